@@ -1,0 +1,7 @@
+"""The values that options take. The first of each is the default."""
+
+VARIANTS = ("exactly-one", "at-least-one")
+ALGORITHMS = ("grasp-plus", "grasp-pr", "grasp")
+FORMULATIONS = ("auto", "cutset", "mcf", "scf", "mtz", "local-global")
+KINDS = ("euclidean", "overlapping", "random", "sparse")
+SETS = ("table3", "table2", "library", "prize-collecting")

@@ -1,0 +1,1 @@
+"""Kernels that the heuristics, the bounds and the models share."""

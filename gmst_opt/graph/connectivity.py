@@ -1,0 +1,44 @@
+"""Whether the edges can join all clusters at all."""
+
+import numpy as np
+
+from gmst_opt.arrays import Ints
+from gmst_opt.graph.disjoint_sets import find, unite
+from gmst_opt.graph.jit import inner_loop
+from gmst_opt.instance import Instance
+
+MOST_NAMED = 10
+
+
+def viable_vertices(instance: Instance, inside_clusters: bool) -> tuple[Ints, str | None]:
+    """The vertices whose component touches every cluster. If there are none, also the reason."""
+    n, k, ends = instance.num_vertices, instance.num_clusters, instance.edges
+    if (
+        ends is None
+        or 2 * instance.num_edges == n * n - (np.bincount(instance.cluster_of) ** 2).sum()
+    ):
+        return np.arange(n), None
+    if not inside_clusters:
+        ends = ends[instance.cluster_of[ends[:, 0]] != instance.cluster_of[ends[:, 1]]]
+    component = np.arange(n)
+    _label(ends.copy(), component)
+    touched = np.bincount(np.unique(component * k + instance.cluster_of) // k, minlength=n)
+    if touched.max() == k:
+        return np.flatnonzero(touched[component] == k), None
+    reached = np.isin(np.arange(k), instance.cluster_of[component == touched.argmax()])
+    reason = f"no edges join {_named(instance, np.flatnonzero(~reached))} to {_named(instance, np.flatnonzero(reached))}"
+    return np.arange(0), reason + " in one connected piece"
+
+
+def _named(instance: Instance, clusters: Ints) -> str:
+    names = ", ".join(repr(instance.cluster_ids[cluster]) for cluster in clusters[:MOST_NAMED])
+    more = f" and {len(clusters) - MOST_NAMED} more" if len(clusters) > MOST_NAMED else ""
+    return f"cluster{'s' if len(clusters) > 1 else ''} {names}{more}"
+
+
+@inner_loop
+def _label(ends: Ints, leader: Ints) -> None:
+    for edge in range(len(ends)):
+        unite(leader, ends[edge, 0], ends[edge, 1])
+    for vertex in range(len(leader)):
+        leader[vertex] = find(leader, vertex)

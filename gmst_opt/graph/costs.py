@@ -1,0 +1,132 @@
+"""An instance as kernels see it: arrays only, with no name and no labels."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gmst_opt.arrays import Floats, Ints, starts_of
+from gmst_opt.graph.jit import inlined, inner_loop
+from gmst_opt.instance import Instance
+from gmst_opt.metrics import EARTH_RADIUS_KM, METRICS, TSPLIB_EARTH_RADIUS_KM
+
+EUCLIDEAN, NINT, CEIL, ATT, GREAT_CIRCLE, GEO, MATRIX, LISTS = range(len(METRICS) + 2)
+# Listed edges go into a matrix when it is small, or at least this full.
+SMALL_MATRIX_VERTICES = 1500
+MATRIX_DENSITY = 1 / 8
+
+
+class Graph(NamedTuple):
+    """Costs come from `points`, `matrix` or the sorted adjacency lists, as `storage` says."""
+
+    storage: int
+    points: Floats
+    matrix: Floats
+    edge_start: Ints
+    edge_end: Ints
+    edge_cost: Floats
+    vertex_cost: Floats
+    cluster_of: Ints
+    member_start: Ints
+    members: Ints
+    cheapest: float  # no edge costs less
+    missing: float  # stands for an absent edge: a tree with one is dearer than any real tree
+
+
+def graph_of(instance: Instance) -> Graph:
+    n, ends, costs = instance.num_vertices, instance.edges, instance.edge_costs
+    points, matrix = np.empty((0, 3)), np.empty((0, 0))
+    lists = np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0)
+    if ends is None or costs is None:
+        storage, points = METRICS.index(instance.metric), instance._points
+        cheapest, missing = 0.0, math.inf
+    else:
+        cheapest, dearest = (float(costs.min()), float(costs.max())) if len(costs) else (0.0, 0.0)
+        spread = dearest - cheapest + float(np.ptp(instance.vertex_costs))
+        missing = dearest + 2 * instance.num_clusters * (spread or abs(dearest) or 1.0)
+        if n <= SMALL_MATRIX_VERTICES or 2 * len(costs) >= MATRIX_DENSITY * n * n:
+            storage, matrix = MATRIX, np.full((n, n), missing)
+            matrix[ends[:, 0], ends[:, 1]] = matrix[ends[:, 1], ends[:, 0]] = costs
+        else:
+            storage, lists = LISTS, adjacency(n, ends, costs)
+    return Graph(
+        storage,
+        points,
+        matrix,
+        *lists,
+        instance.vertex_costs.copy(),
+        instance.cluster_of.copy(),
+        starts_of(instance.cluster_of, instance.num_clusters),
+        np.argsort(instance.cluster_of, kind="stable").astype(np.int32),
+        cheapest,
+        missing,
+    )
+
+
+def adjacency(count: int, ends: Ints, costs: Floats) -> tuple[Ints, Ints, Floats]:
+    """Where each vertex's list starts, and the far end and cost of each entry.
+
+    Edges that are sorted, with the lower end first, give sorted lists.
+    """
+    near, far = np.concatenate([ends[:, 1], ends[:, 0]]), np.concatenate([ends[:, 0], ends[:, 1]])
+    order = np.argsort(near, kind="stable")
+    return starts_of(near, count), far[order].astype(np.int32), np.tile(costs, 2)[order]
+
+
+@inlined
+def ranks_of(graph: Graph, cluster: int) -> range:
+    """Where a cluster's vertices stand in `graph.members`."""
+    return range(graph.member_start[cluster], graph.member_start[cluster + 1])
+
+
+@inlined
+def squared_distance(points: Floats, u: int, v: int) -> float:
+    x, y, z = points[u, 0] - points[v, 0], points[u, 1] - points[v, 1], points[u, 2] - points[v, 2]
+    return float(x * x + y * y + z * z)
+
+
+@inlined
+def length(metric: int, squared: float) -> float:
+    """The compiled twin of `metrics.distances`; `check` uses that one."""
+    if metric == ATT:
+        return float(np.ceil(math.sqrt(squared / 10.0)))
+    straight = math.sqrt(squared)
+    if metric == EUCLIDEAN:
+        return straight
+    if metric == NINT:
+        return float(np.floor(straight + 0.5))
+    if metric == CEIL:
+        return float(np.ceil(straight))
+    angle = 2.0 * math.asin(min(1.0, straight / 2.0))
+    if metric == GEO:
+        return float(np.floor(TSPLIB_EARTH_RADIUS_KM * angle + 1.0))
+    return EARTH_RADIUS_KM * angle
+
+
+@inlined
+def cost(graph: Graph, u: int, v: int) -> float:
+    if graph.storage == MATRIX:
+        return float(graph.matrix[np.uint32(u), np.uint32(v)])
+    if graph.storage != LISTS:
+        return length(graph.storage, squared_distance(graph.points, u, v))
+    low, high = graph.edge_start[u], graph.edge_start[u + 1]
+    while low < high:
+        middle = (low + high) >> 1
+        if graph.edge_end[middle] == v:
+            return float(graph.edge_cost[middle])
+        if graph.edge_end[middle] < v:
+            low = middle + 1
+        else:
+            high = middle
+    return graph.missing
+
+
+@inner_loop
+def tree_cost(graph: Graph, vertices: Ints, parent: Ints) -> float:
+    """The cost of a tree in which `parent` holds positions in `vertices`, and -1 for the root."""
+    total = 0.0
+    for at in range(len(vertices)):
+        total += graph.vertex_cost[vertices[at]]
+        if parent[at] >= 0:
+            total += cost(graph, vertices[at], vertices[parent[at]])
+    return total

@@ -1,0 +1,176 @@
+"""A balanced k-d tree, and the two searches that scipy's cannot do."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gmst_opt.arrays import Floats, Ints
+from gmst_opt.graph.costs import length, squared_distance
+from gmst_opt.graph.disjoint_sets import find, unite
+from gmst_opt.graph.jit import inlined, inner_loop
+
+LEAF_SIZE = 48
+
+
+class KdTree(NamedTuple):
+    """Node i has the children 2i and 2i + 1, and the root is 1."""
+
+    points: Floats  # in leaf order
+    original: Ints  # each point's position before that ordering
+    leaf_start: Ints
+    low: Floats
+    high: Floats
+
+
+def build(points: Floats) -> KdTree:
+    count, leaves = len(points), 1
+    order = np.arange(count)
+    while count > LEAF_SIZE * leaves:
+        bounds = np.arange(2 * leaves + 1) * count // (2 * leaves)
+        for start, middle, end in zip(bounds[:-1:2], bounds[1::2], bounds[2::2], strict=True):
+            part = points[order[start:end]]
+            widest = part[:, np.ptp(part, axis=0).argmax()]
+            order[start:end] = order[start:end][widest.argpartition(middle - start)]
+        leaves *= 2
+    leaf_start, ordered = np.arange(leaves + 1) * count // leaves, points[order]
+    low, high = np.empty((2 * leaves, 3)), np.empty((2 * leaves, 3))
+    for box, extreme in (low, np.minimum), (high, np.maximum):
+        box[leaves:] = extreme.reduceat(ordered, leaf_start[:-1])
+        level = leaves
+        while level > 1:
+            box[level // 2 : level] = extreme(
+                box[level : 2 * level : 2], box[level + 1 : 2 * level : 2]
+            )
+            level //= 2
+    return KdTree(ordered, order, leaf_start, low, high)
+
+
+@inlined
+def _squared_distance_to_box(tree: KdTree, point: int, node: int) -> float:
+    total = 0.0
+    for axis in range(3):
+        value = tree.points[point, axis]
+        gap = max(tree.low[node, axis] - value, value - tree.high[node, axis], 0.0)
+        total += gap * gap
+    return total
+
+
+def spanning_edges(points: Floats) -> Ints:
+    """The edges of a minimum spanning tree of the points, by Boruvka's method. O(n log^2 n)."""
+    tree, count = build(points), len(points)
+    leader, edges, found = np.arange(count), np.empty((count - 1, 2), np.int64), 0
+    owner, stack = np.empty(len(tree.low), np.int64), np.empty(128, np.int64)
+    while found < count - 1:
+        _label_nodes(tree, leader, owner)
+        shortest, ends = np.full(count, np.inf), np.empty((count, 2), np.int64)
+        _nearest_strangers(tree, leader, owner, stack, shortest, ends)
+        found = _join(leader, ends[np.isfinite(shortest)], edges, found)
+    return tree.original[edges]
+
+
+@inner_loop
+def _label_nodes(tree: KdTree, leader: Ints, owner: Ints) -> None:
+    """Flatten `leader`; `owner` is the component that holds all of a node's points, or -1."""
+    leaves = len(tree.leaf_start) - 1
+    for leaf in range(leaves):
+        owner[leaves + leaf] = find(leader, tree.leaf_start[leaf])
+        for point in range(tree.leaf_start[leaf], tree.leaf_start[leaf + 1]):
+            leader[point] = find(leader, point)
+            if leader[point] != owner[leaves + leaf]:
+                owner[leaves + leaf] = -1
+    for node in range(leaves - 1, 0, -1):
+        owner[node] = owner[2 * node] if owner[2 * node] == owner[2 * node + 1] else -1
+
+
+@inner_loop
+def _nearest_strangers(
+    tree: KdTree, leader: Ints, owner: Ints, stack: Ints, shortest: Floats, ends: Ints
+) -> None:
+    """For each component, its shortest edge to another."""
+    leaves = len(tree.leaf_start) - 1
+    for point in range(len(leader)):
+        own, depth = leader[point], 1
+        stack[0] = 1
+        while depth:
+            depth -= 1
+            node = stack[depth]
+            if owner[node] == own or _squared_distance_to_box(tree, point, node) >= shortest[own]:
+                continue
+            if node < leaves:
+                left = _squared_distance_to_box(tree, point, 2 * node)
+                nearer = 2 * node + (_squared_distance_to_box(tree, point, 2 * node + 1) < left)
+                stack[depth], stack[depth + 1] = nearer ^ 1, nearer
+                depth += 2
+                continue
+            for other in range(tree.leaf_start[node - leaves], tree.leaf_start[node - leaves + 1]):
+                squared = squared_distance(tree.points, point, other)
+                if squared < shortest[own] and leader[other] != own:
+                    shortest[own], ends[own, 0], ends[own, 1] = squared, point, other
+
+
+@inner_loop
+def _join(leader: Ints, ends: Ints, edges: Ints, found: int) -> int:
+    # Shortest edges close a cycle only if they are equally long, so any of them may be left out.
+    for edge in range(len(ends)):
+        if unite(leader, ends[edge, 0], ends[edge, 1]):
+            edges[found, 0], edges[found, 1] = ends[edge, 0], ends[edge, 1]
+            found += 1
+    return found
+
+
+def farthest_point_clusters(points: Floats, metric: int, count: int) -> Ints:
+    """Each point's centre, numbered in order of choice. Ties go to the lowest index."""
+    tree = build(points)
+    distance, cluster = np.full(len(points), np.inf), np.zeros(len(points), np.int64)
+    farthest = np.full(len(tree.low), tree.original.argmin())
+    reach = np.full(len(tree.low), np.inf)
+    _grow_centres(tree, metric, count, distance, cluster, farthest, reach, np.empty(256, np.int64))
+    return cluster[np.argsort(tree.original)]
+
+
+@inlined
+def _farther(tree: KdTree, distance: Floats, first: int, second: int) -> int:
+    if distance[first] == distance[second]:
+        return first if tree.original[first] < tree.original[second] else second
+    return first if distance[first] > distance[second] else second
+
+
+@inner_loop
+def _grow_centres(
+    tree: KdTree,
+    metric: int,
+    count: int,
+    distance: Floats,
+    cluster: Ints,
+    farthest: Ints,
+    reach: Floats,
+    stack: Ints,
+) -> None:
+    """Each node knows its `farthest` point, at `reach`; a centre skips nodes beyond that."""
+    leaves = len(tree.leaf_start) - 1
+    for number in range(count):
+        centre, depth = farthest[1], 1
+        distance[centre], cluster[centre] = -1.0, number  # never chosen or reassigned again
+        stack[0] = 1
+        while depth:
+            depth -= 1
+            node = stack[depth]
+            if node < 0:  # both children are done
+                node = -node
+                farthest[node] = _farther(
+                    tree, distance, farthest[2 * node], farthest[2 * node + 1]
+                )
+            elif length(metric, _squared_distance_to_box(tree, centre, node)) > reach[node]:
+                continue
+            elif node < leaves:
+                stack[depth], stack[depth + 1], stack[depth + 2] = -node, 2 * node, 2 * node + 1
+                depth += 3
+                continue
+            else:
+                farthest[node] = tree.leaf_start[node - leaves]
+                for point in range(farthest[node], tree.leaf_start[node - leaves + 1]):
+                    new = length(metric, squared_distance(tree.points, centre, point))
+                    if new < distance[point]:
+                        distance[point], cluster[point] = new, number
+                    farthest[node] = _farther(tree, distance, farthest[node], point)
+            reach[node] = distance[farthest[node]]

@@ -1,0 +1,79 @@
+"""Which clusters lie near each other. These are guesses that guide heuristics, never bounds."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gmst_opt.arrays import Floats, Ints, starts_of
+from gmst_opt.clock import CLOCK
+from gmst_opt.graph.costs import LISTS, MATRIX, Graph
+from gmst_opt.graph.jit import inner_loop
+
+NEAR_CENTROIDS = 8
+MOST_NEIGHBOURS = 80
+
+
+class Neighbours(NamedTuple):
+    """Each cluster's neighbours, nearest first."""
+
+    start: Ints
+    cluster: Ints
+
+
+def cluster_neighbours(graph: Graph) -> Neighbours:
+    """The clusters of each member's nearest vertices: few under geometry, many without it."""
+    n, k = len(graph.cluster_of), len(graph.member_start) - 1
+    near, far, distance = nearest_edges(graph, min(3 * n // k + 2, 24))
+    near, far = graph.cluster_of[near], graph.cluster_of[far]
+    if graph.storage < MATRIX:
+        # Inside a large or a remote cluster, every near vertex is one of its own.
+        sums = np.add.reduceat(graph.points[graph.members], graph.member_start[:-1])
+        centroids = _nearest_points(sums / np.diff(graph.member_start)[:, None], NEAR_CENTROIDS)
+        near, far, distance = map(
+            np.concatenate, zip((near, far, distance), centroids, strict=True)
+        )
+    pairs = near.astype(np.int64) * k + far
+    order = np.argsort(pairs)
+    firsts = np.flatnonzero(np.diff(pairs[order], prepend=-1))
+    closest = np.minimum.reduceat(distance[order], firsts) if len(firsts) else distance
+    near, far = np.divmod(pairs[order[firsts]], k)
+    order = np.lexsort((closest, near))
+    order = order[near[order] != far[order]]
+    order = order[np.arange(len(order)) - starts_of(near[order], k)[near[order]] < MOST_NEIGHBOURS]
+    return Neighbours(starts_of(near[order], k), far[order].astype(np.int32))
+
+
+def nearest_edges(graph: Graph, count: int) -> tuple[Ints, Ints, Floats]:
+    """Edges from each vertex to about `count` near ones, with a measure that grows with cost."""
+    n = len(graph.cluster_of)
+    if graph.storage < MATRIX:
+        return _nearest_points(graph.points, count + min(n // (len(graph.member_start) - 1), 8))
+    far, distance = np.full((n, count), -1, np.int32), np.full((n, count), graph.missing)
+    _cheapest_edges(graph, far, distance)
+    found = far >= 0
+    return np.nonzero(found)[0], far[found], distance[found]
+
+
+def _nearest_points(points: Floats, count: int) -> tuple[Ints, Ints, Floats]:
+    with CLOCK.paused():
+        from scipy.spatial import KDTree
+    count = min(count + 1, len(points))
+    distance, far = KDTree(points).query(points, count)
+    return np.repeat(np.arange(len(points)), count), np.ravel(far), np.ravel(distance)
+
+
+@inner_loop
+def _cheapest_edges(graph: Graph, far: Ints, distance: Floats) -> None:
+    """Insertion sort of each vertex's edges to other clusters into its row of `far`."""
+    n, count = far.shape
+    listed = graph.storage == LISTS
+    for u in range(n):
+        for entry in range(graph.edge_start[u], graph.edge_start[u + 1]) if listed else range(n):
+            v = graph.edge_end[entry] if listed else entry
+            offer = graph.edge_cost[entry] if listed else graph.matrix[u, v]
+            if offer < distance[u, count - 1] and graph.cluster_of[u] != graph.cluster_of[v]:
+                at = count - 1
+                while at and distance[u, at - 1] > offer:
+                    far[u, at], distance[u, at] = far[u, at - 1], distance[u, at - 1]
+                    at -= 1
+                far[u, at], distance[u, at] = v, offer

@@ -1,0 +1,92 @@
+"""True minimum spanning trees of chosen vertices."""
+
+import numpy as np
+
+from gmst_opt.arrays import Floats, Ints
+from gmst_opt.graph import kdtree
+from gmst_opt.graph.costs import LISTS, MATRIX, Graph, adjacency, cost
+from gmst_opt.graph.heap import pop, push
+from gmst_opt.graph.jit import inner_loop
+from gmst_opt.instance import Instance
+from gmst_opt.solution import Tree, priced_tree
+
+# Below this many vertices, Prim's quadratic loop beats building a k-d tree.
+DENSE_VERTICES = 1000
+
+
+def span(graph: Graph, vertices: Ints) -> Ints:
+    """Each vertex's parent, as a position in `vertices`; the first is the root and has -1.
+
+    Where real edges cannot connect the vertices, missing ones complete the tree.
+    """
+    count = len(vertices)
+    parent = np.full(count, -1, np.int32)
+    if graph.storage == LISTS:
+        position = np.full(len(graph.cluster_of), -1, np.int32)
+        position[vertices] = np.arange(count)
+        lists = graph.edge_start, graph.edge_end, graph.edge_cost
+    elif graph.storage == MATRIX or count <= DENSE_VERTICES:
+        prim(graph, vertices, parent, np.empty(count, np.int32), np.empty(count))
+        return parent
+    else:
+        lists = adjacency(count, kdtree.spanning_edges(graph.points[vertices]), np.zeros(count - 1))
+        vertices = position = np.arange(count, dtype=np.int32)
+    room = len(lists[1]) + 1
+    heap = np.empty(room), np.empty(room, np.int32)
+    _sparse_prim(*lists, vertices, position, parent, np.full(count, np.inf), *heap)
+    return parent
+
+
+def tree_of(instance: Instance, vertices: Ints, parent: Ints) -> Tree:
+    children = np.flatnonzero(parent >= 0)
+    edges = np.column_stack([vertices[children], vertices[parent[children]]])
+    return priced_tree(instance, vertices.copy(), edges)
+
+
+@inner_loop
+def prim(graph: Graph, vertices: Ints, parent: Ints, order: Ints, weight: Floats) -> None:
+    """Fill in each position's parent and edge weight, and an order with parents first. O(k^2)."""
+    count = len(vertices)
+    for at in range(count):
+        order[at], parent[at], weight[at] = at, -1, np.inf
+    weight[0] = 0.0
+    for done in range(1, count):
+        newest, nearest, least = order[done - 1], done, np.inf
+        for rank in range(done, count):
+            at = order[rank]
+            offer = cost(graph, vertices[newest], vertices[at])
+            if offer < weight[at]:
+                weight[at], parent[at] = offer, newest
+            if weight[at] < least:
+                nearest, least = rank, weight[at]
+        order[done], order[nearest] = order[nearest], order[done]
+
+
+@inner_loop
+def _sparse_prim(
+    start: Ints,
+    end: Ints,
+    costs: Floats,
+    vertices: Ints,
+    position: Ints,
+    parent: Ints,
+    weight: Floats,
+    keys: Floats,
+    items: Ints,
+) -> None:
+    """Prim with a heap; a weight of minus infinity marks a vertex in the tree. O(m log m)."""
+    for seed in range(len(vertices)):
+        if weight[seed] == -np.inf:
+            continue
+        parent[seed] = 0 if seed else -1
+        size = push(keys, items, 0, 0.0, seed)
+        while size:
+            _, at, size = pop(keys, items, size)
+            if weight[at] == -np.inf:
+                continue
+            weight[at] = -np.inf
+            for entry in range(start[vertices[at]], start[vertices[at] + 1]):
+                other = position[end[entry]]
+                if other >= 0 and costs[entry] < weight[other]:
+                    weight[other], parent[other] = costs[entry], at
+                    size = push(keys, items, size, costs[entry], other)
