@@ -1,0 +1,1 @@
+"""Searches for cheap trees. None of them proves anything."""

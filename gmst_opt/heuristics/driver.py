@@ -1,0 +1,57 @@
+"""The loop that every search runs in: iterations on threads, absorbed in a fixed order."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeVar
+
+from gmst_opt.arrays import Ints
+from gmst_opt.graph.random import generator
+from gmst_opt.run import Run
+from gmst_opt.workers import in_order
+
+Outcome = TypeVar("Outcome")
+
+
+class Search(Protocol[Outcome]):
+    def plan(self, rng: Ints) -> Callable[[], Outcome]:
+        """The next iteration, as a function that touches no shared state."""
+
+    def absorb(self, outcome: Outcome) -> bool:
+        """Learn from an iteration and offer its tree to the run; True if it was the best yet."""
+
+    def statistics(self) -> dict[str, Any]: ...
+
+
+@dataclass(frozen=True)
+class Budget:
+    """A search ends after `iterations`, at `deadline` on the run's clock, or when it has gained
+    nothing for `patience` iterations and for twice as many as it took to find its best."""
+
+    iterations: float = math.inf
+    deadline: float = math.inf
+    patience: float = math.inf
+
+
+def iterate(search: Search[Outcome], run: Run, budget: Budget) -> str:
+    """Run a search until the budget or the run ends it. Returns the reason."""
+    first, planned, last_gain = run.iterations, 0, 0
+    reason = "convergence"
+
+    def next_task() -> Callable[[], Outcome] | None:
+        nonlocal planned, reason
+        if planned >= budget.iterations:
+            reason = "iterations"
+        elif planned and run.seconds >= budget.deadline:
+            reason = "time_limit"
+        elif not run.stopped and planned - last_gain < max(budget.patience, 2 * last_gain):
+            planned += 1
+            return search.plan(generator(run.options.seed, first + planned))
+        return None
+
+    for outcome in in_order(next_task, run.options.threads):
+        run.iterations += 1
+        if search.absorb(outcome):
+            last_gain = run.iterations - first
+    run.statistics.update(search.statistics(), iterations=run.iterations)
+    return reason

@@ -1,0 +1,1 @@
+"""The at-least-one variant: trees that may hold extra vertices as junctions."""

@@ -1,0 +1,90 @@
+"""Insert, remove and move vertices, keeping every cluster covered."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gmst_opt.arrays import Flags, Ints
+from gmst_opt.graph.costs import Graph
+from gmst_opt.graph.jit import inlined, inner_loop
+from gmst_opt.graph.random import exponential, shuffle
+from gmst_opt.heuristics.incremental import (
+    ROUNDING,
+    Incremental,
+    insert,
+    insertion_cost,
+    keep_rest,
+    remove,
+)
+
+
+class Cover(NamedTuple):
+    occupied: Flags  # for each place
+    used: Flags  # for each vertex
+    count: Ints  # the tree's vertices in each cluster
+    candidates: Ints  # all vertices, in the order they are tried
+    near_start: Ints
+    near: Ints  # where a junction may move to
+
+
+@inlined
+def _mark(graph: Graph, cover: Cover, place: int, vertex: int, present: bool) -> None:
+    cover.occupied[place] = cover.used[vertex] = present
+    cover.count[graph.cluster_of[vertex]] += 1 if present else -1
+
+
+@inner_loop
+def move_or_remove(
+    graph: Graph, state: Incremental, cover: Cover, temperature: float, rng: Ints, stop: Flags
+) -> int:
+    """Visit each vertex of the tree. A cluster's only one stays in it; any other may leave."""
+    changes = 0
+    for place in range(len(cover.occupied)):
+        if not cover.occupied[place] or stop[0]:
+            continue
+        best = current = state.vertex[place]
+        cluster, removal = graph.cluster_of[current], remove(graph, state, place)
+        least = temperature * exponential(rng) - ROUNDING * abs(removal)
+        options = graph.members[graph.member_start[cluster] : graph.member_start[cluster + 1]]
+        if cover.count[cluster] > 1:
+            options = cover.near[cover.near_start[current] : cover.near_start[current + 1]]
+            if removal <= max(least, 0.0):
+                best, least = np.int32(-1), removal
+        for vertex in options:
+            if not cover.used[vertex]:
+                change = removal + insertion_cost(graph, state, vertex)
+                if change < least:
+                    best, least = vertex, change
+        if best != current:
+            changes += 1
+            _mark(graph, cover, place, current, False)
+            if best < 0:
+                keep_rest(state)
+            else:
+                insert(graph, state, place, best)
+                _mark(graph, cover, place, best, True)
+    return changes
+
+
+@inner_loop
+def insert_junctions(
+    graph: Graph, state: Incremental, cover: Cover, temperature: float, rng: Ints, stop: Flags
+) -> int:
+    """Try each vertex outside the tree, while there are free places."""
+    changes = place = 0
+    nothing = np.int64(-1)
+    remove(graph, state, nothing)
+    shuffle(rng, cover.candidates)
+    for vertex in cover.candidates:
+        while place < len(cover.occupied) and cover.occupied[place]:
+            place += 1
+        if place == len(cover.occupied) or stop[0]:
+            break
+        if not cover.used[vertex] and insertion_cost(
+            graph, state, vertex
+        ) < temperature * exponential(rng):
+            insert(graph, state, place, vertex)
+            _mark(graph, cover, place, vertex, True)
+            remove(graph, state, nothing)
+            changes += 1
+    return changes

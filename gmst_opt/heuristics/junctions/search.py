@@ -1,0 +1,99 @@
+"""One iteration of the at-least-one search: a start, a short annealing, and a descent."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gmst_opt.arrays import Ints, starts_of
+from gmst_opt.graph.costs import Graph, adjacency
+from gmst_opt.graph.neighbours import nearest_edges
+from gmst_opt.graph.spanning import span, tree_of
+from gmst_opt.heuristics.incremental import load, new_incremental
+from gmst_opt.heuristics.junctions.moves import Cover, insert_junctions, move_or_remove
+from gmst_opt.heuristics.junctions.paths import shortest_path_tree
+from gmst_opt.run import Run
+from gmst_opt.solution import Tree
+
+NEAR_VERTICES = 10
+HOTTEST = 0.3  # of the mean edge
+MOST_SWEEPS = 12
+MOST_DESCENTS = 30
+MOST_PLACES = 6000
+EDGE_NOISE = 0.3
+
+
+class JunctionSearch:
+    """Starts from the run's best tree, so it is never worse. `roots` can reach every cluster."""
+
+    def __init__(self, graph: Graph, run: Run, roots: Ints) -> None:
+        self.graph = graph
+        self.run = run
+        self.roots = roots
+        instance = run.instance
+        near, far, _ = nearest_edges(graph, NEAR_VERTICES)
+        self._near = starts_of(near, instance.num_vertices), far.astype(np.int32)
+        self._lists = None
+        if instance.edges is not None and instance.edge_costs is not None:
+            self._lists = adjacency(instance.num_vertices, instance.edges, instance.edge_costs)
+        self._planned = 0
+
+    def plan(self, rng: Ints) -> Callable[[], Tree]:
+        best, draw = self.run.best, np.random.default_rng(rng)
+        self._planned += 1
+        if best is None or (self._lists is not None and self._planned % 2 == 0):
+            return lambda: self.polish(self._paths(draw), rng, HOTTEST * draw.random() ** 2)
+        heat = HOTTEST * draw.random() ** 2 if self._planned > 1 else 0.0
+        return lambda: self.polish(best.vertices, rng, heat)
+
+    def polish(self, start: Ints, rng: Ints, heat: float = 0.0) -> Tree:
+        """Improve vertices that cover every cluster; `heat` is a share of the mean edge."""
+        graph, stop, n = self.graph, self.run.stop, len(self.graph.cluster_of)
+        start = start.astype(np.int32)
+        first = self._spanned(start)
+        places = min(n, MOST_PLACES, 3 * len(start) // 2 + 16)
+        if len(start) > places:
+            return first
+        state, used = new_incremental(places), np.zeros(n, np.bool_)
+        used[start] = True
+        count = np.bincount(graph.cluster_of[start], minlength=len(graph.member_start) - 1)
+        cover = Cover(
+            np.arange(places) < len(start), used, count, np.arange(n, dtype=np.int32), *self._near
+        )
+        load(graph, state, start)
+        if heat and np.isfinite(first.cost):
+            for temperature in np.linspace(
+                heat * first.cost / len(start), 0, MOST_SWEEPS, endpoint=False
+            ):
+                # There are many more ways to insert than to remove, so insertions run cooler.
+                insert_junctions(graph, state, cover, temperature / 2, rng, stop)
+                move_or_remove(graph, state, cover, temperature, rng, stop)
+        for _ in range(MOST_DESCENTS):
+            inserted = insert_junctions(graph, state, cover, 0.0, rng, stop)
+            if not move_or_remove(graph, state, cover, 0.0, rng, stop) + inserted:
+                break
+        return min(self._spanned(state.vertex[cover.occupied]), first, key=lambda tree: tree.cost)
+
+    def absorb(self, outcome: Tree) -> bool:
+        return self.run.offer(outcome)
+
+    def statistics(self) -> dict[str, Any]:
+        best = self.run.best
+        return {
+            "junctions": 0 if best is None else len(best.vertices) - self.run.instance.num_clusters
+        }
+
+    def _spanned(self, vertices: Ints) -> Tree:
+        return tree_of(self.run.instance, vertices, span(self.graph, vertices))
+
+    def _paths(self, draw: np.random.Generator) -> Ints:
+        graph = self.graph
+        if self._lists is None:
+            return graph.members[
+                graph.member_start[:-1] + draw.integers(np.diff(graph.member_start))
+            ]
+        start, end, costs = self._lists
+        used = np.zeros(len(graph.cluster_of), np.bool_)
+        noisy = costs * (1 + EDGE_NOISE * draw.random(len(costs)))
+        shortest_path_tree(graph, start, end, noisy, int(draw.choice(self.roots)), used)
+        return np.flatnonzero(used)

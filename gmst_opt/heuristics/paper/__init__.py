@@ -1,0 +1,1 @@
+"""`grasp` and `grasp-pr`, as Ferreira, Ochi and Macambira describe them."""

@@ -1,0 +1,170 @@
+"""Iterated local search inside one window: kick, then alternate spanning tree and best vertices."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gmst_opt.arrays import Ints
+from gmst_opt.graph.jit import inlined, inner_loop
+from gmst_opt.graph.random import below, exponential
+from gmst_opt.heuristics.plus.lanes import (
+    BLOCK,
+    add,
+    load_block,
+    load_row,
+    lowest,
+    store,
+    where_equal,
+    where_less,
+)
+from gmst_opt.heuristics.plus.window import FAR, NODES, STRIDE, Window
+
+# In Prim's keys, a negative lane is a node that is in the tree already, or does not exist.
+TAKEN = -1
+
+
+class Scratch(NamedTuple):
+    between: Ints  # [a, b]: the distance between two nodes' slots times NODES, plus b
+    loaded: Ints  # the slot that each row of `between` stands for
+    numbers: Ints  # 0, 1, 2, ...
+    subtree: Ints  # the least cost below a slot
+    reply: Ints  # [node, position of a slot in its parent]: the node's best slot
+    accepted: Ints
+    accepted_parent: Ints
+    best: Ints
+
+
+def new_scratch() -> Scratch:
+    loaded, accepted, accepted_parent, best = np.zeros((4, NODES), np.int32)
+    between, reply = np.zeros((2, NODES * NODES), np.int32)
+    numbers, subtree = np.arange(NODES, dtype=np.int32), np.zeros(STRIDE + NODES, np.int32)
+    return Scratch(between, loaded, numbers, subtree, reply, accepted, accepted_parent, best)
+
+
+@inlined
+def _load_choice(window: Window, scratch: Scratch, nodes: int) -> None:
+    """Bring `between` up to date. O(nodes) for each node that changed its slot."""
+    slots = window.slot_start[nodes]
+    for node in range(nodes):
+        if scratch.loaded[node] != window.choice[node]:
+            scratch.loaded[node] = window.choice[node]
+            row = window.choice[node] * slots
+            for other in range(nodes):
+                packed = window.distance[np.uint32(row + window.choice[other])] * NODES
+                scratch.between[np.uint32(node * NODES + other)] = packed + other
+                scratch.between[np.uint32(other * NODES + node)] = packed + node
+
+
+@inlined
+def _span(window: Window, scratch: Scratch, nodes: int) -> int:
+    """Prim on the chosen slots, all keys in one vector. Returns the cost of the tree."""
+    _load_choice(window, scratch, nodes)
+    numbers = load_row(scratch.numbers, 0)
+    keys = where_less(numbers, nodes, 2 * FAR * NODES, TAKEN)
+    parent, newest = numbers, 0
+    total = window.slot_cost[window.choice[0]]
+    for rank in range(1, nodes):
+        keys = where_equal(numbers, newest, TAKEN, keys)
+        offers = load_row(scratch.between, newest * NODES)
+        parent = where_less(offers, keys, newest, parent)
+        keys = where_less(offers, keys, offers, keys)
+        key = lowest(keys)
+        window.order[rank] = newest = key & (NODES - 1)
+        total += key // NODES + window.slot_cost[np.uint32(window.choice[newest])]
+    store(window.parent, 0, parent)
+    return int(total)
+
+
+@inlined
+def _choose(window: Window, scratch: Scratch, nodes: int) -> int:
+    """The best slot of every node at once for the current tree, by dynamic programming.
+
+    Each child offers its cheapest slot to a block of its parent's slots at a time.
+    """
+    start, subtree, slots = window.slot_start, scratch.subtree, window.slot_start[nodes]
+    for block in range(0, slots, BLOCK):
+        store(subtree, block, load_block(window.slot_cost, block))
+    numbers = load_block(scratch.numbers, 0)
+    for rank in range(nodes - 1, 0, -1):
+        node = np.uint32(window.order[rank])
+        above = np.uint32(window.parent[node])
+        first, end = start[above], start[above + 1]
+        for block in range(first, end, BLOCK):
+            least = reply = add(numbers, 2**30)
+            for slot in range(start[node], start[node + 1]):
+                offer = add(
+                    load_block(window.distance, slot * slots + block), subtree[np.uint32(slot)]
+                )
+                reply = where_less(offer, least, slot, reply)
+                least = where_less(offer, least, offer, least)
+            gained = where_less(numbers, end - block, least, 0)
+            store(subtree, block, add(load_block(subtree, block), gained))
+            store(scratch.reply, node * NODES + block - first, reply)
+    for slot in range(start[0], start[1]):
+        if subtree[slot] < subtree[window.choice[0]]:
+            window.choice[0] = slot
+    for rank in range(1, nodes):
+        node = np.uint32(window.order[rank])
+        above = np.uint32(window.parent[node])
+        window.choice[node] = scratch.reply[
+            np.uint32(node * NODES + window.choice[above] - start[above])
+        ]
+    return int(subtree[window.choice[0]])
+
+
+@inlined
+def _same_tree(window: Window, scratch: Scratch) -> bool:
+    return bool(
+        lowest(where_equal(load_row(window.parent, 0), load_row(scratch.accepted_parent, 0), 1, 0))
+    )
+
+
+@inlined
+def _kick(window: Window, scratch: Scratch, free: int, size: int, guided: bool, rng: Ints) -> None:
+    """Move the `size` free nodes nearest to a random one: to the guide's slots, or at random."""
+    node, numbers = below(rng, free), load_row(scratch.numbers, 0)
+    keys = where_less(numbers, free, load_row(scratch.between, node * NODES), TAKEN)
+    for _ in range(min(size, free)):
+        first, end = window.slot_start[node], window.slot_start[node + 1]
+        window.choice[node] = window.guide[node] if guided else first + below(rng, end - first)
+        keys = where_equal(numbers, node, TAKEN, keys)
+        node = lowest(keys) & (NODES - 1)
+
+
+@inner_loop
+def search(
+    window: Window,
+    scratch: Scratch,
+    free: int,
+    nodes: int,
+    kicks: int,
+    largest_kick: int,
+    temperature: float,
+    guided: bool,
+    rng: Ints,
+) -> None:
+    """Leave the best solution met in `window`: among equals the latest, to cross plateaus."""
+    for node in range(NODES):
+        scratch.loaded[node] = scratch.accepted_parent[node] = -1
+    accepted = best = 2**31
+    for kick in range(kicks + 2):
+        if kick > kicks:
+            store(window.choice, 0, load_row(scratch.best, 0))
+        elif kick:
+            store(window.choice, 0, load_row(scratch.accepted, 0))
+            size = 2 + below(rng, (free if guided else largest_kick) - 1)
+            _kick(window, scratch, free, size, guided, rng)
+        reached = 2**31
+        while True:
+            total = _span(window, scratch, nodes)
+            # The accepted tree's best slots are known, so nothing new lies that way.
+            if kick > kicks or total >= reached or _same_tree(window, scratch):
+                break
+            reached = _choose(window, scratch, nodes)
+        if total == reached and total <= accepted + temperature * exponential(rng):
+            accepted = total
+            store(scratch.accepted, 0, load_row(window.choice, 0))
+            store(scratch.accepted_parent, 0, load_row(window.parent, 0))
+            if total <= best:
+                best = total
+                store(scratch.best, 0, load_row(window.choice, 0))

@@ -1,0 +1,117 @@
+"""One iteration of `grasp-plus`: a construction, local search, and relinking with the elite."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gmst_opt.arrays import Ints
+from gmst_opt.graph.costs import Graph
+from gmst_opt.graph.spanning import tree_of
+from gmst_opt.heuristics.elite import Elite, Solution, solution_of
+from gmst_opt.heuristics.plus.constructions import Constructions, Diver
+from gmst_opt.heuristics.plus.improver import SEARCH, THOROUGH, Improver
+from gmst_opt.run import Run
+
+ELITE_SIZE = 6
+# How fast adaptive memory forgets what a construction once achieved.
+FORGETTING = 0.9
+LEAST_WEIGHT = 0.25
+
+
+class Outcome(NamedTuple):
+    construction: str
+    searched: Solution
+    relinked: Solution
+    relinking_gain: float
+
+
+class GraspPlus:
+    """`diver` supplies starts guided by the dual, which heuristics cannot compute themselves."""
+
+    def __init__(self, graph: Graph, run: Run, diver: Diver | None = None) -> None:
+        self.graph = graph
+        self.run = run
+        self.improver = Improver(graph, run.stop)
+        self.constructions = Constructions(self.improver, diver)
+        clusters = len(graph.member_start) - 1
+        self.elite = Elite(ELITE_SIZE, spacing=1 + min(clusters // 10, 20))
+        self.best = solution_of(graph, self.constructions.central())
+        self._latest = self.best
+        self._success = dict.fromkeys(self.constructions.names, 1.0)
+        self._runs: Counter[str] = Counter()
+        self._winner, self._relinking_gain = "central", 0.0
+        run.offer(tree_of(run.instance, self.best.vertices, self.best.parent))
+
+    def plan(self, rng: Ints) -> Callable[[], Outcome]:
+        draw = np.random.default_rng(rng)
+        name = self._choose_construction(draw)
+        best, latest, elite = self.best, self._latest, self.elite.members or [self.best]
+        partner = elite[draw.integers(len(elite))]
+
+        def iteration() -> Outcome:
+            if name == "incumbent":
+                # Another thread's gains reach the best solution through the latest one.
+                start = self.improver.relink(best, latest.vertices, rng)
+            else:
+                start = solution_of(self.graph, self.constructions.build(name, elite, draw, rng))
+            searched = self.improver.search(start, rng, THOROUGH if name == "incumbent" else SEARCH)
+            if name == "random":
+                searched = self.improver.search(searched, rng)
+            return self._relinked(
+                name, searched, [partner, best] if partner is not best else [best], rng
+            )
+
+        return iteration
+
+    def polish(self, vertices: Ints, best: Solution, rng: Ints) -> Outcome:
+        """An iteration that starts from given vertices, such as a rounded fractional solution."""
+        searched = self.improver.search(solution_of(self.graph, vertices), rng)
+        return self._relinked("rounding", searched, [best], rng)
+
+    def absorb(self, outcome: Outcome) -> bool:
+        name, searched, relinked, gain = outcome
+        improved = relinked.cost < self.best.cost
+        admitted = self.elite.admit(searched)
+        self.elite.admit(relinked)
+        if name in self._success:
+            reward = 1.0 if improved else 0.5 * admitted
+            self._success[name] += (1 - FORGETTING) * (reward - self._success[name])
+        if relinked.cost <= self.best.cost:
+            self._latest, self.best = self.best, relinked
+        else:
+            self._latest = relinked
+        if improved:
+            self._winner = name
+            self._relinking_gain += gain
+            self.run.offer(tree_of(self.run.instance, relinked.vertices, relinked.parent))
+        return improved
+
+    def statistics(self) -> dict[str, Any]:
+        return {
+            "best_construction": self._winner,
+            "construction_runs": dict(self._runs),
+            "relinking_gain": self._relinking_gain,
+        }
+
+    def _choose_construction(self, draw: np.random.Generator) -> str:
+        """Adaptive memory: try each once, then draw them in proportion to their recent success."""
+        names = self.constructions.available(len(self.elite.members))
+        weights = np.cumsum([LEAST_WEIGHT + self._success[name] for name in names])
+        drawn = names[int(np.searchsorted(weights, draw.random() * weights[-1]))]
+        name = next((name for name in names if not self._runs[name]), drawn)
+        self._runs[name] += 1
+        return name
+
+    def _relinked(
+        self, name: str, searched: Solution, partners: list[Solution], rng: Ints
+    ) -> Outcome:
+        relinked, cheapest = searched, searched.cost
+        for partner in partners:
+            better, worse = sorted([relinked, partner], key=lambda solution: solution.cost)
+            relinked = self.improver.relink(better, worse.vertices, rng)
+            cheapest = min(cheapest, partner.cost)
+        # A tree with missing edges has no real cost to gain on.
+        gain = cheapest - relinked.cost if self.run.best is not None else 0.0
+        return Outcome(name, searched, relinked, gain)

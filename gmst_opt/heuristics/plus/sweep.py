@@ -1,0 +1,89 @@
+"""Move a window over the whole tree."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gmst_opt.arrays import Flags, Ints
+from gmst_opt.graph.costs import Graph, cost, ranks_of
+from gmst_opt.graph.jit import inlined, inner_loop
+from gmst_opt.graph.neighbours import Neighbours
+from gmst_opt.graph.random import shuffle
+from gmst_opt.heuristics.plus.framing import (
+    commit,
+    fill_slots,
+    label_pieces,
+    price_pieces,
+    scale_for,
+    select,
+)
+from gmst_opt.heuristics.plus.kicks import Scratch, search
+from gmst_opt.heuristics.plus.rooted import Rooted, first_adjacent, next_adjacent
+from gmst_opt.heuristics.plus.window import Frame, Window
+
+
+class Effort(NamedTuple):
+    kicks: int  # for each free cluster of a window
+    largest_kick: int
+    temperature: float  # as a share of the window's mean edge
+    core: float  # the share of a window's clusters, from its centre, that it settles
+
+
+@inlined
+def _settle_hub(graph: Graph, tree: Rooted, cluster: int) -> None:
+    """A cluster with too many tree edges for a window takes the vertex best for those edges."""
+    least = np.inf
+    for rank in ranks_of(graph, cluster):
+        vertex = graph.members[rank]
+        total, other = graph.vertex_cost[vertex], first_adjacent(tree, cluster)
+        while other >= 0:
+            total += cost(graph, vertex, tree.vertex[other])
+            other = next_adjacent(tree, cluster, other)
+        if total < least:
+            least, tree.vertex[cluster] = total, vertex
+
+
+@inner_loop
+def sweep(
+    graph: Graph,
+    near: Neighbours,
+    tree: Rooted,
+    frame: Frame,
+    window: Window,
+    scratch: Scratch,
+    effort: Effort,
+    waiting: Flags,
+    centres: Ints,
+    guide: Ints,
+    guided: bool,
+    rng: Ints,
+    stop: Flags,
+) -> None:
+    """Search a window around each waiting cluster. The tree never gets dearer.
+
+    A guided sweep is path relinking: its kicks copy the guide's vertices.
+    """
+    for cluster in range(len(centres)):
+        frame.seen[cluster] = frame.labelled[cluster] = 0
+    shuffle(rng, centres)
+    for visit in range(1, len(centres) + 1):
+        centre = centres[visit - 1]
+        if stop[0]:
+            return
+        if not waiting[centre] or (guided and tree.vertex[centre] == guide[centre]):
+            continue
+        free, nodes, size = select(graph, near, tree, frame, centre, visit)
+        if free == 0:
+            _settle_hub(graph, tree, centre)
+            continue
+        before = label_pieces(graph, tree, frame, free, visit)
+        if before > 1e-290:
+            scale = scale_for(before)
+            fill_slots(graph, tree, frame, window, free, nodes, guide, scale, rng)
+            price_pieces(graph, near, tree, frame, window, free, nodes, size, scale, visit)
+            heat = effort.temperature * before * scale / nodes
+            kicks = effort.kicks * free
+            search(window, scratch, free, nodes, kicks, effort.largest_kick, heat, guided, rng)
+            commit(graph, tree, frame, window, free, nodes, before)
+        for node in range(free if free == len(centres) else int(effort.core * free)):
+            waiting[frame.region[node]] = False
