@@ -1,0 +1,1 @@
+"""Lower bounds on the directed problem, and the arcs that they rule out."""

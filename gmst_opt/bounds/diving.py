@@ -1,0 +1,41 @@
+"""Round the fractional solution by degrees. This finds trees; it proves nothing."""
+
+import math
+
+import numpy as np
+
+from gmst_opt.arrays import Flags, Ints
+from gmst_opt.bounds.dual import Dual
+from gmst_opt.graph.arborescence import heaviest_nodes
+
+FIXED_A_STEP = 0.08  # of the groups still open
+ROUNDS_A_STEP = 2
+FIRST_ROUNDS = 4
+DECIDED = 0.97
+HOPELESS = 1e-3
+NOISE = 0.15
+
+
+def dive(root: Dual, allowed: Flags, ceiling: float, draw: np.random.Generator) -> Ints | None:
+    """One node a group: fix the surest groups, let the multipliers react, and repeat."""
+    group_of, fixed = root.arcs.group_of, np.zeros(len(root.arcs.is_terminal) + 1, np.bool_)
+    dual, chosen, rounds = root, None, FIRST_ROUNDS
+    while not root.stop[0]:
+        dual = dual.restricted(allowed[dual.arcs.head])
+        for _ in range(rounds):
+            dual.temperature = root.temperature
+            dual.step(ceiling)
+            if dual.bound > ceiling:
+                return chosen
+        mass = dual.mass()
+        noisy = mass * (1 + NOISE * draw.standard_normal(len(mass)))
+        chosen = heaviest_nodes(dual.arcs, noisy)
+        fixed[:-1] |= mass[chosen] > DECIDED
+        still_open = np.flatnonzero(~fixed[:-1])
+        if len(still_open) <= 1:
+            break
+        surest = np.argsort(-noisy[chosen[still_open]])
+        fixed[still_open[surest[: math.ceil(FIXED_A_STEP * len(still_open))]]] = True
+        allowed = ~fixed[group_of] & (mass > HOPELESS)
+        allowed[chosen], rounds = True, ROUNDS_A_STEP
+    return chosen

@@ -1,0 +1,151 @@
+"""The annealed Lagrangian dual: price, fix arcs, separate, balance, cool."""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import Executor
+
+import numpy as np
+
+from gmst_opt.arrays import Flags, Floats
+from gmst_opt.bounds.annealing import balance, soft_choice
+from gmst_opt.bounds.pricing import affordable, price, strike_unsupplied
+from gmst_opt.bounds.separation import separate
+from gmst_opt.graph.cuts import (
+    Cuts,
+    copy_cuts,
+    entries_of,
+    joined,
+    merge_twins,
+    no_cuts,
+    renumbering,
+    select,
+    with_room,
+)
+from gmst_opt.graph.digraph import Arcs, keep_arcs
+
+FIRST_TEMPERATURE = 0.07  # of the mean arc
+COOLING = 0.92
+SWEEPS = 6
+FIX_EVERY = 4
+SEPARATE_EVERY = 2  # each round runs max-flows to every second terminal
+VIOLATION = 0.01
+CORE = 1e-9  # arcs with a smaller x sit a round out
+# Cooling waits while one round gains more than this share of the blur.
+HOLD = 0.1
+SETTLED = 0.25
+REHEAT = 0.7
+# Below this many entries in the cuts, handing work to a thread costs more than it saves.
+PARALLEL_ENTRIES = 50_000
+
+
+class Dual:
+    """The relaxation of one subproblem.
+
+    `bound` holds for the solutions that are no dearer than any ceiling passed to `step`.
+    """
+
+    def __init__(self, arcs: Arcs, cuts: Cuts, stop: Flags) -> None:
+        self.arcs = arcs
+        self.cuts = cuts
+        self.stop = stop
+        self.rounds = 0
+        self.x = np.zeros(len(arcs.cost))
+        self.bound = self._latest = price(arcs, cuts).bound
+        self.temperature = math.nan
+        self.blur = math.inf  # about what cooling to zero would still add to the bound
+        self._gain = math.inf
+        self._core = no_cuts()
+        self._core_threshold = CORE
+        self._fresh = int(cuts.size[0])  # cuts from here on have not been balanced yet
+
+    def step(self, ceiling: float, helper: Executor | None = None) -> None:
+        """One round. With a `helper`, new cuts are sought while the old ones are balanced."""
+        if self.bound > ceiling:
+            return
+        if math.isnan(self.temperature):
+            typical = min(ceiling, 1.5 * self.bound) if self.bound > 0 else ceiling
+            self.temperature = (
+                FIRST_TEMPERATURE * max(typical, 1e-250) / self.arcs.is_terminal.sum()
+            )
+        excess = self._price_and_fix(ceiling)
+        if self.bound > ceiling:
+            return
+        self.x = np.empty(len(excess))
+        soft_choice(self.arcs, excess, self.temperature, self.x)
+        self.blur = float((self.x * excess).sum())
+        share = slice(self.rounds % SEPARATE_EVERY, None, SEPARATE_EVERY)
+        search = self.arcs, self.x, VIOLATION, self.stop, share
+        if helper is not None and entries_of(self.cuts) > PARALLEL_ENTRIES:
+            found = helper.submit(separate, *search)
+            self._balance()
+            self.cuts = joined(self.cuts, found.result())
+        else:
+            self.cuts = joined(self.cuts, separate(*search))
+            self._balance()
+        self.rounds += 1
+        if not HOLD * self.blur < self._gain < math.inf or self.rounds % 4 == 0:
+            self.temperature *= COOLING
+
+    def has_settled(self, ceiling: float) -> bool:
+        """Whether more rounds would leave most of the gap open."""
+        slack = ceiling - self.bound
+        frozen = self.temperature < 1e-14 * ceiling or self.temperature < 1e-250
+        return frozen or (self.rounds >= 6 and self.blur + 10 * abs(self._gain) <= SETTLED * slack)
+
+    def mass(self) -> Floats:
+        """y: the share of x that enters each node."""
+        return np.bincount(self.arcs.head, self.x, len(self.arcs.group_of)).astype(np.float64)
+
+    def shrink(self) -> int:
+        """Give back spare room, and return the bytes that remain."""
+        self.cuts, self._core = copy_cuts(self.cuts), no_cuts()
+        return 4 * entries_of(self.cuts) + 24 * (len(self.x) + int(self.cuts.size[0])) + 10_000
+
+    def restricted(self, kept: Flags) -> Dual:
+        """The subproblem on some of the arcs. It shares no array with this one."""
+        cuts = copy_cuts(self.cuts, 0, 1)
+        select(cuts, np.ones(cuts.size[0], np.bool_), renumbering(kept), cuts)
+        child = Dual(keep_arcs(self.arcs, kept), cuts, self.stop)
+        child.bound, child.temperature = max(child.bound, self.bound), self.temperature
+        return child
+
+    def reheated(self, ceiling: float) -> float:
+        """The temperature at which a subproblem's multipliers can move far enough to close it."""
+        return self.temperature * min(
+            REHEAT * (ceiling - self.bound) / max(self.blur, 1e-250), 10.0
+        )
+
+    def _price_and_fix(self, ceiling: float) -> Floats:
+        prices = price(self.arcs, self.cuts)
+        self._gain = prices.bound - self._latest if self.rounds else math.inf
+        if self._gain < -self.blur:  # an arc that sat out has become far too cheap
+            self._core_threshold /= 1e4
+        if prices.bound <= ceiling and self.rounds % FIX_EVERY == 0:
+            kept = affordable(self.arcs, prices, ceiling)
+            strike_unsupplied(self.cuts, kept)
+            merge_twins(self.cuts, len(kept))
+            self.arcs = keep_arcs(self.arcs, kept)
+            self.cuts = with_room(self.cuts, 0, 1)
+            select(self.cuts, self._active(), renumbering(kept), self.cuts)
+            prices = price(self.arcs, self.cuts)
+        self._latest, self.bound = prices.bound, max(self.bound, prices.bound)
+        return prices.excess
+
+    def _active(self) -> Flags:
+        active = self.cuts.multiplier[: self.cuts.size[0]] > 0
+        active[self._fresh :] = True
+        return active
+
+    def _balance(self) -> None:
+        count, core = int(self.cuts.size[0]), self.x >= self._core_threshold
+        self._core.size[0] = 0
+        self._core = with_room(self._core, count, entries_of(self.cuts) + 1)
+        select(self.cuts, np.ones(count, np.bool_), renumbering(core), self._core)
+        groups, totals = (
+            self.arcs.group_of[self.arcs.head[core]],
+            np.empty(len(self.arcs.is_terminal)),
+        )
+        balance(self._core, self.x[core], groups, totals, self.temperature, SWEEPS, self.stop)
+        self.cuts.multiplier[:count] = self._core.multiplier[:count]
+        self._fresh = count

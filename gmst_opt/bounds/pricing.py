@@ -1,0 +1,111 @@
+"""The bound that a set of multipliers proves, and the arcs that it rules out.
+
+Every proof rests on this module alone. It holds for any non-negative multipliers on valid cuts,
+so the numerical work that finds them can be slow or wrong but cannot make a bound invalid.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gmst_opt.arrays import Flags, Floats
+from gmst_opt.graph.cuts import Cuts, demand_of, supply_of
+from gmst_opt.graph.digraph import Arcs, arcs_into
+from gmst_opt.graph.heap import pop, push
+from gmst_opt.graph.jit import inner_loop, kernel
+
+EPSILON = 2.0**-52
+
+
+class Prices(NamedTuple):
+    """Every solution costs at least `bound` plus the `excess` of its arcs."""
+
+    bound: float
+    excess: Floats
+
+
+def price(arcs: Arcs, cuts: Cuts) -> Prices:
+    excess = np.empty(len(arcs.cost))
+    return Prices(_price(arcs, cuts, excess), excess)
+
+
+@inner_loop
+def _price(arcs: Arcs, cuts: Cuts, excess: Floats) -> float:
+    """Each group takes its arc of least reduced cost.
+
+    Costs and multipliers are first rounded down to a grid so coarse that every reduced cost is
+    computed exactly. Only the last sum can err, and its worst error is subtracted.
+    """
+    largest = 1e-280
+    for arc in range(len(excess)):
+        largest = max(largest, arcs.cost[arc])
+    for cut in range(cuts.size[0]):
+        largest += abs(cuts.multiplier[cut])
+    grid = 2.0 ** (math.ceil(math.log2(largest)) - 51)
+    for arc in range(len(excess)):
+        excess[arc] = np.floor(arcs.cost[arc] / grid) * grid
+    for cut in range(cuts.size[0]):
+        multiplier = np.floor(cuts.multiplier[cut] / grid) * grid
+        if multiplier > 0:
+            for entry in supply_of(cuts, cut):
+                excess[cuts.arcs[entry]] -= multiplier
+            for entry in demand_of(cuts, cut):
+                excess[cuts.arcs[entry]] += multiplier
+    bound = size = 0.0
+    for group in range(len(arcs.is_terminal)):
+        least = np.inf
+        for arc in arcs_into(arcs, group):
+            least = min(least, excess[arc])
+        if least == np.inf:
+            return np.inf
+        for arc in arcs_into(arcs, group):
+            excess[arc] -= least
+        bound, size = bound + least, size + abs(least)
+    return bound - EPSILON * len(arcs.is_terminal) * size
+
+
+def affordable(arcs: Arcs, prices: Prices, ceiling: float) -> Flags:
+    """The arcs that a solution of at most `ceiling` can use.
+
+    It must pay an arc's excess, and that of a path from the source to the arc's tail. A node that
+    loses all its entering arcs has no such path, so it loses its leaving arcs too.
+    """
+    slack = (ceiling - prices.bound) * (1 + 2 * EPSILON * len(arcs.group_of))
+    kept: Flags = _distances(arcs, prices.excess)[arcs.tail] + prices.excess <= slack
+    return kept
+
+
+@kernel
+def _distances(arcs: Arcs, excess: Floats) -> Floats:
+    """Dijkstra from the source. O(m log m)."""
+    nodes, count = len(arcs.group_of), len(excess)
+    first, following = np.empty(nodes, np.int32), np.empty(count, np.int32)
+    distance, keys, items = np.empty(nodes), np.empty(count + 1), np.empty(count + 1, np.int32)
+    for node in range(nodes):
+        first[node], distance[node] = -1, np.inf
+    for arc in range(count):
+        following[arc], first[arcs.tail[arc]] = first[arcs.tail[arc]], arc
+    distance[nodes - 1] = 0.0
+    size = push(keys, items, 0, 0.0, nodes - 1)
+    while size:
+        reached, node, size = pop(keys, items, size)
+        arc = first[node] if reached == distance[node] else -1
+        while arc >= 0:
+            if reached + excess[arc] < distance[arcs.head[arc]]:
+                distance[arcs.head[arc]] = reached + excess[arc]
+                size = push(keys, items, size, reached + excess[arc], arcs.head[arc])
+            arc = following[arc]
+    return distance
+
+
+@inner_loop
+def strike_unsupplied(cuts: Cuts, kept: Flags) -> None:
+    """A cut with no arc left to supply it rules out the arcs that it demands."""
+    for cut in range(cuts.size[0]):
+        for entry in supply_of(cuts, cut):
+            if kept[cuts.arcs[entry]]:
+                break
+        else:
+            for entry in demand_of(cuts, cut):
+                kept[cuts.arcs[entry]] = False

@@ -1,0 +1,5 @@
+"""Pyomo formulations of the problem. The names in `__all__` are public; the modules are not."""
+
+from gmst_opt.models.extension import build, read_tree, solve, uses_edge, uses_vertex
+
+__all__ = ["build", "read_tree", "solve", "uses_edge", "uses_vertex"]

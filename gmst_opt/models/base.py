@@ -1,0 +1,93 @@
+"""What all formulations share: x picks one arc into each group, and y is the node it enters."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression
+
+from gmst_opt.graph.digraph import Digraph
+
+Model = Any  # Pyomo adds components as attributes, which no static type describes
+
+
+class Network:
+    """A digraph in plain lists, for Pyomo's rules. The source forms the last group."""
+
+    def __init__(self, digraph: Digraph) -> None:
+        arcs = digraph.arcs
+        self.digraph = digraph
+        self.tail: list[int] = arcs.tail.tolist()
+        self.head: list[int] = arcs.head.tolist()
+        self.group_of: list[int] = arcs.group_of.tolist()
+        self.arcs = range(len(self.tail))
+        self.nodes = range(digraph.source)
+        self.groups = range(len(arcs.is_terminal))
+        self.source, self.source_group = digraph.source, len(self.groups)
+        self.terminals = [group for group in self.groups if arcs.is_terminal[group]]
+        self.members = [range(*arcs.node_start[group : group + 2]) for group in self.groups]
+        self.entering = [range(*arcs.in_start[node : node + 2]) for node in self.nodes]
+
+    @cached_property
+    def leaving(self) -> list[list[int]]:
+        leaving: list[list[int]] = [[] for _ in self.group_of]
+        for arc in self.arcs:
+            leaving[self.tail[arc]].append(arc)
+        return leaving
+
+    @cached_property
+    def between(self) -> dict[tuple[int, int], list[int]]:
+        """The arcs from one group to another."""
+        between = defaultdict(list)
+        for arc in self.arcs:
+            between[self.groups_of(arc)].append(arc)
+        return dict(between)
+
+    def groups_of(self, arc: int) -> tuple[int, int]:
+        return self.group_of[self.tail[arc]], self.group_of[self.head[arc]]
+
+
+def total(variables: Any, indices: Iterable[Any]) -> Any:
+    """The sum of some of a Var's members. Even an empty one is an expression, not a number."""
+    return LinearExpression([variables[index] for index in indices])
+
+
+def base_model(network: Network) -> Model:
+    digraph = network.digraph
+    model = pyo.ConcreteModel("gmst")
+    model.x = pyo.Var(network.arcs, domain=pyo.Binary)
+    model.y = pyo.Var(network.nodes, domain=pyo.Binary)
+    costs = (digraph.unit * digraph.arcs.cost).tolist()
+    terms = LinearExpression(
+        constant=digraph.offset, linear_coefs=costs, linear_vars=list(model.x.values())
+    )
+    model.cost = pyo.Objective(expr=terms)
+    model.one_node = pyo.Constraint(
+        network.groups, rule=lambda m, group: total(m.y, network.members[group]) == 1
+    )
+    model.one_arc = pyo.Constraint(
+        network.nodes, rule=lambda m, node: total(m.x, network.entering[node]) == m.y[node]
+    )
+
+    # A node has at most one arc to or from any other group, and none unless it is chosen.
+    touching, sends = defaultdict(list), {}
+    for arc in network.arcs:
+        if network.tail[arc] != network.source:
+            from_group, to_group = network.groups_of(arc)
+            sends[network.tail[arc], to_group] = True
+            touching[network.tail[arc], to_group].append(arc)
+            touching[network.head[arc], from_group].append(arc)
+    model.chosen_ends = pyo.Constraint(
+        list(sends), rule=lambda m, node, group: total(m.x, touching[node, group]) <= m.y[node]
+    )
+    return model
+
+
+def assign_base(model: Model, network: Network, taken: list[int]) -> None:
+    """Set every variable to zero, and then x and y to the arcs taken."""
+    for variable in model.component_data_objects(pyo.Var):
+        variable.set_value(0, skip_validation=True)
+    for arc in taken:
+        model.x[arc].value = model.y[network.head[arc]].value = 1

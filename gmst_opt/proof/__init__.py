@@ -1,0 +1,1 @@
+"""The steps of a proof, which join heuristics, bounds and models."""

@@ -1,0 +1,153 @@
+"""Prove with a Pyomo formulation and HiGHS."""
+
+from __future__ import annotations
+
+import math
+import threading
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gmst_opt.arrays import Floats
+from gmst_opt.bounds.ascent import ascend
+from gmst_opt.bounds.pricing import affordable, price
+from gmst_opt.bounds.separation import separate
+from gmst_opt.clock import CLOCK
+from gmst_opt.graph.arborescence import arcs_of_tree, tree_of_arcs
+from gmst_opt.graph.cuts import Cuts, copy_cuts, joined, no_cuts, renumbering, select
+from gmst_opt.graph.digraph import Digraph, keep_arcs
+from gmst_opt.proof.primal import Primal
+from gmst_opt.proof.root import report
+from gmst_opt.result import relative_gap
+from gmst_opt.run import Run
+from gmst_opt.solution import Tree
+
+if TYPE_CHECKING:
+    from gmst_opt.models.highs import Highs
+
+LP_VIOLATION = 1e-4
+# Separation ends when this many rounds in a row leave the relaxation's value where it was.
+FLAT_ROUNDS = 25
+_PYOMO = threading.Lock()  # Pyomo keeps global state while it builds and compiles
+
+
+def solve_formulation(
+    name: str, digraph: Digraph, primal: Primal, run: Run, path: Path | None
+) -> None:
+    """Build the model, hand HiGHS the run's best tree as a start, and solve."""
+    catalogue, highs = _load_models()
+    digraph, cuts = _fixed_by_ascent(digraph, run)
+    run.enter("building model")
+    model = catalogue.build_model(name, digraph)
+    solver = highs.Highs(model, digraph, run.stop, run.options.threads, run.options.seed)
+    run.enter("relaxation")
+    if name == "cutset":
+        cuts = _cut_relaxation(solver, digraph, cuts, run)
+        catalogue.add_cuts(model, cuts)
+        solver = highs.Highs(model, digraph, run.stop, run.options.threads, run.options.seed)
+    else:
+        _note_relaxation(run, digraph, solver.relax(run.seconds_left)[0])
+    run.statistics.update(variables=solver.variables, constraints=solver.constraints)
+    if run.best is not None:
+        catalogue.assign(model, name, digraph, arcs_of_tree(digraph, run.best))
+    if path is not None:
+        catalogue.write_model(model, path)
+    run.enter("HiGHS")
+
+    def found(x: Floats) -> None:
+        if (tree := tree_of_arcs(run.instance, digraph, x)) is not None:
+            run.offer(primal.spanned(tree.vertices))
+
+    warm = run.best is not None
+    outcome = solver.solve(
+        run.seconds_left, warm, math.inf, found, lambda bound: _report_open(run, digraph, bound)
+    )
+    run.statistics.update(warm_start_accepted=outcome.start_accepted, highs_nodes=outcome.nodes)
+    # A bound above a tree that the model holds can only be a numerical fault.
+    if digraph.true_bound(outcome.bound) <= run.cost:
+        report(run, digraph, outcome.bound)
+
+
+def write_cutset_model(digraph: Digraph, run: Run, path: Path) -> None:
+    catalogue, _ = _load_models()
+    digraph, cuts = _fixed_by_ascent(digraph, run)
+    model = catalogue.build_model("cutset", digraph)
+    catalogue.add_cuts(model, cuts)
+    catalogue.write_model(model, path)
+
+
+def finish_with_highs(
+    run: Run, digraph: Digraph, cuts: Cuts, ceiling: float
+) -> tuple[Tree | None, float]:
+    """The best tree on a few arcs, and a bound. The ceiling stands in for the warm start, whose
+    own arcs have been fixed away."""
+    catalogue, highs = _load_models()
+    cuts = copy_cuts(cuts, 0, 1)
+    select(
+        cuts,
+        cuts.multiplier[: cuts.size[0]] > 0,
+        renumbering(np.ones(len(digraph.arcs.cost), np.bool_)),
+        cuts,
+    )
+    with _PYOMO:
+        model = catalogue.build_model("cutset", digraph)
+        catalogue.add_cuts(model, cuts)
+        solver = highs.Highs(model, digraph, run.stop, 1, run.options.seed)
+    solutions: list[Floats] = []
+    outcome = solver.solve(run.seconds_left, False, ceiling, solutions.append)
+    return tree_of_arcs(run.instance, digraph, solutions[-1]) if solutions else None, outcome.bound
+
+
+def _load_models() -> tuple[Any, Any]:
+    with CLOCK.paused():
+        from gmst_opt.models import catalogue, highs
+    return catalogue, highs
+
+
+def _fixed_by_ascent(digraph: Digraph, run: Run) -> tuple[Digraph, Cuts]:
+    """Drop the arcs that dual ascent rules out, except the best tree's: it must stay a start."""
+    cuts = copy_cuts(ascend(digraph.arcs, run.stop), 0, 1)
+    kept = np.ones(len(digraph.arcs.cost), np.bool_)
+    if run.best is not None:
+        kept = affordable(digraph.arcs, price(digraph.arcs, cuts), digraph.ceiling(run.cost))
+        kept[arcs_of_tree(digraph, run.best)] = True
+    select(cuts, np.ones(cuts.size[0], np.bool_), renumbering(kept), cuts)
+    run.arcs = int(kept.sum())
+    return replace(digraph, arcs=keep_arcs(digraph.arcs, kept)), cuts
+
+
+def _cut_relaxation(solver: Highs, digraph: Digraph, new: Cuts, run: Run) -> Cuts:
+    """Separate, add and solve again until no cut is violated. Returns the cuts that bind."""
+    cuts, value, flat = no_cuts(), -math.inf, 0
+    every_arc = renumbering(np.ones(len(digraph.arcs.cost), np.bool_))
+    while not run.stopped and flat < FLAT_ROUNDS:
+        solver.add_cuts(new)
+        cuts = joined(cuts, new)
+        bound, x = solver.relax(run.seconds_left)
+        if x is None:
+            break
+        _note_relaxation(run, digraph, bound)
+        flat = 0 if bound > value + 1e-9 * abs(bound) else flat + 1
+        if flat == 0:
+            select(cuts, solver.drop_slack_cuts(), every_arc, cuts)
+        value, new = bound, separate(digraph.arcs, x, LP_VIOLATION, run.stop)
+        if new.size[0] == 0 or bound > digraph.ceiling(run.cost):
+            break
+    return cuts
+
+
+def _note_relaxation(run: Run, digraph: Digraph, bound: float) -> None:
+    if math.isfinite(bound):
+        run.statistics["root_bound"] = min(digraph.true_bound(bound), run.cost)
+        _report_open(run, digraph, bound)
+
+
+def _report_open(run: Run, digraph: Digraph, bound: float) -> None:
+    """Report progress. A proof waits for HiGHS's verdict, but a gap that the user accepts does not."""
+    if math.isfinite(bound):
+        report(run, digraph, min(bound, digraph.ceiling(run.cost)))
+        gap = relative_gap(None if run.best is None else run.best.cost, run.lower_bound)
+        if gap and gap <= (run.options.gap or 0):
+            run.finish("gap")

@@ -1,0 +1,54 @@
+"""The root of a proof: reduce the graph, ascend, and anneal the dual."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+from gmst_opt.bounds.ascent import ascend
+from gmst_opt.bounds.dual import Dual
+from gmst_opt.graph.digraph import Digraph
+from gmst_opt.graph.random import generator
+from gmst_opt.graph.reduction import needed_edges
+from gmst_opt.problem import Problem
+from gmst_opt.proof.primal import Primal
+from gmst_opt.run import Run
+
+ROUND_EVERY = 6
+# Keeps these random streams apart from those of the heuristic's iterations.
+STREAMS = 2**32
+
+
+def reduced_digraph(problem: Problem, run: Run) -> Digraph | None:
+    """None if the run stopped first: a part of the edges proves nothing."""
+    run.enter("reduction")
+    ends, costs = needed_edges(problem.graph, problem.at_least_one, run.stop)
+    if run.stopped:
+        return None
+    digraph = problem.digraph(ends, costs)
+    run.arcs = run.statistics["arcs_after_reduction"] = len(digraph.arcs.cost)
+    return digraph
+
+
+def report(run: Run, digraph: Digraph, bound: float) -> None:
+    """Record a bound on the arcs of every tree that is better than the run's best."""
+    run.raise_bound(digraph.proven(bound, run.cost))
+
+
+def solve_root(digraph: Digraph, primal: Primal, run: Run) -> Dual:
+    """Anneal until the bound proves the best tree, or has settled short of it."""
+    run.enter("dual ascent")
+    dual = Dual(digraph.arcs, ascend(digraph.arcs, run.stop), run.stop)
+    report(run, digraph, dual.bound)
+    with ThreadPoolExecutor(1) as helper:
+        settled = False
+        while not run.stopped and not settled:
+            run.enter("annealed dual")
+            dual.step(digraph.ceiling(run.cost), helper if run.options.threads > 1 else None)
+            run.arcs = len(dual.arcs.cost)
+            report(run, digraph, dual.bound)
+            settled = dual.has_settled(digraph.ceiling(run.cost))
+            if not run.stopped and (settled or dual.rounds % ROUND_EVERY == 0):
+                rng = generator(run.options.seed, STREAMS + dual.rounds)
+                primal.rounder(digraph, rng)(dual.arcs, dual.mass())()
+                report(run, digraph, dual.bound)
+                settled = dual.has_settled(digraph.ceiling(run.cost))
+    run.statistics.update(root_bound=run.lower_bound, root_arcs=run.arcs, root_rounds=dual.rounds)
+    return dual
