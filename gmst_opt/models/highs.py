@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse  # noqa: F401  (Pyomo would import it later, on the solver's clock)
 
 from gmst_opt.arrays import Flags, Floats
@@ -41,7 +41,9 @@ class Highs:
     def __init__(
         self, model: Model, digraph: Digraph, stop: Flags, threads: int, seed: int
     ) -> None:
-        form = LinearStandardFormCompiler().write(model, mixed_form=True)
+        form = LinearStandardFormCompiler().write(
+            model, format=StandardFormFormat.MIXED_STANDARD_FORM
+        )
         self._columns = form.columns
         column_of = {id(variable): column for column, variable in enumerate(form.columns)}
         self._x = np.array(

@@ -24,7 +24,7 @@ MOST_OPEN_BYTES = 500 * 2**20
 # A split makes headway if it closes this share of the gap.
 HEADWAY = 0.05
 STALLS_BEFORE_HIGHS = 4
-MOST_HIGHS_ARCS = 5000
+MOST_HIGHS_ARCS = 1000
 # One task in this many is an iteration of the heuristic.
 HEURISTIC_EVERY = 8
 

@@ -1,0 +1,199 @@
+from __future__ import annotations
+
+import hashlib
+import itertools
+import logging
+import tempfile
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gmst_opt.choices import ALGORITHMS, FORMULATIONS, SETS
+from gmst_opt.cli import flags
+from gmst_opt.cli.terminal import FAILED, progress_bar, uninterrupted
+from gmst_opt.errors import InputError
+from gmst_opt.extras import require_extra
+from gmst_opt.io.files import require_writable, write_text
+
+if TYPE_CHECKING:
+    from gmst_opt.experiments.jobs import Settings
+    from gmst_opt.experiments.pools import Pool
+
+HEURISTIC_SECONDS = 10.0
+EXACT_SECONDS = 120.0
+log = logging.getLogger(__name__)
+
+
+@click.command()
+@click.argument("instances", metavar="[INSTANCE]...", nargs=-1)
+@click.option(
+    "--set", "instance_set", type=click.Choice(SETS), help="A published set of instances."
+)
+@click.option(
+    "--algorithm",
+    "algorithms",
+    type=click.Choice(ALGORITHMS),
+    multiple=True,
+    help="Repeat it.  [default: all]",
+)
+@click.option(
+    "--formulation",
+    "formulations",
+    type=click.Choice(FORMULATIONS),
+    multiple=True,
+    help="Compare formulations instead; repeat it.",
+)
+@click.option(
+    "--runs", type=click.IntRange(1), default=5, metavar="N", help="Seeds for each algorithm."
+)
+@click.option("--iterations", type=int, metavar="N", help="Limit of each heuristic run.")
+@click.option(
+    "--time-limit",
+    type=float,
+    metavar="SECONDS",
+    help="Limit of each run.  [default: 10 for heuristics without --iterations]",
+)
+@click.option(
+    "--exact-time-limit",
+    type=float,
+    metavar="SECONDS",
+    help="Limit of each proof.  [default: --time-limit, or 120]",
+)
+@flags.seed
+@click.option("--threads", type=int, default=1, metavar="N", help="Threads of each run.")
+@flags.variant
+@click.option("--output", metavar="FILE", help="Save as .csv, .json, .md or .tex.")
+@click.option("--report", metavar="FILE.html", help="Save a page with the table and charts.")
+@click.option("--workers", type=click.IntRange(1), default=1, metavar="N", help="Local processes.")
+@click.option("--scheduler", metavar="ADDRESS", help="Send the runs to a Dask scheduler.")
+@click.option("--fresh", is_flag=True, help="Discard saved runs instead of resuming.")
+@flags.as_json
+@flags.quiet
+@flags.reading
+def compare(
+    instances: tuple[str, ...],
+    instance_set: str | None,
+    output: str | None,
+    report: str | None,
+    workers: int,
+    scheduler: str | None,
+    fresh: bool,
+    as_json: bool,
+    quiet: bool,
+    reading: dict[str, Any],
+    **arguments: Any,
+) -> int:
+    """Compare heuristic and optimum on files, folders, a set, or the bundled samples."""
+    from gmst_opt.experiments import formats
+    from gmst_opt.experiments.campaign import Campaign
+    from gmst_opt.experiments.journal import Journal
+    from gmst_opt.experiments.selection import select_paths
+    from gmst_opt.experiments.summary import summarise
+
+    settings, paths = (
+        _settings(**arguments),
+        select_paths(instances, instance_set, output, reading["edges"]),
+    )
+    if output is not None:
+        require_writable(output, list(formats.BY_SUFFIX), [*paths, reading["edges"]])
+    if report is not None:
+        require_writable(report, [".html"], paths)
+        require_extra("matplotlib", "plot")
+    journal = Journal(require_writable(_journal_path(output, (paths, settings, reading))), fresh)
+    runs = len(paths) * (
+        2 * len(settings.formulations) or 1 + settings.runs * len(settings.algorithms)
+    )
+    done = itertools.count(1)
+    with closing(_pool(workers, scheduler)) as pool, progress_bar(runs, quiet) as update:
+        campaign = Campaign(
+            settings,
+            reading,
+            journal,
+            pool,
+            lambda name: update(next(done), name) if update else None,
+        )
+        try:
+            campaign.run(paths)
+        except KeyboardInterrupt:
+            log.warning(
+                "%d finished runs are saved; the same command resumes", len(journal.records)
+            )
+            raise
+    if campaign.resumed:
+        log.info(
+            "%d runs were taken from %s; --fresh repeats them.", campaign.resumed, journal.path
+        )
+    comparison = summarise(settings, reading, campaign.cases)
+    with uninterrupted():
+        if output is not None:
+            write_text(output, formats.BY_SUFFIX[Path(output).suffix.lower()](comparison))
+        click.echo((formats.as_json if as_json else formats.as_text)(comparison), nl=False)
+    if report is not None:
+        from gmst_opt.experiments.report import as_html
+
+        write_text(report, as_html(comparison))
+    if any(case.errors for case in campaign.cases):
+        return FAILED
+    if output is None:
+        journal.path.unlink(missing_ok=True)
+    return 0
+
+
+def _settings(
+    algorithms: tuple[str, ...],
+    formulations: tuple[str, ...],
+    time_limit: float | None,
+    exact_time_limit: float | None,
+    **rest: Any,
+) -> Settings:
+    from gmst_opt.experiments.jobs import Settings
+    from gmst_opt.options import Options
+
+    if algorithms and formulations:
+        raise click.UsageError("compare either algorithms or formulations, not both")
+    if exact_time_limit is None:
+        exact_time_limit = EXACT_SECONDS if time_limit is None else time_limit
+    if time_limit is None and rest["iterations"] is None:
+        time_limit = HEURISTIC_SECONDS
+    for limit in time_limit, exact_time_limit:  # a wrong value is one error, not one a run
+        Options(
+            time_limit=limit,
+            seed=rest["seed"],
+            threads=rest["threads"],
+            iterations=rest["iterations"],
+        )
+    chosen = () if formulations else tuple(dict.fromkeys(algorithms or ALGORITHMS))
+    return Settings(
+        chosen,
+        tuple(dict.fromkeys(formulations)),
+        time_limit=time_limit,
+        exact_time_limit=exact_time_limit,
+        **rest,
+    )
+
+
+def _journal_path(output: str | None, command: object) -> Path:
+    """Beside the output; without one, in the cache until the comparison is complete."""
+    from gmst_opt.folders import cache_folder
+
+    if output is not None:
+        return Path(f"{output}.runs.jsonl")
+    name = f"gmst-opt-{hashlib.sha256(repr(command).encode()).hexdigest()[:16]}.runs.jsonl"
+    try:
+        cache_folder().mkdir(parents=True, exist_ok=True)
+        return require_writable(cache_folder() / name)
+    except (OSError, InputError):
+        log.warning("no cache folder is writable, so this comparison resumes only with --output")
+        return Path(tempfile.mkdtemp()) / name
+
+
+def _pool(workers: int, scheduler: str | None) -> Pool:
+    from gmst_opt.experiments.pools import Dask, Inline, Processes
+
+    if scheduler is None:
+        return Inline() if workers == 1 else Processes(workers)
+    if workers > 1:
+        raise click.UsageError("give either --workers or --scheduler, not both")
+    return Dask(scheduler)

@@ -1,0 +1,24 @@
+from typing import Any
+
+import click
+
+import gmst_opt
+from gmst_opt.cli import flags
+from gmst_opt.cli.solving import load
+from gmst_opt.io.files import require_writable
+
+
+@click.command()
+@click.argument("instance")
+@click.argument("output")
+@flags.edges_output
+@click.option("--allow-loss", is_flag=True, help="Write even if the format drops something.")
+@flags.reading
+def convert(
+    instance: str, output: str, edges_output: str | None, allow_loss: bool, reading: dict[str, Any]
+) -> None:
+    """Write an instance as .json, .csv, .tsv, .xlsx, .clu, .gtsp or .GTP."""
+    loaded, inputs = load(instance, reading)
+    for path in filter(None, [output, edges_output]):
+        require_writable(path, inputs=inputs)
+    gmst_opt.write(loaded, output, edges=edges_output, allow_loss=allow_loss)

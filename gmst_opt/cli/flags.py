@@ -1,0 +1,91 @@
+"""The flags that several commands share."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from gmst_opt.choices import VARIANTS
+from gmst_opt.cli.terminal import set_quiet
+
+Command = Callable[..., Any]
+COLUMN_ROLES = ("id", "cluster", "x", "y", "lat", "lon", "cost", "from", "to", "link-cost")
+
+quiet = click.option("--quiet", is_flag=True, callback=set_quiet, help="Show no progress.")
+seed = click.option("--seed", type=int, default=0, help="Seed of the random choices.")
+variant = click.option(
+    "--variant",
+    type=click.Choice(VARIANTS),
+    default=VARIANTS[0],
+    help="Vertices of each cluster in the tree.",
+)
+as_json = click.option(
+    "--json", "as_json", is_flag=True, help="Print one JSON object and nothing else."
+)
+edges_output = click.option(
+    "--edges-output", metavar="FILE", help="With a table of sites, where to write its links."
+)
+
+
+def reading(command: Command) -> Command:
+    """How an instance is read. The command gets them as `reading`, the keywords of `read`."""
+    flags = [
+        click.option("--clusters", type=int, metavar="K", help="Form K clusters around centres."),
+        click.option(
+            "--grid", type=float, metavar="MU", help="Form grid clusters of about MU vertices."
+        ),
+        click.option(
+            "--metric",
+            type=click.Choice(["euclidean", "nint", "ceil", "great-circle"]),
+            help="Override the file's distances.",
+        ),
+        click.option(
+            "--edges", metavar="FILE", help="Table of from, to, cost for a table of sites."
+        ),
+        click.option("--encoding", metavar="NAME", help="Code page of a file that is not Unicode."),
+        click.option("--decimal", type=click.Choice([".", ","]), help="Decimal mark of a table."),
+        click.option("--sheet", metavar="NAME", help="Sheet of a workbook that holds the sites."),
+        *(
+            click.option(f"--{role}-column", metavar="NAME", help=f"Heading of the {role} column.")
+            for role in COLUMN_ROLES
+        ),
+    ]
+
+    @functools.wraps(command)
+    def gathered(**arguments: Any) -> Any:
+        keywords = {
+            key: arguments.pop(key)
+            for key in ("clusters", "grid", "metric", "edges", "encoding", "decimal", "sheet")
+        }
+        headings = {
+            role: arguments.pop(f"{role}_column".replace("-", "_")) for role in COLUMN_ROLES
+        }
+        keywords["columns"] = {
+            role: heading for role, heading in headings.items() if heading is not None
+        }
+        return command(reading=keywords, **arguments)
+
+    return _with(flags, gathered)
+
+
+def solving(command: Command) -> Command:
+    flags = [
+        click.option(
+            "--time-limit", type=float, metavar="SECONDS", help="Stop with the best so far."
+        ),
+        seed,
+        click.option("--threads", type=int, metavar="N", help="[default: the cores, up to 4]"),
+        variant,
+        click.option("--output", metavar="FILE", help="Save as .json, .csv, .geojson or .graphml."),
+        click.option("--plot", metavar="FILE", help="Draw as .png, .svg, .pdf or .html."),
+        as_json,
+        quiet,
+    ]
+    return _with(flags, command)
+
+
+def _with(flags: list[Callable[[Command], Command]], command: Command) -> Command:
+    for flag in reversed(flags):
+        command = flag(command)
+    return command

@@ -1,0 +1,27 @@
+from dataclasses import replace
+
+import click
+
+import gmst_opt
+from gmst_opt.choices import KINDS
+from gmst_opt.cli import flags
+
+
+@click.command()
+@click.argument("output")
+@click.option(
+    "--kind", type=click.Choice(KINDS), default=KINDS[0], help="How costs and clusters are drawn."
+)
+@click.option("--vertices", type=int, metavar="N", required=True)
+@click.option("--clusters", type=int, metavar="K", required=True)
+@flags.seed
+@flags.edges_output
+def generate(
+    output: str, kind: str, vertices: int, clusters: int, seed: int, edges_output: str | None
+) -> None:
+    """Write a seeded random instance, in the format of OUTPUT's suffix."""
+    instance = gmst_opt.generate(kind, vertices=vertices, clusters=clusters, seed=seed)
+    if output.lower().removesuffix(".gz").endswith((".csv", ".tsv", ".xlsx")):
+        instance = replace(instance, metric="euclidean")  # tables do not round their distances
+    # Of a new instance, a format can only lose what nobody relies on yet.
+    gmst_opt.write(instance, output, edges=edges_output, allow_loss=True)

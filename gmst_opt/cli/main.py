@@ -1,0 +1,66 @@
+"""The entry point: commands, logging, and exit statuses."""
+
+import logging
+import os
+import signal
+import sys
+import threading
+
+import click
+
+from gmst_opt import __version__
+from gmst_opt.cli.check import check
+from gmst_opt.cli.compare import compare
+from gmst_opt.cli.convert import convert
+from gmst_opt.cli.exact import exact
+from gmst_opt.cli.generate import generate
+from gmst_opt.cli.heuristic import heuristic
+from gmst_opt.cli.instances import instances
+from gmst_opt.cli.plot import plot
+from gmst_opt.cli.terminal import BAD_INPUT, FAILED, INTERRUPTED, StandardError
+from gmst_opt.errors import GmstError, InputError
+
+
+@click.group(
+    commands=[heuristic, exact, check, compare, plot, convert, generate, instances],
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
+)
+@click.version_option(__version__, prog_name="gmst-opt")
+def commands() -> None:
+    """Find the cheapest tree through one vertex of each cluster.
+
+    \b
+    Try:  gmst-opt exact sample-euclidean
+    """
+
+
+def run(arguments: list[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    log, handler = logging.getLogger("gmst_opt"), StandardError()
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        return int(commands.main(arguments, "gmst-opt", standalone_mode=False) or 0)
+    except click.ClickException as error:
+        error.show()
+        return BAD_INPUT
+    except (click.Abort, KeyboardInterrupt):
+        click.echo("Interrupted.", err=True)
+        return INTERRUPTED
+    except (GmstError, OSError, MemoryError) as error:
+        click.echo(f"Error: {str(error) or 'out of memory'}", err=True)
+        return BAD_INPUT if isinstance(error, InputError | OSError) else FAILED
+    finally:
+        log.removeHandler(handler)
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    status = run()
+    if any(thread.name == "gmst-opt solver" for thread in threading.enumerate()):
+        # A compiler or a presolve is still busy. All output is written, so do not wait for it.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(status)
+    sys.exit(status)

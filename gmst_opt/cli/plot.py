@@ -1,0 +1,33 @@
+from typing import Any
+
+import click
+
+import gmst_opt
+from gmst_opt.choices import VARIANTS
+from gmst_opt.cli import flags
+from gmst_opt.cli.solving import load
+
+
+@click.command()
+@click.argument("instance")
+@click.argument("result", metavar="[RESULT.json]", required=False)
+@click.option("--output", metavar="FILE", required=True, help=".png, .svg, .pdf or .html.")
+@click.option("--variant", type=click.Choice(VARIANTS), help="[default: the result's own]")
+@flags.reading
+def plot(
+    instance: str, result: str | None, output: str, variant: str | None, reading: dict[str, Any]
+) -> None:
+    """Draw the clusters, and a saved tree."""
+    from dataclasses import replace
+
+    from gmst_opt.plotting.drawing import require_plottable
+
+    loaded, inputs = load(instance, reading)
+    require_plottable(output, [*inputs, result])
+    saved = None if result is None else gmst_opt.Result.load(result)
+    try:
+        gmst_opt.plot(
+            loaded, saved and replace(saved, variant=variant or saved.variant), output=output
+        )
+    except gmst_opt.InvalidTreeError as fault:
+        raise gmst_opt.InputError(f"{result}: not a tree of this instance: {fault}") from None

@@ -1,0 +1,1 @@
+"""Comparisons of heuristic and optimum, and the data they run on."""

@@ -1,0 +1,151 @@
+"""Run a comparison: for each instance the proof, then the heuristics against it."""
+
+import hashlib
+import logging
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from gmst_opt.errors import GmstError
+from gmst_opt.experiments.jobs import Job, Record, Settings, digest_of, exact_jobs, heuristic_jobs
+from gmst_opt.experiments.journal import Journal
+from gmst_opt.experiments.pools import Pool
+from gmst_opt.instance import Instance
+from gmst_opt.io.catalogue import entries, locate, read_rows
+from gmst_opt.io.reading import read
+from gmst_opt.io.source import Source
+
+# A job whose worker process dies is tried this many times in all.
+ATTEMPTS = 3
+
+
+@dataclass
+class Case:
+    """One instance of a comparison, and its runs."""
+
+    name: str
+    vertices: int | None = None
+    clusters: int | None = None
+    edges: int | None = None
+    published: dict[str, Any] = field(default_factory=dict)
+    runs: list[Record] = field(default_factory=list)
+    errors: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Task:
+    case: Case
+    instance: Instance
+    job: Job
+    attempts: int = 0
+
+
+class Campaign:
+    """Instances are read only as workers need them, so memory does not grow with the set."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        reading: dict[str, Any],
+        journal: Journal,
+        pool: Pool,
+        advance: Callable[[str], None],
+    ) -> None:
+        self.settings = settings
+        self.reading = reading
+        self.journal = journal
+        self.pool = pool
+        self.advance = advance
+        self.cases: list[Case] = []
+        self.resumed = 0
+        self._ready: deque[Task] = deque()
+
+    def run(self, paths: Sequence[str | Path]) -> None:
+        unread = deque(paths)
+        running: dict[Future[Record], Task] = {}
+        while unread or self._ready or running:
+            capacity = self.pool.capacity()
+            while len(running) < capacity and (self._ready or unread):
+                if not self._ready:
+                    self._open(unread.popleft())
+                    continue
+                task = self._ready.popleft()
+                if task.job.key in self.journal.records:
+                    self.resumed += 1
+                    self._finish(task)
+                else:
+                    task.attempts += 1
+                    running[self.pool.submit(task.job, task.instance)] = task
+            for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+                self._collect(future, running.pop(future))
+
+    def _open(self, path: str | Path) -> None:
+        case = Case(Path(path).name.removesuffix(".gz"))
+        self.cases.append(case)
+        try:
+            instance = read(path, **self.reading)
+        except GmstError as error:
+            self._fail(case, str(error))
+            return
+        case.name, case.vertices, case.clusters, case.edges = (
+            instance.name,
+            instance.num_vertices,
+            instance.num_clusters,
+            instance.num_edges,
+        )
+        if self.settings.variant == "exactly-one" and self.reading.get("metric") is None:
+            case.published = _published(locate(path))
+        self._ready.extend(
+            Task(case, instance, job) for job in exact_jobs(self.settings, digest_of(instance))
+        )
+
+    def _collect(self, future: Future[Record], task: Task) -> None:
+        try:
+            record = future.result()
+        except Exception as error:
+            if isinstance(error, BrokenExecutor) and task.attempts < ATTEMPTS:
+                self._ready.appendleft(task)
+                return
+            cause = (
+                str(error) if isinstance(error, GmstError) else f"{type(error).__name__}: {error}"
+            )
+            self._fail(
+                task.case, f"{task.job.arguments.get('formulation', task.job.method)}: {cause}"
+            )
+        else:
+            self.journal.add(record)
+            self._finish(task)
+
+    def _finish(self, task: Task) -> None:
+        record = self.journal.records[task.job.key]
+        task.case.runs.append(record)
+        self.advance(task.case.name)
+        if task.job.method == "exact":
+            jobs = heuristic_jobs(self.settings, task.job.digest, record)
+            self._ready.extend(Task(task.case, task.instance, job) for job in jobs)
+
+    def _fail(self, case: Case, message: str) -> None:
+        if message not in case.errors:
+            case.errors.append(message)
+            logging.getLogger(__name__).error("%s failed: %s", case.name, message)
+        self.advance(case.name)
+
+
+def _published(path: Path) -> dict[str, Any]:
+    """Published figures go with a file's content, never with its name."""
+    checksum = hashlib.sha256(Source(path).data).hexdigest()
+    entry = next((entry for entry in entries() if entry.sha256 == checksum), None)
+    if entry is None:
+        return {}
+    row = next((row for row in read_rows("published.csv") if row["name"] == entry.name), {})
+    figures = {
+        key: float(value)
+        for key, value in row.items()
+        if value and key.endswith(("optimum", "cost", "seconds"))
+    }
+    if entry.folder == "prize-collecting" and entry.upper is not None:
+        figures["best_known"] = entry.upper
+    return {key: int(value) if value == int(value) else value for key, value in figures.items()}

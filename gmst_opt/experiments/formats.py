@@ -1,0 +1,161 @@
+"""A comparison as text, CSV, JSON, Markdown or LaTeX. Names are plain text in all of them."""
+
+import json
+import re
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+from gmst_opt.experiments.summary import Comparison, Row
+from gmst_opt.io.tables import csv_text
+
+FORMAT_VERSION = 1
+LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+}
+LATEX |= {mark: "\\" + mark for mark in "&%$#_{}"} | {mark: "{" + mark + "}" for mark in "[]*"}
+
+
+def shown_columns(comparison: Comparison) -> list[str]:
+    """People read fewer columns than programs do: those that say something."""
+    hidden = {"gap to", *(f"{algorithm} runs" for algorithm in comparison.settings.algorithms)}
+    if all(row.get("status") in ("optimal", None) for row in comparison.rows):
+        hidden |= {"status", "exact cost", "lower bound"}
+    return [column for column in comparison.columns if column not in hidden]
+
+
+def cells(comparison: Comparison) -> list[list[str]]:
+    columns = shown_columns(comparison)
+    headings = [column.replace("grasp_pr", "grasp-pr").replace("_", " ") for column in columns]
+    return [headings, *([_cell(row, column) for column in columns] for row in comparison.rows)]
+
+
+def _cell(row: Row, column: str) -> str:
+    value = row.get(column)
+    if value is None:
+        return "-"
+    if column.endswith(" hits"):
+        return f"{value}/{row[column.replace(' hits', ' runs')]}"
+    if column.endswith("gap %"):
+        return f"{value:.2f}" + "*" * (row["gap to"] == "bound")
+    if isinstance(value, float):
+        return (
+            f"{value:.3f}" if "seconds" in column and "published" not in column else f"{value:.10g}"
+        )
+    return "".join(character if character.isprintable() else " " for character in str(value))
+
+
+def notes(comparison: Comparison) -> list[str]:
+    lines = []
+    if any(row.get("gap to") == "bound" for row in comparison.rows):
+        lines.append("A gap marked * is to a lower bound, not to a proven optimum.")
+    if "published grasp_seconds" in comparison.columns:
+        lines.append(
+            "Published seconds are as printed by Ferreira, Ochi and Macambira, whose GRASP ran on a Pentium IV."
+        )
+    if any(
+        case.name in ("64lin318-ceil.clu", "80rd400-ceil.clu") and case.published
+        for case in comparison.cases
+    ):
+        lines.append(
+            "The paper prints the costs of 64lin318 and 80rd400 in each other's rows; they are shown as printed."
+        )
+    return lines + [f"{key}: {value}" for key, value in _about(comparison).items()]
+
+
+def _about(comparison: Comparison) -> dict[str, str]:
+    def flat(value: Any) -> str:
+        if isinstance(value, dict):
+            return ", ".join(
+                f"{key} {flat(item)}" for key, item in value.items() if item not in (None, ())
+            )
+        return " ".join(map(str, value) if isinstance(value, list | tuple) else str(value).split())
+
+    return {key: flat(value) for key, value in comparison.about.items()}
+
+
+def as_text(comparison: Comparison) -> str:
+    """Each heading takes two lines, its first word above the rest, which keeps columns narrow."""
+    headings, *rows = cells(comparison)
+    rows = [
+        *map(list, zip(*(heading.partition(" ")[::2] for heading in headings), strict=True)),
+        *rows,
+    ]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [
+        "  ".join(
+            cell.ljust(width) if name in ("instance", "error") else cell.rjust(width)
+            for cell, width, name in zip(row, widths, headings, strict=True)
+        ).rstrip()
+        for row in rows
+    ]
+    return "\n".join([*lines, "", *notes(comparison), ""])
+
+
+def as_csv(comparison: Comparison) -> str:
+    """The setup is repeated in every row, so the file stays one plain table."""
+    columns, about = comparison.columns, _about(comparison)
+    return csv_text(
+        [
+            [*columns, *about],
+            *([*map(row.get, columns), *about.values()] for row in comparison.rows),
+        ]
+    )
+
+
+def as_json(comparison: Comparison) -> str:
+    document = {
+        "format_version": FORMAT_VERSION,
+        **comparison.about,
+        "rows": comparison.rows,
+        "instances": list(map(asdict, comparison.cases)),
+    }
+    return json.dumps(document, indent=1) + "\n"
+
+
+def as_markdown(comparison: Comparison) -> str:
+    def escaped(text: str) -> str:
+        text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+        return re.sub(r"([\\`*_\[\]|~$!@]|:(?=\S)|(?<=www)\.)", r"\\\1", text)
+
+    headings, *rows = [[escaped(cell) for cell in row] for row in cells(comparison)]
+    rule = ["---"] + ["--:"] * (len(headings) - 1)
+    table = [f"| {' | '.join(row)} |" for row in [headings, rule, *rows]]
+    return "\n".join([*table, "", *(f"- {escaped(note)}" for note in notes(comparison)), ""])
+
+
+def as_latex(comparison: Comparison) -> str:
+    escapes = str.maketrans(LATEX)
+    headings, *rows = [
+        " & ".join(cell.translate(escapes) for cell in row) + r" \\" for row in cells(comparison)
+    ]
+    shape = "l" + "r" * (len(shown_columns(comparison)) - 1)
+    table = [
+        rf"\begin{{tabular}}{{{shape}}}",
+        r"\hline",
+        headings,
+        r"\hline",
+        *rows,
+        r"\hline",
+        r"\end{tabular}",
+    ]
+    return "\n".join(
+        [
+            *table,
+            *(rf"\par{{\footnotesize {note.translate(escapes)}}}" for note in notes(comparison)),
+            "",
+        ]
+    )
+
+
+BY_SUFFIX: dict[str, Callable[[Comparison], str]] = {
+    ".csv": as_csv,
+    ".json": as_json,
+    ".md": as_markdown,
+    ".tex": as_latex,
+}

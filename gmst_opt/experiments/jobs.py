@@ -1,0 +1,145 @@
+"""One run of a comparison. A job carries its instance, so workers need no shared files."""
+
+import hashlib
+import json
+import os
+import platform
+from dataclasses import asdict, dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import gmst_opt
+from gmst_opt.errors import InputError
+from gmst_opt.instance import Instance
+
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """With `formulations`, a comparison is of those; otherwise it is of `algorithms`."""
+
+    algorithms: tuple[str, ...]
+    formulations: tuple[str, ...]
+    runs: int
+    seed: int
+    iterations: int | None
+    time_limit: float | None
+    exact_time_limit: float
+    threads: int
+    variant: str
+
+
+@dataclass(frozen=True)
+class Job:
+    """`method` is `exact` or an algorithm, and `arguments` are that solver's."""
+
+    method: str
+    arguments: dict[str, Any]
+    digest: str
+    version: str = gmst_opt.__version__
+
+    @property
+    def key(self) -> str:
+        """Changes with anything that could change the outcome."""
+        return hashlib.sha256(json.dumps(asdict(self), sort_keys=True).encode()).hexdigest()
+
+
+def digest_of(instance: Instance) -> str:
+    digest = hashlib.sha256(repr((instance.name, list(instance.ids), instance.metric)).encode())
+    for array in (
+        instance.cluster_of,
+        instance.vertex_costs,
+        instance.coordinates,
+        instance.edges,
+        instance.edge_costs,
+    ):
+        digest.update(b"|" if array is None else array.tobytes() + b"|")
+    return digest.hexdigest()
+
+
+def exact_jobs(settings: Settings, digest: str) -> list[Job]:
+    common = {
+        "time_limit": settings.exact_time_limit,
+        "seed": settings.seed,
+        "threads": settings.threads,
+        "variant": settings.variant,
+    }
+    choices = [(name, warm) for name in settings.formulations for warm in (True, False)] or [
+        ("auto", True)
+    ]
+    return [
+        Job("exact", {**common, "formulation": name, "warm_start": warm}, digest)
+        for name, warm in choices
+    ]
+
+
+def heuristic_jobs(settings: Settings, digest: str, proof: Record) -> list[Job]:
+    """Runs stop at the optimum if it was proved; a mere bound is no target."""
+    if settings.formulations or proof["status"] == "infeasible":
+        return []
+    target = None
+    if proof["status"] == "optimal":
+        target = proof["cost"] + (
+            0 if isinstance(proof["cost"], int) else 1e-9 * abs(proof["cost"])
+        )
+    common = {
+        "iterations": settings.iterations,
+        "time_limit": settings.time_limit,
+        "target": target,
+        "threads": settings.threads,
+        "variant": settings.variant,
+    }
+    seeds = range(settings.seed, settings.seed + settings.runs)
+    return [
+        Job(algorithm, {**common, "seed": seed}, digest)
+        for algorithm in settings.algorithms
+        for seed in seeds
+    ]
+
+
+def perform(job: Job, instance: Instance) -> Record:
+    if job.version != gmst_opt.__version__:
+        raise InputError(f"a worker has gmst-opt {gmst_opt.__version__}, not {job.version}")
+    if job.method == "exact":
+        result = gmst_opt.solve_exact(instance, **job.arguments)
+    else:
+        result = gmst_opt.solve_heuristic(instance, algorithm=job.method, **job.arguments)
+    gains = {
+        moment.cost: moment.seconds
+        for moment in reversed(result.history)
+        if moment.cost is not None
+    }
+    return {
+        "key": job.key,
+        "method": job.method,
+        "arguments": job.arguments,
+        **{
+            key: getattr(result, key)
+            for key in (
+                "status",
+                "cost",
+                "lower_bound",
+                "seconds",
+                "seconds_to_best",
+                "stopped_by",
+                "statistics",
+            )
+        },
+        "gains": sorted([seconds, cost] for cost, seconds in gains.items()),
+        "hardware": hardware(),
+    }
+
+
+def hardware() -> str:
+    info, processor = Path("/proc/cpuinfo"), platform.processor() or platform.machine()
+    for line in info.read_text().splitlines() if info.exists() else []:
+        if line.startswith("model name"):
+            processor = line.partition(":")[2].strip()
+    return f"{processor}, {os.cpu_count()} cores, {platform.system()}"
+
+
+def versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in ("numpy", "numba", "pyomo", "highspy")}
+    return {"gmst-opt": gmst_opt.__version__, "python": platform.python_version(), **libraries}

@@ -1,0 +1,44 @@
+"""Which files a comparison runs on."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from gmst_opt.errors import InputError
+from gmst_opt.io import catalogue
+from gmst_opt.io.reading import SUFFIXES
+from gmst_opt.io.source import Source
+
+
+def select_paths(
+    arguments: Sequence[str], instance_set: str | None, output: str | None, links: str | None
+) -> list[Path]:
+    """Files, names, folders and a set; with none of them, the bundled samples.
+
+    A folder may also hold the command's own `output` and table of `links`.
+    """
+    paths: list[Path] = []
+    for path in map(catalogue.locate, arguments):
+        paths += _instances_in(path, output, links) if path.is_dir() else [path]
+    for entry in catalogue.entries_of(instance_set) if instance_set else []:
+        if entry.clusters is not None:
+            found = catalogue.find(entry.name)
+            if found is None:
+                raise InputError(
+                    f"{entry.name} is not fetched yet; run: gmst-opt instances fetch --set {instance_set}"
+                )
+            paths.append(found)
+    return list(dict.fromkeys(paths)) or catalogue.samples()
+
+
+def _instances_in(folder: Path, output: str | None, links: str | None) -> list[Path]:
+    # An output that exists without a journal beside it is not ours, so it counts as an input.
+    earlier = output if Path(f"{output}.runs.jsonl").exists() else None
+    skipped = [Path(other).resolve() for other in (earlier, links) if other]
+    paths = [
+        path
+        for path in sorted(folder.iterdir())
+        if path.is_file() and Source(path).suffix in SUFFIXES and path.resolve() not in skipped
+    ]
+    if not paths:
+        raise InputError(f"{folder}: the folder holds no instance files")
+    return paths

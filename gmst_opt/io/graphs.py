@@ -1,0 +1,65 @@
+"""To and from networkx."""
+
+from typing import Any
+
+import networkx as nx
+
+from gmst_opt.errors import InputError
+from gmst_opt.instance import Instance, assemble, indexed_edges
+from gmst_opt.metrics import geo_degrees
+from gmst_opt.result import Result
+from gmst_opt.validation import checked_coordinates, checked_ids
+
+
+def instance_from_graph(
+    graph: Any, clusters: Any, weight: str, vertex_cost: str, name: str | None
+) -> Instance:
+    if not isinstance(graph, nx.Graph) or graph.is_directed():
+        raise InputError("expected an undirected networkx graph")
+    ids = checked_ids(graph.nodes, len(graph))
+    if isinstance(clusters, str):
+        clusters = dict(graph.nodes(data=clusters))
+    for u, v, cost in graph.edges(data=weight):
+        if cost is None:
+            raise InputError(f"the edge between {u!r} and {v!r} has no attribute {weight!r}")
+    positions = [position for _, position in graph.nodes(data="pos")]
+    is_placed = all(
+        position is not None and not isinstance(position, str) for position in positions
+    )
+    return assemble(
+        name or str(graph.name or "instance"),
+        ids,
+        clusters,
+        dict(graph.nodes(data=vertex_cost, default=0.0)),
+        checked_coordinates(positions, "euclidean") if is_placed else None,
+        edges=indexed_edges(graph.edges(data=weight), ids),
+    )
+
+
+def graph_from_result(result: Result, instance: Instance | None) -> Any:
+    graph = nx.Graph(name=result.instance, status=result.status, variant=result.variant)
+    graph.graph.update(
+        {
+            key: value
+            for key in ("cost", "lower_bound")
+            if (value := getattr(result, key)) is not None
+        }
+    )
+    graph.add_nodes_from(result.vertices)
+    graph.add_edges_from(result.edges)
+    if instance is None:
+        return graph
+    for u, v, attributes in graph.edges(data=True):
+        attributes["weight"] = instance.cost(u, v)
+    axes = ("lon", "lat") if instance.metric in ("geo", "great-circle") else ("x", "y", "z")
+    xy = instance.coordinates
+    xy = geo_degrees(xy) if xy is not None and instance.metric == "geo" else xy
+    for vertex, attributes in graph.nodes(data=True):
+        at = instance._position[vertex]
+        attributes.update(
+            cluster=instance.cluster_ids[instance.cluster_of[at]],
+            cost=float(instance.vertex_costs[at]),
+        )
+        if xy is not None:
+            attributes.update(zip(axes, xy[at].tolist(), strict=False))
+    return graph

@@ -1,0 +1,122 @@
+"""Instances as JSON: the one format that holds everything an instance can."""
+
+import json
+from collections.abc import Hashable
+from typing import Any
+
+from gmst_opt.errors import InputError
+from gmst_opt.instance import Instance, assemble, indexed_edges
+from gmst_opt.io.source import Source
+from gmst_opt.validation import checked_coordinates, checked_ids
+
+SUFFIXES = (".json",)
+FORMAT_VERSION = 1
+FIELDS = {
+    "name": str,
+    "ids": list,
+    "clusters": list,
+    "vertex_costs": list,
+    "coordinates": list,
+    "metric": str,
+    "edges": list,
+}
+
+
+def load_object(source: Source, newest: int, what: str) -> dict[str, Any]:
+    """A JSON object of a format version that this release knows."""
+
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(found := dict(pairs)) < len(pairs):
+            raise source.error(None, "an object repeats a key")
+        return found
+
+    try:
+        document = json.loads(source.text, object_pairs_hook=without_repeats)
+    except json.JSONDecodeError as error:
+        raise source.error(error.lineno, f"invalid JSON: {error.msg}") from None
+    except InputError:
+        raise
+    except (RecursionError, ValueError):
+        raise source.error(
+            None, "invalid JSON: nested too deeply, or a number is too long"
+        ) from None
+    version = document.get("format_version") if isinstance(document, dict) else None
+    if type(version) is not int or version < 1:
+        raise source.error(None, f"this is not {what}: it has no valid format_version")
+    if version > newest:
+        raise source.error(None, f"format_version {version} needs a newer gmst-opt")
+    return dict(document)
+
+
+def label_of(value: Any) -> Hashable:
+    """JSON writes a tuple as a list."""
+    if isinstance(value, list):
+        return tuple(map(label_of, value))
+    if isinstance(value, dict | bool) or value is None:
+        raise InputError(f"{str(value)[:40]} is not a label")
+    return value  # type: ignore[no-any-return]
+
+
+def dumps(document: dict[str, Any]) -> str:
+    """One key a line, so that a person can read the head of a long file."""
+    try:
+        lines = [
+            f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
+            for key, value in document.items()
+        ]
+    except (TypeError, ValueError) as error:
+        raise InputError(f"JSON cannot hold these labels: {error}") from None
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def parse(source: Source) -> Instance:
+    document = load_object(source, FORMAT_VERSION, "an instance")
+    if "ids" not in document or "clusters" not in document:
+        raise source.error(None, "this is not an instance: it needs ids and clusters")
+    for key, value in document.items():
+        if key != "format_version" and key not in FIELDS:
+            raise source.error(None, f"unknown key {key[:40]!r}")
+        if key in FIELDS and not isinstance(value, FIELDS[key]):
+            raise source.error(None, f"{key} must be a {FIELDS[key].__name__}")
+    with source.locating():
+        ids = checked_ids(map(label_of, document["ids"]), len(document["ids"]))
+        metric, coordinates, edges = document.get("metric", "euclidean"), None, None
+        if "coordinates" in document:
+            coordinates = checked_coordinates(document["coordinates"], metric)
+            if len(coordinates) != len(ids):
+                raise InputError(
+                    f"there are {len(coordinates)} coordinates for {len(ids)} vertices"
+                )
+        if "edges" in document:
+            edges = indexed_edges(map(label_of, document["edges"]), ids)
+        elif coordinates is None:
+            raise InputError("an instance needs coordinates or edges")
+        clusters = [label_of(label) for label in document["clusters"]]
+        name = document.get("name", source.stem)
+        return assemble(
+            name,
+            ids,
+            clusters,
+            document.get("vertex_costs"),
+            coordinates,
+            metric if coordinates is not None else "euclidean",
+            edges,
+        )
+
+
+def render(instance: Instance) -> str:
+    ids = instance.ids
+    document: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "name": instance.name,
+        "ids": list(ids),
+        "clusters": [instance.cluster_ids[cluster] for cluster in instance.cluster_of.tolist()],
+    }
+    if instance.vertex_costs.any():
+        document["vertex_costs"] = instance.vertex_costs.tolist()
+    if instance.coordinates is not None:
+        document.update(metric=instance.metric, coordinates=instance.coordinates.tolist())
+    if instance.edges is not None and instance.edge_costs is not None:
+        pairs = zip(instance.edges.tolist(), instance.edge_costs.tolist(), strict=True)
+        document["edges"] = [[ids[u], ids[v], cost] for (u, v), cost in pairs]
+    return dumps(document)

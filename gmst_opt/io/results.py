@@ -1,0 +1,180 @@
+"""Results as JSON, which reads back, and as CSV, GeoJSON and GraphML for other programs."""
+
+import dataclasses
+import json
+import logging
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gmst_opt.choices import VARIANTS
+from gmst_opt.errors import InputError
+from gmst_opt.instance import Instance
+from gmst_opt.io import native
+from gmst_opt.io.files import RESULT_SUFFIXES, StrPath, require_writable, write_text
+from gmst_opt.io.sites import tidy
+from gmst_opt.io.source import Source
+from gmst_opt.io.tables import csv_text
+from gmst_opt.metrics import geo_degrees
+from gmst_opt.options import require_choice, require_number
+from gmst_opt.result import FORMAT_VERSION, STATUSES, Progress, Result
+from gmst_opt.solution import verified_tree
+
+# What a result from another program may leave out.
+DEFAULTS = {
+    "instance": "",
+    "variant": VARIANTS[0],
+    "status": "feasible",
+    "lower_bound": None,
+    "gap": None,
+    "seconds": 0.0,
+    "seconds_to_best": None,
+    "seed": 0,
+    "stopped_by": "unknown",
+}
+
+
+def read_result(path: StrPath) -> Result:
+    source = Source(Path(path))
+    document = DEFAULTS | native.load_object(source, FORMAT_VERSION, "a result")
+    with source.locating():
+        if missing := [key for key in ("cost", "vertices", "edges") if key not in document]:
+            raise InputError(f"this is not a result: it has no {missing[0]}")
+        require_choice("variant", document["variant"], VARIANTS)
+        require_choice("status", document["status"], STATUSES)
+        for key in "cost", "lower_bound", "gap", "seconds", "seconds_to_best":
+            if document[key] is not None:
+                require_number(key, document[key], -1e300, 1e300)
+        vertices, edges = document["vertices"], document["edges"]
+        if (
+            not isinstance(vertices, list)
+            or not isinstance(edges, list)
+            or any(not isinstance(edge, list) or len(edge) != 2 for edge in edges)
+        ):
+            raise InputError("vertices must be a list, and edges a list of pairs")
+        document.update(
+            vertices=list(map(native.label_of, vertices)), edges=list(map(native.label_of, edges))
+        )
+        try:
+            document["history"] = [
+                Progress(**_fields(Progress, moment)) for moment in document.get("history", [])
+            ]
+        except (TypeError, AttributeError):
+            raise InputError("the history is not a list of moments") from None
+    return Result(**_fields(Result, document))
+
+
+def _fields(kind: type, document: dict[str, Any]) -> dict[str, Any]:
+    names = {field.name for field in dataclasses.fields(kind)}
+    return {key: value for key, value in document.items() if key in names}
+
+
+def require_exportable(path: Path, instance: Instance | None) -> None:
+    suffix = path.suffix.lower()
+    if suffix != ".json" and instance is None:
+        raise InputError(f"{path}: this format needs the instance")
+    if suffix == ".geojson" and instance is not None and instance.coordinates is None:
+        raise InputError(f"{path}: GeoJSON needs coordinates, and the instance has none")
+
+
+def write_result(result: Result, path: StrPath, instance: Instance | None) -> None:
+    path = require_writable(path, RESULT_SUFFIXES)
+    require_exportable(path, instance)
+    if instance is None or path.suffix.lower() == ".json":
+        write_text(path, native.dumps(result.to_dict()))
+        return
+    if result.cost is not None:
+        verified_tree(instance, result, result.variant)
+    render = {".csv": _csv, ".geojson": _geojson, ".graphml": _graphml}[path.suffix.lower()]
+    write_text(path, render(result, instance))
+
+
+def _cluster(instance: Instance, vertex: Any) -> Any:
+    return instance.cluster_ids[instance.cluster_of[instance._position[vertex]]]
+
+
+def _link_costs(result: Result, instance: Instance) -> list[float]:
+    ends = np.array([instance._position[end] for edge in result.edges for end in edge], np.int64)
+    return tidy(instance._costs_of(ends.reshape(-1, 2)))
+
+
+def _csv(result: Result, instance: Instance) -> str:
+    rows = [
+        (str(u), str(v), cost, str(_cluster(instance, u)), str(_cluster(instance, v)))
+        for (u, v), cost in zip(result.edges, _link_costs(result, instance), strict=True)
+    ]
+    return csv_text([("from", "to", "cost", "from_cluster", "to_cluster"), *rows])
+
+
+def _geojson(result: Result, instance: Instance) -> str:
+    assert instance.coordinates is not None
+    is_geographic = instance.metric in ("geo", "great-circle")
+    xy = (
+        geo_degrees(instance.coordinates) if instance.metric == "geo" else instance.coordinates
+    ).copy()
+    if is_geographic:
+        xy[:, 0] -= 360 * np.sign(xy[:, 0]) * (np.abs(xy[:, 0]) > 180)
+    else:
+        logging.getLogger(__name__).warning(
+            "GeoJSON expects longitude and latitude; x and y are written as they are"
+        )
+    place = {vertex: xy[instance._position[vertex]].tolist() for vertex in result.vertices}
+    features = [
+        (
+            {"type": "Point", "coordinates": point},
+            {
+                "id": vertex,
+                "cluster": _cluster(instance, vertex),
+                "cost": float(instance.vertex_costs[instance._position[vertex]]),
+            },
+        )
+        for vertex, point in place.items()
+    ]
+    for (u, v), cost in zip(result.edges, _link_costs(result, instance), strict=True):
+        features.append(
+            (_line(place[u], place[v], is_geographic), {"from": u, "to": v, "cost": cost})
+        )
+    summary = {
+        key: getattr(result, key)
+        for key in ("instance", "variant", "status", "cost", "lower_bound")
+    }
+    collection = [
+        {"type": "Feature", "geometry": geometry, "properties": properties}
+        for geometry, properties in features
+    ]
+    return (
+        json.dumps(
+            {"type": "FeatureCollection", "gmst": summary, "features": collection}, default=str
+        )
+        + "\n"
+    )
+
+
+def _line(start: list[float], end: list[float], is_geographic: bool) -> dict[str, Any]:
+    """A link that crosses the date line is cut there, as RFC 7946 asks."""
+    if not is_geographic or abs(start[0] - end[0]) <= 180:
+        return {"type": "LineString", "coordinates": [start, end]}
+    side = math.copysign(180, start[0])
+    share = (side - start[0]) / (end[0] + 2 * side - start[0] or 1)
+    latitude = start[1] + share * (end[1] - start[1])
+    return {
+        "type": "MultiLineString",
+        "coordinates": [[start, [side, latitude]], [[-side, latitude], end]],
+    }
+
+
+def _graphml(result: Result, instance: Instance) -> str:
+    import networkx as nx
+
+    graph = result.to_networkx(instance)
+    for _, attributes in graph.nodes(data=True):
+        attributes["cluster"] = str(attributes["cluster"])
+    return "\n".join(
+        [
+            "<?xml version='1.0' encoding='utf-8'?>",
+            *nx.generate_graphml(graph, prettyprint=False),
+            "",
+        ]
+    )

@@ -1,0 +1,224 @@
+"""The one place where bytes become text, and where errors get their file and line."""
+
+import codecs
+import gzip
+import io
+import logging
+import re
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from gmst_opt import limits
+from gmst_opt.arrays import Floats, Ints
+from gmst_opt.errors import InputError
+from gmst_opt.validation import ItemError, first_true
+
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+MOST_LINES = limits.EDGES + limits.VERTICES
+LINES_A_BATCH = 2000
+
+
+class LocatedError(InputError):
+    """An error whose message names its file already."""
+
+
+class Source:
+    """An input file, which may be gzipped."""
+
+    def __init__(self, path: Path, encoding: str | None = None) -> None:
+        self.path = path
+        self.encoding = encoding
+        plain = Path(path.stem if path.suffix.lower() == ".gz" else path.name)
+        self.name, self.stem, self.suffix = plain.name, plain.stem, plain.suffix.lower()
+        self.unit = "line"
+
+    def error(self, line: int | None, cause: str) -> InputError:
+        return LocatedError(f"{self.path}{f', {self.unit} {line}' if line else ''}: {cause}")
+
+    def warn(self, message: str) -> None:
+        logging.getLogger(__name__).warning("%s: %s", self.path, message)
+
+    @contextmanager
+    def locating(self, line_of: Callable[[int], int] | None = None) -> Iterator[None]:
+        """Add the file to errors from validation, and the line of the item at fault."""
+        try:
+            yield
+        except LocatedError:
+            raise
+        except InputError as error:
+            line = line_of(error.index) if line_of and isinstance(error, ItemError) else None
+            raise self.error(line, str(error)) from None
+
+    @cached_property
+    def data(self) -> bytes:
+        too_large = f"the file exceeds the limit of {limits.FILE_BYTES >> 20} MB"
+        try:
+            if self.path.stat().st_size > limits.FILE_BYTES:
+                raise self.error(None, too_large)
+            with self.path.open("rb") as file:
+                data = file.read(limits.FILE_BYTES + 1)
+            if data.startswith(b"\x1f\x8b"):
+                data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.FILE_BYTES + 1)
+        except (EOFError, zlib.error, gzip.BadGzipFile):
+            raise self.error(None, "the gzip data is truncated or damaged") from None
+        except OSError as error:
+            raise self.error(None, f"cannot be read: {error.strerror}") from None
+        if len(data) > limits.FILE_BYTES:
+            raise self.error(None, too_large)
+        return data
+
+    @cached_property
+    def text(self) -> str:
+        """Decoded, with LF line ends, and without a byte-order mark or a DOS end-of-file mark."""
+        text = self._decode().lstrip("\ufeff")
+        if "\r" in text:
+            text = re.sub(
+                r"\r{1,3}\n?",
+                lambda ends: "\n" if "\n" in ends[0] else "\n" * len(ends[0]),
+                text.replace("\r\n", "\n"),
+            )
+        if "\x1a" in text[-16:]:
+            text = text.rstrip("\x1a \n") + "\n"
+        if "\0" in text:
+            raise self.error(
+                text.count("\n", 0, text.index("\0")) + 1, "this is binary data, not text"
+            )
+        if not text or text.isspace():
+            raise self.error(1, "the file is empty")
+        if text.count("\n") > MOST_LINES:
+            raise self.error(None, f"the file exceeds the limit of {MOST_LINES:,} lines")
+        return text
+
+    @cached_property
+    def lines(self) -> list[str]:
+        return self.text.split("\n")
+
+    def _decode(self) -> str:
+        data = self.data
+        encoding = next((name for mark, name in MARKS if data.startswith(mark)), self.encoding)
+        even, odd = data[:400:2].count(0), data[1:400:2].count(0)
+        if (
+            encoding is None
+            and 8 * max(even, odd) > len(data[:400])
+            and 4 * min(even, odd) < max(even, odd)
+        ):
+            encoding = "utf-16-be" if even > odd else "utf-16-le"
+        try:
+            return data.decode(encoding or "utf-8")
+        except LookupError:
+            raise InputError(f"unknown encoding {encoding!r}") from None
+        except UnicodeError as error:
+            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        # Valid UTF-8 beside invalid bytes means a damaged or mixed file, not a code page.
+        if encoding is None and data.decode("utf-8", "ignore").isascii():
+            try:
+                text = data.decode("cp1252")
+            except UnicodeDecodeError:
+                pass
+            else:
+                self.warn(
+                    f"line {line} is not UTF-8; read as Windows-1252 (--encoding names another)"
+                )
+                return text
+        raise self.error(
+            line,
+            f"this is not valid {encoding or 'UTF-8'} text; name its code page with --encoding",
+        )
+
+
+class Numbers:
+    """The whitespace-separated numbers on some lines of a source, which are counted from 0."""
+
+    def __init__(self, source: Source, lines: Sequence[int]) -> None:
+        self.source = source
+        self.lines = lines
+        batches = [
+            self._parse(lines[at : at + LINES_A_BATCH])
+            for at in range(0, len(lines), LINES_A_BATCH)
+        ]
+        self.values: Floats = np.concatenate([np.empty(0), *batches])
+        if (wrong := first_true(~np.isfinite(self.values))) is not None:
+            raise self.error(
+                wrong, f"{self.values[wrong]} is not a finite number".replace("nan", "NaN")
+            )
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @cached_property
+    def widths(self) -> Ints:
+        return np.array([len(self.source.lines[line].split()) for line in self.lines], np.int64)
+
+    def line_of(self, index: int) -> int:
+        """The line, from 1, of a number; past the last number, that number's line."""
+        if not len(self):
+            return self.lines[0] if len(self.lines) else len(self.source.lines)
+        return (
+            self.lines[
+                int(np.searchsorted(np.cumsum(self.widths), min(index, len(self) - 1), "right"))
+            ]
+            + 1
+        )
+
+    def error(self, index: int, cause: str) -> InputError:
+        return self.source.error(self.line_of(index), cause)
+
+    def rows(self, width: int, form: str) -> Floats:
+        """The numbers as a table, if each line that is not blank has the given form."""
+        if (wrong := first_true((self.widths != width) & (self.widths != 0))) is not None:
+            line = self.lines[wrong]
+            raise self.source.error(
+                line + 1, f"expected '{form}', found {self.source.lines[line].strip()[:60]!r}"
+            )
+        return self.values.reshape(-1, width)
+
+    def whole(self, indices: Ints, least: int, most: int, what: str) -> Ints:
+        """The numbers at `indices`, which must be whole and within a range."""
+        if indices.size and indices.max() >= len(self):
+            raise self.error(len(self), f"the file is truncated: it ends before the {what}")
+        values = self.values[indices]
+        if (
+            wrong := first_true(((values < least) | (values > most) | (values % 1 != 0)).ravel())
+        ) is not None:
+            cause = f"{what} {values.flat[wrong]:.15g}: expected a whole number from {least} to {most:,}"
+            raise self.error(
+                int(indices.flat[wrong]), f"{'unknown' if what == 'vertex' else 'invalid'} {cause}"
+            )
+        return values.astype(np.int64)
+
+    def _parse(self, lines: Sequence[int]) -> Floats:
+        text = " ".join([self.source.lines[line] for line in lines])
+        try:
+            if "_" not in text:  # Python would read 1_0 as 10
+                return np.array(text.split(), np.float64)
+        except ValueError:
+            pass
+        for line in lines:
+            for word in self.source.lines[line].split():
+                if not is_number(word):
+                    raise self.source.error(line + 1, f"{word[:40]!r} is not a number")
+        raise self.source.error(lines[0] + 1, "the numbers cannot be read")
+
+
+def is_number(word: str) -> bool:
+    try:
+        float(word)
+    except ValueError:
+        return False
+    return "_" not in word
+
+
+def number_text(value: float) -> str:
+    """The shortest text that reads back as the same number."""
+    return str(int(value)) if value == int(value) else repr(float(value))

@@ -1,0 +1,221 @@
+"""Find the header and the rows of a CSV, TSV or xlsx file, however it was saved."""
+
+import csv
+import io
+import itertools
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gmst_opt import limits
+from gmst_opt.errors import InputError
+from gmst_opt.io.source import Source
+
+SUFFIXES = (".csv", ".tsv", ".xlsx")
+DELIMITERS = ",;\t|"
+HEADER_WITHIN = 100
+MOST_COLUMNS = 1000
+# A spreadsheet would run such a label as a formula, unless an apostrophe comes first.
+FORMULA = re.compile(r"'*(?![-+][0-9.]+$)[-+=@\t\r]")
+
+Row = tuple[int, Sequence[Any]]
+Score = Callable[[Sequence[str]], int]
+
+
+@dataclass
+class Table:
+    source: Source
+    header: list[str]
+    header_line: int
+    lines: list[int]
+    rows: list[Sequence[Any]]
+    usual_decimal: str | None = None
+
+
+class SheetNumber(float):
+    """A number from a spreadsheet, with the text that it has as a label."""
+
+    text: str
+
+
+def read_table(source: Source, score: Score, sheet: str | None = None) -> Table:
+    """The header is the first row in which `score` recognises the most columns."""
+    if source.data.startswith(b"PK\x03\x04") or source.suffix == ".xlsx":
+        source.unit = "row"
+        return _read_workbook(source, score, sheet)
+    if sheet is not None:
+        raise source.error(None, "--sheet applies to xlsx files only")
+    head = source.text[:1_000_000].split("\n")[:HEADER_WITHIN]
+    found = {
+        delimiter: _best_header(_loose_rows(head, delimiter), score) for delimiter in DELIMITERS
+    }
+    delimiter = max(found, key=lambda delimiter: found[delimiter][0])
+    line = found[delimiter][1]
+    table = _table(source, _strict_rows(source, delimiter, line))
+    table.usual_decimal = "," if delimiter == ";" else None
+    return table
+
+
+def normalised(name: Any) -> str:
+    return " ".join(str("" if name is None else name).replace("\ufeff", "").split()).lower()
+
+
+def _best_header(rows: Iterable[Row], score: Score) -> tuple[int, int]:
+    scored = [(score([normalised(cell) for cell in cells]), -line) for line, cells in rows]
+    best, line = max(scored, default=(0, -1))
+    return best, -line
+
+
+def _loose_rows(lines: list[str], delimiter: str) -> Iterator[Row]:
+    for line, text in enumerate(lines, 1):
+        yield (
+            line,
+            next(csv.reader([text[:100_000]], delimiter=delimiter, skipinitialspace=True), []),
+        )
+
+
+def _strict_rows(source: Source, delimiter: str, first: int) -> Iterator[Row]:
+    # Blanks after a closing quote are padding; any other text there is an error.
+    padding = (
+        re.compile(rf'(?<=[^"]") +(?={re.escape(delimiter)}|$)') if '" ' in source.text else None
+    )
+    lines = (
+        f"{padding.sub('', line) if padding else line}\n"
+        for line in itertools.islice(source.lines, first - 1, None)
+    )
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = first
+    try:
+        for cells in reader:
+            yield line, cells
+            line = first + reader.line_num
+    except csv.Error as error:
+        raise source.error(line, f"the quotation marks do not pair up ({error})") from None
+
+
+def _table(source: Source, rows: Iterator[Row]) -> Table:
+    header_line, names = next(rows, (1, []))
+    header = [normalised(name) for name in names]
+    while header and not header[-1]:
+        header.pop()
+    table = Table(source, header, header_line, [], [])
+    for line, raw in rows:
+        cells = [cell.strip() if isinstance(cell, str) else cell for cell in raw]
+        if cells.count("") == len(cells):
+            continue
+        if len(cells) != len(header):
+            if header and any(cell != "" for cell in cells[len(header) :]):
+                raise source.error(
+                    line,
+                    f"there are more cells than the header's {len(header)}; is a decimal comma or a label not quoted?",
+                )
+            cells = cells[: len(header)] + [""] * (len(header) - len(cells))
+        table.lines.append(line)
+        table.rows.append(cells)
+    return table
+
+
+def _read_workbook(source: Source, score: Score, name: str | None) -> Table:
+    import openpyxl
+
+    try:
+        if (
+            sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(source.data)).infolist())
+            > limits.FILE_BYTES
+        ):
+            raise source.error(
+                None, f"unpacked, the workbook exceeds the limit of {limits.FILE_BYTES >> 20} MB"
+            )
+        with warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
+            sheets = [sheet for sheet in book.worksheets if name in (None, sheet.title)]
+            if not sheets:
+                raise source.error(
+                    None,
+                    f"there is no sheet {name!r}, only {', '.join(map(repr, book.sheetnames))}",
+                )
+            found = [
+                _best_header(itertools.islice(_sheet_rows(sheet), HEADER_WITHIN), score)
+                for sheet in sheets
+            ]
+            best = [at for at in range(len(sheets)) if found[at][0] == max(found)[0]]
+            if len(best) > 1 and found[best[0]][0] > 1:
+                titles = ", ".join(repr(sheets[at].title) for at in best)
+                raise source.error(
+                    None, f"the sheets {titles} each hold such a table; choose one with --sheet"
+                )
+            return _table(
+                source, itertools.islice(_sheet_rows(sheets[best[0]]), found[best[0]][1] - 1, None)
+            )
+    except InputError:
+        raise
+    except Exception as error:  # a damaged workbook fails anywhere in zip, XML or openpyxl
+        raise source.error(
+            None, f"this is not a readable xlsx workbook ({type(error).__name__})"
+        ) from None
+
+
+def _sheet_rows(sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some programs state a wrong size, which would hide rows
+    for line, cells in enumerate(sheet.iter_rows(), 1):
+        limits.require_at_most(line, 2**20, "rows of a sheet")
+        yield line, [_cell_value(cell) for cell in cells[:MOST_COLUMNS]]
+
+
+def _cell_value(cell: Any) -> Any:
+    value = cell.value
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return "" if value is None else str(value).removesuffix(" 00:00:00")
+    number = SheetNumber(value)
+    number.text = str(int(value)) if value == int(value) else repr(value)
+    if value == int(value) and set(cell.number_format or "") == {"0"}:
+        number.text = number.text.zfill(len(cell.number_format))
+    return number
+
+
+def guarded(label: object) -> str:
+    text = str(label)
+    return "'" + text if FORMULA.match(text) else text
+
+
+def unguarded(text: str) -> str:
+    return text[1:] if text.startswith("'") and FORMULA.match(text) else text
+
+
+def csv_text(rows: Iterable[Sequence[Any]], delimiter: str = ",") -> str:
+    """Strings are labels, and stay text in a spreadsheet."""
+    out = io.StringIO()
+    writer = csv.writer(out, delimiter=delimiter, lineterminator="\r\n")
+    writer.writerows(
+        [guarded(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
+    )
+    text = out.getvalue()
+    return (
+        text if text.isascii() else "\ufeff" + text
+    )  # without the mark, Excel assumes a code page
+
+
+def write_table(path: Path, suffix: str, rows: Sequence[Sequence[Any]]) -> None:
+    if suffix != ".xlsx":
+        path.write_bytes(csv_text(rows, "\t" if suffix == ".tsv" else ",").encode())
+        return
+    import openpyxl
+    from openpyxl.cell import WriteOnlyCell
+
+    limits.require_at_most(len(rows), 2**20, "rows of a sheet")
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet()
+
+    def cell_of(value: Any) -> Any:
+        # A number goes in as its full text, of which openpyxl would keep 16 digits.
+        cell = WriteOnlyCell(sheet, str(value))
+        cell.data_type = "s" if isinstance(value, str) else "n"
+        return cell
+
+    for row in rows:
+        sheet.append([cell_of(value) for value in row])
+    book.save(path)

@@ -1,0 +1,119 @@
+"""`write`: save an instance, but only once it is known to read back the same."""
+
+import gzip
+import logging
+from collections.abc import Hashable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from gmst_opt.errors import InputError
+from gmst_opt.instance import Instance
+from gmst_opt.io import library, native, prizes, sites, tables, tsplib
+from gmst_opt.io.files import StrPath, replacing, require_writable
+from gmst_opt.io.reading import SUFFIXES, read
+from gmst_opt.io.source import Source
+
+log = logging.getLogger(__name__)
+
+
+def write(
+    instance: Instance, path: StrPath, *, edges: StrPath | None = None, allow_loss: bool = False
+) -> None:
+    """Save an instance in the format that the suffix names, gzipped if `.gz` follows it.
+
+    Args:
+        edges: with a table of sites, where to save the table of links.
+        allow_loss: write even if the format drops something, such as labels or vertex costs.
+
+    Raises:
+        InputError: names what the format would lose. No file is changed.
+    """
+    path = require_writable(path)
+    target = Source(path)
+    if target.suffix not in SUFFIXES:
+        raise InputError(f"{path}: the name must end in one of {', '.join(SUFFIXES)}")
+    if edges is not None and target.suffix not in tables.SUFFIXES:
+        raise InputError("a table of links goes only with a table of sites")
+    with ExitStack() as files, target.locating():
+        scratch, links = files.enter_context(replacing(path)), None
+        if edges is not None:
+            links = files.enter_context(replacing(require_writable(edges, tables.SUFFIXES, [path])))
+            tables.write_table(links, links.suffix.lower(), sites.link_rows(instance))
+        _render(instance, scratch, target.suffix, has_links=links is not None)
+        if path.suffix.lower() == ".gz":
+            scratch.write_bytes(gzip.compress(scratch.read_bytes(), mtime=0))
+        if target.suffix in library.SUFFIXES and instance.coordinates is not None:
+            text, drawing = (
+                library.render_drawing(instance.coordinates),
+                path.with_name(f"{target.stem}.coo"),
+            )
+            if drawing.exists() and not path.exists() and drawing.read_bytes() != text.encode():
+                raise InputError(
+                    f"its coordinates would overwrite {drawing}, which belongs to another file"
+                )
+            files.enter_context(replacing(drawing)).write_bytes(text.encode())
+            scratch.with_name(drawing.name).write_bytes(text.encode())
+        copy = read(scratch, edges=links)
+        if lost := _losses(instance, copy):
+            if not allow_loss:
+                raise InputError(
+                    f"this format would lose {', '.join(lost)}; write .json, or accept that with --allow-loss"
+                )
+            log.warning("%s: lost %s", path, ", ".join(lost))
+        if str(copy.ids[0]) != str(instance.ids[0]):
+            log.warning("%s: this format numbers the vertices from %s", path, copy.ids[0])
+
+
+def _render(instance: Instance, path: Path, suffix: str, has_links: bool) -> None:
+    if suffix in tables.SUFFIXES:
+        if instance.edges is not None and not has_links:
+            raise InputError(
+                "a table of sites would lose the edges; name a file for them with --edges-output"
+            )
+        tables.write_table(path, suffix, sites.site_rows(instance))
+    else:
+        render = next(
+            module.render
+            for module in (library, tsplib, prizes, native)
+            if suffix in module.SUFFIXES
+        )
+        path.write_bytes(render(instance).encode())
+
+
+def _losses(original: Instance, copy: Instance) -> list[str]:
+    kept = {
+        "the vertex labels": _same_labels(original.ids, copy.ids)
+        or (_is_counting(original.ids) and _is_counting(copy.ids)),
+        "the clusters": np.array_equal(original.cluster_of, copy.cluster_of),
+        "the cluster labels": _same_labels(original.cluster_ids, copy.cluster_ids)
+        or _is_counting(
+            sorted(original.cluster_ids, key=lambda label: (len(str(label)), str(label)))
+        ),
+        "the vertex costs": np.array_equal(original.vertex_costs, copy.vertex_costs),
+        "the coordinates": original.coordinates is None
+        or (copy.coordinates is not None and copy.coordinates.shape == original.coordinates.shape),
+        "the edge costs or their rounding": _same_edges(original, copy),
+    }
+    if original.edges is not None and (copy.edges is None or len(copy.edges) > len(original.edges)):
+        kept["which edges are absent"] = 2 * len(original.edges) == original.num_vertices * (
+            original.num_vertices - 1
+        )
+    return [what for what, is_kept in kept.items() if not is_kept]
+
+
+def _same_labels(first: Sequence[Hashable], second: Sequence[Hashable]) -> bool:
+    return list(map(str, first)) == list(map(str, second))
+
+
+def _is_counting(labels: Sequence[Hashable]) -> bool:
+    """Whether labels are just 0, 1, 2, ... or 1, 2, 3, ..., which is a format's convention."""
+    return any(_same_labels(labels, range(start, start + len(labels))) for start in (0, 1))
+
+
+def _same_edges(original: Instance, copy: Instance) -> bool:
+    if original.edges is None and copy.edges is None:
+        return original.metric == copy.metric and np.array_equal(original._points, copy._points)
+    ends, costs = library.listed_edges(original)
+    return bool(np.array_equal(costs, copy._costs_of(ends)))

@@ -1,0 +1,32 @@
+"""`plot`: choose the library by the suffix."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from gmst_opt.extras import require_extra
+from gmst_opt.instance import Instance
+from gmst_opt.io.files import PLOT_SUFFIXES, StrPath, replacing, require_writable
+from gmst_opt.result import Result
+
+
+def require_plottable(output: StrPath, inputs: Iterable[StrPath | None] = ()) -> Path:
+    path = require_writable(output, PLOT_SUFFIXES, inputs)
+    require_extra("plotly" if path.suffix.lower() == ".html" else "matplotlib", "plot")
+    return path
+
+
+def plot(instance: Instance, result: Result | None = None, *, output: StrPath) -> None:
+    """Draw the clusters, and the result's tree, as PNG, SVG, PDF or an offline HTML page."""
+    path = require_plottable(output)
+    from gmst_opt.plotting.scene import scene_of
+
+    scene = scene_of(instance, result)
+    with replacing(path) as scratch:
+        if path.suffix.lower() == ".html":
+            from gmst_opt.plotting.page import save_page
+
+            save_page(instance, scene, scratch)
+        else:
+            from gmst_opt.plotting.figure import save_figure
+
+            save_figure(instance, scene, scratch)

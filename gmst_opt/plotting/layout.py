@@ -1,0 +1,59 @@
+"""Where each vertex is drawn."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array, csgraph
+
+from gmst_opt.arrays import Floats
+from gmst_opt.instance import Instance
+from gmst_opt.metrics import geo_degrees
+
+PIVOTS = 30
+
+
+class Layout(NamedTuple):
+    xy: Floats
+    aspect: float  # the length of a unit of y, in units of x
+    axes: tuple[str, str] | None  # None where the positions are computed and mean nothing
+
+
+def layout_of(instance: Instance) -> Layout:
+    xy = instance.coordinates
+    if xy is None:
+        return Layout(_scaled_distances(instance), 1.0, None)
+    if instance.metric not in ("geo", "great-circle"):
+        return Layout(xy[:, :2], 1.0, ("x", "y"))
+    longitude, latitude = (geo_degrees(xy) if instance.metric == "geo" else xy).T
+    # Cut the globe in the widest gap between sites, which need not be at the date line.
+    longitude = (longitude + 180) % 360 - 180
+    ordered = np.sort(longitude)
+    west = ordered[np.diff(ordered, prepend=ordered[-1] - 360).argmax()]
+    aspect = 1 / max(np.cos(np.radians(latitude.mean())), 0.1)
+    return Layout(
+        np.column_stack([longitude + 360 * (longitude < west), latitude]),
+        aspect,
+        ("longitude", "latitude"),
+    )
+
+
+def _scaled_distances(instance: Instance) -> Floats:
+    """Pivot MDS (Brandes and Pich) on shortest paths, which recovers plane distances well."""
+    n, ends, costs = instance.num_vertices, instance.edges, instance.edge_costs
+    assert ends is not None
+    assert costs is not None
+    lengths = (
+        costs - min(costs.min(initial=0.0), 0.0) + 1e-3 * (np.abs(costs).max(initial=0.0) or 1.0)
+    )
+    graph = coo_array((lengths, tuple(ends.T)), shape=(n, n)).tocsr()
+    draw = np.random.default_rng(0)
+    distances = csgraph.dijkstra(graph, directed=False, indices=draw.permutation(n)[:PIVOTS]).T
+    longest = distances[np.isfinite(distances)].max() or 1.0
+    squared = (np.minimum(distances, 1.2 * longest) / longest) ** 2
+    squared -= squared.mean(axis=0)
+    squared -= squared.mean(axis=1, keepdims=True)
+    vectors, sizes, _ = np.linalg.svd(squared, full_matrices=False)
+    xy = np.zeros((n, 2))
+    xy[:, : min(n, 2)] = (vectors * np.sqrt(sizes))[:, :2]
+    # Vertices that the pivots cannot tell apart would hide each other.
+    return xy + draw.normal(0, 0.003 * (np.ptp(xy) or 1.0), xy.shape)

@@ -1,0 +1,113 @@
+"""Answers that share no code with the package: brute force over networkx spanning trees."""
+
+import csv
+import itertools
+import math
+import os
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+import networkx as nx
+import pytest
+from hypothesis import strategies as st
+
+import gmst_opt
+
+ROOT = Path(__file__).parents[1]
+DATA = Path(os.environ.get("GMST_OPT_TEST_DATA", ROOT.parent / "shared" / "data"))
+needs_data = pytest.mark.skipif(
+    not DATA.is_dir(), reason="the public benchmark files are absent; set GMST_OPT_TEST_DATA"
+)
+
+
+def table(name):
+    with (DATA / name).open() as file:
+        return list(csv.DictReader(file))
+
+
+@dataclass(repr=True)
+class Small:
+    clusters: list
+    edges: list
+    vertex_costs: list
+
+    def instance(self):
+        return gmst_opt.Instance.from_edges(
+            self.edges, self.clusters, vertex_costs=self.vertex_costs
+        )
+
+    def selections(self, variant):
+        vertices = range(len(self.clusters))
+        if variant == "exactly-one":
+            groups = [[v for v in vertices if self.clusters[v] == c] for c in set(self.clusters)]
+            return itertools.product(*groups)
+        subsets = (s for size in vertices for s in itertools.combinations(vertices, size + 1))
+        return (s for s in subsets if {self.clusters[v] for v in s} == set(self.clusters))
+
+    def trees(self, variant="exactly-one"):
+        """The exact cost, the vertices and the edges of a best tree on each feasible selection."""
+        graph = nx.Graph()
+        graph.add_nodes_from(range(len(self.clusters)))
+        graph.add_weighted_edges_from(self.edges)
+        for chosen in self.selections(variant):
+            edges = list(nx.minimum_spanning_edges(graph.subgraph(chosen)))
+            if len(edges) == len(chosen) - 1:
+                terms = [data["weight"] for *_, data in edges] + [
+                    self.vertex_costs[v] for v in chosen
+                ]
+                yield sum(map(Fraction, terms)), chosen, [edge[:2] for edge in edges]
+
+    def optimum(self, variant="exactly-one"):
+        return min((tree[0] for tree in self.trees(variant)), default=None)
+
+
+COSTS = {
+    "ties": st.integers(0, 3),
+    "spread": st.integers(1, 100),
+    "negative": st.integers(-20, 20),
+    "real": st.integers(0, 10**6).map(lambda value: value / 997),
+    "tiny": st.integers(1, 1000).map(lambda value: value * 1.1e-9),
+    "huge": st.integers(0, 10**12),
+    "offset": st.integers(0, 9).map(lambda value: 10**12 + value),
+    "outliers": st.integers(1, 30).map(lambda value: value if value < 24 else 10**12 + value),
+}
+
+
+@st.composite
+def small_cases(draw, variant="exactly-one"):
+    """One to six clusters, often single vertices, with every kind of cost and missing edges."""
+    most = 9 if variant == "at-least-one" else 14
+    sizes = draw(
+        st.lists(st.integers(1, 3), min_size=1, max_size=6).filter(lambda s: sum(s) <= most)
+    )
+    clusters = draw(st.permutations([c for c, size in enumerate(sizes) for _ in range(size)]))
+    kinds = [kind for kind in COSTS if variant == "exactly-one" or kind != "negative"]
+    costs = COSTS[draw(st.sampled_from(kinds))]
+    rng, density = draw(st.randoms(use_true_random=True)), draw(st.sampled_from([1.0, 0.6, 0.35]))
+    pairs = itertools.combinations(range(len(clusters)), 2)
+    edges = [(u, v, draw(costs)) for u, v in pairs if rng.random() < density]
+    priced = draw(st.booleans())
+    return Small(list(clusters), edges, [draw(costs) if priced else 0 for _ in clusters])
+
+
+def case_of(instance):
+    pairs = itertools.combinations(range(instance.num_vertices), 2)
+    edges = [(u, v, instance.cost(instance.ids[u], instance.ids[v])) for u, v in pairs]
+    edges = [edge for edge in edges if math.isfinite(edge[2])]
+    return Small(instance.cluster_of.tolist(), edges, instance.vertex_costs.tolist())
+
+
+def assert_optimal(case, instance, result):
+    optimum = case.optimum(result.variant)
+    if optimum is None:
+        assert (result.status, result.cost, result.vertices) == ("infeasible", None, [])
+        return
+    assert result.status == "optimal"
+    gmst_opt.check(instance, result)
+    if isinstance(result.cost, int):
+        assert result.cost == optimum
+    else:
+        assert result.cost == pytest.approx(float(optimum), rel=2e-9, abs=0)
+    bounds = [moment.lower_bound for moment in result.history if moment.lower_bound is not None]
+    assert max(bounds) <= result.cost
