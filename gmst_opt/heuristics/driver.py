@@ -49,7 +49,7 @@ def iterate(search: Search[Outcome], run: Run, budget: Budget) -> str:
             return search.plan(generator(run.options.seed, first + planned))
         return None
 
-    for outcome in in_order(next_task, run.options.threads):
+    for outcome in in_order(next_task, run.options.threads, run.stop):
         run.iterations += 1
         if search.absorb(outcome):
             last_gain = run.iterations - first

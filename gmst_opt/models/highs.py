@@ -5,6 +5,7 @@ another thread, and do not say whether a start was accepted.
 """
 
 import math
+import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -26,6 +27,8 @@ CUT_SHORT = (Status.kTimeLimit, Status.kInterrupt)
 LARGEST_COST = 2.0**19
 # ... and this much, a hundred times those tolerances, is taken off any bound that it reports.
 MARGIN = 1e-4
+# Only the log tells whether HiGHS took a start as it stood.
+START_ACCEPTED = re.compile(r"MIP start solution is feasible|feasibility of MIP solution.*: feasible")
 
 
 class Outcome(NamedTuple):
@@ -147,7 +150,7 @@ class Highs:
         bound = math.inf if status in INFEASIBLE else info.mip_dual_bound
         if status in CUT_SHORT and info.mip_node_count < 0:  # stopped before it had any bound
             bound = -math.inf
-        accepted = any("MIP start solution is feasible" in line for line in log)
+        accepted = any(START_ACCEPTED.search(line) for line in log)
         return Outcome(
             self._unscaled(min(bound, cutoff)),
             status not in CUT_SHORT,

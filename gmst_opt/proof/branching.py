@@ -23,7 +23,7 @@ from gmst_opt.workers import in_order
 MOST_OPEN_BYTES = 500 * 2**20
 # A split makes headway if it closes this share of the gap.
 HEADWAY = 0.05
-STALLS_BEFORE_HIGHS = 4
+STALLS_BEFORE_HIGHS = 2
 MOST_HIGHS_ARCS = 1000
 # One task in this many is an iteration of the heuristic.
 HEURISTIC_EVERY = 8
@@ -57,7 +57,7 @@ class BranchAndBound:
         run.enter("branching")
         run.statistics.update(nodes=0, highs_nodes=0)
         self._divide(root, stalls=0)()
-        for record in in_order(self._next_task, run.options.threads):
+        for record in in_order(self._next_task, run.options.threads, run.stop):
             record()
             self._report()
         self._report()

@@ -45,6 +45,8 @@ class Primal:
 
     def warm_start(self, iterations: int) -> None:
         self.run.enter("warm start")
+        if not self.plus.constructions.is_local:  # rounding finds good trees only under geometry
+            iterations = max(iterations, min(4 + (self.run.instance.num_vertices // 120) ** 2, 60))
         budget = Budget(iterations, deadline=WARM_SHARE * self.run.seconds_left)
         iterate(self.plus, self.run, budget)
         if self.problem.at_least_one:

@@ -1,6 +1,6 @@
 """The root of a proof: reduce the graph, ascend, and anneal the dual."""
 
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 
 from gmst_opt.bounds.ascent import ascend
 from gmst_opt.bounds.dual import Dual
@@ -12,6 +12,8 @@ from gmst_opt.proof.primal import Primal
 from gmst_opt.run import Run
 
 ROUND_EVERY = 6
+# The dual is annealed again while a pass gains this share of the gap that it leaves.
+WORTH_REPEATING = 0.3
 # Keeps these random streams apart from those of the heuristic's iterations.
 STREAMS = 2**32
 
@@ -38,17 +40,28 @@ def solve_root(digraph: Digraph, primal: Primal, run: Run) -> Dual:
     dual = Dual(digraph.arcs, ascend(digraph.arcs, run.stop), run.stop)
     report(run, digraph, dual.bound)
     with ThreadPoolExecutor(1) as helper:
-        settled = False
-        while not run.stopped and not settled:
-            run.enter("annealed dual")
-            dual.step(digraph.ceiling(run.cost), helper if run.options.threads > 1 else None)
-            run.arcs = len(dual.arcs.cost)
-            report(run, digraph, dual.bound)
-            settled = dual.has_settled(digraph.ceiling(run.cost))
-            if not run.stopped and (settled or dual.rounds % ROUND_EVERY == 0):
-                rng = generator(run.options.seed, STREAMS + dual.rounds)
-                primal.rounder(digraph, rng)(dual.arcs, dual.mass())()
-                report(run, digraph, dual.bound)
-                settled = dual.has_settled(digraph.ceiling(run.cost))
+        while not run.stopped:
+            before = dual.bound
+            _anneal(dual, digraph, primal, run, helper if run.options.threads > 1 else None)
+            ceiling = digraph.ceiling(run.cost)
+            if run.stopped or dual.bound - before <= WORTH_REPEATING * (ceiling - dual.bound):
+                break
+            # A large instance cools faster than its cuts are found, and does not recover cold.
+            dual.temperature = dual.reheated(ceiling)
     run.statistics.update(root_bound=run.lower_bound, root_arcs=run.arcs, root_rounds=dual.rounds)
     return dual
+
+
+def _anneal(dual: Dual, digraph: Digraph, primal: Primal, run: Run, helper: Executor | None) -> None:
+    run.enter("annealed dual")
+    settled = False
+    while not run.stopped and not settled:
+        dual.step(digraph.ceiling(run.cost), helper)
+        run.arcs = len(dual.arcs.cost)
+        report(run, digraph, dual.bound)
+        settled = dual.has_settled(digraph.ceiling(run.cost))
+        if not run.stopped and (settled or dual.rounds % ROUND_EVERY == 0):
+            rng = generator(run.options.seed, STREAMS + dual.rounds)
+            primal.rounder(digraph, rng)(dual.arcs, dual.mass())()
+            report(run, digraph, dual.bound)
+            settled = dual.has_settled(digraph.ceiling(run.cost))

@@ -7,22 +7,20 @@ import numpy as np
 from gmst_opt.arrays import Flags, Ints
 from gmst_opt.graph.costs import MATRIX
 from gmst_opt.heuristics.elite import Solution
-from gmst_opt.heuristics.incremental import new_incremental
 from gmst_opt.heuristics.plus.improver import Improver
-from gmst_opt.heuristics.plus.melting import melt
+from gmst_opt.heuristics.plus.melting import can_melt, melt
 
 Diver = Callable[[Flags, np.random.Generator], Ints | None]
 """Given the vertices allowed, one for each cluster as the dual suggests; None if it finds none."""
 
 # Clusters in the plane have 6 to 10 neighbours. With more than this, windows alone are weak.
 LOCAL_NEIGHBOURS = 13
-MOST_MELTED_CLUSTERS = 1500
 MOST_DIVED_VERTICES = 5000
 # Temperatures are shares of the mean edge; a sweep visits each cluster once.
-MELT = {"hottest": 0.65, "coldest": 0.2, "sweeps": 200}
-REHEAT = {"hottest": 0.38, "coldest": 0.12, "sweeps": 100}
-QUENCH = {"hottest": 0.3, "coldest": 0.1, "sweeps": 30}
-MOST_MELT_WORK = 4e7
+MELT = {"hottest": 0.65, "coldest": 0.12, "sweeps": 200}
+REHEAT = {"hottest": 0.36, "coldest": 0.08, "sweeps": 100}
+QUENCH = {"hottest": 0.3, "coldest": 0.08, "sweeps": 30}
+MOST_MELT_WORK = 1e8
 REDIVED_SHARE = 0.5
 
 
@@ -35,7 +33,7 @@ class Constructions:
         clusters = len(self.sizes)
         self.is_local = len(improver.near.cluster) <= LOCAL_NEIGHBOURS * clusters
         self.names = ["random", "incumbent"]
-        if not self.is_local and clusters <= MOST_MELTED_CLUSTERS:
+        if not self.is_local and can_melt(graph):
             self.names = ["random", "melt", "reheat"]
             if diver is not None and len(graph.cluster_of) <= MOST_DIVED_VERTICES:
                 self.names += ["dive", "redive"]
@@ -78,23 +76,9 @@ class Constructions:
     def _melted(
         self, start: Ints, best: Solution, rng: Ints, hottest: float, coldest: float, sweeps: float
     ) -> Ints:
-        graph, clusters = self.graph, len(start)
-        edge = self._mean_edge(best)
-        visits = int(
-            clusters * max(1, min(sweeps, MOST_MELT_WORK / (clusters * len(graph.cluster_of))))
-        )
-        vertices = start.copy()
-        melt(
-            graph,
-            new_incremental(clusters),
-            vertices,
-            hottest * edge,
-            coldest * edge,
-            visits,
-            rng,
-            self.stop,
-        )
-        return vertices
+        graph = self.graph
+        sweeps = int(max(1, min(sweeps, MOST_MELT_WORK / (len(start) * len(graph.members)))))
+        return melt(graph, start, self._mean_edge(best), hottest, coldest, sweeps, rng, self.stop)
 
     def _mean_edge(self, solution: Solution) -> float:
         """What a cluster adds to the solution above the least it could, missing edges aside."""

@@ -38,6 +38,8 @@ class Improver:
     def _sweep(
         self, start: Solution, guide: Ints, guided: bool, effort: Effort, rng: Ints
     ) -> Solution:
+        if self.stop[0]:
+            return start
         count = len(guide)
         if not hasattr(self._local, "space"):
             self._local.space = new_frame(count), new_window(), new_scratch()
