@@ -12,7 +12,7 @@ from gmst_opt.bounds.diving import dive
 from gmst_opt.bounds.dual import Dual
 from gmst_opt.graph.digraph import Digraph
 from gmst_opt.graph.neighbours import nearest_edges
-from gmst_opt.graph.spanning import span, tree_of
+from gmst_opt.graph.spanning import spanning_tree
 from gmst_opt.problem import Problem
 
 EDGES_A_VERTEX = 10
@@ -39,7 +39,7 @@ class DualGuide:
         instance, graph = self.problem.instance, self.problem.graph
         # The edges of any one tree keep distant groups of vertices connected.
         firsts = graph.members[graph.member_start[:-1]]
-        backbone = tree_of(instance, firsts, span(graph, firsts)).edges
+        backbone = spanning_tree(instance, graph, firsts).edges
         ends = np.concatenate([np.column_stack(nearest_edges(graph, EDGES_A_VERTEX)[:2]), backbone])
         ends = np.unique(np.sort(ends, axis=1), axis=0)
         costs = instance._costs_of(ends)

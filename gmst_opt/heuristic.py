@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from gmst_opt import limits
 from gmst_opt.choices import ALGORITHMS, VARIANTS
+from gmst_opt.errors import InputError
 from gmst_opt.guidance import DualGuide
 from gmst_opt.heuristics.driver import Budget, iterate
 from gmst_opt.heuristics.junctions.search import JunctionSearch
@@ -14,12 +15,11 @@ from gmst_opt.instance import Instance
 from gmst_opt.options import GraspParameters, Options, require_choice, thread_count
 from gmst_opt.problem import Problem, prepare, require_supported
 from gmst_opt.proof.quick import add_bound
-from gmst_opt.errors import InputError
 from gmst_opt.result import Result
 from gmst_opt.run import Callback, Run
 
 # With no limit given, a search ends after this many iterations without gain ...
-PATIENCE = {"grasp-plus": 150, "grasp-pr": 2000, "grasp": 2000}
+PATIENCE = {"grasp-plus": 150, "grasp-pr": 2000, "grasp": 10_000}
 JUNCTION_PATIENCE = 60
 # ... or after a second for every thousand vertices, within these limits.
 DEFAULT_SECONDS = (2.5, 15.0)

@@ -56,7 +56,7 @@ class GraspParameters:
     relink_within: float = 2.0
     regions: int = 4
     elite_size: int = 4
-    alphas: Sequence[float] = (0.05, 0.1, 0.2, 0.4, 0.8)
+    alphas: Sequence[float] = (0.2, 0.4, 0.6, 0.8, 1.0)
 
     def __post_init__(self) -> None:
         for name in "training_runs", "relink_from", "regions", "elite_size":

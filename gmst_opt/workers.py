@@ -10,7 +10,9 @@ from gmst_opt.arrays import Flags
 T = TypeVar("T")
 
 
-def in_order(next_task: Callable[[], Callable[[], T] | None], threads: int, stop: Flags) -> Iterator[T]:
+def in_order(
+    next_task: Callable[[], Callable[[], T] | None], threads: int, stop: Flags
+) -> Iterator[T]:
     """Run tasks on `threads` threads and yield their results in the order they were made.
 
     `next_task` is asked again after every result, which it may use; None means "nothing for now".

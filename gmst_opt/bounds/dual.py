@@ -32,7 +32,7 @@ SEPARATE_EVERY = 2  # each round runs max-flows to every second terminal
 VIOLATION = 0.01
 CORE = 1e-9  # arcs with a smaller x sit a round out
 # Cooling waits while one round gains more than this share of the blur.
-HOLD = 0.1
+HOLD = 0.05
 SETTLED = 0.25
 REHEAT = 0.7
 # Below this many entries in the cuts, handing work to a thread costs more than it saves.

@@ -4,7 +4,7 @@ import numpy as np
 
 from gmst_opt.arrays import Floats, Ints
 from gmst_opt.graph import kdtree
-from gmst_opt.graph.costs import LISTS, MATRIX, Graph, adjacency, cost
+from gmst_opt.graph.costs import LISTS, MATRIX, Graph, adjacency, cost, tree_cost
 from gmst_opt.graph.heap import pop, push
 from gmst_opt.graph.jit import inner_loop
 from gmst_opt.instance import Instance
@@ -14,8 +14,9 @@ from gmst_opt.solution import Tree, priced_tree
 DENSE_VERTICES = 1000
 
 
-def span(graph: Graph, vertices: Ints) -> Ints:
+def span(graph: Graph, vertices: Ints) -> tuple[Ints, float]:
     """Each vertex's parent, as a position in `vertices`; the first is the root and has -1.
+    Also the cost of the tree, vertices included.
 
     Where real edges cannot connect the vertices, missing ones complete the tree.
     """
@@ -23,18 +24,23 @@ def span(graph: Graph, vertices: Ints) -> Ints:
     parent = np.full(count, -1, np.int32)
     if graph.storage == LISTS:
         position = np.full(len(graph.cluster_of), -1, np.int32)
-        position[vertices] = np.arange(count)
+        position[vertices], owners = np.arange(count), vertices
         lists = graph.edge_start, graph.edge_end, graph.edge_cost
     elif graph.storage == MATRIX or count <= DENSE_VERTICES:
-        prim(graph, vertices, parent, np.empty(count, np.int32), np.empty(count))
-        return parent
+        return parent, prim(graph, vertices, parent, np.empty(count, np.int32), np.empty(count))
     else:
         lists = adjacency(count, kdtree.spanning_edges(graph.points[vertices]), np.zeros(count - 1))
-        vertices = position = np.arange(count, dtype=np.int32)
+        owners = position = np.arange(count, dtype=np.int32)
     room = len(lists[1]) + 1
     heap = np.empty(room), np.empty(room, np.int32)
-    _sparse_prim(*lists, vertices, position, parent, np.full(count, np.inf), *heap)
-    return parent
+    _sparse_prim(*lists, owners, position, parent, np.full(count, np.inf), *heap)
+    return parent, tree_cost(graph, vertices, parent)
+
+
+def spanning_tree(instance: Instance, graph: Graph, vertices: Ints) -> Tree:
+    """The best tree on the vertices, at its exact cost."""
+    vertices = vertices.astype(np.int32)
+    return tree_of(instance, vertices, span(graph, vertices)[0])
 
 
 def tree_of(instance: Instance, vertices: Ints, parent: Ints) -> Tree:
@@ -44,12 +50,12 @@ def tree_of(instance: Instance, vertices: Ints, parent: Ints) -> Tree:
 
 
 @inner_loop
-def prim(graph: Graph, vertices: Ints, parent: Ints, order: Ints, weight: Floats) -> None:
-    """Fill in each position's parent and edge weight, and an order with parents first. O(k^2)."""
+def prim(graph: Graph, vertices: Ints, parent: Ints, order: Ints, weight: Floats) -> float:
+    """Fill in parents, edge weights and an order with parents first, and return the cost. O(k^2)."""
     count = len(vertices)
     for at in range(count):
         order[at], parent[at], weight[at] = at, -1, np.inf
-    weight[0] = 0.0
+    weight[0], total = 0.0, graph.vertex_cost[vertices[0]]
     for done in range(1, count):
         newest, nearest, least = order[done - 1], done, np.inf
         for rank in range(done, count):
@@ -60,6 +66,8 @@ def prim(graph: Graph, vertices: Ints, parent: Ints, order: Ints, weight: Floats
             if weight[at] < least:
                 nearest, least = rank, weight[at]
         order[done], order[nearest] = order[nearest], order[done]
+        total += least + graph.vertex_cost[vertices[order[done]]]
+    return float(total)
 
 
 @inner_loop

@@ -1,5 +1,6 @@
 """The loop that every search runs in: iterations on threads, absorbed in a fixed order."""
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,6 +12,8 @@ from gmst_opt.run import Run
 from gmst_opt.workers import in_order
 
 Outcome = TypeVar("Outcome")
+# A few iterations often solve a small instance, in less time than threads take to start.
+OPENING, SMALL = 4, 200
 
 
 class Search(Protocol[Outcome]):
@@ -49,7 +52,11 @@ def iterate(search: Search[Outcome], run: Run, budget: Budget) -> str:
             return search.plan(generator(run.options.seed, first + planned))
         return None
 
-    for outcome in in_order(next_task, run.options.threads, run.stop):
+    def opening_task() -> Callable[[], Outcome] | None:
+        return next_task() if planned < OPENING and run.instance.num_vertices <= SMALL else None
+
+    opening = in_order(opening_task, 1, run.stop)
+    for outcome in itertools.chain(opening, in_order(next_task, run.options.threads, run.stop)):
         run.iterations += 1
         if search.absorb(outcome):
             last_gain = run.iterations - first

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmst_opt.arrays import Ints
-from gmst_opt.graph.costs import Graph, tree_cost
+from gmst_opt.graph.costs import Graph
 from gmst_opt.graph.spanning import span
 
 
@@ -18,8 +18,7 @@ class Solution(NamedTuple):
 
 
 def solution_of(graph: Graph, vertices: Ints) -> Solution:
-    parent = span(graph, vertices)
-    return Solution(vertices, parent, tree_cost(graph, vertices, parent))
+    return Solution(vertices, *span(graph, vertices))
 
 
 class Elite:

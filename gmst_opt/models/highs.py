@@ -28,7 +28,9 @@ LARGEST_COST = 2.0**19
 # ... and this much, a hundred times those tolerances, is taken off any bound that it reports.
 MARGIN = 1e-4
 # Only the log tells whether HiGHS took a start as it stood.
-START_ACCEPTED = re.compile(r"MIP start solution is feasible|feasibility of MIP solution.*: feasible")
+START_ACCEPTED = re.compile(
+    r"MIP start solution is feasible|feasibility of MIP solution.*: feasible"
+)
 
 
 class Outcome(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 from gmst_opt.arrays import Floats, Ints
 from gmst_opt.graph.arborescence import heaviest_nodes
 from gmst_opt.graph.digraph import Arcs, Digraph
-from gmst_opt.graph.spanning import span, tree_of
+from gmst_opt.graph.spanning import spanning_tree
 from gmst_opt.guidance import DualGuide
 from gmst_opt.heuristics.driver import Budget, iterate
 from gmst_opt.heuristics.elite import solution_of
@@ -53,8 +53,7 @@ class Primal:
             iterate(self.junctions, self.run, budget)
 
     def spanned(self, vertices: Ints) -> Tree:
-        vertices = vertices.astype(np.int32)
-        return tree_of(self.run.instance, vertices, span(self.problem.graph, vertices))
+        return spanning_tree(self.run.instance, self.problem.graph, vertices)
 
     def iteration(self, rng: Ints) -> Callable[[], Record]:
         """A task that runs one more iteration of the heuristic."""

@@ -52,7 +52,9 @@ def solve_root(digraph: Digraph, primal: Primal, run: Run) -> Dual:
     return dual
 
 
-def _anneal(dual: Dual, digraph: Digraph, primal: Primal, run: Run, helper: Executor | None) -> None:
+def _anneal(
+    dual: Dual, digraph: Digraph, primal: Primal, run: Run, helper: Executor | None
+) -> None:
     run.enter("annealed dual")
     settled = False
     while not run.stopped and not settled:

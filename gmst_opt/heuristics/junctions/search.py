@@ -8,7 +8,7 @@ import numpy as np
 from gmst_opt.arrays import Ints, starts_of
 from gmst_opt.graph.costs import Graph, adjacency
 from gmst_opt.graph.neighbours import nearest_edges
-from gmst_opt.graph.spanning import span, tree_of
+from gmst_opt.graph.spanning import spanning_tree
 from gmst_opt.heuristics.incremental import load, new_incremental
 from gmst_opt.heuristics.junctions.moves import Cover, insert_junctions, move_or_remove
 from gmst_opt.heuristics.junctions.paths import shortest_path_tree
@@ -84,7 +84,7 @@ class JunctionSearch:
         }
 
     def _spanned(self, vertices: Ints) -> Tree:
-        return tree_of(self.run.instance, vertices, span(self.graph, vertices))
+        return spanning_tree(self.run.instance, self.graph, vertices)
 
     def _paths(self, draw: np.random.Generator) -> Ints:
         graph = self.graph

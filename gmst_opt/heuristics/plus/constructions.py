@@ -16,6 +16,8 @@ Diver = Callable[[Flags, np.random.Generator], Ints | None]
 # Clusters in the plane have 6 to 10 neighbours. With more than this, windows alone are weak.
 LOCAL_NEIGHBOURS = 13
 MOST_DIVED_VERTICES = 5000
+# Beyond this, a restart is far from the incumbent, and half the time goes into refining that.
+MANY_CLUSTERS = 1000
 # Temperatures are shares of the mean edge; a sweep visits each cluster once.
 MELT = {"hottest": 0.65, "coldest": 0.12, "sweeps": 200}
 REHEAT = {"hottest": 0.36, "coldest": 0.08, "sweeps": 100}
@@ -32,17 +34,11 @@ class Constructions:
         self.sizes = np.diff(graph.member_start)
         clusters = len(self.sizes)
         self.is_local = len(improver.near.cluster) <= LOCAL_NEIGHBOURS * clusters
-        self.names = ["random", "incumbent"]
+        can_dive = diver is not None and len(graph.cluster_of) <= MOST_DIVED_VERTICES
         if not self.is_local and can_melt(graph):
-            self.names = ["random", "melt", "reheat"]
-            if diver is not None and len(graph.cluster_of) <= MOST_DIVED_VERTICES:
-                self.names += ["dive", "redive"]
-
-    def available(self, elite_size: int) -> list[str]:
-        """A random start opens every search, but only local instances return to it."""
-        if elite_size == 0:
-            return ["random"]
-        return self.names[1:] if "melt" in self.names else self.names
+            self.names = ["melt", "reheat", *(["dive", "redive"] if can_dive else [])]
+        else:
+            self.names = ["random", *(["incumbent"] if clusters > MANY_CLUSTERS else [])]
 
     def central(self) -> Ints:
         """A first answer at once: under coordinates, the vertex nearest each cluster's centre."""

@@ -2,20 +2,15 @@
 
 import threading
 
-import numpy as np
-
 from gmst_opt.arrays import Flags, Ints
 from gmst_opt.graph.costs import Graph
 from gmst_opt.graph.neighbours import cluster_neighbours
 from gmst_opt.heuristics.elite import Solution, solution_of
-from gmst_opt.heuristics.plus.kicks import new_scratch
-from gmst_opt.heuristics.plus.rooted import rooted
-from gmst_opt.heuristics.plus.sweep import Effort, sweep
-from gmst_opt.heuristics.plus.window import new_frame, new_window
+from gmst_opt.heuristics.plus.sweep import Effort, new_workspace, sweep
 
-SEARCH = Effort(kicks=3, largest_kick=9, temperature=0.1, core=0.5)
-THOROUGH = Effort(kicks=10, largest_kick=12, temperature=0.2, core=0.5)
-RELINK = Effort(kicks=1, largest_kick=9, temperature=0.0, core=0.3)
+SEARCH = Effort(kicks=3, largest_kick=7, core=0.7)
+THOROUGH = Effort(kicks=10, largest_kick=12, core=0.5)
+RELINK = Effort(kicks=1, largest_kick=24, core=0.3)
 
 
 class Improver:
@@ -38,27 +33,21 @@ class Improver:
     def _sweep(
         self, start: Solution, guide: Ints, guided: bool, effort: Effort, rng: Ints
     ) -> Solution:
-        if self.stop[0]:
-            return start
-        count = len(guide)
         if not hasattr(self._local, "space"):
-            self._local.space = new_frame(count), new_window(), new_scratch()
-        frame, window, scratch = self._local.space
-        tree = rooted(start.vertices.copy(), start.parent)
-        waiting, centres = np.ones(count, np.bool_), np.arange(count, dtype=np.int32)
-        space = frame, window, scratch
-        sweep(
-            self.graph,
+            self._local.space = new_workspace(len(guide))
+        space, graph = self._local.space, self.graph
+        if not sweep(
+            graph,
             self.near,
-            tree,
-            *space,
+            space,
             effort,
-            waiting,
-            centres,
+            start.vertices,
+            start.parent,
             guide,
             guided,
             rng,
             self.stop,
-        )
+        ):
+            return start
         # A window cannot see an edge far outside it, so span the new vertices afresh.
-        return solution_of(self.graph, tree.vertex)
+        return solution_of(graph, space.tree.vertex.copy())

@@ -6,7 +6,7 @@ import numpy as np
 
 from gmst_opt.arrays import Ints
 from gmst_opt.graph.jit import inlined, inner_loop
-from gmst_opt.graph.random import below, exponential
+from gmst_opt.graph.random import below
 from gmst_opt.heuristics.plus.lanes import (
     BLOCK,
     add,
@@ -29,16 +29,15 @@ class Scratch(NamedTuple):
     numbers: Ints  # 0, 1, 2, ...
     subtree: Ints  # the least cost below a slot
     reply: Ints  # [node, position of a slot in its parent]: the node's best slot
-    accepted: Ints
-    accepted_parent: Ints
     best: Ints
+    best_parent: Ints
 
 
 def new_scratch() -> Scratch:
-    loaded, accepted, accepted_parent, best = np.zeros((4, NODES), np.int32)
+    loaded, best, best_parent = np.zeros((3, NODES), np.int32)
     between, reply = np.zeros((2, NODES * NODES), np.int32)
     numbers, subtree = np.arange(NODES, dtype=np.int32), np.zeros(STRIDE + NODES, np.int32)
-    return Scratch(between, loaded, numbers, subtree, reply, accepted, accepted_parent, best)
+    return Scratch(between, loaded, numbers, subtree, reply, best, best_parent)
 
 
 @inlined
@@ -113,9 +112,9 @@ def _choose(window: Window, scratch: Scratch, nodes: int) -> int:
 
 
 @inlined
-def _same_tree(window: Window, scratch: Scratch) -> bool:
+def _is_best_tree(window: Window, scratch: Scratch) -> bool:
     return bool(
-        lowest(where_equal(load_row(window.parent, 0), load_row(scratch.accepted_parent, 0), 1, 0))
+        lowest(where_equal(load_row(window.parent, 0), load_row(scratch.best_parent, 0), 1, 0))
     )
 
 
@@ -126,7 +125,10 @@ def _kick(window: Window, scratch: Scratch, free: int, size: int, guided: bool, 
     keys = where_less(numbers, free, load_row(scratch.between, node * NODES), TAKEN)
     for _ in range(min(size, free)):
         first, end = window.slot_start[node], window.slot_start[node + 1]
-        window.choice[node] = window.guide[node] if guided else first + below(rng, end - first)
+        if guided:
+            window.choice[node] = window.guide[node]
+        else:
+            window.choice[node] = first + below(rng, end - first)
         keys = where_equal(numbers, node, TAKEN, keys)
         node = lowest(keys) & (NODES - 1)
 
@@ -139,32 +141,27 @@ def search(
     nodes: int,
     kicks: int,
     largest_kick: int,
-    temperature: float,
     guided: bool,
     rng: Ints,
 ) -> None:
     """Leave the best solution met in `window`: among equals the latest, to cross plateaus."""
     for node in range(NODES):
-        scratch.loaded[node] = scratch.accepted_parent[node] = -1
-    accepted = best = 2**31
+        scratch.loaded[node] = scratch.best_parent[node] = -1
+    best = 2**31
     for kick in range(kicks + 2):
-        if kick > kicks:
+        is_last = kick > kicks  # it only spans the best slots again
+        if kick:
             store(window.choice, 0, load_row(scratch.best, 0))
-        elif kick:
-            store(window.choice, 0, load_row(scratch.accepted, 0))
-            size = 2 + below(rng, (free if guided else largest_kick) - 1)
-            _kick(window, scratch, free, size, guided, rng)
+        if kick and not is_last:
+            _kick(window, scratch, free, 1 + below(rng, largest_kick), guided, rng)
         reached = 2**31
         while True:
             total = _span(window, scratch, nodes)
-            # The accepted tree's best slots are known, so nothing new lies that way.
-            if kick > kicks or total >= reached or _same_tree(window, scratch):
+            # The best tree's best slots are known, so nothing new lies that way.
+            if is_last or total >= reached or _is_best_tree(window, scratch):
                 break
             reached = _choose(window, scratch, nodes)
-        if total == reached and total <= accepted + temperature * exponential(rng):
-            accepted = total
-            store(scratch.accepted, 0, load_row(window.choice, 0))
-            store(scratch.accepted_parent, 0, load_row(window.parent, 0))
-            if total <= best:
-                best = total
-                store(scratch.best, 0, load_row(window.choice, 0))
+        if total == reached <= best:
+            best = total
+            store(scratch.best, 0, load_row(window.choice, 0))
+            store(scratch.best_parent, 0, load_row(window.parent, 0))

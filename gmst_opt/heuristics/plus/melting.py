@@ -13,7 +13,14 @@ from gmst_opt.arrays import Flags, Ints
 from gmst_opt.graph.costs import Graph, cost
 from gmst_opt.graph.jit import inlined, inner_loop
 from gmst_opt.graph.random import exponential
-from gmst_opt.heuristics.incremental import Incremental, insert, load, new_incremental, remove, total_cost
+from gmst_opt.heuristics.incremental import (
+    Incremental,
+    insert,
+    load,
+    new_incremental,
+    remove,
+    total_cost,
+)
 from gmst_opt.heuristics.plus.lanes import BLOCK, add, load_block, store, where_less
 
 # The mean edge is scaled to EDGE, and costs are clipped at CLIP, so sums over a tree fit 31 bits.
@@ -38,13 +45,32 @@ def can_melt(graph: Graph) -> bool:
     return clusters <= MOST_CLUSTERS and clusters * len(graph.members) <= MOST_TABLE
 
 
-def melt(graph: Graph, start: Ints, edge: float, hottest: float, coldest: float, sweeps: int, rng: Ints, stop: Flags) -> Ints:
+def melt(
+    graph: Graph,
+    start: Ints,
+    edge: float,
+    hottest: float,
+    coldest: float,
+    sweeps: int,
+    rng: Ints,
+    stop: Flags,
+) -> Ints:
     """The best vertices met while cooling. Temperatures are shares of the mean `edge`."""
     vertices, clusters = start.copy(), len(start)
     if edge > 1e-290:
         costs = np.zeros((clusters, len(graph.members) + BLOCK), np.int32)
         table = Table(costs, EDGE / edge, np.zeros((clusters + 1) * BLOCK, np.int32))
-        _cool(graph, new_incremental(clusters), table, vertices, hottest * EDGE, coldest * EDGE, sweeps * clusters, rng, stop)
+        _cool(
+            graph,
+            new_incremental(clusters),
+            table,
+            vertices,
+            hottest * EDGE,
+            coldest * EDGE,
+            sweeps * clusters,
+            rng,
+            stop,
+        )
     return vertices
 
 
@@ -71,13 +97,26 @@ def _price_block(graph: Graph, state: Incremental, table: Table, first: int) -> 
         place = rest.order[np.uint64(rank)]
         own, weight = load_block(reach, place * BLOCK), _scaled(graph, table, rest.weight[place])
         change = add(change, where_less(own, weight, add(own, -weight), 0))
-        dearer, above = where_less(own, weight, weight, own), load_block(reach, rest.parent[place] * BLOCK)
+        dearer, above = (
+            where_less(own, weight, weight, own),
+            load_block(reach, rest.parent[place] * BLOCK),
+        )
         store(reach, rest.parent[place] * BLOCK, where_less(dearer, above, dearer, above))
     store(reach, clusters * BLOCK, add(change, load_block(reach, rest.order[0] * BLOCK)))
 
 
 @inner_loop
-def _cool(graph: Graph, state: Incremental, table: Table, vertices: Ints, hottest: float, coldest: float, visits: int, rng: Ints, stop: Flags) -> None:
+def _cool(
+    graph: Graph,
+    state: Incremental,
+    table: Table,
+    vertices: Ints,
+    hottest: float,
+    coldest: float,
+    visits: int,
+    rng: Ints,
+    stop: Flags,
+) -> None:
     """Each visit draws a cluster's vertex by its Boltzmann weight, with the tree kept minimum."""
     clusters = len(vertices)
     load(graph, state, vertices)

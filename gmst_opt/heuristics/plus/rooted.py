@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmst_opt.arrays import Ints
-from gmst_opt.graph.jit import inlined, inner_loop
+from gmst_opt.graph.jit import inlined
 
 
 class Rooted(NamedTuple):
@@ -18,14 +18,15 @@ class Rooted(NamedTuple):
     previous_sibling: Ints
 
 
-def rooted(vertices: Ints, parent: Ints) -> Rooted:
-    tree = Rooted(vertices, *np.full((4, len(vertices)), -1, np.int32))
-    _link_all(tree, parent)
-    return tree
+def new_rooted(clusters: int) -> Rooted:
+    return Rooted(*np.zeros((5, clusters), np.int32))
 
 
-@inner_loop
-def _link_all(tree: Rooted, parent: Ints) -> None:
+@inlined
+def plant(tree: Rooted, vertices: Ints, parent: Ints) -> None:
+    for cluster in range(len(parent)):
+        tree.vertex[cluster] = vertices[cluster]
+        tree.parent[cluster] = tree.first_child[cluster] = -1
     for cluster in range(len(parent)):
         link(tree, cluster, parent[cluster])
 

@@ -57,8 +57,8 @@ class GraspPlus:
             else:
                 start = solution_of(self.graph, self.constructions.build(name, elite, draw, rng))
             searched = self.improver.search(start, rng, THOROUGH if name == "incumbent" else SEARCH)
-            if name == "random":
-                searched = self.improver.search(searched, rng)
+            if name == "random" and self.constructions.is_local:
+                searched = self.improver.search(searched, rng, SEARCH)
             return self._relinked(
                 name, searched, [partner, best] if partner is not best else [best], rng
             )
@@ -96,11 +96,11 @@ class GraspPlus:
         }
 
     def _choose_construction(self, draw: np.random.Generator) -> str:
-        """Adaptive memory: try each once, then draw them in proportion to their recent success."""
-        names = self.constructions.available(len(self.elite.members))
-        weights = np.cumsum([LEAST_WEIGHT + self._success[name] for name in names])
-        drawn = names[int(np.searchsorted(weights, draw.random() * weights[-1]))]
-        name = next((name for name in names if not self._runs[name]), drawn)
+        """Adaptive memory: draw each construction in proportion to its recent success."""
+        name, names = "random", self.constructions.names
+        if self.elite.members:
+            weights = np.cumsum([LEAST_WEIGHT + self._success[each] for each in names])
+            name = names[int(np.searchsorted(weights, draw.random() * weights[-1]))]
         self._runs[name] += 1
         return name
 

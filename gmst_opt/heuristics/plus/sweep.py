@@ -17,16 +17,31 @@ from gmst_opt.heuristics.plus.framing import (
     scale_for,
     select,
 )
-from gmst_opt.heuristics.plus.kicks import Scratch, search
-from gmst_opt.heuristics.plus.rooted import Rooted, first_adjacent, next_adjacent
-from gmst_opt.heuristics.plus.window import Frame, Window
+from gmst_opt.heuristics.plus.kicks import Scratch, new_scratch, search
+from gmst_opt.heuristics.plus.rooted import Rooted, first_adjacent, new_rooted, next_adjacent, plant
+from gmst_opt.heuristics.plus.window import Frame, Window, new_frame, new_window
 
 
 class Effort(NamedTuple):
     kicks: int  # for each free cluster of a window
     largest_kick: int
-    temperature: float  # as a share of the window's mean edge
     core: float  # the share of a window's clusters, from its centre, that it settles
+
+
+class Workspace(NamedTuple):
+    tree: Rooted
+    frame: Frame
+    window: Window
+    scratch: Scratch
+    waiting: Flags
+    centres: Ints
+
+
+def new_workspace(clusters: int) -> Workspace:
+    waiting, centres = np.empty(clusters, np.bool_), np.empty(clusters, np.int32)
+    return Workspace(
+        new_rooted(clusters), new_frame(clusters), new_window(), new_scratch(), waiting, centres
+    )
 
 
 @inlined
@@ -47,29 +62,30 @@ def _settle_hub(graph: Graph, tree: Rooted, cluster: int) -> None:
 def sweep(
     graph: Graph,
     near: Neighbours,
-    tree: Rooted,
-    frame: Frame,
-    window: Window,
-    scratch: Scratch,
+    space: Workspace,
     effort: Effort,
-    waiting: Flags,
-    centres: Ints,
+    vertices: Ints,
+    parent: Ints,
     guide: Ints,
     guided: bool,
     rng: Ints,
     stop: Flags,
-) -> None:
-    """Search a window around each waiting cluster. The tree never gets dearer.
+) -> bool:
+    """Search windows until each cluster has been in the core of one. The tree never gets dearer.
 
     A guided sweep is path relinking: its kicks copy the guide's vertices.
+    Returns whether `space.tree` ends with other vertices than it began with.
     """
+    tree, frame, window, scratch, waiting, centres = space
+    plant(tree, vertices, parent)
     for cluster in range(len(centres)):
         frame.seen[cluster] = frame.labelled[cluster] = 0
+        waiting[cluster], centres[cluster] = True, cluster
     shuffle(rng, centres)
     for visit in range(1, len(centres) + 1):
         centre = centres[visit - 1]
         if stop[0]:
-            return
+            break
         if not waiting[centre] or (guided and tree.vertex[centre] == guide[centre]):
             continue
         free, nodes, size = select(graph, near, tree, frame, centre, visit)
@@ -81,9 +97,12 @@ def sweep(
             scale = scale_for(before)
             fill_slots(graph, tree, frame, window, free, nodes, guide, scale, rng)
             price_pieces(graph, near, tree, frame, window, free, nodes, size, scale, visit)
-            heat = effort.temperature * before * scale / nodes
             kicks = effort.kicks * free
-            search(window, scratch, free, nodes, kicks, effort.largest_kick, heat, guided, rng)
+            search(window, scratch, free, nodes, kicks, effort.largest_kick, guided, rng)
             commit(graph, tree, frame, window, free, nodes, before)
         for node in range(free if free == len(centres) else int(effort.core * free)):
             waiting[frame.region[node]] = False
+    changed = False
+    for cluster in range(len(centres)):
+        changed |= tree.vertex[cluster] != vertices[cluster]
+    return changed
