@@ -1,12 +1,13 @@
 """`solve_exact`: the pipeline that joins heuristics, bounds and models."""
 
+import logging
 from os import PathLike
 from pathlib import Path
 
 from gmst_opt import limits
 from gmst_opt.bounds.nearest import nearest_neighbour_bound
 from gmst_opt.choices import FORMULATIONS, VARIANTS
-from gmst_opt.errors import InputError, InvalidTreeError
+from gmst_opt.errors import InputError, InvalidTreeError, SolverError
 from gmst_opt.instance import Instance
 from gmst_opt.io.files import MODEL_SUFFIXES, require_writable
 from gmst_opt.options import Options, require_choice, thread_count
@@ -19,6 +20,7 @@ from gmst_opt.result import Result
 from gmst_opt.run import Callback, Run
 from gmst_opt.solution import Tree, verified_tree
 
+log = logging.getLogger(__name__)
 WARM_ITERATIONS = 2
 # A model finds no better tree for a long time, so its warm start gets more iterations.
 MODEL_WARM_ITERATIONS = 20
@@ -72,7 +74,12 @@ def solve_exact(
     run.statistics["formulation"] = formulation
     # A model that was asked for is built and solved even if a simpler bound would do.
     run.held = formulation != "auto" or path is not None
-    return run.supervise(lambda: _prove(run, formulation, first, bool(warm_start), path), callback)
+    result = run.supervise(
+        lambda: _prove(run, formulation, first, bool(warm_start), path), callback
+    )
+    if path is not None and "model_written" not in result.statistics:
+        log.warning("%s was not written: the run ended before there was a model", path)
+    return result
 
 
 def _starting_tree(instance: Instance, start: Result, variant: str) -> Tree:
@@ -98,7 +105,10 @@ def _prove(run: Run, formulation: str, start: Tree | None, warm: bool, path: Pat
     if digraph is None:
         return
     if formulation != "auto":
-        solve_formulation(formulation, digraph, primal, run, path)
+        try:
+            solve_formulation(formulation, digraph, primal, run, path)
+        except SolverError as failure:
+            log.warning("%s; going on without it", failure)
     elif path is not None:
         write_cutset_model(digraph, run, path)
     run.release()

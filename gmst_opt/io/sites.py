@@ -106,14 +106,9 @@ class Columns:
         return cells
 
     def labels(self, role: str) -> list[Hashable]:
-        labels = [
-            cell.text
-            if isinstance(cell, SheetNumber)
-            else unguarded(cell)
-            if isinstance(cell, str)
-            else cell
-            for cell in self.cells(role)
-        ]
+        labels = [cell.text if isinstance(cell, SheetNumber) else cell for cell in self.cells(role)]
+        if self.table.is_text:
+            labels = list(map(unguarded, labels))
         spelling: dict[str, str] = {}
         for at, label in enumerate(labels):
             if (

@@ -33,6 +33,7 @@ class Table:
     header_line: int
     lines: list[int]
     rows: list[Sequence[Any]]
+    is_text: bool = False  # its cells have no types
     usual_decimal: str | None = None
 
 
@@ -56,7 +57,7 @@ def read_table(source: Source, score: Score, sheet: str | None = None) -> Table:
     delimiter = max(found, key=lambda delimiter: found[delimiter][0])
     line = found[delimiter][1]
     table = _table(source, _strict_rows(source, delimiter, line))
-    table.usual_decimal = "," if delimiter == ";" else None
+    table.is_text, table.usual_decimal = True, "," if delimiter == ";" else None
     return table
 
 

@@ -15,6 +15,7 @@ from gmst_opt.bounds.ascent import ascend
 from gmst_opt.bounds.pricing import affordable, price
 from gmst_opt.bounds.separation import separate
 from gmst_opt.clock import CLOCK
+from gmst_opt.errors import SolverError
 from gmst_opt.graph.arborescence import arcs_of_tree, tree_of_arcs
 from gmst_opt.graph.cuts import Cuts, copy_cuts, joined, no_cuts, renumbering, select
 from gmst_opt.graph.digraph import Digraph, keep_arcs
@@ -41,19 +42,21 @@ def solve_formulation(
     digraph, cuts = _fixed_by_ascent(digraph, run)
     run.enter("building model")
     model = catalogue.build_model(name, digraph)
+    _write(model, path, run)
     solver = highs.Highs(model, digraph, run.stop, run.options.threads, run.options.seed)
     run.enter("relaxation")
     if name == "cutset":
         cuts = _cut_relaxation(solver, digraph, cuts, run)
         catalogue.add_cuts(model, cuts)
+        _write(model, path, run)
         solver = highs.Highs(model, digraph, run.stop, run.options.threads, run.options.seed)
     else:
         _note_relaxation(run, digraph, solver.relax(run.seconds_left)[0])
     run.statistics.update(variables=solver.variables, constraints=solver.constraints)
     if run.best is not None:
         catalogue.assign(model, name, digraph, arcs_of_tree(digraph, run.best))
-    if path is not None:
-        catalogue.write_model(model, path)
+    if run.stopped:
+        return
     run.enter("HiGHS")
 
     def found(x: Floats) -> None:
@@ -68,6 +71,9 @@ def solve_formulation(
     # A bound above a tree that the model holds can only be a numerical fault.
     if digraph.true_bound(outcome.bound) <= run.cost:
         report(run, digraph, outcome.bound)
+    run.statistics["proved_by_highs"] = (
+        outcome.bound > digraph.ceiling(run.cost) and run.bound >= run.cost
+    )
 
 
 def write_cutset_model(digraph: Digraph, run: Run, path: Path) -> None:
@@ -75,7 +81,13 @@ def write_cutset_model(digraph: Digraph, run: Run, path: Path) -> None:
     digraph, cuts = _fixed_by_ascent(digraph, run)
     model = catalogue.build_model("cutset", digraph)
     catalogue.add_cuts(model, cuts)
-    catalogue.write_model(model, path)
+    _write(model, path, run)
+
+
+def _write(model: Any, path: Path | None, run: Run) -> None:
+    if path is not None:
+        _load_models()[0].write_model(model, path)
+        run.statistics["model_written"] = True
 
 
 def finish_with_highs(
@@ -96,7 +108,10 @@ def finish_with_highs(
         catalogue.add_cuts(model, cuts)
         solver = highs.Highs(model, digraph, run.stop, 1, run.options.seed)
     solutions: list[Floats] = []
-    outcome = solver.solve(run.seconds_left, False, ceiling, solutions.append)
+    try:
+        outcome = solver.solve(run.seconds_left, False, ceiling, solutions.append)
+    except SolverError:
+        return None, -math.inf
     return tree_of_arcs(run.instance, digraph, solutions[-1]) if solutions else None, outcome.bound
 
 

@@ -20,6 +20,9 @@ def test_every_formulation_equals_brute_force(formulation, variant, data, warm):
     assert_optimal(case, instance, result)
     if formulation != "auto" and result.statistics.get("warm_start_cost") is not None:
         assert result.statistics["warm_start_accepted"]
+    costs = [abs(edge[2]) for edge in case.edges] + case.vertex_costs
+    if formulation != "auto" and isinstance(result.cost, int) and max(costs) < 1000:
+        assert result.statistics["proved_by_highs"]
 
 
 @pytest.mark.parametrize("variant", VARIANTS)

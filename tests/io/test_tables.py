@@ -1,0 +1,108 @@
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+import gmst_opt
+
+CLEAN = "id,district,x,y,cost\n007,NA,0,0,1.5\n7,Köln,3,4.25,0\nnull,Köln,1200.5,8,2\n"
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+def read(content, name="sites.csv", **options):
+    Path(name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return gmst_opt.read(name, **options)
+
+
+def assert_clean(instance):
+    assert (instance.ids, instance.cluster_ids) == (("007", "7", "null"), ("NA", "Köln"))
+    assert instance.coordinates.tolist() == [[0, 0], [3, 4.25], [1200.5, 8]]
+    assert instance.vertex_costs.tolist() == [1.5, 0, 2]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(
+            CLEAN.encode(name)
+            for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")
+        ),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace("\n", "\r\r\n"),
+        CLEAN.replace(",", "\t"),
+        CLEAN.replace(",", " , ").replace("007", '"007"'),
+        CLEAN.replace("\n", ",,\n,,,,\n\n"),
+        CLEAN.replace("id,district,x,y,cost", 'Sites, by "district\n\nName,GROUP,X,Y,Cost'),
+        CLEAN.replace("1200.5", '"1,200.5"'),
+        EUROPEAN,
+        "sep=;\n" + EUROPEAN.replace("1200,5", "1.200,5"),
+        EUROPEAN.replace("1200,5", "1\u00a0200,5"),
+    ],
+    ids=lambda _: "",
+)
+def test_files_as_people_save_them_read_like_the_clean_one(content):
+    assert_clean(read(content))
+
+
+def test_a_workbook_with_a_title_and_numbers_shown_with_leading_zeros():
+    book = openpyxl.Workbook()
+    book.active.append(["Notes"])
+    sheet = book.create_sheet("Sites")
+    for row in (
+        ["Plan"],
+        [],
+        ["id", "district", "x", "y", "cost"],
+        [7, "NA", 0, 0, 1.5],
+        [7, "Köln", "3", 4.25, None],
+        ["null", "Köln", 1200.5, 8, 2],
+    ):
+        sheet.append(row)
+    sheet["A4"].number_format = "000"
+    book.save("sites.xlsx")
+    assert_clean(gmst_opt.read("sites.xlsx"))
+    book.copy_worksheet(sheet)
+    book.save("sites.xlsx")
+    with pytest.raises(gmst_opt.InputError, match="--sheet"):
+        gmst_opt.read("sites.xlsx")
+    assert_clean(gmst_opt.read("sites.xlsx", sheet="Sites"))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("id,group,x,y\na,1,0,0\na,2,1,1\n", "line 3: the id 'a' is repeated"),
+        ("id,group,x,y\n\na,1,,0\n", "line 3: the cell under 'x' is empty"),
+        ("id,group,lat,lng\na,1,123,0\n", "line 2: latitude 123 is outside"),
+        ("id,group,x,y\na,1,NaN,0\n", "line 2: the coordinate nan"),
+        ("id,group,x,y\na,1,1,5,2,5\n", "line 2: there are more cells"),
+        ('id,group,x,y\na,1,"1,234",0\n', "line 2: under 'x', '1,234' is ambiguous"),
+        ("id;group;x;y\na;1;1,5;0\nb;1;2.345;0\n", "line 3: under 'x', '2.345' is ambiguous"),
+        ("id;group;x;y\na;1;1,5;0\nb;1;2.5;0\n", "line 3: .*other decimal mark"),
+        ('id,group,x,y\n"a,1,0,0\nb,1,0,0\n', "line 2: the quotation marks"),
+        ("id,district,region,x,y\na,1,1,0,0\n", "line 1: .*--cluster-column"),
+        ("id,group,x,y,lat,lon\na,1,0,0,0,0\n", "line 1: there are both"),
+        ("id,group,x,y\na,\u00e9,0,0\nb,e\u0301,0,0\n", "line 3: .*accents"),
+        ("id,x,y\na,0,0\n", "no clusters"),
+        ("id,group,x,y\n", "no vertices"),
+    ],
+)
+def test_what_is_wrong_or_ambiguous_names_the_row_and_the_cause(content, message):
+    with pytest.raises(gmst_opt.InputError, match=message):
+        read(content)
+
+
+def test_options_settle_columns_decimal_marks_and_code_pages():
+    content = 'Miasto,Powiat,E,N\nŁódź,1,"1,234",0\n'.encode("cp1250")
+    columns = {"id": "miasto", "cluster": "Powiat", "x": "E", "y": "N"}
+    instance = read(content, columns=columns, encoding="cp1250", decimal=".")
+    assert (instance.ids, instance.coordinates[0, 0]) == (("Łódź",), 1234)
+
+
+def test_links_replace_distances_and_need_no_coordinates():
+    Path("links.csv").write_text("Cost;From;To\n2,5;a;b\n1;c;a\n1;a;c\n")
+    instance = read("site,region\na,1\nb,2\nc,2\n", edges="links.csv")
+    assert (instance.cost("a", "b"), gmst_opt.solve_exact(instance).edges) == (2.5, [("a", "c")])
+    for row, cause in ("a,b,3", "two costs"), ("a,z,3", "unknown vertex 'z'"):
+        Path("links.csv").write_text(f"from,to,cost\nb,a,2\n{row}\n")
+        with pytest.raises(gmst_opt.InputError, match=f"links.csv, line 3: .*{cause}"):
+            gmst_opt.read("sites.csv", edges="links.csv")
