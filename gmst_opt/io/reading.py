@@ -1,6 +1,7 @@
 """`read`: from a path or a name to an instance."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -75,6 +76,7 @@ def read(
             module.parse for module in (library, prizes, native) if suffix in module.SUFFIXES
         )
         instance, is_clustered = parse(source), True
+    _warn_of_lookalikes(source, instance)
     with source.locating():
         instance = instance if metric is None else with_metric(instance, metric)
         return _with_clusters(instance, is_clustered, clusters, grid, suffix in tables.SUFFIXES)
@@ -108,6 +110,16 @@ def _with_clusters(
         else ";"
     )
     raise InputError(f"the file has no clusters{column} form them with --clusters K or --grid MU")
+
+
+def _warn_of_lookalikes(source: Source, instance: Instance) -> None:
+    """A slip in typing a district would silently add a cluster."""
+    seen: dict[str, str] = {}
+    for label in (label for label in instance.cluster_ids if isinstance(label, str)):
+        plain = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
+        if seen.setdefault(plain, label) != label:
+            source.warn(f"{seen[plain]!r} and {label!r} look alike, but count as two clusters")
+            return
 
 
 def _sniff(source: Source) -> str:

@@ -14,7 +14,7 @@ from gmst_opt.instance import Instance, assemble, indexed_edges
 from gmst_opt.io.decimals import parse_cells
 from gmst_opt.io.library import listed_edges
 from gmst_opt.io.source import Source
-from gmst_opt.io.tables import SheetNumber, Table, normalised, read_table, unguarded
+from gmst_opt.io.tables import Table, normalised, read_table
 from gmst_opt.metrics import geo_degrees
 from gmst_opt.options import require_choice
 from gmst_opt.validation import ItemError, checked_coordinates, checked_edges, checked_ids
@@ -30,6 +30,7 @@ SITE_ROLES = {
     "cost": ("cost",),
 }
 LINK_ROLES = {"from": ("from",), "to": ("to",), "link-cost": ("cost",)}
+PRICE = re.compile(r"cost|price|prize")
 CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -105,27 +106,14 @@ class Columns:
             )
         return cells
 
-    def labels(self, role: str) -> list[Hashable]:
-        labels = [cell.text if isinstance(cell, SheetNumber) else cell for cell in self.cells(role)]
-        if self.table.is_text:
-            labels = list(map(unguarded, labels))
-        spelling: dict[str, str] = {}
+    def labels(self, role: str, spellings: dict[str, str]) -> list[Hashable]:
+        """Labels as typed. Unicode has two ways to encode an accent; the first in `spellings` stands."""
+        labels = list(map(self.table.label_of, self.cells(role)))
         for at, label in enumerate(labels):
-            if (
-                isinstance(label, str)
-                and not (label.isascii() and label.isprintable())
-                and CONTROL.search(label)
-            ):
-                raise ItemError(f"the label {label!r} holds a control character", at)
-            if (
-                isinstance(label, str)
-                and not label.isascii()
-                and spelling.setdefault(unicodedata.normalize("NFC", label), label) != label
-            ):
-                raise ItemError(
-                    f"{label!r} looks like an earlier label, but its accents are encoded differently",
-                    at,
-                )
+            if isinstance(label, str) and not (label.isascii() and label.isprintable()):
+                if CONTROL.search(label):
+                    raise ItemError(f"the label {label!r} holds a control character", at)
+                labels[at] = spellings.setdefault(unicodedata.normalize("NFC", label), label)
         return labels
 
     def numbers(self, roles: Sequence[str]) -> Floats:
@@ -159,8 +147,13 @@ def instance_of(
 ) -> tuple[Instance, bool]:
     """The instance, and whether the table gave it clusters."""
     columns = Columns(sites, SITE_ROLES, dialect)
+    spellings: dict[str, str] = {}
+    for heading in [] if columns.has("cost") else filter(PRICE.search, sites.header):
+        sites.source.warn(
+            f"the column {heading!r} is not used; --cost-column makes it the sites' cost"
+        )
     with sites.source.locating(sites.lines.__getitem__):
-        ids = checked_ids(columns.labels("id"), len(sites.rows))
+        ids = checked_ids(columns.labels("id", spellings), len(sites.rows))
         axes = columns.axes()
         if not axes and links is None:
             raise columns.header_error(
@@ -169,20 +162,22 @@ def instance_of(
         numbers = columns.numbers([*axes, *["cost"] * columns.has("cost")])
         metric = "great-circle" if "lat" in axes else "euclidean"
         coordinates = checked_coordinates(numbers[:, :2], metric) if axes else None
-        clusters = columns.labels("cluster") if columns.has("cluster") else [1] * len(ids)
-        edges = None if links is None else _links(links, ids, dialect)
+        clusters = columns.labels("cluster", {}) if columns.has("cluster") else [1] * len(ids)
+        edges = None if links is None else _links(links, ids, spellings, dialect)
         costs = numbers[:, -1] if columns.has("cost") else None
         return assemble(name, ids, clusters, costs, coordinates, metric, edges), columns.has(
             "cluster"
         )
 
 
-def _links(table: Table, ids: Sequence[Hashable], dialect: Dialect) -> tuple[Ints, Floats]:
+def _links(
+    table: Table, ids: Sequence[Hashable], spellings: dict[str, str], dialect: Dialect
+) -> tuple[Ints, Floats]:
     columns = Columns(table, LINK_ROLES, dialect)
     with table.source.locating(table.lines.__getitem__):
         rows = zip(
-            columns.labels("from"),
-            columns.labels("to"),
+            columns.labels("from", spellings),
+            columns.labels("to", spellings),
             columns.numbers(["link-cost"])[:, 0],
             strict=True,
         )

@@ -4,21 +4,17 @@ import csv
 import io
 import itertools
 import re
-import warnings
-import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gmst_opt import limits
-from gmst_opt.errors import InputError
+from gmst_opt.io import workbooks
 from gmst_opt.io.source import Source
 
 SUFFIXES = (".csv", ".tsv", ".xlsx")
 DELIMITERS = ",;\t|"
 HEADER_WITHIN = 100
-MOST_COLUMNS = 1000
 # A spreadsheet would run such a label as a formula, unless an apostrophe comes first.
 FORMULA = re.compile(r"'*(?![-+][0-9.]+$)[-+=@\t\r]")
 
@@ -33,14 +29,8 @@ class Table:
     header_line: int
     lines: list[int]
     rows: list[Sequence[Any]]
-    is_text: bool = False  # its cells have no types
+    label_of: Callable[[Any], Any] = lambda cell: cell
     usual_decimal: str | None = None
-
-
-class SheetNumber(float):
-    """A number from a spreadsheet, with the text that it has as a label."""
-
-    text: str
 
 
 def read_table(source: Source, score: Score, sheet: str | None = None) -> Table:
@@ -57,7 +47,7 @@ def read_table(source: Source, score: Score, sheet: str | None = None) -> Table:
     delimiter = max(found, key=lambda delimiter: found[delimiter][0])
     line = found[delimiter][1]
     table = _table(source, _strict_rows(source, delimiter, line))
-    table.is_text, table.usual_decimal = True, "," if delimiter == ";" else None
+    table.label_of, table.usual_decimal = _unguarded, "," if delimiter == ";" else None
     return table
 
 
@@ -121,61 +111,28 @@ def _table(source: Source, rows: Iterator[Row]) -> Table:
 
 
 def _read_workbook(source: Source, score: Score, name: str | None) -> Table:
-    import openpyxl
-
-    try:
-        if (
-            sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(source.data)).infolist())
-            > limits.FILE_BYTES
-        ):
+    with workbooks.opened(source) as sheets:
+        titles = [title for title in sheets if name in (None, title)]
+        if not titles:
             raise source.error(
-                None, f"unpacked, the workbook exceeds the limit of {limits.FILE_BYTES >> 20} MB"
+                None, f"there is no sheet {name!r}, only {', '.join(map(repr, sheets))}"
             )
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
-            sheets = [sheet for sheet in book.worksheets if name in (None, sheet.title)]
-            if not sheets:
-                raise source.error(
-                    None,
-                    f"there is no sheet {name!r}, only {', '.join(map(repr, book.sheetnames))}",
-                )
-            found = [
-                _best_header(itertools.islice(_sheet_rows(sheet), HEADER_WITHIN), score)
-                for sheet in sheets
-            ]
-            best = [at for at in range(len(sheets)) if found[at][0] == max(found)[0]]
-            if len(best) > 1 and found[best[0]][0] > 1:
-                titles = ", ".join(repr(sheets[at].title) for at in best)
-                raise source.error(
-                    None, f"the sheets {titles} each hold such a table; choose one with --sheet"
-                )
-            return _table(
-                source, itertools.islice(_sheet_rows(sheets[best[0]]), found[best[0]][1] - 1, None)
+        found = {
+            title: _best_header(
+                itertools.islice(enumerate(sheets[title](), 1), HEADER_WITHIN), score
             )
-    except InputError:
-        raise
-    except Exception as error:  # a damaged workbook fails anywhere in zip, XML or openpyxl
-        raise source.error(
-            None, f"this is not a readable xlsx workbook ({type(error).__name__})"
-        ) from None
-
-
-def _sheet_rows(sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # some programs state a wrong size, which would hide rows
-    for line, cells in enumerate(sheet.iter_rows(), 1):
-        limits.require_at_most(line, 2**20, "rows of a sheet")
-        yield line, [_cell_value(cell) for cell in cells[:MOST_COLUMNS]]
-
-
-def _cell_value(cell: Any) -> Any:
-    value = cell.value
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return "" if value is None else str(value).removesuffix(" 00:00:00")
-    number = SheetNumber(value)
-    number.text = str(int(value)) if value == int(value) else repr(value)
-    if value == int(value) and set(cell.number_format or "") == {"0"}:
-        number.text = number.text.zfill(len(cell.number_format))
-    return number
+            for title in titles
+        }
+        best = [title for title in titles if found[title][0] == max(found.values())[0]]
+        known, line = found[best[0]]
+        if len(best) > 1 and known > 1:
+            raise source.error(
+                None,
+                f"the sheets {', '.join(map(repr, best))} each hold such a table; choose one with --sheet",
+            )
+        table = _table(source, itertools.islice(enumerate(sheets[best[0]](), 1), line - 1, None))
+    table.label_of = workbooks.label_of
+    return table
 
 
 def guarded(label: object) -> str:
@@ -183,7 +140,7 @@ def guarded(label: object) -> str:
     return "'" + text if FORMULA.match(text) else text
 
 
-def unguarded(text: str) -> str:
+def _unguarded(text: str) -> str:
     return text[1:] if text.startswith("'") and FORMULA.match(text) else text
 
 
@@ -201,22 +158,7 @@ def csv_text(rows: Iterable[Sequence[Any]], delimiter: str = ",") -> str:
 
 
 def write_table(path: Path, suffix: str, rows: Sequence[Sequence[Any]]) -> None:
-    if suffix != ".xlsx":
+    if suffix == ".xlsx":
+        workbooks.write(path, rows)
+    else:
         path.write_bytes(csv_text(rows, "\t" if suffix == ".tsv" else ",").encode())
-        return
-    import openpyxl
-    from openpyxl.cell import WriteOnlyCell
-
-    limits.require_at_most(len(rows), 2**20, "rows of a sheet")
-    book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet()
-
-    def cell_of(value: Any) -> Any:
-        # A number goes in as its full text, of which openpyxl would keep 16 digits.
-        cell = WriteOnlyCell(sheet, str(value))
-        cell.data_type = "s" if isinstance(value, str) else "n"
-        return cell
-
-    for row in rows:
-        sheet.append([cell_of(value) for value in row])
-    book.save(path)

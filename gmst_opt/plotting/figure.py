@@ -24,7 +24,7 @@ def save_figure(instance: Instance, scene: Scene, path: Path) -> None:
     colours = np.resize(PALETTE, instance.num_clusters)
     axes.add_collection(
         PolyCollection(
-            scene.outlines, color=colours, alpha=0.18, linewidth=2 * scene.dot, joinstyle="round"
+            scene.outlines, color=colours, alpha=0.18, linewidth=scene.dot / 2, joinstyle="round"
         )
     )
     axes.scatter(xy[:, 0], xy[:, 1], s=scene.dot**2, c=colours[instance.cluster_of], linewidths=0)

@@ -24,7 +24,7 @@ PAGE = """<!doctype html>
 def save_page(instance: Instance, scene: Scene, path: Path) -> None:
     xy, aspect, names = scene.layout
     scatter = go.Scatter if instance.num_vertices <= MOST_SVG_MARKERS else go.Scattergl
-    colours, size = np.resize(PALETTE, instance.num_clusters), max(1.5 * scene.dot, 2.5)
+    colours, size = np.resize(PALETTE, instance.num_clusters), max(1.5 * scene.dot, 1.8)
 
     def sites(name: str, vertices: Ints, **marker: object) -> object:
         # Plotly reads its own subset of HTML in hover text.
@@ -66,7 +66,7 @@ def save_page(instance: Instance, scene: Scene, path: Path) -> None:
         figure.add_trace(
             scatter(
                 **_polylines(list(xy[scene.edges])),
-                line={"color": INK, "width": size / 4},
+                line={"color": INK, "width": max(size / 4, 0.9)},
                 name="tree",
             )
         )

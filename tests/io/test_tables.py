@@ -81,7 +81,6 @@ def test_a_workbook_with_a_title_and_numbers_shown_with_leading_zeros():
         ('id,group,x,y\n"a,1,0,0\nb,1,0,0\n', "line 2: the quotation marks"),
         ("id,district,region,x,y\na,1,1,0,0\n", "line 1: .*--cluster-column"),
         ("id,group,x,y,lat,lon\na,1,0,0,0,0\n", "line 1: there are both"),
-        ("id,group,x,y\na,\u00e9,0,0\nb,e\u0301,0,0\n", "line 3: .*accents"),
         ("id,x,y\na,0,0\n", "no clusters"),
         ("id,group,x,y\n", "no vertices"),
     ],
@@ -89,6 +88,32 @@ def test_a_workbook_with_a_title_and_numbers_shown_with_leading_zeros():
 def test_what_is_wrong_or_ambiguous_names_the_row_and_the_cause(content, message):
     with pytest.raises(gmst_opt.InputError, match=message):
         read(content)
+
+
+def test_accents_match_however_encoded_and_lookalikes_are_pointed_out(caplog):
+    instance = read("id,group,x,y,Cost (EUR)\na,\u00e9,0,0,1\nb,e\u0301,0,0,1\nc,\u00c9.,0,0,1\n")
+    assert instance.cluster_ids == ("\u00e9", "\u00c9.")
+    assert "look alike" in caplog.text
+    assert "'cost (eur)' is not used" in caplog.text
+
+
+@pytest.mark.parametrize("cost", [2.5, "#DIV/0!"])
+def test_large_workbooks_read_like_small_ones(monkeypatch, cost):
+    monkeypatch.setattr("gmst_opt.io.workbooks.LARGE_BYTES", 0)
+    book = openpyxl.Workbook()
+    for row in [], [None, "id", "group", "x", "y", "cost"], [None, 7, "007", 1, 2, cost]:
+        book.active.append(row)
+    book.save("sites.xlsx")
+    if cost == 2.5:
+        instance = gmst_opt.read("sites.xlsx")
+        assert (instance.ids, instance.cluster_ids, instance.vertex_costs[0]) == (
+            ("7",),
+            ("007",),
+            2.5,
+        )
+    else:
+        with pytest.raises(gmst_opt.InputError, match=r"row 3: .*#DIV/0!"):
+            gmst_opt.read("sites.xlsx")
 
 
 def test_options_settle_columns_decimal_marks_and_code_pages():

@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from gmst_opt.arrays import Flags, Ints
-from gmst_opt.graph.costs import MATRIX
 from gmst_opt.heuristics.elite import Solution
 from gmst_opt.heuristics.plus.improver import Improver
 from gmst_opt.heuristics.plus.melting import can_melt, melt
@@ -39,16 +38,6 @@ class Constructions:
             self.names = ["melt", "reheat", *(["dive", "redive"] if can_dive else [])]
         else:
             self.names = ["random", *(["incumbent"] if clusters > MANY_CLUSTERS else [])]
-
-    def central(self) -> Ints:
-        """A first answer at once: under coordinates, the vertex nearest each cluster's centre."""
-        graph, firsts = self.graph, self.graph.member_start[:-1]
-        if graph.storage >= MATRIX:
-            return graph.members[firsts]
-        points = graph.points[graph.members]
-        centres = np.add.reduceat(points, firsts) / self.sizes[:, None]
-        offsets = ((points - np.repeat(centres, self.sizes, axis=0)) ** 2).sum(axis=1)
-        return graph.members[np.lexsort((offsets, graph.cluster_of[graph.members]))[firsts]]
 
     def build(self, name: str, elite: list[Solution], draw: np.random.Generator, rng: Ints) -> Ints:
         graph = self.graph

@@ -11,6 +11,7 @@ from gmst_opt.graph.costs import Graph
 from gmst_opt.graph.spanning import tree_of
 from gmst_opt.heuristics.elite import Elite, Solution, solution_of
 from gmst_opt.heuristics.plus.constructions import Constructions, Diver
+from gmst_opt.heuristics.plus.greedy import greedy_vertices
 from gmst_opt.heuristics.plus.improver import SEARCH, THOROUGH, Improver
 from gmst_opt.run import Run
 
@@ -33,16 +34,16 @@ class GraspPlus:
     def __init__(self, graph: Graph, run: Run, diver: Diver | None = None) -> None:
         self.graph = graph
         self.run = run
+        self.best = solution_of(graph, greedy_vertices(graph))
+        run.offer(tree_of(run.instance, self.best.vertices, self.best.parent))
         self.improver = Improver(graph, run.stop)
         self.constructions = Constructions(self.improver, diver)
         clusters = len(graph.member_start) - 1
         self.elite = Elite(ELITE_SIZE, spacing=1 + min(clusters // 10, 20))
-        self.best = solution_of(graph, self.constructions.central())
         self._latest = self.best
         self._success = dict.fromkeys(self.constructions.names, 1.0)
         self._runs: Counter[str] = Counter()
-        self._winner, self._relinking_gain = "central", 0.0
-        run.offer(tree_of(run.instance, self.best.vertices, self.best.parent))
+        self._winner, self._relinking_gain = "greedy", 0.0
 
     def plan(self, rng: Ints) -> Callable[[], Outcome]:
         draw = np.random.default_rng(rng)
@@ -57,7 +58,7 @@ class GraspPlus:
             else:
                 start = solution_of(self.graph, self.constructions.build(name, elite, draw, rng))
             searched = self.improver.search(start, rng, THOROUGH if name == "incumbent" else SEARCH)
-            if name == "random" and self.constructions.is_local:
+            if name == "random":
                 searched = self.improver.search(searched, rng, SEARCH)
             return self._relinked(
                 name, searched, [partner, best] if partner is not best else [best], rng
@@ -97,7 +98,8 @@ class GraspPlus:
 
     def _choose_construction(self, draw: np.random.Generator) -> str:
         """Adaptive memory: draw each construction in proportion to its recent success."""
-        name, names = "random", self.constructions.names
+        names = self.constructions.names
+        name = "random" if self.constructions.is_local else "incumbent"
         if self.elite.members:
             weights = np.cumsum([LEAST_WEIGHT + self._success[each] for each in names])
             name = names[int(np.searchsorted(weights, draw.random() * weights[-1]))]
