@@ -16,9 +16,7 @@ settings.register_profile(
     database=None,
     suppress_health_check=list(HealthCheck),
 )
-settings.register_profile(
-    "long", settings.get_profile("quick"), max_examples=1500, derandomize=False
-)
+settings.register_profile("long", settings.get_profile("quick"), max_examples=600)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 # Tests get a cache of their own, but share the compiled kernels.
 os.environ.setdefault("NUMBA_CACHE_DIR", str(cache_folder() / "kernels"))

@@ -34,7 +34,7 @@ CORE = 1e-9  # arcs with a smaller x sit a round out
 # Cooling waits while one round gains more than this share of the blur.
 HOLD = 0.05
 SETTLED = 0.25
-REHEAT = 0.7
+REHEAT, LEAST_REHEAT, MOST_REHEAT = 0.7, 1.0, 10.0
 # Below this many entries in the cuts, handing work to a thread costs more than it saves.
 PARALLEL_ENTRIES = 50_000
 
@@ -59,15 +59,16 @@ class Dual:
         self._core_threshold = CORE
         self._fresh = int(cuts.size[0])  # cuts from here on have not been balanced yet
 
+    def heat_for(self, total: float) -> None:
+        """Set the first temperature from the cost of a tree. By default the bound stands in."""
+        self.temperature = FIRST_TEMPERATURE * max(total, 1e-250) / self.arcs.is_terminal.sum()
+
     def step(self, ceiling: float, helper: Executor | None = None) -> None:
         """One round. With a `helper`, new cuts are sought while the old ones are balanced."""
         if self.bound > ceiling:
             return
         if math.isnan(self.temperature):
-            typical = min(ceiling, 1.5 * self.bound) if self.bound > 0 else ceiling
-            self.temperature = (
-                FIRST_TEMPERATURE * max(typical, 1e-250) / self.arcs.is_terminal.sum()
-            )
+            self.heat_for(min(ceiling, 1.5 * self.bound) if self.bound > 0 else ceiling)
         excess = self._price_and_fix(ceiling)
         if self.bound > ceiling:
             return
@@ -112,9 +113,8 @@ class Dual:
 
     def reheated(self, ceiling: float) -> float:
         """The temperature at which a subproblem's multipliers can move far enough to close it."""
-        return self.temperature * min(
-            REHEAT * (ceiling - self.bound) / max(self.blur, 1e-250), 10.0
-        )
+        factor = REHEAT * (ceiling - self.bound) / max(self.blur, 1e-250)
+        return self.temperature * min(max(factor, LEAST_REHEAT), MOST_REHEAT)
 
     def _price_and_fix(self, ceiling: float) -> Floats:
         prices = price(self.arcs, self.cuts)

@@ -1,6 +1,6 @@
 """The bound that a set of multipliers proves, and the arcs that it rules out.
 
-Every proof rests on this module alone. It holds for any non-negative multipliers on valid cuts,
+Every proof rests on this module alone. It holds for any multipliers at all on valid cuts,
 so the numerical work that finds them can be slow or wrong but cannot make a bound invalid.
 """
 
@@ -13,7 +13,7 @@ from gmst_opt.arrays import Flags, Floats
 from gmst_opt.graph.cuts import Cuts, demand_of, supply_of
 from gmst_opt.graph.digraph import Arcs, arcs_into
 from gmst_opt.graph.heap import pop, push
-from gmst_opt.graph.jit import inner_loop, kernel
+from gmst_opt.graph.jit import inlined, inner_loop, kernel
 
 EPSILON = 2.0**-52
 
@@ -30,6 +30,12 @@ def price(arcs: Arcs, cuts: Cuts) -> Prices:
     return Prices(_price(arcs, cuts, excess), excess)
 
 
+@inlined
+def _usable(multiplier: float) -> float:
+    """Zero for a negative or broken multiplier: a NaN must never close a subproblem."""
+    return multiplier if 0 < multiplier < 1e200 else 0.0
+
+
 @inner_loop
 def _price(arcs: Arcs, cuts: Cuts, excess: Floats) -> float:
     """Each group takes its arc of least reduced cost.
@@ -41,12 +47,12 @@ def _price(arcs: Arcs, cuts: Cuts, excess: Floats) -> float:
     for arc in range(len(excess)):
         largest = max(largest, arcs.cost[arc])
     for cut in range(cuts.size[0]):
-        largest += abs(cuts.multiplier[cut])
+        largest += _usable(cuts.multiplier[cut])
     grid = 2.0 ** (math.ceil(math.log2(largest)) - 51)
     for arc in range(len(excess)):
         excess[arc] = np.floor(arcs.cost[arc] / grid) * grid
     for cut in range(cuts.size[0]):
-        multiplier = np.floor(cuts.multiplier[cut] / grid) * grid
+        multiplier = np.floor(_usable(cuts.multiplier[cut]) / grid) * grid
         if multiplier > 0:
             for entry in supply_of(cuts, cut):
                 excess[cuts.arcs[entry]] -= multiplier

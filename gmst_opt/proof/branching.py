@@ -141,7 +141,10 @@ class BranchAndBound:
         halves = split(self.run.instance, self.digraph, dual)
         if halves is None:  # every vertex is decided, so their spanning tree settles it
             vertices = self.digraph.vertex[heaviest_nodes(dual.arcs, dual.mass())]
-            return partial(self.run.offer, self.primal.spanned(vertices[vertices >= 0]))
+            vertices, instance = vertices[vertices >= 0], self.run.instance
+            if len(set(instance.cluster_of[vertices].tolist())) < instance.num_clusters:
+                return lambda: None  # under at-least-one, all of a cluster can be decided away
+            return partial(self.run.offer, self.primal.spanned(vertices))
         size = dual.shrink() // 2
 
         def record() -> None:

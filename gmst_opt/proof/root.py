@@ -39,6 +39,8 @@ def solve_root(digraph: Digraph, primal: Primal, run: Run) -> Dual:
     run.enter("dual ascent")
     dual = Dual(digraph.arcs, ascend(digraph.arcs, run.stop), run.stop)
     report(run, digraph, dual.bound)
+    if run.best is not None:
+        dual.heat_for((run.cost - digraph.offset) / digraph.unit)
     with ThreadPoolExecutor(1) as helper:
         while not run.stopped:
             before = dual.bound

@@ -86,6 +86,7 @@ def test_any_multipliers_give_a_valid_bound_and_fixing_keeps_every_optimum(varia
     cuts, optimum = ascend(digraph.arcs, STOP), trees[0][0]
     if scramble:
         cuts.multiplier[:] *= np.random.default_rng(0).uniform(-0.5, 2, len(cuts.multiplier))
+        cuts.multiplier[::3] = data.draw(st.sampled_from([0, math.nan, math.inf, 1e150]))
     prices = price(digraph.arcs, cuts)
     assert prices.bound <= optimum
     kept = affordable(digraph.arcs, prices, optimum * (1 + 1e-15))

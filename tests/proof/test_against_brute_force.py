@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 import gmst_opt
 from gmst_opt.choices import ALGORITHMS, FORMULATIONS, VARIANTS
 from gmst_opt.proof import branching, primal
-from tests.oracles import assert_optimal, case_of, small_cases
+from tests.oracles import Small, assert_optimal, case_of, small_cases
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
@@ -29,13 +29,29 @@ def test_every_formulation_equals_brute_force(formulation, variant, data, warm):
 @pytest.mark.parametrize("stalls_before_highs", [0, 10**6])
 @given(data=st.data(), threads=st.integers(1, 2))
 def test_branching_alone_finds_and_proves_the_optimum(variant, stalls_before_highs, data, threads):
+    open_bytes = data.draw(st.sampled_from([0, 10**9]))
+    branch_alone(data.draw(small_cases(variant)), variant, stalls_before_highs, open_bytes, threads)
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize(
+    ("clusters", "edges"),
+    [
+        ([0, 0, 1], [(0, 1, 0), (0, 2, 1), (1, 2, 0)]),
+        ([1, 1, 0, 1], [(0, 2, 0), (0, 3, 0), (1, 2, 1)]),
+    ],
+)
+def test_a_bound_equal_to_the_ceiling_keeps_its_subproblem_open(variant, clusters, edges):
+    branch_alone(Small(clusters, edges, [0] * len(clusters)), variant, 10**6, 0, 1)
+
+
+def branch_alone(case, variant, stalls_before_highs, open_bytes, threads):
     """With no heuristic and a dual that gives up at once, only the tree search can succeed."""
-    case = data.draw(small_cases(variant))
     instance = case.instance()
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(branching, "STALLS_BEFORE_HIGHS", stalls_before_highs)
         patch.setattr(branching, "HEURISTIC_EVERY", 10**9)
-        patch.setattr(branching, "MOST_OPEN_BYTES", data.draw(st.sampled_from([0, 10**9])))
+        patch.setattr(branching, "MOST_OPEN_BYTES", open_bytes)
         patch.setattr(branching.Dual, "has_settled", lambda dual, ceiling: True)
         patch.setattr(primal.Primal, "rounder", lambda *_: lambda *_: lambda: None)
         result = gmst_opt.solve_exact(instance, variant=variant, warm_start=False, threads=threads)
