@@ -156,3 +156,30 @@ def test_at_least_one_refuses_negative_costs():
         gmst_opt.solve_exact(
             gmst_opt.Instance.from_edges([(0, 1, -1)], [0, 1]), variant="at-least-one"
         )
+
+
+def test_a_warm_start_survives_the_fixing_of_other_root_vertices():
+    pairs = [
+        "02",
+        "04",
+        "08",
+        "14",
+        "15",
+        "17",
+        "18",
+        "23",
+        "25",
+        "27",
+        "34",
+        "36",
+        "45",
+        "46",
+        "47",
+        "78",
+    ]
+    edges = [(int(u), int(v), 1) for u, v in pairs] + [(1, 3, 84)]
+    instance = gmst_opt.Instance.from_edges(
+        edges, [3, 1, 1, 1, 2, 0, 0, 2, 2], vertex_costs=[1] * 9
+    )
+    result = gmst_opt.solve_exact(instance, formulation="mcf", variant="at-least-one", threads=1)
+    assert result.statistics["warm_start_accepted"]

@@ -7,11 +7,11 @@ import numpy as np
 from gmst_opt.arrays import Flags, Floats, Ints, starts_of
 from gmst_opt.graph.cuts import Cuts, copy_cuts, demand_of, draft, no_cuts, supply_of
 from gmst_opt.graph.digraph import Arcs, arcs_at, arcs_into
-from gmst_opt.graph.jit import inlined, inner_loop
+from gmst_opt.graph.jit import inlined, inner_loop, wide
 
 
 class Residual(NamedTuple):
-    """The arcs with x above a threshold, each with a reverse twin, listed by the node they enter."""
+    """Arcs with x above a threshold, each with a reverse twin, listed by the node they enter."""
 
     start: Ints
     tail: Ints
@@ -32,7 +32,7 @@ class Search(NamedTuple):
 def separate(
     arcs: Arcs, x: Floats, tolerance: float, stop: Flags, share: slice = slice(None)
 ) -> Cuts:
-    """Cuts that x violates by more than `tolerance`. Max-flows run to a `share` of the terminals."""
+    """Cuts that x violates by over `tolerance`. Max-flows run to a `share` of the terminals."""
     nodes, groups = len(arcs.group_of), len(arcs.is_terminal)
     cuts = copy_cuts(no_cuts(), len(x) + groups, min(groups, 100) * len(x) + 2 * len(x) + 1)
     order = np.empty(groups, np.int64)
@@ -41,7 +41,7 @@ def separate(
     threshold = tolerance / 10
     support = np.flatnonzero(x > threshold)
     search = Search(
-        np.bincount(arcs.head[support], x[support], nodes),
+        np.bincount(arcs.head[support], x[support], nodes).astype(np.float64),
         np.zeros(nodes),
         np.empty(nodes, np.uint32),
         np.full(nodes, -1, np.int32),
@@ -67,13 +67,13 @@ def separate(
 def _walk_heaviest_arcs(
     arcs: Arcs, x: Floats, order: Ints, child: Ints, sibling: Ints, seen: Ints, stack: Ints
 ) -> None:
-    """The groups in depth-first order along each one's heaviest arc, so neighbours stay together."""
+    """The groups depth-first along each one's heaviest arc, so that neighbours stay together."""
     groups, count = len(order), 0
     for group in range(groups):
         heaviest, parent = 0.0, groups
         for arc in arcs_into(arcs, group):
             if x[arc] > heaviest:
-                heaviest, parent = x[arc], np.int64(arcs.group_of[arcs.tail[arc]])
+                heaviest, parent = x[arc], wide(arcs.group_of[arcs.tail[arc]])
         sibling[group], child[parent] = child[parent], group
     for top in range(groups, -1, -1):  # the source first, then whatever cycles it misses
         depth = int(seen[top] < 0)
@@ -136,7 +136,7 @@ def _add_if_violated(
 
 @inner_loop
 def _separate_pairs(arcs: Arcs, cuts: Cuts, x: Floats, search: Search, tolerance: float) -> None:
-    """The sets S = T plus one node u, by counting: u sends T no more than it gets from elsewhere."""
+    """The sets S = T plus one node u, by counting: u sends T at most what others send u."""
     sent = search.surplus
     for target in range(len(arcs.is_terminal)):
         first, end = arcs.node_start[target], arcs.node_start[target + 1]

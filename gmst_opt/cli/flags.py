@@ -1,7 +1,7 @@
 """The flags that several commands share."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
@@ -85,7 +85,7 @@ def solving(command: Command) -> Command:
     return _with(flags, command)
 
 
-def _with(flags: list[Callable[[Command], Command]], command: Command) -> Command:
+def _with(flags: Sequence[Any], command: Command) -> Command:
     for flag in reversed(flags):
         command = flag(command)
     return command

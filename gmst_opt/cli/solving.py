@@ -110,7 +110,8 @@ def _summary(result: Result) -> str:
     if statistics.get("algorithm") and statistics.get("best_construction"):
         alpha = f" with alpha {statistics['best_alpha']}" if "best_alpha" in statistics else ""
         lines["search"] = (
-            f"{statistics['iterations']} iterations; best from {statistics['best_construction']}{alpha}; "
+            f"{statistics['iterations']} iterations; best from "
+            f"{statistics['best_construction']}{alpha}; "
             f"relinking gained {_number(statistics['relinking_gain'])}"
         )
     if result.cost is not None:

@@ -56,14 +56,16 @@ def notes(comparison: Comparison) -> list[str]:
         lines.append("A gap marked * is to a lower bound, not to a proven optimum.")
     if "published grasp_seconds" in comparison.columns:
         lines.append(
-            "Published seconds are as printed by Ferreira, Ochi and Macambira, whose GRASP ran on a Pentium IV."
+            "Published seconds are as printed by Ferreira, Ochi and Macambira, whose GRASP "
+            "ran on a Pentium IV."
         )
     if any(
         case.name in ("64lin318-ceil.clu", "80rd400-ceil.clu") and case.published
         for case in comparison.cases
     ):
         lines.append(
-            "The paper prints the costs of 64lin318 and 80rd400 in each other's rows; they are shown as printed."
+            "The paper prints the costs of 64lin318 and 80rd400 in each other's rows; they "
+            "are shown as printed."
         )
     return lines + [f"{key}: {value}" for key, value in _about(comparison).items()]
 

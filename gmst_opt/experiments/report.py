@@ -20,13 +20,19 @@ PAGE = """<!doctype html>
 <meta name="viewport" content="width=device-width, initial-scale=1"><style>
 body {{ font: 14px sans-serif; margin: 2em; color: #1a1a1a }}
 .wide {{ overflow-x: auto }} table {{ border-collapse: collapse; font-size: 13px }}
-th, td {{ padding: 3px 7px; text-align: right }} th {{ border-bottom: 2px solid; vertical-align: bottom }}
+td {{ white-space: nowrap }} th, td {{ padding: 3px 7px; text-align: right }}
+th {{ border-bottom: 2px solid; vertical-align: bottom }}
 th:first-child, td:first-child {{ text-align: left }} tr:nth-child(even) {{ background: #f2f4f7 }}
-figure {{ display: inline-block; margin: 0.5em }} figcaption {{ font-weight: bold }} img {{ max-width: 100% }}
+figure {{ display: inline-block; margin: 0.5em }}
+figcaption {{ font-weight: bold }} img {{ max-width: 100% }}
 </style></head><body><h1>gmst-opt comparison</h1>
 <div class="wide"><table>{table}</table></div><ul>{notes}</ul>
-<h2>Time to target</h2><p>The share of all runs that had reached the optimum; for formulations, that had proved it.</p>{targets}
-<h2>Convergence</h2><p>The best cost of each run over time. The dashed line is the optimum, or else the lower bound.</p>{convergence}
+<h2>Time to target</h2>
+<p>The share of all runs that had reached the optimum; for formulations, that had proved it.</p>
+{targets}
+<h2>Convergence</h2>
+<p>The best cost of each run over time. The dashed line is the optimum, or else the lower bound.</p>
+{convergence}
 </body></html>
 """
 
@@ -133,4 +139,5 @@ def _embedded(figure: Figure, axes: Axes, caption: str) -> str:
     image = io.BytesIO()
     figure.savefig(image, format="svg", metadata={"Date": None})
     source = "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
-    return f'<figure><figcaption>{escape(caption)}</figcaption><img alt="Chart for {escape(caption)}" src="{source}"></figure>\n'
+    picture = f'<img alt="Chart for {escape(caption)}" src="{source}">'
+    return f"<figure><figcaption>{escape(caption)}</figcaption>{picture}</figure>\n"

@@ -24,7 +24,8 @@ def select_paths(
             found = catalogue.find(entry.name)
             if found is None:
                 raise InputError(
-                    f"{entry.name} is not fetched yet; run: gmst-opt instances fetch --set {instance_set}"
+                    f"{entry.name} is not fetched yet; run: gmst-opt instances fetch --set "
+                    f"{instance_set}"
                 )
             paths.append(found)
     return list(dict.fromkeys(paths)) or catalogue.samples()

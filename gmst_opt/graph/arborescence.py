@@ -15,9 +15,11 @@ def arcs_of_tree(digraph: Digraph, tree: Tree) -> Ints:
     arcs, vertex = digraph.arcs, digraph.vertex
     in_tree, is_auxiliary = np.isin(vertex, tree.vertices), vertex < 0
     usable = in_tree | (is_auxiliary & ~np.isin(arcs.group_of, arcs.group_of[in_tree]))
-    usable[arcs.tail[is_auxiliary[arcs.tail] & ~is_auxiliary[arcs.head] & ~in_tree[arcs.head]]] = (
-        False
-    )
+    # A node that picks the root vertex is of use only while its arc into the tree is there.
+    is_start = is_auxiliary & ~np.isin(arcs.group_of, arcs.group_of[~is_auxiliary])
+    is_start[:-1] &= ~arcs.is_terminal[arcs.group_of[:-1]]
+    usable[is_start] = False
+    usable[arcs.tail[is_start[arcs.tail] & in_tree[arcs.head]]] = True
     usable[digraph.source] = True
     base = len(vertex)
     keys = np.concatenate([tree.edges @ np.array([base, 1]), tree.edges @ np.array([1, base])])

@@ -26,8 +26,8 @@ def viable_vertices(instance: Instance, inside_clusters: bool) -> tuple[Ints, st
     if touched.max() == k:
         return np.flatnonzero(touched[component] == k), None
     reached = np.isin(np.arange(k), instance.cluster_of[component == touched.argmax()])
-    reason = f"no edges join {_named(instance, np.flatnonzero(~reached))} to {_named(instance, np.flatnonzero(reached))}"
-    return np.arange(0), reason + " in one connected piece"
+    apart, joined = (_named(instance, np.flatnonzero(side)) for side in (~reached, reached))
+    return np.arange(0), f"no edges join {apart} to {joined} in one connected piece"
 
 
 def _named(instance: Instance, clusters: Ints) -> str:

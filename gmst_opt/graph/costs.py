@@ -36,7 +36,7 @@ class Graph(NamedTuple):
 def graph_of(instance: Instance) -> Graph:
     n, ends, costs = instance.num_vertices, instance.edges, instance.edge_costs
     points, matrix = np.empty((0, 3)), np.empty((0, 0))
-    lists = np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0)
+    lists: tuple[Ints, Ints, Floats] = np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0)
     if ends is None or costs is None:
         storage, points = METRICS.index(instance.metric), instance._points
         cheapest, missing = 0.0, math.inf

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 from gmst_opt.clock import CLOCK
@@ -19,6 +20,11 @@ from gmst_opt.folders import cache_folder
 Function = TypeVar("Function", bound=Callable[..., Any])
 PACKAGE = Path(__file__).parents[1]
 KERNEL_IMPORT = re.compile(rb"^from gmst_opt\.((?:graph|heuristics|bounds)[\w.]*) import", re.M)
+
+# Casts inside kernels, which to a type checker yield plain integers. `wide` keeps a callee to one
+# compiled signature, and an `unsigned` index skips numba's test for negative ones.
+wide = cast(Callable[[Any], int], np.int64)
+unsigned = cast(Callable[[Any], int], np.uint32)
 
 
 def kernel(function: Function) -> Function:

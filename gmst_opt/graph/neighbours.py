@@ -29,9 +29,8 @@ def cluster_neighbours(graph: Graph) -> Neighbours:
         # Inside a large or a remote cluster, every near vertex is one of its own.
         sums = np.add.reduceat(graph.points[graph.members], graph.member_start[:-1])
         centroids = _nearest_points(sums / np.diff(graph.member_start)[:, None], NEAR_CENTROIDS)
-        near, far, distance = map(
-            np.concatenate, zip((near, far, distance), centroids, strict=True)
-        )
+        near, far = np.append(near, centroids[0]), np.append(far, centroids[1])
+        distance = np.append(distance, centroids[2])
     pairs = near.astype(np.int64) * k + far
     order = np.argsort(pairs)
     firsts = np.flatnonzero(np.diff(pairs[order], prepend=-1))

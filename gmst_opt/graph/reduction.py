@@ -10,7 +10,7 @@ import numpy as np
 from gmst_opt import limits
 from gmst_opt.arrays import Flags, Floats, Ints
 from gmst_opt.graph.costs import LISTS, Graph, cost, ranks_of
-from gmst_opt.graph.jit import inner_loop
+from gmst_opt.graph.jit import inner_loop, unsigned
 
 # A chain may end in any of a vertex's nearest clusters.
 LAST_LINKS = 8
@@ -56,7 +56,7 @@ def _measure(graph: Graph, inside: bool, u: int, row: Floats, reach: Floats) -> 
         reach[cluster] = -np.inf
     for v in range(len(row)):
         row[v] = cost(graph, u, v) if u != v else -np.inf
-        cluster = np.uint32(graph.cluster_of[v])
+        cluster = unsigned(graph.cluster_of[v])
         reach[cluster] = max(reach[cluster], row[v])
     if not inside:
         reach[graph.cluster_of[u]] = -np.inf  # u is its cluster's only vertex in the tree

@@ -51,7 +51,7 @@ def tree_of(instance: Instance, vertices: Ints, parent: Ints) -> Tree:
 
 @inner_loop
 def prim(graph: Graph, vertices: Ints, parent: Ints, order: Ints, weight: Floats) -> float:
-    """Fill in parents, edge weights and an order with parents first, and return the cost. O(k^2)."""
+    """Fill in parents, edge weights and an order with parents first; return the cost. O(k^2)."""
     count = len(vertices)
     for at in range(count):
         order[at], parent[at], weight[at] = at, -1, np.inf

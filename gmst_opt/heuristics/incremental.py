@@ -130,7 +130,7 @@ def remove(graph: Graph, state: Incremental, gone: int) -> float:
         if place == gone:
             change -= tree.weight[place] + graph.vertex_cost[state.vertex[place]]
             state.piece[place] = -1
-        elif above == gone or above == place:
+        elif above == gone or above == place:  # noqa: SIM109 (numba wants no mixed tuple)
             change -= tree.weight[place]
             rest.parent[place], rest.weight[place] = place, 0.0
             state.piece[place], sizes[pieces] = pieces, 1

@@ -15,7 +15,8 @@ SPACES = str.maketrans(
 OTHER = {".": ",", ",": "."}
 PATTERNS = {
     mark: re.compile(
-        rf"[-+]?(?:(?P<grouped>[1-9][0-9]{{0,2}}(?:[ {other}][0-9]{{3}})+)|[0-9]+|(?=[{mark}][0-9]))"
+        rf"[-+]?(?:(?P<grouped>[1-9][0-9]{{0,2}}(?:[ {other}][0-9]{{3}})+)"
+        rf"|[0-9]+|(?=[{mark}][0-9]))"
         rf"(?P<fraction>[{mark}][0-9]*)?(?:[eE][-+]?[0-9]+)?"
     )
     for mark, other in OTHER.items()

@@ -38,11 +38,12 @@ def parse(source: Source) -> Instance:
 
     edges = Numbers(source, range(first_edge, len(lines)))
     rows = edges.rows(3, "u v cost")
-    ends = edges.whole(3 * np.arange(len(rows))[:, None] + [0, 1], 0, n - 1, "vertex")
+    ends = edges.whole(np.arange(len(edges)).reshape(-1, 3)[:, :2], 0, n - 1, "vertex")
     if _is_cut_short(clusters, ends):
         raise edges.error(
             len(edges),
-            "the file is truncated: it lists a complete graph in order, and stops early (if that is meant, list the edges in another order)",
+            "the file is truncated: it lists a complete graph in order, and stops early (if "
+            "that is meant, list the edges in another order)",
         )
     with source.locating(lambda edge: edges.line_of(3 * edge)):
         instance = assemble(source.name, range(n), clusters, edges=(ends, rows[:, 2].copy()))

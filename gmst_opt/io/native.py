@@ -54,7 +54,7 @@ def label_of(value: Any) -> Hashable:
         return tuple(map(label_of, value))
     if isinstance(value, dict | bool) or value is None:
         raise InputError(f"{str(value)[:40]} is not a label")
-    return value  # type: ignore[no-any-return]
+    return value
 
 
 def dumps(document: dict[str, Any]) -> str:

@@ -107,7 +107,7 @@ class Columns:
         return cells
 
     def labels(self, role: str, spellings: dict[str, str]) -> list[Hashable]:
-        """Labels as typed. Unicode has two ways to encode an accent; the first in `spellings` stands."""
+        """Labels as typed. Of two encodings of one accent, the first in `spellings` stands."""
         labels = list(map(self.table.label_of, self.cells(role)))
         for at, label in enumerate(labels):
             if isinstance(label, str) and not (label.isascii() and label.isprintable()):
@@ -157,7 +157,8 @@ def instance_of(
         axes = columns.axes()
         if not axes and links is None:
             raise columns.header_error(
-                "there are no columns x, y or lat, lon; name them with flags, or give links with --edges"
+                "there are no columns x, y or lat, lon; name them with flags, or give links "
+                "with --edges"
             )
         numbers = columns.numbers([*axes, *["cost"] * columns.has("cost")])
         metric = "great-circle" if "lat" in axes else "euclidean"

@@ -191,7 +191,10 @@ class Numbers:
         if (
             wrong := first_true(((values < least) | (values > most) | (values % 1 != 0)).ravel())
         ) is not None:
-            cause = f"{what} {values.flat[wrong]:.15g}: expected a whole number from {least} to {most:,}"
+            cause = (
+                f"{what} {values.flat[wrong]:.15g}: expected a whole number from {least} to "
+                f"{most:,}"
+            )
             raise self.error(
                 int(indices.flat[wrong]), f"{'unknown' if what == 'vertex' else 'invalid'} {cause}"
             )

@@ -102,7 +102,8 @@ def _table(source: Source, rows: Iterator[Row]) -> Table:
             if header and any(cell != "" for cell in cells[len(header) :]):
                 raise source.error(
                     line,
-                    f"there are more cells than the header's {len(header)}; is a decimal comma or a label not quoted?",
+                    f"there are more cells than the header's {len(header)}; is a decimal "
+                    "comma or a label not quoted?",
                 )
             cells = cells[: len(header)] + [""] * (len(header) - len(cells))
         table.lines.append(line)
@@ -128,7 +129,8 @@ def _read_workbook(source: Source, score: Score, name: str | None) -> Table:
         if len(best) > 1 and known > 1:
             raise source.error(
                 None,
-                f"the sheets {', '.join(map(repr, best))} each hold such a table; choose one with --sheet",
+                f"the sheets {', '.join(map(repr, best))} each hold such a table; choose one "
+                "with --sheet",
             )
         table = _table(source, itertools.islice(enumerate(sheets[best[0]](), 1), line - 1, None))
     table.label_of = workbooks.label_of

@@ -59,7 +59,8 @@ def write(
         if lost := _losses(instance, copy):
             if not allow_loss:
                 raise InputError(
-                    f"this format would lose {', '.join(lost)}; write .json, or accept that with --allow-loss"
+                    f"this format would lose {', '.join(lost)}; write .json, or accept that "
+                    "with --allow-loss"
                 )
             log.warning("%s: lost %s", path, ", ".join(lost))
         if str(copy.ids[0]) != str(instance.ids[0]):

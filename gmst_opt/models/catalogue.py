@@ -23,7 +23,7 @@ class Formulation(Protocol):
         """Add the variables and constraints."""
 
     def assign(self, model: Model, network: Network, taken: list[int]) -> None:
-        """Give those variables their values for a tree, whose arcs come outwards from the source."""
+        """Give those variables their values for a tree, listed outwards from the source."""
 
 
 BY_NAME: dict[str, Formulation] = {

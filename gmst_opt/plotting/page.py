@@ -16,7 +16,8 @@ MOST_SVG_MARKERS = 20_000
 PAGE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><title>{title}</title>
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<style>body {{ margin: 0; font-family: sans-serif }} h1 {{ font-size: 1.1em; margin: 12px 16px }}</style>
+<style>body {{ margin: 0; font-family: sans-serif }}
+h1 {{ font-size: 1.1em; margin: 12px 16px }}</style>
 </head><body><h1>{title}</h1>{plot}</body></html>
 """
 
@@ -29,7 +30,8 @@ def save_page(instance: Instance, scene: Scene, path: Path) -> None:
     def sites(name: str, vertices: Ints, **marker: object) -> object:
         # Plotly reads its own subset of HTML in hover text.
         text = [
-            f"{_plain(instance.ids[v])}<br>cluster {_plain(instance.cluster_ids[instance.cluster_of[v]])}"
+            f"{_plain(instance.ids[v])}<br>"
+            f"cluster {_plain(instance.cluster_ids[instance.cluster_of[v]])}"
             + (f"<br>cost {instance.vertex_costs[v]:g}" if instance.vertex_costs[v] else "")
             for v in vertices.tolist()
         ]

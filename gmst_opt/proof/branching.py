@@ -1,4 +1,4 @@
-"""Branch and bound on the annealed dual. HiGHS takes the subproblems where that makes no headway."""
+"""Branch and bound on the annealed dual. HiGHS takes the subproblems where that stalls."""
 
 import heapq
 import itertools

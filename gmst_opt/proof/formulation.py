@@ -160,7 +160,7 @@ def _note_relaxation(run: Run, digraph: Digraph, bound: float) -> None:
 
 
 def _report_open(run: Run, digraph: Digraph, bound: float) -> None:
-    """Report progress. A proof waits for HiGHS's verdict, but a gap that the user accepts does not."""
+    """Report progress. A proof waits for HiGHS's verdict; a gap that the user accepts does not."""
     if math.isfinite(bound):
         report(run, digraph, min(bound, digraph.ceiling(run.cost)))
         gap = relative_gap(None if run.best is None else run.best.cost, run.lower_bound)

@@ -19,7 +19,7 @@ def split(instance: Instance, digraph: Digraph, dual: Dual) -> tuple[Flags, Flag
         return None
     group = np.where(is_open, _importance(dual, mass), -1.0).argmax()
     nodes = np.flatnonzero(alive & (arcs.group_of == group))
-    side = nodes[[mass[nodes].argmax()]]
+    side: Ints = nodes[[mass[nodes].argmax()]]
     if len(nodes) > 2 and digraph.vertex[nodes].min() >= 0:
         side = _similar_nodes(instance, digraph, dual, nodes, mass[nodes])
     on_side = np.isin(arcs.head, side)

@@ -106,7 +106,8 @@ def test_every_matrix_layout(layout):
     ]
     numbers = "\n".join(str(matrix[i][j]) for i, j in cells)
     Path("m.tsp").write_text(
-        f"EDGE_WEIGHT_SECTION:\n{numbers}\nDIMENSION\t:4\nEDGE_WEIGHT_TYPE : EXPLICIT\nEDGE_WEIGHT_FORMAT: {layout}"
+        f"EDGE_WEIGHT_SECTION:\n{numbers}\nDIMENSION\t:4\nEDGE_WEIGHT_TYPE : "
+        f"EXPLICIT\nEDGE_WEIGHT_FORMAT: {layout}"
     )
     assert gmst_opt.read("m.tsp", clusters=2).edge_costs.tolist() == [1, 2, 3, 4, 5, 6]
 

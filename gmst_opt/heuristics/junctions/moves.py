@@ -6,7 +6,7 @@ import numpy as np
 
 from gmst_opt.arrays import Flags, Ints
 from gmst_opt.graph.costs import Graph
-from gmst_opt.graph.jit import inlined, inner_loop
+from gmst_opt.graph.jit import inlined, inner_loop, wide
 from gmst_opt.graph.random import exponential, shuffle
 from gmst_opt.heuristics.incremental import (
     ROUNDING,
@@ -21,7 +21,7 @@ from gmst_opt.heuristics.incremental import (
 class Cover(NamedTuple):
     occupied: Flags  # for each place
     used: Flags  # for each vertex
-    count: Ints  # the tree's vertices in each cluster
+    present: Ints  # the tree's vertices in each cluster
     candidates: Ints  # all vertices, in the order they are tried
     near_start: Ints
     near: Ints  # where a junction may move to
@@ -30,7 +30,7 @@ class Cover(NamedTuple):
 @inlined
 def _mark(graph: Graph, cover: Cover, place: int, vertex: int, present: bool) -> None:
     cover.occupied[place] = cover.used[vertex] = present
-    cover.count[graph.cluster_of[vertex]] += 1 if present else -1
+    cover.present[graph.cluster_of[vertex]] += 1 if present else -1
 
 
 @inner_loop
@@ -46,7 +46,7 @@ def move_or_remove(
         cluster, removal = graph.cluster_of[current], remove(graph, state, place)
         least = temperature * exponential(rng) - ROUNDING * abs(removal)
         options = graph.members[graph.member_start[cluster] : graph.member_start[cluster + 1]]
-        if cover.count[cluster] > 1:
+        if cover.present[cluster] > 1:
             options = cover.near[cover.near_start[current] : cover.near_start[current + 1]]
             if removal <= max(least, 0.0):
                 best, least = np.int32(-1), removal
@@ -72,7 +72,7 @@ def insert_junctions(
 ) -> int:
     """Try each vertex outside the tree, while there are free places."""
     changes = place = 0
-    nothing = np.int64(-1)
+    nothing = wide(-1)
     remove(graph, state, nothing)
     shuffle(rng, cover.candidates)
     for vertex in cover.candidates:

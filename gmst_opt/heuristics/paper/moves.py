@@ -4,7 +4,7 @@ import numpy as np
 
 from gmst_opt.arrays import Flags, Floats, Ints
 from gmst_opt.graph.costs import Graph, ranks_of
-from gmst_opt.graph.jit import inner_loop
+from gmst_opt.graph.jit import inner_loop, wide
 from gmst_opt.graph.random import shuffle
 from gmst_opt.heuristics.incremental import (
     ROUNDING,
@@ -26,7 +26,7 @@ def local_search(
     shuffle(rng, order)
     visit = fruitless = 0
     while fruitless < len(order) and not stop[0]:
-        cluster = np.int64(order[visit % len(order)])
+        cluster = wide(order[visit % len(order)])
         visit, fruitless = visit + 1, fruitless + 1
         removal = remove(graph, state, cluster)
         best, least = vertices[cluster], -ROUNDING * (abs(removal) + abs(graph.cheapest))

@@ -6,10 +6,10 @@ import numpy as np
 
 from gmst_opt.arrays import Flags, Floats, Ints
 from gmst_opt.graph.costs import Graph, cost, ranks_of
-from gmst_opt.graph.jit import inner_loop
+from gmst_opt.graph.jit import inner_loop, wide
 from gmst_opt.graph.random import below, uniform
 
-# A move permutes positions this close together: each row takes the cluster at (a, b, c) to (b, c, a).
+# Each row is a move: the clusters at the offsets (a, b, c) go to (b, c, a).
 SWAPS_OF_TWO = np.array([(0, far, far) for far in range(1, 6)])
 SWAPS_OF_THREE = np.array([(0, *others) for others in itertools.permutations(range(1, 4), 2)])
 
@@ -81,7 +81,7 @@ def _improve_order(
     count = len(order)
     for position in range(count - 1, -1, -1):
         _extend(graph, order, position + 1, position, behind, behind)
-    length = _length(graph, order, np.int64(0), np.int64(0), ahead, behind, trial)
+    length = _length(graph, order, wide(0), wide(0), ahead, behind, trial)
     for a in range(count):
         for move in range(len(moves)):
             b, c = a + moves[move, 1], a + moves[move, 2]

@@ -6,7 +6,7 @@ import numpy as np
 
 from gmst_opt.arrays import Ints
 from gmst_opt.graph.costs import Graph, cost, ranks_of
-from gmst_opt.graph.jit import inlined, inner_loop
+from gmst_opt.graph.jit import inlined, inner_loop, unsigned
 from gmst_opt.graph.neighbours import Neighbours
 from gmst_opt.graph.random import below
 from gmst_opt.heuristics.plus.rooted import Rooted, cut, first_adjacent, hang, next_adjacent
@@ -154,8 +154,8 @@ def fill_slots(
             if row < window.slot_start[free]:
                 exact = cost(graph, frame.vertex[row], frame.vertex[column])
                 value = _scaled(exact - graph.cheapest, scale)
-            window.distance[np.uint32(row * slot + column)] = value
-            window.distance[np.uint32(column * slot + row)] = value
+            window.distance[unsigned(row * slot + column)] = value
+            window.distance[unsigned(column * slot + row)] = value
 
 
 @inner_loop

@@ -5,7 +5,7 @@ import numpy as np
 from gmst_opt.arrays import Floats, Ints
 from gmst_opt.graph.costs import LISTS, MATRIX, Graph
 from gmst_opt.graph.heap import pop, push
-from gmst_opt.graph.jit import inner_loop
+from gmst_opt.graph.jit import inner_loop, wide
 
 
 def greedy_vertices(graph: Graph) -> Ints:
@@ -28,7 +28,7 @@ def _grow(graph: Graph, chosen: Ints, cheapest: Floats, keys: Floats, items: Int
     makes a large sparse graph feasible; where it is stuck, it starts anew."""
     listed = graph.storage == LISTS
     for start in range(len(chosen)):
-        size = push(keys, items, 0, 0.0, np.int64(graph.members[graph.member_start[start]]))
+        size = push(keys, items, 0, 0.0, wide(graph.members[graph.member_start[start]]))
         while size:
             _, u, size = pop(keys, items, size)
             if chosen[graph.cluster_of[u]] >= 0:

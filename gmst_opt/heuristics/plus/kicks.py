@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmst_opt.arrays import Ints
-from gmst_opt.graph.jit import inlined, inner_loop
+from gmst_opt.graph.jit import inlined, inner_loop, unsigned
 from gmst_opt.graph.random import below
 from gmst_opt.heuristics.plus.lanes import (
     BLOCK,
@@ -49,9 +49,9 @@ def _load_choice(window: Window, scratch: Scratch, nodes: int) -> None:
             scratch.loaded[node] = window.choice[node]
             row = window.choice[node] * slots
             for other in range(nodes):
-                packed = window.distance[np.uint32(row + window.choice[other])] * NODES
-                scratch.between[np.uint32(node * NODES + other)] = packed + other
-                scratch.between[np.uint32(other * NODES + node)] = packed + node
+                packed = window.distance[unsigned(row + window.choice[other])] * NODES
+                scratch.between[unsigned(node * NODES + other)] = packed + other
+                scratch.between[unsigned(other * NODES + node)] = packed + node
 
 
 @inlined
@@ -69,7 +69,7 @@ def _span(window: Window, scratch: Scratch, nodes: int) -> int:
         keys = where_less(offers, keys, offers, keys)
         key = lowest(keys)
         window.order[rank] = newest = key & (NODES - 1)
-        total += key // NODES + window.slot_cost[np.uint32(window.choice[newest])]
+        total += key // NODES + window.slot_cost[unsigned(window.choice[newest])]
     store(window.parent, 0, parent)
     return int(total)
 
@@ -85,14 +85,14 @@ def _choose(window: Window, scratch: Scratch, nodes: int) -> int:
         store(subtree, block, load_block(window.slot_cost, block))
     numbers = load_block(scratch.numbers, 0)
     for rank in range(nodes - 1, 0, -1):
-        node = np.uint32(window.order[rank])
-        above = np.uint32(window.parent[node])
+        node = unsigned(window.order[rank])
+        above = unsigned(window.parent[node])
         first, end = start[above], start[above + 1]
         for block in range(first, end, BLOCK):
             least = reply = add(numbers, 2**30)
             for slot in range(start[node], start[node + 1]):
                 offer = add(
-                    load_block(window.distance, slot * slots + block), subtree[np.uint32(slot)]
+                    load_block(window.distance, slot * slots + block), subtree[unsigned(slot)]
                 )
                 reply = where_less(offer, least, slot, reply)
                 least = where_less(offer, least, offer, least)
@@ -103,10 +103,10 @@ def _choose(window: Window, scratch: Scratch, nodes: int) -> int:
         if subtree[slot] < subtree[window.choice[0]]:
             window.choice[0] = slot
     for rank in range(1, nodes):
-        node = np.uint32(window.order[rank])
-        above = np.uint32(window.parent[node])
+        node = unsigned(window.order[rank])
+        above = unsigned(window.parent[node])
         window.choice[node] = scratch.reply[
-            np.uint32(node * NODES + window.choice[above] - start[above])
+            unsigned(node * NODES + window.choice[above] - start[above])
         ]
     return int(subtree[window.choice[0]])
 

@@ -88,7 +88,7 @@ def _fill_row(graph: Graph, table: Table, cluster: int, vertex: int) -> None:
 
 @inlined
 def _price_block(graph: Graph, state: Incremental, table: Table, first: int) -> None:
-    """`insertion_cost` for a block of vertices at once. The last block of `reach` gets the result."""
+    """`insertion_cost` for a block of vertices at once, into the last block of `reach`."""
     rest, reach, clusters = state.rest, table.reach, len(table.costs)
     for place in range(clusters):
         store(reach, place * BLOCK, load_block(table.costs, place * table.costs.shape[1] + first))

@@ -1,0 +1,135 @@
+"""Heuristics: `python benchmarks/heuristic.py [tables library kinds threads ablation]`."""
+
+from contextlib import nullcontext
+from statistics import fmean
+from unittest import mock
+
+from common import DATA, rows, run, table, tsplib
+
+import gmst_opt
+from gmst_opt.heuristics.plus import constructions, improver, search
+
+
+def tables():
+    for name, algorithm in (
+        ("table3", "grasp-plus"),
+        ("table2", "grasp-plus"),
+        ("table3", "grasp-pr"),
+        ("table3", "grasp"),
+    ):
+        cases, totals, hits = table(name), [], 0
+        for seed in range(5):
+            results = [
+                gmst_opt.solve_heuristic(
+                    instance, algorithm=algorithm, target=optimum, time_limit=10, seed=seed
+                )
+                for instance, optimum in cases
+            ]
+            hits += sum(result.stopped_by == "target" for result in results)
+            totals.append(round(sum(result.seconds for result in results), 2))
+        print(f"{name} {algorithm}: {hits} of {5 * len(cases)} runs hit; seconds a seed {totals}")
+
+
+def library():
+    values = [row for row in rows("values.csv") if row["file"].startswith("library")]
+    results = [
+        gmst_opt.solve_heuristic(
+            gmst_opt.read(DATA / row["file"]), target=int(row["upper"]), time_limit=10
+        )
+        for row in values
+    ]
+    hits, slowest = (
+        sum(result.stopped_by == "target" for result in results),
+        max(result.seconds for result in results),
+    )
+    print(
+        f"{hits} of {len(values)} reached; {sum(result.seconds for result in results):.1f} s "
+        f"in all, {slowest:.1f} s at most"
+    )
+
+
+def kinds():
+    for kind, size in ("random", 5), ("sparse", 5), ("overlapping", 8):
+        for vertices in 250, 500, 1000:
+            instance = gmst_opt.generate(
+                kind, vertices=vertices, clusters=vertices // size, seed=11
+            )
+            best = gmst_opt.solve_exact(instance, time_limit=12, seed=9)
+            quick = [
+                gmst_opt.solve_heuristic(instance, time_limit=2, seed=seed, target=best.cost).cost
+                for seed in range(3)
+            ]
+            print(
+                f"{kind} {vertices}: exact {best.cost} ({best.status}); % above it "
+                f"{[round(100 * (cost / best.cost - 1), 2) for cost in quick]}"
+            )
+
+
+def threads():
+    for instance in (
+        gmst_opt.read(DATA / "library/40kroa200.clu.gz"),
+        gmst_opt.read(DATA / "library/157rat783.clu.gz"),
+        tsplib("pr2392", 479),
+    ):
+        one, two = (
+            gmst_opt.solve_heuristic(instance, time_limit=2, threads=count) for count in (1, 2)
+        )
+        rates = [result.statistics["iterations"] / result.seconds for result in (one, two)]
+        print(
+            f"{instance.name}: {rates[0]:.0f} and {rates[1]:.0f} iterations a second, ratio "
+            f"{rates[1] / rates[0]:.2f}"
+        )
+
+
+def without(*names):
+    """Take constructions out of grasp-plus."""
+    original = constructions.Constructions.__init__
+
+    def reduced(self, *arguments):
+        original(self, *arguments)
+        self.names = [name for name in self.names if name not in names] or ["incumbent"]
+
+    return mock.patch.object(constructions.Constructions, "__init__", reduced)
+
+
+def ablation():
+    """Mean cost over two seeds after a fixed time, as a percentage above that of the whole."""
+    cases = [
+        (tsplib("pr2392", 479), 0.5),
+        (tsplib("usa13509", 2702), 2),
+        (gmst_opt.generate("sparse", vertices=1000, clusters=200, seed=11), 1),
+        (gmst_opt.generate("overlapping", vertices=600, clusters=75, seed=11), 1),
+    ]
+    no_kicks = {name: getattr(search, name)._replace(kicks=0) for name in ("SEARCH", "THOROUGH")}
+    variants = {
+        "whole": nullcontext(),
+        "no kicks": mock.patch.multiple(search, **no_kicks),
+        "no relinking": mock.patch.object(
+            improver.Improver, "relink", lambda _, solution, *__: solution
+        ),
+        "elite of one": mock.patch.object(search, "ELITE_SIZE", 1),
+        "no restarts": without("random"),
+        "no refining of the incumbent": without("incumbent"),
+        "no melting": without("melt", "reheat"),
+        "no dives": without("dive", "redive"),
+        "neither melting nor dives": without("melt", "reheat", "dive", "redive"),
+    }
+    whole = None
+    for name, patch in variants.items():
+        with patch:
+            costs = [
+                fmean(
+                    gmst_opt.solve_heuristic(instance, time_limit=seconds, seed=seed).cost
+                    for seed in range(2)
+                )
+                for instance, seconds in cases
+            ]
+        whole = whole or costs
+        print(
+            name,
+            [f"{100 * (cost / base - 1):+.2f}" for cost, base in zip(costs, whole, strict=True)],
+        )
+
+
+if __name__ == "__main__":
+    run(tables, library, kinds, threads, ablation)

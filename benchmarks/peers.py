@@ -1,0 +1,136 @@
+"""Beside other programs, one thread each: `python benchmarks/peers.py [scip_jack amma]`.
+
+SCIP_JACK is the path of `scipstp`, and PEER_SECONDS its limit for each instance. AMMA is the path
+of a program that runs AMMA once on the .GTP file that it is given, and prints `cost seconds`.
+"""
+
+import os
+import re
+import subprocess
+import tempfile
+from pathlib import Path
+
+from common import DATA, run, table, tsplib
+
+import gmst_opt
+
+AMMA_FILES = (
+    "53gil262.clu",
+    "60pr299.clu",
+    "89pcb442.clu",
+    "115rat575.clu",
+    "157rat783.clu",
+    "285rat783.gr3",
+)
+
+
+def steiner_problem(instance):
+    """The STP text, and what to subtract from its optimum.
+
+    Adding M to every edge makes extra vertices too dear; a terminal a cluster hangs on at 4M.
+    """
+    n, k, big = instance.num_vertices, instance.num_clusters, int(instance.edge_costs.max()) + 1
+    edges = [
+        f"E {u + 1} {v + 1} {int(cost) + big}"
+        for (u, v), cost in zip(instance.edges, instance.edge_costs, strict=True)
+    ]
+    edges += [
+        f"E {v + 1} {n + 1 + cluster} {4 * big}" for v, cluster in enumerate(instance.cluster_of)
+    ]
+    lines = [
+        "33D32945 STP File, STP Format Version 1.0",
+        "SECTION Graph",
+        f"Nodes {n + k}",
+        f"Edges {len(edges)}",
+        *edges,
+        "END",
+    ]
+    lines += [
+        "SECTION Terminals",
+        f"Terminals {k}",
+        *(f"T {n + 1 + cluster}" for cluster in range(k)),
+        "END",
+        "EOF",
+        "",
+    ]
+    return "\n".join(lines), (k - 1) * big + 4 * big * k
+
+
+def run_scip_jack(instance, optimum, limit):
+    """Its solving time, at most the limit, and whether it proved the right optimum."""
+    text, offset = steiner_problem(instance)
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "a.stp").write_text(text)
+        command = [
+            os.environ["SCIP_JACK"],
+            "-c",
+            f"set limits time {limit} read a.stp optimize quit",
+        ]
+        try:
+            log = subprocess.run(
+                command, cwd=folder, capture_output=True, text=True, timeout=limit + 3
+            ).stdout
+        except subprocess.TimeoutExpired:
+            return limit, False
+    seconds, value = (
+        re.search(r"Solving Time \(sec\) *: *(\S+)", log),
+        re.search(r"Primal Bound *: *(\S+)", log),
+    )
+    if seconds is None or value is None:
+        print(f"  {instance.name}: SCIP-Jack gave no answer, and is charged no time")
+        return 0.0, False
+    return min(float(seconds[1]), limit), "optimal solution found" in log and round(
+        float(value[1])
+    ) - offset == optimum
+
+
+def scip_jack():
+    limit = float(os.environ.get("PEER_SECONDS", "120"))
+    for name in "table3", "table2":
+        cases = table(name)
+        ours = [gmst_opt.solve_exact(instance, threads=1) for instance, _ in cases]
+        theirs = [run_scip_jack(instance, optimum, limit) for instance, optimum in cases]
+        proved = sum(
+            (result.status, result.cost) == ("optimal", optimum)
+            for result, (_, optimum) in zip(ours, cases, strict=True)
+        )
+        our_time, their_time = (
+            sum(result.seconds for result in ours),
+            sum(seconds for seconds, _ in theirs),
+        )
+        print(
+            f"{name}: gmst-opt {proved} in {our_time:.2f} s; SCIP-Jack "
+            f"{sum(right for _, right in theirs)} in {their_time:.1f} s; ratio "
+            f"{their_time / our_time:.0f}"
+        )
+
+
+def amma():
+    for name in AMMA_FILES:
+        instance = gmst_opt.read(DATA / f"library/{name}.gz")
+        points = tsplib(re.match(r"\d+(\w+)", name)[1], 1).coordinates
+        same = gmst_opt.Instance.from_coordinates(points, instance.cluster_of, metric="nint")
+        with tempfile.TemporaryDirectory() as folder:
+            gmst_opt.write(same, f"{folder}/a.GTP")
+            output = subprocess.run(
+                [os.environ["AMMA"], f"{folder}/a.GTP"], capture_output=True, text=True, check=True
+            ).stdout
+        cost, seconds = map(float, output.split()[-2:])
+        results = [
+            gmst_opt.solve_heuristic(
+                instance, target=cost, time_limit=seconds, threads=1, seed=seed
+            )
+            for seed in range(5)
+        ]
+        hits, slowest = (
+            sum(result.cost <= cost for result in results),
+            max(result.seconds for result in results),
+        )
+        print(
+            f"{name}: AMMA {cost:.0f} in {seconds:.1f} s; {hits} of 5 seeds match it, the "
+            f"slowest in {slowest:.3f} s; ratio {seconds / slowest:.0f}"
+        )
+
+
+if __name__ == "__main__":
+    run(scip_jack, amma)

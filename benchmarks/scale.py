@@ -1,0 +1,80 @@
+"""Processes and large inputs: `python benchmarks/scale.py [startup reading growth usa pla]`."""
+
+import json
+import tempfile
+import time
+
+import numpy as np
+from common import DATA, cost_at, process, run
+
+import gmst_opt
+
+
+def startup():
+    command = "heuristic", DATA / "library/40kroa200.clu.gz", "--target", 11634, "--quiet"
+    with tempfile.TemporaryDirectory() as cache:
+        for label in "first run", "compiled":
+            print(
+                label,
+                "{:.2f} s, {} MB".format(*process(*command, environment={"GMST_OPT_CACHE": cache})),
+            )
+    print("--help {:.2f} s".format(*process("--help")))
+
+
+def reading():
+    xy = np.random.default_rng(0).random((100_000, 2)).round(6) * 50
+    instance = gmst_opt.Instance.from_coordinates(
+        xy, np.arange(100_000) // 5, metric="great-circle"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        for suffix in "csv", "xlsx":
+            gmst_opt.write(instance, f"{folder}/sites.{suffix}")
+            started = time.perf_counter()
+            gmst_opt.read(f"{folder}/sites.{suffix}")
+            print(f"100,000 sites as {suffix}: {time.perf_counter() - started:.1f} s")
+
+
+def growth():
+    with tempfile.TemporaryDirectory() as folder:
+        for vertices in 10_000, 100_000:
+            gmst_opt.write(
+                gmst_opt.generate("euclidean", vertices=vertices, clusters=vertices // 5),
+                f"{folder}/a.gtsp",
+            )
+            _, megabytes, output = process(
+                "heuristic", f"{folder}/a.gtsp", "--iterations", 4, "--json"
+            )
+            print(
+                f"{vertices} vertices, 4 iterations: {json.loads(output)['seconds']:.2f} s, "
+                f"{megabytes} MB"
+            )
+
+
+def long_run(name, clusters, early, limit):
+    """A limit does not steer the search, so one run's history gives the early cost too."""
+    command = "heuristic", DATA / f"tsplib/{name}.tsp.gz", "--clusters", clusters
+    print(
+        "one iteration, as a whole process: {:.1f} s".format(*process(*command, "--iterations", 1))
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        _, megabytes, _ = process(
+            *command, "--time-limit", limit, "--output", f"{folder}/result.json"
+        )
+        result = gmst_opt.Result.load(f"{folder}/result.json")
+    above = 100 * (cost_at(result, early) / result.cost - 1)
+    print(
+        f"{cost_at(result, early)} at {early} s, {above:.3f}% above {result.cost} at {limit} "
+        f"s; {megabytes} MB"
+    )
+
+
+def usa():
+    long_run("usa13509", 2702, 60, 600)
+
+
+def pla():
+    long_run("pla85900", 17180, 120, 1200)
+
+
+if __name__ == "__main__":
+    run(startup, reading, growth, usa, pla)
