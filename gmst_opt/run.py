@@ -16,7 +16,6 @@ from gmst_opt.result import Progress, Result, relative_gap
 from gmst_opt.solution import Tree, verify_structure
 
 Callback = Callable[[Progress], bool | None]
-SOLVER_THREAD = "gmst-opt solver"
 TICK_SECONDS = 0.1
 # How long a solver may take to notice a stop before its best tree is returned without it.
 GRACE_SECONDS = 0.6
@@ -118,7 +117,7 @@ class Run:
                 events.put(None)
 
         self._reporting = callback is not None
-        worker = threading.Thread(target=work, name=SOLVER_THREAD)
+        worker = threading.Thread(target=work, name="gmst-opt solver")
         try:
             worker.start()
             self._watch(callback)

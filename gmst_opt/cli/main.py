@@ -55,10 +55,11 @@ def run(arguments: list[str] | None = None) -> int:
 
 
 def main() -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for kind in signal.SIGINT, signal.SIGTERM:
+        signal.signal(kind, signal.default_int_handler)
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     status = run()
-    if any(thread.name == "gmst-opt solver" for thread in threading.enumerate()):
+    if sum(not thread.daemon for thread in threading.enumerate()) > 1:
         # A compiler or a presolve is still busy. All output is written, so do not wait for it.
         sys.stdout.flush()
         sys.stderr.flush()
