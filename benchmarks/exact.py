@@ -84,11 +84,11 @@ def large():
 
 
 def warm_start():
-    instance = gmst_opt.read(DATA / "library/11eil51.clu.gz")
+    instance = gmst_opt.read(DATA / "library/15spain47.clu.gz")
     for formulation in FORMULATIONS:
         for warm in True, False:
             result = gmst_opt.solve_exact(
-                instance, formulation=formulation, warm_start=warm, time_limit=10
+                instance, formulation=formulation, warm_start=warm, time_limit=20
             )
             size, bound = (result.statistics.get(key) for key in ("variables", "root_bound"))
             print(

@@ -5,6 +5,8 @@ clusters leads from u to v with every link strictly shorter than the edge (u, v)
 longest on a cycle whichever vertices are chosen. This holds for both variants and any vertex costs.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gmst_opt import limits
@@ -14,6 +16,16 @@ from gmst_opt.graph.jit import inner_loop, unsigned
 
 # A chain may end in any of a vertex's nearest clusters.
 LAST_LINKS = 8
+
+
+class Chains(NamedTuple):
+    """A minimum tree of the clusters, parents first, and each vertex's nearest clusters."""
+
+    order: Ints
+    parent: Ints
+    link: Floats
+    last: Ints
+    last_link: Floats
 
 
 def all_edges(graph: Graph, inside_clusters: bool) -> tuple[Ints, Floats]:
@@ -32,19 +44,15 @@ def _edges(graph: Graph, inside: bool, reduce: bool, stop: Flags) -> tuple[Ints,
         near, far = np.repeat(np.arange(n), np.diff(graph.edge_start)), graph.edge_end
         kept = (near < far) & (inside | (graph.cluster_of[near] != graph.cluster_of[far]))
         return np.column_stack([near[kept], far[kept]]), graph.edge_cost[kept]
-    order, parent, link = np.arange(k), np.zeros(k, np.int64), np.full(k, np.inf)
     last, last_link = np.zeros((n, LAST_LINKS), np.int64), np.full((n, LAST_LINKS), np.inf)
+    chains = Chains(np.arange(k), np.zeros(k, np.int64), np.full(k, np.inf), last, last_link)
     row, reach = np.empty(n), np.empty(k)
     if reduce:
         widest = np.empty(k)
-        _chain_clusters(
-            graph, inside, order, parent, link, last, last_link, row, reach, widest, stop
-        )
+        _chain_clusters(graph, inside, chains, row, reach, widest, stop)
     room = min(n * (n - 1) // 2, limits.ARCS // 2) + 1
     ends, costs = np.empty((room, 2), np.int32), np.empty(room)
-    count = _test(
-        graph, inside, order, parent, link, last, last_link, row, reach, ends, costs, stop
-    )
+    count = _test(graph, inside, chains, row, reach, ends, costs, stop)
     limits.require_at_most(2 * count, limits.ARCS, "or more arcs", "use the heuristic")
     return ends[:count].copy(), costs[:count].copy()
 
@@ -66,17 +74,14 @@ def _measure(graph: Graph, inside: bool, u: int, row: Floats, reach: Floats) -> 
 def _chain_clusters(
     graph: Graph,
     inside: bool,
-    order: Ints,
-    parent: Ints,
-    link: Floats,
-    last: Ints,
-    last_link: Floats,
+    chains: Chains,
     row: Floats,
     reach: Floats,
     widest: Floats,
     stop: Flags,
 ) -> None:
     """Prim over clusters at their largest distances; also notes each vertex's nearest clusters."""
+    order, parent, link, last, last_link = chains
     k = len(order)
     for done in range(k):
         nearest = done
@@ -108,17 +113,14 @@ def _chain_clusters(
 def _test(
     graph: Graph,
     inside: bool,
-    order: Ints,
-    parent: Ints,
-    link: Floats,
-    last: Ints,
-    last_link: Floats,
+    chains: Chains,
     row: Floats,
     reach: Floats,
     ends: Ints,
     costs: Floats,
     stop: Flags,
 ) -> int:
+    order, parent, link, last, last_link = chains
     count = 0
     for u in range(len(row)):
         if stop[0]:

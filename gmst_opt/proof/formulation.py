@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -42,37 +43,47 @@ def solve_formulation(
     digraph, cuts = _fixed_by_ascent(digraph, run)
     run.enter("building model")
     model = catalogue.build_model(name, digraph)
-    _write(model, path, run)
-    solver = highs.Highs(model, digraph, run.stop, run.options.threads, run.options.seed)
-    run.enter("relaxation")
-    if name == "cutset":
-        cuts = _cut_relaxation(solver, digraph, cuts, run)
-        catalogue.add_cuts(model, cuts)
-        _write(model, path, run)
-        solver = highs.Highs(model, digraph, run.stop, run.options.threads, run.options.seed)
-    else:
-        _note_relaxation(run, digraph, solver.relax(run.seconds_left)[0])
-    run.statistics.update(variables=solver.variables, constraints=solver.constraints)
+    warm = run.best is not None
     if run.best is not None:
         catalogue.assign(model, name, digraph, arcs_of_tree(digraph, run.best))
-    if run.stopped:
-        return
-    run.enter("HiGHS")
+    _write(model, path, run)
 
     def found(x: Floats) -> None:
         if (tree := tree_of_arcs(run.instance, digraph, x)) is not None:
             run.offer(primal.spanned(tree.vertices))
 
-    warm = run.best is not None
+    run.enter("relaxation")
+    solver = highs.Highs(model, digraph, run.stop, run.options.threads, run.options.seed)
+    if name == "cutset":
+        cuts, bound, x = _cut_relaxation(solver, digraph, cuts, run)
+        catalogue.add_cuts(model, cuts)
+        _write(model, path, run)
+        solver = highs.Highs(model, digraph, run.stop, run.options.threads, run.options.seed)
+    else:
+        bound, x = solver.relax(run.seconds_left)
+    if x is not None:
+        found(x)
+        _note_relaxation(run, digraph, bound)
+    run.statistics.update(variables=solver.variables, constraints=solver.constraints)
+    if run.stopped:
+        return
+
+    run.enter("HiGHS")
+    # Where the relaxation is the proof, HiGHS only checks the start and has no time to branch.
+    is_proved = x is not None and bound > digraph.ceiling(run.cost)
     outcome = solver.solve(
-        run.seconds_left, warm, math.inf, found, lambda bound: _report_open(run, digraph, bound)
+        0.0 if is_proved else run.seconds_left,
+        warm,
+        math.inf,
+        found,
+        partial(_report_progress, run, digraph),
     )
-    run.statistics.update(warm_start_accepted=outcome.start_accepted, highs_nodes=outcome.nodes)
-    # A bound above a tree that the model holds can only be a numerical fault.
-    if digraph.true_bound(outcome.bound) <= run.cost:
-        report(run, digraph, outcome.bound)
-    run.statistics["proved_by_highs"] = (
-        outcome.bound > digraph.ceiling(run.cost) and run.bound >= run.cost
+    proven = bound if is_proved else outcome.bound
+    _report_if_sane(run, digraph, proven)
+    run.statistics.update(
+        warm_start_accepted=outcome.start_accepted,
+        highs_nodes=outcome.nodes,
+        proved_by_highs=proven > digraph.ceiling(run.cost) and run.bound >= run.cost,
     )
 
 
@@ -133,9 +144,11 @@ def _fixed_by_ascent(digraph: Digraph, run: Run) -> tuple[Digraph, Cuts]:
     return replace(digraph, arcs=keep_arcs(digraph.arcs, kept)), cuts
 
 
-def _cut_relaxation(solver: Highs, digraph: Digraph, new: Cuts, run: Run) -> Cuts:
-    """Separate, add and solve again until no cut is violated. Returns the cuts that bind."""
-    cuts, value, flat = no_cuts(), -math.inf, 0
+def _cut_relaxation(
+    solver: Highs, digraph: Digraph, new: Cuts, run: Run
+) -> tuple[Cuts, float, Floats | None]:
+    """Separate, add and solve until no cut is violated. Returns the binding cuts, value and x."""
+    cuts, value, flat, x = no_cuts(), -math.inf, 0, None
     every_arc = renumbering(np.ones(len(digraph.arcs.cost), np.bool_))
     while not run.stopped and flat < FLAT_ROUNDS:
         solver.add_cuts(new)
@@ -150,19 +163,24 @@ def _cut_relaxation(solver: Highs, digraph: Digraph, new: Cuts, run: Run) -> Cut
         value, new = bound, separate(digraph.arcs, x, LP_VIOLATION, run.stop)
         if new.size[0] == 0 or bound > digraph.ceiling(run.cost):
             break
-    return cuts
+    return cuts, value, x
 
 
 def _note_relaxation(run: Run, digraph: Digraph, bound: float) -> None:
-    if math.isfinite(bound):
-        run.statistics["root_bound"] = min(digraph.true_bound(bound), run.cost)
-        _report_open(run, digraph, bound)
+    run.statistics["root_bound"] = min(digraph.true_bound(bound), run.cost)
+    _report_if_sane(run, digraph, bound)
 
 
-def _report_open(run: Run, digraph: Digraph, bound: float) -> None:
-    """Report progress. A proof waits for HiGHS's verdict; a gap that the user accepts does not."""
+def _report_progress(run: Run, digraph: Digraph, bound: float) -> None:
+    """A bound from the middle of a search never proves a tree: that waits for HiGHS's verdict."""
     if math.isfinite(bound):
-        report(run, digraph, min(bound, digraph.ceiling(run.cost)))
+        _report_if_sane(run, digraph, min(bound, digraph.ceiling(run.cost)))
+
+
+def _report_if_sane(run: Run, digraph: Digraph, bound: float) -> None:
+    """The model holds the best tree, so a bound above that can only be a numerical fault."""
+    if digraph.true_bound(bound) <= run.cost:
+        report(run, digraph, bound)
         gap = relative_gap(None if run.best is None else run.best.cost, run.lower_bound)
         if gap and gap <= (run.options.gap or 0):
             run.finish("gap")

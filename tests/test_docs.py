@@ -1,0 +1,73 @@
+"""Every shell and Python block of the README and the docs runs, in page order."""
+
+import os
+import re
+import shlex
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import pytest
+
+from tests.oracles import DATA, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# `.ci/run` runs the first two, and test_packaging.py the last.
+RUN_ELSEWHERE = ("make run", "make test", "pip install")
+NEEDS_DATA = ("fetch", "40kroa200", "benchmarks/")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
+def pages_with(language):
+    return pytest.mark.parametrize(
+        "page", [page for page in PAGES if blocks(page, language)], ids=lambda page: page.name
+    )
+
+
+@pages_with("python")
+def test_python_examples(page):
+    names = {}
+    for block in blocks(page, "python"):
+        exec(block, names)
+    assert "gmst_opt" in names
+
+
+@pages_with("sh")
+def test_commands(page, cli):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = str(free.getsockname()[1])
+    lines = "".join(blocks(page, "sh")).replace("8786", port).splitlines()
+    runnable = [
+        line for line in lines if DATA.is_dir() or not any(word in line for word in NEEDS_DATA)
+    ]
+    with ExitStack() as background:
+        for line in runnable:
+            program, *arguments = shlex.split(line, comments=True)
+            if program == "gmst-opt":
+                outcome = cli(*arguments, *(["--from", DATA] if "fetch" in arguments else []))
+                assert outcome.status == 0, (line, outcome.err)
+            elif program == "dask":
+                process = subprocess.Popen([sys.executable, "-m", "dask", *arguments[:-1]])
+                background.enter_context(process)
+                background.callback(process.terminate)
+            elif program == "python":
+                environment = os.environ | {"GMST_OPT_DATA": str(DATA)}
+                subprocess.run([sys.executable, *arguments], cwd=ROOT, env=environment, check=True)
+            else:
+                assert line.startswith(RUN_ELSEWHERE)
+    if len(runnable) < len(lines):
+        pytest.skip("some commands need the public benchmark files")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([\w./-]+)#?([\w-]*)\)", page.read_text()):
+        path = page.parent / target
+        assert path.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text().lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
