@@ -3,7 +3,7 @@
 from common import DATA, peak_megabytes, rows, run, table, tsplib
 
 import gmst_opt
-from gmst_opt.choices import FORMULATIONS
+from gmst_opt.core.choices import FORMULATIONS
 
 
 def prove_table(name, **options):

@@ -1,13 +1,14 @@
 """Heuristics: `python benchmarks/heuristic.py [tables library kinds threads ablation]`."""
 
 from contextlib import nullcontext
+from dataclasses import replace
 from statistics import fmean
 from unittest import mock
 
 from common import DATA, rows, run, table, tsplib
 
 import gmst_opt
-from gmst_opt.heuristics.plus import constructions, improver, search
+from gmst_opt.heuristics.plus import improver, search
 
 
 def tables():
@@ -83,13 +84,19 @@ def threads():
 
 def without(*names):
     """Take constructions out of grasp-plus."""
-    original = constructions.Constructions.__init__
+    kept = [each for each in search.CONSTRUCTIONS if each.name not in names]
+    if "melt" in names or "random" in names:
+        kept = [
+            replace(each, applies=lambda _: True) if each is search.INCUMBENT else each
+            for each in kept
+        ]
+    return mock.patch.object(search, "CONSTRUCTIONS", kept)
 
-    def reduced(self, *arguments):
-        original(self, *arguments)
-        self.names = [name for name in self.names if name not in names] or ["incumbent"]
 
-    return mock.patch.object(constructions.Constructions, "__init__", reduced)
+def search_without_kicks(
+    self, solution, rng, effort=improver.SEARCH, search=improver.Improver.search
+):
+    return search(self, solution, rng, effort._replace(kicks=0))
 
 
 def ablation():
@@ -100,10 +107,9 @@ def ablation():
         (gmst_opt.generate("sparse", vertices=1000, clusters=200, seed=11), 1),
         (gmst_opt.generate("overlapping", vertices=600, clusters=75, seed=11), 1),
     ]
-    no_kicks = {name: getattr(search, name)._replace(kicks=0) for name in ("SEARCH", "THOROUGH")}
     variants = {
         "whole": nullcontext(),
-        "no kicks": mock.patch.multiple(search, **no_kicks),
+        "no kicks": mock.patch.object(improver.Improver, "search", search_without_kicks),
         "no relinking": mock.patch.object(
             improver.Improver, "relink", lambda _, solution, *__: solution
         ),

@@ -9,17 +9,18 @@ import typing as _typing
 
 if _typing.TYPE_CHECKING:
     from gmst_opt import models
-    from gmst_opt.errors import GmstError, InputError, Interrupted, InvalidTreeError, SolverError
-    from gmst_opt.exact import solve_exact
-    from gmst_opt.heuristic import solve_heuristic
-    from gmst_opt.instance import Instance
-    from gmst_opt.io.reading import read
-    from gmst_opt.io.writing import write
-    from gmst_opt.options import GraspParameters
+    from gmst_opt.api.instance import Instance
+    from gmst_opt.api.reading import read
+    from gmst_opt.api.result import Interrupted, Result
+    from gmst_opt.api.samples import generate
+    from gmst_opt.api.writing import write
+    from gmst_opt.core.errors import GmstError, InputError, InvalidTreeError, SolverError
+    from gmst_opt.core.options import GraspParameters
+    from gmst_opt.core.result import Progress
+    from gmst_opt.core.tree import check
     from gmst_opt.plotting.drawing import plot
-    from gmst_opt.result import Progress, Result
-    from gmst_opt.samples import generate
-    from gmst_opt.solution import check
+    from gmst_opt.solvers.exact import solve_exact
+    from gmst_opt.solvers.heuristic import solve_heuristic
 
 __version__ = "1.0.0"
 __all__ = [
@@ -44,17 +45,18 @@ __all__ = [
 
 # Each name is imported at first use: numba and Pyomo take 0.4 s apiece.
 _HOMES = {
-    "errors": ("GmstError", "InputError", "Interrupted", "InvalidTreeError", "SolverError"),
-    "exact": ("solve_exact",),
-    "heuristic": ("solve_heuristic",),
-    "instance": ("Instance",),
-    "io.reading": ("read",),
-    "io.writing": ("write",),
-    "options": ("GraspParameters",),
+    "api.instance": ("Instance",),
+    "api.reading": ("read",),
+    "api.result": ("Interrupted", "Result"),
+    "api.samples": ("generate",),
+    "api.writing": ("write",),
+    "core.errors": ("GmstError", "InputError", "InvalidTreeError", "SolverError"),
+    "core.options": ("GraspParameters",),
+    "core.result": ("Progress",),
+    "core.tree": ("check",),
     "plotting.drawing": ("plot",),
-    "result": ("Progress", "Result"),
-    "samples": ("generate",),
-    "solution": ("check",),
+    "solvers.exact": ("solve_exact",),
+    "solvers.heuristic": ("solve_heuristic",),
 }
 _logging.getLogger(__name__).addHandler(_logging.NullHandler())
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from gmst_opt.cli.main import run
-from gmst_opt.folders import cache_folder
+from gmst_opt.runtime.folders import cache_folder
 
 settings.register_profile(
     "quick",

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gmst_opt.arrays import Flags, Floats, Ints
-from gmst_opt.graph.cuts import Cuts, copy_cuts, demand_of, draft, no_cuts, supply_of
+from gmst_opt.bounds.cuts import Cuts, copy_cuts, demand_of, draft, no_cuts, supply_of
+from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.graph.digraph import Arcs, arcs_at
 from gmst_opt.graph.heap import pop, push
-from gmst_opt.graph.jit import inlined, inner_loop
+from gmst_opt.runtime.jit import inlined, inner_loop
 
 # The ascent ends early, with a weaker bound, rather than store more arcs in cuts than this.
 MOST_ENTRIES = 60_000_000

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from gmst_opt.arrays import Flags, Ints
 from gmst_opt.bounds.dual import Dual
+from gmst_opt.core.arrays import Flags, Ints
 from gmst_opt.graph.arborescence import heaviest_nodes
 
 FIXED_A_STEP = 0.08  # of the groups still open
@@ -16,7 +16,7 @@ HOPELESS = 1e-3
 NOISE = 0.15
 
 
-def dive(root: Dual, allowed: Flags, ceiling: float, draw: np.random.Generator) -> Ints | None:
+def dive(root: Dual, allowed: Flags, cutoff: float, draw: np.random.Generator) -> Ints | None:
     """One node a group: fix the surest groups, let the multipliers react, and repeat."""
     group_of, fixed = root.arcs.group_of, np.zeros(len(root.arcs.is_terminal) + 1, np.bool_)
     dual, chosen, rounds = root, None, FIRST_ROUNDS
@@ -24,8 +24,8 @@ def dive(root: Dual, allowed: Flags, ceiling: float, draw: np.random.Generator) 
         dual = dual.restricted(allowed[dual.arcs.head])
         for _ in range(rounds):
             dual.temperature = root.temperature
-            dual.step(ceiling)
-            if dual.bound > ceiling:
+            dual.step(cutoff)
+            if dual.bound > cutoff:
                 return chosen
         mass = dual.mass()
         noisy = mass * (1 + NOISE * draw.standard_normal(len(mass)))

@@ -7,11 +7,8 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from gmst_opt.arrays import Flags, Floats
-from gmst_opt.bounds.annealing import balance, soft_choice
-from gmst_opt.bounds.pricing import affordable, price, strike_unsupplied
-from gmst_opt.bounds.separation import separate
-from gmst_opt.graph.cuts import (
+from gmst_opt.bounds.balancing import balance, soft_choice
+from gmst_opt.bounds.cuts import (
     Cuts,
     copy_cuts,
     entries_of,
@@ -22,6 +19,9 @@ from gmst_opt.graph.cuts import (
     select,
     with_room,
 )
+from gmst_opt.bounds.pricing import affordable, price, strike_unsupplied
+from gmst_opt.bounds.separation import separate
+from gmst_opt.core.arrays import Flags, Floats
 from gmst_opt.graph.digraph import Arcs, keep_arcs
 
 FIRST_TEMPERATURE = 0.07  # of the mean arc
@@ -31,7 +31,7 @@ FIX_EVERY = 4
 SEPARATE_EVERY = 2  # each round runs max-flows to every second terminal
 VIOLATION = 0.01
 CORE = 1e-9  # arcs with a smaller x sit a round out
-# Cooling waits while one round gains more than this share of the blur.
+# Cooling waits while one round gains more than this share of the smoothing.
 HOLD = 0.05
 SETTLED = 0.25
 REHEAT, LEAST_REHEAT, MOST_REHEAT = 0.7, 1.0, 10.0
@@ -42,7 +42,7 @@ PARALLEL_ENTRIES = 50_000
 class Dual:
     """The relaxation of one subproblem.
 
-    `bound` holds for the solutions that are no dearer than any ceiling passed to `step`.
+    `bound` holds for the solutions that are no dearer than any cutoff passed to `step`.
     """
 
     def __init__(self, arcs: Arcs, cuts: Cuts, stop: Flags) -> None:
@@ -53,7 +53,7 @@ class Dual:
         self.x = np.zeros(len(arcs.cost))
         self.bound = self._latest = price(arcs, cuts).bound
         self.temperature = math.nan
-        self.blur = math.inf  # about what cooling to zero would still add to the bound
+        self.smoothing = math.inf  # about what cooling to zero would still add to the bound
         self._gain = math.inf
         self._core = no_cuts()
         self._core_threshold = CORE
@@ -63,18 +63,18 @@ class Dual:
         """Set the first temperature from the cost of a tree. By default the bound stands in."""
         self.temperature = FIRST_TEMPERATURE * max(total, 1e-250) / self.arcs.is_terminal.sum()
 
-    def step(self, ceiling: float, helper: Executor | None = None) -> None:
+    def step(self, cutoff: float, helper: Executor | None = None) -> None:
         """One round. With a `helper`, new cuts are sought while the old ones are balanced."""
-        if self.bound > ceiling:
+        if self.bound > cutoff:
             return
         if math.isnan(self.temperature):
-            self.heat_for(min(ceiling, 1.5 * self.bound) if self.bound > 0 else ceiling)
-        excess = self._price_and_fix(ceiling)
-        if self.bound > ceiling:
+            self.heat_for(min(cutoff, 1.5 * self.bound) if self.bound > 0 else cutoff)
+        excess = self._price_and_fix(cutoff)
+        if self.bound > cutoff:
             return
         self.x = np.empty(len(excess))
         soft_choice(self.arcs, excess, self.temperature, self.x)
-        self.blur = float((self.x * excess).sum())
+        self.smoothing = float((self.x * excess).sum())
         share = slice(self.rounds % SEPARATE_EVERY, None, SEPARATE_EVERY)
         search = self.arcs, self.x, VIOLATION, self.stop, share
         if helper is not None and entries_of(self.cuts) > PARALLEL_ENTRIES:
@@ -85,14 +85,16 @@ class Dual:
             self.cuts = joined(self.cuts, separate(*search))
             self._balance()
         self.rounds += 1
-        if not HOLD * self.blur < self._gain < math.inf or self.rounds % 4 == 0:
+        if not HOLD * self.smoothing < self._gain < math.inf or self.rounds % 4 == 0:
             self.temperature *= COOLING
 
-    def has_settled(self, ceiling: float) -> bool:
+    def has_settled(self, cutoff: float) -> bool:
         """Whether more rounds would leave most of the gap open."""
-        slack = ceiling - self.bound
-        frozen = self.temperature < 1e-14 * ceiling or self.temperature < 1e-250
-        return frozen or (self.rounds >= 6 and self.blur + 10 * abs(self._gain) <= SETTLED * slack)
+        slack = cutoff - self.bound
+        frozen = self.temperature < 1e-14 * cutoff or self.temperature < 1e-250
+        return frozen or (
+            self.rounds >= 6 and self.smoothing + 10 * abs(self._gain) <= SETTLED * slack
+        )
 
     def mass(self) -> Floats:
         """y: the share of x that enters each node."""
@@ -111,18 +113,18 @@ class Dual:
         child.bound, child.temperature = max(child.bound, self.bound), self.temperature
         return child
 
-    def reheated(self, ceiling: float) -> float:
+    def reheated(self, cutoff: float) -> float:
         """The temperature at which a subproblem's multipliers can move far enough to close it."""
-        factor = REHEAT * (ceiling - self.bound) / max(self.blur, 1e-250)
+        factor = REHEAT * (cutoff - self.bound) / max(self.smoothing, 1e-250)
         return self.temperature * min(max(factor, LEAST_REHEAT), MOST_REHEAT)
 
-    def _price_and_fix(self, ceiling: float) -> Floats:
+    def _price_and_fix(self, cutoff: float) -> Floats:
         prices = price(self.arcs, self.cuts)
         self._gain = prices.bound - self._latest if self.rounds else math.inf
-        if self._gain < -self.blur:  # an arc that sat out has become far too cheap
+        if self._gain < -self.smoothing:  # an arc that sat out has become far too cheap
             self._core_threshold /= 1e4
-        if prices.bound <= ceiling and self.rounds % FIX_EVERY == 0:
-            kept = affordable(self.arcs, prices, ceiling)
+        if prices.bound <= cutoff and self.rounds % FIX_EVERY == 0:
+            kept = affordable(self.arcs, prices, cutoff)
             strike_unsupplied(self.cuts, kept)
             merge_twins(self.cuts, len(kept))
             self.arcs = keep_arcs(self.arcs, kept)

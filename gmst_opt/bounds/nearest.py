@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
+from gmst_opt.core.instance import InstanceData, costs_of, is_integral
 from gmst_opt.graph.costs import MATRIX, Graph
 from gmst_opt.graph.neighbours import nearest_edges
-from gmst_opt.instance import Instance
 
 NEAREST = 4
 
 
-def nearest_neighbour_bound(instance: Instance, graph: Graph) -> float:
+def nearest_neighbour_bound(instance: InstanceData, graph: Graph) -> float:
     """Every cluster but the root's pays for a vertex and an edge from another cluster to it."""
     near, far, _ = nearest_edges(graph, 1 if graph.storage >= MATRIX else NEAREST)
-    costs = instance._costs_of(np.column_stack([near, far]))
+    costs = costs_of(instance, np.column_stack([near, far]))
     foreign = graph.cluster_of[near] != graph.cluster_of[far]
     entry = np.full(instance.num_vertices, np.inf)
     if graph.storage < MATRIX:
@@ -29,7 +29,7 @@ def nearest_neighbour_bound(instance: Instance, graph: Graph) -> float:
     size = math.fsum(np.abs(entered))
     if not math.isfinite(size):
         return math.inf
-    if instance._integral and size < 2**52:
+    if is_integral(instance) and size < 2**52:
         return sum(map(int, entered))
     bound = math.fsum(entered) - 1e-12 * size
-    return math.floor(bound) if instance._integral else bound
+    return math.floor(bound) if is_integral(instance) else bound

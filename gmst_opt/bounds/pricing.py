@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.arrays import Flags, Floats
-from gmst_opt.graph.cuts import Cuts, demand_of, supply_of
+from gmst_opt.bounds.cuts import Cuts, demand_of, supply_of
+from gmst_opt.core.arrays import Flags, Floats
 from gmst_opt.graph.digraph import Arcs, arcs_into
 from gmst_opt.graph.heap import pop, push
-from gmst_opt.graph.jit import inlined, inner_loop, kernel
+from gmst_opt.runtime.jit import inlined, inner_loop, kernel
 
 EPSILON = 2.0**-52
 
@@ -71,13 +71,13 @@ def _price(arcs: Arcs, cuts: Cuts, excess: Floats) -> float:
     return bound - EPSILON * len(arcs.is_terminal) * size
 
 
-def affordable(arcs: Arcs, prices: Prices, ceiling: float) -> Flags:
-    """The arcs that a solution of at most `ceiling` can use.
+def affordable(arcs: Arcs, prices: Prices, cutoff: float) -> Flags:
+    """The arcs that a solution of at most `cutoff` can use.
 
     It must pay an arc's excess, and that of a path from the source to the arc's tail. A node that
     loses all its entering arcs has no such path, so it loses its leaving arcs too.
     """
-    slack = (ceiling - prices.bound) * (1 + 2 * EPSILON * len(arcs.group_of))
+    slack = (cutoff - prices.bound) * (1 + 2 * EPSILON * len(arcs.group_of))
     kept: Flags = _distances(arcs, prices.excess)[arcs.tail] + prices.excess <= slack
     return kept
 

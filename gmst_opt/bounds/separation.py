@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.arrays import Flags, Floats, Ints, starts_of
-from gmst_opt.graph.cuts import Cuts, copy_cuts, demand_of, draft, no_cuts, supply_of
+from gmst_opt.bounds.cuts import Cuts, copy_cuts, demand_of, draft, no_cuts, supply_of
+from gmst_opt.core.arrays import Flags, Floats, Ints, starts_of
 from gmst_opt.graph.digraph import Arcs, arcs_at, arcs_into
-from gmst_opt.graph.jit import inlined, inner_loop, wide
+from gmst_opt.runtime.jit import inlined, inner_loop, wide
 
 
 class Residual(NamedTuple):

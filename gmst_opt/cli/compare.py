@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gmst_opt.choices import ALGORITHMS, FORMULATIONS, SETS
 from gmst_opt.cli import flags
 from gmst_opt.cli.terminal import FAILED, progress_bar, uninterrupted
-from gmst_opt.errors import InputError
-from gmst_opt.extras import require_extra
+from gmst_opt.core.choices import ALGORITHMS, FORMULATIONS, SETS
+from gmst_opt.core.errors import InputError
 from gmst_opt.io.files import require_writable, write_text
+from gmst_opt.runtime.extras import require_extra
 
 if TYPE_CHECKING:
     from gmst_opt.experiments.jobs import Settings
@@ -148,8 +148,8 @@ def _settings(
     exact_time_limit: float | None,
     **rest: Any,
 ) -> Settings:
+    from gmst_opt.core.options import Options
     from gmst_opt.experiments.jobs import Settings
-    from gmst_opt.options import Options
 
     if algorithms and formulations:
         raise click.UsageError("compare either algorithms or formulations, not both")
@@ -176,7 +176,7 @@ def _settings(
 
 def _journal_path(output: str | None, command: object) -> Path:
     """Beside the output; without one, in the cache until the comparison is complete."""
-    from gmst_opt.folders import cache_folder
+    from gmst_opt.runtime.folders import cache_folder
 
     if output is not None:
         return Path(f"{output}.runs.jsonl")

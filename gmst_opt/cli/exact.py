@@ -3,9 +3,9 @@ from typing import Any
 import click
 
 import gmst_opt
-from gmst_opt.choices import FORMULATIONS
 from gmst_opt.cli import flags
 from gmst_opt.cli.solving import load, solve_and_report
+from gmst_opt.core.choices import FORMULATIONS
 from gmst_opt.io.files import MODEL_SUFFIXES, require_writable
 
 
@@ -30,7 +30,7 @@ def exact(instance: str, reading: dict[str, Any], start: str | None, **arguments
     loaded, inputs = load(instance, reading)
     first = None if start is None else gmst_opt.Result.load(start)
     if first is not None:
-        from gmst_opt.solution import verified_tree
+        from gmst_opt.core.tree import verified_tree
 
         try:
             verified_tree(loaded, first, arguments["variant"])

@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from gmst_opt.choices import VARIANTS
 from gmst_opt.cli.terminal import set_quiet
+from gmst_opt.core.choices import VARIANTS
 
 Command = Callable[..., Any]
 COLUMN_ROLES = ("id", "cluster", "x", "y", "lat", "lon", "cost", "from", "to", "link-cost")

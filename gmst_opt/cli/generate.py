@@ -3,8 +3,8 @@ from dataclasses import replace
 import click
 
 import gmst_opt
-from gmst_opt.choices import KINDS
 from gmst_opt.cli import flags
+from gmst_opt.core.choices import KINDS
 
 
 @click.command()

@@ -3,9 +3,9 @@ from typing import Any
 import click
 
 import gmst_opt
-from gmst_opt.choices import ALGORITHMS
 from gmst_opt.cli import flags
 from gmst_opt.cli.solving import load, solve_and_report
+from gmst_opt.core.choices import ALGORITHMS
 
 PAPER_PARAMETERS = (
     "training_runs",

@@ -1,8 +1,8 @@
 import click
 
-from gmst_opt.choices import SETS
 from gmst_opt.cli import flags
 from gmst_opt.cli.terminal import progress_bar
+from gmst_opt.core.choices import SETS
 
 
 @click.group()
@@ -14,8 +14,8 @@ def instances() -> None:
 @click.option("--set", "instance_set", type=click.Choice(SETS), help="Only this set.")
 def list_instances(instance_set: str | None) -> None:
     """Show names, sizes, known values, and whether each is at hand."""
+    from gmst_opt.api.reading import read
     from gmst_opt.io import catalogue
-    from gmst_opt.io.reading import read
 
     line = "{:<26}{:>9}{:>9}{:>9}  {:<8}{:<12}{}".format
     click.echo(
@@ -59,8 +59,8 @@ def list_instances(instance_set: str | None) -> None:
 def fetch(names: tuple[str, ...], sets: tuple[str, ...], origin: str | None, quiet: bool) -> None:
     """Download sets into the cache, and verify them."""
     from gmst_opt.experiments.fetching import fetch_set
-    from gmst_opt.folders import fetched_folder
     from gmst_opt.io.catalogue import entries_of
+    from gmst_opt.runtime.folders import fetched_folder
 
     for name in dict.fromkeys(names + sets or ("table3", "table2")):
         count = len(entries_of(name))

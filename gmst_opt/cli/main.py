@@ -18,7 +18,7 @@ from gmst_opt.cli.heuristic import heuristic
 from gmst_opt.cli.instances import instances
 from gmst_opt.cli.plot import plot
 from gmst_opt.cli.terminal import BAD_INPUT, FAILED, INTERRUPTED, StandardError
-from gmst_opt.errors import GmstError, InputError
+from gmst_opt.core.errors import GmstError, InputError
 
 
 @click.group(

@@ -3,9 +3,9 @@ from typing import Any
 import click
 
 import gmst_opt
-from gmst_opt.choices import VARIANTS
 from gmst_opt.cli import flags
 from gmst_opt.cli.solving import load
+from gmst_opt.core.choices import VARIANTS
 
 
 @click.command()

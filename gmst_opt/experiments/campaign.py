@@ -9,13 +9,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from gmst_opt.errors import GmstError
+from gmst_opt.api.instance import Instance
+from gmst_opt.api.reading import read
+from gmst_opt.core.errors import GmstError
 from gmst_opt.experiments.jobs import Job, Record, Settings, digest_of, exact_jobs, heuristic_jobs
 from gmst_opt.experiments.journal import Journal
 from gmst_opt.experiments.pools import Pool
-from gmst_opt.instance import Instance
 from gmst_opt.io.catalogue import entries, locate, read_rows
-from gmst_opt.io.reading import read
 from gmst_opt.io.source import Source
 
 # A job whose worker process dies is tried this many times in all.

@@ -11,12 +11,13 @@ from typing import Any
 
 import pooch
 
-from gmst_opt.errors import InputError
-from gmst_opt.folders import fetched_folder
-from gmst_opt.io import library
+from gmst_opt.api.reading import read
+from gmst_opt.core.errors import InputError
+from gmst_opt.core.instance import listed_edges
+from gmst_opt.io.benchmarks import library
 from gmst_opt.io.catalogue import Entry, entries, entries_of, read_rows
 from gmst_opt.io.files import write_text
-from gmst_opt.io.reading import read
+from gmst_opt.runtime.folders import fetched_folder
 
 TIMEOUT_SECONDS = 30
 
@@ -106,9 +107,11 @@ def _rebuild(entry: Entry, origin: str | None) -> None:
         clusters=entry.clusters,
         metric="ceil",
     )
-    ends, costs = library.listed_edges(points)
+    ends, costs = listed_edges(points)
     between = points.cluster_of[ends[:, 0]] != points.cluster_of[ends[:, 1]]
-    text = library.render(replace(points, edges=ends[between], edge_costs=costs[between]))
+    text = library.render(
+        replace(points, edges=ends[between], edge_costs=costs[between]), ".clu"
+    ).decode()
     if hashlib.sha256(text.encode()).hexdigest() != entry.sha256:
         raise InputError(f"{entry.name}: the rebuilt file has the wrong checksum, and was not kept")
     path.parent.mkdir(exist_ok=True)

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from typing import Any
 
 from gmst_opt.experiments.summary import Comparison, Row
-from gmst_opt.io.tables import csv_text
+from gmst_opt.io.tables.grid import csv_text
 
 FORMAT_VERSION = 1
 LATEX = {

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 import gmst_opt
-from gmst_opt.errors import InputError
-from gmst_opt.instance import Instance
+from gmst_opt.api.instance import Instance
+from gmst_opt.core.errors import InputError
 
 Record = dict[str, Any]
 

@@ -5,7 +5,7 @@ import logging
 import os
 from pathlib import Path
 
-from gmst_opt.errors import InputError
+from gmst_opt.core.errors import InputError
 from gmst_opt.experiments.jobs import Record
 
 FORMAT_VERSION = 1

@@ -8,10 +8,10 @@ import threading
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from typing import Protocol
 
-from gmst_opt.errors import InputError
+from gmst_opt.api.instance import Instance
+from gmst_opt.core.errors import InputError
 from gmst_opt.experiments.jobs import Job, Record, perform
-from gmst_opt.extras import require_extra
-from gmst_opt.instance import Instance
+from gmst_opt.runtime.extras import require_extra
 
 CONNECT_SECONDS = 10
 

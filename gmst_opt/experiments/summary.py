@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass
 from statistics import fmean
 from typing import Any
 
+from gmst_opt.core.result import relative_gap
 from gmst_opt.experiments.campaign import Case
 from gmst_opt.experiments.jobs import Record, Settings, versions
-from gmst_opt.result import relative_gap
 
 Row = dict[str, Any]
 PUBLISHED = (

@@ -4,10 +4,10 @@ from collections import defaultdict
 
 import numpy as np
 
-from gmst_opt.arrays import Flags, Floats, Ints
+from gmst_opt.core.arrays import Flags, Floats, Ints
+from gmst_opt.core.instance import InstanceData
+from gmst_opt.core.tree import Tree, priced_tree
 from gmst_opt.graph.digraph import Arcs, Digraph
-from gmst_opt.instance import Instance
-from gmst_opt.solution import Tree, priced_tree
 
 
 def arcs_of_tree(digraph: Digraph, tree: Tree) -> Ints:
@@ -43,7 +43,7 @@ def outwards(arcs: Arcs, allowed: Flags) -> Ints:
     return np.array(taken, np.int64)
 
 
-def tree_of_arcs(instance: Instance, digraph: Digraph, x: Floats) -> Tree | None:
+def tree_of_arcs(instance: InstanceData, digraph: Digraph, x: Floats) -> Tree | None:
     """The tree that a whole-numbered x describes; None if it does not reach every group."""
     taken = outwards(digraph.arcs, x > 0.5)
     if len(taken) < len(digraph.arcs.is_terminal):

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from gmst_opt.arrays import Ints
+from gmst_opt.core.arrays import Ints
+from gmst_opt.core.instance import InstanceData
 from gmst_opt.graph.disjoint_sets import find, unite
-from gmst_opt.graph.jit import inner_loop
-from gmst_opt.instance import Instance
+from gmst_opt.runtime.jit import inner_loop
 
 MOST_NAMED = 10
 
 
-def viable_vertices(instance: Instance, inside_clusters: bool) -> tuple[Ints, str | None]:
+def viable_vertices(instance: InstanceData, inside_clusters: bool) -> tuple[Ints, str | None]:
     """The vertices whose component touches every cluster. If there are none, also the reason."""
     n, k, ends = instance.num_vertices, instance.num_clusters, instance.edges
     if (
@@ -30,7 +30,7 @@ def viable_vertices(instance: Instance, inside_clusters: bool) -> tuple[Ints, st
     return np.arange(0), f"no edges join {apart} to {joined} in one connected piece"
 
 
-def _named(instance: Instance, clusters: Ints) -> str:
+def _named(instance: InstanceData, clusters: Ints) -> str:
     names = ", ".join(repr(instance.cluster_ids[cluster]) for cluster in clusters[:MOST_NAMED])
     more = f" and {len(clusters) - MOST_NAMED} more" if len(clusters) > MOST_NAMED else ""
     return f"cluster{'s' if len(clusters) > 1 else ''} {names}{more}"

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.arrays import Floats, Ints, starts_of
-from gmst_opt.graph.jit import inlined, inner_loop
-from gmst_opt.instance import Instance
-from gmst_opt.metrics import EARTH_RADIUS_KM, METRICS, TSPLIB_EARTH_RADIUS_KM
+from gmst_opt.core.arrays import Floats, Ints, starts_of
+from gmst_opt.core.instance import InstanceData, points_of
+from gmst_opt.core.metrics import EARTH_RADIUS_KM, METRICS, TSPLIB_EARTH_RADIUS_KM
+from gmst_opt.runtime.jit import inlined, inner_loop
 
 EUCLIDEAN, NINT, CEIL, ATT, GREAT_CIRCLE, GEO, MATRIX, LISTS = range(len(METRICS) + 2)
 # Listed edges go into a matrix when it is small, or at least this full.
@@ -33,12 +33,12 @@ class Graph(NamedTuple):
     missing: float  # stands for an absent edge: a tree with one is dearer than any real tree
 
 
-def graph_of(instance: Instance) -> Graph:
+def graph_of(instance: InstanceData) -> Graph:
     n, ends, costs = instance.num_vertices, instance.edges, instance.edge_costs
     points, matrix = np.empty((0, 3)), np.empty((0, 0))
     lists: tuple[Ints, Ints, Floats] = np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0)
     if ends is None or costs is None:
-        storage, points = METRICS.index(instance.metric), instance._points
+        storage, points = METRICS.index(instance.metric), points_of(instance)
         cheapest, missing = 0.0, math.inf
     else:
         cheapest, dearest = (float(costs.min()), float(costs.max())) if len(costs) else (0.0, 0.0)

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.arrays import Flags, Floats, Ints, starts_of
+from gmst_opt.core.arrays import Flags, Floats, Ints, starts_of
 from gmst_opt.graph.costs import Graph
-from gmst_opt.graph.jit import inlined
+from gmst_opt.runtime.jit import inlined
 
 # With real costs, "optimal" means within this share of the cost above `Digraph.offset`.
 REAL_TOLERANCE = 1e-9
@@ -67,7 +67,7 @@ class Digraph:
     def source(self) -> int:
         return len(self.vertex) - 1
 
-    def ceiling(self, cost: float) -> float:
+    def cutoff(self, cost: float) -> float:
         """The most that the arcs of a tree worth finding can sum to, given one at `cost`."""
         if cost == math.inf:
             firsts = self.arcs.in_start[self.arcs.node_start]
@@ -86,7 +86,7 @@ class Digraph:
 
     def proven(self, bound: float, cost: float) -> float:
         """What a bound on the arcs of all trees better than `cost` proves about the optimum."""
-        return cost if bound > self.ceiling(cost) else min(self.true_bound(bound), cost)
+        return cost if bound > self.cutoff(cost) else min(self.true_bound(bound), cost)
 
 
 def digraph_of(

@@ -1,7 +1,7 @@
 """Disjoint sets over an array of leaders, which starts as `arange(n)`."""
 
-from gmst_opt.arrays import Ints
-from gmst_opt.graph.jit import inlined
+from gmst_opt.core.arrays import Ints
+from gmst_opt.runtime.jit import inlined
 
 
 @inlined

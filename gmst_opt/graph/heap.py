@@ -1,7 +1,7 @@
 """A binary min-heap in two arrays. The caller keeps its size."""
 
-from gmst_opt.arrays import Floats, Ints
-from gmst_opt.graph.jit import inlined
+from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.runtime.jit import inlined
 
 
 @inlined

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.arrays import Floats, Ints
+from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.graph.costs import length, squared_distance
 from gmst_opt.graph.disjoint_sets import find, unite
-from gmst_opt.graph.jit import inlined, inner_loop
+from gmst_opt.runtime.jit import inlined, inner_loop
 
 LEAF_SIZE = 48
 

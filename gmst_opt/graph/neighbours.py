@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.arrays import Floats, Ints, starts_of
-from gmst_opt.clock import CLOCK
+from gmst_opt.core.arrays import Floats, Ints, starts_of
 from gmst_opt.graph.costs import LISTS, MATRIX, Graph
-from gmst_opt.graph.jit import inner_loop
+from gmst_opt.runtime.clock import CLOCK
+from gmst_opt.runtime.jit import inner_loop
 
 NEAR_CENTROIDS = 8
 MOST_NEIGHBOURS = 80

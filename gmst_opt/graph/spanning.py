@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from gmst_opt.arrays import Floats, Ints
+from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.core.instance import InstanceData
+from gmst_opt.core.tree import Tree, priced_tree
 from gmst_opt.graph import kdtree
 from gmst_opt.graph.costs import LISTS, MATRIX, Graph, adjacency, cost, tree_cost
 from gmst_opt.graph.heap import pop, push
-from gmst_opt.graph.jit import inner_loop
-from gmst_opt.instance import Instance
-from gmst_opt.solution import Tree, priced_tree
+from gmst_opt.runtime.jit import inner_loop
 
 # Below this many vertices, Prim's quadratic loop beats building a k-d tree.
 DENSE_VERTICES = 1000
@@ -37,13 +37,13 @@ def span(graph: Graph, vertices: Ints) -> tuple[Ints, float]:
     return parent, tree_cost(graph, vertices, parent)
 
 
-def spanning_tree(instance: Instance, graph: Graph, vertices: Ints) -> Tree:
+def spanning_tree(instance: InstanceData, graph: Graph, vertices: Ints) -> Tree:
     """The best tree on the vertices, at its exact cost."""
     vertices = vertices.astype(np.int32)
     return tree_of(instance, vertices, span(graph, vertices)[0])
 
 
-def tree_of(instance: Instance, vertices: Ints, parent: Ints) -> Tree:
+def tree_of(instance: InstanceData, vertices: Ints, parent: Ints) -> Tree:
     children = np.flatnonzero(parent >= 0)
     edges = np.column_stack([vertices[children], vertices[parent[children]]])
     return priced_tree(instance, vertices.copy(), edges)

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
-from gmst_opt.arrays import Ints
-from gmst_opt.graph.random import generator
-from gmst_opt.run import Run
-from gmst_opt.workers import in_order
+from gmst_opt.core.arrays import Ints
+from gmst_opt.runtime.random import generator
+from gmst_opt.runtime.run import Run
+from gmst_opt.runtime.workers import in_order
 
 Outcome = TypeVar("Outcome")
 # A few iterations often solve a small instance, in less time than threads take to start.

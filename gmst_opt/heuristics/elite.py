@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.arrays import Ints
+from gmst_opt.core.arrays import Ints
 from gmst_opt.graph.costs import Graph
 from gmst_opt.graph.spanning import span
 

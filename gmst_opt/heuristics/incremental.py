@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.arrays import Floats, Ints
+from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.graph.costs import Graph, cost
-from gmst_opt.graph.jit import inlined, inner_loop
 from gmst_opt.graph.spanning import prim
+from gmst_opt.runtime.jit import inlined, inner_loop
 
 # A change smaller than this share of its terms may be rounding, and is no gain.
 ROUNDING = 1e-12

@@ -6,25 +6,14 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from gmst_opt.errors import InputError
-from gmst_opt.folders import bundled_folder, fetched_folder
+from gmst_opt.core.errors import InputError
 from gmst_opt.io.files import StrPath
+from gmst_opt.io.formats import BY_SUFFIX
+from gmst_opt.runtime.folders import bundled_folder, fetched_folder
 
 DATA_FOLDERS = ("", "library", "paper", "prize-collecting", "tsplib", "gtsp")
-NAME_SUFFIXES = (
-    ".clu",
-    ".gr3",
-    ".gr5",
-    ".gr7",
-    ".gr10",
-    ".gtsp",
-    ".tsp",
-    ".GTP",
-    ".csv",
-    ".tsv",
-    ".xlsx",
-    ".json",
-)
+# Prize-collecting files are published with their suffix in capitals.
+NAME_SUFFIXES = (*BY_SUFFIX, ".GTP")
 
 
 @dataclass(frozen=True)
@@ -97,7 +86,7 @@ def find(name: str) -> Path | None:
                 for end in ("", ".gz")
             ]
             found = {
-                path.name.removesuffix(".gz"): path
+                path.name.removesuffix(".gz").replace(".gtp", ".GTP"): path
                 for path in reversed(paths)
                 if os.path.isfile(path)
             }

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from gmst_opt.errors import InputError
+from gmst_opt.core.errors import InputError
 
 StrPath = str | os.PathLike[str]
 MODEL_SUFFIXES = (".lp", ".mps")

@@ -1,19 +1,19 @@
-"""To and from networkx."""
+"""To and from networkx, which takes long to import and so is imported late."""
 
 from typing import Any
 
-import networkx as nx
-
-from gmst_opt.errors import InputError
-from gmst_opt.instance import Instance, assemble, indexed_edges
-from gmst_opt.metrics import geo_degrees
-from gmst_opt.result import Result
-from gmst_opt.validation import checked_coordinates, checked_ids
+from gmst_opt.core.errors import InputError
+from gmst_opt.core.instance import InstanceData, assemble, indexed_edges, positions_of
+from gmst_opt.core.metrics import geo_degrees
+from gmst_opt.core.result import ResultData
+from gmst_opt.core.validation import checked_coordinates, checked_ids
 
 
 def instance_from_graph(
     graph: Any, clusters: Any, weight: str, vertex_cost: str, name: str | None
-) -> Instance:
+) -> InstanceData:
+    import networkx as nx
+
     if not isinstance(graph, nx.Graph) or graph.is_directed():
         raise InputError("expected an undirected networkx graph")
     ids = checked_ids(graph.nodes, len(graph))
@@ -36,7 +36,9 @@ def instance_from_graph(
     )
 
 
-def graph_from_result(result: Result, instance: Instance | None) -> Any:
+def graph_from_result(result: ResultData, instance: InstanceData | None) -> Any:
+    import networkx as nx
+
     graph = nx.Graph(name=result.instance, status=result.status, variant=result.variant)
     graph.graph.update(
         {
@@ -55,7 +57,7 @@ def graph_from_result(result: Result, instance: Instance | None) -> Any:
     xy = instance.coordinates
     xy = geo_degrees(xy) if xy is not None and instance.metric == "geo" else xy
     for vertex, attributes in graph.nodes(data=True):
-        at = instance._position[vertex]
+        at = positions_of(instance)[vertex]
         attributes.update(
             cluster=instance.cluster_ids[instance.cluster_of[at]],
             cost=float(instance.vertex_costs[at]),

@@ -4,10 +4,11 @@ import json
 from collections.abc import Hashable
 from typing import Any
 
-from gmst_opt.errors import InputError
-from gmst_opt.instance import Instance, assemble, indexed_edges
+from gmst_opt.core.errors import InputError
+from gmst_opt.core.instance import InstanceData, assemble, indexed_edges
+from gmst_opt.core.validation import checked_coordinates, checked_ids
+from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.source import Source
-from gmst_opt.validation import checked_coordinates, checked_ids
 
 SUFFIXES = (".json",)
 FORMAT_VERSION = 1
@@ -69,7 +70,11 @@ def dumps(document: dict[str, Any]) -> str:
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def parse(source: Source) -> Instance:
+def recognises(source: Source) -> bool:
+    return source.head.startswith("{")
+
+
+def parse(source: Source, hints: Hints) -> Parsed:
     document = load_object(source, FORMAT_VERSION, "an instance")
     if "ids" not in document or "clusters" not in document:
         raise source.error(None, "this is not an instance: it needs ids and clusters")
@@ -93,7 +98,7 @@ def parse(source: Source) -> Instance:
             raise InputError("an instance needs coordinates or edges")
         clusters = [label_of(label) for label in document["clusters"]]
         name = document.get("name", source.stem)
-        return assemble(
+        instance = assemble(
             name,
             ids,
             clusters,
@@ -102,9 +107,10 @@ def parse(source: Source) -> Instance:
             metric if coordinates is not None else "euclidean",
             edges,
         )
+    return Parsed(instance)
 
 
-def render(instance: Instance) -> str:
+def render(instance: InstanceData, suffix: str) -> bytes:
     ids = instance.ids
     document: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
@@ -119,4 +125,4 @@ def render(instance: Instance) -> str:
     if instance.edges is not None and instance.edge_costs is not None:
         pairs = zip(instance.edges.tolist(), instance.edge_costs.tolist(), strict=True)
         document["edges"] = [[ids[u], ids[v], cost] for (u, v), cost in pairs]
-    return dumps(document)
+    return dumps(document).encode()

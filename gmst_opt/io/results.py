@@ -9,18 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from gmst_opt.choices import VARIANTS
-from gmst_opt.errors import InputError
-from gmst_opt.instance import Instance
+from gmst_opt.core.choices import VARIANTS
+from gmst_opt.core.errors import InputError
+from gmst_opt.core.instance import InstanceData, costs_of, positions_of
+from gmst_opt.core.metrics import geo_degrees
+from gmst_opt.core.options import require_choice, require_number
+from gmst_opt.core.result import FORMAT_VERSION, STATUSES, Progress, ResultData
+from gmst_opt.core.tree import verified_tree
 from gmst_opt.io import native
 from gmst_opt.io.files import RESULT_SUFFIXES, StrPath, require_writable, write_text
-from gmst_opt.io.sites import tidy
+from gmst_opt.io.graphs import graph_from_result
 from gmst_opt.io.source import Source
-from gmst_opt.io.tables import csv_text
-from gmst_opt.metrics import geo_degrees
-from gmst_opt.options import require_choice, require_number
-from gmst_opt.result import FORMAT_VERSION, STATUSES, Progress, Result
-from gmst_opt.solution import verified_tree
+from gmst_opt.io.tables.grid import csv_text
+from gmst_opt.io.tables.sites import tidy
 
 # What a result from another program may leave out.
 DEFAULTS = {
@@ -36,9 +37,10 @@ DEFAULTS = {
 }
 
 
-def read_result(path: StrPath) -> Result:
+def read_result(path: StrPath) -> dict[str, Any]:
+    """The fields of a saved result."""
     source = Source(Path(path))
-    document = DEFAULTS | native.load_object(source, FORMAT_VERSION, "a result")
+    document: dict[str, Any] = DEFAULTS | native.load_object(source, FORMAT_VERSION, "a result")
     with source.locating():
         if missing := [key for key in ("cost", "vertices", "edges") if key not in document]:
             raise InputError(f"this is not a result: it has no {missing[0]}")
@@ -63,7 +65,7 @@ def read_result(path: StrPath) -> Result:
             ]
         except (TypeError, AttributeError):
             raise InputError("the history is not a list of moments") from None
-    return Result(**_fields(Result, document))
+    return _fields(ResultData, document)
 
 
 def _fields(kind: type, document: dict[str, Any]) -> dict[str, Any]:
@@ -71,7 +73,7 @@ def _fields(kind: type, document: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in document.items() if key in names}
 
 
-def require_exportable(path: Path, instance: Instance | None) -> None:
+def require_exportable(path: Path, instance: InstanceData | None) -> None:
     suffix = path.suffix.lower()
     if suffix != ".json" and instance is None:
         raise InputError(f"{path}: this format needs the instance")
@@ -79,7 +81,7 @@ def require_exportable(path: Path, instance: Instance | None) -> None:
         raise InputError(f"{path}: GeoJSON needs coordinates, and the instance has none")
 
 
-def write_result(result: Result, path: StrPath, instance: Instance | None) -> None:
+def write_result(result: ResultData, path: StrPath, instance: InstanceData | None) -> None:
     path = require_writable(path, RESULT_SUFFIXES)
     require_exportable(path, instance)
     if instance is None or path.suffix.lower() == ".json":
@@ -91,16 +93,18 @@ def write_result(result: Result, path: StrPath, instance: Instance | None) -> No
     write_text(path, render(result, instance))
 
 
-def _cluster(instance: Instance, vertex: Any) -> Any:
-    return instance.cluster_ids[instance.cluster_of[instance._position[vertex]]]
+def _cluster(instance: InstanceData, vertex: Any) -> Any:
+    return instance.cluster_ids[instance.cluster_of[positions_of(instance)[vertex]]]
 
 
-def _link_costs(result: Result, instance: Instance) -> list[float]:
-    ends = np.array([instance._position[end] for edge in result.edges for end in edge], np.int64)
-    return tidy(instance._costs_of(ends.reshape(-1, 2)))
+def _link_costs(result: ResultData, instance: InstanceData) -> list[float]:
+    ends = np.array(
+        [positions_of(instance)[end] for edge in result.edges for end in edge], np.int64
+    )
+    return tidy(costs_of(instance, ends.reshape(-1, 2)))
 
 
-def _csv(result: Result, instance: Instance) -> str:
+def _csv(result: ResultData, instance: InstanceData) -> str:
     rows = [
         (str(u), str(v), cost, str(_cluster(instance, u)), str(_cluster(instance, v)))
         for (u, v), cost in zip(result.edges, _link_costs(result, instance), strict=True)
@@ -108,7 +112,7 @@ def _csv(result: Result, instance: Instance) -> str:
     return csv_text([("from", "to", "cost", "from_cluster", "to_cluster"), *rows])
 
 
-def _geojson(result: Result, instance: Instance) -> str:
+def _geojson(result: ResultData, instance: InstanceData) -> str:
     assert instance.coordinates is not None
     is_geographic = instance.metric in ("geo", "great-circle")
     xy = (
@@ -120,14 +124,14 @@ def _geojson(result: Result, instance: Instance) -> str:
         logging.getLogger(__name__).warning(
             "GeoJSON expects longitude and latitude; x and y are written as they are"
         )
-    place = {vertex: xy[instance._position[vertex]].tolist() for vertex in result.vertices}
+    place = {vertex: xy[positions_of(instance)[vertex]].tolist() for vertex in result.vertices}
     features = [
         (
             {"type": "Point", "coordinates": point},
             {
                 "id": vertex,
                 "cluster": _cluster(instance, vertex),
-                "cost": float(instance.vertex_costs[instance._position[vertex]]),
+                "cost": float(instance.vertex_costs[positions_of(instance)[vertex]]),
             },
         )
         for vertex, point in place.items()
@@ -165,10 +169,10 @@ def _line(start: list[float], end: list[float], is_geographic: bool) -> dict[str
     }
 
 
-def _graphml(result: Result, instance: Instance) -> str:
+def _graphml(result: ResultData, instance: InstanceData) -> str:
     import networkx as nx
 
-    graph = result.to_networkx(instance)
+    graph = graph_from_result(result, instance)
     for _, attributes in graph.nodes(data=True):
         attributes["cluster"] = str(attributes["cluster"])
     return "\n".join(

@@ -13,10 +13,10 @@ from pathlib import Path
 
 import numpy as np
 
-from gmst_opt import limits
-from gmst_opt.arrays import Floats, Ints
-from gmst_opt.errors import InputError
-from gmst_opt.validation import ItemError, first_true
+from gmst_opt.core import limits
+from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.core.errors import InputError
+from gmst_opt.core.validation import ItemError, first_true
 
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -99,6 +99,15 @@ class Source:
         if text.count("\n") > MOST_LINES:
             raise self.error(None, f"the file exceeds the limit of {MOST_LINES:,} lines")
         return text
+
+    @property
+    def is_zip(self) -> bool:
+        return self.data.startswith(b"PK\x03\x04")
+
+    @property
+    def head(self) -> str:
+        """Enough of the text to tell its format."""
+        return self.text[:4000].lstrip()
 
     @cached_property
     def lines(self) -> list[str]:

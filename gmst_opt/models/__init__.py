@@ -1,4 +1,4 @@
-"""Pyomo formulations of the problem. The names in `__all__` are public; the modules are not."""
+"""Pyomo models for users to extend. The names in `__all__` are public; the modules are not."""
 
 from gmst_opt.models.extension import build, read_tree, solve, uses_edge, uses_vertex
 

@@ -8,21 +8,23 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
 
-from gmst_opt.arrays import Floats
-from gmst_opt.choices import VARIANTS
-from gmst_opt.errors import InputError, InvalidTreeError, SolverError
+from gmst_opt.api.instance import Instance
+from gmst_opt.api.result import Result
+from gmst_opt.bounds.reduction import all_edges
+from gmst_opt.core.arrays import Floats
+from gmst_opt.core.choices import VARIANTS
+from gmst_opt.core.errors import InputError, InvalidTreeError, SolverError
+from gmst_opt.core.instance import positions_of
+from gmst_opt.core.options import Options, require_choice
+from gmst_opt.formulations import catalogue
+from gmst_opt.formulations.base import Model, total
+from gmst_opt.formulations.highs import Highs
 from gmst_opt.graph.arborescence import tree_of_arcs
 from gmst_opt.graph.costs import graph_of
 from gmst_opt.graph.digraph import Digraph
-from gmst_opt.graph.reduction import all_edges
-from gmst_opt.instance import Instance
-from gmst_opt.models import catalogue
-from gmst_opt.models.base import Model, total
-from gmst_opt.models.highs import Highs
-from gmst_opt.options import Options, require_choice
-from gmst_opt.problem import Problem, require_supported
-from gmst_opt.result import Result
-from gmst_opt.run import Run
+from gmst_opt.graph.problem import Problem, require_supported
+from gmst_opt.runtime.run import Run
+from gmst_opt.solvers.supervision import result_of, supervise
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ def read_tree(model: Model) -> Result:
     run = Run(origin.instance, Options(variant=origin.variant))
     run.offer(tree)
     run.finish("solver")
-    return run.result()
+    return result_of(run)
 
 
 def solve(model: Model, *, time_limit: float | None = None, seed: int = 0) -> Result:
@@ -109,7 +111,7 @@ def solve(model: Model, *, time_limit: float | None = None, seed: int = 0) -> Re
         run.raise_bound(digraph.proven(outcome.bound, run.cost))
         run.finish("solver" if outcome.finished else "time_limit")
 
-    return run.supervise(work)
+    return supervise(run, work)
 
 
 def _require_own_objective(model: Model) -> None:
@@ -131,6 +133,6 @@ def _origin(model: Model) -> Origin:
 
 def _node(model: Model, vertex: Hashable) -> int:
     origin = _origin(model)
-    if vertex not in origin.instance._position:
+    if vertex not in positions_of(origin.instance):
         raise InputError(f"the instance has no vertex {vertex!r}")
-    return int((origin.digraph.vertex == origin.instance._position[vertex]).argmax())
+    return int((origin.digraph.vertex == positions_of(origin.instance)[vertex]).argmax())

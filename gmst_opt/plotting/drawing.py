@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from gmst_opt.extras import require_extra
-from gmst_opt.instance import Instance
+from gmst_opt.core.instance import InstanceData
+from gmst_opt.core.result import ResultData
 from gmst_opt.io.files import PLOT_SUFFIXES, StrPath, replacing, require_writable
-from gmst_opt.result import Result
+from gmst_opt.runtime.extras import require_extra
 
 
 def require_plottable(output: StrPath, inputs: Iterable[StrPath | None] = ()) -> Path:
@@ -15,7 +15,7 @@ def require_plottable(output: StrPath, inputs: Iterable[StrPath | None] = ()) ->
     return path
 
 
-def plot(instance: Instance, result: Result | None = None, *, output: StrPath) -> None:
+def plot(instance: InstanceData, result: ResultData | None = None, *, output: StrPath) -> None:
     """Draw the clusters, and the result's tree, as PNG, SVG, PDF or an offline HTML page."""
     path = require_plottable(output)
     from gmst_opt.plotting.scene import scene_of

@@ -8,14 +8,14 @@ import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
-from gmst_opt.instance import Instance
+from gmst_opt.core.instance import InstanceData
 from gmst_opt.plotting.scene import INK, PALETTE, Scene
 
 MOST_LABELS = 40
 WIDTH_INCHES = 9
 
 
-def save_figure(instance: Instance, scene: Scene, path: Path) -> None:
+def save_figure(instance: InstanceData, scene: Scene, path: Path) -> None:
     xy, aspect, names = scene.layout
     width, height = np.ptp(xy, axis=0)
     shape = float(np.clip(height * aspect / width, 0.4, 1.2)) if width else 1.0

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, csgraph
 
-from gmst_opt.arrays import Floats
-from gmst_opt.instance import Instance
-from gmst_opt.metrics import geo_degrees
+from gmst_opt.core.arrays import Floats
+from gmst_opt.core.instance import InstanceData
+from gmst_opt.core.metrics import geo_degrees
 
 PIVOTS = 30
 
@@ -18,7 +18,7 @@ class Layout(NamedTuple):
     axes: tuple[str, str] | None  # None where the positions are computed and mean nothing
 
 
-def layout_of(instance: Instance) -> Layout:
+def layout_of(instance: InstanceData) -> Layout:
     xy = instance.coordinates
     if xy is None:
         return Layout(_scaled_distances(instance), 1.0, None)
@@ -37,7 +37,7 @@ def layout_of(instance: Instance) -> Layout:
     )
 
 
-def _scaled_distances(instance: Instance) -> Floats:
+def _scaled_distances(instance: InstanceData) -> Floats:
     """Pivot MDS (Brandes and Pich) on shortest paths, which recovers plane distances well."""
     n, ends, costs = instance.num_vertices, instance.edges, instance.edge_costs
     assert ends is not None

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import plotly.graph_objects as go
 
-from gmst_opt.arrays import Floats, Ints
-from gmst_opt.instance import Instance
+from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.core.instance import InstanceData
 from gmst_opt.plotting.scene import INK, PALETTE, Scene
 
 # Beyond this many markers SVG gets slow, and WebGL takes over.
@@ -22,7 +22,7 @@ h1 {{ font-size: 1.1em; margin: 12px 16px }}</style>
 """
 
 
-def save_page(instance: Instance, scene: Scene, path: Path) -> None:
+def save_page(instance: InstanceData, scene: Scene, path: Path) -> None:
     xy, aspect, names = scene.layout
     scatter = go.Scatter if instance.num_vertices <= MOST_SVG_MARKERS else go.Scattergl
     colours, size = np.resize(PALETTE, instance.num_clusters), max(1.5 * scene.dot, 1.8)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
-from gmst_opt.arrays import Floats, Ints
-from gmst_opt.instance import Instance
+from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.core.instance import InstanceData
+from gmst_opt.core.result import ResultData
+from gmst_opt.core.tree import verified_tree
 from gmst_opt.plotting.layout import Layout, layout_of
-from gmst_opt.result import Result
-from gmst_opt.solution import verified_tree
 
 PALETTE = (
     "#4477aa",
@@ -36,7 +36,7 @@ class Scene:
     dot: float  # the diameter of a site, in points
 
 
-def scene_of(instance: Instance, result: Result | None) -> Scene:
+def scene_of(instance: InstanceData, result: ResultData | None) -> Scene:
     layout = layout_of(instance)
     title = (
         f"{instance.name}: {instance.num_vertices:,} vertices, {instance.num_clusters:,} clusters"

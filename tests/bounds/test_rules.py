@@ -13,13 +13,13 @@ from gmst_opt.bounds.ascent import ascend
 from gmst_opt.bounds.dual import Dual
 from gmst_opt.bounds.nearest import nearest_neighbour_bound
 from gmst_opt.bounds.pricing import affordable, price, strike_unsupplied
+from gmst_opt.bounds.reduction import all_edges, needed_edges
 from gmst_opt.bounds.separation import separate
-from gmst_opt.choices import VARIANTS
+from gmst_opt.core.choices import VARIANTS
+from gmst_opt.core.tree import Tree
 from gmst_opt.graph.arborescence import arcs_of_tree
 from gmst_opt.graph.costs import graph_of
-from gmst_opt.graph.reduction import all_edges, needed_edges
-from gmst_opt.problem import Problem
-from gmst_opt.solution import Tree
+from gmst_opt.graph.problem import Problem
 from tests.oracles import Small, small_cases
 
 STOP = np.zeros(1, np.bool_)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import gmst_opt
-from gmst_opt.folders import bundled_folder
+from gmst_opt.runtime.folders import bundled_folder
 from tests.oracles import DATA, needs_data
 
 COMMAND = [sys.executable, "-m", "gmst_opt"]
@@ -78,7 +78,9 @@ def test_no_tree_exits_1(cli, command):
 def test_faults_are_found_before_solving(cli, monkeypatch, arguments, cause):
     shutil.copy(bundled_folder() / "sample-towns.csv", "sites.csv")
     Path("link.csv").symlink_to("sites.csv")
-    monkeypatch.setattr("gmst_opt.exact.solve_exact", lambda *_, **__: pytest.fail("it solved"))
+    monkeypatch.setattr(
+        "gmst_opt.solvers.exact.solve_exact", lambda *_, **__: pytest.fail("it solved")
+    )
     outcome = cli("exact", "sites.csv", *arguments)
     assert outcome.status == 2
     assert cause in outcome.err

@@ -7,8 +7,8 @@ import pytest
 
 import gmst_opt
 from gmst_opt.experiments import fetching
-from gmst_opt.folders import fetched_folder
 from gmst_opt.io import catalogue
+from gmst_opt.runtime.folders import fetched_folder
 from tests.oracles import DATA, needs_data, table
 
 CONTENT = b"1\n2\n\n0 1 5\n"

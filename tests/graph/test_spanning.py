@@ -4,8 +4,10 @@ import pytest
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 import gmst_opt
-from gmst_opt.graph import costs, jit, spanning
-from gmst_opt.metrics import METRICS, distances
+from gmst_opt.core.instance import points_of
+from gmst_opt.core.metrics import METRICS, distances
+from gmst_opt.graph import costs, spanning
+from gmst_opt.runtime import jit
 
 
 def scattered(metric, count=1300):
@@ -21,7 +23,7 @@ def test_the_spatial_index_spans_as_scipy_does(metric):
     vertices = np.arange(instance.num_vertices, dtype=np.int32)
     assert len(vertices) > spanning.DENSE_VERTICES
     graph = costs.graph_of(instance)
-    shifted = distances(instance._points[:, None], instance._points, metric) + 1
+    shifted = distances(points_of(instance)[:, None], points_of(instance), metric) + 1
     expected = minimum_spanning_tree(shifted).sum() - (len(vertices) - 1)
     assert spanning.span(graph, vertices)[1] == pytest.approx(expected)
     assert spanning.spanning_tree(instance, graph, vertices).cost == pytest.approx(expected)

@@ -5,9 +5,8 @@ import numpy as np
 import pytest
 
 import gmst_opt
-from gmst_opt.choices import KINDS
+from gmst_opt.core.choices import KINDS
 from gmst_opt.graph.costs import graph_of, tree_cost
-from gmst_opt.graph.random import generator
 from gmst_opt.heuristics import incremental
 from gmst_opt.heuristics.elite import Elite, Solution, solution_of
 from gmst_opt.heuristics.paper.constructions import Constructions
@@ -15,6 +14,7 @@ from gmst_opt.heuristics.paper.memory import AdaptiveMemory
 from gmst_opt.heuristics.paper.moves import local_search, walk
 from gmst_opt.heuristics.plus.improver import SEARCH, Improver
 from gmst_opt.heuristics.plus.sweep import new_workspace, sweep
+from gmst_opt.runtime.random import generator
 
 STOP = np.zeros(1, np.bool_)
 

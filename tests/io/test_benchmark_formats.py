@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import gmst_opt
-from gmst_opt.io import tsplib
+from gmst_opt.core.instance import costs_of
+from gmst_opt.io.benchmarks import tsplib
 from tests.oracles import DATA, needs_data, table
 
 HEAD = "TYPE: GTSP\nDIMENSION: 3\nGTSP_SETS: 2\n"
@@ -17,7 +18,7 @@ MATRIX = HEAD + "EDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: FULL_MATRIX\nED
 
 def tour_length(instance):
     tour = np.arange(instance.num_vertices)
-    return instance._costs_of(np.column_stack([tour, np.roll(tour, 1)])).sum()
+    return costs_of(instance, np.column_stack([tour, np.roll(tour, 1)])).sum()
 
 
 @needs_data
@@ -36,7 +37,7 @@ def test_geo_distances_equal_tsplibs_own_formula():
     u, v = np.triu_indices(535, 1)
     q1, q2, q3 = np.cos(lon[u] - lon[v]), np.cos(lat[u] - lat[v]), np.cos(lat[u] + lat[v])
     expected = (6378.388 * np.arccos(0.5 * ((1 + q1) * q2 - (1 - q1) * q3)) + 1).astype(int)
-    assert (instance._costs_of(np.column_stack([u, v])) == expected).all()
+    assert (costs_of(instance, np.column_stack([u, v])) == expected).all()
 
 
 @needs_data
@@ -156,7 +157,7 @@ def test_truncated_and_oversized_gzip_is_refused(monkeypatch):
     Path("cut.gtsp.gz").write_bytes(gzip.compress((POINTS + SETS).encode())[:-9])
     with pytest.raises(gmst_opt.InputError, match="truncated"):
         gmst_opt.read("cut.gtsp.gz")
-    monkeypatch.setattr("gmst_opt.limits.FILE_BYTES", 2**20)
+    monkeypatch.setattr("gmst_opt.core.limits.FILE_BYTES", 2**20)
     Path("bomb.clu.gz").write_bytes(gzip.compress(b"1\n" * 2**20))
     with pytest.raises(gmst_opt.InputError, match="limit of 1 MB"):
         gmst_opt.read("bomb.clu.gz")

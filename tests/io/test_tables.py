@@ -99,7 +99,7 @@ def test_accents_match_however_encoded_and_lookalikes_are_pointed_out(caplog):
 
 @pytest.mark.parametrize("cost", [2.5, "#DIV/0!"])
 def test_large_workbooks_read_like_small_ones(monkeypatch, cost):
-    monkeypatch.setattr("gmst_opt.io.workbooks.LARGE_BYTES", 0)
+    monkeypatch.setattr("gmst_opt.io.tables.workbooks.LARGE_BYTES", 0)
     book = openpyxl.Workbook()
     for row in [], [None, "id", "group", "x", "y", "cost"], [None, 7, "007", 1, 2, cost]:
         book.active.append(row)

@@ -3,8 +3,8 @@ import pytest
 
 import gmst_opt
 from gmst_opt import models
-from gmst_opt.choices import FORMULATIONS
-from gmst_opt.models import catalogue
+from gmst_opt.core.choices import FORMULATIONS
+from gmst_opt.formulations import catalogue
 from tests.oracles import case_of
 
 LINE = gmst_opt.Instance.from_coordinates(
@@ -54,5 +54,5 @@ def test_a_changed_objective_gets_no_claim_of_optimality():
 
 
 def test_a_broken_start_is_not_reported_as_accepted(monkeypatch):
-    monkeypatch.setattr(catalogue.scf, "assign", lambda *_: None)
+    monkeypatch.setattr(catalogue.BY_NAME["scf"], "assign", lambda *_: None)
     assert not gmst_opt.solve_exact(LINE, formulation="scf").statistics["warm_start_accepted"]

@@ -8,7 +8,7 @@ from playwright.sync_api import expect, sync_playwright
 from scipy.spatial import procrustes
 
 import gmst_opt
-from gmst_opt.io.library import listed_edges
+from gmst_opt.io.benchmarks.library import listed_edges
 from gmst_opt.plotting.layout import layout_of
 
 MARKUP = '<img src=x onerror="window.ran=1"><b>$\\frac{$'

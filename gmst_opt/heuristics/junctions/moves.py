@@ -4,10 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.arrays import Flags, Ints
+from gmst_opt.core.arrays import Flags, Ints
 from gmst_opt.graph.costs import Graph
-from gmst_opt.graph.jit import inlined, inner_loop, wide
-from gmst_opt.graph.random import exponential, shuffle
 from gmst_opt.heuristics.incremental import (
     ROUNDING,
     Incremental,
@@ -16,6 +14,8 @@ from gmst_opt.heuristics.incremental import (
     keep_rest,
     remove,
 )
+from gmst_opt.runtime.jit import inlined, inner_loop, wide
+from gmst_opt.runtime.random import exponential, shuffle
 
 
 class Cover(NamedTuple):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gmst_opt.arrays import Flags, Floats, Ints
+from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.graph.costs import Graph
 from gmst_opt.graph.heap import pop, push
-from gmst_opt.graph.jit import kernel
+from gmst_opt.runtime.jit import kernel
 
 
 @kernel

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from gmst_opt.arrays import Ints, starts_of
+from gmst_opt.core.arrays import Ints, starts_of
+from gmst_opt.core.tree import Tree
 from gmst_opt.graph.costs import Graph, adjacency
 from gmst_opt.graph.neighbours import nearest_edges
 from gmst_opt.graph.spanning import spanning_tree
 from gmst_opt.heuristics.incremental import load, new_incremental
 from gmst_opt.heuristics.junctions.moves import Cover, insert_junctions, move_or_remove
 from gmst_opt.heuristics.junctions.paths import shortest_path_tree
-from gmst_opt.run import Run
-from gmst_opt.solution import Tree
+from gmst_opt.runtime.run import Run
 
 NEAR_VERTICES = 10
 HOTTEST = 0.3  # of the mean edge

@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from gmst_opt.arrays import Flags, Floats, Ints
+from gmst_opt.core.arrays import Flags, Floats, Ints
+from gmst_opt.core.instance import InstanceData, costs_of
 from gmst_opt.graph.costs import MATRIX, Graph, cost
 from gmst_opt.graph.disjoint_sets import find, unite
-from gmst_opt.graph.jit import inlined, inner_loop
 from gmst_opt.graph.neighbours import nearest_edges
-from gmst_opt.graph.random import below
 from gmst_opt.heuristics.paper.paths import shortest_path
-from gmst_opt.instance import Instance
+from gmst_opt.runtime.jit import inlined, inner_loop
+from gmst_opt.runtime.random import below
 
 # Coordinates imply too many edges to list, so Kruskal sees this many nearest ones a vertex.
 EDGES_A_VERTEX = 64
 
 
 class Constructions:
-    def __init__(self, instance: Instance, graph: Graph, regions: int, stop: Flags) -> None:
+    def __init__(self, instance: InstanceData, graph: Graph, regions: int, stop: Flags) -> None:
         self.graph = graph
         self.regions = regions
         self.stop = stop
@@ -32,7 +32,7 @@ class Constructions:
             ends = np.unique(np.sort(ends, axis=1), axis=0)
         ends = ends[graph.cluster_of[ends[:, 0]] != graph.cluster_of[ends[:, 1]]]
         # Each end's own cost is shared between the two tree edges that a vertex has on average.
-        costs = instance._costs_of(ends) + graph.vertex_cost[ends].sum(axis=1) / 2
+        costs = costs_of(instance, ends) + graph.vertex_cost[ends].sum(axis=1) / 2
         order = np.argsort(costs, kind="stable")
         self.ends, self.costs = ends[order].astype(np.int32), costs[order]
         self.mean_distance = np.zeros(instance.num_vertices)

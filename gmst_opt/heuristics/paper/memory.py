@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from statistics import fmean
 from typing import TypeVar
 
-from gmst_opt.options import GraspParameters
+from gmst_opt.core.options import GraspParameters
 
 Key = TypeVar("Key")
 

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from gmst_opt.arrays import Flags, Floats, Ints
+from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.graph.costs import Graph, ranks_of
-from gmst_opt.graph.jit import inner_loop, wide
-from gmst_opt.graph.random import shuffle
 from gmst_opt.heuristics.incremental import (
     ROUNDING,
     Incremental,
@@ -15,6 +13,8 @@ from gmst_opt.heuristics.incremental import (
     remove,
     total_cost,
 )
+from gmst_opt.runtime.jit import inner_loop, wide
+from gmst_opt.runtime.random import shuffle
 
 
 @inner_loop

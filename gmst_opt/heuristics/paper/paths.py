@@ -4,10 +4,10 @@ import itertools
 
 import numpy as np
 
-from gmst_opt.arrays import Flags, Floats, Ints
+from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.graph.costs import Graph, cost, ranks_of
-from gmst_opt.graph.jit import inner_loop, wide
-from gmst_opt.graph.random import below, uniform
+from gmst_opt.runtime.jit import inner_loop, wide
+from gmst_opt.runtime.random import below, uniform
 
 # Each row is a move: the clusters at the offsets (a, b, c) go to (b, c, a).
 SWAPS_OF_TWO = np.array([(0, far, far) for far in range(1, 6)])

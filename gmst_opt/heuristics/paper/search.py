@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gmst_opt.arrays import Ints
+from gmst_opt.core.arrays import Ints
+from gmst_opt.core.options import GraspParameters
 from gmst_opt.graph.costs import Graph
 from gmst_opt.graph.spanning import tree_of
 from gmst_opt.heuristics.elite import Elite, Solution, solution_of
@@ -17,8 +18,7 @@ from gmst_opt.heuristics.incremental import Incremental, new_incremental
 from gmst_opt.heuristics.paper.constructions import Constructions
 from gmst_opt.heuristics.paper.memory import AdaptiveMemory
 from gmst_opt.heuristics.paper.moves import local_search, walk
-from gmst_opt.options import GraspParameters
-from gmst_opt.run import Run
+from gmst_opt.runtime.run import Run
 
 # Without any limit, the paper's t is a share of this many iterations.
 NOMINAL_ITERATIONS = 200

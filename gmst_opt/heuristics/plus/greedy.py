@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gmst_opt.arrays import Floats, Ints
+from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.graph.costs import LISTS, MATRIX, Graph
 from gmst_opt.graph.heap import pop, push
-from gmst_opt.graph.jit import inner_loop, wide
+from gmst_opt.runtime.jit import inner_loop, wide
 
 
 def greedy_vertices(graph: Graph) -> Ints:

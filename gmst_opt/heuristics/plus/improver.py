@@ -2,7 +2,7 @@
 
 import threading
 
-from gmst_opt.arrays import Flags, Ints
+from gmst_opt.core.arrays import Flags, Ints
 from gmst_opt.graph.costs import Graph
 from gmst_opt.graph.neighbours import cluster_neighbours
 from gmst_opt.heuristics.elite import Solution, solution_of

@@ -4,9 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.arrays import Ints
-from gmst_opt.graph.jit import inlined, inner_loop, unsigned
-from gmst_opt.graph.random import below
+from gmst_opt.core.arrays import Ints
 from gmst_opt.heuristics.plus.lanes import (
     BLOCK,
     add,
@@ -18,17 +16,19 @@ from gmst_opt.heuristics.plus.lanes import (
     where_less,
 )
 from gmst_opt.heuristics.plus.window import FAR, NODES, STRIDE, Window
+from gmst_opt.runtime.jit import inlined, inner_loop, unsigned
+from gmst_opt.runtime.random import below
 
 # In Prim's keys, a negative lane is a node that is in the tree already, or does not exist.
 TAKEN = -1
 
 
 class Scratch(NamedTuple):
-    between: Ints  # [a, b]: the distance between two nodes' slots times NODES, plus b
-    loaded: Ints  # the slot that each row of `between` stands for
+    between: Ints  # [a, b]: the distance between two nodes' candidates times NODES, plus b
+    loaded: Ints  # the candidate that each row of `between` stands for
     numbers: Ints  # 0, 1, 2, ...
-    subtree: Ints  # the least cost below a slot
-    reply: Ints  # [node, position of a slot in its parent]: the node's best slot
+    subtree: Ints  # the least cost below a candidate
+    reply: Ints  # [node, position of a candidate in its parent]: the node's best candidate
     best: Ints
     best_parent: Ints
 
@@ -42,12 +42,12 @@ def new_scratch() -> Scratch:
 
 @inlined
 def _load_choice(window: Window, scratch: Scratch, nodes: int) -> None:
-    """Bring `between` up to date. O(nodes) for each node that changed its slot."""
-    slots = window.slot_start[nodes]
+    """Bring `between` up to date. O(nodes) for each node that changed its candidate."""
+    candidates = window.candidate_start[nodes]
     for node in range(nodes):
         if scratch.loaded[node] != window.choice[node]:
             scratch.loaded[node] = window.choice[node]
-            row = window.choice[node] * slots
+            row = window.choice[node] * candidates
             for other in range(nodes):
                 packed = window.distance[unsigned(row + window.choice[other])] * NODES
                 scratch.between[unsigned(node * NODES + other)] = packed + other
@@ -56,12 +56,12 @@ def _load_choice(window: Window, scratch: Scratch, nodes: int) -> None:
 
 @inlined
 def _span(window: Window, scratch: Scratch, nodes: int) -> int:
-    """Prim on the chosen slots, all keys in one vector. Returns the cost of the tree."""
+    """Prim on the chosen candidates, all keys in one vector. Returns the cost of the tree."""
     _load_choice(window, scratch, nodes)
     numbers = load_row(scratch.numbers, 0)
     keys = where_less(numbers, nodes, 2 * FAR * NODES, TAKEN)
     parent, newest = numbers, 0
-    total = window.slot_cost[window.choice[0]]
+    total = window.candidate_cost[window.choice[0]]
     for rank in range(1, nodes):
         keys = where_equal(numbers, newest, TAKEN, keys)
         offers = load_row(scratch.between, newest * NODES)
@@ -69,20 +69,24 @@ def _span(window: Window, scratch: Scratch, nodes: int) -> int:
         keys = where_less(offers, keys, offers, keys)
         key = lowest(keys)
         window.order[rank] = newest = key & (NODES - 1)
-        total += key // NODES + window.slot_cost[unsigned(window.choice[newest])]
+        total += key // NODES + window.candidate_cost[unsigned(window.choice[newest])]
     store(window.parent, 0, parent)
     return int(total)
 
 
 @inlined
 def _choose(window: Window, scratch: Scratch, nodes: int) -> int:
-    """The best slot of every node at once for the current tree, by dynamic programming.
+    """The best candidate of every node at once for the current tree, by dynamic programming.
 
-    Each child offers its cheapest slot to a block of its parent's slots at a time.
+    Each child offers its cheapest candidate to a block of its parent's candidates at a time.
     """
-    start, subtree, slots = window.slot_start, scratch.subtree, window.slot_start[nodes]
-    for block in range(0, slots, BLOCK):
-        store(subtree, block, load_block(window.slot_cost, block))
+    start, subtree, candidates = (
+        window.candidate_start,
+        scratch.subtree,
+        window.candidate_start[nodes],
+    )
+    for block in range(0, candidates, BLOCK):
+        store(subtree, block, load_block(window.candidate_cost, block))
     numbers = load_block(scratch.numbers, 0)
     for rank in range(nodes - 1, 0, -1):
         node = unsigned(window.order[rank])
@@ -90,18 +94,19 @@ def _choose(window: Window, scratch: Scratch, nodes: int) -> int:
         first, end = start[above], start[above + 1]
         for block in range(first, end, BLOCK):
             least = reply = add(numbers, 2**30)
-            for slot in range(start[node], start[node + 1]):
+            for candidate in range(start[node], start[node + 1]):
                 offer = add(
-                    load_block(window.distance, slot * slots + block), subtree[unsigned(slot)]
+                    load_block(window.distance, candidate * candidates + block),
+                    subtree[unsigned(candidate)],
                 )
-                reply = where_less(offer, least, slot, reply)
+                reply = where_less(offer, least, candidate, reply)
                 least = where_less(offer, least, offer, least)
             gained = where_less(numbers, end - block, least, 0)
             store(subtree, block, add(load_block(subtree, block), gained))
             store(scratch.reply, node * NODES + block - first, reply)
-    for slot in range(start[0], start[1]):
-        if subtree[slot] < subtree[window.choice[0]]:
-            window.choice[0] = slot
+    for candidate in range(start[0], start[1]):
+        if subtree[candidate] < subtree[window.choice[0]]:
+            window.choice[0] = candidate
     for rank in range(1, nodes):
         node = unsigned(window.order[rank])
         above = unsigned(window.parent[node])
@@ -120,11 +125,11 @@ def _is_best_tree(window: Window, scratch: Scratch) -> bool:
 
 @inlined
 def _kick(window: Window, scratch: Scratch, free: int, size: int, guided: bool, rng: Ints) -> None:
-    """Move the `size` free nodes nearest to a random one: to the guide's slots, or at random."""
+    """Move the `size` free nodes nearest to a random one: as the guide has them, or at random."""
     node, numbers = below(rng, free), load_row(scratch.numbers, 0)
     keys = where_less(numbers, free, load_row(scratch.between, node * NODES), TAKEN)
     for _ in range(min(size, free)):
-        first, end = window.slot_start[node], window.slot_start[node + 1]
+        first, end = window.candidate_start[node], window.candidate_start[node + 1]
         if guided:
             window.choice[node] = window.guide[node]
         else:
@@ -149,7 +154,7 @@ def search(
         scratch.loaded[node] = scratch.best_parent[node] = -1
     best = 2**31
     for kick in range(kicks + 2):
-        is_last = kick > kicks  # it only spans the best slots again
+        is_last = kick > kicks  # it only spans the best candidates again
         if kick:
             store(window.choice, 0, load_row(scratch.best, 0))
         if kick and not is_last:
@@ -157,7 +162,7 @@ def search(
         reached = 2**31
         while True:
             total = _span(window, scratch, nodes)
-            # The best tree's best slots are known, so nothing new lies that way.
+            # The best tree's best candidates are known, so nothing new lies that way.
             if is_last or total >= reached or _is_best_tree(window, scratch):
                 break
             reached = _choose(window, scratch, nodes)

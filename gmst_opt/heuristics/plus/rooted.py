@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.arrays import Ints
-from gmst_opt.graph.jit import inlined
+from gmst_opt.core.arrays import Ints
+from gmst_opt.runtime.jit import inlined
 
 
 class Rooted(NamedTuple):

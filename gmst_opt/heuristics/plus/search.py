@@ -6,19 +6,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gmst_opt.arrays import Ints
+from gmst_opt.core.arrays import Ints
 from gmst_opt.graph.costs import Graph
 from gmst_opt.graph.spanning import tree_of
 from gmst_opt.heuristics.elite import Elite, Solution, solution_of
-from gmst_opt.heuristics.plus.constructions import Constructions, Diver
+from gmst_opt.heuristics.plus.constructions import CONSTRUCTIONS
+from gmst_opt.heuristics.plus.constructions.base import Construction, Diver, Moment, Setting
+from gmst_opt.heuristics.plus.constructions.incumbent import INCUMBENT
+from gmst_opt.heuristics.plus.constructions.restart import RANDOM
 from gmst_opt.heuristics.plus.greedy import greedy_vertices
-from gmst_opt.heuristics.plus.improver import SEARCH, THOROUGH, Improver
-from gmst_opt.run import Run
+from gmst_opt.heuristics.plus.improver import Improver
+from gmst_opt.runtime.run import Run
 
+# Enough for relinking to meet different trees; a single member is measurably worse.
 ELITE_SIZE = 6
 # How fast adaptive memory forgets what a construction once achieved.
 FORGETTING = 0.9
-LEAST_WEIGHT = 0.25
+LEAST_WEIGHT = 0.25  # a construction that fails early still gets its turns
 
 
 class Outcome(NamedTuple):
@@ -37,31 +41,30 @@ class GraspPlus:
         self.best = solution_of(graph, greedy_vertices(graph))
         run.offer(tree_of(run.instance, self.best.vertices, self.best.parent))
         self.improver = Improver(graph, run.stop)
-        self.constructions = Constructions(self.improver, diver)
+        self.setting = Setting(self.improver, diver)
+        self.constructions = [each for each in CONSTRUCTIONS if each.applies(self.setting)]
         clusters = len(graph.member_start) - 1
         self.elite = Elite(ELITE_SIZE, spacing=1 + min(clusters // 10, 20))
         self._latest = self.best
-        self._success = dict.fromkeys(self.constructions.names, 1.0)
+        self._success = {each.name: 1.0 for each in self.constructions}
         self._runs: Counter[str] = Counter()
         self._winner, self._relinking_gain = "greedy", 0.0
 
     def plan(self, rng: Ints) -> Callable[[], Outcome]:
         draw = np.random.default_rng(rng)
-        name = self._choose_construction(draw)
-        best, latest, elite = self.best, self._latest, self.elite.members or [self.best]
-        partner = elite[draw.integers(len(elite))]
+        construction = self._choose_construction(draw)
+        best, elite = self.best, self.elite.members or [self.best]
+        partner, moment = (
+            elite[draw.integers(len(elite))],
+            Moment(best, self._latest, elite, draw, rng),
+        )
 
         def iteration() -> Outcome:
-            if name == "incumbent":
-                # Another thread's gains reach the best solution through the latest one.
-                start = self.improver.relink(best, latest.vertices, rng)
-            else:
-                start = solution_of(self.graph, self.constructions.build(name, elite, draw, rng))
-            searched = self.improver.search(start, rng, THOROUGH if name == "incumbent" else SEARCH)
-            if name == "random":
-                searched = self.improver.search(searched, rng, SEARCH)
+            searched = construction.build(self.setting, moment)
+            for effort in construction.sweeps:
+                searched = self.improver.search(searched, rng, effort)
             return self._relinked(
-                name, searched, [partner, best] if partner is not best else [best], rng
+                construction.name, searched, [partner, best] if partner is not best else [best], rng
             )
 
         return iteration
@@ -96,15 +99,14 @@ class GraspPlus:
             "relinking_gain": self._relinking_gain,
         }
 
-    def _choose_construction(self, draw: np.random.Generator) -> str:
+    def _choose_construction(self, draw: np.random.Generator) -> Construction:
         """Adaptive memory: draw each construction in proportion to its recent success."""
-        names = self.constructions.names
-        name = "random" if self.constructions.is_local else "incumbent"
+        chosen = RANDOM if self.setting.is_local else INCUMBENT
         if self.elite.members:
-            weights = np.cumsum([LEAST_WEIGHT + self._success[each] for each in names])
-            name = names[int(np.searchsorted(weights, draw.random() * weights[-1]))]
-        self._runs[name] += 1
-        return name
+            weights = np.cumsum([LEAST_WEIGHT + success for success in self._success.values()])
+            chosen = self.constructions[int(np.searchsorted(weights, draw.random() * weights[-1]))]
+        self._runs[chosen.name] += 1
+        return chosen
 
     def _relinked(
         self, name: str, searched: Solution, partners: list[Solution], rng: Ints

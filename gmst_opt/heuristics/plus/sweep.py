@@ -4,22 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.arrays import Flags, Ints
+from gmst_opt.core.arrays import Flags, Ints
 from gmst_opt.graph.costs import Graph, cost, ranks_of
-from gmst_opt.graph.jit import inlined, inner_loop
 from gmst_opt.graph.neighbours import Neighbours
-from gmst_opt.graph.random import shuffle
-from gmst_opt.heuristics.plus.framing import (
+from gmst_opt.heuristics.plus.kicks import Scratch, new_scratch, search
+from gmst_opt.heuristics.plus.rooted import Rooted, first_adjacent, new_rooted, next_adjacent, plant
+from gmst_opt.heuristics.plus.window import Placement, Window, new_placement, new_window
+from gmst_opt.heuristics.plus.windowing import (
     commit,
-    fill_slots,
+    fill_candidates,
     label_pieces,
     price_pieces,
     scale_for,
     select,
 )
-from gmst_opt.heuristics.plus.kicks import Scratch, new_scratch, search
-from gmst_opt.heuristics.plus.rooted import Rooted, first_adjacent, new_rooted, next_adjacent, plant
-from gmst_opt.heuristics.plus.window import Frame, Window, new_frame, new_window
+from gmst_opt.runtime.jit import inlined, inner_loop
+from gmst_opt.runtime.random import shuffle
 
 
 class Effort(NamedTuple):
@@ -30,7 +30,7 @@ class Effort(NamedTuple):
 
 class Workspace(NamedTuple):
     tree: Rooted
-    frame: Frame
+    placement: Placement
     window: Window
     scratch: Scratch
     waiting: Flags
@@ -40,7 +40,7 @@ class Workspace(NamedTuple):
 def new_workspace(clusters: int) -> Workspace:
     waiting, centres = np.empty(clusters, np.bool_), np.empty(clusters, np.int32)
     return Workspace(
-        new_rooted(clusters), new_frame(clusters), new_window(), new_scratch(), waiting, centres
+        new_rooted(clusters), new_placement(clusters), new_window(), new_scratch(), waiting, centres
     )
 
 
@@ -76,10 +76,10 @@ def sweep(
     A guided sweep is path relinking: its kicks copy the guide's vertices.
     Returns whether `space.tree` ends with other vertices than it began with.
     """
-    tree, frame, window, scratch, waiting, centres = space
+    tree, placement, window, scratch, waiting, centres = space
     plant(tree, vertices, parent)
     for cluster in range(len(centres)):
-        frame.seen[cluster] = frame.labelled[cluster] = 0
+        placement.seen[cluster] = placement.labelled[cluster] = 0
         waiting[cluster], centres[cluster] = True, cluster
     shuffle(rng, centres)
     for visit in range(1, len(centres) + 1):
@@ -88,20 +88,20 @@ def sweep(
             break
         if not waiting[centre] or (guided and tree.vertex[centre] == guide[centre]):
             continue
-        free, nodes, size = select(graph, near, tree, frame, centre, visit)
+        free, nodes, size = select(graph, near, tree, placement, centre, visit)
         if free == 0:
             _settle_hub(graph, tree, centre)
             continue
-        before = label_pieces(graph, tree, frame, free, visit)
+        before = label_pieces(graph, tree, placement, free, visit)
         if before > 1e-290:
             scale = scale_for(before)
-            fill_slots(graph, tree, frame, window, free, nodes, guide, scale, rng)
-            price_pieces(graph, near, tree, frame, window, free, nodes, size, scale, visit)
+            fill_candidates(graph, tree, placement, window, free, nodes, guide, scale, rng)
+            price_pieces(graph, near, tree, placement, window, free, nodes, size, scale, visit)
             kicks = effort.kicks * free
             search(window, scratch, free, nodes, kicks, effort.largest_kick, guided, rng)
-            commit(graph, tree, frame, window, free, nodes, before)
+            commit(graph, tree, placement, window, free, nodes, before)
         for node in range(free if free == len(centres) else int(effort.core * free)):
-            waiting[frame.region[node]] = False
+            waiting[placement.region[node]] = False
     changed = False
     for cluster in range(len(centres)):
         changed |= tree.vertex[cluster] != vertices[cluster]

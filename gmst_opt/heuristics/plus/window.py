@@ -1,54 +1,54 @@
 """A window: a few neighbouring clusters, cut out of the tree as a small instance of their own.
 
-Its nodes are the free clusters, then the pieces that the rest of the tree falls into, each shrunk
-to one slot. A slot is a vertex that a node may choose. Costs are scaled to small integers.
+Its nodes are the free clusters, then the pieces that the rest of the tree falls into. A candidate
+is a vertex that a node may choose, and a piece has just one. Costs are scaled to small integers.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.arrays import Ints
+from gmst_opt.core.arrays import Ints
 from gmst_opt.heuristics.plus.lanes import BLOCK, ROW
 
 NODES = ROW
-SLOTS = 512
-SLOTS_A_CLUSTER = 32
-STRIDE = SLOTS + NODES + BLOCK
+CANDIDATES = 512
+CANDIDATES_A_CLUSTER = 32
+STRIDE = CANDIDATES + NODES + BLOCK
 # Sums over a window, and a cost packed with a node number, both stay within 31 bits.
 FAR = 2**23
 
 
 class Window(NamedTuple):
-    slot_start: Ints  # where each node's slots begin
-    slot_cost: Ints
-    distance: Ints  # between slots, flat; a row is as long as there are slots
-    choice: Ints  # each node's slot
+    candidate_start: Ints  # where each node's candidates begin
+    candidate_cost: Ints
+    distance: Ints  # between candidates, flat; a row is as long as there are candidates
+    choice: Ints  # each node's candidate
     parent: Ints  # the tree over the nodes, rooted at node 0
     order: Ints  # parents before children
-    guide: Ints  # each free node's slot in the guiding solution
+    guide: Ints  # each free node's candidate in the guiding solution
 
 
-class Frame(NamedTuple):
+class Placement(NamedTuple):
     """How a window sits in the instance."""
 
     region: Ints  # clusters outwards from the centre; the free ones come first
     seen: Ints  # the visit at which a cluster last entered `region`
     labelled: Ints  # the visit at which a cluster's `node_of` was set
     node_of: Ints
-    vertex: Ints  # the vertex of each free slot
-    anchor: Ints  # [slot, piece]: the cluster of that piece that is nearest to the slot
+    vertex: Ints  # the vertex of each free candidate
+    anchor: Ints  # [candidate, piece]: the cluster of that piece that is nearest to the candidate
 
 
 def new_window() -> Window:
     choice, parent, order, guide = np.zeros((4, NODES), np.int32)
-    slot_start, slot_cost = np.zeros(NODES + 1, np.int32), np.zeros(STRIDE, np.int32)
+    candidate_start, candidate_cost = np.zeros(NODES + 1, np.int32), np.zeros(STRIDE, np.int32)
     return Window(
-        slot_start, slot_cost, np.empty(STRIDE**2, np.int32), choice, parent, order, guide
+        candidate_start, candidate_cost, np.empty(STRIDE**2, np.int32), choice, parent, order, guide
     )
 
 
-def new_frame(clusters: int) -> Frame:
+def new_placement(clusters: int) -> Placement:
     region, seen, labelled, node_of = np.zeros((4, clusters), np.int32)
-    vertex, anchor = np.zeros(SLOTS, np.int32), np.empty((STRIDE, NODES), np.int32)
-    return Frame(region, seen, labelled, node_of, vertex, anchor)
+    vertex, anchor = np.zeros(CANDIDATES, np.int32), np.empty((STRIDE, NODES), np.int32)
+    return Placement(region, seen, labelled, node_of, vertex, anchor)

@@ -1,0 +1,1 @@
+"""`Instance`, `Result`, `read`, `write` and `generate`: the data of `core`, joined to files."""

@@ -1,0 +1,65 @@
+"""How a subproblem is split in two."""
+
+import numpy as np
+
+from gmst_opt.bounds.dual import Dual
+from gmst_opt.core.arrays import Flags, Floats, Ints
+from gmst_opt.core.instance import InstanceData, costs_of
+from gmst_opt.graph.digraph import Digraph
+
+LANDMARKS = 30
+
+
+def split(instance: InstanceData, digraph: Digraph, dual: Dual) -> tuple[Flags, Flags] | None:
+    """The arcs of each half, which share out one group's nodes; None if no group has two."""
+    arcs, mass = dual.arcs, dual.mass()
+    alive = np.diff(arcs.in_start) > 0
+    is_open = np.add.reduceat(alive.astype(np.int64), arcs.node_start[:-1]) > 1
+    if not is_open.any():
+        return None
+    group = np.where(is_open, _importance(dual, mass), -1.0).argmax()
+    nodes = np.flatnonzero(alive & (arcs.group_of == group))
+    side: Ints = nodes[[mass[nodes].argmax()]]
+    if len(nodes) > 2 and digraph.vertex[nodes].min() >= 0:
+        side = _similar_nodes(instance, digraph, dual, nodes, mass[nodes])
+    on_side = np.isin(arcs.head, side)
+    return ~on_side, on_side | (arcs.group_of[arcs.head] != group)
+
+
+def _importance(dual: Dual, mass: Floats) -> Floats:
+    """Groups matter if they are undecided, carry large multipliers, and feed many others."""
+    arcs, cuts, groups = dual.arcs, dual.cuts, len(dual.arcs.is_terminal)
+    undecided = np.maximum(1 - np.maximum.reduceat(mass[:-1], arcs.node_start[:-1]), 0.0)
+    children = np.bincount(arcs.group_of[arcs.tail], dual.x, groups + 1)[:groups]
+    count = int(cuts.size[0])
+    demand = cuts.start[1 : 2 * count : 2]
+    real = demand < cuts.start[2 : 2 * count + 1 : 2]
+    targets = arcs.group_of[arcs.head[cuts.arcs[demand[real]]]]
+    pressure = np.bincount(targets, cuts.multiplier[:count][real], groups)
+    importance: Floats = undecided * (1 + children) * (pressure + 0.1 * pressure.mean() + 1e-250)
+    return importance
+
+
+def _similar_nodes(
+    instance: InstanceData, digraph: Digraph, dual: Dual, nodes: Ints, mass: Floats
+) -> Ints:
+    """Some of the nodes, cut off along the main axis of their costs to the nodes they feed or
+    hang from. Splitting off a single node would only move its mass to the one beside it."""
+    arcs = dual.arcs
+    traffic = np.bincount(arcs.head, dual.x * np.isin(arcs.tail, nodes), len(arcs.group_of))
+    traffic += np.bincount(arcs.tail, dual.x * np.isin(arcs.head, nodes), len(arcs.group_of))
+    traffic[digraph.vertex < 0] = 0.0
+    landmarks = np.argsort(-traffic)[:LANDMARKS]
+    landmarks = landmarks[traffic[landmarks] > 0]
+    pairs = np.stack(np.meshgrid(nodes, landmarks, indexing="ij"), axis=-1).reshape(-1, 2)
+    profile = costs_of(instance, digraph.vertex[pairs]).reshape(len(nodes), -1)
+    known = profile[np.isfinite(profile)]
+    if len(known) == 0:
+        return nodes[[mass.argmax()]]
+    profile = np.minimum(profile, known.max() + np.ptp(known))
+    profile -= mass @ profile
+    axis = profile @ np.linalg.svd(profile * np.sqrt(mass)[:, None], full_matrices=False)[2][0]
+    order = np.argsort(axis)
+    share, moment = np.cumsum(mass[order])[:-1], np.cumsum((mass * axis)[order])[:-1]
+    separation = (moment**2 + 1e-250 * share * (1 - share)) / (share * (1 - share) + 1e-3)
+    return nodes[order[: separation.argmax() + 1]]

@@ -1,0 +1,1 @@
+"""The data that every part shares: no solver, and no file format."""

@@ -1,0 +1,17 @@
+"""The exceptions that the package raises."""
+
+
+class GmstError(Exception):
+    """Base of every error of this package."""
+
+
+class InputError(GmstError, ValueError):
+    """A file, an instance or an argument is wrong, or beyond a size limit."""
+
+
+class InvalidTreeError(GmstError, ValueError):
+    """A result does not describe a tree of the instance at the cost it states."""
+
+
+class SolverError(GmstError, RuntimeError):
+    """HiGHS failed on a model."""

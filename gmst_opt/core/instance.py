@@ -1,0 +1,178 @@
+"""Vertices, clusters and costs: immutable, and validated once."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gmst_opt.core import limits, metrics, validation
+from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.core.errors import InputError
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class InstanceData:
+    """A clustered graph, as the engine sees it. Users get its subclass `Instance`.
+
+    Costs come either from `coordinates` and a `metric`, or from `edges` and `edge_costs`; with
+    edges, coordinates only serve for drawing. Arrays refer to vertices by position in `ids`.
+    A public attribute here is a promise to users, so the engine's helpers are functions.
+    """
+
+    name: str
+    ids: Sequence[Hashable]
+    cluster_of: Ints
+    cluster_ids: tuple[Hashable, ...]
+    vertex_costs: Floats
+    coordinates: Floats | None = None
+    metric: str = "euclidean"
+    edges: Ints | None = None
+    edge_costs: Floats | None = None
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.setflags(write=False)
+
+    @property
+    def num_vertices(self) -> int:
+        return len(self.ids)
+
+    @property
+    def num_clusters(self) -> int:
+        return len(self.cluster_ids)
+
+    @property
+    def num_edges(self) -> int:
+        """The number of edges between different clusters."""
+        if self.edges is None:
+            return (self.num_vertices**2 - int((np.bincount(self.cluster_of) ** 2).sum())) // 2
+        ends = self.cluster_of[self.edges]
+        return int((ends[:, 0] != ends[:, 1]).sum())
+
+    def cost(self, u: Hashable, v: Hashable) -> float:
+        """The cost of the edge between two vertex ids; infinity where there is none."""
+        return float(costs_of(self, indexed_edges([(u, v, 0)], self._position)[0])[0])
+
+    def __repr__(self) -> str:
+        return f"<Instance {self.name}: {self.num_vertices} vertices, {self.num_clusters} clusters>"
+
+    @cached_property
+    def _integral(self) -> bool:
+        if self.edge_costs is None:
+            return self.metric in metrics.INTEGER_METRICS and _whole(self.vertex_costs)
+        return _whole(self.edge_costs) and _whole(self.vertex_costs)
+
+    @cached_property
+    def _position(self) -> dict[Hashable, int]:
+        return {label: position for position, label in enumerate(self.ids)}
+
+    @cached_property
+    def _points(self) -> Floats:
+        assert self.coordinates is not None
+        return metrics.embed(self.coordinates, self.metric)
+
+    @cached_property
+    def _edge_keys(self) -> Ints:
+        assert self.edges is not None
+        return self.edges[:, 0].astype(np.int64) * self.num_vertices + self.edges[:, 1]
+
+
+def costs_of(instance: InstanceData, ends: Ints) -> Floats:
+    """The cost of each pair of vertex positions; infinity where there is no edge."""
+    costs = instance.edge_costs
+    if costs is None:
+        points = instance._points
+        return metrics.distances(points[ends[:, 0]], points[ends[:, 1]], instance.metric)
+    if len(costs) == 0:
+        return np.full(len(ends), np.inf)
+    keys = ends.min(axis=1).astype(np.int64) * instance.num_vertices + ends.max(axis=1)
+    found = np.minimum(np.searchsorted(instance._edge_keys, keys), len(costs) - 1)
+    return np.where(instance._edge_keys[found] == keys, costs[found], np.inf)
+
+
+def points_of(instance: InstanceData) -> Floats:
+    """The coordinates as points in space, where the metric follows the straight line."""
+    return instance._points
+
+
+def positions_of(instance: InstanceData) -> dict[Hashable, int]:
+    """Each id's position in `ids`."""
+    return instance._position
+
+
+def is_integral(instance: InstanceData) -> bool:
+    """Whether every edge and vertex costs a whole number."""
+    return instance._integral
+
+
+def assemble(
+    name: str,
+    ids: Sequence[Hashable],
+    clusters: Any,
+    vertex_costs: Any = None,
+    coordinates: Floats | None = None,
+    metric: str = "euclidean",
+    edges: tuple[Ints, Floats] | None = None,
+) -> InstanceData:
+    """An instance from checked ids and coordinates; the rest is checked here."""
+    cluster_of, cluster_ids = validation.checked_clusters(clusters, ids)
+    ends, costs = (None, None) if edges is None else validation.checked_edges(*edges, ids)
+    return InstanceData(
+        name=name,
+        ids=ids,
+        cluster_of=cluster_of,
+        cluster_ids=cluster_ids,
+        vertex_costs=validation.checked_vertex_costs(vertex_costs, ids),
+        coordinates=coordinates,
+        metric=metric,
+        edges=ends,
+        edge_costs=costs,
+    )
+
+
+def listed_edges(instance: InstanceData) -> tuple[Ints, Floats]:
+    """Every edge, spelled out even where coordinates imply them."""
+    if instance.edges is not None and instance.edge_costs is not None:
+        return instance.edges, instance.edge_costs
+    limits.require_at_most(
+        instance.num_vertices, limits.MATRIX_VERTICES, "vertices with every edge listed"
+    )
+    ends = np.column_stack(np.triu_indices(instance.num_vertices, 1))
+    return ends, costs_of(instance, ends)
+
+
+def with_metric(instance: InstanceData, metric: str) -> InstanceData:
+    xy = instance.coordinates
+    if instance.edges is not None or xy is None:
+        raise InputError("--metric needs coordinates, but this instance lists its costs")
+    if instance.metric == "geo" and metric == "great-circle":
+        xy = metrics.geo_degrees(xy)
+    return replace(instance, coordinates=validation.checked_coordinates(xy, metric), metric=metric)
+
+
+def indexed_edges(
+    edges: Iterable[Any], ids: Sequence[Hashable] | dict[Hashable, int]
+) -> tuple[Ints, Floats]:
+    """The ends, as positions, and the costs of `(u, v, cost)` triples."""
+    position = ids if isinstance(ids, dict) else {label: at for at, label in enumerate(ids)}
+    ends, costs = [], []
+    for index, edge in enumerate(edges):
+        try:
+            u, v, cost = edge
+            ends.append((position[u], position[v]))
+            costs.append(float(cost))
+        except KeyError as unknown:
+            message = f"an edge names the unknown vertex {validation.plain(unknown.args[0])!r}"
+            raise validation.ItemError(message, index) from None
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(f"an edge must be (u, v, cost), not {edge!r}") from None
+    return np.array(ends, np.int64).reshape(-1, 2), np.array(costs, np.float64)
+
+
+def _whole(values: Floats) -> bool:
+    return bool((values == np.rint(values)).all())

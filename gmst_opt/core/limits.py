@@ -1,0 +1,24 @@
+"""Size limits, checked before memory is taken. The README lists them."""
+
+from gmst_opt.core.errors import InputError
+
+VERTICES = 1_000_000
+MATRIX_VERTICES = 5_000
+EDGES = 12_500_000
+FILE_BYTES = 256 * 2**20
+PAPER_VERTICES = 5_000
+PAPER_CLUSTERS = 2_000
+BOUND_VERTICES = 20_000
+JUNCTION_VERTICES = 20_000
+JUNCTION_CLUSTERS = 3_000
+ARCS = 10_000_000
+MODEL_VARIABLES = 1_000_000
+# Up to here a float holds every integer, so integer costs are read exactly.
+MAGNITUDE = 2**53 - 1
+
+
+def require_at_most(count: int, limit: int, what: str, advice: str = "") -> None:
+    if count > limit:
+        raise InputError(
+            f"{count:,} {what} exceed the limit of {limit:,}" + (f"; {advice}" if advice else "")
+        )

@@ -1,0 +1,54 @@
+"""Distances between coordinates.
+
+Every metric is a non-decreasing function of the straight-line distance between points in space
+(on a unit sphere for the geographic ones). One spatial index therefore serves them all.
+"""
+
+import numpy as np
+
+from gmst_opt.core.arrays import Floats
+
+METRICS = ("euclidean", "nint", "ceil", "att", "great-circle", "geo")
+INTEGER_METRICS = ("nint", "ceil", "att", "geo")
+EARTH_RADIUS_KM = 6371.0088
+TSPLIB_EARTH_RADIUS_KM = 6378.388
+TSPLIB_PI = 3.141592
+
+
+def geo_degrees(coordinates: Floats) -> Floats:
+    """Longitude and latitude in decimal degrees, from TSPLIB's `latitude longitude` as DDD.MM."""
+    whole = np.trunc(coordinates)
+    return (whole + 5.0 * (coordinates - whole) / 3.0)[:, ::-1]
+
+
+def embed(coordinates: Floats, metric: str) -> Floats:
+    """The coordinates as points in three dimensions."""
+    if metric == "geo":
+        longitude, latitude = (TSPLIB_PI * geo_degrees(coordinates) / 180.0).T
+    elif metric == "great-circle":
+        longitude, latitude = np.radians(coordinates).T
+    else:
+        points = np.zeros((len(coordinates), 3))
+        points[:, : coordinates.shape[1]] = coordinates
+        return points
+    ring = np.cos(latitude)
+    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
+
+
+def distances(first: Floats, second: Floats, metric: str) -> Floats:
+    """The distance between embedded points, row by row."""
+    step = first - second
+    squared: Floats = step[..., 0] ** 2 + step[..., 1] ** 2 + step[..., 2] ** 2
+    if metric == "att":
+        return np.ceil(np.sqrt(squared / 10.0))
+    straight = np.sqrt(squared)
+    if metric == "euclidean":
+        return straight
+    if metric == "nint":
+        return np.floor(straight + 0.5)
+    if metric == "ceil":
+        return np.ceil(straight)
+    angle = 2.0 * np.arcsin(np.minimum(1.0, straight / 2.0))
+    if metric == "geo":
+        return np.floor(TSPLIB_EARTH_RADIUS_KM * angle + 1.0)
+    return EARTH_RADIUS_KM * angle

@@ -1,0 +1,62 @@
+"""A solution with its bound, status and statistics."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+FORMAT_VERSION = 1
+STATUSES = ("optimal", "feasible", "infeasible", "unknown")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    """A solver's state at one moment. `arcs` counts those that a proof has yet to rule out."""
+
+    seconds: float
+    phase: str
+    cost: float | None = None
+    lower_bound: float | None = None
+    gap: float | None = None
+    arcs: int | None = None
+    iterations: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResultData:
+    """The fields of a result. Users get the subclass `Result`, which also knows files."""
+
+    instance: str
+    variant: str
+    status: str
+    cost: float | None
+    lower_bound: float | None
+    gap: float | None
+    vertices: list[Hashable] = field(repr=False)
+    edges: list[tuple[Hashable, Hashable]] = field(repr=False)
+    seconds: float
+    seconds_to_best: float | None
+    seed: int
+    stopped_by: str
+    message: str | None = None
+    statistics: dict[str, Any] = field(default_factory=dict, repr=False)
+    history: list[Progress] = field(default_factory=list, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `--json` prints it."""
+        return {
+            "format_version": FORMAT_VERSION,
+            **vars(self),
+            "vertices": list(self.vertices),
+            "edges": [list(edge) for edge in self.edges],
+            "history": [asdict(moment) for moment in self.history],
+        }
+
+
+def relative_gap(cost: float | None, bound: float | None) -> float | None:
+    if cost is None or bound is None:
+        return None
+    if cost == bound:
+        return 0.0
+    return (cost - bound) / abs(cost) if cost else None

@@ -1,0 +1,109 @@
+"""A tree, and the check that it is one. Nothing here uses solver code."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gmst_opt.core.arrays import Ints
+from gmst_opt.core.errors import InvalidTreeError
+from gmst_opt.core.instance import InstanceData, costs_of, is_integral, positions_of
+from gmst_opt.core.result import ResultData
+
+COST_TOLERANCE = 1e-9
+
+
+class Tree(NamedTuple):
+    """Vertex positions, the pairs of positions that are joined, and the total cost."""
+
+    vertices: Ints
+    edges: Ints
+    cost: float
+
+
+def priced_tree(instance: InstanceData, vertices: Ints, edges: Ints) -> Tree:
+    """The tree at its exact cost, which is infinite if it uses a missing edge."""
+    terms = np.concatenate([costs_of(instance, edges), instance.vertex_costs[vertices]]).tolist()
+    cost = math.fsum(terms)
+    if is_integral(instance) and math.isfinite(cost):
+        cost = int(cost) if abs(cost) < 2**53 else sum(map(int, terms))
+    return Tree(vertices, edges, cost)
+
+
+def check(instance: InstanceData, result: ResultData, *, variant: str | None = None) -> None:
+    """Raise `InvalidTreeError` unless the result is a tree of the instance at its stated cost.
+
+    The tree is held to the result's own variant unless another is given. A bound is tested for
+    consistency with the cost and status, but not proved again.
+    """
+    tree = verified_tree(instance, result, variant or result.variant)
+    assert result.cost is not None
+    if not _same_cost(instance, tree, result.cost):
+        raise InvalidTreeError(f"the stated cost is {result.cost}, but the tree costs {tree.cost}")
+    if result.status not in ("optimal", "feasible"):
+        raise InvalidTreeError(f"the status is {result.status}, but the result holds a tree")
+    bound = result.lower_bound
+    meets = bound is not None and _same_cost(instance, tree, bound)
+    if bound is not None and bound > tree.cost and not meets:
+        raise InvalidTreeError(f"the lower bound {bound} is above the cost {tree.cost}")
+    if result.status == "optimal" and not meets:
+        raise InvalidTreeError("the status is optimal, but no lower bound meets the cost")
+
+
+def verified_tree(instance: InstanceData, result: ResultData, variant: str) -> Tree:
+    if result.cost is None:
+        raise InvalidTreeError(f"the result holds no tree (its status is {result.status})")
+    vertices = _positions(instance, result.vertices)
+    edges = _positions(instance, [end for edge in result.edges for end in edge]).reshape(-1, 2)
+    verify_structure(instance, vertices, edges, variant)
+    return priced_tree(instance, vertices, edges)
+
+
+def verify_structure(instance: InstanceData, vertices: Ints, edges: Ints, variant: str) -> None:
+    ids = instance.ids
+    for vertex, count in Counter(vertices.tolist()).most_common(1):
+        if count > 1:
+            raise InvalidTreeError(f"vertex {ids[vertex]!r} is listed {count} times")
+    counts = np.bincount(instance.cluster_of[vertices], minlength=instance.num_clusters)
+    for cluster in np.flatnonzero(counts != 1 if variant == "exactly-one" else counts == 0)[:1]:
+        label = instance.cluster_ids[cluster]
+        raise InvalidTreeError(f"cluster {label!r} has {counts[cluster]} vertices in the tree")
+    if len(edges) != len(vertices) - 1:
+        raise InvalidTreeError(f"{len(edges)} edges cannot be a tree on {len(vertices)} vertices")
+    for u, v in edges[np.isinf(costs_of(instance, edges))][:1]:
+        raise InvalidTreeError(f"the instance has no edge between {ids[u]!r} and {ids[v]!r}")
+
+    leader = {vertex: vertex for vertex in vertices.tolist()}
+
+    def find(vertex: int) -> int:
+        if vertex not in leader:
+            raise InvalidTreeError(f"an edge ends at {ids[vertex]!r}, which is not a chosen vertex")
+        while leader[vertex] != vertex:
+            leader[vertex] = leader[leader[vertex]]
+            vertex = leader[vertex]
+        return vertex
+
+    for u, v in edges.tolist():
+        if find(u) == find(v):
+            raise InvalidTreeError(f"the edge between {ids[u]!r} and {ids[v]!r} closes a cycle")
+        leader[find(u)] = find(v)
+
+
+def _positions(instance: InstanceData, labels: Sequence[Hashable]) -> Ints:
+    try:
+        return np.array([positions_of(instance)[label] for label in labels], np.int32)
+    except KeyError as unknown:
+        raise InvalidTreeError(f"the instance has no vertex {unknown.args[0]!r}") from None
+
+
+def _same_cost(instance: InstanceData, tree: Tree, stated: float) -> bool:
+    if is_integral(instance):
+        return stated == tree.cost
+    # Relative to the terms rather than their sum, which prizes can cancel to nothing.
+    size = np.abs(costs_of(instance, tree.edges)).sum()
+    size += np.abs(instance.vertex_costs[tree.vertices]).sum()
+    return bool(abs(stated - tree.cost) <= COST_TOLERANCE * size)

@@ -1,0 +1,177 @@
+"""Turn the arguments of an instance into checked arrays."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from gmst_opt.core import limits
+from gmst_opt.core.arrays import Flags, Floats, Ints
+from gmst_opt.core.errors import InputError
+from gmst_opt.core.metrics import METRICS
+
+
+class ItemError(InputError):
+    """A fault in the `index`-th item of an argument; a reader turns the index into a line."""
+
+    def __init__(self, message: str, index: int = 0) -> None:
+        super().__init__(message)
+        self.index = index
+
+
+def plain(label: Any) -> Any:
+    return label.item() if isinstance(label, np.generic) else label
+
+
+def as_floats(values: Any, what: str) -> Floats:
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("they are complex")
+        return np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{what} must be real numbers in a regular array: {error}") from None
+
+
+def require_finite(values: Floats, what: str) -> None:
+    wrong = ~(np.abs(values) <= limits.MAGNITUDE)
+    if wrong.any():
+        where = tuple(np.argwhere(wrong)[0])
+        raise ItemError(
+            f"{what} {values[where]:g} is not a finite number below 2^53 in size", int(where[0])
+        )
+
+
+def checked_ids(ids: Iterable[Hashable] | None, count: int) -> Sequence[Hashable]:
+    if count == 0:
+        raise InputError("the instance has no vertices")
+    limits.require_at_most(count, limits.VERTICES, "vertices")
+    if ids is None:
+        return range(count)
+    labels = ids if isinstance(ids, range) else tuple(map(plain, ids))
+    if len(labels) != count:
+        raise InputError(f"there are {len(labels)} ids for {count} vertices")
+    seen: set[Hashable] = set()
+    for index, label in enumerate(labels):
+        if label in seen:
+            raise ItemError(f"the id {label!r} is repeated", index)
+        seen.add(label)
+    return labels
+
+
+def are_groups(clusters: Any) -> bool:
+    """Whether `clusters` lists each cluster's vertices, rather than each vertex's cluster."""
+    return all(isinstance(item, list | set | frozenset | range | np.ndarray) for item in clusters)
+
+
+def cluster_mapping(groups: Iterable[Iterable[Hashable]]) -> dict[Hashable, int]:
+    mapping: dict[Hashable, int] = {}
+    for number, group in enumerate(groups):
+        before = len(mapping)
+        for vertex in map(plain, group):
+            if vertex in mapping:
+                raise ItemError(f"vertex {vertex!r} is in two clusters, or twice in one", number)
+            mapping[vertex] = number
+        if len(mapping) == before:
+            raise ItemError("a cluster has no vertices", number)
+    return mapping
+
+
+def per_vertex(values: Any, ids: Sequence[Hashable], what: str) -> list[Any]:
+    """One value a vertex, from a sequence in vertex order or a mapping by id."""
+    if isinstance(values, Mapping):
+        if unknown := values.keys() - set(ids):
+            raise InputError(f"a {what} is given for the unknown vertex {unknown.pop()!r}")
+        for label in ids:
+            if label not in values:
+                raise InputError(f"vertex {label!r} has no {what}")
+        return [values[label] for label in ids]
+    if not isinstance(values, Iterable) or len(listed := list(values)) != len(ids):
+        raise InputError(f"each of the {len(ids)} vertices needs exactly one {what}")
+    return listed
+
+
+def checked_clusters(clusters: Any, ids: Sequence[Hashable]) -> tuple[Ints, tuple[Hashable, ...]]:
+    """Each vertex's cluster as a number from 0 in order of appearance, and the clusters' labels."""
+    if isinstance(clusters, Iterable) and not isinstance(clusters, Mapping):
+        clusters = list(clusters)
+        if are_groups(clusters):
+            clusters = cluster_mapping(clusters)
+    numbers: dict[Hashable, int] = {}
+    cluster_of = np.empty(len(ids), np.int32)
+    for index, label in enumerate(map(plain, per_vertex(clusters, ids, "cluster"))):
+        if label is None or not isinstance(label, Hashable) or label != label:
+            raise ItemError(f"vertex {ids[index]!r} is in no cluster", index)
+        cluster_of[index] = numbers.setdefault(label, len(numbers))
+    return cluster_of, tuple(numbers)
+
+
+def checked_vertex_costs(costs: Any, ids: Sequence[Hashable]) -> Floats:
+    if costs is None:
+        return np.zeros(len(ids))
+    if isinstance(costs, Mapping):
+        costs = dict.fromkeys(ids, 0.0) | dict(costs)
+    values = as_floats(per_vertex(costs, ids, "cost"), "vertex costs")
+    if values.ndim != 1:
+        raise InputError("vertex costs must be one number a vertex")
+    require_finite(values, "the vertex cost")
+    return values
+
+
+def checked_coordinates(coordinates: Any, metric: str) -> Floats:
+    if metric not in METRICS:
+        raise InputError(f"unknown metric {metric!r}; choose from {', '.join(METRICS)}")
+    values = as_floats(coordinates, "coordinates")
+    widths = (2,) if metric in ("great-circle", "geo") else (2, 3)
+    if values.ndim != 2 or values.shape[1] not in widths:
+        raise InputError(f"coordinates need one row of x, y a vertex, not the shape {values.shape}")
+    require_finite(values, "the coordinate")
+    if metric == "great-circle":
+        for name, degrees, most in ("latitude", values[:, 1], 90), ("longitude", values[:, 0], 360):
+            if (wrong := first_true(np.abs(degrees) > most)) is not None:
+                raise ItemError(f"{name} {degrees[wrong]:g} is outside -{most} to {most}", wrong)
+    return values
+
+
+def checked_edges(ends: Ints, costs: Floats, ids: Sequence[Hashable]) -> tuple[Ints, Floats]:
+    """The edges in sorted order, each once with its lower end first."""
+    limits.require_at_most(len(costs), limits.EDGES, "edges")
+    require_finite(costs, "the edge cost")
+    low, high = np.minimum(ends[:, 0], ends[:, 1]), np.maximum(ends[:, 0], ends[:, 1])
+    if (loop := first_true(low == high)) is not None:
+        raise ItemError(f"an edge joins vertex {ids[low[loop]]!r} to itself", loop)
+    keys = low.astype(np.int64) * len(ids) + high
+    order = np.argsort(keys, kind="stable")
+    repeated = np.diff(keys[order], prepend=-1) == 0
+    if (clash := first_true(repeated & (np.diff(costs[order], prepend=0) != 0))) is not None:
+        earlier, edge = order[clash - 1], order[clash]
+        raise ItemError(
+            f"the edge between {ids[low[edge]]!r} and {ids[high[edge]]!r} has two costs, "
+            f"{costs[earlier]:.15g} and {costs[edge]:.15g}",
+            int(edge),
+        )
+    kept = order[~repeated]
+    return np.column_stack([low[kept], high[kept]]).astype(np.int32), costs[kept]
+
+
+def matrix_edges(matrix: Any) -> tuple[Ints, Floats, int]:
+    """The edges of a symmetric matrix, and its order. Infinity marks a missing edge."""
+    limits.require_at_most(len(matrix), limits.MATRIX_VERTICES, "vertices of a matrix")
+    values = as_floats(matrix, "the matrix entries")
+    if values.ndim != 2 or values.shape[0] != values.shape[1]:
+        raise InputError(f"the matrix must be square, not of shape {values.shape}")
+    np.fill_diagonal(values, np.inf)
+    if np.isnan(values).any():
+        raise InputError("the matrix holds NaN; mark a missing edge with infinity")
+    if len(uneven := np.argwhere(np.tril(values != values.T))):
+        row, column = uneven[0]
+        raise ItemError(
+            f"the matrix is asymmetric: row {row + 1}, column {column + 1} holds "
+            f"{values[row, column]:g}, and its mirror {values[column, row]:g}",
+            int(row * len(values) + column),
+        )
+    present = np.triu(values != np.inf)
+    return np.argwhere(present), values[present], len(values)
+
+
+def first_true(flags: Flags) -> int | None:
+    return int(flags.argmax()) if flags.any() else None

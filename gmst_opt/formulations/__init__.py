@@ -1,0 +1,1 @@
+"""One Pyomo formulation a module, and the HiGHS adapter."""

@@ -1,0 +1,64 @@
+"""The formulations by name."""
+
+import importlib
+from pathlib import Path
+from typing import Protocol, cast
+
+from gmst_opt.core import limits
+from gmst_opt.core.arrays import Ints
+from gmst_opt.core.choices import FORMULATIONS
+from gmst_opt.formulations import cutset
+from gmst_opt.formulations.base import Model, Network, assign_base, base_model
+from gmst_opt.graph.digraph import Digraph
+
+add_cuts = cutset.add_cuts
+
+
+class Formulation(Protocol):
+    """A way to keep the base model's arcs connected to the source."""
+
+    def size(self, network: Network) -> int:
+        """The number of variables that `connect` adds."""
+
+    def connect(self, model: Model, network: Network) -> None:
+        """Add the variables and constraints."""
+
+    def assign(self, model: Model, network: Network, taken: list[int]) -> None:
+        """Give those variables their values for a tree, listed outwards from the source."""
+
+
+def _module(name: str) -> Formulation:
+    """Each name in `choices.FORMULATIONS` but auto is a module of this package."""
+    module = importlib.import_module(f"{__package__}.{name.replace('-', '_')}")
+    return cast(Formulation, module)
+
+
+BY_NAME = {name: _module(name) for name in FORMULATIONS if name != "auto"}
+
+
+def require_buildable(name: str, variables: int) -> None:
+    advice = "use the formulation auto" + ("" if name in ("cutset", "mtz") else " or cutset")
+    limits.require_at_most(
+        variables, limits.MODEL_VARIABLES, f"variables of the {name} model", advice
+    )
+
+
+def build_model(name: str, digraph: Digraph) -> Model:
+    require_buildable(name, len(digraph.arcs.cost))
+    network = Network(digraph)
+    require_buildable(name, len(network.arcs) + len(network.nodes) + BY_NAME[name].size(network))
+    model = base_model(network)
+    BY_NAME[name].connect(model, network)
+    return model
+
+
+def assign(model: Model, name: str, digraph: Digraph, taken: Ints) -> None:
+    """Give every variable the value that it has for a tree: a complete warm start."""
+    network = Network(digraph)
+    assign_base(model, network, taken.tolist())
+    BY_NAME[name].assign(model, network, taken.tolist())
+
+
+def write_model(model: Model, path: Path) -> None:
+    options = {"symbolic_solver_labels": True}
+    model.write(str(path), format=path.suffix[1:].lower(), io_options=options)

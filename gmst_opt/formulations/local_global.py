@@ -1,0 +1,69 @@
+"""Pop's local-global model: a global spanning tree over the groups, realised by local arcs.
+
+The global tree is described by Martin's polytope: for every choice of root, its edges can be
+directed so that each other group has exactly one parent.
+"""
+
+from collections import defaultdict
+
+import pyomo.environ as pyo
+
+from gmst_opt.formulations.base import Model, Network, total
+
+
+def size(network: Network) -> int:
+    return len(_pairs(network)) * (2 * len(network.groups) + 3)
+
+
+def connect(model: Model, network: Network) -> None:
+    pairs, groups = _pairs(network), range(network.source_group + 1)
+    neighbours = _neighbours(pairs)
+
+    def local(m: Model, a: int, b: int) -> Model:
+        return m.joined[a, b] == total(
+            m.x, network.between.get((a, b), []) + network.between.get((b, a), [])
+        )
+
+    def one_parent(m: Model, root: int, group: int) -> Model:
+        if not neighbours[group]:
+            return pyo.Constraint.Skip  # no arc enters it, so the base model is infeasible
+        return total(m.parent, ((root, group, other) for other in neighbours[group])) == int(
+            group != root
+        )
+
+    model.joined = pyo.Var(pairs, domain=pyo.Binary)
+    model.parent = pyo.Var(groups, pairs + [(b, a) for a, b in pairs], domain=pyo.NonNegativeReals)
+    model.local = pyo.Constraint(pairs, rule=local)
+    model.directed = pyo.Constraint(
+        groups,
+        pairs,
+        rule=lambda m, root, a, b: m.parent[root, a, b] + m.parent[root, b, a] == m.joined[a, b],
+    )
+    model.one_parent = pyo.Constraint(groups, groups, rule=one_parent)
+
+
+def assign(model: Model, network: Network, taken: list[int]) -> None:
+    parent_of = {child: parent for parent, child in map(network.groups_of, taken)}
+    for child, parent in parent_of.items():
+        model.joined[min(child, parent), max(child, parent)].value = 1
+    for root in range(network.source_group + 1):
+        on_path, group = set(), root
+        while group in parent_of:
+            on_path.add(group)
+            group = parent_of[group]
+        for child, parent in parent_of.items():
+            model.parent[
+                (root, parent, child) if child in on_path else (root, child, parent)
+            ].value = 1
+
+
+def _pairs(network: Network) -> list[tuple[int, int]]:
+    return sorted({(min(pair), max(pair)) for pair in network.between})
+
+
+def _neighbours(pairs: list[tuple[int, int]]) -> dict[int, list[int]]:
+    neighbours = defaultdict(list)
+    for a, b in pairs:
+        neighbours[a].append(b)
+        neighbours[b].append(a)
+    return neighbours

@@ -1,0 +1,31 @@
+"""Single-commodity flow: the source sends one unit to every chosen node."""
+
+import pyomo.environ as pyo
+
+from gmst_opt.formulations.base import Model, Network, total
+
+
+def size(network: Network) -> int:
+    return len(network.arcs)
+
+
+def connect(model: Model, network: Network) -> None:
+    def conserved(m: Model, node: int) -> Model:
+        return (
+            total(m.flow, network.entering[node]) - total(m.flow, network.leaving[node])
+            == m.y[node]
+        )
+
+    model.flow = pyo.Var(network.arcs, domain=pyo.NonNegativeReals)
+    model.conserved = pyo.Constraint(network.nodes, rule=conserved)
+    model.capacity = pyo.Constraint(
+        network.arcs, rule=lambda m, arc: m.flow[arc] <= len(network.groups) * m.x[arc]
+    )
+    model.least_flow = pyo.Constraint(network.arcs, rule=lambda m, arc: m.flow[arc] >= m.x[arc])
+
+
+def assign(model: Model, network: Network, taken: list[int]) -> None:
+    below = [0] * len(network.group_of)
+    for arc in reversed(taken):
+        model.flow[arc].value = below[network.head[arc]] + 1
+        below[network.tail[arc]] += model.flow[arc].value

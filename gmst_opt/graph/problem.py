@@ -1,0 +1,70 @@
+"""What every solver does first: check the instance against the variant, and set up its graph."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gmst_opt.core import limits
+from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.core.errors import InputError
+from gmst_opt.core.instance import InstanceData, is_integral
+from gmst_opt.graph.connectivity import viable_vertices
+from gmst_opt.graph.costs import Graph, graph_of
+from gmst_opt.graph.digraph import Digraph, digraph_of
+from gmst_opt.runtime.run import Run
+
+
+@dataclass(frozen=True)
+class Problem:
+    instance: InstanceData
+    graph: Graph
+    at_least_one: bool
+    viable: Ints  # the vertices that some feasible tree may hold, as far as connectivity tells
+
+    def digraph(self, ends: Ints, costs: Floats) -> Digraph:
+        return digraph_of(
+            self.graph, ends, costs, self._root(), self.at_least_one, is_integral(self.instance)
+        )
+
+    def _root(self) -> int:
+        """A cluster near the middle of the instance, which keeps the dual's paths short."""
+        graph, firsts = self.graph, self.graph.members[self.graph.member_start[:-1]]
+        if len(graph.points):
+            points = graph.points[firsts]
+            return int(((points - np.median(points, axis=0)) ** 2).sum(axis=1).argmin())
+        if len(graph.matrix):
+            between = graph.matrix[np.ix_(firsts, firsts)]
+            np.fill_diagonal(between, 0.0)
+            return int(between.sum(axis=1).argmin())
+        return 0
+
+
+def require_supported(instance: InstanceData, variant: str) -> None:
+    if not isinstance(instance, InstanceData):
+        raise InputError(
+            f"expected an InstanceData, such as gmst_opt.read returns, not {instance!r}"
+        )
+    if variant == "at-least-one":
+        limits.require_at_most(
+            instance.num_vertices, limits.JUNCTION_VERTICES, "vertices under at-least-one"
+        )
+        limits.require_at_most(
+            instance.num_clusters, limits.JUNCTION_CLUSTERS, "clusters under at-least-one"
+        )
+        for what, costs in (
+            ("edge costs", instance.edge_costs),
+            ("vertex costs (prizes)", instance.vertex_costs),
+        ):
+            if costs is not None and (costs < 0).any():
+                raise InputError(f"the at-least-one variant does not support negative {what}")
+
+
+def prepare(run: Run) -> Problem | None:
+    """The run's problem; None if it is proved infeasible because clusters cannot be joined."""
+    at_least_one = run.options.variant == "at-least-one"
+    viable, run.message = viable_vertices(run.instance, at_least_one)
+    if run.message is not None:
+        run.raise_bound(math.inf)
+        return None
+    return Problem(run.instance, graph_of(run.instance), at_least_one, viable)

@@ -1,0 +1,13 @@
+"""Where an iteration of `grasp-plus` starts. Each construction is a module, listed here."""
+
+from gmst_opt.heuristics.plus.constructions import dive, incumbent, melt, restart
+from gmst_opt.heuristics.plus.constructions.base import Construction
+
+CONSTRUCTIONS: tuple[Construction, ...] = (
+    restart.RANDOM,
+    incumbent.INCUMBENT,
+    melt.MELT,
+    melt.REHEAT,
+    dive.DIVE,
+    dive.REDIVE,
+)

@@ -1,0 +1,63 @@
+"""What a construction is, and what it may look at."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gmst_opt.core.arrays import Flags, Ints
+from gmst_opt.heuristics.elite import Solution
+from gmst_opt.heuristics.plus.annealing import can_anneal
+from gmst_opt.heuristics.plus.improver import SEARCH, Improver
+from gmst_opt.heuristics.plus.sweep import Effort
+
+Diver = Callable[[Flags, np.random.Generator], Ints | None]
+"""Given the vertices allowed, one for each cluster as the dual suggests; None if it finds none."""
+
+# Clusters in the plane have 6 to 10 neighbours. With more than this, windows alone are weak.
+LOCAL_NEIGHBOURS = 13
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What stays the same throughout a search."""
+
+    improver: Improver
+    diver: Diver | None
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return np.diff(self.improver.graph.member_start)
+
+    @property
+    def is_local(self) -> bool:
+        """Whether a cluster's edges lead to a few others, whichever vertex it takes."""
+        return len(self.improver.near.cluster) <= LOCAL_NEIGHBOURS * len(self.sizes)
+
+    @property
+    def anneals(self) -> bool:
+        return not self.is_local and can_anneal(self.improver.graph)
+
+
+class Moment(NamedTuple):
+    """The search's memory when an iteration was planned, and that iteration's random numbers."""
+
+    best: Solution
+    latest: Solution
+    elite: list[Solution]  # cheapest first
+    draw: np.random.Generator
+    rng: Ints  # for kernels
+
+    def elite_member(self) -> Solution:
+        """A random member, the cheaper ones more often."""
+        return self.elite[int(self.draw.random() ** 2 * len(self.elite))]
+
+
+@dataclass(frozen=True)
+class Construction:
+    name: str  # as results report it
+    applies: Callable[[Setting], bool]
+    build: Callable[[Setting, Moment], Solution]
+    sweeps: tuple[Effort, ...] = (SEARCH,)  # the local search that follows

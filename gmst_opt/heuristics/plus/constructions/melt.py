@@ -1,0 +1,51 @@
+"""Simulated annealing of an elite member: `melt` forgets it, and `reheat` stays near it."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gmst_opt.core.arrays import Ints
+from gmst_opt.graph.costs import Graph
+from gmst_opt.heuristics.elite import Solution, solution_of
+from gmst_opt.heuristics.plus.annealing import anneal
+from gmst_opt.heuristics.plus.constructions.base import Construction, Moment, Setting
+
+
+class Schedule(NamedTuple):
+    """Temperatures are shares of the mean edge; a sweep visits each cluster once."""
+
+    hottest: float
+    coldest: float
+    sweeps: int
+
+
+# Found by trial on random, sparse and overlapping instances. Longer schedules gained nothing.
+HOT = Schedule(0.65, 0.12, 200)
+WARM = Schedule(0.36, 0.08, 100)
+# Sweeps times clusters times vertices: this keeps one iteration well under a second.
+MOST_WORK = 1e8
+
+
+def annealed(setting: Setting, moment: Moment, start: Ints, schedule: Schedule) -> Solution:
+    graph, (hottest, coldest, sweeps) = setting.improver.graph, schedule
+    sweeps = int(max(1, min(sweeps, MOST_WORK / (len(start) * len(graph.members)))))
+    edge, stop = _mean_edge(graph, moment.elite[0]), setting.improver.stop
+    vertices = anneal(graph, start, edge, hottest, coldest, sweeps, moment.rng, stop)
+    return solution_of(graph, vertices)
+
+
+def _mean_edge(graph: Graph, solution: Solution) -> float:
+    """What a cluster adds to the solution above the least it could, missing edges aside."""
+    clusters = len(solution.vertices)
+    floor = np.minimum.reduceat(graph.vertex_cost[graph.members], graph.member_start[:-1]).sum()
+    above = max(0.0, solution.cost - floor - (clusters - 1) * graph.cheapest)
+    return float(above % (graph.missing - graph.cheapest)) / clusters
+
+
+def _build(schedule: Schedule, setting: Setting, moment: Moment) -> Solution:
+    return annealed(setting, moment, moment.elite_member().vertices, schedule)
+
+
+MELT = Construction("melt", lambda setting: setting.anneals, partial(_build, HOT))
+REHEAT = Construction("reheat", lambda setting: setting.anneals, partial(_build, WARM))

@@ -1,0 +1,122 @@
+"""The GMST library's format: a cluster number for each vertex, then `u v cost` for each edge."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from gmst_opt.core import limits
+from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.core.errors import InputError
+from gmst_opt.core.instance import InstanceData, assemble, listed_edges
+from gmst_opt.core.validation import checked_coordinates
+from gmst_opt.io.parsing import Hints, Parsed
+from gmst_opt.io.source import Numbers, Source, number_text
+
+SUFFIXES = (".clu", ".gr3", ".gr5", ".gr7", ".gr10")
+# A smaller graph may well be the start of a complete one by design.
+LEAST_TRUNCATED_VERTICES = 12
+
+
+def recognises(source: Source) -> bool:
+    return bool(re.match(r"[0-9]+\s", source.head))
+
+
+def parse(source: Source, hints: Hints) -> Parsed:
+    lines = source.lines
+    first_edge = next((at for at, line in enumerate(lines) if len(line.split()) > 1), len(lines))
+    numbers = Numbers(source, range(first_edge))
+    n = len(numbers)
+    if n == 0:
+        raise source.error(first_edge + 1, "expected a cluster number, alone on its line")
+    with source.locating():
+        limits.require_at_most(n, limits.VERTICES, "vertices")
+    clusters = numbers.whole(np.arange(n), 1, n, "cluster number")
+    if len(empty := np.setdiff1d(np.arange(1, clusters.max()), clusters)):
+        raise numbers.error(
+            int(clusters.argmax()),
+            f"there is a cluster {clusters.max()}, but no vertex in cluster {empty[0]}",
+        )
+    if first_edge == len(lines) and clusters.max() > 1 and any(map(str.strip, lines[-2:])):
+        raise numbers.error(n, "the file is truncated: it ends before the edges")
+
+    edges = Numbers(source, range(first_edge, len(lines)))
+    rows = edges.rows(3, "u v cost")
+    ends = edges.whole(np.arange(len(edges)).reshape(-1, 3)[:, :2], 0, n - 1, "vertex")
+    if _is_cut_short(clusters, ends):
+        raise edges.error(
+            len(edges),
+            "the file is truncated: it lists a complete graph in order, and stops early (if "
+            "that is meant, list the edges in another order)",
+        )
+    with source.locating(lambda edge: edges.line_of(3 * edge)):
+        instance = assemble(source.name, range(n), clusters, edges=(ends, rows[:, 2].copy()))
+    return Parsed(replace(instance, coordinates=_drawing(source, n)))
+
+
+def render(instance: InstanceData, suffix: str) -> bytes:
+    ends, costs = listed_edges(instance)
+    clusters = cluster_numbers(instance)
+    if _is_cut_short(clusters, ends):
+        ends, costs = ends[::-1], costs[::-1]
+    rows = (
+        f"{u} {v} {number_text(cost)}"
+        for (u, v), cost in zip(ends.tolist(), costs.tolist(), strict=True)
+    )
+    return "\n".join([*map(str, clusters), "", *rows, ""]).encode()
+
+
+def render_drawing(coordinates: Floats) -> str:
+    return "".join(
+        " ".join(map(number_text, point)) + "\n" for point in coordinates[:, :2].tolist()
+    )
+
+
+def cluster_numbers(instance: InstanceData) -> Ints:
+    """Each vertex's cluster as a number from 1: its own label where the labels are 1 to k."""
+    labels = [str(label) for label in instance.cluster_ids]
+    if set(labels) == {str(number + 1) for number in range(len(labels))}:
+        return np.array(labels, np.int64)[instance.cluster_of]
+    return instance.cluster_of + 1
+
+
+def _is_cut_short(clusters: Ints, ends: Ints) -> bool:
+    """The format states no count, but a complete graph that breaks off is still plain to see."""
+    n = len(clusters)
+    if n < LEAST_TRUNCATED_VERTICES or len(ends) == 0:
+        return False
+    has_inner_edges = bool((clusters[ends[:, 0]] == clusters[ends[:, 1]]).any())
+    done = 0
+    for u in range(n):
+        others = np.arange(u + 1, n)
+        others = others if has_inner_edges else others[clusters[others] != clusters[u]]
+        listed = ends[done : done + len(others)]
+        if (listed[:, 0] != u).any() or (listed[:, 1] != others[: len(listed)]).any():
+            return False
+        if len(listed) < len(others):
+            return u != 1 or len(listed) > 0  # a star around vertex 0 is a graph in its own right
+        done += len(others)
+    return False
+
+
+def _drawing(source: Source, count: int) -> Floats | None:
+    """Coordinates from `NAME.coo` beside the file: for `40kroa200.clu`, also `kroa200.coo`."""
+    stems = [source.stem, *re.findall(r"^\d+([A-Za-z]+\d+)", source.stem)]
+    for path in (
+        source.path.with_name(stem + end) for stem in stems for end in (".coo", ".coo.gz")
+    ):
+        if path.is_file():
+            try:
+                return _read_drawing(path, count)
+            except InputError as error:
+                source.warn(f"its coordinates are left out: {error}")
+    return None
+
+
+def _read_drawing(path: Path, count: int) -> Floats:
+    source = Source(path)
+    rows = Numbers(source, range(len(source.lines))).rows(2, "x y")
+    if len(rows) != count:
+        raise source.error(None, f"it has {len(rows)} points for {count} vertices")
+    return checked_coordinates(rows, "euclidean")

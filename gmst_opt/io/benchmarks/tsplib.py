@@ -1,0 +1,267 @@
+"""TSPLIB, and GTSPLIB, which adds clusters to it."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from gmst_opt.core import limits
+from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.core.errors import InputError
+from gmst_opt.core.instance import InstanceData, assemble, listed_edges
+from gmst_opt.core.validation import checked_coordinates, first_true, matrix_edges
+from gmst_opt.io.benchmarks.library import cluster_numbers
+from gmst_opt.io.parsing import Hints, Parsed
+from gmst_opt.io.source import Numbers, Source, is_number, number_text
+
+SUFFIXES = (".gtsp", ".tsp")
+METRIC_OF = {"EUC_2D": "nint", "EUC_3D": "nint", "CEIL_2D": "ceil", "ATT": "att", "GEO": "geo"}
+SECTIONS = ("NODE_COORD", "EDGE_WEIGHT", "GTSP_SET", "DISPLAY_DATA", "FIXED_EDGES", "TOUR")
+# A triangle listed by columns is the opposite triangle listed by rows.
+TRIANGLES = {
+    "UPPER_ROW": (np.triu_indices, 1),
+    "LOWER_COL": (np.triu_indices, 1),
+    "UPPER_DIAG_ROW": (np.triu_indices, 0),
+    "LOWER_DIAG_COL": (np.triu_indices, 0),
+    "LOWER_ROW": (np.tril_indices, -1),
+    "UPPER_COL": (np.tril_indices, -1),
+    "LOWER_DIAG_ROW": (np.tril_indices, 0),
+    "UPPER_DIAG_COL": (np.tril_indices, 0),
+}
+KEYWORD = re.compile(r"\s*([A-Za-z][A-Za-z0-9_]*)\s*(:?)\s*(.*)")
+
+
+@dataclass
+class Outline:
+    """The keys of a file with their lines, and the lines of each section."""
+
+    source: Source
+    keys: dict[str, tuple[str, int]] = field(default_factory=dict)
+    sections: dict[str, list[int]] = field(default_factory=dict)
+
+    def word(self, key: str) -> str:
+        if key not in self.keys:
+            raise self.source.error(self.last_line, f"the file ends without {key}")
+        return (self.keys[key][0].split() or [""])[0].upper()
+
+    def error(self, key: str, cause: str) -> InputError:
+        return self.source.error(self.keys[key][1], cause)
+
+    def count(self, key: str, most: int) -> int:
+        word = self.word(key)
+        if not re.fullmatch(r"[0-9]{1,30}", word) or int(word) == 0:
+            raise self.error(key, f"{key} must be a positive whole number, not {word[:40]!r}")
+        if int(word) > most:
+            raise self.error(key, f"{key} {int(word):,} exceeds the limit of {most:,}")
+        return int(word)
+
+    def numbers(self, section: str) -> Numbers:
+        self.word(section)
+        return Numbers(self.source, self.sections[section])
+
+    @property
+    def last_line(self) -> int:
+        return self.source.text.rstrip().count("\n") + 1
+
+
+def recognises(source: Source) -> bool:
+    return bool(re.search(r"^ *DIMENSION\b", source.head, re.M | re.I))
+
+
+def parse(source: Source, hints: Hints) -> Parsed:
+    outline = _outline(source)
+    if "TYPE" in outline.keys and outline.word("TYPE") not in ("TSP", "GTSP", "ATSP", "AGTSP"):
+        raise outline.error(
+            "TYPE", f"the type {outline.word('TYPE')!r} is not supported; expected TSP or GTSP"
+        )
+    n, kind = outline.count("DIMENSION", limits.VERTICES), outline.word("EDGE_WEIGHT_TYPE")
+    coordinates = edges = None
+    if kind == "EXPLICIT":
+        edges = _matrix(outline, outline.count("DIMENSION", limits.MATRIX_VERTICES))
+        for section in outline.sections.keys() & {
+            "DISPLAY_DATA_SECTION"
+        } or outline.sections.keys() & {"NODE_COORD_SECTION"}:
+            coordinates = _coordinates(outline, section, n, 2)
+    elif kind in METRIC_OF:
+        if "EDGE_WEIGHT_SECTION" in outline.sections:
+            raise outline.error(
+                "EDGE_WEIGHT_SECTION", f"there is a matrix, but EDGE_WEIGHT_TYPE is {kind}"
+            )
+        coordinates = _coordinates(outline, "NODE_COORD_SECTION", n, 3 if kind == "EUC_3D" else 2)
+    else:
+        raise outline.error(
+            "EDGE_WEIGHT_TYPE",
+            f"the distance {kind!r} is not one of EXPLICIT, {', '.join(METRIC_OF)}",
+        )
+    is_clustered = "GTSP_SETS" in outline.keys or "GTSP_SET_SECTION" in outline.keys
+    is_clustered |= "TYPE" in outline.keys and outline.word("TYPE").endswith("GTSP")
+    clusters = _sets(outline, n) if is_clustered else np.ones(n, np.int64)
+    with source.locating():
+        instance = assemble(source.stem, range(1, n + 1), clusters, edges=edges)
+    metric = METRIC_OF.get(kind, "euclidean")
+    return Parsed(replace(instance, coordinates=coordinates, metric=metric), is_clustered)
+
+
+def _outline(source: Source) -> Outline:
+    outline = Outline(source)
+    section: list[int] | None = None
+    for at, line in enumerate(source.lines):
+        match = KEYWORD.match(line)
+        if match is None or is_number(match[1]):
+            if section is not None:
+                section.append(at)
+            elif line.strip():
+                raise source.error(at + 1, f"{line.strip()[:40]!r} stands outside any section")
+            continue
+        key = match[1].upper()
+        if key == "EOF":
+            break
+        if key in outline.keys and key not in ("COMMENT", "NAME"):
+            raise source.error(at + 1, f"{key} appears twice")
+        outline.keys[key], section = (match[3], at + 1), None
+        if key.endswith("_SECTION"):
+            if key.removesuffix("_SECTION") not in SECTIONS:
+                raise source.error(at + 1, f"{key} is not supported")
+            source.lines[at] = match[3]
+            section = outline.sections[key] = [at]
+        elif not match[2] and key not in (
+            "NAME",
+            "COMMENT",
+            "TYPE",
+            "DIMENSION",
+            "GTSP_SETS",
+            "EDGE_WEIGHT_TYPE",
+            "EDGE_WEIGHT_FORMAT",
+        ):
+            raise source.error(
+                at + 1, f"expected 'KEY : value' or numbers, found {line.strip()[:40]!r}"
+            )
+    return outline
+
+
+def _coordinates(outline: Outline, section: str, n: int, axes: int) -> Floats:
+    numbers = outline.numbers(section)
+    rows = numbers.rows(1 + axes, "vertex x y z"[: 6 + 2 * axes])
+    vertices = numbers.whole(np.arange(len(rows)) * (1 + axes), 1, n, "vertex") - 1
+    if (again := _first_repeat(vertices)) is not None:
+        raise numbers.error(
+            again * (1 + axes), f"vertex {vertices[again] + 1} has coordinates twice"
+        )
+    if len(rows) < n:
+        raise numbers.error(
+            len(numbers), f"{section} is truncated: it has {len(rows)} of {n} vertices"
+        )
+    with outline.source.locating(lambda row: numbers.line_of(row * (1 + axes))):
+        return checked_coordinates(rows[:, 1:], "euclidean")[np.argsort(vertices)]
+
+
+def _matrix(outline: Outline, n: int) -> tuple[Ints, Floats]:
+    layout, numbers = outline.word("EDGE_WEIGHT_FORMAT"), outline.numbers("EDGE_WEIGHT_SECTION")
+    if layout != "FULL_MATRIX" and layout not in TRIANGLES:
+        raise outline.error("EDGE_WEIGHT_FORMAT", f"unknown matrix layout {layout!r}")
+    expected = n * n if layout == "FULL_MATRIX" else n * (n - 1) // 2 + n * ("DIAG" in layout)
+    if len(numbers) != expected:
+        fault = "is truncated" if len(numbers) < expected else "is too long"
+        raise numbers.error(
+            expected, f"the matrix {fault}: {len(numbers)} numbers, where {layout} needs {expected}"
+        )
+    if (huge := first_true(np.abs(numbers.values) > limits.MAGNITUDE)) is not None:
+        raise numbers.error(huge, f"the cost {numbers.values[huge]:g} is not below 2^53 in size")
+    if layout == "FULL_MATRIX":
+        with outline.source.locating(numbers.line_of):
+            return matrix_edges(numbers.values.reshape(n, n))[:2]
+    triangle, offset = TRIANGLES[layout]
+    ends = np.column_stack(triangle(n, offset))
+    off_diagonal = ends[:, 0] != ends[:, 1]
+    return ends[off_diagonal], numbers.values[off_diagonal]
+
+
+def _sets(outline: Outline, n: int) -> Ints:
+    k, numbers = outline.count("GTSP_SETS", n), outline.numbers("GTSP_SET_SECTION")
+    closes = np.flatnonzero(numbers.values == -1)
+    if len(closes) == 0 or closes[-1] != len(numbers) - 1:
+        raise numbers.error(len(numbers), "the sets are truncated: the last does not end with -1")
+    opens = np.append(0, closes[:-1] + 1)
+    labels = numbers.whole(opens, 1, k, "set number")
+    if (again := _first_repeat(labels)) is not None:
+        raise numbers.error(opens[again], f"set {labels[again]} appears twice")
+    if (empty := first_true(closes == opens + 1)) is not None:
+        raise numbers.error(opens[empty], f"set {labels[empty]} has no vertices")
+    if len(labels) < k:
+        raise numbers.error(len(numbers), f"the sets are truncated: there are {len(labels)} of {k}")
+    places = np.setdiff1d(np.arange(len(numbers)), np.concatenate([opens, closes]))
+    return cluster_of_members(numbers, places, np.repeat(labels, closes - opens - 1), n)
+
+
+def cluster_of_members(numbers: Numbers, places: Ints, labels: Ints, n: int) -> Ints:
+    """Each vertex's cluster, given where the members stand, counted from 1, and their clusters."""
+    members = numbers.whole(places, 1, n, "vertex") - 1
+    if (again := _first_repeat(members)) is not None:
+        raise numbers.error(
+            places[again], f"vertex {members[again] + 1} is in two clusters, or twice in one"
+        )
+    clusters = np.zeros(n, np.int64)
+    clusters[members] = labels
+    if (left_out := first_true(clusters == 0)) is not None:
+        raise numbers.error(
+            places[-1], f"the clusters end here, and vertex {left_out + 1} is in no cluster"
+        )
+    return clusters
+
+
+def _first_repeat(values: Ints) -> int | None:
+    is_repeat = np.ones(len(values), np.bool_)
+    is_repeat[np.unique(values, return_index=True)[1]] = False
+    return first_true(is_repeat)
+
+
+def members_by_cluster(instance: InstanceData) -> list[Ints]:
+    """The vertices of clusters 1, 2, ..., counted from 1."""
+    clusters = cluster_numbers(instance)
+    return np.split(np.argsort(clusters, kind="stable") + 1, np.cumsum(np.bincount(clusters))[1:-1])
+
+
+def render(instance: InstanceData, suffix: str) -> bytes:
+    n, xy = instance.num_vertices, instance.coordinates
+    kind = {"nint": "EUC_2D", "ceil": "CEIL_2D", "att": "ATT", "geo": "GEO"}.get(instance.metric)
+    if xy is not None and xy.shape[1] == 3:
+        kind = "EUC_3D" if instance.metric == "nint" else None
+    lines = [
+        f"NAME : {' '.join(instance.name.split())}",
+        "TYPE : GTSP",
+        f"DIMENSION : {n}",
+        f"GTSP_SETS : {instance.num_clusters}",
+    ]
+    if instance.edges is None and kind is not None:
+        lines += [f"EDGE_WEIGHT_TYPE : {kind}", "NODE_COORD_SECTION"]
+    else:
+        lines += [
+            "EDGE_WEIGHT_TYPE : EXPLICIT",
+            "EDGE_WEIGHT_FORMAT : UPPER_ROW",
+            "EDGE_WEIGHT_SECTION",
+            *_matrix_rows(instance),
+        ]
+        if xy is not None:
+            lines, xy = [*lines, "DISPLAY_DATA_SECTION"], xy[:, :2]
+    if xy is not None:
+        lines += [
+            " ".join([str(vertex), *map(number_text, point)])
+            for vertex, point in enumerate(xy.tolist(), 1)
+        ]
+    lines.append("GTSP_SET_SECTION")
+    lines += [
+        " ".join(map(str, [label, *members, -1]))
+        for label, members in enumerate(members_by_cluster(instance), 1)
+    ]
+    return "\n".join([*lines, "EOF", ""]).encode()
+
+
+def _matrix_rows(instance: InstanceData) -> list[str]:
+    n, (ends, costs) = instance.num_vertices, listed_edges(instance)
+    limits.require_at_most(n, limits.MATRIX_VERTICES, "vertices of a matrix")
+    if 2 * instance.num_edges < n * n - (np.bincount(instance.cluster_of) ** 2).sum():
+        raise InputError("GTSPLIB cannot leave out edges between clusters; write .clu or .json")
+    # An absent edge inside a cluster becomes one so dear that no best tree uses it.
+    matrix = np.full((n, n), instance.num_clusters * (np.abs(costs).max(initial=0) + 1) // 1)
+    matrix[ends[:, 0], ends[:, 1]] = costs
+    return [" ".join(map(number_text, matrix[row, row + 1 :].tolist())) for row in range(n - 1)]

@@ -1,0 +1,1 @@
+"""Tables of sites and of links, as CSV, xlsx or data frames."""

@@ -1,1 +1,0 @@
-"""The steps of a proof, which join heuristics, bounds and models."""

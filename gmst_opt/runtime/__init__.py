@@ -1,0 +1,1 @@
+"""One call's clock, threads and stop flag; compiling and caching kernels."""

@@ -1,0 +1,12 @@
+"""Optional dependencies."""
+
+import importlib.util
+
+from gmst_opt.core.errors import InputError
+
+
+def require_extra(module: str, extra: str) -> None:
+    if importlib.util.find_spec(module) is None:
+        raise InputError(
+            f"this needs {module}: in the project's folder, run pip install '.[{extra}]'"
+        )

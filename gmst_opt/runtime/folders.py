@@ -1,0 +1,20 @@
+"""Where the package keeps files between runs."""
+
+import os
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("GMST_OPT_CACHE") or user_cache_path("gmst-opt"))
+
+
+def fetched_folder() -> Path:
+    return cache_folder() / "instances"
+
+
+def bundled_folder() -> Path:
+    """`instances/`: inside the package once installed, and beside it in a checkout."""
+    package = Path(__file__).parents[1]
+    return package / "bundled" if (package / "bundled").is_dir() else package.parent / "instances"

@@ -1,0 +1,1 @@
+"""`solve_heuristic`, `solve_exact`, and the steps that join heuristics, bounds and models."""

@@ -1,0 +1,157 @@
+"""Branch and bound on the annealed dual. HiGHS takes the subproblems where that stalls."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+from gmst_opt.bounds.dual import Dual
+from gmst_opt.bounds.splitting import split
+from gmst_opt.core.arrays import Flags
+from gmst_opt.graph.arborescence import heaviest_nodes
+from gmst_opt.graph.digraph import Digraph
+from gmst_opt.runtime.random import generator
+from gmst_opt.runtime.run import Run
+from gmst_opt.runtime.workers import in_order
+from gmst_opt.solvers.formulation import finish_with_highs
+from gmst_opt.solvers.primal import Primal, Record
+from gmst_opt.solvers.root import STREAMS, report
+
+# Beyond this much memory in open subproblems, the search turns from best-first to depth-first.
+MOST_OPEN_BYTES = 500 * 2**20
+# A split makes headway if it closes this share of the gap.
+HEADWAY = 0.05
+STALLS_BEFORE_HIGHS = 2
+MOST_HIGHS_ARCS = 1000
+# One task in this many is an iteration of the heuristic.
+HEURISTIC_EVERY = 8
+
+
+@dataclass(order=True)
+class Node:
+    """The subproblem that keeps some of its parent's arcs. Nodes sort by their parent's bound."""
+
+    bound: float
+    number: int
+    parent: Dual = field(compare=False)
+    kept: Flags = field(compare=False)
+    stalls: int = field(compare=False)
+    bytes: int = field(compare=False)
+
+
+class BranchAndBound:
+    def __init__(self, digraph: Digraph, primal: Primal, run: Run) -> None:
+        self.digraph = digraph
+        self.primal = primal
+        self.run = run
+        self._waiting: list[Node] = []
+        self._running: dict[int, float] = {}
+        self._numbers = itertools.count()
+        self._tasks = 0
+        self._bytes = 0
+
+    def solve(self, root: Dual) -> None:
+        run = self.run
+        run.enter("branching")
+        run.statistics.update(nodes=0, highs_nodes=0)
+        self._divide(root, stalls=0)()
+        for record in in_order(self._next_task, run.options.threads, run.stop):
+            record()
+            self._report()
+        self._report()
+
+    def _report(self) -> None:
+        """A node stays among the running ones until it is closed or its halves are waiting."""
+        bounds = [*self._running.values(), *(node.bound for node in self._waiting[:1])]
+        report(self.run, self.digraph, min(bounds, default=math.inf))
+
+    def _next_task(self) -> Callable[[], Record] | None:
+        cutoff = self.digraph.cutoff(self.run.cost)
+        while self._waiting and not self.run.stopped:
+            self._tasks += 1
+            rng = generator(self.run.options.seed, 2 * STREAMS + self._tasks)
+            if self._tasks % HEURISTIC_EVERY == 0:
+                return self.primal.iteration(rng)
+            node = self._pop()
+            if node.bound <= cutoff:
+                self._running[node.number] = node.bound
+                return partial(self._explore, node, cutoff, self.primal.rounder(self.digraph, rng))
+        return None
+
+    def _pop(self) -> Node:
+        if self._bytes > MOST_OPEN_BYTES:
+            node = max(self._waiting, key=lambda node: node.number)
+            self._waiting.remove(node)
+            heapq.heapify(self._waiting)
+        else:
+            node = heapq.heappop(self._waiting)
+        self._bytes -= node.bytes
+        self.run.arcs = len(node.kept)
+        return node
+
+    def _explore(self, node: Node, cutoff: float, rounder: Callable[..., Record]) -> Record:
+        """Runs on any thread, and changes nothing until its record is called."""
+        dual = node.parent.restricted(node.kept)
+        dual.temperature = node.parent.reheated(cutoff)
+        while dual.bound <= cutoff and not self.run.stopped:
+            dual.step(cutoff)
+            if dual.has_settled(cutoff):
+                break
+        records: list[Record] = []
+        if dual.bound <= cutoff:
+            if self.run.stopped:
+                return lambda: None
+            records.append(rounder(dual.arcs, dual.mass()))
+            stalled = dual.bound - node.bound <= HEADWAY * (cutoff - node.bound)
+            stalls = node.stalls + 1 if stalled else 0
+            records.append(
+                self._finish(dual, cutoff)
+                if stalls >= STALLS_BEFORE_HIGHS
+                else self._divide(dual, stalls)
+            )
+
+        def record() -> None:
+            for step in records:
+                step()
+            del self._running[node.number]
+            self.run.statistics["nodes"] += 1
+
+        return record
+
+    def _finish(self, dual: Dual, cutoff: float) -> Record:
+        """Ask HiGHS for the subproblem's optimum. If it cannot prove one, branching goes on."""
+        if len(dual.x) > MOST_HIGHS_ARCS:
+            return self._divide(dual, STALLS_BEFORE_HIGHS)
+        tree, bound = finish_with_highs(
+            self.run, replace(self.digraph, arcs=dual.arcs), dual.cuts, cutoff
+        )
+
+        def record() -> None:
+            self.run.statistics["highs_nodes"] += 1
+            if tree is not None:
+                self.run.offer(self.primal.spanned(tree.vertices))
+            if bound <= self.digraph.cutoff(self.run.cost):
+                self._divide(dual, stalls=0)()
+
+        return record
+
+    def _divide(self, dual: Dual, stalls: int) -> Record:
+        halves = split(self.run.instance, self.digraph, dual)
+        if halves is None:  # every vertex is decided, so their spanning tree settles it
+            vertices = self.digraph.vertex[heaviest_nodes(dual.arcs, dual.mass())]
+            vertices, instance = vertices[vertices >= 0], self.run.instance
+            if len(set(instance.cluster_of[vertices].tolist())) < instance.num_clusters:
+                return lambda: None  # under at-least-one, all of a cluster can be decided away
+            return partial(self.run.offer, self.primal.spanned(vertices))
+        size = dual.shrink() // 2
+
+        def record() -> None:
+            for kept in halves:
+                heapq.heappush(
+                    self._waiting, Node(dual.bound, next(self._numbers), dual, kept, stalls, size)
+                )
+                self._bytes += size
+
+        return record

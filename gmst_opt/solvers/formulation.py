@@ -1,0 +1,188 @@
+"""Prove with a Pyomo formulation and HiGHS."""
+
+from __future__ import annotations
+
+import math
+import threading
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gmst_opt.bounds.ascent import ascend
+from gmst_opt.bounds.cuts import Cuts, copy_cuts, joined, no_cuts, renumbering, select
+from gmst_opt.bounds.pricing import affordable, price
+from gmst_opt.bounds.separation import separate
+from gmst_opt.core.arrays import Floats
+from gmst_opt.core.errors import SolverError
+from gmst_opt.core.result import relative_gap
+from gmst_opt.core.tree import Tree
+from gmst_opt.graph.arborescence import arcs_of_tree, tree_of_arcs
+from gmst_opt.graph.digraph import Digraph, keep_arcs
+from gmst_opt.io.files import replacing
+from gmst_opt.runtime.clock import CLOCK
+from gmst_opt.runtime.run import Run
+from gmst_opt.solvers.primal import Primal
+from gmst_opt.solvers.root import report
+
+if TYPE_CHECKING:
+    from gmst_opt.formulations.highs import Highs
+
+LP_VIOLATION = 1e-4
+# Separation ends when this many rounds in a row leave the relaxation's value where it was.
+FLAT_ROUNDS = 25
+_PYOMO = threading.Lock()  # Pyomo keeps global state while it builds and compiles
+
+
+def solve_formulation(
+    name: str, digraph: Digraph, primal: Primal, run: Run, path: Path | None
+) -> None:
+    """Build the model, hand HiGHS the run's best tree as a start, and solve."""
+    catalogue, highs = _load_models()
+    digraph, cuts = _fixed_by_ascent(digraph, run)
+    run.enter("building model")
+    model = catalogue.build_model(name, digraph)
+    warm = run.best is not None
+    if run.best is not None:
+        catalogue.assign(model, name, digraph, arcs_of_tree(digraph, run.best))
+    _write(model, path, run)
+
+    def found(x: Floats) -> None:
+        if (tree := tree_of_arcs(run.instance, digraph, x)) is not None:
+            run.offer(primal.spanned(tree.vertices))
+
+    run.enter("relaxation")
+    solver = highs.Highs(model, digraph, run.stop, run.options.threads, run.options.seed)
+    if name == "cutset":
+        cuts, bound, x = _cut_relaxation(solver, digraph, cuts, run)
+        catalogue.add_cuts(model, cuts)
+        _write(model, path, run)
+        solver = highs.Highs(model, digraph, run.stop, run.options.threads, run.options.seed)
+    else:
+        bound, x = solver.relax(run.seconds_left)
+    if x is not None:
+        found(x)
+        _note_relaxation(run, digraph, bound)
+    run.statistics.update(variables=solver.variables, constraints=solver.constraints)
+    if run.stopped:
+        return
+
+    run.enter("HiGHS")
+    # Where the relaxation is the proof, HiGHS only checks the start and has no time to branch.
+    is_proved = x is not None and bound > digraph.cutoff(run.cost)
+    outcome = solver.solve(
+        0.0 if is_proved else run.seconds_left,
+        warm,
+        math.inf,
+        found,
+        partial(_report_progress, run, digraph),
+    )
+    proven = bound if is_proved else outcome.bound
+    _report_if_sane(run, digraph, proven)
+    run.statistics.update(
+        warm_start_accepted=outcome.start_accepted,
+        highs_nodes=outcome.nodes,
+        proved_by_highs=proven > digraph.cutoff(run.cost) and run.bound >= run.cost,
+    )
+
+
+def write_cutset_model(digraph: Digraph, run: Run, path: Path) -> None:
+    catalogue, _ = _load_models()
+    digraph, cuts = _fixed_by_ascent(digraph, run)
+    model = catalogue.build_model("cutset", digraph)
+    catalogue.add_cuts(model, cuts)
+    _write(model, path, run)
+
+
+def _write(model: Any, path: Path | None, run: Run) -> None:
+    if path is not None:
+        with replacing(path) as scratch:
+            _load_models()[0].write_model(model, scratch)
+        run.statistics["model_written"] = True
+
+
+def finish_with_highs(
+    run: Run, digraph: Digraph, cuts: Cuts, cutoff: float
+) -> tuple[Tree | None, float]:
+    """The best tree on a few arcs, and a bound. The cutoff stands in for the warm start, whose
+    own arcs have been fixed away."""
+    catalogue, highs = _load_models()
+    cuts = copy_cuts(cuts, 0, 1)
+    select(
+        cuts,
+        cuts.multiplier[: cuts.size[0]] > 0,
+        renumbering(np.ones(len(digraph.arcs.cost), np.bool_)),
+        cuts,
+    )
+    with _PYOMO:
+        model = catalogue.build_model("cutset", digraph)
+        catalogue.add_cuts(model, cuts)
+        solver = highs.Highs(model, digraph, run.stop, 1, run.options.seed)
+    solutions: list[Floats] = []
+    try:
+        outcome = solver.solve(run.seconds_left, False, cutoff, solutions.append)
+    except SolverError:
+        return None, -math.inf
+    return tree_of_arcs(run.instance, digraph, solutions[-1]) if solutions else None, outcome.bound
+
+
+def _load_models() -> tuple[Any, Any]:
+    with CLOCK.paused():
+        from gmst_opt.formulations import catalogue, highs
+    return catalogue, highs
+
+
+def _fixed_by_ascent(digraph: Digraph, run: Run) -> tuple[Digraph, Cuts]:
+    """Drop the arcs that dual ascent rules out, except the best tree's: it must stay a start."""
+    cuts = copy_cuts(ascend(digraph.arcs, run.stop), 0, 1)
+    kept = np.ones(len(digraph.arcs.cost), np.bool_)
+    if run.best is not None:
+        kept = affordable(digraph.arcs, price(digraph.arcs, cuts), digraph.cutoff(run.cost))
+        kept[arcs_of_tree(digraph, run.best)] = True
+    select(cuts, np.ones(cuts.size[0], np.bool_), renumbering(kept), cuts)
+    run.arcs = int(kept.sum())
+    return replace(digraph, arcs=keep_arcs(digraph.arcs, kept)), cuts
+
+
+def _cut_relaxation(
+    solver: Highs, digraph: Digraph, new: Cuts, run: Run
+) -> tuple[Cuts, float, Floats | None]:
+    """Separate, add and solve until no cut is violated. Returns the binding cuts, value and x."""
+    cuts, value, flat, x = no_cuts(), -math.inf, 0, None
+    every_arc = renumbering(np.ones(len(digraph.arcs.cost), np.bool_))
+    while not run.stopped and flat < FLAT_ROUNDS:
+        solver.add_cuts(new)
+        cuts = joined(cuts, new)
+        bound, x = solver.relax(run.seconds_left)
+        if x is None:
+            break
+        _note_relaxation(run, digraph, bound)
+        flat = 0 if bound > value + 1e-9 * abs(bound) else flat + 1
+        if flat == 0:
+            select(cuts, solver.drop_slack_cuts(), every_arc, cuts)
+        value, new = bound, separate(digraph.arcs, x, LP_VIOLATION, run.stop)
+        if new.size[0] == 0 or bound > digraph.cutoff(run.cost):
+            break
+    return cuts, value, x
+
+
+def _note_relaxation(run: Run, digraph: Digraph, bound: float) -> None:
+    run.statistics["root_bound"] = min(digraph.true_bound(bound), run.cost)
+    _report_if_sane(run, digraph, bound)
+
+
+def _report_progress(run: Run, digraph: Digraph, bound: float) -> None:
+    """A bound from the middle of a search never proves a tree: that waits for HiGHS's verdict."""
+    if math.isfinite(bound):
+        _report_if_sane(run, digraph, min(bound, digraph.cutoff(run.cost)))
+
+
+def _report_if_sane(run: Run, digraph: Digraph, bound: float) -> None:
+    """The model holds the best tree, so a bound above that can only be a numerical fault."""
+    if digraph.true_bound(bound) <= run.cost:
+        report(run, digraph, bound)
+        gap = relative_gap(None if run.best is None else run.best.cost, run.lower_bound)
+        if gap and gap <= (run.options.gap or 0):
+            run.finish("gap")

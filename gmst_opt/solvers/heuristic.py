@@ -1,0 +1,137 @@
+"""`solve_heuristic`: a quick tree, and on request a bound."""
+
+import math
+from dataclasses import replace
+
+from gmst_opt.api.instance import Instance
+from gmst_opt.api.result import Result
+from gmst_opt.core import limits
+from gmst_opt.core.choices import ALGORITHMS, VARIANTS
+from gmst_opt.core.errors import InputError
+from gmst_opt.core.options import GraspParameters, Options, require_choice, thread_count
+from gmst_opt.graph.problem import Problem, prepare, require_supported
+from gmst_opt.heuristics.driver import Budget, iterate
+from gmst_opt.heuristics.junctions.search import JunctionSearch
+from gmst_opt.heuristics.paper.search import Grasp
+from gmst_opt.heuristics.plus.search import GraspPlus
+from gmst_opt.runtime.run import Run
+from gmst_opt.solvers.bounding import add_bound
+from gmst_opt.solvers.guidance import DualGuide
+from gmst_opt.solvers.supervision import Callback, supervise
+
+# With no limit given, a search ends after this many iterations without gain ...
+PATIENCE = {"grasp-plus": 150, "grasp-pr": 2000, "grasp": 10_000}
+JUNCTION_PATIENCE = 60
+# ... or after a second for every thousand vertices, within these limits.
+DEFAULT_SECONDS = (2.5, 15.0)
+# Under at-least-one, the share of the time that the exactly-one search gets.
+FIRST_SHARE = 0.5
+
+
+def solve_heuristic(
+    instance: Instance,
+    *,
+    algorithm: str = ALGORITHMS[0],
+    iterations: int | None = None,
+    target: float | None = None,
+    bound: bool = False,
+    time_limit: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    variant: str = VARIANTS[0],
+    parameters: GraspParameters | None = None,
+    callback: Callback | None = None,
+) -> Result:
+    """Search for a cheap tree.
+
+    Args:
+        algorithm: `grasp-plus`, or the paper's `grasp-pr` or `grasp`.
+        iterations: stop after this many. With the same seed and threads, the tree is the same.
+        target: stop at a tree this cheap.
+        bound: spend at most as long again on a lower bound; each part gets half of `time_limit`.
+        time_limit: seconds. With neither limit, the search stops when it no longer gains.
+        threads: by default the number of cores, up to 4.
+        parameters: settings of `grasp` and `grasp-pr`.
+        callback: gets a `Progress` at each gain and ten times a second; return True to stop.
+
+    Raises:
+        InputError: an argument is wrong, or the instance is beyond a limit.
+        Interrupted: on Ctrl-C; its `result` holds the best tree so far.
+    """
+    options = Options(
+        variant=variant,
+        time_limit=time_limit,
+        seed=seed,
+        threads=thread_count(threads),
+        iterations=iterations,
+        target=target,
+    )
+    require_supported(instance, variant)
+    _require_algorithm(instance, algorithm, parameters)
+    if bound and time_limit is not None:
+        options = replace(options, time_limit=time_limit / 2)
+    run = Run(instance, options)
+    run.statistics["algorithm"] = algorithm
+    result = supervise(
+        run, lambda: _search(run, algorithm, parameters or GraspParameters()), callback
+    )
+    if not bound or result.stopped_by in ("proof", "callback"):
+        return result
+    run.resume(
+        replace(options, target=None, time_limit=min(2 * result.seconds, time_limit or math.inf))
+    )
+    bounded = supervise(run, lambda: add_bound(run), callback)
+    return (
+        bounded if bounded.stopped_by == "proof" else replace(bounded, stopped_by=result.stopped_by)
+    )
+
+
+def _require_algorithm(
+    instance: Instance, algorithm: str, parameters: GraspParameters | None
+) -> None:
+    require_choice("algorithm", algorithm, ALGORITHMS)
+    if algorithm != "grasp-plus":
+        advice = "use grasp-plus"
+        limits.require_at_most(
+            instance.num_vertices, limits.PAPER_VERTICES, f"vertices for {algorithm}", advice
+        )
+        limits.require_at_most(
+            instance.num_clusters, limits.PAPER_CLUSTERS, f"clusters for {algorithm}", advice
+        )
+    elif parameters is not None:
+        raise InputError("the paper's parameters apply to grasp and grasp-pr, not to grasp-plus")
+
+
+def _search(run: Run, algorithm: str, parameters: GraspParameters) -> None:
+    problem = prepare(run)
+    if problem is None:
+        return
+    budget = _budget(run, PATIENCE[algorithm])
+    if problem.at_least_one:
+        budget = replace(budget, deadline=FIRST_SHARE * min(budget.deadline, run.seconds_left))
+    reason = _search_exactly_one(problem, run, algorithm, parameters, budget)
+    if problem.at_least_one and not run.stopped:
+        run.enter("junctions")
+        reason = iterate(
+            JunctionSearch(problem.graph, run, problem.viable), run, _budget(run, JUNCTION_PATIENCE)
+        )
+    run.finish(reason)
+
+
+def _search_exactly_one(
+    problem: Problem, run: Run, algorithm: str, parameters: GraspParameters, budget: Budget
+) -> str:
+    run.enter("search")
+    if algorithm == "grasp-plus":
+        return iterate(GraspPlus(problem.graph, run, DualGuide(problem, run.stop)), run, budget)
+    return iterate(
+        Grasp(problem.graph, run, parameters, relinking=algorithm == "grasp-pr"), run, budget
+    )
+
+
+def _budget(run: Run, patience: int) -> Budget:
+    if run.options.iterations is None and run.options.time_limit is None:
+        shortest, longest = DEFAULT_SECONDS
+        seconds = min(max(run.instance.num_vertices / 1000, shortest), longest)
+        return Budget(deadline=seconds, patience=patience)
+    return Budget(iterations=run.options.iterations or math.inf)

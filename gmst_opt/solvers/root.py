@@ -1,0 +1,71 @@
+"""The root of a proof: reduce the graph, ascend, and anneal the dual."""
+
+from concurrent.futures import Executor, ThreadPoolExecutor
+
+from gmst_opt.bounds.ascent import ascend
+from gmst_opt.bounds.dual import Dual
+from gmst_opt.bounds.reduction import needed_edges
+from gmst_opt.graph.digraph import Digraph
+from gmst_opt.graph.problem import Problem
+from gmst_opt.runtime.random import generator
+from gmst_opt.runtime.run import Run
+from gmst_opt.solvers.primal import Primal
+
+ROUND_EVERY = 6
+# The dual is annealed again while a pass gains this share of the gap that it leaves.
+WORTH_REPEATING = 0.3
+# Keeps these random streams apart from those of the heuristic's iterations.
+STREAMS = 2**32
+
+
+def reduced_digraph(problem: Problem, run: Run) -> Digraph | None:
+    """None if the run stopped first: a part of the edges proves nothing."""
+    run.enter("reduction")
+    ends, costs = needed_edges(problem.graph, problem.at_least_one, run.stop)
+    if run.stopped:
+        return None
+    digraph = problem.digraph(ends, costs)
+    run.arcs = run.statistics["arcs_after_reduction"] = len(digraph.arcs.cost)
+    return digraph
+
+
+def report(run: Run, digraph: Digraph, bound: float) -> None:
+    """Record a bound on the arcs of every tree that is better than the run's best."""
+    run.raise_bound(digraph.proven(bound, run.cost))
+
+
+def solve_root(digraph: Digraph, primal: Primal, run: Run) -> Dual:
+    """Anneal until the bound proves the best tree, or has settled short of it."""
+    run.enter("dual ascent")
+    dual = Dual(digraph.arcs, ascend(digraph.arcs, run.stop), run.stop)
+    report(run, digraph, dual.bound)
+    if run.best is not None:
+        dual.heat_for((run.cost - digraph.offset) / digraph.unit)
+    with ThreadPoolExecutor(1) as helper:
+        while not run.stopped:
+            before = dual.bound
+            _anneal(dual, digraph, primal, run, helper if run.options.threads > 1 else None)
+            cutoff = digraph.cutoff(run.cost)
+            if run.stopped or dual.bound - before <= WORTH_REPEATING * (cutoff - dual.bound):
+                break
+            # A large instance cools faster than its cuts are found, and does not recover cold.
+            dual.temperature = dual.reheated(cutoff)
+    run.statistics.update(root_bound=run.lower_bound, root_arcs=run.arcs, root_rounds=dual.rounds)
+    return dual
+
+
+def _anneal(
+    dual: Dual, digraph: Digraph, primal: Primal, run: Run, helper: Executor | None
+) -> None:
+    run.enter("annealed dual")
+    settled = False
+    while not run.stopped and not settled:
+        dual.step(digraph.cutoff(run.cost), helper)
+        run.arcs = len(dual.arcs.cost)
+        report(run, digraph, dual.bound)
+        settled = dual.has_settled(digraph.cutoff(run.cost))
+        if not run.stopped and (settled or dual.rounds % ROUND_EVERY == 0):
+            rng = generator(run.options.seed, STREAMS + dual.rounds)
+            primal.rounder(digraph, rng)(dual.arcs, dual.mass())()
+            report(run, digraph, dual.bound)
+            settled = dual.has_settled(digraph.cutoff(run.cost))

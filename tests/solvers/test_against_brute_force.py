@@ -1,0 +1,94 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import gmst_opt
+from gmst_opt.core.choices import ALGORITHMS, FORMULATIONS, VARIANTS
+from gmst_opt.solvers import branching, primal
+from tests.oracles import Small, assert_optimal, case_of, small_cases
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize("formulation", FORMULATIONS)
+@given(data=st.data(), warm=st.booleans())
+def test_every_formulation_equals_brute_force(formulation, variant, data, warm):
+    case = data.draw(small_cases(variant))
+    instance = case.instance()
+    result = gmst_opt.solve_exact(
+        instance, formulation=formulation, variant=variant, warm_start=warm
+    )
+    assert_optimal(case, instance, result)
+    if formulation != "auto" and result.statistics.get("warm_start_cost") is not None:
+        assert result.statistics["warm_start_accepted"]
+    costs = [abs(edge[2]) for edge in case.edges] + case.vertex_costs
+    if formulation != "auto" and isinstance(result.cost, int) and max(costs) < 1000:
+        assert result.statistics["proved_by_highs"]
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize("stalls_before_highs", [0, 10**6])
+@given(data=st.data(), threads=st.integers(1, 2))
+def test_branching_alone_finds_and_proves_the_optimum(variant, stalls_before_highs, data, threads):
+    open_bytes = data.draw(st.sampled_from([0, 10**9]))
+    branch_alone(data.draw(small_cases(variant)), variant, stalls_before_highs, open_bytes, threads)
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize(
+    ("clusters", "edges"),
+    [
+        ([0, 0, 1], [(0, 1, 0), (0, 2, 1), (1, 2, 0)]),
+        ([1, 1, 0, 1], [(0, 2, 0), (0, 3, 0), (1, 2, 1)]),
+    ],
+)
+def test_a_bound_equal_to_the_cutoff_keeps_its_subproblem_open(variant, clusters, edges):
+    branch_alone(Small(clusters, edges, [0] * len(clusters)), variant, 10**6, 0, 1)
+
+
+def branch_alone(case, variant, stalls_before_highs, open_bytes, threads):
+    """With no heuristic and a dual that gives up at once, only the tree search can succeed."""
+    instance = case.instance()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(branching, "STALLS_BEFORE_HIGHS", stalls_before_highs)
+        patch.setattr(branching, "HEURISTIC_EVERY", 10**9)
+        patch.setattr(branching, "MOST_OPEN_BYTES", open_bytes)
+        patch.setattr(branching.Dual, "has_settled", lambda dual, cutoff: True)
+        patch.setattr(primal.Primal, "rounder", lambda *_: lambda *_: lambda: None)
+        result = gmst_opt.solve_exact(instance, variant=variant, warm_start=False, threads=threads)
+    assert_optimal(case, instance, result)
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@given(data=st.data())
+def test_heuristics_return_true_trees_and_true_bounds(algorithm, variant, data):
+    case = data.draw(small_cases(variant))
+    instance, optimum = case.instance(), case.optimum(variant)
+    result = gmst_opt.solve_heuristic(
+        instance, algorithm=algorithm, variant=variant, iterations=25, bound=True
+    )
+    if result.cost is None:
+        assert result.status == "unknown" or optimum is None
+        assert variant == "exactly-one" or optimum is None
+    else:
+        gmst_opt.check(instance, result)
+        slack = 0 if isinstance(result.cost, int) else 2e-9 * abs(result.cost)
+        assert result.cost >= optimum - slack
+        assert result.lower_bound is None or result.lower_bound <= optimum + slack
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@given(
+    points=st.lists(
+        st.tuples(st.integers(0, 20), st.integers(0, 20), st.integers(0, 3), st.integers(0, 4)),
+        min_size=1,
+        max_size=8,
+    ),
+    metric=st.sampled_from(["euclidean", "nint", "ceil", "att", "geo", "great-circle"]),
+)
+def test_coordinate_instances_equal_brute_force(variant, points, metric):
+    x, y, clusters, costs = zip(*points, strict=True)
+    instance = gmst_opt.Instance.from_coordinates(
+        list(zip(x, y, strict=True)), clusters, metric=metric, vertex_costs=costs
+    )
+    assert_optimal(case_of(instance), instance, gmst_opt.solve_exact(instance, variant=variant))

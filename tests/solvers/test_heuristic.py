@@ -1,0 +1,137 @@
+import random
+
+import numpy as np
+import pytest
+
+import gmst_opt
+from gmst_opt.core.choices import ALGORITHMS, KINDS, VARIANTS
+from tests.oracles import DATA, needs_data, table
+
+
+@needs_data
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_each_algorithm_reaches_the_optima_of_table_3(algorithm):
+    for row in table("table3.csv"):
+        instance, optimum = gmst_opt.read(DATA / row["file"]), int(row["optimum"])
+        result = gmst_opt.solve_heuristic(
+            instance, algorithm=algorithm, target=optimum, iterations=50_000, threads=1
+        )
+        assert (result.cost, result.status, result.stopped_by) == (optimum, "feasible", "target")
+        assert result.lower_bound is None
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("kind", ["euclidean", "random"])
+def test_seed_threads_and_iterations_fix_the_tree(kind, algorithm, variant):
+    instance = gmst_opt.generate(kind, vertices=240, clusters=60)
+    settings = {
+        "algorithm": algorithm,
+        "iterations": 24,
+        "threads": 2,
+        "seed": 7,
+        "variant": variant,
+    }
+    first, second = (gmst_opt.solve_heuristic(instance, **settings) for _ in range(2))
+    assert (first.edges, first.statistics) == (second.edges, second.statistics)
+    assert first.stopped_by == "iterations"
+
+
+def test_a_target_stops_a_run_without_steering_it():
+    instance = gmst_opt.generate("euclidean", vertices=900, clusters=180)
+    free = gmst_opt.solve_heuristic(instance, iterations=8, threads=1)
+    costs = list(dict.fromkeys(moment.cost for moment in free.history))
+    stopped = gmst_opt.solve_heuristic(instance, iterations=8, threads=1, target=costs[-2])
+    assert list(dict.fromkeys(moment.cost for moment in stopped.history)) == costs[:-1]
+
+
+def test_the_result_tells_which_construction_won_and_what_relinking_gained():
+    instance = gmst_opt.generate("euclidean", vertices=400, clusters=80)
+    plain, relinked = (
+        gmst_opt.solve_heuristic(instance, algorithm=name, iterations=80, threads=1).statistics
+        for name in ("grasp", "grasp-pr")
+    )
+    assert (plain["relinkings"], plain["relinking_gain"]) == (0, 0)
+    assert relinked["relinking_gain"] > 0
+    assert relinked["best_construction"] in relinked["construction_runs"]
+    assert relinked["best_alpha"] in gmst_opt.GraspParameters().alphas
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_junctions_never_make_the_tree_dearer(kind):
+    instance = gmst_opt.read(f"sample-{kind}")
+    one, more = (
+        gmst_opt.solve_heuristic(instance, variant=variant, iterations=8) for variant in VARIANTS
+    )
+    gmst_opt.check(instance, more)
+    assert more.cost <= one.cost
+
+
+def test_a_graph_that_only_junctions_can_span():
+    path = [(v, v + 1, 1) for v in range(9)]
+    instance = gmst_opt.Instance.from_edges(path, [0] + [1] * 8 + [2])
+    assert gmst_opt.solve_exact(instance).status == "infeasible"
+    assert gmst_opt.solve_heuristic(instance, variant="at-least-one", iterations=2).cost == 9
+
+
+def test_a_hub_with_more_edges_than_a_window_holds_gets_its_best_vertex():
+    edges = [(hub, leaf, 5 - hub) for hub in range(3) for leaf in range(3, 60)]
+    instance = gmst_opt.Instance.from_edges(edges, [0, 0, 0, *range(1, 58)])
+    assert gmst_opt.solve_heuristic(instance, iterations=1).cost == 3 * 57
+
+
+def test_a_large_instance_with_distant_groups_gets_a_checked_tree():
+    draw = np.random.default_rng(0)
+    xy = draw.random((6000, 2)) + 1000 * draw.integers(0, 3, (6000, 2))
+    instance = gmst_opt.Instance.from_coordinates(
+        xy, [tuple(cell) for cell in (12 * xy).astype(int).tolist()]
+    )
+    result = gmst_opt.solve_heuristic(instance, iterations=6)
+    gmst_opt.check(instance, result)
+    assert result.cost < 8000 + 0.08 * instance.num_clusters
+
+
+def test_the_callback_sees_gains_and_can_stop_the_search():
+    seen = []
+    result = gmst_opt.solve_heuristic(
+        gmst_opt.read("sample-euclidean"),
+        iterations=10**9,
+        callback=lambda moment: seen.append(moment) or moment.iterations >= 3,
+    )
+    assert result.stopped_by == "callback"
+    assert seen[-1].cost >= result.cost
+
+
+def test_bound_adds_a_valid_bound():
+    instance = gmst_opt.read("sample-euclidean")
+    result = gmst_opt.solve_heuristic(instance, iterations=20, bound=True)
+    assert 0 < result.lower_bound <= gmst_opt.solve_exact(instance).cost <= result.cost
+    assert result.gap == (result.cost - result.lower_bound) / result.cost
+
+
+def test_solvers_print_nothing_and_leave_global_randomness_alone(capfd):
+    before = random.getstate(), np.random.get_state()[1].tolist()
+    instance = gmst_opt.read("sample-towns")
+    gmst_opt.solve_exact(
+        instance, warm_start=gmst_opt.solve_heuristic(instance, iterations=3), formulation="mcf"
+    )
+    assert (random.getstate(), np.random.get_state()[1].tolist()) == before
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        {"algorithm": "x"},
+        {"iterations": 0},
+        {"time_limit": -1},
+        {"time_limit": float("nan")},
+        {"threads": 0},
+        {"seed": 1.5},
+        {"variant": "x"},
+        {"parameters": gmst_opt.GraspParameters()},
+    ],
+)
+def test_wrong_arguments_are_refused(wrong):
+    with pytest.raises(gmst_opt.InputError):
+        gmst_opt.solve_heuristic(gmst_opt.read("sample-towns"), **wrong)
