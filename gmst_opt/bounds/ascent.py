@@ -6,7 +6,7 @@ from gmst_opt.bounds.cuts import Cuts, copy_cuts, demand_of, draft, no_cuts, sup
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.graph.digraph import Arcs, arcs_at
 from gmst_opt.graph.heap import pop, push
-from gmst_opt.runtime.jit import inlined, inner_loop
+from gmst_opt.runtime.jit import inlined, kernel
 
 # The ascent ends early, with a weaker bound, rather than store more arcs in cuts than this.
 MOST_ENTRIES = 60_000_000
@@ -40,7 +40,7 @@ def _gather(arcs: Arcs, reduced: Floats, target: int, inside: Flags, members: In
     return count
 
 
-@inner_loop
+@kernel
 def _ascend(
     arcs: Arcs,
     cuts: Cuts,

@@ -7,7 +7,7 @@ import numpy as np
 from gmst_opt.bounds.cuts import Cuts, demand_of, supply_of
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.graph.digraph import Arcs, arcs_into
-from gmst_opt.runtime.jit import inner_loop
+from gmst_opt.runtime.jit import kernel
 
 # Steps are in units of the temperature.
 LARGEST_STEP = 1.0
@@ -18,7 +18,7 @@ DAMPING = 0.02
 BACKGROUND = 1e-6
 
 
-@inner_loop
+@kernel
 def soft_choice(arcs: Arcs, excess: Floats, temperature: float, x: Floats) -> None:
     """The fractional solution: each group's arcs in proportion to exp(-excess / temperature)."""
     for group in range(len(arcs.is_terminal)):
@@ -30,7 +30,7 @@ def soft_choice(arcs: Arcs, excess: Floats, temperature: float, x: Floats) -> No
             x[arc] /= total
 
 
-@inner_loop
+@kernel
 def balance(
     cuts: Cuts,
     weight: Floats,

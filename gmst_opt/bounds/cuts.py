@@ -14,7 +14,7 @@ import numpy as np
 
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.graph.digraph import Arcs, arcs_at
-from gmst_opt.runtime.jit import inlined, inner_loop
+from gmst_opt.runtime.jit import inlined, kernel, subroutine
 
 
 class Cuts(NamedTuple):
@@ -69,7 +69,7 @@ def demand_of(cuts: Cuts, cut: int) -> range:
     return range(np.uint64(cuts.start[2 * cut + 1]), np.uint64(cuts.start[2 * cut + 2]))
 
 
-@inner_loop
+@subroutine
 def draft(cuts: Cuts, arcs: Arcs, groups: Ints, inside: Flags, target: int) -> bool:
     """Write a cut after the last one, if there is room; it counts once `size` is raised.
 
@@ -95,7 +95,7 @@ def draft(cuts: Cuts, arcs: Arcs, groups: Ints, inside: Flags, target: int) -> b
     return True
 
 
-@inner_loop
+@kernel
 def select(cuts: Cuts, wanted: Flags, renumbered: Ints, into: Cuts) -> None:
     """Copy the wanted cuts, with arcs renumbered and those at -1 left out. `into` may be `cuts`."""
     kept = end = first = 0
@@ -131,7 +131,7 @@ def merge_twins(cuts: Cuts, arc_count: int) -> None:
     cuts.multiplier[first] = totals
 
 
-@inner_loop
+@kernel
 def _fingerprint(cuts: Cuts, keys: Floats, prints: Floats) -> None:
     for cut in range(len(prints)):
         total = 0

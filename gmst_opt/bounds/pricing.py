@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gmst_opt.bounds.cuts import Cuts, demand_of, supply_of
-from gmst_opt.core.arrays import Flags, Floats
+from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.graph.digraph import Arcs, arcs_into
 from gmst_opt.graph.heap import pop, push
-from gmst_opt.runtime.jit import inlined, inner_loop, kernel
+from gmst_opt.runtime.jit import inlined, kernel
 
 EPSILON = 2.0**-52
 
@@ -36,7 +36,7 @@ def _usable(multiplier: float) -> float:
     return multiplier if 0 < multiplier < 1e200 else 0.0
 
 
-@inner_loop
+@kernel
 def _price(arcs: Arcs, cuts: Cuts, excess: Floats) -> float:
     """Each group takes its arc of least reduced cost.
 
@@ -78,18 +78,31 @@ def affordable(arcs: Arcs, prices: Prices, cutoff: float) -> Flags:
     loses all its entering arcs has no such path, so it loses its leaving arcs too.
     """
     slack = (cutoff - prices.bound) * (1 + 2 * EPSILON * len(arcs.group_of))
-    kept: Flags = _distances(arcs, prices.excess)[arcs.tail] + prices.excess <= slack
+    kept: Flags = distances(arcs, prices.excess)[arcs.tail] + prices.excess <= slack
     return kept
 
 
+def distances(arcs: Arcs, length: Floats) -> Floats:
+    """From the source to each node."""
+    nodes, count = len(arcs.group_of), len(length)
+    distance, first = np.full(nodes, np.inf), np.full(nodes, -1, np.int32)
+    following, items = np.empty((2, count + 1), np.int32)
+    _dijkstra(arcs, length, distance, first, following, np.empty(count + 1), items)
+    return distance
+
+
 @kernel
-def _distances(arcs: Arcs, excess: Floats) -> Floats:
-    """Dijkstra from the source. O(m log m)."""
+def _dijkstra(
+    arcs: Arcs,
+    excess: Floats,
+    distance: Floats,
+    first: Ints,
+    following: Ints,
+    keys: Floats,
+    items: Ints,
+) -> None:
+    """`first` and `following` link the arcs that leave each node. O(m log m)."""
     nodes, count = len(arcs.group_of), len(excess)
-    first, following = np.empty(nodes, np.int32), np.empty(count, np.int32)
-    distance, keys, items = np.empty(nodes), np.empty(count + 1), np.empty(count + 1, np.int32)
-    for node in range(nodes):
-        first[node], distance[node] = -1, np.inf
     for arc in range(count):
         following[arc], first[arcs.tail[arc]] = first[arcs.tail[arc]], arc
     distance[nodes - 1] = 0.0
@@ -102,10 +115,9 @@ def _distances(arcs: Arcs, excess: Floats) -> Floats:
                 distance[arcs.head[arc]] = reached + excess[arc]
                 size = push(keys, items, size, reached + excess[arc], arcs.head[arc])
             arc = following[arc]
-    return distance
 
 
-@inner_loop
+@kernel
 def strike_unsupplied(cuts: Cuts, kept: Flags) -> None:
     """A cut with no arc left to supply it rules out the arcs that it demands."""
     for cut in range(cuts.size[0]):

@@ -12,7 +12,7 @@ import numpy as np
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.graph.costs import LISTS, Graph, cost, ranks_of
-from gmst_opt.runtime.jit import inner_loop, unsigned
+from gmst_opt.runtime.jit import kernel, subroutine, unsigned
 
 # A chain may end in any of a vertex's nearest clusters.
 LAST_LINKS = 8
@@ -57,7 +57,7 @@ def _edges(graph: Graph, inside: bool, reduce: bool, stop: Flags) -> tuple[Ints,
     return ends[:count].copy(), costs[:count].copy()
 
 
-@inner_loop
+@subroutine
 def _measure(graph: Graph, inside: bool, u: int, row: Floats, reach: Floats) -> None:
     """The cost from u to every vertex, and to the farthest vertex of every cluster."""
     for cluster in range(len(reach)):
@@ -70,7 +70,7 @@ def _measure(graph: Graph, inside: bool, u: int, row: Floats, reach: Floats) -> 
         reach[graph.cluster_of[u]] = -np.inf  # u is its cluster's only vertex in the tree
 
 
-@inner_loop
+@kernel
 def _chain_clusters(
     graph: Graph,
     inside: bool,
@@ -109,7 +109,7 @@ def _chain_clusters(
                 link[cluster], parent[cluster] = widest[cluster], order[done]
 
 
-@inner_loop
+@kernel
 def _test(
     graph: Graph,
     inside: bool,

@@ -7,7 +7,7 @@ import numpy as np
 from gmst_opt.bounds.cuts import Cuts, copy_cuts, demand_of, draft, no_cuts, supply_of
 from gmst_opt.core.arrays import Flags, Floats, Ints, starts_of
 from gmst_opt.graph.digraph import Arcs, arcs_at, arcs_into
-from gmst_opt.runtime.jit import inlined, inner_loop, wide
+from gmst_opt.runtime.jit import inlined, kernel, subroutine, wide
 
 
 class Residual(NamedTuple):
@@ -63,7 +63,7 @@ def separate(
     return cuts
 
 
-@inner_loop
+@kernel
 def _walk_heaviest_arcs(
     arcs: Arcs, x: Floats, order: Ints, child: Ints, sibling: Ints, seen: Ints, stack: Ints
 ) -> None:
@@ -92,7 +92,7 @@ def _walk_heaviest_arcs(
                 below = sibling[below]
 
 
-@inner_loop
+@kernel
 def _fill_residual(arcs: Arcs, x: Floats, support: Ints, residual: Residual, free: Ints) -> None:
     for arc in support:
         tail, head = arcs.tail[arc], arcs.head[arc]
@@ -111,7 +111,7 @@ def _fill_residual(arcs: Arcs, x: Floats, support: Ints, residual: Residual, fre
         free[tail] += 1
 
 
-@inner_loop
+@subroutine
 def _add_if_violated(
     arcs: Arcs, cuts: Cuts, x: Floats, search: Search, count: int, target: int, tolerance: float
 ) -> bool:
@@ -134,7 +134,7 @@ def _add_if_violated(
     return violation > tolerance
 
 
-@inner_loop
+@kernel
 def _separate_pairs(arcs: Arcs, cuts: Cuts, x: Floats, search: Search, tolerance: float) -> None:
     """The sets S = T plus one node u, by counting: u sends T at most what others send u."""
     sent = search.surplus
@@ -196,7 +196,7 @@ def _push_downstream(residual: Residual, search: Search, count: int) -> None:
         search.surplus[node] = surplus
 
 
-@inner_loop
+@kernel
 def _separate_by_flow(
     arcs: Arcs,
     cuts: Cuts,

@@ -4,6 +4,7 @@ import click
 
 import gmst_opt
 from gmst_opt.cli import flags
+from gmst_opt.cli.precompiling import second_compiler
 from gmst_opt.cli.solving import load, solve_and_report
 from gmst_opt.core.choices import FORMULATIONS
 from gmst_opt.io.files import MODEL_SUFFIXES, require_writable
@@ -38,6 +39,7 @@ def exact(instance: str, reading: dict[str, Any], start: str | None, **arguments
             raise gmst_opt.InputError(f"{start}: not a tree of this instance: {fault}") from None
     if arguments["write_model"] is not None:
         require_writable(arguments["write_model"], MODEL_SUFFIXES, [*inputs, start])
-    return solve_and_report(
-        gmst_opt.solve_exact, loaded, [*inputs, start], start=first, **arguments
-    )
+    with second_compiler(arguments["threads"]):
+        return solve_and_report(
+            gmst_opt.solve_exact, loaded, [*inputs, start], start=first, **arguments
+        )

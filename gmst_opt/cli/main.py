@@ -1,5 +1,6 @@
 """The entry point: commands, logging, and exit statuses."""
 
+import gc
 import logging
 import os
 import signal
@@ -58,7 +59,10 @@ def main() -> None:
     for kind in signal.SIGINT, signal.SIGTERM:
         signal.signal(kind, signal.default_int_handler)
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    # Loading and compiling make millions of objects that last; collecting them only takes time.
+    gc.set_threshold(200_000)
     status = run()
+    gc.freeze()
     if sum(not thread.daemon for thread in threading.enumerate()) > 1:
         # A compiler or a presolve is still busy. All output is written, so do not wait for it.
         sys.stdout.flush()

@@ -12,6 +12,7 @@ import click
 import gmst_opt
 from gmst_opt.cli.terminal import FAILED, INTERRUPTED, progress_bar, uninterrupted
 from gmst_opt.io.files import RESULT_SUFFIXES, require_writable
+from gmst_opt.runtime.clock import CLOCK
 
 if TYPE_CHECKING:
     from gmst_opt import Instance, Progress, Result
@@ -84,6 +85,8 @@ def _number(value: float) -> str:
 
 
 def _progress_text(moment: Progress) -> str:
+    if CLOCK.is_paused and CLOCK.compiling:
+        return f"compiling kernel {len(CLOCK.compiling)}, for {CLOCK.compiling[-1]}"
     parts = [moment.phase]
     if moment.cost is not None:
         parts.append(f"cost {_number(moment.cost)}")

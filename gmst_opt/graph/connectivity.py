@@ -5,7 +5,7 @@ import numpy as np
 from gmst_opt.core.arrays import Ints
 from gmst_opt.core.instance import InstanceData
 from gmst_opt.graph.disjoint_sets import find, unite
-from gmst_opt.runtime.jit import inner_loop
+from gmst_opt.runtime.jit import kernel
 
 MOST_NAMED = 10
 
@@ -36,7 +36,7 @@ def _named(instance: InstanceData, clusters: Ints) -> str:
     return f"cluster{'s' if len(clusters) > 1 else ''} {names}{more}"
 
 
-@inner_loop
+@kernel
 def _label(ends: Ints, leader: Ints) -> None:
     for edge in range(len(ends)):
         unite(leader, ends[edge, 0], ends[edge, 1])

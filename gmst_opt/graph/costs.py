@@ -8,7 +8,7 @@ import numpy as np
 from gmst_opt.core.arrays import Floats, Ints, starts_of
 from gmst_opt.core.instance import InstanceData, points_of
 from gmst_opt.core.metrics import EARTH_RADIUS_KM, METRICS, TSPLIB_EARTH_RADIUS_KM
-from gmst_opt.runtime.jit import inlined, inner_loop
+from gmst_opt.runtime.jit import inlined, kernel
 
 EUCLIDEAN, NINT, CEIL, ATT, GREAT_CIRCLE, GEO, MATRIX, LISTS = range(len(METRICS) + 2)
 # Listed edges go into a matrix when it is small, or at least this full.
@@ -121,7 +121,7 @@ def cost(graph: Graph, u: int, v: int) -> float:
     return graph.missing
 
 
-@inner_loop
+@kernel
 def tree_cost(graph: Graph, vertices: Ints, parent: Ints) -> float:
     """The cost of a tree in which `parent` holds positions in `vertices`, and -1 for the root."""
     total = 0.0

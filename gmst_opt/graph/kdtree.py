@@ -1,5 +1,9 @@
-"""A balanced k-d tree, and the two searches that scipy's cannot do."""
+"""A balanced k-d tree: nearest points, spanning trees and farthest-point clusters.
 
+Scipy's cannot do the last two, takes 0.3 s to import, and is quadratic on identical points.
+"""
+
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -7,9 +11,11 @@ import numpy as np
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.graph.costs import length, squared_distance
 from gmst_opt.graph.disjoint_sets import find, unite
-from gmst_opt.runtime.jit import inlined, inner_loop
+from gmst_opt.runtime.jit import inlined, kernel
 
-LEAF_SIZE = 48
+LEAF_SIZE = 48  # scanning a leaf is cheaper than a few more levels of boxes
+# Up to here, sorting all distances takes a millisecond, and saves compiling the search.
+FEW_POINTS = 64
 
 
 class KdTree(NamedTuple):
@@ -26,11 +32,10 @@ def build(points: Floats) -> KdTree:
     count, leaves = len(points), 1
     order = np.arange(count)
     while count > LEAF_SIZE * leaves:
-        bounds = np.arange(2 * leaves + 1) * count // (2 * leaves)
-        for start, middle, end in zip(bounds[:-1:2], bounds[1::2], bounds[2::2], strict=True):
+        for start, end in itertools.pairwise(np.arange(leaves + 1) * count // leaves):
             part = points[order[start:end]]
             widest = part[:, np.ptp(part, axis=0).argmax()]
-            order[start:end] = order[start:end][widest.argpartition(middle - start)]
+            order[start:end] = order[start:end][widest.argsort(kind="stable")]
         leaves *= 2
     leaf_start, ordered = np.arange(leaves + 1) * count // leaves, points[order]
     low, high = np.empty((2 * leaves, 3)), np.empty((2 * leaves, 3))
@@ -55,6 +60,49 @@ def _squared_distance_to_box(tree: KdTree, point: int, node: int) -> float:
     return total
 
 
+def nearest_points(points: Floats, count: int) -> tuple[Ints, Floats]:
+    """Each point's `count` nearest, itself included, and their distances, nearest first."""
+    if len(points) <= FEW_POINTS:
+        squared = ((points[:, None] - points) ** 2).sum(axis=2)
+        near = squared.argsort(axis=1, kind="stable")[:, :count]
+        return near, np.sqrt(np.take_along_axis(squared, near, axis=1))
+    tree, shape = build(points), (len(points), count)
+    near, squared = np.zeros(shape, np.int64), np.full(shape, np.inf)
+    _nearest_points(tree, near, squared, np.empty(128, np.int64))
+    return near, np.sqrt(squared)
+
+
+@kernel
+def _nearest_points(tree: KdTree, near: Ints, squared: Floats, stack: Ints) -> None:
+    """Depth-first from each point, keeping its row sorted by insertion."""
+    leaves, last = len(tree.leaf_start) - 1, near.shape[1] - 1
+    for point in range(len(near)):
+        row, depth = tree.original[point], 1
+        stack[0] = 1
+        while depth:
+            depth -= 1
+            node = stack[depth]
+            if _squared_distance_to_box(tree, point, node) >= squared[row, last]:
+                continue
+            if node < leaves:
+                stack[depth + 1] = _nearer_child(tree, point, node)
+                stack[depth], depth = stack[depth + 1] ^ 1, depth + 2
+                continue
+            for other in range(tree.leaf_start[node - leaves], tree.leaf_start[node - leaves + 1]):
+                offer, at = squared_distance(tree.points, point, other), last
+                if offer < squared[row, last]:
+                    while at and squared[row, at - 1] > offer:
+                        near[row, at], squared[row, at] = near[row, at - 1], squared[row, at - 1]
+                        at -= 1
+                    near[row, at], squared[row, at] = tree.original[other], offer
+
+
+@inlined
+def _nearer_child(tree: KdTree, point: int, node: int) -> int:
+    left = _squared_distance_to_box(tree, point, 2 * node)
+    return 2 * node + (_squared_distance_to_box(tree, point, 2 * node + 1) < left)
+
+
 def spanning_edges(points: Floats) -> Ints:
     """The edges of a minimum spanning tree of the points, by Boruvka's method. O(n log^2 n)."""
     tree, count = build(points), len(points)
@@ -68,7 +116,7 @@ def spanning_edges(points: Floats) -> Ints:
     return tree.original[edges]
 
 
-@inner_loop
+@kernel
 def _label_nodes(tree: KdTree, leader: Ints, owner: Ints) -> None:
     """Flatten `leader`; `owner` is the component that holds all of a node's points, or -1."""
     leaves = len(tree.leaf_start) - 1
@@ -82,7 +130,7 @@ def _label_nodes(tree: KdTree, leader: Ints, owner: Ints) -> None:
         owner[node] = owner[2 * node] if owner[2 * node] == owner[2 * node + 1] else -1
 
 
-@inner_loop
+@kernel
 def _nearest_strangers(
     tree: KdTree, leader: Ints, owner: Ints, stack: Ints, shortest: Floats, ends: Ints
 ) -> None:
@@ -97,8 +145,7 @@ def _nearest_strangers(
             if owner[node] == own or _squared_distance_to_box(tree, point, node) >= shortest[own]:
                 continue
             if node < leaves:
-                left = _squared_distance_to_box(tree, point, 2 * node)
-                nearer = 2 * node + (_squared_distance_to_box(tree, point, 2 * node + 1) < left)
+                nearer = _nearer_child(tree, point, node)
                 stack[depth], stack[depth + 1] = nearer ^ 1, nearer
                 depth += 2
                 continue
@@ -108,7 +155,7 @@ def _nearest_strangers(
                     shortest[own], ends[own, 0], ends[own, 1] = squared, point, other
 
 
-@inner_loop
+@kernel
 def _join(leader: Ints, ends: Ints, edges: Ints, found: int) -> int:
     # Shortest edges close a cycle only if they are equally long, so any of them may be left out.
     for edge in range(len(ends)):
@@ -135,7 +182,7 @@ def _farther(tree: KdTree, distance: Floats, first: int, second: int) -> int:
     return first if distance[first] > distance[second] else second
 
 
-@inner_loop
+@kernel
 def _grow_centres(
     tree: KdTree,
     metric: int,

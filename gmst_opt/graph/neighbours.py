@@ -6,8 +6,8 @@ import numpy as np
 
 from gmst_opt.core.arrays import Floats, Ints, starts_of
 from gmst_opt.graph.costs import LISTS, MATRIX, Graph
-from gmst_opt.runtime.clock import CLOCK
-from gmst_opt.runtime.jit import inner_loop
+from gmst_opt.graph.kdtree import nearest_points
+from gmst_opt.runtime.jit import kernel
 
 NEAR_CENTROIDS = 8
 MOST_NEIGHBOURS = 80
@@ -54,14 +54,12 @@ def nearest_edges(graph: Graph, count: int) -> tuple[Ints, Ints, Floats]:
 
 
 def _nearest_points(points: Floats, count: int) -> tuple[Ints, Ints, Floats]:
-    with CLOCK.paused():
-        from scipy.spatial import KDTree
     count = min(count + 1, len(points))
-    distance, far = KDTree(points).query(points, count)
+    far, distance = nearest_points(points, count)
     return np.repeat(np.arange(len(points)), count), np.ravel(far), np.ravel(distance)
 
 
-@inner_loop
+@kernel
 def _cheapest_edges(graph: Graph, far: Ints, distance: Floats) -> None:
     """Insertion sort of each vertex's edges to other clusters into its row of `far`."""
     n, count = far.shape

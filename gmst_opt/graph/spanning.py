@@ -8,7 +8,7 @@ from gmst_opt.core.tree import Tree, priced_tree
 from gmst_opt.graph import kdtree
 from gmst_opt.graph.costs import LISTS, MATRIX, Graph, adjacency, cost, tree_cost
 from gmst_opt.graph.heap import pop, push
-from gmst_opt.runtime.jit import inner_loop
+from gmst_opt.runtime.jit import kernel
 
 # Below this many vertices, Prim's quadratic loop beats building a k-d tree.
 DENSE_VERTICES = 1000
@@ -49,7 +49,7 @@ def tree_of(instance: InstanceData, vertices: Ints, parent: Ints) -> Tree:
     return priced_tree(instance, vertices.copy(), edges)
 
 
-@inner_loop
+@kernel
 def prim(graph: Graph, vertices: Ints, parent: Ints, order: Ints, weight: Floats) -> float:
     """Fill in parents, edge weights and an order with parents first; return the cost. O(k^2)."""
     count = len(vertices)
@@ -70,7 +70,7 @@ def prim(graph: Graph, vertices: Ints, parent: Ints, order: Ints, weight: Floats
     return float(total)
 
 
-@inner_loop
+@kernel
 def _sparse_prim(
     start: Ints,
     end: Ints,

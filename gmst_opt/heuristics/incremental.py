@@ -10,7 +10,7 @@ import numpy as np
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.graph.costs import Graph, cost
 from gmst_opt.graph.spanning import prim
-from gmst_opt.runtime.jit import inlined, inner_loop
+from gmst_opt.runtime.jit import inlined, kernel
 
 # A change smaller than this share of its terms may be rounding, and is no gain.
 ROUNDING = 1e-12
@@ -47,7 +47,7 @@ def new_incremental(places: int) -> Incremental:
     )
 
 
-@inner_loop
+@kernel
 def load(graph: Graph, state: Incremental, vertices: Ints) -> None:
     """Start from the minimum spanning tree of `vertices`. The root is its own parent."""
     count, tree = len(vertices), state.tree
@@ -60,7 +60,7 @@ def load(graph: Graph, state: Incremental, vertices: Ints) -> None:
     tree.size[0] = count
 
 
-@inner_loop
+@kernel
 def total_cost(graph: Graph, state: Incremental) -> float:
     total = 0.0
     for place in state.tree.order[: state.tree.size[0]]:
@@ -116,7 +116,7 @@ def _rejoin(state: Incremental, piece: int, count: int) -> float:
         end, above, weight = old_parent, end, old_weight
 
 
-@inner_loop
+@kernel
 def remove(graph: Graph, state: Incremental, gone: int) -> float:
     """Put the minimum tree without one place (none, for -1) in `rest`. Returns the cost's change.
 
@@ -148,7 +148,7 @@ def remove(graph: Graph, state: Incremental, gone: int) -> float:
     return change
 
 
-@inner_loop
+@kernel
 def insertion_cost(graph: Graph, state: Incremental, vertex: int) -> float:
     """What joining `vertex` to `rest` would add (Chin and Houck).
 
@@ -167,7 +167,7 @@ def insertion_cost(graph: Graph, state: Incremental, vertex: int) -> float:
     return float(change + reach[rest.order[0]] if count else change)
 
 
-@inner_loop
+@kernel
 def insert(graph: Graph, state: Incremental, new: int, vertex: int) -> None:
     """Make the tree `rest` joined by `vertex`, which takes the free place `new` and is the root."""
     tree, rest, reach, count = state.tree, state.rest, state.reach, state.rest.size[0]
@@ -191,7 +191,7 @@ def insert(graph: Graph, state: Incremental, new: int, vertex: int) -> None:
     _order_parents_first(state, rest, tree, 1)
 
 
-@inner_loop
+@kernel
 def keep_rest(state: Incremental) -> None:
     """Make the tree `rest`."""
     tree, rest = state.tree, state.rest

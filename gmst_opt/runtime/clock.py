@@ -12,10 +12,15 @@ class Clock:
         self._pauses = 0
         self._paused_at = 0.0
         self._skipped = 0.0
+        self.compiling: list[str] = []  # the module of each kernel that this process has compiled
 
     def now(self) -> float:
         with self._lock:
             return (self._paused_at if self._pauses else time.perf_counter()) - self._skipped
+
+    @property
+    def is_paused(self) -> bool:
+        return self._pauses > 0
 
     def pause(self) -> None:
         with self._lock:

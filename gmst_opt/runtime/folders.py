@@ -1,6 +1,7 @@
 """Where the package keeps files between runs."""
 
 import os
+import uuid
 from pathlib import Path
 
 from platformdirs import user_cache_path
@@ -18,3 +19,18 @@ def bundled_folder() -> Path:
     """`instances/`: inside the package once installed, and beside it in a checkout."""
     package = Path(__file__).parents[1]
     return package / "bundled" if (package / "bundled").is_dir() else package.parent / "instances"
+
+
+def is_writable(folder: Path) -> bool:
+    try:
+        probe(folder)
+    except OSError:
+        return False
+    return True
+
+
+def probe(folder: Path) -> None:
+    """Make and remove one file. In a forbidden folder on Windows, `tempfile` retries for hours."""
+    path = folder / f".gmst-opt-{uuid.uuid4().hex}"
+    path.open("xb").close()
+    path.unlink()

@@ -2,12 +2,12 @@ import networkx as nx
 import numpy as np
 import pytest
 from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial import KDTree
 
 import gmst_opt
 from gmst_opt.core.instance import points_of
 from gmst_opt.core.metrics import METRICS, distances
-from gmst_opt.graph import costs, spanning
-from gmst_opt.runtime import jit
+from gmst_opt.graph import costs, kdtree, spanning
 
 
 def scattered(metric, count=1300):
@@ -38,14 +38,11 @@ def test_adjacency_lists_span_as_networkx_does():
     assert spanning.span(graph, np.arange(1500, dtype=np.int32))[1] == expected
 
 
-def test_a_kernel_is_recompiled_when_a_module_that_it_calls_changes(tmp_path, monkeypatch):
-    (tmp_path / "graph").mkdir()
-    caller, callee = tmp_path / "graph/caller.py", tmp_path / "graph/callee.py"
-    caller.write_text("from gmst_opt.graph.callee import f\n")
-    monkeypatch.setattr(jit, "PACKAGE", tmp_path)
-    prints = set()
-    for body in "f = 1", "f = 2":
-        callee.write_text(body)
-        jit._fingerprint.cache_clear()
-        prints.add(jit._fingerprint(caller))
-    assert len(prints) == 2
+@pytest.mark.parametrize("count", [40, 700])
+@pytest.mark.parametrize("spread", [1, 4, 1000])
+def test_nearest_points_are_as_near_as_scipys(count, spread):
+    points = np.random.default_rng(0).integers(0, spread, (count, 3)).astype(float)
+    near, distance = kdtree.nearest_points(points, 9)
+    assert np.allclose(distance, KDTree(points).query(points, 9)[0])
+    assert np.allclose(np.linalg.norm(points[near] - points[:, None], axis=2), distance)
+    assert all(len(set(row)) == 9 for row in near)

@@ -14,7 +14,7 @@ from gmst_opt.heuristics.incremental import (
     keep_rest,
     remove,
 )
-from gmst_opt.runtime.jit import inlined, inner_loop, wide
+from gmst_opt.runtime.jit import inlined, kernel, wide
 from gmst_opt.runtime.random import exponential, shuffle
 
 
@@ -33,7 +33,7 @@ def _mark(graph: Graph, cover: Cover, place: int, vertex: int, present: bool) ->
     cover.present[graph.cluster_of[vertex]] += 1 if present else -1
 
 
-@inner_loop
+@kernel
 def move_or_remove(
     graph: Graph, state: Incremental, cover: Cover, temperature: float, rng: Ints, stop: Flags
 ) -> int:
@@ -66,7 +66,7 @@ def move_or_remove(
     return changes
 
 
-@inner_loop
+@kernel
 def insert_junctions(
     graph: Graph, state: Incremental, cover: Cover, temperature: float, rng: Ints, stop: Flags
 ) -> int:

@@ -8,23 +8,41 @@ from gmst_opt.graph.heap import pop, push
 from gmst_opt.runtime.jit import kernel
 
 
-@kernel
-def shortest_path_tree(
-    graph: Graph, start: Ints, end: Ints, costs: Floats, root: int, used: Flags
-) -> None:
-    """Grow a tree from `root`, always by the shortest path to a cluster that it lacks.
+def shortest_path_tree(graph: Graph, start: Ints, end: Ints, costs: Floats, root: int) -> Ints:
+    """The vertices of a tree grown from `root` by shortest paths to the clusters that it lacks."""
+    n, room = len(graph.cluster_of), len(costs) + 2 * len(graph.cluster_of)
+    while True:
+        used, covered = np.zeros(n, np.bool_), np.zeros(len(graph.member_start) - 1, np.bool_)
+        labels, heap = (
+            (np.full(n, np.inf), np.full(n, -1)),
+            (np.empty(room), np.empty(room, np.int64)),
+        )
+        if _grow(graph, start, end, costs, root, used, covered, *labels, *heap):
+            return np.flatnonzero(used)
+        room = 2 * (room + n)
 
-    One Dijkstra serves throughout: each new path re-enters the heap at distance zero.
-    """
+
+@kernel
+def _grow(
+    graph: Graph,
+    start: Ints,
+    end: Ints,
+    costs: Floats,
+    root: int,
+    used: Flags,
+    covered: Flags,
+    distance: Floats,
+    previous: Ints,
+    keys: Floats,
+    items: Ints,
+) -> bool:
+    """One Dijkstra, which each new path re-enters at distance zero. False if the heap is full."""
     n = len(used)
-    distance, previous = np.full(n, np.inf), np.full(n, -1)
-    covered = np.zeros(len(graph.member_start) - 1, np.bool_)
-    keys, items = np.empty(2 * n), np.empty(2 * n, np.int64)
     distance[root] = 0.0
     size = push(keys, items, 0, 0.0, root)
     while size:
         if size + n > len(keys):
-            keys, items = np.concatenate((keys, keys)), np.concatenate((items, items))
+            return False
         reached, vertex, size = pop(keys, items, size)
         if reached > distance[vertex]:
             continue
@@ -41,3 +59,4 @@ def shortest_path_tree(
             if offer < distance[other]:
                 distance[other], previous[other] = offer, vertex
                 size = push(keys, items, size, offer, other)
+    return True

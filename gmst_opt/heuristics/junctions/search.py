@@ -93,7 +93,5 @@ class JunctionSearch:
                 graph.member_start[:-1] + draw.integers(np.diff(graph.member_start))
             ]
         start, end, costs = self._lists
-        used = np.zeros(len(graph.cluster_of), np.bool_)
         noisy = costs * (1 + EDGE_NOISE * draw.random(len(costs)))
-        shortest_path_tree(graph, start, end, noisy, int(draw.choice(self.roots)), used)
-        return np.flatnonzero(used)
+        return shortest_path_tree(graph, start, end, noisy, int(draw.choice(self.roots)))

@@ -8,7 +8,7 @@ from gmst_opt.graph.costs import MATRIX, Graph, cost
 from gmst_opt.graph.disjoint_sets import find, unite
 from gmst_opt.graph.neighbours import nearest_edges
 from gmst_opt.heuristics.paper.paths import shortest_path
-from gmst_opt.runtime.jit import inlined, inner_loop
+from gmst_opt.runtime.jit import inlined, kernel
 from gmst_opt.runtime.random import below
 
 # Coordinates imply too many edges to list, so Kruskal sees this many nearest ones a vertex.
@@ -80,7 +80,7 @@ class Constructions:
         return np.where(chosen >= 0, chosen, graph.members[graph.member_start[:-1]])
 
 
-@inner_loop
+@kernel
 def _measure(graph: Graph, mean_distance: Floats, gaps: Floats) -> None:
     """Each vertex's mean edge to other clusters, and the cheapest edge between two clusters."""
     for u in range(len(mean_distance)):
@@ -102,7 +102,7 @@ def _admissible(cluster_of: Ints, u: int, v: int, region: Ints, chosen: Ints, le
     return bool(region[first] == region[second] and find(leader, first) != find(leader, second))
 
 
-@inner_loop
+@kernel
 def _kruskal(
     cluster_of: Ints,
     ends: Ints,

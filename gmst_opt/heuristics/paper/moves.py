@@ -13,11 +13,11 @@ from gmst_opt.heuristics.incremental import (
     remove,
     total_cost,
 )
-from gmst_opt.runtime.jit import inner_loop, wide
+from gmst_opt.runtime.jit import kernel, wide
 from gmst_opt.runtime.random import shuffle
 
 
-@inner_loop
+@kernel
 def local_search(
     graph: Graph, state: Incremental, vertices: Ints, order: Ints, rng: Ints, stop: Flags
 ) -> None:
@@ -40,7 +40,7 @@ def local_search(
             vertices[cluster], fruitless = best, 0
 
 
-@inner_loop
+@kernel
 def walk(
     graph: Graph,
     state: Incremental,

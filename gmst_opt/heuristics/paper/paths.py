@@ -6,7 +6,7 @@ import numpy as np
 
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.graph.costs import Graph, cost, ranks_of
-from gmst_opt.runtime.jit import inner_loop, wide
+from gmst_opt.runtime.jit import kernel, subroutine, wide
 from gmst_opt.runtime.random import below, uniform
 
 # Each row is a move: the clusters at the offsets (a, b, c) go to (b, c, a).
@@ -25,7 +25,7 @@ def shortest_path(graph: Graph, nearest: Ints, alpha: float, rng: Ints, stop: Fl
     return vertices
 
 
-@inner_loop
+@kernel
 def _draw_order(nearest: Ints, skip: float, order: Ints, taken: Flags, rng: Ints) -> None:
     """Go on to the nearest cluster not yet taken, passing over each with probability `skip`."""
     current = below(rng, len(order))
@@ -38,7 +38,7 @@ def _draw_order(nearest: Ints, skip: float, order: Ints, taken: Flags, rng: Ints
                     break
 
 
-@inner_loop
+@subroutine
 def _extend(
     graph: Graph, order: Ints, previous: int, position: int, known: Floats, label: Floats
 ) -> None:
@@ -52,7 +52,7 @@ def _extend(
         label[rank] = least + graph.vertex_cost[vertex]
 
 
-@inner_loop
+@subroutine
 def _length(
     graph: Graph, order: Ints, first: int, last: int, ahead: Floats, behind: Floats, trial: Floats
 ) -> float:
@@ -67,7 +67,7 @@ def _length(
     return least
 
 
-@inner_loop
+@kernel
 def _improve_order(
     graph: Graph,
     order: Ints,
@@ -102,7 +102,7 @@ def _improve_order(
         _extend(graph, order, position + 1, position, behind, behind)
 
 
-@inner_loop
+@kernel
 def _follow(graph: Graph, order: Ints, behind: Floats, vertices: Ints) -> None:
     previous = -1
     for cluster in order:

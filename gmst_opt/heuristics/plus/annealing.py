@@ -20,7 +20,7 @@ from gmst_opt.heuristics.incremental import (
     total_cost,
 )
 from gmst_opt.heuristics.plus.lanes import BLOCK, add, load_block, store, where_less
-from gmst_opt.runtime.jit import inlined, inner_loop
+from gmst_opt.runtime.jit import inlined, kernel, subroutine
 from gmst_opt.runtime.random import exponential
 
 # The mean edge is scaled to EDGE, and costs are clipped at CLIP, so sums over a tree fit 31 bits.
@@ -79,7 +79,7 @@ def _scaled(graph: Graph, table: Table, value: float) -> int:
     return int(min((value - graph.cheapest) * table.scale, CLIP))
 
 
-@inner_loop
+@subroutine
 def _fill_row(graph: Graph, table: Table, cluster: int, vertex: int) -> None:
     row = table.costs[cluster]
     for rank in range(len(graph.members)):
@@ -105,7 +105,7 @@ def _price_block(graph: Graph, state: Incremental, table: Table, first: int) -> 
     store(reach, clusters * BLOCK, add(change, load_block(reach, rest.order[0] * BLOCK)))
 
 
-@inner_loop
+@kernel
 def _cool(
     graph: Graph,
     state: Incremental,

@@ -5,7 +5,7 @@ import numpy as np
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.graph.costs import LISTS, MATRIX, Graph
 from gmst_opt.graph.heap import pop, push
-from gmst_opt.runtime.jit import inner_loop, wide
+from gmst_opt.runtime.jit import kernel, wide
 
 
 def greedy_vertices(graph: Graph) -> Ints:
@@ -22,7 +22,7 @@ def greedy_vertices(graph: Graph) -> Ints:
     return chosen
 
 
-@inner_loop
+@kernel
 def _grow(graph: Graph, chosen: Ints, cheapest: Floats, keys: Floats, items: Ints) -> None:
     """Take the cheapest edge to a cluster with no vertex yet. Growing along real edges is what
     makes a large sparse graph feasible; where it is stuck, it starts anew."""

@@ -16,7 +16,7 @@ from gmst_opt.heuristics.plus.lanes import (
     where_less,
 )
 from gmst_opt.heuristics.plus.window import FAR, NODES, STRIDE, Window
-from gmst_opt.runtime.jit import inlined, inner_loop, unsigned
+from gmst_opt.runtime.jit import inlined, subroutine, unsigned
 from gmst_opt.runtime.random import below
 
 # In Prim's keys, a negative lane is a node that is in the tree already, or does not exist.
@@ -138,7 +138,7 @@ def _kick(window: Window, scratch: Scratch, free: int, size: int, guided: bool, 
         node = lowest(keys) & (NODES - 1)
 
 
-@inner_loop
+@subroutine
 def search(
     window: Window,
     scratch: Scratch,

@@ -18,7 +18,7 @@ from gmst_opt.heuristics.plus.windowing import (
     scale_for,
     select,
 )
-from gmst_opt.runtime.jit import inlined, inner_loop
+from gmst_opt.runtime.jit import inlined, kernel
 from gmst_opt.runtime.random import shuffle
 
 
@@ -58,7 +58,7 @@ def _settle_hub(graph: Graph, tree: Rooted, cluster: int) -> None:
             least, tree.vertex[cluster] = total, vertex
 
 
-@inner_loop
+@kernel
 def sweep(
     graph: Graph,
     near: Neighbours,

@@ -16,7 +16,7 @@ from gmst_opt.heuristics.plus.window import (
     Placement,
     Window,
 )
-from gmst_opt.runtime.jit import inlined, inner_loop, unsigned
+from gmst_opt.runtime.jit import inlined, subroutine, unsigned
 from gmst_opt.runtime.random import below
 
 # How many clusters around a window are searched for edges that rejoin its pieces.
@@ -32,7 +32,7 @@ def _reach(placement: Placement, cluster: int, size: int, visit: int) -> int:
     return size + 1
 
 
-@inner_loop
+@subroutine
 def select(
     graph: Graph, near: Neighbours, tree: Rooted, placement: Placement, centre: int, visit: int
 ) -> tuple[int, int, int]:
@@ -72,7 +72,7 @@ def _node_of(tree: Rooted, placement: Placement, cluster: int, visit: int) -> in
     return int(placement.node_of[top])
 
 
-@inner_loop
+@subroutine
 def label_pieces(graph: Graph, tree: Rooted, placement: Placement, free: int, visit: int) -> float:
     """Number the pieces by their top clusters. Returns what the window costs above its floor."""
     nodes, total = free, 0.0
@@ -115,7 +115,7 @@ def _scaled(value: float, scale: float) -> int:
     return int(min(value * scale, FAR))
 
 
-@inner_loop
+@subroutine
 def fill_candidates(
     graph: Graph,
     tree: Rooted,
@@ -165,7 +165,7 @@ def fill_candidates(
             window.distance[unsigned(column * candidate + row)] = value
 
 
-@inner_loop
+@subroutine
 def price_pieces(
     graph: Graph,
     near: Neighbours,
@@ -214,7 +214,7 @@ def _end(placement: Placement, window: Window, free: int, node: int, other: int)
     )
 
 
-@inner_loop
+@subroutine
 def commit(
     graph: Graph,
     tree: Rooted,

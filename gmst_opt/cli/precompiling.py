@@ -1,0 +1,53 @@
+"""On a first run, a second process compiles the proof's kernels while this one does the search's.
+
+Numba compiles on one core a process. The two meet in the kernel cache.
+"""
+
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+
+@contextmanager
+def second_compiler(threads: int | None) -> Iterator[None]:
+    from gmst_opt.core.options import thread_count
+    from gmst_opt.runtime import compiling
+    from gmst_opt.runtime.kernel_cache import writable_folder
+
+    def start() -> None:
+        if thread_count(threads) > 1 and writable_folder():
+            silent = subprocess.DEVNULL
+            # -P keeps the user's working folder off the module path.
+            command = [sys.executable, "-P", "-m", __name__]
+            process = subprocess.Popen(command, stdin=silent, stdout=silent, stderr=silent)
+            stack.enter_context(process)
+            stack.callback(process.kill)
+
+    with ExitStack() as stack:
+        compiling.BEFORE_FIRST.append(start)
+        stack.callback(compiling.BEFORE_FIRST.remove, start)
+        yield
+
+
+def _compile_the_dual() -> None:
+    """Run it on a small instance, without the steps that the other process begins with."""
+    import numpy as np
+
+    from gmst_opt.api.samples import generate
+    from gmst_opt.bounds.ascent import ascend
+    from gmst_opt.bounds.dual import Dual
+    from gmst_opt.bounds.separation import separate
+    from gmst_opt.core.instance import listed_edges
+    from gmst_opt.graph.costs import graph_of
+    from gmst_opt.graph.problem import Problem
+
+    instance, stop = generate("random", vertices=30, clusters=10), np.zeros(1, np.bool_)
+    problem = Problem(instance, graph_of(instance), False, np.arange(30))
+    arcs = problem.digraph(*listed_edges(instance)).arcs
+    separate(arcs, np.ones(len(arcs.cost)), 0.1, stop)
+    Dual(arcs, ascend(arcs, stop), stop).step(float(arcs.cost.sum()))
+
+
+if __name__ == "__main__":
+    _compile_the_dual()

@@ -1,0 +1,97 @@
+"""Compiled kernels on disk. Whatever is wrong with a file or its folder costs time, and no more.
+
+Numba's own cache misses changes in other modules, fails on a damaged file, and loads its whole
+compiler, a third of a second, before it reads anything.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import pickle
+import re
+import sys
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+import numpy as np
+from numba.core import serialize
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+
+from gmst_opt.runtime.folders import cache_folder, is_writable
+
+PACKAGE = Path(__file__).parents[1]
+# What a kernel can take from another module: other kernels, tuples of arrays, and constants.
+KERNEL_IMPORT = re.compile(
+    rb"^from gmst_opt\.((?:core\.metrics|runtime|graph|heuristics|bounds)[\w.]*) import", re.M
+)
+SEAL_BYTES = hashlib.sha256().digest_size
+
+
+class KernelCache(NullCache):
+    """One file for each kernel and signature, which begins with the checksum of its contents."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            data = self._path(signature, context.codegen()).read_bytes()
+        except OSError:
+            return None
+        if hashlib.sha256(data[SEAL_BYTES:]).digest() != data[:SEAL_BYTES]:
+            return None
+        return CompileResult._rebuild(context, *pickle.loads(data[SEAL_BYTES:]))
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if writable_folder() is None or compiled.library.has_dynamic_globals:
+            return
+        path, data = self._path(signature, compiled.codegen), serialize.dumps(compiled._reduce())
+        scratch = path.with_suffix(f".{uuid.uuid4().hex[:8]}")
+        try:
+            scratch.write_bytes(hashlib.sha256(data).digest() + data)
+            scratch.replace(path)
+        except OSError:
+            with contextlib.suppress(OSError):
+                scratch.unlink()
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        function = self._function
+        key = (
+            fingerprint(Path(function.__code__.co_filename)),
+            str(signature),
+            codegen.magic_tuple(),
+            (sys.version, numba.__version__, llvmlite.__version__, np.__version__),
+            (numba.config.BOUNDSCHECK, int(numba.config.OPT)),
+        )
+        digest = hashlib.sha256(repr(key).encode()).hexdigest()[:24]
+        return _folder() / f"{function.__name__}-{digest}.nbc"
+
+
+@functools.cache
+def fingerprint(module: Path) -> str:
+    """Changes with the module, and with every kernel module under it."""
+    source = module.read_bytes()
+    digest = hashlib.sha256(source)
+    for name in KERNEL_IMPORT.findall(source):
+        imported = PACKAGE.joinpath(*name.decode().split(".")).with_suffix(".py")
+        if imported.is_file():
+            digest.update(fingerprint(imported).encode())
+    return digest.hexdigest()
+
+
+@functools.cache
+def _folder() -> Path:
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or cache_folder() / "kernels")
+
+
+@functools.cache
+def writable_folder() -> Path | None:
+    with contextlib.suppress(OSError):
+        _folder().mkdir(parents=True, exist_ok=True)
+    return _folder() if is_writable(_folder()) else None

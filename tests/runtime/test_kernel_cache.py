@@ -1,0 +1,55 @@
+import os
+import resource
+import subprocess
+import sys
+from pathlib import Path
+
+from gmst_opt.runtime import kernel_cache
+
+SCRIPT = """
+import numpy as np
+from gmst_opt.graph.connectivity import _label
+from gmst_opt.runtime.clock import CLOCK
+leader = np.arange(3)
+_label(np.array([[0, 2]]), leader)
+print(*leader, len(CLOCK.compiling))
+"""
+COMPILED, LOADED = "2 1 2 1\n", "2 1 2 0\n"
+
+
+def run_a_kernel(**options):
+    environment = os.environ | {"NUMBA_CACHE_DIR": "kernels", "PYTHONDONTWRITEBYTECODE": "1"}
+    command = [sys.executable, "-c", SCRIPT]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, **options)
+    return done.stdout + done.stderr
+
+
+def test_a_damaged_file_is_a_cache_miss_and_is_mended():
+    assert run_a_kernel() == COMPILED
+    (path,) = Path("kernels").iterdir()
+    whole = path.read_bytes()
+    for damaged in b"", whole[:5000], whole[:5000] + bytes(8) + whole[4992:-16] + bytes(8):
+        path.write_bytes(damaged)
+        assert run_a_kernel() == COMPILED
+    assert run_a_kernel() == LOADED
+
+
+def test_a_full_cache_only_costs_time():
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))
+
+    assert run_a_kernel(preexec_fn=limit_files) == COMPILED
+    assert not list(Path("kernels").iterdir())
+
+
+def test_a_kernel_is_recompiled_when_a_module_that_it_calls_changes(tmp_path, monkeypatch):
+    (tmp_path / "graph").mkdir()
+    caller, callee = tmp_path / "graph/caller.py", tmp_path / "graph/callee.py"
+    caller.write_text("from gmst_opt.graph.callee import f\n")
+    monkeypatch.setattr(kernel_cache, "PACKAGE", tmp_path)
+    prints = set()
+    for body in "f = 1", "f = 2":
+        callee.write_text(body)
+        kernel_cache.fingerprint.cache_clear()
+        prints.add(kernel_cache.fingerprint(caller))
+    assert len(prints) == 2
