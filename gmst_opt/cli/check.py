@@ -4,14 +4,15 @@ import click
 
 import gmst_opt
 from gmst_opt.cli import flags
+from gmst_opt.cli.sections import Command
 from gmst_opt.cli.terminal import FAILED
 from gmst_opt.core.choices import VARIANTS
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("instance")
 @click.argument("result", metavar="RESULT.json")
-@click.option("--variant", type=click.Choice(VARIANTS), help="[default: the result's own]")
+@flags.problem("--variant", type=click.Choice(VARIANTS), help="[default: the result's own]")
 @flags.reading
 def check(instance: str, result: str, variant: str | None, reading: dict[str, Any]) -> int:
     """Verify a saved tree against its instance, with no solver code."""

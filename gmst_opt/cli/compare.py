@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gmst_opt.cli import flags
+from gmst_opt.cli.sections import Command
 from gmst_opt.cli.terminal import FAILED, progress_bar, uninterrupted
 from gmst_opt.core.choices import ALGORITHMS, FORMULATIONS, SETS
 from gmst_opt.core.errors import InputError
@@ -26,49 +27,49 @@ EXACT_SECONDS = 120.0
 log = logging.getLogger(__name__)
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("instances", metavar="[INSTANCE]...", nargs=-1)
-@click.option(
+@flags.method(
     "--set", "instance_set", type=click.Choice(SETS), help="A published set of instances."
 )
-@click.option(
+@flags.method(
     "--algorithm",
     "algorithms",
     type=click.Choice(ALGORITHMS),
     multiple=True,
     help="Repeat it.  [default: all]",
 )
-@click.option(
+@flags.method(
     "--formulation",
     "formulations",
     type=click.Choice(FORMULATIONS),
     multiple=True,
     help="Compare formulations instead; repeat it.",
 )
-@click.option(
+@flags.method(
     "--runs", type=click.IntRange(1), default=5, metavar="N", help="Seeds for each algorithm."
 )
-@click.option("--iterations", type=int, metavar="N", help="Limit of each heuristic run.")
-@click.option(
+@flags.limit("--iterations", type=int, metavar="N", help="Limit of each heuristic run.")
+@flags.limit(
     "--time-limit",
     type=float,
     metavar="SECONDS",
     help="Limit of each run.  [default: 10 for heuristics without --iterations]",
 )
-@click.option(
+@flags.limit(
     "--exact-time-limit",
     type=float,
     metavar="SECONDS",
     help="Limit of each proof.  [default: --time-limit, or 120]",
 )
 @flags.seed
-@click.option("--threads", type=int, default=1, metavar="N", help="Threads of each run.")
+@flags.method("--threads", type=int, default=1, metavar="N", help="Threads of each run.")
 @flags.variant
-@click.option("--output", metavar="FILE", help="Save as .csv, .json, .md or .tex.")
-@click.option("--report", metavar="FILE.html", help="Save a page with the table and charts.")
-@click.option("--workers", type=click.IntRange(1), default=1, metavar="N", help="Local processes.")
-@click.option("--scheduler", metavar="ADDRESS", help="Send the runs to a Dask scheduler.")
-@click.option("--fresh", is_flag=True, help="Discard saved runs instead of resuming.")
+@flags.output("--output", metavar="FILE", help="Save as .csv, .json, .md or .tex.")
+@flags.output("--report", metavar="FILE.html", help="Save a page with the table and charts.")
+@flags.method("--workers", type=click.IntRange(1), default=1, metavar="N", help="Local processes.")
+@flags.method("--scheduler", metavar="ADDRESS", help="Send the runs to a Dask scheduler.")
+@flags.method("--fresh", is_flag=True, help="Discard saved runs instead of resuming.")
 @flags.as_json
 @flags.quiet
 @flags.reading
@@ -86,7 +87,7 @@ def compare(
     **arguments: Any,
 ) -> int:
     """Compare heuristic and optimum on files, folders, a set, or the bundled samples."""
-    from gmst_opt.experiments import formats
+    from gmst_opt.experiments import formats, overview
     from gmst_opt.experiments.campaign import Campaign
     from gmst_opt.experiments.journal import Journal
     from gmst_opt.experiments.selection import select_paths
@@ -129,7 +130,7 @@ def compare(
     with uninterrupted():
         if output is not None:
             write_text(output, formats.BY_SUFFIX[Path(output).suffix.lower()](comparison))
-        click.echo((formats.as_json if as_json else formats.as_text)(comparison), nl=False)
+        click.echo((formats.as_json if as_json else overview.as_text)(comparison), nl=False)
     if report is not None:
         from gmst_opt.experiments.report import as_html
 

@@ -4,15 +4,16 @@ import click
 
 import gmst_opt
 from gmst_opt.cli import flags
+from gmst_opt.cli.sections import Command
 from gmst_opt.cli.solving import load
 from gmst_opt.io.files import require_writable
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("instance")
 @click.argument("output")
 @flags.edges_output
-@click.option("--allow-loss", is_flag=True, help="Write even if the format drops something.")
+@flags.output("--allow-loss", is_flag=True, help="Write even if the format drops something.")
 @flags.reading
 def convert(
     instance: str, output: str, edges_output: str | None, allow_loss: bool, reading: dict[str, Any]

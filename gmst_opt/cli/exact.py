@@ -5,24 +5,25 @@ import click
 import gmst_opt
 from gmst_opt.cli import flags
 from gmst_opt.cli.precompiling import second_compiler
+from gmst_opt.cli.sections import Command
 from gmst_opt.cli.solving import load, solve_and_report
 from gmst_opt.core.choices import FORMULATIONS
 from gmst_opt.io.files import MODEL_SUFFIXES, require_writable
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("instance")
-@click.option("--warm-start/--no-warm-start", default=True, help="Run the heuristic first.")
-@click.option("--start", metavar="RESULT.json", help="Start from this tree instead.")
-@click.option("--gap", type=float, metavar="G", help="Stop at this relative gap, such as 0.01.")
-@click.option(
+@flags.method("--warm-start/--no-warm-start", default=True, help="Run the heuristic first.")
+@flags.method("--start", metavar="RESULT.json", help="Start from this tree instead.")
+@flags.limit("--gap", type=float, metavar="G", help="Stop at this relative gap, such as 0.01.")
+@flags.method(
     "--formulation",
     type=click.Choice(FORMULATIONS),
     default=FORMULATIONS[0],
     help="All but auto build that model for HiGHS.",
 )
-@click.option("--write-model", metavar="FILE", help="Save the model as .lp or .mps.")
 @flags.solving
+@flags.output("--write-model", metavar="FILE", help="Save the model as .lp or .mps.")
 @flags.reading
 def exact(instance: str, reading: dict[str, Any], start: str | None, **arguments: Any) -> int:
     """Find the optimal tree and prove it."""

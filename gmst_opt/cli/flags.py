@@ -6,24 +6,26 @@ from typing import Any
 
 import click
 
+from gmst_opt.cli.sections import options_under
 from gmst_opt.cli.terminal import set_quiet
 from gmst_opt.core.choices import VARIANTS
 
 Command = Callable[..., Any]
 COLUMN_ROLES = ("id", "cluster", "x", "y", "lat", "lon", "cost", "from", "to", "link-cost")
 
-quiet = click.option("--quiet", is_flag=True, callback=set_quiet, help="Show no progress.")
-seed = click.option("--seed", type=int, default=0, help="Seed of the random choices.")
-variant = click.option(
+method, limit, output = map(options_under, ("Method", "Stopping", "Output"))
+problem, source, column = map(options_under, ("Problem", "Reading", "Columns of a table"))
+
+quiet = output("--quiet", is_flag=True, callback=set_quiet, help="Show no progress.")
+seed = method("--seed", type=int, default=0, help="Seed of the random choices.")
+variant = problem(
     "--variant",
     type=click.Choice(VARIANTS),
     default=VARIANTS[0],
     help="Vertices of each cluster in the tree.",
 )
-as_json = click.option(
-    "--json", "as_json", is_flag=True, help="Print one JSON object and nothing else."
-)
-edges_output = click.option(
+as_json = output("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
+edges_output = output(
     "--edges-output", metavar="FILE", help="With a table of sites, where to write its links."
 )
 
@@ -31,23 +33,21 @@ edges_output = click.option(
 def reading(command: Command) -> Command:
     """How an instance is read. The command gets them as `reading`, the keywords of `read`."""
     flags = [
-        click.option("--clusters", type=int, metavar="K", help="Form K clusters around centres."),
-        click.option(
+        problem("--clusters", type=int, metavar="K", help="Form K clusters around centres."),
+        problem(
             "--grid", type=float, metavar="MU", help="Form grid clusters of about MU vertices."
         ),
-        click.option(
+        problem(
             "--metric",
             type=click.Choice(["euclidean", "nint", "ceil", "great-circle"]),
             help="Override the file's distances.",
         ),
-        click.option(
-            "--edges", metavar="FILE", help="Table of from, to, cost for a table of sites."
-        ),
-        click.option("--encoding", metavar="NAME", help="Code page of a file that is not Unicode."),
-        click.option("--decimal", type=click.Choice([".", ","]), help="Decimal mark of a table."),
-        click.option("--sheet", metavar="NAME", help="Sheet of a workbook that holds the sites."),
+        source("--edges", metavar="FILE", help="Table of from, to, cost for a table of sites."),
+        source("--encoding", metavar="NAME", help="Code page of a file that is not Unicode."),
+        source("--decimal", type=click.Choice([".", ","]), help="Decimal mark of a table."),
+        source("--sheet", metavar="NAME", help="Sheet of a workbook that holds the sites."),
         *(
-            click.option(f"--{role}-column", metavar="NAME", help=f"Heading of the {role} column.")
+            column(f"--{role}-column", metavar="NAME", help=f"Heading of the {role} column.")
             for role in COLUMN_ROLES
         ),
     ]
@@ -71,14 +71,12 @@ def reading(command: Command) -> Command:
 
 def solving(command: Command) -> Command:
     flags = [
-        click.option(
-            "--time-limit", type=float, metavar="SECONDS", help="Stop with the best so far."
-        ),
+        limit("--time-limit", type=float, metavar="SECONDS", help="Stop with the best so far."),
         seed,
-        click.option("--threads", type=int, metavar="N", help="[default: the cores, up to 4]"),
+        method("--threads", type=int, metavar="N", help="[default: the cores, up to 4]"),
         variant,
-        click.option("--output", metavar="FILE", help="Save as .json, .csv, .geojson or .graphml."),
-        click.option("--plot", metavar="FILE", help="Draw as .png, .svg, .pdf or .html."),
+        output("--output", metavar="FILE", help="Save as .json, .csv, .geojson or .graphml."),
+        output("--plot", metavar="FILE", help="Draw as .png, .svg, .pdf or .html."),
         as_json,
         quiet,
     ]

@@ -4,6 +4,7 @@ import click
 
 import gmst_opt
 from gmst_opt.cli import flags
+from gmst_opt.cli.sections import Command, options_under
 from gmst_opt.cli.solving import load, solve_and_report
 from gmst_opt.core.choices import ALGORITHMS
 
@@ -16,27 +17,28 @@ PAPER_PARAMETERS = (
     "elite_size",
     "alphas",
 )
+paper = options_under("Parameters of grasp and grasp-pr")
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("instance")
-@click.option(
+@flags.method(
     "--algorithm",
     type=click.Choice(ALGORITHMS),
     default=ALGORITHMS[0],
     help="The last two are the paper's.",
 )
-@click.option("--iterations", type=int, metavar="N", help="Stop after N iterations.")
-@click.option("--target", type=float, metavar="COST", help="Stop at a tree this cheap.")
-@click.option("--bound", is_flag=True, help="Spend at most as long again on a lower bound.")
+@flags.limit("--iterations", type=int, metavar="N", help="Stop after N iterations.")
+@flags.limit("--target", type=float, metavar="COST", help="Stop at a tree this cheap.")
+@flags.method("--bound", is_flag=True, help="Spend at most as long again on a lower bound.")
 @flags.solving
-@click.option("--training-runs", type=int, metavar="N", help="The paper's n.  [default: 5]")
-@click.option("--patience", type=float, metavar="SHARE", help="The paper's t.  [default: 0.75]")
-@click.option("--relink-from", type=int, metavar="N", help="The paper's i.  [default: 20]")
-@click.option("--relink-within", type=float, metavar="PERCENT", help="The paper's p.  [default: 2]")
-@click.option("--regions", type=int, metavar="N", help="The paper's c.  [default: 4]")
-@click.option("--elite-size", type=int, metavar="N", help="The paper's elite set.  [default: 4]")
-@click.option(
+@paper("--training-runs", type=int, metavar="N", help="The paper's n.  [default: 5]")
+@paper("--patience", type=float, metavar="SHARE", help="The paper's t.  [default: 0.75]")
+@paper("--relink-from", type=int, metavar="N", help="The paper's i.  [default: 20]")
+@paper("--relink-within", type=float, metavar="PERCENT", help="The paper's p.  [default: 2]")
+@paper("--regions", type=int, metavar="N", help="The paper's c.  [default: 4]")
+@paper("--elite-size", type=int, metavar="N", help="The paper's elite set.  [default: 4]")
+@paper(
     "--alpha",
     "alphas",
     type=float,

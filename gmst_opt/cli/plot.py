@@ -4,15 +4,16 @@ import click
 
 import gmst_opt
 from gmst_opt.cli import flags
+from gmst_opt.cli.sections import Command
 from gmst_opt.cli.solving import load
 from gmst_opt.core.choices import VARIANTS
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("instance")
 @click.argument("result", metavar="[RESULT.json]", required=False)
-@click.option("--output", metavar="FILE", required=True, help=".png, .svg, .pdf or .html.")
-@click.option("--variant", type=click.Choice(VARIANTS), help="[default: the result's own]")
+@flags.output("--output", metavar="FILE", required=True, help=".png, .svg, .pdf or .html.")
+@flags.problem("--variant", type=click.Choice(VARIANTS), help="[default: the result's own]")
 @flags.reading
 def plot(
     instance: str, result: str | None, output: str, variant: str | None, reading: dict[str, Any]

@@ -1,4 +1,4 @@
-"""A comparison as text, CSV, JSON, Markdown or LaTeX. Names are plain text in all of them."""
+"""A comparison in full, as CSV, JSON, Markdown or LaTeX. Names are plain text in all of them."""
 
 import json
 import re
@@ -47,19 +47,23 @@ def _cell(row: Row, column: str) -> str:
         return (
             f"{value:.3f}" if "seconds" in column and "published" not in column else f"{value:.10g}"
         )
+    return printable(value)
+
+
+def printable(value: object) -> str:
     return "".join(character if character.isprintable() else " " for character in str(value))
 
 
-def notes(comparison: Comparison) -> list[str]:
+def notes(comparison: Comparison, published: bool = True) -> list[str]:
     lines = []
     if any(row.get("gap to") == "bound" for row in comparison.rows):
-        lines.append("A gap marked * is to a lower bound, not to a proven optimum.")
-    if "published grasp_seconds" in comparison.columns:
+        lines.append("A mark * means a lower bound, or a gap to one, where no optimum was proved.")
+    if published and "published grasp_seconds" in comparison.columns:
         lines.append(
             "Published seconds are as printed by Ferreira, Ochi and Macambira, whose GRASP "
             "ran on a Pentium IV."
         )
-    if any(
+    if published and any(
         case.name in ("64lin318-ceil.clu", "80rd400-ceil.clu") and case.published
         for case in comparison.cases
     ):
@@ -79,24 +83,6 @@ def _about(comparison: Comparison) -> dict[str, str]:
         return " ".join(map(str, value) if isinstance(value, list | tuple) else str(value).split())
 
     return {key: flat(value) for key, value in comparison.about.items()}
-
-
-def as_text(comparison: Comparison) -> str:
-    """Each heading takes two lines, its first word above the rest, which keeps columns narrow."""
-    headings, *rows = cells(comparison)
-    rows = [
-        *map(list, zip(*(heading.partition(" ")[::2] for heading in headings), strict=True)),
-        *rows,
-    ]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [
-        "  ".join(
-            cell.ljust(width) if name in ("instance", "error") else cell.rjust(width)
-            for cell, width, name in zip(row, widths, headings, strict=True)
-        ).rstrip()
-        for row in rows
-    ]
-    return "\n".join([*lines, "", *notes(comparison), ""])
 
 
 def as_csv(comparison: Comparison) -> str:

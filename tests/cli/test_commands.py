@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -156,3 +157,12 @@ def test_a_signal_prints_and_saves_the_best_tree(arguments, phase, kind):
     saved = gmst_opt.Result.load("best.json")
     gmst_opt.check(instance, saved)
     assert saved.cost == printed["cost"]
+
+
+def test_help_groups_the_options(cli):
+    text = cli("exact", "--help").out
+    sections = dict(re.findall(r"^(\w[\w ]*):\n((?:  .*\n)+)", text, re.M))
+    assert list(sections)[:2] == ["Method", "Stopping"]
+    assert "--gap" in sections["Stopping"]
+    assert "--lat-column" in sections["Columns of a table"]
+    assert sections["Other"].count("--") == 1

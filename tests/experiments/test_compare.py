@@ -172,3 +172,20 @@ def test_processes_and_dask_with_a_killed_worker_give_the_same_costs(cli):
             process.kill()
             process.wait()
     assert costs(json.loads(Path("out.json").read_text())) == alone
+
+
+@pytest.mark.parametrize("arguments", [QUICK, ["--formulation", "cutset", "--formulation", "mcf"]])
+def test_the_printed_table_fits_a_terminal_and_ends_in_totals(cli, arguments):
+    long = f"{'very-' * 30}long.csv"
+    gmst_opt.write(gmst_opt.read("sample-towns"), long)
+    lines = cli(
+        "compare", long, "sample-towns", *arguments, "--output", "out.json"
+    ).out.splitlines()
+    assert max(map(len, lines)) <= 110
+    rows, total = (
+        json.loads(Path("out.json").read_text())["rows"],
+        lines[lines.index("") - 1].split(),
+    )
+    key = "exact seconds" if arguments is QUICK else "warm seconds"
+    assert total[:2] == ["total", f"{sum(row[key] for row in rows):.3f}"]
+    assert "711.9044" in lines[2]
