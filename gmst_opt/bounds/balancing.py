@@ -11,7 +11,9 @@ from gmst_opt.runtime.jit import kernel
 
 # Steps are in units of the temperature.
 LARGEST_STEP = 1.0
+# A smaller step is not worth the second pass over the cut.
 SMALLEST_STEP = 2e-3
+# Cuts overlap, so plain Newton steps on one at a time fall short.
 OVER_RELAXATION = 1.5
 # Added to the curvature: a share of both sides, and a constant for cuts that carry nothing.
 DAMPING = 0.02

@@ -8,11 +8,15 @@ from gmst_opt.bounds.dual import Dual
 from gmst_opt.core.arrays import Flags, Ints
 from gmst_opt.graph.arborescence import heaviest_nodes
 
-FIXED_A_STEP = 0.08  # of the groups still open
+# The share of the open groups that a step fixes: a dive then takes a few dozen steps.
+FIXED_A_STEP = 0.08
+# Just enough for the multipliers to react; the first restriction is the largest.
 ROUNDS_A_STEP = 2
 FIRST_ROUNDS = 4
+# A node with more mass than this is as good as chosen, and one with less than that never is.
 DECIDED = 0.97
 HOPELESS = 1e-3
+# Relative noise on the mass, so that dives differ.
 NOISE = 0.15
 
 

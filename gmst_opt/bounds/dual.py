@@ -24,16 +24,23 @@ from gmst_opt.bounds.separation import separate
 from gmst_opt.core.arrays import Flags, Floats
 from gmst_opt.graph.digraph import Arcs, keep_arcs
 
-FIRST_TEMPERATURE = 0.07  # of the mean arc
+# A share of the mean arc: warm enough that each group spreads over its plausible arcs.
+FIRST_TEMPERATURE = 0.07
+# Cuts must be found as fast as x changes; faster cooling freezes short of the bound.
 COOLING = 0.92
+# Sweeps are cheaper than pricing and separating, but gain little beyond a few.
 SWEEPS = 6
+# Fixing rewrites every cut, and the gap changes slowly.
 FIX_EVERY = 4
 SEPARATE_EVERY = 2  # each round runs max-flows to every second terminal
+# A cut that is violated by less gains less than it costs to carry.
 VIOLATION = 0.01
 CORE = 1e-9  # arcs with a smaller x sit a round out
 # Cooling waits while one round gains more than this share of the smoothing.
 HOLD = 0.05
+# The dual has settled once all that it may still gain is under this share of the gap.
 SETTLED = 0.25
+# A reheating aims at a smoothing of this share of the gap, within these factors.
 REHEAT, LEAST_REHEAT, MOST_REHEAT = 0.7, 1.0, 10.0
 # Below this many entries in the cuts, handing work to a thread costs more than it saves.
 PARALLEL_ENTRIES = 50_000

@@ -8,6 +8,7 @@ from gmst_opt.core.instance import InstanceData, costs_of, is_integral
 from gmst_opt.graph.costs import MATRIX, Graph
 from gmst_opt.graph.neighbours import nearest_edges
 
+# A few neighbours mostly reach another cluster; where they do not, the bound is only weaker.
 NEAREST = 4
 
 

@@ -7,6 +7,7 @@ from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.instance import InstanceData, costs_of
 from gmst_opt.graph.digraph import Digraph
 
+# The nodes that exchange most x with a group describe it well enough, and keep the SVD small.
 LANDMARKS = 30
 
 

@@ -23,7 +23,9 @@ from gmst_opt.solvers.root import STREAMS, report
 MOST_OPEN_BYTES = 500 * 2**20
 # A split makes headway if it closes this share of the gap.
 HEADWAY = 0.05
+# One poor split is common; two in a row suggest a gap that HiGHS's own cuts may close.
 STALLS_BEFORE_HIGHS = 2
+# On more arcs, HiGHS is much slower than splitting again.
 MOST_HIGHS_ARCS = 1000
 # One task in this many is an iteration of the heuristic.
 HEURISTIC_EVERY = 8

@@ -22,6 +22,7 @@ from gmst_opt.solvers.root import reduced_digraph, solve_root
 from gmst_opt.solvers.supervision import Callback, supervise
 
 log = logging.getLogger(__name__)
+# Rounding the dual soon finds better trees than more iterations would.
 WARM_ITERATIONS = 2
 # A model finds no better tree for a long time, so its warm start gets more iterations.
 MODEL_WARM_ITERATIONS = 20

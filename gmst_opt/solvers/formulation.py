@@ -30,6 +30,7 @@ from gmst_opt.solvers.root import report
 if TYPE_CHECKING:
     from gmst_opt.formulations.highs import Highs
 
+# Well above HiGHS's feasibility tolerance, so that a cut once added is not found again.
 LP_VIOLATION = 1e-4
 # Separation ends when this many rounds in a row leave the relaxation's value where it was.
 FLAT_ROUNDS = 25

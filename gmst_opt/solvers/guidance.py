@@ -16,7 +16,9 @@ from gmst_opt.graph.neighbours import nearest_edges
 from gmst_opt.graph.problem import Problem
 from gmst_opt.graph.spanning import spanning_tree
 
+# Good trees rarely use an edge that is not among the cheapest few of either end.
 EDGES_A_VERTEX = 10
+# A dive anneals further on its own, so its root may stay warm.
 ROOT_ROUNDS = 10
 
 

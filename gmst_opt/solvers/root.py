@@ -11,6 +11,7 @@ from gmst_opt.runtime.random import generator
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.primal import Primal
 
+# The fractional solution changes little from one round to the next.
 ROUND_EVERY = 6
 # The dual is annealed again while a pass gains this share of the gap that it leaves.
 WORTH_REPEATING = 0.3

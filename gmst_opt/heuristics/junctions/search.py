@@ -15,11 +15,16 @@ from gmst_opt.heuristics.junctions.moves import Cover, insert_junctions, move_or
 from gmst_opt.heuristics.junctions.paths import shortest_path_tree
 from gmst_opt.runtime.run import Run
 
+# A junction only gains by short moves; a far one is a removal and an insertion.
 NEAR_VERTICES = 10
-HOTTEST = 0.3  # of the mean edge
+# A share of the mean edge. Each iteration draws its temperature below this.
+HOTTEST = 0.3
+# Many short annealings vary the start more than one long one. Descents end well before the cap.
 MOST_SWEEPS = 12
 MOST_DESCENTS = 30
+# The costs between places take 8 bytes a pair: 288 MB at this size.
 MOST_PLACES = 6000
+# Relative noise on the edges, so that trees of shortest paths differ.
 EDGE_NOISE = 0.3
 
 

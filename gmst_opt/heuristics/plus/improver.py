@@ -8,6 +8,7 @@ from gmst_opt.graph.neighbours import cluster_neighbours
 from gmst_opt.heuristics.elite import Solution, solution_of
 from gmst_opt.heuristics.plus.sweep import Effort, new_workspace, sweep
 
+# Small kicks are repaired quickly. Relinking needs few and large ones, to take over a region.
 SEARCH = Effort(kicks=3, largest_kick=7, core=0.7)
 THOROUGH = Effort(kicks=10, largest_kick=12, core=0.5)
 RELINK = Effort(kicks=1, largest_kick=24, core=0.3)

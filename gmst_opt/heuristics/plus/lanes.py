@@ -64,6 +64,7 @@ def _loader(width: int) -> Any:
     return load
 
 
+# One 256-bit register, and four.
 BLOCK, ROW = 8, 32
 load_block, load_row = _loader(BLOCK), _loader(ROW)
 

@@ -11,8 +11,11 @@ import numpy as np
 from gmst_opt.core.arrays import Ints
 from gmst_opt.heuristics.plus.lanes import BLOCK, ROW
 
+# One vector holds all of Prim's keys.
 NODES = ROW
+# The distances between this many fit a core's cache, at 1 MB.
 CANDIDATES = 512
+# So that a window holds at least 16 clusters.
 CANDIDATES_A_CLUSTER = 32
 STRIDE = CANDIDATES + NODES + BLOCK
 # Sums over a window, and a cost packed with a node number, both stay within 31 bits.
