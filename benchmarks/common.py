@@ -1,6 +1,8 @@
-"""What the benchmarks share. GMST_OPT_DATA names the folder with the public files."""
+"""What the benchmarks share.
 
-import csv
+Instances are found by name: among the fetched sets, or under GMST_OPT_DATA.
+"""
+
 import os
 import subprocess
 import sys
@@ -8,22 +10,29 @@ import time
 from pathlib import Path
 
 import gmst_opt
+from gmst_opt.io.catalogue import entries_of
 
-DATA = Path(os.environ["GMST_OPT_DATA"])
 
-
-def rows(name):
-    with (DATA / name).open() as file:
-        return list(csv.DictReader(file))
+def cases(instance_set):
+    """Each instance of a published set, with its optimum."""
+    for entry in entries_of(instance_set):
+        if entry.clusters is not None:
+            yield gmst_opt.read(entry.name), entry.upper
 
 
 def table(name):
-    """The instances of one of the paper's tables, with their optima."""
-    return [(gmst_opt.read(DATA / row["file"]), int(row["optimum"])) for row in rows(f"{name}.csv")]
+    return list(cases(name))
+
+
+def data(name):
+    """A public file that no fetched set holds."""
+    for path in Path(os.environ.get("GMST_OPT_DATA", ".")).glob(f"{name}*"):
+        return path
+    raise gmst_opt.InputError(f"this needs {name} in the folder GMST_OPT_DATA")
 
 
 def tsplib(name, clusters):
-    return gmst_opt.read(DATA / f"tsplib/{name}.tsp.gz", clusters=clusters)
+    return gmst_opt.read(data(f"tsplib/{name}.tsp"), clusters=clusters)
 
 
 def cost_at(result, seconds):
@@ -38,8 +47,8 @@ def peak_megabytes():
 def process(*arguments, environment=None):
     """Wall seconds, peak megabytes and output of one whole command."""
     script = (
-        "import sys; from gmst_opt.cli.main import run; status = run();"
-        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]); sys.exit(status)"
+        "import gmst_opt.cli.main as m; run = m.run; status = open('/proc/self/status');"
+        "m.run = lambda: (run(), print(status.read().split('VmHWM:')[1].split()[0]))[0]; m.main()"
     )
     started = time.perf_counter()
     command = [sys.executable, "-c", script, *map(str, arguments)]
@@ -58,4 +67,9 @@ def run(*benchmarks):
         gmst_opt.solve_exact(gmst_opt.generate(kind, vertices=200, clusters=40))
     for name in sys.argv[1:] or by_name:
         print(f"== {name}")
-        by_name[name]()
+        try:
+            by_name[name]()
+        except gmst_opt.InputError as missing:
+            if name in sys.argv:
+                raise SystemExit(str(missing)) from None
+            print(f"skipped: {missing}")

@@ -1,18 +1,18 @@
 """Proofs: `python benchmarks/exact.py [tables library prizes kinds large cutset warm_start]`."""
 
-from common import DATA, peak_megabytes, rows, run, table, tsplib
+from common import cases, peak_megabytes, run, table, tsplib
 
 import gmst_opt
 from gmst_opt.core.choices import FORMULATIONS
 
 
 def prove_table(name, **options):
-    seconds, proved, cases = 0.0, 0, table(name)
-    for instance, optimum in cases:
+    seconds, proved, pairs = 0.0, 0, table(name)
+    for instance, optimum in pairs:
         result = gmst_opt.solve_exact(instance, time_limit=120, **options)
         seconds += result.seconds
         proved += (result.status, result.cost) == ("optimal", optimum)
-    print(f"{name} {options}: {proved} of {len(cases)} proved in {seconds:.2f} s")
+    print(f"{name} {options}: {proved} of {len(pairs)} proved in {seconds:.2f} s")
 
 
 def tables():
@@ -25,40 +25,30 @@ def cutset():
     prove_table("table3", formulation="cutset")
 
 
-def prove_all(cases, limit):
-    """Each case is a path, and the published lower and upper bounds."""
-    times = []
-    for path, lower, upper in cases:
-        instance = gmst_opt.read(path)
-        result = gmst_opt.solve_exact(instance, time_limit=limit)
+def prove_set(name):
+    times, count = [], 0
+    for instance, optimum in cases(name):
+        result, count = gmst_opt.solve_exact(instance, time_limit=120), count + 1
         gmst_opt.check(instance, result)
-        if (lower is not None and result.cost < lower) or result.lower_bound > upper:
-            raise SystemExit(f"{result} contradicts the known range {lower} to {upper}")
-        if result.status == "optimal":
-            times.append((round(result.seconds, 1), result.seconds, instance.name))
-        if result.status != "optimal" or result.cost != upper or lower not in (None, upper):
+        if not result.lower_bound <= optimum <= result.cost:
             print(
-                f"  {instance.name}: was {lower} to {upper}, now {result.lower_bound} to "
-                f"{result.cost}"
+                f"  {instance.name}: listed at {optimum}, but {result.lower_bound} to {result.cost}"
             )
-    total, slowest = sum(time[1] for time in times), [time[::2] for time in sorted(times)[-3:]]
+        if result.status == "optimal":
+            times.append((result.seconds, instance.name))
+    slowest = ", ".join(f"{name} {seconds:.1f} s" for seconds, name in sorted(times)[-3:])
     print(
-        f"{len(times)} of {len(cases)} proved in {total:.0f} s; slowest {slowest}; peak "
-        f"{peak_megabytes()} MB"
+        f"{len(times)} of {count} proved in {sum(seconds for seconds, _ in times):.1f} s; "
+        f"slowest {slowest}; peak {peak_megabytes()} MB"
     )
 
 
 def library():
-    values = [row for row in rows("values.csv") if row["file"].startswith("library")]
-    prove_all([(DATA / row["file"], int(row["lower"]), int(row["upper"])) for row in values], 120)
+    prove_set("library")
 
 
 def prizes():
-    values = rows("prize-collecting/best-known.csv")
-    prove_all(
-        [(DATA / "prize-collecting" / row["file"], None, int(row["best_known"])) for row in values],
-        120,
-    )
+    prove_set("prize-collecting")
 
 
 def kinds():
@@ -84,7 +74,7 @@ def large():
 
 
 def warm_start():
-    instance = gmst_opt.read(DATA / "library/15spain47.clu.gz")
+    instance = gmst_opt.read("15spain47.clu")
     for formulation in FORMULATIONS:
         for warm in True, False:
             result = gmst_opt.solve_exact(

@@ -1,11 +1,14 @@
-"""Heuristics: `python benchmarks/heuristic.py [tables library kinds threads ablation]`."""
+"""Heuristics: `python benchmarks/heuristic.py [tables fresh library kinds threads ablation]`."""
 
+import subprocess
+import sys
 from contextlib import nullcontext
 from dataclasses import replace
+from pathlib import Path
 from statistics import fmean
 from unittest import mock
 
-from common import DATA, rows, run, table, tsplib
+from common import cases, run, table, tsplib
 
 import gmst_opt
 from gmst_opt.heuristics.plus import improver, search
@@ -18,33 +21,41 @@ def tables():
         ("table3", "grasp-pr"),
         ("table3", "grasp"),
     ):
-        cases, totals, hits = table(name), [], 0
+        pairs, totals, hits = table(name), [], 0
         for seed in range(5):
             results = [
                 gmst_opt.solve_heuristic(
                     instance, algorithm=algorithm, target=optimum, time_limit=10, seed=seed
                 )
-                for instance, optimum in cases
+                for instance, optimum in pairs
             ]
             hits += sum(result.stopped_by == "target" for result in results)
             totals.append(round(sum(result.seconds for result in results), 2))
-        print(f"{name} {algorithm}: {hits} of {5 * len(cases)} runs hit; seconds a seed {totals}")
+        print(f"{name} {algorithm}: {hits} of {5 * len(pairs)} runs hit; seconds a seed {totals}")
+
+
+def fresh():
+    """Table 3 as a user's script meets it: in a new process, with nothing run before."""
+    script = (
+        "import sys, common, gmst_opt; print(sum(gmst_opt.solve_heuristic(instance, target=value, "
+        "seed=int(sys.argv[1])).seconds for instance, value in common.table('table3')))"
+    )
+    commands = [[sys.executable, "-c", script, str(seed)] for seed in range(5)]
+    totals = [subprocess.check_output(command, cwd=Path(__file__).parent) for command in commands]
+    print("seconds a seed", [round(float(total), 2) for total in totals])
 
 
 def library():
-    values = [row for row in rows("values.csv") if row["file"].startswith("library")]
     results = [
-        gmst_opt.solve_heuristic(
-            gmst_opt.read(DATA / row["file"]), target=int(row["upper"]), time_limit=10
-        )
-        for row in values
+        gmst_opt.solve_heuristic(instance, target=optimum, time_limit=10)
+        for instance, optimum in cases("library")
     ]
     hits, slowest = (
         sum(result.stopped_by == "target" for result in results),
         max(result.seconds for result in results),
     )
     print(
-        f"{hits} of {len(values)} reached; {sum(result.seconds for result in results):.1f} s "
+        f"{hits} of {len(results)} reached; {sum(result.seconds for result in results):.1f} s "
         f"in all, {slowest:.1f} s at most"
     )
 
@@ -68,8 +79,8 @@ def kinds():
 
 def threads():
     for instance in (
-        gmst_opt.read(DATA / "library/40kroa200.clu.gz"),
-        gmst_opt.read(DATA / "library/157rat783.clu.gz"),
+        gmst_opt.read("40kroa200.clu"),
+        gmst_opt.read("157rat783.clu"),
         tsplib("pr2392", 479),
     ):
         one, two = (
@@ -101,7 +112,7 @@ def search_without_kicks(
 
 def ablation():
     """Mean cost over two seeds after a fixed time, as a percentage above that of the whole."""
-    cases = [
+    runs = [
         (tsplib("pr2392", 479), 0.5),
         (tsplib("usa13509", 2702), 2),
         (gmst_opt.generate("sparse", vertices=1000, clusters=200, seed=11), 1),
@@ -128,7 +139,7 @@ def ablation():
                     gmst_opt.solve_heuristic(instance, time_limit=seconds, seed=seed).cost
                     for seed in range(2)
                 )
-                for instance, seconds in cases
+                for instance, seconds in runs
             ]
         whole = whole or costs
         print(
@@ -138,4 +149,4 @@ def ablation():
 
 
 if __name__ == "__main__":
-    run(tables, library, kinds, threads, ablation)
+    run(tables, fresh, library, kinds, threads, ablation)

@@ -10,7 +10,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from common import DATA, run, table, tsplib
+from common import run, table, tsplib
 
 import gmst_opt
 
@@ -107,7 +107,7 @@ def scip_jack():
 
 def amma():
     for name in AMMA_FILES:
-        instance = gmst_opt.read(DATA / f"library/{name}.gz")
+        instance = gmst_opt.read(name)
         points = tsplib(re.match(r"\d+(\w+)", name)[1], 1).coordinates
         same = gmst_opt.Instance.from_coordinates(points, instance.cluster_of, metric="nint")
         with tempfile.TemporaryDirectory() as folder:

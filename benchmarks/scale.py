@@ -5,19 +5,20 @@ import tempfile
 import time
 
 import numpy as np
-from common import DATA, cost_at, process, run
+from common import cost_at, data, process, run
 
 import gmst_opt
 
 
 def startup():
-    command = "heuristic", DATA / "library/40kroa200.clu.gz", "--target", 11634, "--quiet"
-    with tempfile.TemporaryDirectory() as cache:
-        for label in "first run", "compiled":
-            print(
-                label,
-                "{:.2f} s, {} MB".format(*process(*command, environment={"GMST_OPT_CACHE": cache})),
+    for command in ["exact", "sample-towns"], ["heuristic", "40kroa200.clu", "--target", 11634]:
+        with tempfile.TemporaryDirectory() as cache:
+            environment = {"NUMBA_CACHE_DIR": cache}
+            first, *later = (
+                process(*command, "--quiet", environment=environment) for _ in range(6)
             )
+        seconds, megabytes, _ = sorted(later)[2]
+        print(*command, f"first {first[0]:.1f} s; then a median of {seconds:.2f} s, {megabytes} MB")
     print("--help {:.2f} s".format(*process("--help")))
 
 
@@ -52,7 +53,7 @@ def growth():
 
 def long_run(name, clusters, early, limit):
     """A limit does not steer the search, so one run's history gives the early cost too."""
-    command = "heuristic", DATA / f"tsplib/{name}.tsp.gz", "--clusters", clusters
+    command = "heuristic", data(f"tsplib/{name}.tsp"), "--clusters", clusters
     print(
         "one iteration, as a whole process: {:.1f} s".format(*process(*command, "--iterations", 1))
     )

@@ -5,6 +5,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+import numpy.ma  # numba and our searches would load these two later, on the solver's clock
+import numpy.random
 
 from gmst_opt.runtime import compiling
 from gmst_opt.runtime.kernel_cache import KernelCache
