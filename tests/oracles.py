@@ -9,6 +9,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pytest
 from hypothesis import strategies as st
 
@@ -111,3 +112,26 @@ def assert_optimal(case, instance, result):
         assert result.cost == pytest.approx(float(optimum), rel=2e-9, abs=0)
     bounds = [moment.lower_bound for moment in result.history if moment.lower_bound is not None]
     assert max(bounds) <= result.cost
+
+
+def subset_optimum(instance):
+    """The exactly-one optimum by Dreyfus and Wagner's program, unpruned, with 64-bit mantissas.
+
+    `below[S, v]` is the cheapest forest that hangs from v and has one vertex of each cluster in S.
+    """
+    n, k, cluster = instance.num_vertices, instance.num_clusters, instance.cluster_of
+    entry = np.full((n, n), np.inf, np.longdouble)
+    for u, v, cost in case_of(instance).edges:
+        entry[u, v] = entry[v, u] = cost
+    entry += instance.vertex_costs
+    below, bit = np.zeros((1 << (k - 1), n), np.longdouble), (1 << cluster.astype(int)) >> 1
+    subsets = [np.zeros(1, int)]
+    for chosen in range(1, len(below)):
+        lowest, inside = chosen & -chosen, np.flatnonzero(bit & chosen)
+        rest = subsets[chosen ^ lowest]
+        subsets.append(np.concatenate([rest, rest | lowest]))
+        best = (entry[:, inside] + below[chosen ^ bit[inside], inside]).min(axis=1)
+        merged = (below[rest[1:]] + below[chosen ^ rest[1:]]).min(axis=0, initial=np.inf)
+        below[chosen] = np.minimum(best, merged)
+    optimum = (below[-1] + instance.vertex_costs)[cluster == 0].min()
+    return Fraction(*optimum.as_integer_ratio()) if np.isfinite(optimum) else None

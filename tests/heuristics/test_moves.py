@@ -13,8 +13,10 @@ from gmst_opt.heuristics.paper.constructions import Constructions
 from gmst_opt.heuristics.paper.memory import AdaptiveMemory
 from gmst_opt.heuristics.paper.moves import local_search, walk
 from gmst_opt.heuristics.plus.improver import SEARCH, Improver
+from gmst_opt.heuristics.plus.reselection import Reselector
 from gmst_opt.heuristics.plus.sweep import new_workspace, sweep
 from gmst_opt.runtime.random import generator
+from tests.oracles import case_of
 
 STOP = np.zeros(1, np.bool_)
 
@@ -135,3 +137,32 @@ def test_a_sweep_leaves_a_tree_that_is_no_dearer(kind, vertices, clusters):
     assert nx.is_tree(nx.Graph(list(enumerate(space.tree.parent))))
     assert (graph.cluster_of[space.tree.vertex] == np.arange(clusters)).all()
     assert tree_cost(graph, space.tree.vertex, space.tree.parent) < start.cost
+
+
+@pytest.mark.parametrize("kind", ["euclidean", "great-circle", "matrix", "lists"])
+def test_reselection_finds_the_best_vertices_for_a_tree_of_clusters(kind, monkeypatch):
+    draw, clusters = np.random.default_rng(5), np.arange(20) % 5
+    instance = gmst_opt.Instance.from_coordinates(
+        9 * draw.random((20, 2)),
+        clusters,
+        vertex_costs=draw.random(20) - 0.5,
+        metric="great-circle" if kind == "great-circle" else "euclidean",
+    )
+    if kind in ("matrix", "lists"):
+        instance = gmst_opt.Instance.from_edges(case_of(instance).edges[::2], clusters)
+        monkeypatch.setattr("gmst_opt.graph.costs.SMALL_MATRIX_VERTICES", 0)
+        monkeypatch.setattr("gmst_opt.graph.costs.MATRIX_DENSITY", int(kind == "lists"))
+    graph = graph_of(instance)
+    start = solution_of(graph, random_choice(graph, 0))
+
+    def total(chosen):
+        edges = (
+            instance.cost(v, chosen[up])
+            for v, up in zip(chosen, start.parent, strict=True)
+            if up >= 0
+        )
+        return sum(edges) + instance.vertex_costs[list(chosen)].sum()
+
+    best = min(map(total, itertools.product(*(range(c, 20, 5) for c in range(5)))))
+    assert total(Reselector(graph, STOP)(start, generator(0, 0))) == pytest.approx(best)
+    assert best < start.cost

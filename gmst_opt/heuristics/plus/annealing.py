@@ -19,8 +19,8 @@ from gmst_opt.heuristics.incremental import (
     remove,
     total_cost,
 )
-from gmst_opt.heuristics.plus.lanes import BLOCK, add, load_block, store, where_less
 from gmst_opt.runtime.jit import inlined, kernel, subroutine
+from gmst_opt.runtime.lanes import BLOCK, load_block, store, where_less
 from gmst_opt.runtime.random import exponential
 
 # The mean edge is scaled to EDGE, and costs are clipped at CLIP, so sums over a tree fit 31 bits.
@@ -97,13 +97,13 @@ def _price_block(graph: Graph, state: Incremental, table: Table, first: int) -> 
     for rank in range(rest.size[0] - 1, 0, -1):
         place = rest.order[np.uint64(rank)]
         own, weight = load_block(reach, place * BLOCK), _scaled(graph, table, rest.weight[place])
-        change = add(change, where_less(own, weight, add(own, -weight), 0))
+        change = change + where_less(own, weight, own - weight, 0)
         dearer, above = (
             where_less(own, weight, weight, own),
             load_block(reach, rest.parent[place] * BLOCK),
         )
         store(reach, rest.parent[place] * BLOCK, where_less(dearer, above, dearer, above))
-    store(reach, clusters * BLOCK, add(change, load_block(reach, rest.order[0] * BLOCK)))
+    store(reach, clusters * BLOCK, change + load_block(reach, rest.order[0] * BLOCK))
 
 
 @kernel

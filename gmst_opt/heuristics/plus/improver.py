@@ -2,11 +2,15 @@
 
 import threading
 
+import numpy as np
+
 from gmst_opt.core.arrays import Flags, Ints
 from gmst_opt.graph.costs import Graph
 from gmst_opt.graph.neighbours import cluster_neighbours
 from gmst_opt.heuristics.elite import Solution, solution_of
+from gmst_opt.heuristics.plus.reselection import Reselector
 from gmst_opt.heuristics.plus.sweep import Effort, new_workspace, sweep
+from gmst_opt.heuristics.plus.window import CANDIDATES_A_CLUSTER
 
 # Small kicks are repaired quickly. Relinking needs few and large ones, to take over a region.
 SEARCH = Effort(kicks=3, largest_kick=7, core=0.7)
@@ -21,6 +25,8 @@ class Improver:
         self.graph = graph
         self.stop = stop
         self.near = cluster_neighbours(graph)
+        is_large = np.diff(graph.member_start).max() > CANDIDATES_A_CLUSTER
+        self._reselector = Reselector(graph, stop) if is_large else None
         self._local = threading.local()
 
     def search(self, solution: Solution, rng: Ints, effort: Effort = SEARCH) -> Solution:
@@ -30,6 +36,17 @@ class Improver:
     def relink(self, solution: Solution, guide: Ints, rng: Ints) -> Solution:
         """Take over from the guide, region by region, whatever makes the solution cheaper."""
         return self._sweep(solution, guide, True, RELINK, rng)
+
+    def reselect(self, solution: Solution, rng: Ints) -> Solution:
+        """Alternate the best vertices for the tree, and the best tree for the vertices."""
+        while self._reselector is not None and not self.stop[0]:
+            moved = solution_of(self.graph, self._reselector(solution, rng))
+            if moved.cost >= solution.cost:
+                break
+            solution, is_same_tree = moved, np.array_equal(moved.parent, solution.parent)
+            if is_same_tree:
+                break
+        return solution
 
     def _sweep(
         self, start: Solution, guide: Ints, guided: bool, effort: Effort, rng: Ints

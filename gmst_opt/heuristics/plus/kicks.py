@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gmst_opt.core.arrays import Ints
-from gmst_opt.heuristics.plus.lanes import (
+from gmst_opt.heuristics.plus.window import FAR, NODES, STRIDE, Window
+from gmst_opt.runtime.jit import inlined, subroutine, unsigned
+from gmst_opt.runtime.lanes import (
     BLOCK,
-    add,
     load_block,
     load_row,
     lowest,
@@ -15,8 +16,6 @@ from gmst_opt.heuristics.plus.lanes import (
     where_equal,
     where_less,
 )
-from gmst_opt.heuristics.plus.window import FAR, NODES, STRIDE, Window
-from gmst_opt.runtime.jit import inlined, subroutine, unsigned
 from gmst_opt.runtime.random import below
 
 # In Prim's keys, a negative lane is a node that is in the tree already, or does not exist.
@@ -93,16 +92,14 @@ def _choose(window: Window, scratch: Scratch, nodes: int) -> int:
         above = unsigned(window.parent[node])
         first, end = start[above], start[above + 1]
         for block in range(first, end, BLOCK):
-            least = reply = add(numbers, 2**30)
+            least = reply = numbers + 2**30
             for candidate in range(start[node], start[node + 1]):
-                offer = add(
-                    load_block(window.distance, candidate * candidates + block),
-                    subtree[unsigned(candidate)],
-                )
+                offer = load_block(window.distance, candidate * candidates + block)
+                offer = offer + subtree[unsigned(candidate)]
                 reply = where_less(offer, least, candidate, reply)
                 least = where_less(offer, least, offer, least)
             gained = where_less(numbers, end - block, least, 0)
-            store(subtree, block, add(load_block(subtree, block), gained))
+            store(subtree, block, load_block(subtree, block) + gained)
             store(scratch.reply, node * NODES + block - first, reply)
     for candidate in range(start[0], start[1]):
         if subtree[candidate] < subtree[window.choice[0]]:

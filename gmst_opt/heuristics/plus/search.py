@@ -111,10 +111,13 @@ class GraspPlus:
     def _relinked(
         self, name: str, searched: Solution, partners: list[Solution], rng: Ints
     ) -> Outcome:
-        relinked, cheapest = searched, searched.cost
+        relinked = searched = self.improver.reselect(searched, rng)
+        cheapest = searched.cost
         for partner in partners:
             better, worse = sorted([relinked, partner], key=lambda solution: solution.cost)
             relinked = self.improver.relink(better, worse.vertices, rng)
+            if relinked is not better:
+                relinked = self.improver.reselect(relinked, rng)
             cheapest = min(cheapest, partner.cost)
         # A tree with missing edges has no real cost to gain on.
         gain = cheapest - relinked.cost if self.run.best is not None else 0.0

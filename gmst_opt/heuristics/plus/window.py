@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmst_opt.core.arrays import Ints
-from gmst_opt.heuristics.plus.lanes import BLOCK, ROW
+from gmst_opt.runtime.lanes import BLOCK, ROW
 
 # One vector holds all of Prim's keys.
 NODES = ROW
