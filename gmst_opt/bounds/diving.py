@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gmst_opt.bounds.dual import Dual
+from gmst_opt.bounds.dual import CutDual
 from gmst_opt.core.arrays import Flags, Ints
 from gmst_opt.graph.arborescence import heaviest_nodes
 
@@ -20,7 +20,7 @@ HOPELESS = 1e-3
 NOISE = 0.15
 
 
-def dive(root: Dual, allowed: Flags, cutoff: float, draw: np.random.Generator) -> Ints | None:
+def dive(root: CutDual, allowed: Flags, cutoff: float, draw: np.random.Generator) -> Ints | None:
     """One node a group: fix the surest groups, let the multipliers react, and repeat."""
     group_of, fixed = root.arcs.group_of, np.zeros(len(root.arcs.is_terminal) + 1, np.bool_)
     dual, chosen, rounds = root, None, FIRST_ROUNDS

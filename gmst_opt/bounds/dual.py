@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from concurrent.futures import Executor
 
 import numpy as np
 
@@ -23,6 +22,7 @@ from gmst_opt.bounds.pricing import affordable, price, strike_unsupplied
 from gmst_opt.bounds.separation import separate
 from gmst_opt.core.arrays import Flags, Floats
 from gmst_opt.graph.digraph import Arcs, keep_arcs
+from gmst_opt.runtime.workers import ALONE, Team
 
 # A share of the mean arc: warm enough that each group spreads over its plausible arcs.
 FIRST_TEMPERATURE = 0.07
@@ -46,7 +46,7 @@ REHEAT, LEAST_REHEAT, MOST_REHEAT = 0.7, 1.0, 10.0
 PARALLEL_ENTRIES = 50_000
 
 
-class Dual:
+class CutDual:
     """The relaxation of one subproblem.
 
     `bound` holds for the solutions that are no dearer than any cutoff passed to `step`.
@@ -70,8 +70,8 @@ class Dual:
         """Set the first temperature from the cost of a tree. By default the bound stands in."""
         self.temperature = FIRST_TEMPERATURE * max(total, 1e-250) / self.arcs.is_terminal.sum()
 
-    def step(self, cutoff: float, helper: Executor | None = None) -> None:
-        """One round. With a `helper`, new cuts are sought while the old ones are balanced."""
+    def step(self, cutoff: float, team: Team = ALONE) -> None:
+        """One round. With two threads, new cuts are sought while the old ones are balanced."""
         if self.bound > cutoff:
             return
         if math.isnan(self.temperature):
@@ -84,8 +84,8 @@ class Dual:
         self.smoothing = float((self.x * excess).sum())
         share = slice(self.rounds % SEPARATE_EVERY, None, SEPARATE_EVERY)
         search = self.arcs, self.x, VIOLATION, self.stop, share
-        if helper is not None and entries_of(self.cuts) > PARALLEL_ENTRIES:
-            found = helper.submit(separate, *search)
+        if team.threads > 1 and entries_of(self.cuts) > PARALLEL_ENTRIES:
+            found = team.submit(separate, *search)
             self._balance()
             self.cuts = joined(self.cuts, found.result())
         else:
@@ -107,16 +107,25 @@ class Dual:
         """y: the share of x that enters each node."""
         return np.bincount(self.arcs.head, self.x, len(self.arcs.group_of)).astype(np.float64)
 
+    def pressure(self) -> Floats:
+        """The sum of the multipliers of each group's cuts."""
+        arcs, cuts, count = self.arcs, self.cuts, int(self.cuts.size[0])
+        demand = cuts.start[1 : 2 * count : 2]
+        real = demand < cuts.start[2 : 2 * count + 1 : 2]
+        targets = arcs.group_of[arcs.head[cuts.arcs[demand[real]]]]
+        sums = np.bincount(targets, cuts.multiplier[:count][real], len(arcs.is_terminal))
+        return sums.astype(np.float64)
+
     def shrink(self) -> int:
         """Give back spare room, and return the bytes that remain."""
         self.cuts, self._core = copy_cuts(self.cuts), no_cuts()
         return 4 * entries_of(self.cuts) + 24 * (len(self.x) + int(self.cuts.size[0])) + 10_000
 
-    def restricted(self, kept: Flags) -> Dual:
+    def restricted(self, kept: Flags) -> CutDual:
         """The subproblem on some of the arcs. It shares no array with this one."""
         cuts = copy_cuts(self.cuts, 0, 1)
         select(cuts, np.ones(cuts.size[0], np.bool_), renumbering(kept), cuts)
-        child = Dual(keep_arcs(self.arcs, kept), cuts, self.stop)
+        child = CutDual(keep_arcs(self.arcs, kept), cuts, self.stop)
         child.bound, child.temperature = max(child.bound, self.bound), self.temperature
         return child
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gmst_opt.bounds.dual import Dual
+from gmst_opt.bounds.relaxation import Dual
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.instance import InstanceData, costs_of
 from gmst_opt.graph.digraph import Digraph
@@ -29,14 +29,10 @@ def split(instance: InstanceData, digraph: Digraph, dual: Dual) -> tuple[Flags, 
 
 def _importance(dual: Dual, mass: Floats) -> Floats:
     """Groups matter if they are undecided, carry large multipliers, and feed many others."""
-    arcs, cuts, groups = dual.arcs, dual.cuts, len(dual.arcs.is_terminal)
+    arcs, groups = dual.arcs, len(dual.arcs.is_terminal)
     undecided = np.maximum(1 - np.maximum.reduceat(mass[:-1], arcs.node_start[:-1]), 0.0)
     children = np.bincount(arcs.group_of[arcs.tail], dual.x, groups + 1)[:groups]
-    count = int(cuts.size[0])
-    demand = cuts.start[1 : 2 * count : 2]
-    real = demand < cuts.start[2 : 2 * count + 1 : 2]
-    targets = arcs.group_of[arcs.head[cuts.arcs[demand[real]]]]
-    pressure = np.bincount(targets, cuts.multiplier[:count][real], groups)
+    pressure = dual.pressure()
     importance: Floats = undecided * (1 + children) * (pressure + 0.1 * pressure.mean() + 1e-250)
     return importance
 

@@ -9,7 +9,7 @@ is reached from the source. An arc costs its edge plus the vertex at its head.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -87,6 +87,18 @@ class Digraph:
     def proven(self, bound: float, cost: float) -> float:
         """What a bound on the arcs of all trees better than `cost` proves about the optimum."""
         return cost if bound > self.cutoff(cost) else min(self.true_bound(bound), cost)
+
+
+def keep_nodes(digraph: Digraph, kept: Flags) -> Digraph:
+    """The digraph on some of its nodes, renumbered. They must include the source."""
+    arcs, number = digraph.arcs, (np.cumsum(kept) - 1).astype(np.uint32)
+    inside, group_of = kept[arcs.tail] & kept[arcs.head], arcs.group_of[kept]
+    head = number[arcs.head[inside]]
+    starts = starts_of(head, len(group_of)), starts_of(group_of[:-1], len(arcs.is_terminal))
+    arcs = Arcs(
+        number[arcs.tail[inside]], head, arcs.cost[inside], *starts, group_of, arcs.is_terminal
+    )
+    return replace(digraph, arcs=arcs, vertex=digraph.vertex[kept])
 
 
 def digraph_of(

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,10 +25,11 @@ class Problem:
 
     def digraph(self, ends: Ints, costs: Floats) -> Digraph:
         return digraph_of(
-            self.graph, ends, costs, self._root(), self.at_least_one, is_integral(self.instance)
+            self.graph, ends, costs, self.root, self.at_least_one, is_integral(self.instance)
         )
 
-    def _root(self) -> int:
+    @cached_property
+    def root(self) -> int:
         """A cluster near the middle of the instance, which keeps the dual's paths short."""
         graph, firsts = self.graph, self.graph.members[self.graph.member_start[:-1]]
         if len(graph.points):

@@ -23,7 +23,9 @@ class Run:
         self.stop = np.zeros(1, np.bool_)
         self.stopped_by: str | None = None
         self.best: Tree | None = None
+        self._pinned: Tree | None = None
         self.bound = -math.inf
+        self.set_aside = math.inf  # the least bound of the subproblems that wait outside a solver
         self.arcs: int | None = None
         self.iterations = 0
         self.held = False  # while set, a proof or a small gap does not stop the run
@@ -50,6 +52,10 @@ class Run:
         return math.inf if self.best is None else self.best.cost
 
     @property
+    def reported(self) -> Tree | None:
+        return self._pinned or self.best
+
+    @property
     def lower_bound(self) -> float | None:
         lowest = min(self.bound, self.cost)
         return lowest if math.isfinite(lowest) else None
@@ -70,7 +76,11 @@ class Run:
             self._record()
 
     def resume(self, options: Options) -> None:
-        """Go on under other options, keeping the clock, the tree and the history."""
+        """Go on under other options, keeping the clock and the history.
+
+        The tree to report stays as it is: better ones serve the bound, but depend on timing.
+        """
+        self._pinned = self.best
         self.options, self.stop, self.stopped_by = options, np.zeros(1, np.bool_), None
         self.events = queue.SimpleQueue()
 
@@ -85,19 +95,22 @@ class Run:
         with self.lock:
             if not tree.cost < self.cost:
                 return False
-            self.best, self.seconds_to_best = tree, self.seconds
+            self.best = tree
+            if self._pinned is None:
+                self.seconds_to_best = self.seconds
             self._record()
             return True
 
     def raise_bound(self, bound: float) -> None:
-        """Record that no tree is cheaper than both `bound` and the best one."""
+        """Record that no tree under study is cheaper than both `bound` and the best one."""
         with self.lock:
+            bound = min(bound, self.set_aside)
             if bound > self.bound:
                 self.bound = bound
                 self._record(routine=bound < self.cost)
 
     def progress(self) -> Progress:
-        cost = None if self.best is None else self.best.cost
+        cost = None if self.reported is None else self.reported.cost
         return Progress(
             seconds=self.seconds,
             phase=self._phase,

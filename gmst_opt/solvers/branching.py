@@ -7,7 +7,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from gmst_opt.bounds.dual import Dual
+from gmst_opt.bounds.ascent import ascend
+from gmst_opt.bounds.dual import CutDual
+from gmst_opt.bounds.relaxation import Dual
 from gmst_opt.bounds.splitting import split
 from gmst_opt.core.arrays import Flags
 from gmst_opt.graph.arborescence import heaviest_nodes
@@ -15,6 +17,7 @@ from gmst_opt.graph.digraph import Digraph
 from gmst_opt.runtime.random import generator
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import in_order
+from gmst_opt.solvers.finishing import try_subsets
 from gmst_opt.solvers.formulation import finish_with_highs
 from gmst_opt.solvers.primal import Primal, Record
 from gmst_opt.solvers.root import STREAMS, report
@@ -57,11 +60,14 @@ class BranchAndBound:
     def solve(self, root: Dual) -> None:
         run = self.run
         run.enter("branching")
-        run.statistics.update(nodes=0, highs_nodes=0)
+        for count in "nodes", "highs_nodes":
+            run.statistics.setdefault(count, 0)
         self._divide(root, stalls=0)()
         for record in in_order(self._next_task, run.options.threads, run.stop):
             record()
             self._report()
+            self.primal.catch_up()
+            run.enter("branching")
         self._report()
 
     def _report(self) -> None:
@@ -108,11 +114,12 @@ class BranchAndBound:
             records.append(rounder(dual.arcs, dual.mass()))
             stalled = dual.bound - node.bound <= HEADWAY * (cutoff - node.bound)
             stalls = node.stalls + 1 if stalled else 0
-            records.append(
-                self._finish(dual, cutoff)
-                if stalls >= STALLS_BEFORE_HIGHS
-                else self._divide(dual, stalls)
-            )
+            if closed := try_subsets(dual, self.digraph, cutoff, self.primal, settled=True):
+                records.append(closed)
+            elif stalls >= STALLS_BEFORE_HIGHS:
+                records.append(self._finish(dual, cutoff))
+            else:
+                records.append(self._divide(dual, stalls))
 
         def record() -> None:
             for step in records:
@@ -126,6 +133,11 @@ class BranchAndBound:
         """Ask HiGHS for the subproblem's optimum. If it cannot prove one, branching goes on."""
         if len(dual.x) > MOST_HIGHS_ARCS:
             return self._divide(dual, STALLS_BEFORE_HIGHS)
+        if not isinstance(dual, CutDual):  # cuts work in double precision, and HiGHS needs them
+            on_cuts = CutDual(dual.arcs, ascend(dual.arcs, self.run.stop), self.run.stop)
+            on_cuts.step(cutoff)
+            on_cuts.bound = max(on_cuts.bound, dual.bound)
+            return (lambda: None) if on_cuts.bound > cutoff else self._divide(on_cuts, 0)
         tree, bound = finish_with_highs(
             self.run, replace(self.digraph, arcs=dual.arcs), dual.cuts, cutoff
         )

@@ -12,13 +12,14 @@ from gmst_opt.core.choices import FORMULATIONS, VARIANTS
 from gmst_opt.core.errors import InputError, InvalidTreeError, SolverError
 from gmst_opt.core.options import Options, require_choice, thread_count
 from gmst_opt.core.tree import Tree, verified_tree
+from gmst_opt.graph.digraph import Digraph
 from gmst_opt.graph.problem import prepare, require_supported
 from gmst_opt.io.files import MODEL_SUFFIXES, require_writable
 from gmst_opt.runtime.run import Run
-from gmst_opt.solvers.branching import BranchAndBound
 from gmst_opt.solvers.formulation import solve_formulation, write_cutset_model
+from gmst_opt.solvers.pipeline import most_vertices, prove
 from gmst_opt.solvers.primal import Primal
-from gmst_opt.solvers.root import reduced_digraph, solve_root
+from gmst_opt.solvers.root import reduced_digraph
 from gmst_opt.solvers.supervision import Callback, supervise
 
 log = logging.getLogger(__name__)
@@ -63,9 +64,9 @@ def solve_exact(
     )
     require_choice("formulation", formulation, FORMULATIONS)
     require_supported(instance, variant)
-    limits.require_at_most(
-        instance.num_vertices, limits.BOUND_VERTICES, "vertices for a proof", "use the heuristic"
-    )
+    is_plain = formulation == "auto" and write_model is None
+    most = most_vertices(instance, variant == "at-least-one") if is_plain else limits.BOUND_VERTICES
+    limits.require_at_most(instance.num_vertices, most, "vertices for a proof", "use the heuristic")
     path = None if write_model is None else require_writable(write_model, MODEL_SUFFIXES)
     if isinstance(warm_start, Result):
         start = start or warm_start
@@ -95,7 +96,7 @@ def _prove(run: Run, formulation: str, start: Tree | None, warm: bool, path: Pat
     problem = prepare(run)
     if problem is None:
         return
-    primal = Primal(problem, run)
+    primal = Primal(problem, run, may_search=warm or start is not None)
     if start is not None:
         # Spanned afresh, the tree uses no edge that the reduction removes.
         run.offer(primal.spanned(start.vertices))
@@ -103,9 +104,18 @@ def _prove(run: Run, formulation: str, start: Tree | None, warm: bool, path: Pat
     if start is None and warm:
         primal.warm_start(WARM_ITERATIONS if formulation == "auto" else MODEL_WARM_ITERATIONS)
     run.statistics["warm_start_cost"] = None if run.best is None else run.best.cost
-    digraph = reduced_digraph(problem, run)
-    if digraph is None:
-        return
+    digraph = None
+    if run.held and (digraph := reduced_digraph(problem, run)) is not None:
+        _use_model(formulation, digraph, primal, run, path)
+    # After a named formulation, this only closes a gap too fine for HiGHS's tolerances.
+    if not run.stopped and run.seconds_left > 0:
+        prove(problem, primal, run, branch=True, reduced=digraph)
+    run.finish("time_limit")
+
+
+def _use_model(
+    formulation: str, digraph: Digraph, primal: Primal, run: Run, path: Path | None
+) -> None:
     if formulation != "auto":
         try:
             solve_formulation(formulation, digraph, primal, run, path)
@@ -114,9 +124,3 @@ def _prove(run: Run, formulation: str, start: Tree | None, warm: bool, path: Pat
     elif path is not None:
         write_cutset_model(digraph, run, path)
     run.release()
-    # After a named formulation, this only closes a gap too fine for HiGHS's tolerances.
-    if not run.stopped and run.seconds_left > 0:
-        root = solve_root(digraph, primal, run)
-        if not run.stopped:
-            BranchAndBound(digraph, primal, run).solve(root)
-    run.finish("time_limit")

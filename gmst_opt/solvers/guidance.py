@@ -8,7 +8,7 @@ import numpy as np
 
 from gmst_opt.bounds.ascent import ascend
 from gmst_opt.bounds.diving import dive
-from gmst_opt.bounds.dual import Dual
+from gmst_opt.bounds.dual import CutDual
 from gmst_opt.core.arrays import Flags, Ints
 from gmst_opt.core.instance import costs_of
 from gmst_opt.graph.digraph import Digraph
@@ -28,7 +28,7 @@ class DualGuide:
     def __init__(self, problem: Problem, stop: Flags) -> None:
         self.problem = replace(problem, at_least_one=False)
         self.stop = stop
-        self._root: tuple[Digraph, Dual, float] | None = None
+        self._root: tuple[Digraph, CutDual, float] | None = None
         self._lock = threading.Lock()
 
     def __call__(self, allowed: Flags, draw: np.random.Generator) -> Ints | None:
@@ -38,7 +38,7 @@ class DualGuide:
         nodes = dive(root, allowed[digraph.vertex], cutoff, draw)
         return None if nodes is None else digraph.vertex[nodes].astype(np.int32)
 
-    def _solve_root(self) -> tuple[Digraph, Dual, float]:
+    def _solve_root(self) -> tuple[Digraph, CutDual, float]:
         instance, graph = self.problem.instance, self.problem.graph
         # The edges of any one tree keep distant groups of vertices connected.
         firsts = graph.members[graph.member_start[:-1]]
@@ -49,7 +49,7 @@ class DualGuide:
         kept = np.isfinite(costs) & (graph.cluster_of[ends[:, 0]] != graph.cluster_of[ends[:, 1]])
         digraph = self.problem.digraph(ends[kept], costs[kept])
         root, cutoff = (
-            Dual(digraph.arcs, ascend(digraph.arcs, self.stop), self.stop),
+            CutDual(digraph.arcs, ascend(digraph.arcs, self.stop), self.stop),
             digraph.cutoff(math.inf),
         )
         for _ in range(ROOT_ROUNDS):

@@ -24,6 +24,8 @@ PATIENCE = {"grasp-plus": 150, "grasp-pr": 2000, "grasp": 10_000}
 JUNCTION_PATIENCE = 60
 # ... or after a second for every thousand vertices, within these limits.
 DEFAULT_SECONDS = (2.5, 15.0)
+# Effort follows the clusters, so large ones count as five vertices each beyond this many.
+FEW_CLUSTERS = 4000
 # Under at-least-one, the share of the time that the exactly-one search gets.
 FIRST_SHARE = 0.5
 
@@ -82,7 +84,9 @@ def solve_heuristic(
     )
     bounded = supervise(run, lambda: add_bound(run), callback)
     return (
-        bounded if bounded.stopped_by == "proof" else replace(bounded, stopped_by=result.stopped_by)
+        bounded
+        if bounded.status in ("optimal", "infeasible")
+        else replace(bounded, stopped_by=result.stopped_by)
     )
 
 
@@ -132,6 +136,7 @@ def _search_exactly_one(
 def _budget(run: Run, patience: int) -> Budget:
     if run.options.iterations is None and run.options.time_limit is None:
         shortest, longest = DEFAULT_SECONDS
-        seconds = min(max(run.instance.num_vertices / 1000, shortest), longest)
+        vertices = min(run.instance.num_vertices, max(5 * run.instance.num_clusters, FEW_CLUSTERS))
+        seconds = min(max(vertices / 1000, shortest), longest)
         return Budget(deadline=seconds, patience=patience)
     return Budget(iterations=run.options.iterations or math.inf)

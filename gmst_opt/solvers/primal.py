@@ -1,6 +1,7 @@
 """The trees that a proof finds along its way."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -14,6 +15,7 @@ from gmst_opt.graph.spanning import spanning_tree
 from gmst_opt.heuristics.driver import Budget, iterate
 from gmst_opt.heuristics.elite import solution_of
 from gmst_opt.heuristics.junctions.search import JunctionSearch
+from gmst_opt.heuristics.plus.greedy import greedy_vertices
 from gmst_opt.heuristics.plus.search import GraspPlus
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.guidance import DualGuide
@@ -21,14 +23,21 @@ from gmst_opt.solvers.guidance import DualGuide
 Record = Callable[[], object]
 """Records what a task found. Tasks run on any thread; records are called in a fixed order."""
 
-# The warm start leaves most of a time limit to the bound.
+# The searches get this share of a time limit, and leave the rest to the bound.
 WARM_SHARE = 0.25
+# A proof that is still open after this share of the limit may well not end, and needs a good tree.
+LATE_SHARE = 0.5
+# Nor is a proof quick with more clusters than this, so there the search comes first.
+MANY_CLUSTERS = 1000
+# The search gives the time back once it has gained nothing for this many iterations.
+PATIENCE = 300
 
 
 class Primal:
-    def __init__(self, problem: Problem, run: Run) -> None:
+    def __init__(self, problem: Problem, run: Run, may_search: bool) -> None:
         self.problem = problem
         self.run = run
+        self._is_behind = may_search
 
     @cached_property
     def plus(self) -> GraspPlus:
@@ -47,10 +56,33 @@ class Primal:
         self.run.enter("warm start")
         if not self.plus.setting.is_local:  # rounding finds good trees only under geometry
             iterations = max(iterations, min(4 + (self.run.instance.num_vertices // 120) ** 2, 60))
-        budget = Budget(iterations, deadline=WARM_SHARE * self.run.seconds_left)
-        iterate(self.plus, self.run, budget)
-        if self.problem.at_least_one:
-            iterate(self.junctions, self.run, budget)
+        self._search(Budget(iterations, deadline=WARM_SHARE * self.run.seconds_left))
+        self.catch_up()
+
+    def greedy_start(self) -> None:
+        self.run.offer(self.spanned(greedy_vertices(self.problem.graph)))
+
+    def catch_up(self) -> None:
+        """Under a time limit, give the heuristic its share once a proof looks unlikely."""
+        run, limit = self.run, self.run.options.time_limit
+        if not self._is_behind or limit is None or run.stopped:
+            return
+        if run.seconds >= LATE_SHARE * limit or run.instance.num_clusters > MANY_CLUSTERS:
+            self._is_behind = False
+            run.enter("search")
+            self._search(Budget(deadline=run.seconds + WARM_SHARE * limit, patience=PATIENCE))
+
+    def polish(self, vertices: Ints, rng: Ints) -> None:
+        """Search from one vertex of each cluster."""
+        self.plus.absorb(self.plus.polish(vertices, self.plus.best, rng))
+
+    def _search(self, budget: Budget) -> None:
+        if not self.problem.at_least_one:
+            iterate(self.plus, self.run, budget)
+            return
+        halfway = (self.run.seconds + budget.deadline) / 2
+        iterate(self.plus, self.run, replace(budget, deadline=halfway))
+        iterate(self.junctions, self.run, budget)
 
     def spanned(self, vertices: Ints) -> Tree:
         return spanning_tree(self.run.instance, self.problem.graph, vertices)

@@ -1,14 +1,18 @@
-"""The root of a proof: reduce the graph, ascend, and anneal the dual."""
+"""The root of a proof: reduce the graph, start a dual, and anneal it."""
 
-from concurrent.futures import Executor, ThreadPoolExecutor
+import math
 
 from gmst_opt.bounds.ascent import ascend
-from gmst_opt.bounds.dual import Dual
+from gmst_opt.bounds.dual import CutDual
+from gmst_opt.bounds.flows.dual import FlowDual
 from gmst_opt.bounds.reduction import needed_edges
+from gmst_opt.bounds.relaxation import Dual
 from gmst_opt.graph.digraph import Digraph
 from gmst_opt.graph.problem import Problem
 from gmst_opt.runtime.random import generator
 from gmst_opt.runtime.run import Run
+from gmst_opt.runtime.workers import Team
+from gmst_opt.solvers.finishing import try_subsets
 from gmst_opt.solvers.primal import Primal
 
 # The fractional solution changes little from one round to the next.
@@ -35,38 +39,50 @@ def report(run: Run, digraph: Digraph, bound: float) -> None:
     run.raise_bound(digraph.proven(bound, run.cost))
 
 
-def solve_root(digraph: Digraph, primal: Primal, run: Run) -> Dual:
-    """Anneal until the bound proves the best tree, or has settled short of it."""
+def first_dual(digraph: Digraph, run: Run, on_flows: bool) -> Dual:
+    total = (run.cost - digraph.offset) / digraph.unit
+    if on_flows and run.best is not None:
+        return FlowDual.first(digraph.arcs, total, run.stop)
     run.enter("dual ascent")
-    dual = Dual(digraph.arcs, ascend(digraph.arcs, run.stop), run.stop)
+    dual = CutDual(digraph.arcs, ascend(digraph.arcs, run.stop), run.stop)
     report(run, digraph, dual.bound)
     if run.best is not None:
-        dual.heat_for((run.cost - digraph.offset) / digraph.unit)
-    with ThreadPoolExecutor(1) as helper:
-        while not run.stopped:
-            before = dual.bound
-            _anneal(dual, digraph, primal, run, helper if run.options.threads > 1 else None)
-            cutoff = digraph.cutoff(run.cost)
-            if run.stopped or dual.bound - before <= WORTH_REPEATING * (cutoff - dual.bound):
-                break
-            # A large instance cools faster than its cuts are found, and does not recover cold.
-            dual.temperature = dual.reheated(cutoff)
-    run.statistics.update(root_bound=run.lower_bound, root_arcs=run.arcs, root_rounds=dual.rounds)
+        dual.heat_for(total)
     return dual
 
 
-def _anneal(
-    dual: Dual, digraph: Digraph, primal: Primal, run: Run, helper: Executor | None
-) -> None:
-    run.enter("annealed dual")
+def solve_root(dual: Dual, digraph: Digraph, primal: Primal, run: Run) -> None:
+    """Anneal until the bound proves the best tree, or has settled short of it."""
+    with Team(run.options.threads) as team:
+        while not run.stopped:
+            before = dual.bound
+            _anneal(dual, digraph, primal, run, team)
+            cutoff = digraph.cutoff(run.cost)
+            if dual.bound > cutoff or dual.bound - before <= WORTH_REPEATING * (
+                cutoff - dual.bound
+            ):
+                break
+            # A large instance cools faster than its multipliers move, and does not recover cold.
+            dual.temperature = dual.reheated(cutoff)
+    run.statistics.update(root_bound=run.lower_bound, root_arcs=run.arcs, root_rounds=dual.rounds)
+
+
+def _anneal(dual: Dual, digraph: Digraph, primal: Primal, run: Run, team: Team) -> None:
     settled = False
     while not run.stopped and not settled:
-        dual.step(digraph.cutoff(run.cost), helper)
+        primal.catch_up()
+        run.enter("annealed dual")
+        dual.step(digraph.cutoff(run.cost), team)
         run.arcs = len(dual.arcs.cost)
         report(run, digraph, dual.bound)
+        if dual.bound > digraph.cutoff(run.cost):
+            return
         settled = dual.has_settled(digraph.cutoff(run.cost))
         if not run.stopped and (settled or dual.rounds % ROUND_EVERY == 0):
             rng = generator(run.options.seed, STREAMS + dual.rounds)
             primal.rounder(digraph, rng)(dual.arcs, dual.mass())()
-            report(run, digraph, dual.bound)
             settled = dual.has_settled(digraph.cutoff(run.cost))
+        if record := try_subsets(dual, digraph, digraph.cutoff(run.cost), primal, settled):
+            record()
+            dual.bound = math.inf
+        report(run, digraph, dual.bound)

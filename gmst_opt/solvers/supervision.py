@@ -68,8 +68,8 @@ def _watch(run: Run, callback: Callback | None) -> None:
 
 def result_of(run: Run) -> Result:
     with run.lock:
-        last, tree, ids = run.progress(), run.best, run.instance.ids
-        closed = run.bound >= run.cost
+        last, tree, ids = run.progress(), run.reported, run.instance.ids
+        closed = min(run.bound, run.cost) >= (math.inf if tree is None else tree.cost)
         vertices, edges = [], []
         if tree is None:
             status = "infeasible" if closed else "unknown"

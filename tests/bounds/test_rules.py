@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import gmst_opt
 from gmst_opt.bounds.ascent import ascend
-from gmst_opt.bounds.dual import Dual
+from gmst_opt.bounds.dual import CutDual
 from gmst_opt.bounds.nearest import nearest_neighbour_bound
 from gmst_opt.bounds.pricing import affordable, price, strike_unsupplied
 from gmst_opt.bounds.reduction import all_edges, needed_edges
@@ -108,7 +108,7 @@ def test_striking_unsupplied_cuts_spares_every_tree_that_was_whole(variant, data
 def test_the_annealed_dual_stays_below_the_optimum_and_keeps_it(variant, data):
     digraph, trees = solved(data, variant)
     optimum, taken = trees[0]
-    dual = Dual(digraph.arcs, ascend(digraph.arcs, STOP), STOP)
+    dual = CutDual(digraph.arcs, ascend(digraph.arcs, STOP), STOP)
     for _ in range(30):
         dual.step(optimum * (1 + 1e-15))
         assert dual.bound <= optimum

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 import gmst_opt
 from gmst_opt.core.choices import ALGORITHMS, FORMULATIONS, VARIANTS
-from gmst_opt.solvers import branching, primal
+from gmst_opt.solvers import branching, pipeline, primal
 from tests.oracles import Small, assert_optimal, case_of, small_cases
 
 
@@ -52,7 +52,8 @@ def branch_alone(case, variant, stalls_before_highs, open_bytes, threads):
         patch.setattr(branching, "STALLS_BEFORE_HIGHS", stalls_before_highs)
         patch.setattr(branching, "HEURISTIC_EVERY", 10**9)
         patch.setattr(branching, "MOST_OPEN_BYTES", open_bytes)
-        patch.setattr(branching.Dual, "has_settled", lambda dual, cutoff: True)
+        patch.setattr(pipeline, "suits_flows", lambda *_: False)
+        patch.setattr(branching.CutDual, "has_settled", lambda dual, cutoff: True)
         patch.setattr(primal.Primal, "rounder", lambda *_: lambda *_: lambda: None)
         result = gmst_opt.solve_exact(instance, variant=variant, warm_start=False, threads=threads)
     assert_optimal(case, instance, result)

@@ -5,6 +5,7 @@ import pytest
 
 import gmst_opt
 from gmst_opt.core.choices import ALGORITHMS, KINDS, VARIANTS
+from gmst_opt.runtime.run import Run
 from tests.oracles import DATA, needs_data, table
 
 
@@ -135,3 +136,22 @@ def test_solvers_print_nothing_and_leave_global_randomness_alone(capfd):
 def test_wrong_arguments_are_refused(wrong):
     with pytest.raises(gmst_opt.InputError):
         gmst_opt.solve_heuristic(gmst_opt.read("sample-towns"), **wrong)
+
+
+@pytest.mark.parametrize("algorithm", ["grasp", "grasp-plus"])
+def test_a_bound_leaves_the_tree_as_it_is_even_where_it_meets_a_better_one(algorithm):
+    instance = gmst_opt.generate("overlapping", vertices=90, clusters=15, seed=3)
+    settings = {"algorithm": algorithm, "iterations": 1, "threads": 1}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Run, "seconds_left", 10.0)  # as if the search had been long
+        bounded = gmst_opt.solve_heuristic(instance, bound=True, **settings)
+    assert bounded.edges == gmst_opt.solve_heuristic(instance, **settings).edges
+    assert bounded.lower_bound <= gmst_opt.solve_exact(instance).cost < bounded.cost
+    assert (bounded.status, bounded.stopped_by) == ("feasible", "iterations")
+
+
+@needs_data
+def test_seeds_agree_on_a_table_of_large_regions():
+    instance = gmst_opt.read(DATA / "places/towns-PL.csv.gz")
+    costs = [gmst_opt.solve_heuristic(instance, iterations=40, seed=seed).cost for seed in range(3)]
+    assert costs == pytest.approx([939.960] * 3, abs=5e-4)

@@ -1,0 +1,1 @@
+"""The dual of the multi-commodity flow model: the bound for few clusters of many vertices."""

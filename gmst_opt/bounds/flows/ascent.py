@@ -1,0 +1,191 @@
+"""Raise the smoothed flow bound by preconditioned gradient steps with momentum.
+
+Each cluster is a commodity, with a potential at every node. An arc (u, v) into cluster G has the
+reduced cost  c + p_G(u) - the sum over the other commodities of max(0, p(v) - p(u)).  Each group
+takes a soft minimum of its arcs. The gradient of a potential is then the commodity's outflow less
+its inflow at that node. Nothing here needs to be exact: `pricing` turns any potentials
+into a bound.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gmst_opt.core.arrays import Flags, Floats, Ints, Singles
+from gmst_opt.runtime.jit import inlined, kernel, unsigned
+from gmst_opt.runtime.lanes import (
+    BLOCK,
+    filled,
+    load_block,
+    positive_part,
+    store,
+    total,
+    where_less,
+)
+from gmst_opt.runtime.workers import Team
+
+# The corner of max(0, .) is rounded over this share of the temperature. A trunk arc carries half of
+# all commodities, whose roundings add up, so with many the share is the second figure over them.
+WIDEST_CORNER, ALL_CORNERS = 0.1, 12.0
+STEP = 0.5  # of the corner's width; twice this is unstable
+MOMENTUM = 0.95  # a shift of a whole region must cross many clusters
+# Added to a node's load, so that a node that hardly matters does not move at full speed.
+BACKGROUND = 1e-2
+# Arcs outside the core push back only after the next pricing. Until then, an idle node loses half
+# its speed a step, and no node's potentials move by more than one temperature a step in all.
+IDLE, IDLE_MOMENTUM, TOP_SPEED = 1e-4, 0.5, 1.0
+NEGLIGIBLE = 1e-5  # an x below this moves nothing
+# Arcs times blocks of commodities: a step on less takes under 0.2 ms, too short to share.
+LEAST_SHARED_WORK = 60_000
+
+
+class Core(NamedTuple):
+    """The arcs of little excess, sorted by the group that they enter."""
+
+    tail: Ints
+    head: Ints
+    cost: Singles
+    start: Ints  # each group's first arc
+
+
+class Potentials(NamedTuple):
+    """A row for each node, with the source last, and a column for each group.
+
+    A commodity ends in its own cluster, so there it has no potential: NaN, whose rise counts as 0.
+    The same marks the columns that fill the last block.
+    """
+
+    value: Singles
+    velocity: Singles
+
+    def of(self, nodes: Ints | Flags) -> "Potentials":
+        return Potentials(self.value[nodes], self.velocity[nodes])
+
+
+def zero_potentials(group_of: Ints) -> Potentials:
+    groups = int(group_of[-1])
+    value = np.zeros((len(group_of), -(-groups // BLOCK) * BLOCK), np.float32)
+    value[:, groups:] = value[np.arange(len(group_of) - 1), group_of[:-1]] = np.nan
+    return Potentials(value, np.zeros_like(value))
+
+
+def climb(
+    core: Core, potentials: Potentials, temperature: float, steps: int, team: Team, stop: Flags
+) -> tuple[Singles, Floats]:
+    """Move the potentials in place. Returns x, the soft choice among the core's arcs, and each
+    group's least reduced cost among them."""
+    (nodes, width), x = potentials.value.shape, np.zeros(len(core.cost), np.float32)
+    corner = temperature * min(WIDEST_CORNER, ALL_CORNERS / width)
+    shares = team.shares(core.start, LEAST_SHARED_WORK * BLOCK / width)
+    gradient = np.zeros((len(shares), nodes, width), np.float32)
+    load = np.zeros((len(shares), nodes), np.float32)
+
+    least = np.full(len(core.start) - 1, -np.inf)
+
+    def gather(part: int, groups: range) -> None:
+        mine = gradient[part], load[part]
+        _flows(
+            core, potentials.value, x, least, *mine, groups.start, groups.stop, temperature, corner
+        )
+
+    for _ in range(steps):
+        if stop[0]:
+            break
+        team.each(gather, shares)
+        gradient[0, -1, : len(core.start) - 1] -= 1  # the source supplies one of each
+        _move(potentials, gradient, load, STEP * corner, TOP_SPEED * temperature)
+    return x, least
+
+
+@inlined
+def _rounded_rise(value: Singles, tail: int, head: int, width: int, corner: float) -> float:
+    """The sum over the commodities of Huber's version of max(0, rise), times `corner`."""
+    rises = filled(load_block(value, head), 0)
+    for block in range(0, width, BLOCK):
+        rise = positive_part(load_block(value, head + block) - load_block(value, tail + block))
+        within = where_less(rise, corner, rise, corner)
+        rises = rises + within * (rise - within * 0.5)
+    return total(rises)
+
+
+@kernel
+def _flows(
+    core: Core,
+    value: Singles,
+    x: Singles,
+    lowest: Floats,
+    gradient: Singles,
+    load: Singles,
+    first: int,
+    end: int,
+    temperature: float,
+    corner: float,
+) -> None:
+    """Choose x for some groups, and add up what flows along it. O(arcs times commodities).
+
+    An arc carries a commodity in full once its potential rises by the corner's width.
+    """
+    width, coldness, sharpness = value.shape[1], np.float32(1 / temperature), np.float32(1 / corner)
+    for group in range(first, end):
+        arcs = range(np.uint64(core.start[group]), np.uint64(core.start[group + 1]))
+        least, weights = np.float32(np.inf), np.float32(0)
+        for arc in arcs:
+            tail, head = core.tail[arc], core.head[arc]
+            rise = _rounded_rise(value, tail * width, head * width, width, corner)
+            x[arc] = core.cost[arc] + value[tail, unsigned(group)] - rise * sharpness
+            least = x[arc] if x[arc] < least else least
+        lowest[group] = least
+        for arc in arcs:
+            exponent = (least - x[arc]) * coldness
+            x[arc] = math.exp(exponent) if exponent > -16 else 0
+            weights += x[arc]
+        for arc in arcs:
+            x[arc] = share = x[arc] / weights
+            if share < NEGLIGIBLE:
+                continue
+            tail, head = core.tail[arc], core.head[arc]
+            for block in range(0, width, BLOCK):
+                out, into = tail * width + block, head * width + block
+                rise = positive_part(load_block(value, into) - load_block(value, out))
+                flow = where_less(rise, corner, rise, corner) * (share * sharpness)
+                store(gradient, out, load_block(gradient, out) + flow)
+                store(gradient, into, load_block(gradient, into) - flow)
+            gradient[tail, unsigned(group)] += share
+            load[tail] += share
+            load[head] += share
+
+
+@kernel
+def _move(
+    potentials: Potentials, gradient: Singles, load: Singles, step: float, top: float
+) -> None:
+    """Nesterov's step, divided by each node's load. Clears `gradient` and `load`."""
+    (value, velocity), (parts, nodes, width) = potentials, gradient.shape
+    for node in range(nodes):
+        busy = 0.0
+        for part in range(parts):
+            busy, load[part, node] = busy + load[part, node], 0.0
+        rate, momentum = step / (busy + BACKGROUND), IDLE_MOMENTUM if busy < IDLE else MOMENTUM
+        blocks = range(node * width, (node + 1) * width, BLOCK)
+        zero = speeds = filled(load_block(value, 0), 0)
+        if busy == 0:
+            for at in blocks:
+                store(velocity, at, zero)
+            continue
+        for at in blocks:
+            pull = zero
+            for part in range(parts):
+                pull = pull + load_block(gradient, part * nodes * width + at)
+                store(gradient, part * nodes * width + at, zero)
+            store(gradient, at, pull * rate)
+            speed = load_block(velocity, at) * momentum + pull * rate
+            store(velocity, at, speed)
+            speeds = speeds + where_less(speed, 0, zero - speed, speed)
+        brake = top / max(total(speeds), top)
+        for at in blocks:
+            speed = load_block(velocity, at) * brake
+            store(velocity, at, speed)
+            move = (speed * momentum + load_block(gradient, at)) * brake
+            store(value, at, load_block(value, at) + move)
+            store(gradient, at, zero)

@@ -1,0 +1,120 @@
+"""The flow dual on listed arcs: price, fix arcs, climb, cool."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from gmst_opt.bounds.flows import schedule
+from gmst_opt.bounds.flows.ascent import Core, Potentials, climb, zero_potentials
+from gmst_opt.bounds.flows.pricing import Rounded, flow_prices, rounded
+from gmst_opt.bounds.pricing import affordable
+from gmst_opt.core.arrays import Flags, Floats
+from gmst_opt.graph.digraph import Arcs, keep_arcs
+from gmst_opt.runtime.workers import ALONE, Team
+
+# Fixing runs Dijkstra over all arcs, and the gap changes slowly.
+FIX_EVERY = 4
+
+
+class FlowDual:
+    """A `Dual` in which every group is a cluster. Potentials count in multiples of `unit`."""
+
+    def __init__(
+        self, arcs: Arcs, potentials: Potentials, unit: float, temperature: float, stop: Flags
+    ) -> None:
+        self.arcs = arcs
+        self.potentials = potentials
+        self.unit = unit
+        self.stop = stop
+        self.rounds = 0
+        self.work = 0.0
+        self.work_matched = 0.0  # how much of it the program over subsets has had its share of
+        self.x = np.zeros(len(arcs.cost))
+        self.bound = -math.inf
+        self._schedule = schedule.Schedule(temperature)
+        self._level = np.full(len(arcs.is_terminal), -np.inf)  # the last core's least reduced costs
+
+    @staticmethod
+    def first(arcs: Arcs, total: float, stop: Flags) -> FlowDual:
+        """From nothing, for trees that cost about `total`."""
+        edge = max(total, 1e-250) / len(arcs.is_terminal)
+        temperature, unit = schedule.FIRST_TEMPERATURE * edge, schedule.unit_near(edge)
+        return FlowDual(arcs, zero_potentials(arcs.group_of), unit, temperature, stop)
+
+    @staticmethod
+    def rescaled(
+        arcs: Arcs, potentials: Potentials, unit: float, temperature: float, stop: Flags
+    ) -> FlowDual:
+        """From potentials whose unit need not be a power of two."""
+        exact = schedule.unit_near(unit)
+        potentials = Potentials(*(array * np.float32(unit / exact) for array in potentials))
+        return FlowDual(arcs, potentials, exact, temperature, stop)
+
+    @property
+    def temperature(self) -> float:
+        return self._schedule.temperature
+
+    @temperature.setter
+    def temperature(self, value: float) -> None:
+        self._schedule = schedule.Schedule(value)
+
+    def rounded(self) -> Rounded:
+        return rounded(self.potentials.value, self.unit, len(self.arcs.is_terminal))
+
+    def step(self, cutoff: float, team: Team = ALONE) -> None:
+        if self.bound > cutoff:
+            return
+        potentials = self.rounded()
+        prices, least = flow_prices(self.arcs, potentials)
+        if prices.bound <= cutoff and self.rounds % FIX_EVERY == 0:
+            self.arcs = keep_arcs(self.arcs, affordable(self.arcs, prices, cutoff))
+            prices, least = flow_prices(self.arcs, potentials)
+        self.bound, arcs, excess = max(self.bound, prices.bound), self.arcs, prices.excess
+        if self.bound > cutoff:
+            return
+        # An arc that sat out may have become far too cheap, and must not push the last core out.
+        width = schedule.CORE_WIDTH * self.temperature + np.maximum(
+            self._level * self.unit - least, 0
+        )
+        inside = np.flatnonzero(excess <= np.repeat(width, np.diff(arcs.in_start[arcs.node_start])))
+        start = np.searchsorted(inside, arcs.in_start[arcs.node_start])
+        cost = np.minimum(arcs.cost[inside] / self.unit, 1e30).astype(np.float32)
+        core = Core(arcs.tail[inside], arcs.head[inside], cost, start)
+        x, self._level = climb(
+            core, self.potentials, self.temperature / self.unit, schedule.STEPS, team, self.stop
+        )
+        self.x = np.zeros(len(excess))
+        self.x[inside] = x
+        self.rounds += 1
+        self.work += schedule.work_of(len(inside), 2 * len(excess), len(start))
+        self._schedule.record(prices.bound, float((x * excess[inside]).sum()), cutoff)
+
+    def has_settled(self, cutoff: float) -> bool:
+        highest = self.unit * float(np.nanmax(np.abs(self.potentials.value), initial=0.125))
+        return self._schedule.has_settled(cutoff - self.bound, highest)
+
+    def reheated(self, cutoff: float) -> float:
+        return self._schedule.reheated(cutoff - self.bound)
+
+    def mass(self) -> Floats:
+        return np.bincount(self.arcs.head, self.x, len(self.arcs.group_of)).astype(np.float64)
+
+    def pressure(self) -> Floats:
+        """The cost of the arcs that x has at each group."""
+        arcs, paid, count = self.arcs, self.x * self.arcs.cost, len(self.arcs.is_terminal) + 1
+        ends = (np.bincount(arcs.group_of[end], paid, count) for end in (arcs.tail, arcs.head))
+        return np.add(*ends, dtype=np.float64)[:-1]
+
+    def restricted(self, kept: Flags) -> FlowDual:
+        value = self.potentials.value
+        potentials = Potentials(value.copy(), np.zeros_like(value))
+        child = FlowDual(
+            keep_arcs(self.arcs, kept), potentials, self.unit, self.temperature, self.stop
+        )
+        child.bound = self.bound
+        return child
+
+    def shrink(self) -> int:
+        return 2 * self.potentials.value.nbytes + 24 * len(self.x) + 10_000

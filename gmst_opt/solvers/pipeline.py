@@ -1,0 +1,60 @@
+"""What `auto` does: choose a dual by the shape of the instance, anneal it, and branch."""
+
+from collections.abc import Iterator
+
+from gmst_opt.bounds.relaxation import Dual
+from gmst_opt.core import limits
+from gmst_opt.core.instance import InstanceData
+from gmst_opt.graph.costs import LISTS
+from gmst_opt.graph.digraph import Digraph
+from gmst_opt.graph.problem import Problem
+from gmst_opt.runtime.run import Run
+from gmst_opt.solvers.branching import BranchAndBound
+from gmst_opt.solvers.cells import listed_subproblems
+from gmst_opt.solvers.primal import Primal
+from gmst_opt.solvers.root import first_dual, reduced_digraph, solve_root
+
+# A round on flows costs arcs times clusters, and one on cuts grows faster with the arcs. On the
+# standard library, flows win from this many vertices a cluster, or up to this many clusters.
+LEAST_FLOW_SIZE, FEW_CLUSTERS = 3.8, 60
+# With smaller clusters, most cells end as single vertices, and the reduction leaves few arcs.
+LEAST_CELL_SIZE = 16
+
+
+def suits_flows(instance: InstanceData, at_least_one: bool) -> bool:
+    clusters = instance.num_clusters
+    is_large = instance.num_vertices >= LEAST_FLOW_SIZE * clusters or clusters <= FEW_CLUSTERS
+    return is_large and not at_least_one and 1 < clusters <= limits.FLOW_CLUSTERS
+
+
+def most_vertices(instance: InstanceData, at_least_one: bool) -> int:
+    on_cells = suits_flows(instance, at_least_one) and instance.edges is None
+    return limits.CELL_VERTICES if on_cells else limits.BOUND_VERTICES
+
+
+def prove(
+    problem: Problem, primal: Primal, run: Run, branch: bool, reduced: Digraph | None = None
+) -> None:
+    """Raise the run's bound to its best tree; without `branch`, as far as the root goes."""
+    for digraph, dual in _subproblems(problem, primal, run, reduced):
+        solve_root(dual, digraph, primal, run)
+        if not branch:
+            return
+        if not run.stopped and dual.bound <= digraph.cutoff(run.cost):
+            BranchAndBound(digraph, primal, run).solve(dual)
+
+
+def _subproblems(
+    problem: Problem, primal: Primal, run: Run, reduced: Digraph | None
+) -> Iterator[tuple[Digraph, Dual]]:
+    on_flows = suits_flows(problem.instance, problem.at_least_one)
+    if on_flows and run.best is None:
+        primal.greedy_start()  # a flow dual takes its scale from a tree
+    on_cells = on_flows and problem.graph.storage != LISTS and run.best is not None
+    if (
+        on_cells
+        and problem.instance.num_vertices >= LEAST_CELL_SIZE * problem.instance.num_clusters
+    ):
+        yield from listed_subproblems(problem, primal, run)
+    elif digraph := reduced or reduced_digraph(problem, run):
+        yield digraph, first_dual(digraph, run, on_flows)
