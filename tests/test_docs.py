@@ -1,6 +1,5 @@
 """Every shell and Python block of the README and the docs runs, in page order."""
 
-import os
 import re
 import shlex
 import socket
@@ -15,7 +14,7 @@ from tests.oracles import DATA, ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # `.ci/run` runs the first two, and test_packaging.py the last.
 RUN_ELSEWHERE = ("make run", "make test", "pip install")
-NEEDS_DATA = ("fetch", "40kroa200", "benchmarks/")
+NEEDS_DATA = ("fetch", "40kroa200", "table3", "benchmarks/")
 
 
 def blocks(page, language):
@@ -55,8 +54,7 @@ def test_commands(page, cli):
                 background.enter_context(process)
                 background.callback(process.terminate)
             elif program == "python":
-                environment = os.environ | {"GMST_OPT_DATA": str(DATA)}
-                subprocess.run([sys.executable, *arguments], cwd=ROOT, env=environment, check=True)
+                subprocess.run([sys.executable, *arguments], cwd=ROOT, check=True)
             else:
                 assert line.startswith(RUN_ELSEWHERE)
     if len(runnable) < len(lines):

@@ -48,13 +48,13 @@ def _subproblems(
     problem: Problem, primal: Primal, run: Run, reduced: Digraph | None
 ) -> Iterator[tuple[Digraph, Dual]]:
     on_flows = suits_flows(problem.instance, problem.at_least_one)
+    is_large = problem.instance.num_vertices >= LEAST_CELL_SIZE * problem.instance.num_clusters
+    # Without geometry the gap stays wide, and cuts are the quicker at the many branches.
+    on_flows = on_flows and (is_large or primal.plus.setting.is_local)
     if on_flows and run.best is None:
         primal.greedy_start()  # a flow dual takes its scale from a tree
-    on_cells = on_flows and problem.graph.storage != LISTS and run.best is not None
-    if (
-        on_cells
-        and problem.instance.num_vertices >= LEAST_CELL_SIZE * problem.instance.num_clusters
-    ):
+    on_cells = on_flows and is_large and problem.graph.storage != LISTS and run.best is not None
+    if on_cells:
         yield from listed_subproblems(problem, primal, run)
     elif digraph := reduced or reduced_digraph(problem, run):
         yield digraph, first_dual(digraph, run, on_flows)
