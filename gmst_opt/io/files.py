@@ -2,12 +2,13 @@
 
 import os
 import shutil
-import tempfile
+import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from gmst_opt.core.errors import InputError
+from gmst_opt.runtime.folders import probe
 
 StrPath = str | os.PathLike[str]
 MODEL_SUFFIXES = (".lp", ".mps")
@@ -29,7 +30,7 @@ def require_writable(
             )
         if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
             raise InputError(f"{path}: cannot be written: it is read-only, or not a regular file")
-        tempfile.TemporaryFile(dir=path.resolve().parent).close()
+        probe(path.resolve().parent)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
     return path
@@ -39,17 +40,21 @@ def require_writable(
 def replacing(path: StrPath) -> Iterator[Path]:
     """A scratch file of the same name, which takes the place of `path` once it is complete."""
     target = Path(path).resolve()
+    # Not `mkdtemp`: on Windows, a file moved out of its private folder stays private.
+    folder = target.parent / f".gmst-opt-{uuid.uuid4().hex}"
     try:
-        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".gmst-opt-") as folder:
-            scratch = Path(folder) / Path(path).name
-            yield scratch
-            with scratch.open("rb+") as written:
-                os.fsync(written.fileno())
-            if target.exists():
-                shutil.copymode(target, scratch)
-            scratch.replace(target)
+        folder.mkdir()
+        scratch = folder / Path(path).name
+        yield scratch
+        with scratch.open("rb+") as written:
+            os.fsync(written.fileno())
+        if target.exists():
+            shutil.copymode(target, scratch)
+        scratch.replace(target)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def write_text(path: StrPath, text: str) -> None:

@@ -4,6 +4,8 @@ import dataclasses
 import json
 import logging
 import math
+import re
+from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +25,7 @@ from gmst_opt.io.source import Source
 from gmst_opt.io.tables.grid import csv_text
 from gmst_opt.io.tables.sites import tidy
 
+NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 # What a result from another program may leave out.
 DEFAULTS = {
     "instance": "",
@@ -173,8 +176,11 @@ def _graphml(result: ResultData, instance: InstanceData) -> str:
     import networkx as nx
 
     graph = graph_from_result(result, instance)
-    for _, attributes in graph.nodes(data=True):
-        attributes["cluster"] = str(attributes["cluster"])
+    names = _xml_names(result.vertices)
+    graph = nx.relabel_nodes(graph, names)
+    for attributes in graph.graph, *(data for _, data in graph.nodes(data=True)):
+        for key in attributes.keys() & {"name", "cluster"}:
+            attributes[key] = _xml_text(attributes[key])
     return "\n".join(
         [
             "<?xml version='1.0' encoding='utf-8'?>",
@@ -182,3 +188,21 @@ def _graphml(result: ResultData, instance: InstanceData) -> str:
             "",
         ]
     )
+
+
+def _xml_text(label: object) -> str:
+    return NOT_XML.sub(lambda found: found[0].encode("unicode_escape").decode(), str(label))
+
+
+def _xml_names(labels: list[Hashable]) -> dict[Hashable, str]:
+    """Ids are text in GraphML, so of 1 and "1" the second gets a number after it."""
+    names: dict[Hashable, str] = {}
+    taken, wanted = set(), set(map(_xml_text, labels))
+    for label in labels:
+        name, copies = _xml_text(label), 1
+        while name in taken or (copies > 1 and name in wanted):
+            copies += 1
+            name = f"{_xml_text(label)} ({copies})"
+        names[label] = name
+        taken.add(name)
+    return names

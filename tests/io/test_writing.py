@@ -108,3 +108,13 @@ def test_a_failed_write_leaves_the_old_file():
     with pytest.raises(gmst_opt.InputError, match="No space"):
         fail_halfway()
     assert [(path.name, path.read_text()) for path in Path().iterdir()] == [("kept.json", "old")]
+
+
+def test_graphml_keeps_awkward_ids_apart_and_is_valid_xml():
+    ids = [1, "1", "1 (2)", "bell\a"]
+    instance = gmst_opt.Instance.from_coordinates(
+        [(x, 0) for x in range(4)], ["a\0", 2, 3, 4], ids=ids
+    )
+    gmst_opt.solve_exact(instance).save("tree.graphml", instance)
+    graph = nx.read_graphml("tree.graphml")
+    assert list(graph.edges) == [("1", "1 (3)"), ("1 (3)", "1 (2)"), ("1 (2)", "bell\\x07")]
