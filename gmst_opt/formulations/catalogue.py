@@ -9,6 +9,7 @@ from gmst_opt.core.arrays import Ints
 from gmst_opt.core.choices import FORMULATIONS
 from gmst_opt.formulations import cutset
 from gmst_opt.formulations.base import Model, Network, assign_base, base_model
+from gmst_opt.formulations.matrix import quiet_pyomo
 from gmst_opt.graph.digraph import Digraph
 
 add_cuts = cutset.add_cuts
@@ -61,4 +62,5 @@ def assign(model: Model, name: str, digraph: Digraph, taken: Ints) -> None:
 
 def write_model(model: Model, path: Path) -> None:
     options = {"symbolic_solver_labels": True}
-    model.write(str(path), format=path.suffix[1:].lower(), io_options=options)
+    with quiet_pyomo():
+        model.write(str(path), format=path.suffix[1:].lower(), io_options=options)

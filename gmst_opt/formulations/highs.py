@@ -1,23 +1,20 @@
-"""The HiGHS adapter: compiles a Pyomo model to a matrix, and solves it under tight tolerances.
+"""The HiGHS adapter: solves a model's matrix under tight tolerances, and verifies each answer.
 
-Pyomo's own interfaces redirect the process's output while they solve, cannot be stopped from
-another thread, and do not say whether a start was accepted.
+Pyomo's own interfaces redirect the process's output while they solve, and cannot be stopped from
+another thread.
 """
 
 import math
-import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
-from scipy import sparse  # noqa: F401  (Pyomo would import it later, on the solver's clock)
 
 from gmst_opt.bounds.cuts import Cuts, entries_of
 from gmst_opt.core.arrays import Flags, Floats
 from gmst_opt.core.errors import SolverError
-from gmst_opt.formulations.base import Model
+from gmst_opt.formulations.matrix import Matrix
 from gmst_opt.graph.digraph import Digraph
 
 Status = highspy.HighsModelStatus
@@ -27,10 +24,8 @@ CUT_SHORT = (Status.kTimeLimit, Status.kInterrupt)
 LARGEST_COST = 2.0**19
 # ... and this much, a hundred times those tolerances, is taken off any bound that it reports.
 MARGIN = 1e-4
-# Only the log tells whether HiGHS took a start as it stood.
-START_ACCEPTED = re.compile(
-    r"MIP start solution is feasible|feasibility of MIP solution.*: feasible"
-)
+# For a second try, where an answer held only within the usual tolerance of 1e-6.
+TIGHTEST_TOLERANCE = 1e-10
 
 
 class Outcome(NamedTuple):
@@ -38,28 +33,21 @@ class Outcome(NamedTuple):
     finished: bool
     start_accepted: bool
     nodes: int
+    values: Floats | None  # of the best verified solution
 
 
 class Highs:
     """Bounds and cutoffs are in the digraph's units, and x is indexed by its arcs."""
 
     def __init__(
-        self, model: Model, digraph: Digraph, stop: Flags, threads: int, seed: int
+        self, matrix: Matrix, digraph: Digraph, stop: Flags, threads: int, seed: int
     ) -> None:
-        form = LinearStandardFormCompiler().write(
-            model, format=StandardFormFormat.MIXED_STANDARD_FORM
-        )
-        self._columns = form.columns
-        column_of = {id(variable): column for column, variable in enumerate(form.columns)}
-        self._x = np.array(
-            [column_of.get(id(variable), -1) for variable in model.x.values()], np.int32
-        )
-        self._fixed_x = np.array([variable.value or 0 for variable in model.x.values()], np.float64)
-        self.constraints, self.variables = (int(count) for count in form.A.shape)
-        costs = form.c.toarray()[0] / digraph.unit
-        self._constant = (float(form.c_offset[0]) - digraph.offset) / digraph.unit
-        largest = float(np.abs(costs).max(initial=0.0)) or 1.0
-        self._scale = 2.0 ** math.floor(math.log2(LARGEST_COST / largest))
+        self.matrix = matrix
+        self.constraints, self.variables = (int(count) for count in matrix.rows.shape)
+        costs, is_free = np.zeros(self.variables), matrix.column_of_arc >= 0
+        costs[matrix.column_of_arc[is_free]] = digraph.arcs.cost[is_free]
+        self._constant = math.fsum(digraph.arcs.cost * matrix.fixed_x)
+        self._scale = 2.0 ** math.floor(math.log2(LARGEST_COST / (costs.max(initial=0.0) or 1.0)))
         if digraph.integral:
             self._scale = min(self._scale, 1.0)
 
@@ -67,24 +55,18 @@ class Highs:
         self._highs: Any = highspy.Highs()
         self._set(log_to_console=False, threads=threads, random_seed=seed % 2**31)
         self._set(mip_rel_gap=0.0, mip_abs_gap=0.0)
-        sense = np.array([row.bound_type for row in form.rows])
-        right, matrix = np.array(form.rhs, np.float64), form.A.tocsc()
-        lp = highspy.HighsLp()
+        lp, rows = highspy.HighsLp(), matrix.rows
         lp.num_col_, lp.num_row_, lp.col_cost_ = (
             self.variables,
             self.constraints,
             costs * self._scale,
         )
-        lp.col_lower_ = [-math.inf if column.lb is None else column.lb for column in form.columns]
-        lp.col_upper_ = [math.inf if column.ub is None else column.ub for column in form.columns]
-        lp.row_lower_, lp.row_upper_ = (
-            np.where(sense > 0, -np.inf, right),
-            np.where(sense < 0, np.inf, right),
-        )
+        lp.col_lower_, lp.col_upper_ = matrix.least, matrix.most
+        lp.row_lower_, lp.row_upper_ = matrix.lower, matrix.upper
         lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = (
-            matrix.indptr,
-            matrix.indices,
-            matrix.data,
+            rows.indptr,
+            rows.indices,
+            rows.data,
         )
         if self._highs.passModel(lp) == highspy.HighsStatus.kError:
             raise SolverError("HiGHS rejected the model")
@@ -97,13 +79,14 @@ class Highs:
         if status != Status.kOptimal:
             return (math.inf if status in INFEASIBLE else -math.inf), None
         value = self._unscaled(self._highs.getInfo().objective_function_value)
-        return value, self._arcs_of(self._highs.getSolution().col_value)
+        return value, self.matrix.x_of(np.asarray(self._highs.getSolution().col_value))
 
     def add_cuts(self, cuts: Cuts) -> None:
-        """Add rows for the relaxation only; the Pyomo model is left as it is."""
+        """Add rows to HiGHS only; the Pyomo model is left as it is. No arc may be fixed."""
         count, entries = int(cuts.size[0]), entries_of(cuts)
         signs = np.repeat(np.tile([1.0, -1.0], count), np.diff(cuts.start[: 2 * count + 1]))
-        starts, columns = cuts.start[: 2 * count : 2].astype(np.int32), self._x[cuts.arcs[:entries]]
+        starts = cuts.start[: 2 * count : 2].astype(np.int32)
+        columns = self.matrix.column_of_arc[cuts.arcs[:entries]]
         self._highs.addRows(
             count, np.zeros(count), np.full(count, np.inf), entries, starts, columns, signs
         )
@@ -118,46 +101,72 @@ class Highs:
     def solve(
         self,
         seconds: float,
-        warm: bool,
+        start: Floats | None,
         cutoff: float,
         found: Callable[[Floats], None],
         bounded: Callable[[float], None] = lambda bound: None,
     ) -> Outcome:
-        """Branch until the gap is zero. If `warm`, the model's current values are the start."""
-        highs, log = self._highs, []
-        whole = np.array([column.is_integer() for column in self._columns], np.uint8)
-        highs.clearSolver()
-        highs.changeColsIntegrality(len(whole), np.arange(len(whole), dtype=np.int32), whole)
-        objective_bound = (cutoff - self._constant) * self._scale + 2 * MARGIN
-        self._set(objective_bound=objective_bound)
-        if warm:
-            start = highspy.HighsSolution()
-            start.col_value = [column.value for column in self._columns]
-            highs.setSolution(start)
-        highs.cbLogging += lambda event: log.append(event.message)
-        highs.cbMipImprovingSolution += lambda event: found(
-            self._arcs_of(event.data_out.mip_solution)
+        """Branch until the gap is zero. `found` gets the x of each verified solution."""
+        highs, matrix, limit = (
+            self._highs,
+            self.matrix,
+            (cutoff - self._constant) * self._scale + 2 * MARGIN,
         )
-        highs.cbMipInterrupt += lambda event: bounded(
-            self._unscaled(min(event.data_out.mip_dual_bound, objective_bound))
+        best: list[Floats] = []
+        bounds = [-math.inf]
+
+        def verify(raw: Any) -> str | None:
+            values = matrix.rounded(np.asarray(raw))
+            if (broken := matrix.broken_by(values)) is None:
+                best[:] = [values]
+                found(matrix.x_of(values))
+            return broken
+
+        def note_bound(event: Any) -> None:
+            bounds[0] = max(bounds[0], min(event.data_out.mip_dual_bound, limit))
+            bounded(self._unscaled(bounds[0]))
+
+        columns = np.arange(self.variables, dtype=np.int32)
+        highs.changeColsIntegrality(len(columns), columns, matrix.is_whole.astype(np.uint8))
+        highs.cbMipImprovingSolution += lambda event: verify(event.data_out.mip_solution)
+        highs.cbMipInterrupt += note_bound
+        self._set(objective_bound=limit)
+        accepted, deadline = (
+            start is not None and matrix.broken_by(start) is None,
+            highs.getRunTime() + seconds,
         )
-        status, info = self._run(seconds), highs.getInfo()
-        if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
-            values = highs.getSolution().col_value
-            found(self._arcs_of(values))
-            for column, value in zip(self._columns, values, strict=True):
-                column.set_value(
-                    round(value) if column.is_integer() else value, skip_validation=True
+        for is_last in False, True:
+            highs.clearSolver()
+            if accepted and start is not None:
+                solution = highspy.HighsSolution()
+                solution.col_value = start
+                accepted = highs.setSolution(solution) != highspy.HighsStatus.kError
+            status, info = self._run(max(deadline - highs.getRunTime(), 0.0)), highs.getInfo()
+            has_answer = (
+                info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+            )
+            broken = verify(highs.getSolution().col_value) if has_answer else None
+            if broken is None or status in CUT_SHORT:
+                break
+            if is_last:
+                raise SolverError(
+                    f"HiGHS's answer breaks {broken} by less than it can tell; rescale it"
                 )
-        bound = math.inf if status in INFEASIBLE else info.mip_dual_bound
-        if status in CUT_SHORT and info.mip_node_count < 0:  # stopped before it had any bound
-            bound = -math.inf
-        accepted = any(START_ACCEPTED.search(line) for line in log)
+            self._set(
+                mip_feasibility_tolerance=TIGHTEST_TOLERANCE,
+                primal_feasibility_tolerance=TIGHTEST_TOLERANCE,
+            )
+        # Cut short, HiGHS rounds its last bound up to a whole unit, which no margin would undo.
+        bound = (
+            bounds[0]
+            if status in CUT_SHORT
+            else math.inf
+            if status in INFEASIBLE
+            else info.mip_dual_bound
+        )
+        finished, nodes = status not in CUT_SHORT, max(info.mip_node_count, 0)
         return Outcome(
-            self._unscaled(min(bound, objective_bound)),
-            status not in CUT_SHORT,
-            accepted,
-            max(info.mip_node_count, 0),
+            self._unscaled(min(bound, limit)), finished, accepted, nodes, next(iter(best), None)
         )
 
     def _run(self, seconds: float) -> Any:
@@ -178,6 +187,3 @@ class Highs:
 
     def _unscaled(self, bound: float) -> float:
         return (bound - MARGIN) / self._scale + self._constant
-
-    def _arcs_of(self, values: Any) -> Floats:
-        return np.where(self._x >= 0, np.asarray(values)[self._x], self._fixed_x)

@@ -6,25 +6,28 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.errors import InfeasibleConstraintException
 
 from gmst_opt.api.instance import Instance
 from gmst_opt.api.result import Result
 from gmst_opt.bounds.reduction import all_edges
 from gmst_opt.core.arrays import Floats
 from gmst_opt.core.choices import VARIANTS
-from gmst_opt.core.errors import InputError, InvalidTreeError, SolverError
+from gmst_opt.core.errors import InputError, InvalidTreeError
 from gmst_opt.core.instance import positions_of
 from gmst_opt.core.options import Options, require_choice
 from gmst_opt.formulations import catalogue
 from gmst_opt.formulations.base import Model, total
 from gmst_opt.formulations.highs import Highs
+from gmst_opt.formulations.matrix import matrix_of
 from gmst_opt.graph.arborescence import tree_of_arcs
 from gmst_opt.graph.costs import graph_of
 from gmst_opt.graph.digraph import Digraph
 from gmst_opt.graph.problem import Problem, require_supported
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.supervision import result_of, supervise
+
+# With real costs, HiGHS proves a tree within this share of the size of its terms.
+TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -100,15 +103,20 @@ def solve(model: Model, *, time_limit: float | None = None, seed: int = 0) -> Re
 
     def work() -> None:
         run.enter("HiGHS")
-        try:
-            solver = Highs(model, digraph, run.stop, 1, seed)
-        except InfeasibleConstraintException:
+        matrix = matrix_of(model)
+        if matrix is None:
             run.raise_bound(np.inf)
             return
-        except ValueError as error:
-            raise SolverError(f"HiGHS solves linear models only: {error}") from None
-        outcome = solver.solve(run.seconds_left, False, np.inf, found)
-        run.raise_bound(digraph.proven(outcome.bound, run.cost))
+        outcome = Highs(matrix, digraph, run.stop, 1, seed).solve(
+            run.seconds_left, None, np.inf, found
+        )
+        if outcome.values is not None:
+            matrix.assign(outcome.values)
+        bound, best = digraph.proven(outcome.bound, run.best), run.best
+        is_close = best is not None and best.cost - bound <= TOLERANCE * best.size
+        run.raise_bound(
+            run.cost if outcome.finished and is_close and not digraph.integral else bound
+        )
         run.finish("solver" if outcome.finished else "time_limit")
 
     return supervise(run, work)

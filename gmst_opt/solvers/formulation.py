@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import threading
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -34,14 +33,13 @@ if TYPE_CHECKING:
 LP_VIOLATION = 1e-4
 # Separation ends when this many rounds in a row leave the relaxation's value where it was.
 FLAT_ROUNDS = 25
-_PYOMO = threading.Lock()  # Pyomo keeps global state while it builds and compiles
 
 
 def solve_formulation(
     name: str, digraph: Digraph, primal: Primal, run: Run, path: Path | None
 ) -> None:
     """Build the model, hand HiGHS the run's best tree as a start, and solve."""
-    catalogue, highs = _load_models()
+    catalogue = _catalogue()
     digraph, cuts = _fixed_by_ascent(digraph, run)
     run.enter("building model")
     model = catalogue.build_model(name, digraph)
@@ -55,12 +53,12 @@ def solve_formulation(
             run.offer(primal.spanned(tree.vertices))
 
     run.enter("relaxation")
-    solver = highs.Highs(model, digraph, run.stop, run.options.threads, run.options.seed)
+    solver = _solver(model, digraph, run, run.options.threads)
     if name == "cutset":
         cuts, bound, x = _cut_relaxation(solver, digraph, cuts, run)
         catalogue.add_cuts(model, cuts)
         _write(model, path, run)
-        solver = highs.Highs(model, digraph, run.stop, run.options.threads, run.options.seed)
+        solver = _solver(model, digraph, run, run.options.threads)
     else:
         bound, x = solver.relax(run.seconds_left)
     if x is not None:
@@ -72,10 +70,10 @@ def solve_formulation(
 
     run.enter("HiGHS")
     # Where the relaxation is the proof, HiGHS only checks the start and has no time to branch.
-    is_proved = x is not None and bound > digraph.cutoff(run.cost)
+    is_proved = x is not None and bound > digraph.cutoff(run.best)
     outcome = solver.solve(
         0.0 if is_proved else run.seconds_left,
-        warm,
+        solver.matrix.current_values() if warm else None,
         math.inf,
         found,
         partial(_report_progress, run, digraph),
@@ -85,12 +83,12 @@ def solve_formulation(
     run.statistics.update(
         warm_start_accepted=outcome.start_accepted,
         highs_nodes=outcome.nodes,
-        proved_by_highs=proven > digraph.cutoff(run.cost) and run.bound >= run.cost,
+        proved_by_highs=proven > digraph.cutoff(run.best) and run.bound >= run.cost,
     )
 
 
 def write_cutset_model(digraph: Digraph, run: Run, path: Path) -> None:
-    catalogue, _ = _load_models()
+    catalogue = _catalogue()
     digraph, cuts = _fixed_by_ascent(digraph, run)
     model = catalogue.build_model("cutset", digraph)
     catalogue.add_cuts(model, cuts)
@@ -100,7 +98,7 @@ def write_cutset_model(digraph: Digraph, run: Run, path: Path) -> None:
 def _write(model: Any, path: Path | None, run: Run) -> None:
     if path is not None:
         with replacing(path) as scratch:
-            _load_models()[0].write_model(model, scratch)
+            _catalogue().write_model(model, scratch)
         run.statistics["model_written"] = True
 
 
@@ -109,7 +107,7 @@ def finish_with_highs(
 ) -> tuple[Tree | None, float]:
     """The best tree on a few arcs, and a bound. The cutoff stands in for the warm start, whose
     own arcs have been fixed away."""
-    catalogue, highs = _load_models()
+    catalogue = _catalogue()
     cuts = copy_cuts(cuts, 0, 1)
     select(
         cuts,
@@ -117,22 +115,32 @@ def finish_with_highs(
         renumbering(np.ones(len(digraph.arcs.cost), np.bool_)),
         cuts,
     )
-    with _PYOMO:
+    with catalogue.quiet_pyomo():
         model = catalogue.build_model("cutset", digraph)
         catalogue.add_cuts(model, cuts)
-        solver = highs.Highs(model, digraph, run.stop, 1, run.options.seed)
+        solver = _solver(model, digraph, run, 1)
     solutions: list[Floats] = []
     try:
-        outcome = solver.solve(run.seconds_left, False, cutoff, solutions.append)
+        outcome = solver.solve(run.seconds_left, None, cutoff, solutions.append)
     except SolverError:
         return None, -math.inf
     return tree_of_arcs(run.instance, digraph, solutions[-1]) if solutions else None, outcome.bound
 
 
-def _load_models() -> tuple[Any, Any]:
+def _catalogue() -> Any:
     with CLOCK.paused():
-        from gmst_opt.formulations import catalogue, highs
-    return catalogue, highs
+        from gmst_opt.formulations import catalogue, highs  # noqa: F401  (off the clock too)
+    return catalogue
+
+
+def _solver(model: Any, digraph: Digraph, run: Run, threads: int) -> Highs:
+    from gmst_opt.formulations.highs import Highs
+    from gmst_opt.formulations.matrix import matrix_of
+
+    matrix = matrix_of(model)
+    if matrix is None:
+        raise SolverError("the model has a constraint that is plainly false")
+    return Highs(matrix, digraph, run.stop, threads, run.options.seed)
 
 
 def _fixed_by_ascent(digraph: Digraph, run: Run) -> tuple[Digraph, Cuts]:
@@ -140,7 +148,7 @@ def _fixed_by_ascent(digraph: Digraph, run: Run) -> tuple[Digraph, Cuts]:
     cuts = copy_cuts(ascend(digraph.arcs, run.stop), 0, 1)
     kept = np.ones(len(digraph.arcs.cost), np.bool_)
     if run.best is not None:
-        kept = affordable(digraph.arcs, price(digraph.arcs, cuts), digraph.cutoff(run.cost))
+        kept = affordable(digraph.arcs, price(digraph.arcs, cuts), digraph.cutoff(run.best))
         kept[arcs_of_tree(digraph, run.best)] = True
     select(cuts, np.ones(cuts.size[0], np.bool_), renumbering(kept), cuts)
     run.arcs = int(kept.sum())
@@ -164,7 +172,7 @@ def _cut_relaxation(
         if flat == 0:
             select(cuts, solver.drop_slack_cuts(), every_arc, cuts)
         value, new = bound, separate(digraph.arcs, x, LP_VIOLATION, run.stop)
-        if new.size[0] == 0 or bound > digraph.cutoff(run.cost):
+        if new.size[0] == 0 or bound > digraph.cutoff(run.best):
             break
     return cuts, value, x
 
@@ -177,7 +185,7 @@ def _note_relaxation(run: Run, digraph: Digraph, bound: float) -> None:
 def _report_progress(run: Run, digraph: Digraph, bound: float) -> None:
     """A bound from the middle of a search never proves a tree: that waits for HiGHS's verdict."""
     if math.isfinite(bound):
-        _report_if_sane(run, digraph, min(bound, digraph.cutoff(run.cost)))
+        _report_if_sane(run, digraph, min(bound, digraph.cutoff(run.best)))
 
 
 def _report_if_sane(run: Run, digraph: Digraph, bound: float) -> None:

@@ -166,3 +166,11 @@ def test_help_groups_the_options(cli):
     assert "--gap" in sections["Stopping"]
     assert "--lat-column" in sections["Columns of a table"]
     assert sections["Other"].count("--") == 1
+
+
+@pytest.mark.parametrize("name", ["towns.lp", "constant.mps"])
+def test_writing_a_model_leaves_standard_output_to_the_result(name):
+    Path("constant.clu").write_text("1\n2\n\n0 1 5\n")
+    instance = "sample-towns" if name == "towns.lp" else "constant.clu"
+    output = subprocess.check_output([*COMMAND, "exact", instance, "--write-model", name, "--json"])
+    assert json.loads(output)["status"] == "optimal"

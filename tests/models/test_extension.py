@@ -1,3 +1,6 @@
+import math
+
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 
@@ -56,3 +59,50 @@ def test_a_changed_objective_gets_no_claim_of_optimality():
 def test_a_broken_start_is_not_reported_as_accepted(monkeypatch):
     monkeypatch.setattr(catalogue.BY_NAME["scf"], "assign", lambda *_: None)
     assert not gmst_opt.solve_exact(LINE, formulation="scf").statistics["warm_start_accepted"]
+
+
+def extended(rule):
+    edges = [("a", "c", 1), ("a", "d", 5), ("b", "c", 7), ("b", "d", 9)]
+    model = models.build(gmst_opt.Instance.from_edges(edges, [["a", "b"], ["c", "d"]]), "mcf")
+    model.even = pyo.Var(domain=pyo.RangeSet(0, 4, 2))
+    a, b = models.uses_vertex(model, "a"), models.uses_vertex(model, "b")
+    model.extra = pyo.Constraint(expr=rule(a, b, model.even))
+    return models.solve(model)
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        lambda a, b, _: 9e-7 * a + 1e-7 * b <= 2e-7,
+        lambda a, b, _: 9e-70 * a + 1e-70 * b <= 2e-70,
+        lambda a, b, _: 9e30 * a + 1e30 * b <= 2e30,
+        lambda a, b, _: 1.00000001 * a + b <= 1,
+        lambda a, b, _: (1e8 + 1) * a + b <= 1e8,
+    ],
+)
+def test_a_constraint_holds_at_any_scale(rule):
+    result = extended(rule)
+    assert (result.status, result.cost) == ("optimal", 7)
+
+
+@pytest.mark.parametrize(
+    ("rule", "cause"),
+    [
+        (lambda a, b, even: even == a, "domain of even"),
+        (lambda a, b, _: math.nan * a + b >= 1, "finite"),
+        (lambda a, b, _: math.inf * a + b >= 1, "finite"),
+        (lambda a, b, _: 1e-14 * a + b >= 1, "extra: its coefficients range"),
+        (lambda a, b, _: a * b >= 1, "linear"),
+    ],
+)
+def test_what_highs_cannot_represent_is_refused(rule, cause):
+    with pytest.raises(gmst_opt.SolverError, match=cause):
+        extended(rule)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_finished_model_with_real_costs_is_optimal(seed):
+    xy = np.random.default_rng(seed).random((9, 2))
+    instance = gmst_opt.Instance.from_coordinates(xy, np.arange(9) % 3)
+    result = models.solve(models.build(instance, "mcf"))
+    assert (result.status, result.cost) == ("optimal", pytest.approx(case_of(instance).optimum()))
