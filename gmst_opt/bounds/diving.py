@@ -38,7 +38,7 @@ def dive(root: CutDual, allowed: Flags, cutoff: float, draw: np.random.Generator
         still_open = np.flatnonzero(~fixed[:-1])
         if len(still_open) <= 1:
             break
-        surest = np.argsort(-noisy[chosen[still_open]])
+        surest = np.argsort(-noisy[chosen[still_open]], kind="stable")
         fixed[still_open[surest[: math.ceil(FIXED_A_STEP * len(still_open))]]] = True
         allowed = ~fixed[group_of] & (mass > HOPELESS)
         allowed[chosen], rounds = True, ROUNDS_A_STEP

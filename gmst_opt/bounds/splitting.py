@@ -7,8 +7,9 @@ from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.instance import InstanceData, costs_of
 from gmst_opt.graph.digraph import Digraph
 
-# The nodes that exchange most x with a group describe it well enough, and keep the SVD small.
+# The nodes that exchange most x with a group describe it well enough.
 LANDMARKS = 30
+POWER_STEPS = 8  # a rough axis splits as well as the exact one
 
 
 def split(instance: InstanceData, digraph: Digraph, dual: Dual) -> tuple[Flags, Flags] | None:
@@ -46,7 +47,7 @@ def _similar_nodes(
     traffic = np.bincount(arcs.head, dual.x * np.isin(arcs.tail, nodes), len(arcs.group_of))
     traffic += np.bincount(arcs.tail, dual.x * np.isin(arcs.head, nodes), len(arcs.group_of))
     traffic[digraph.vertex < 0] = 0.0
-    landmarks = np.argsort(-traffic)[:LANDMARKS]
+    landmarks = np.argsort(-traffic, kind="stable")[:LANDMARKS]
     landmarks = landmarks[traffic[landmarks] > 0]
     pairs = np.stack(np.meshgrid(nodes, landmarks, indexing="ij"), axis=-1).reshape(-1, 2)
     profile = costs_of(instance, digraph.vertex[pairs]).reshape(len(nodes), -1)
@@ -54,9 +55,19 @@ def _similar_nodes(
     if len(known) == 0:
         return nodes[[mass.argmax()]]
     profile = np.minimum(profile, known.max() + np.ptp(known))
-    profile -= mass @ profile
-    axis = profile @ np.linalg.svd(profile * np.sqrt(mass)[:, None], full_matrices=False)[2][0]
-    order = np.argsort(axis)
+    axis = _along_main_axis(profile, mass[:, None])
+    order = np.argsort(axis, kind="stable")
     share, moment = np.cumsum(mass[order])[:-1], np.cumsum((mass * axis)[order])[:-1]
     separation = (moment**2 + 1e-250 * share * (1 - share)) / (share * (1 - share) + 1e-3)
     return nodes[order[: separation.argmax() + 1]]
+
+
+def _along_main_axis(rows: Floats, weight: Floats) -> Floats:
+    """By power iteration in plain sums: BLAS rounds differently from processor to processor."""
+    rows = rows - (weight * rows).sum(axis=0)
+    rows /= np.abs(rows).max() or 1.0
+    place: Floats = rows[:, (weight * rows**2).sum(axis=0).argmax()]
+    for _ in range(POWER_STEPS):
+        axis = (weight * rows * place[:, None]).sum(axis=0)
+        place = (rows * axis / (np.abs(axis).max() or 1.0)).sum(axis=1)
+    return place

@@ -4,6 +4,9 @@ Every metric is a non-decreasing function of the straight-line distance between 
 (on a unit sphere for the geographic ones). One spatial index therefore serves them all.
 """
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
 from gmst_opt.core.arrays import Floats
@@ -31,8 +34,14 @@ def embed(coordinates: Floats, metric: str) -> Floats:
         points = np.zeros((len(coordinates), 3))
         points[:, : coordinates.shape[1]] = coordinates
         return points
-    ring = np.cos(latitude)
-    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
+    ring = _each(math.cos, latitude)
+    return np.column_stack(
+        [
+            ring * _each(math.cos, longitude),
+            ring * _each(math.sin, longitude),
+            _each(math.sin, latitude),
+        ]
+    )
 
 
 def distances(first: Floats, second: Floats, metric: str) -> Floats:
@@ -48,7 +57,13 @@ def distances(first: Floats, second: Floats, metric: str) -> Floats:
         return np.floor(straight + 0.5)
     if metric == "ceil":
         return np.ceil(straight)
-    angle = 2.0 * np.arcsin(np.minimum(1.0, straight / 2.0))
+    angle = 2.0 * _each(math.asin, np.minimum(1.0, straight / 2.0))
     if metric == "geo":
         return np.floor(TSPLIB_EARTH_RADIUS_KM * angle + 1.0)
     return EARTH_RADIUS_KM * angle
+
+
+def _each(function: Callable[[float], float], values: Floats) -> Floats:
+    """By the C library, as in the kernels. Numpy's own last digit depends on the processor."""
+    results = map(function, np.ascontiguousarray(values).ravel().data)
+    return np.fromiter(results, np.float64, values.size).reshape(values.shape)

@@ -14,15 +14,20 @@ from gmst_opt.core.errors import InvalidTreeError
 from gmst_opt.core.instance import InstanceData, costs_of, is_integral, positions_of
 from gmst_opt.core.result import ResultData
 
+# With real costs, two trees count as equally cheap within this share of the size of their terms.
 COST_TOLERANCE = 1e-9
 
 
 class Tree(NamedTuple):
-    """Vertex positions, the pairs of positions that are joined, and the total cost."""
+    """Vertex positions, the pairs of positions that are joined, and the total cost.
+
+    `size` is the sum of the terms without their signs, which prizes cannot cancel.
+    """
 
     vertices: Ints
     edges: Ints
     cost: float
+    size: float = 0.0
 
 
 def priced_tree(instance: InstanceData, vertices: Ints, edges: Ints) -> Tree:
@@ -31,7 +36,13 @@ def priced_tree(instance: InstanceData, vertices: Ints, edges: Ints) -> Tree:
     cost = math.fsum(terms)
     if is_integral(instance) and math.isfinite(cost):
         cost = int(cost) if abs(cost) < 2**53 else sum(map(int, terms))
-    return Tree(vertices, edges, cost)
+    return Tree(vertices, edges, cost, math.fsum(map(abs, terms)))
+
+
+def ignorable(tree: Tree) -> float:
+    """How much cheaper a tree with real costs may be that a proof passes over. It is a part of the
+    tolerance, since the size of the best tree may yet fall."""
+    return COST_TOLERANCE / 4 * tree.size
 
 
 def check(instance: InstanceData, result: ResultData, *, variant: str | None = None) -> None:
@@ -103,7 +114,4 @@ def _positions(instance: InstanceData, labels: Sequence[Hashable]) -> Ints:
 def _same_cost(instance: InstanceData, tree: Tree, stated: float) -> bool:
     if is_integral(instance):
         return stated == tree.cost
-    # Relative to the terms rather than their sum, which prizes can cancel to nothing.
-    size = np.abs(costs_of(instance, tree.edges)).sum()
-    size += np.abs(instance.vertex_costs[tree.vertices]).sum()
-    return bool(abs(stated - tree.cost) <= COST_TOLERANCE * size)
+    return abs(stated - tree.cost) <= COST_TOLERANCE * tree.size

@@ -43,7 +43,9 @@ def graph_of(instance: InstanceData) -> Graph:
     else:
         cheapest, dearest = (float(costs.min()), float(costs.max())) if len(costs) else (0.0, 0.0)
         spread = dearest - cheapest + float(np.ptp(instance.vertex_costs))
-        missing = dearest + 2 * instance.num_clusters * (spread or abs(dearest) or 1.0)
+        # A spread of mere rounding noise would vanish in this sum.
+        spread = max(spread, 2.0**-30 * (abs(dearest) + float(np.abs(instance.vertex_costs).max())))
+        missing = dearest + 2 * instance.num_clusters * (spread or 1.0)
         if n <= SMALL_MATRIX_VERTICES or 2 * len(costs) >= MATRIX_DENSITY * n * n:
             storage, matrix = MATRIX, np.full((n, n), missing)
             matrix[ends[:, 0], ends[:, 1]] = matrix[ends[:, 1], ends[:, 0]] = costs

@@ -10,16 +10,17 @@ is reached from the source. An arc costs its edge plus the vertex at its head.
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gmst_opt.core.arrays import Flags, Floats, Ints, starts_of
+from gmst_opt.core.tree import COST_TOLERANCE, Tree, ignorable
 from gmst_opt.graph.costs import Graph
 from gmst_opt.runtime.jit import inlined
 
-# With real costs, "optimal" means within this share of the cost above `Digraph.offset`.
-REAL_TOLERANCE = 1e-9
+# Below this, real costs are scaled up: their products would lose digits, or overflow as divisors.
+TINY = 2.0**-600
 
 
 class Arcs(NamedTuple):
@@ -58,6 +59,7 @@ class Digraph:
 
     arcs: Arcs
     vertex: Ints  # each node's vertex; -1 for the source and auxiliary nodes
+    floors: Floats  # what was taken off the arcs into each group; `offset` is their sum
     offset: float
     unit: float
     integral: bool
@@ -67,26 +69,42 @@ class Digraph:
     def source(self) -> int:
         return len(self.vertex) - 1
 
-    def cutoff(self, cost: float) -> float:
-        """The most that the arcs of a tree worth finding can sum to, given one at `cost`."""
-        if cost == math.inf:
+    def cutoff(self, best: Tree | None) -> float:
+        """The most that the arcs of a tree worth finding can sum to, given the best one so far."""
+        if best is None:
             firsts = self.arcs.in_start[self.arcs.node_start]
             firsts = firsts[:-1][np.diff(firsts) > 0]
             return 1.001 * float(np.maximum.reduceat(self.arcs.cost, firsts).sum()) + 1.0
         if self.integral:
-            return float((int(cost) - int(self.offset) - 1) // int(self.unit))
-        above = (cost - self.offset) * (1 - REAL_TOLERANCE) - self.rounding
-        return math.nextafter(above / self.unit, -math.inf)
+            most = (int(best.cost) - int(self.offset) - 1) // int(self.unit)
+            return float(most) if most < 2**53 else math.nextafter(most, math.inf)
+        above = best.cost - self.offset
+        return math.nextafter((above - self._margins(best)[0]) / self.unit, -math.inf)
 
     def true_bound(self, bound: float) -> float:
         """A bound on the sum of the arcs, as a bound on the cost of a tree."""
         if self.integral and math.isfinite(bound):
             return int(self.offset) + int(self.unit) * math.ceil(bound)
-        return self.offset + self.unit * bound - self.rounding
+        return (
+            self.offset + self.unit * bound * (1 - math.copysign(2.0**-50, bound)) - self.rounding
+        )
 
-    def proven(self, bound: float, cost: float) -> float:
-        """What a bound on the arcs of all trees better than `cost` proves about the optimum."""
-        return cost if bound > self.cutoff(cost) else min(self.true_bound(bound), cost)
+    def proven(self, bound: float, best: Tree | None) -> float:
+        """What a bound on the arcs of all trees within the cutoff proves about the optimum."""
+        cost = math.inf if best is None else best.cost
+        if bound <= self.cutoff(best):
+            return min(self.true_bound(bound), cost)
+        if best is None or self.integral:
+            return cost
+        doubt = sum(self._margins(best))
+        return cost if doubt <= ignorable(best) else cost - doubt
+
+    def _margins(self, best: Tree) -> tuple[float, float]:
+        """How much cheaper a tree must look to be worth finding, and how wrong that look can be."""
+        above = abs(best.cost - self.offset)
+        error = self.rounding + 2.0**-52 * len(self.arcs.is_terminal) * above
+        wanted = min(COST_TOLERANCE * above + error, ignorable(best) - 2 * error)
+        return max(wanted, error), error
 
 
 def keep_nodes(digraph: Digraph, kept: Flags) -> Digraph:
@@ -102,36 +120,66 @@ def keep_nodes(digraph: Digraph, kept: Flags) -> Digraph:
 
 
 def digraph_of(
-    graph: Graph, ends: Ints, costs: Floats, root: int, at_least_one: bool, integral: bool
+    graph: Graph,
+    ends: Ints,
+    costs: Floats,
+    root: int,
+    at_least_one: bool,
+    integral: bool,
+    viable: Ints | None = None,
+    in_lowest_terms: bool = True,
 ) -> Digraph:
+    """Arcs at vertices that are not `viable` are left out, lest their prizes set the scale."""
     layout = _junction_layout if at_least_one else _cluster_layout
     node_of, vertex, group_of, is_terminal, extra = layout(graph, root)
     tail = np.concatenate([node_of[ends[:, 0]], node_of[ends[:, 1]], extra[:, 0]])
     head = np.concatenate([node_of[ends[:, 1]], node_of[ends[:, 0]], extra[:, 1]])
-    cost = np.concatenate([costs, costs, np.zeros(len(extra))])
-    cost += np.append(graph.vertex_cost, 0.0)[vertex[head]]
-    order = np.lexsort((tail, head))
+    kept = np.ones(len(tail), np.bool_)
     if not at_least_one:
-        order = order[(group_of[head[order]] != root) | (tail[order] == len(vertex) - 1)]
-    tail, head, cost = tail[order].astype(np.uint32), head[order].astype(np.uint32), cost[order]
-
-    groups = len(is_terminal)
-    least = np.full(groups, np.inf)
-    np.minimum.at(least, group_of[head], cost)
-    least[np.isinf(least)] = 0.0
-    # Beyond 2^53 the sum of an edge and its vertex is no longer exact.
-    integral = integral and np.abs(cost).max() < 2**52
-    cost -= least[group_of[head]]
-    if integral:
-        offset: float = sum(map(int, least))
-        unit, rounding = float(np.gcd.reduce(cost.astype(np.int64)) or 1), 0.0
-    else:
-        offset, unit, rounding = math.fsum(least), 1.0, 2.0**-51 * math.fsum(np.abs(least))
-    in_start, node_start = starts_of(head, len(vertex)), starts_of(group_of[:-1], groups)
-    arcs = Arcs(
-        tail, head, cost / unit, in_start, node_start, group_of.astype(np.uint32), is_terminal
+        kept = (group_of[head] != root) | (tail == len(vertex) - 1)
+    if viable is not None and len(viable) < len(graph.members):
+        is_viable = np.isin(vertex, viable) | (vertex < 0)
+        kept &= is_viable[tail] & is_viable[head]
+    order = np.flatnonzero(kept)
+    order = order[np.argsort(head[order] * np.int64(len(vertex)) + tail[order], kind="stable")]
+    tail, head, groups = (
+        tail[order].astype(np.uint32),
+        head[order].astype(np.uint32),
+        len(is_terminal),
     )
-    return Digraph(arcs, vertex, offset, unit, bool(integral), rounding)
+    edge = np.concatenate([costs, costs, np.zeros(len(extra))])[order]
+    own = np.append(graph.vertex_cost, 0.0)[vertex[head]]
+    if integral:
+        cost, least, offset, unit = _whole_costs(edge, own, group_of[head], groups, in_lowest_terms)
+        rounding = 0.0
+    else:
+        least = _least_by_group(edge + own, group_of[head], groups)
+        cost, offset = edge + own - least[group_of[head]], math.fsum(least)
+        unit = TINY if cost.max(initial=0.0) < TINY else 1.0
+        cost, rounding = cost / unit, 2.0**-51 * math.fsum(np.abs(least)) + 2.0**-1072
+    in_start, node_start = starts_of(head, len(vertex)), starts_of(group_of[:-1], groups)
+    arcs = Arcs(tail, head, cost, in_start, node_start, group_of.astype(np.uint32), is_terminal)
+    return Digraph(arcs, vertex, least, offset, unit, integral, rounding)
+
+
+def _least_by_group(cost: Any, group: Ints, groups: int) -> Any:
+    least, firsts = np.zeros(groups, cost.dtype), np.flatnonzero(np.diff(group, prepend=-1))
+    least[group[firsts]] = np.minimum.reduceat(cost, firsts)
+    return least
+
+
+def _whole_costs(
+    edge: Floats, own: Floats, group: Ints, groups: int, in_lowest_terms: bool
+) -> tuple[Floats, Floats, float, float]:
+    """In integers, since a float cannot hold every sum of an edge and a vertex. One that is still
+    too large at the end is rounded down, which keeps every bound valid."""
+    whole = edge.astype(np.int64) + own.astype(np.int64)
+    least = _least_by_group(whole, group, groups)
+    whole -= least[group]
+    unit = int(np.gcd.reduce(whole)) if in_lowest_terms and whole.any() else 1
+    whole //= unit
+    whole[whole > 2**53] &= ~np.int64(7)
+    return whole.astype(np.float64), least.astype(np.float64), sum(least.tolist()), unit
 
 
 Layout = tuple[Ints, Ints, Ints, Flags, Ints]

@@ -34,7 +34,7 @@ def cluster_neighbours(graph: Graph) -> Neighbours:
         near, far = np.append(near, centroids[0]), np.append(far, centroids[1])
         distance = np.append(distance, centroids[2])
     pairs = near.astype(np.int64) * k + far
-    order = np.argsort(pairs)
+    order = np.argsort(pairs, kind="stable")
     firsts = np.flatnonzero(np.diff(pairs[order], prepend=-1))
     closest = np.minimum.reduceat(distance[order], firsts) if len(firsts) else distance
     near, far = np.divmod(pairs[order[firsts]], k)

@@ -22,10 +22,19 @@ class Problem:
     graph: Graph
     at_least_one: bool
     viable: Ints  # the vertices that some feasible tree may hold, as far as connectivity tells
+    certified: bool = False  # if so, only rules that a certificate can state are used
 
     def digraph(self, ends: Ints, costs: Floats) -> Digraph:
+        integral, viable = is_integral(self.instance), self.viable if len(self.viable) else None
         return digraph_of(
-            self.graph, ends, costs, self.root, self.at_least_one, is_integral(self.instance)
+            self.graph,
+            ends,
+            costs,
+            self.root,
+            self.at_least_one,
+            integral,
+            viable,
+            not self.certified,
         )
 
     @cached_property

@@ -44,7 +44,7 @@ def scene_of(instance: InstanceData, result: ResultData | None) -> Scene:
     chosen: Ints = np.arange(0)
     edges: Ints = np.empty((0, 2), np.int64)
     if result is not None and result.cost is not None:
-        chosen, edges, cost = verified_tree(instance, result, result.variant)
+        chosen, edges, cost, _ = verified_tree(instance, result, result.variant)
         title += f", cost {cost:,}" if isinstance(cost, int) else f", cost {cost:,.7g}"
     if result is not None:
         title += f" ({result.status})"

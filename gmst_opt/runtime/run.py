@@ -10,7 +10,7 @@ import numpy as np
 from gmst_opt.core.instance import InstanceData
 from gmst_opt.core.options import Options
 from gmst_opt.core.result import Progress, relative_gap
-from gmst_opt.core.tree import Tree
+from gmst_opt.core.tree import COST_TOLERANCE, Tree, ignorable
 from gmst_opt.runtime.clock import CLOCK
 
 
@@ -25,6 +25,7 @@ class Run:
         self.best: Tree | None = None
         self._pinned: Tree | None = None
         self.bound = -math.inf
+        self._passed_over = math.inf  # the cheapest tree that a proof may have ignored as a tie
         self.set_aside = math.inf  # the least bound of the subproblems that wait outside a solver
         self.arcs: int | None = None
         self.iterations = 0
@@ -96,6 +97,8 @@ class Run:
             if not tree.cost < self.cost:
                 return False
             self.best = tree
+            if not isinstance(tree.cost, int):
+                self._passed_over = min(self._passed_over, tree.cost - ignorable(tree))
             if self._pinned is None:
                 self.seconds_to_best = self.seconds
             self._record()
@@ -104,7 +107,9 @@ class Run:
     def raise_bound(self, bound: float) -> None:
         """Record that no tree under study is cheaper than both `bound` and the best one."""
         with self.lock:
-            bound = min(bound, self.set_aside)
+            bound, best = min(bound, self.set_aside), self.best
+            if best is not None and self._passed_over < best.cost - COST_TOLERANCE * best.size:
+                bound = min(bound, self._passed_over)
             if bound > self.bound:
                 self.bound = bound
                 self._record(routine=bound < self.cost)

@@ -76,7 +76,7 @@ class BranchAndBound:
         report(self.run, self.digraph, min(bounds, default=math.inf))
 
     def _next_task(self) -> Callable[[], Record] | None:
-        cutoff = self.digraph.cutoff(self.run.cost)
+        cutoff = self.digraph.cutoff(self.run.best)
         while self._waiting and not self.run.stopped:
             self._tasks += 1
             rng = generator(self.run.options.seed, 2 * STREAMS + self._tasks)
@@ -146,7 +146,7 @@ class BranchAndBound:
             self.run.statistics["highs_nodes"] += 1
             if tree is not None:
                 self.run.offer(self.primal.spanned(tree.vertices))
-            if bound <= self.digraph.cutoff(self.run.cost):
+            if bound <= self.digraph.cutoff(self.run.best):
                 self._divide(dual, stalls=0)()
 
         return record

@@ -110,7 +110,8 @@ def _prove(run: Run, formulation: str, start: Tree | None, warm: bool, path: Pat
     # After a named formulation, this only closes a gap too fine for HiGHS's tolerances.
     if not run.stopped and run.seconds_left > 0:
         prove(problem, primal, run, branch=True, reduced=digraph)
-    run.finish("time_limit")
+    # A proof can end with a gap where double precision cannot meet the tolerance.
+    run.finish("convergence" if run.seconds_left else "time_limit")
 
 
 def _use_model(

@@ -25,6 +25,8 @@ def try_subsets(
     """The record of a subproblem that is now closed; None if its labels were too many."""
     if not isinstance(dual, FlowDual) or not -math.inf < dual.bound <= cutoff:
         return None
+    if digraph.integral and cutoff >= 2**53:  # its sums would no longer be exact
+        return None
     outcome = _to_the_end(dual, cutoff) if settled else _on_the_way(dual, cutoff)
     if outcome is None or not outcome.finished:
         return None

@@ -1,6 +1,5 @@
 """Starts for `grasp-plus` from dives in the dual. The edges are a guess, so no bound is kept."""
 
-import math
 import threading
 from dataclasses import replace
 
@@ -50,7 +49,7 @@ class DualGuide:
         digraph = self.problem.digraph(ends[kept], costs[kept])
         root, cutoff = (
             CutDual(digraph.arcs, ascend(digraph.arcs, self.stop), self.stop),
-            digraph.cutoff(math.inf),
+            digraph.cutoff(None),
         )
         for _ in range(ROOT_ROUNDS):
             root.step(cutoff)

@@ -40,7 +40,7 @@ def prove(
         solve_root(dual, digraph, primal, run)
         if not branch:
             return
-        if not run.stopped and dual.bound <= digraph.cutoff(run.cost):
+        if not run.stopped and dual.bound <= digraph.cutoff(run.best):
             BranchAndBound(digraph, primal, run).solve(dual)
 
 

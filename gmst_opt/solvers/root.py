@@ -36,7 +36,7 @@ def reduced_digraph(problem: Problem, run: Run) -> Digraph | None:
 
 def report(run: Run, digraph: Digraph, bound: float) -> None:
     """Record a bound on the arcs of every tree that is better than the run's best."""
-    run.raise_bound(digraph.proven(bound, run.cost))
+    run.raise_bound(digraph.proven(bound, run.best))
 
 
 def first_dual(digraph: Digraph, run: Run, on_flows: bool) -> Dual:
@@ -57,7 +57,7 @@ def solve_root(dual: Dual, digraph: Digraph, primal: Primal, run: Run) -> None:
         while not run.stopped:
             before = dual.bound
             _anneal(dual, digraph, primal, run, team)
-            cutoff = digraph.cutoff(run.cost)
+            cutoff = digraph.cutoff(run.best)
             if dual.bound > cutoff or dual.bound - before <= WORTH_REPEATING * (
                 cutoff - dual.bound
             ):
@@ -72,17 +72,17 @@ def _anneal(dual: Dual, digraph: Digraph, primal: Primal, run: Run, team: Team) 
     while not run.stopped and not settled:
         primal.catch_up()
         run.enter("annealed dual")
-        dual.step(digraph.cutoff(run.cost), team)
+        dual.step(digraph.cutoff(run.best), team)
         run.arcs = len(dual.arcs.cost)
         report(run, digraph, dual.bound)
-        if dual.bound > digraph.cutoff(run.cost):
+        if dual.bound > digraph.cutoff(run.best):
             return
-        settled = dual.has_settled(digraph.cutoff(run.cost))
+        settled = dual.has_settled(digraph.cutoff(run.best))
         if not run.stopped and (settled or dual.rounds % ROUND_EVERY == 0):
             rng = generator(run.options.seed, STREAMS + dual.rounds)
             primal.rounder(digraph, rng)(dual.arcs, dual.mass())()
-            settled = dual.has_settled(digraph.cutoff(run.cost))
-        if record := try_subsets(dual, digraph, digraph.cutoff(run.cost), primal, settled):
+            settled = dual.has_settled(digraph.cutoff(run.best))
+        if record := try_subsets(dual, digraph, digraph.cutoff(run.best), primal, settled):
             record()
             dual.bound = math.inf
         report(run, digraph, dual.bound)

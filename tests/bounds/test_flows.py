@@ -18,6 +18,7 @@ from gmst_opt.bounds.pricing import affordable
 from gmst_opt.bounds.reduction import all_edges
 from gmst_opt.core import limits
 from gmst_opt.core.instance import positions_of
+from gmst_opt.core.tree import verified_tree
 from gmst_opt.graph.costs import graph_of
 from gmst_opt.graph.problem import Problem
 from gmst_opt.graph.spanning import spanning_tree
@@ -131,16 +132,14 @@ def test_subsets_find_the_optimum_under_any_potentials_and_nothing_below_it(kind
     instance, optimum, _, start = case(kind, seed)
     problem = Problem(instance, graph_of(instance), False, np.arange(0))
     digraph = problem.digraph(*all_edges(problem.graph, False))
-    cutoff = digraph.cutoff(start.cost)
+    cutoff = digraph.cutoff(verified_tree(instance, start, "exactly-one"))
     dual = FlowDual.first(digraph.arcs, cutoff + 1, STOP)
     for _ in range(rounds):
         dual.step(cutoff)
     outcome = subsets.solve_by_subsets(dual.arcs, dual.rounded(), cutoff, 1e10, STOP)
     tree = spanning_tree(instance, problem.graph, digraph.vertex[outcome.nodes])
     assert tree.cost == pytest.approx(optimum, rel=1e-12)
-    below = subsets.solve_by_subsets(
-        dual.arcs, dual.rounded(), digraph.cutoff(tree.cost), 1e10, STOP
-    )
+    below = subsets.solve_by_subsets(dual.arcs, dual.rounded(), digraph.cutoff(tree), 1e10, STOP)
     assert (below.finished, below.nodes) == (True, None)
     assert not subsets.solve_by_subsets(dual.arcs, dual.rounded(), cutoff, 30, STOP).finished
 
