@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test lint
+.PHONY: run test lint test-lowest
 
 run: $(VENV)/.run
 	$(BIN)/gmst-opt exact sample-towns
@@ -15,6 +15,13 @@ lint: $(VENV)/.develop
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# The tests, on the lowest versions that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv $(VENV)-lowest
+	grep -oE '[a-z-]+>=[0-9.]+' pyproject.toml | grep -v setuptools | sed 's/>=/==/' > $(VENV)-lowest/pins.txt
+	$(VENV)-lowest/bin/pip install --quiet --constraint $(VENV)-lowest/pins.txt --editable '.[test]'
+	$(VENV)-lowest/bin/pytest -q -n 2
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -9,6 +9,7 @@ import typing as _typing
 
 if _typing.TYPE_CHECKING:
     from gmst_opt import models
+    from gmst_opt.api.checking import check
     from gmst_opt.api.instance import Instance
     from gmst_opt.api.reading import read
     from gmst_opt.api.result import Interrupted, Result
@@ -17,7 +18,6 @@ if _typing.TYPE_CHECKING:
     from gmst_opt.core.errors import GmstError, InputError, InvalidTreeError, SolverError
     from gmst_opt.core.options import GraspParameters
     from gmst_opt.core.result import Progress
-    from gmst_opt.core.tree import check
     from gmst_opt.plotting.drawing import plot
     from gmst_opt.solvers.exact import solve_exact
     from gmst_opt.solvers.heuristic import solve_heuristic
@@ -53,7 +53,7 @@ _HOMES = {
     "core.errors": ("GmstError", "InputError", "InvalidTreeError", "SolverError"),
     "core.options": ("GraspParameters",),
     "core.result": ("Progress",),
-    "core.tree": ("check",),
+    "api.checking": ("check",),
     "plotting.drawing": ("plot",),
     "solvers.exact": ("solve_exact",),
     "solvers.heuristic": ("solve_heuristic",),

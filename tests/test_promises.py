@@ -82,3 +82,14 @@ def test_a_comparison_keeps_its_fields_and_its_saved_runs_open(cli):
     assert fresh.keys() >= stored.keys()
     assert fresh["rows"][0].keys() >= stored["rows"][0].keys()
     assert fresh["instances"][0]["runs"][0].keys() >= runs[0].keys()
+
+
+def test_a_stored_certificate_still_proves_its_result():
+    instance, result = (
+        gmst_opt.read(STORED / "instance-1.json"),
+        gmst_opt.Result.load(STORED / "result-1.json"),
+    )
+    assert (
+        gmst_opt.check(instance, result, certificate=STORED / "certificate-1.cert.gz")
+        == result.cost
+    )

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
 from gmst_opt.bounds.balancing import balance, soft_choice
+from gmst_opt.bounds.cut_potentials import cut_pricing
 from gmst_opt.bounds.cuts import (
     Cuts,
     copy_cuts,
@@ -18,8 +20,9 @@ from gmst_opt.bounds.cuts import (
     select,
     with_room,
 )
-from gmst_opt.bounds.pricing import affordable, price, strike_unsupplied
+from gmst_opt.bounds.pricing import Prices, affordable, price, strike_unsupplied
 from gmst_opt.bounds.separation import separate
+from gmst_opt.bounds.trail import WORTH_FIXING, Trail
 from gmst_opt.core.arrays import Flags, Floats
 from gmst_opt.graph.digraph import Arcs, keep_arcs
 from gmst_opt.runtime.workers import ALONE, Team
@@ -52,13 +55,14 @@ class CutDual:
     `bound` holds for the solutions that are no dearer than any cutoff passed to `step`.
     """
 
-    def __init__(self, arcs: Arcs, cuts: Cuts, stop: Flags) -> None:
+    def __init__(self, arcs: Arcs, cuts: Cuts, stop: Flags, trail: Trail | None = None) -> None:
         self.arcs = arcs
         self.cuts = cuts
         self.stop = stop
         self.rounds = 0
         self.x = np.zeros(len(arcs.cost))
-        self.bound = self._latest = price(arcs, cuts).bound
+        self.trail = trail
+        self.bound = self._latest = self._price().bound
         self.temperature = math.nan
         self.smoothing = math.inf  # about what cooling to zero would still add to the bound
         self._gain = math.inf
@@ -121,11 +125,11 @@ class CutDual:
         self.cuts, self._core = copy_cuts(self.cuts), no_cuts()
         return 4 * entries_of(self.cuts) + 24 * (len(self.x) + int(self.cuts.size[0])) + 10_000
 
-    def restricted(self, kept: Flags) -> CutDual:
+    def restricted(self, kept: Flags, trail: Trail | None = None) -> CutDual:
         """The subproblem on some of the arcs. It shares no array with this one."""
         cuts = copy_cuts(self.cuts, 0, 1)
         select(cuts, np.ones(cuts.size[0], np.bool_), renumbering(kept), cuts)
-        child = CutDual(keep_arcs(self.arcs, kept), cuts, self.stop)
+        child = CutDual(keep_arcs(self.arcs, kept), cuts, self.stop, trail)
         child.bound, child.temperature = max(child.bound, self.bound), self.temperature
         return child
 
@@ -134,19 +138,33 @@ class CutDual:
         factor = REHEAT * (cutoff - self.bound) / max(self.smoothing, 1e-250)
         return self.temperature * min(max(factor, LEAST_REHEAT), MOST_REHEAT)
 
-    def _price_and_fix(self, cutoff: float) -> Floats:
+    def _price(self) -> Prices:
         prices = price(self.arcs, self.cuts)
+        if self.trail is not None:
+            self.trail.note_if_best(
+                prices.bound,
+                lambda: partial(cut_pricing, self.arcs, copy_cuts(self.cuts), prices.least),
+            )
+        return prices
+
+    def _price_and_fix(self, cutoff: float) -> Floats:
+        prices = self._price()
         self._gain = prices.bound - self._latest if self.rounds else math.inf
         if self._gain < -self.smoothing:  # an arc that sat out has become far too cheap
             self._core_threshold /= 1e4
         if prices.bound <= cutoff and self.rounds % FIX_EVERY == 0:
             kept = affordable(self.arcs, prices, cutoff)
-            strike_unsupplied(self.cuts, kept)
+            if self.trail is None:
+                strike_unsupplied(self.cuts, kept)
+            elif kept.mean() < WORTH_FIXING:
+                self.trail.note(cut_pricing(self.arcs, self.cuts, prices.least))
+            else:
+                kept[:] = True
             merge_twins(self.cuts, len(kept))
             self.arcs = keep_arcs(self.arcs, kept)
             self.cuts = with_room(self.cuts, 0, 1)
             select(self.cuts, self._active(), renumbering(kept), self.cuts)
-            prices = price(self.arcs, self.cuts)
+            prices = self._price()
         self._latest, self.bound = prices.bound, max(self.bound, prices.bound)
         return prices.excess
 

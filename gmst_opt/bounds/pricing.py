@@ -1,7 +1,7 @@
 """The bound that a set of multipliers proves, and the arcs that it rules out.
 
-Every proof rests on this module alone. It holds for any multipliers at all on valid cuts,
-so the numerical work that finds them can be slow or wrong but cannot make a bound invalid.
+It holds for any multipliers at all on valid cuts, so the numerical work that finds them can be
+slow or wrong but cannot make a bound invalid.
 """
 
 import math
@@ -23,11 +23,12 @@ class Prices(NamedTuple):
 
     bound: float
     excess: Floats
+    least: Floats  # each group's least reduced cost
 
 
 def price(arcs: Arcs, cuts: Cuts) -> Prices:
-    excess = np.empty(len(arcs.cost))
-    return Prices(_price(arcs, cuts, excess), excess)
+    excess, least = np.empty(len(arcs.cost)), np.zeros(len(arcs.is_terminal))
+    return Prices(_price(arcs, cuts, excess, least), excess, least)
 
 
 @inlined
@@ -37,7 +38,7 @@ def _usable(multiplier: float) -> float:
 
 
 @kernel
-def _price(arcs: Arcs, cuts: Cuts, excess: Floats) -> float:
+def _price(arcs: Arcs, cuts: Cuts, excess: Floats, lowest: Floats) -> float:
     """Each group takes its arc of least reduced cost.
 
     Costs and multipliers are first rounded down to a grid so coarse that every reduced cost is
@@ -67,7 +68,7 @@ def _price(arcs: Arcs, cuts: Cuts, excess: Floats) -> float:
             return np.inf
         for arc in arcs_into(arcs, group):
             excess[arc] -= least
-        bound, size = bound + least, size + abs(least)
+        lowest[group], bound, size = least, bound + least, size + abs(least)
     return bound - EPSILON * len(arcs.is_terminal) * size
 
 

@@ -67,6 +67,7 @@ log = logging.getLogger(__name__)
 @flags.variant
 @flags.output("--output", metavar="FILE", help="Save as .csv, .json, .md or .tex.")
 @flags.output("--report", metavar="FILE.html", help="Save a page with the table and charts.")
+@flags.output("--certificates", metavar="FOLDER", help="Keep each proof's result and certificate.")
 @flags.method("--workers", type=click.IntRange(1), default=1, metavar="N", help="Local processes.")
 @flags.method("--scheduler", metavar="ADDRESS", help="Send the runs to a Dask scheduler.")
 @flags.method("--fresh", is_flag=True, help="Discard saved runs instead of resuming.")
@@ -102,6 +103,8 @@ def compare(
     if report is not None:
         require_writable(report, [".html"], paths)
         require_extra("matplotlib", "plot")
+    if settings.certificates is not None:
+        Path(settings.certificates).mkdir(parents=True, exist_ok=True)
     journal = Journal(require_writable(_journal_path(output, (paths, settings, reading))), fresh)
     runs = len(paths) * (
         2 * len(settings.formulations) or 1 + settings.runs * len(settings.algorithms)
@@ -154,6 +157,8 @@ def _settings(
 
     if algorithms and formulations:
         raise click.UsageError("compare either algorithms or formulations, not both")
+    if formulations and rest["certificates"] is not None:
+        raise click.UsageError("a named formulation gives no certificate")
     if exact_time_limit is None:
         exact_time_limit = EXACT_SECONDS if time_limit is None else time_limit
     if time_limit is None and rest["iterations"] is None:

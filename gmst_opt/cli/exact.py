@@ -24,6 +24,7 @@ from gmst_opt.io.files import MODEL_SUFFIXES, require_writable
 )
 @flags.solving
 @flags.output("--write-model", metavar="FILE", help="Save the model as .lp or .mps.")
+@flags.output("--certificate", metavar="FILE.gz", help="Save a proof that check can verify.")
 @flags.reading
 def exact(instance: str, reading: dict[str, Any], start: str | None, **arguments: Any) -> int:
     """Find the optimal tree and prove it."""
@@ -40,6 +41,8 @@ def exact(instance: str, reading: dict[str, Any], start: str | None, **arguments
             raise gmst_opt.InputError(f"{start}: not a tree of this instance: {fault}") from None
     if arguments["write_model"] is not None:
         require_writable(arguments["write_model"], MODEL_SUFFIXES, [*inputs, start])
+    if arguments["certificate"] is not None:
+        require_writable(arguments["certificate"], inputs=[*inputs, start])
     with second_compiler(arguments["threads"]):
         return solve_and_report(
             gmst_opt.solve_exact, loaded, [*inputs, start], start=first, **arguments

@@ -14,6 +14,12 @@ FLOW_CLUSTERS = 400
 JUNCTION_VERTICES = 20_000
 JUNCTION_CLUSTERS = 3_000
 ARCS = 10_000_000
+CERTIFIED_EDGES = 5_000_000
+CERTIFIED_PAIRS = 5_000_000  # vertices times clusters
+CERTIFIED_PRICINGS = 100  # of one subproblem
+CERTIFIED_LABELS = 3_000_000
+CERTIFIED_WORK = 4_000_000_000  # of one program over subsets
+CERTIFICATE_BYTES = 8 * 2**30
 MODEL_VARIABLES = 1_000_000
 # Up to here a float holds every integer, so integer costs are read exactly.
 MAGNITUDE = 2**53 - 1

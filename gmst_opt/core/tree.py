@@ -45,13 +45,9 @@ def ignorable(tree: Tree) -> float:
     return COST_TOLERANCE / 4 * tree.size
 
 
-def check(instance: InstanceData, result: ResultData, *, variant: str | None = None) -> None:
-    """Raise `InvalidTreeError` unless the result is a tree of the instance at its stated cost.
-
-    The tree is held to the result's own variant unless another is given. A bound is tested for
-    consistency with the cost and status, but not proved again.
-    """
-    tree = verified_tree(instance, result, variant or result.variant)
+def checked_tree(instance: InstanceData, result: ResultData, variant: str) -> Tree:
+    """The result's tree, if its cost, bound and status agree with it."""
+    tree = verified_tree(instance, result, variant)
     assert result.cost is not None
     if not _same_cost(instance, tree, result.cost):
         raise InvalidTreeError(f"the stated cost is {result.cost}, but the tree costs {tree.cost}")
@@ -63,6 +59,7 @@ def check(instance: InstanceData, result: ResultData, *, variant: str | None = N
         raise InvalidTreeError(f"the lower bound {bound} is above the cost {tree.cost}")
     if result.status == "optimal" and not meets:
         raise InvalidTreeError("the status is optimal, but no lower bound meets the cost")
+    return tree
 
 
 def verified_tree(instance: InstanceData, result: ResultData, variant: str) -> Tree:

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import re
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
@@ -12,10 +13,19 @@ from typing import Any
 from gmst_opt.api.instance import Instance
 from gmst_opt.api.reading import read
 from gmst_opt.core.errors import GmstError
-from gmst_opt.experiments.jobs import Job, Record, Settings, digest_of, exact_jobs, heuristic_jobs
+from gmst_opt.experiments.jobs import (
+    KEPT_SUFFIXES,
+    Job,
+    Record,
+    Settings,
+    digest_of,
+    exact_jobs,
+    heuristic_jobs,
+)
 from gmst_opt.experiments.journal import Journal
 from gmst_opt.experiments.pools import Pool
 from gmst_opt.io.catalogue import entries, locate, read_rows
+from gmst_opt.io.files import replacing
 from gmst_opt.io.source import Source
 
 # A job whose worker process dies is tried this many times in all.
@@ -73,7 +83,7 @@ class Campaign:
                     self._open(unread.popleft())
                     continue
                 task = self._ready.popleft()
-                if task.job.key in self.journal.records:
+                if task.job.key in self.journal.records and self._has_its_files(task):
                     self.resumed += 1
                     self._finish(task)
                 else:
@@ -116,8 +126,22 @@ class Campaign:
                 task.case, f"{task.job.arguments.get('formulation', task.job.method)}: {cause}"
             )
         else:
+            for suffix, data in record.pop("files", {}).items():
+                with replacing(self._kept(task.case, suffix)) as scratch:
+                    scratch.write_bytes(data)
             self.journal.add(record)
             self._finish(task)
+
+    def _kept(self, case: Case, suffix: str) -> Path:
+        """Instances of one name are told apart by their place in the comparison."""
+        twins = [each for each in self.cases if _file_name(each) == _file_name(case)]
+        copy = next(at for at, each in enumerate(twins, 1) if each is case)
+        name = _file_name(case) + (f"-{copy}" if copy > 1 else "")
+        return Path(self.settings.certificates or "", name + suffix)
+
+    def _has_its_files(self, task: Task) -> bool:
+        wanted = KEPT_SUFFIXES if task.job.arguments.get("certificate") else ()
+        return all(self._kept(task.case, suffix).exists() for suffix in wanted)
 
     def _finish(self, task: Task) -> None:
         record = self.journal.records[task.job.key]
@@ -132,6 +156,10 @@ class Campaign:
             case.errors.append(message)
             logging.getLogger(__name__).error("%s failed: %s", case.name, message)
         self.advance(case.name)
+
+
+def _file_name(case: Case) -> str:
+    return re.sub(r"[^\w.-]", "_", case.name)[:100]
 
 
 def _published(path: Path) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import platform
+import tempfile
 from dataclasses import asdict, dataclass
 from importlib import metadata
 from pathlib import Path
@@ -11,9 +12,11 @@ from typing import Any
 
 import gmst_opt
 from gmst_opt.api.instance import Instance
+from gmst_opt.api.result import Result
 from gmst_opt.core.errors import InputError
 
 Record = dict[str, Any]
+KEPT_SUFFIXES = (".result.json", ".cert.gz")
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Settings:
     exact_time_limit: float
     threads: int
     variant: str
+    certificates: str | None = None  # the folder that keeps them
 
 
 @dataclass(frozen=True)
@@ -60,12 +64,14 @@ def digest_of(instance: Instance) -> str:
 
 
 def exact_jobs(settings: Settings, digest: str) -> list[Job]:
-    common = {
+    common: dict[str, Any] = {
         "time_limit": settings.exact_time_limit,
         "seed": settings.seed,
         "threads": settings.threads,
         "variant": settings.variant,
     }
+    if settings.certificates is not None:
+        common["certificate"] = True
     choices = [(name, warm) for name in settings.formulations for warm in (True, False)] or [
         ("auto", True)
     ]
@@ -102,7 +108,10 @@ def heuristic_jobs(settings: Settings, digest: str, proof: Record) -> list[Job]:
 def perform(job: Job, instance: Instance) -> Record:
     if job.version != gmst_opt.__version__:
         raise InputError(f"a worker has gmst-opt {gmst_opt.__version__}, not {job.version}")
-    if job.method == "exact":
+    files: dict[str, bytes] = {}
+    if job.arguments.get("certificate"):
+        result, files = _certified(job, instance)
+    elif job.method == "exact":
         result = gmst_opt.solve_exact(instance, **job.arguments)
     else:
         result = gmst_opt.solve_heuristic(instance, algorithm=job.method, **job.arguments)
@@ -129,7 +138,18 @@ def perform(job: Job, instance: Instance) -> Record:
         },
         "gains": sorted([seconds, cost] for cost, seconds in gains.items()),
         "hardware": hardware(),
-    }
+    } | ({"files": files} if files else {})
+
+
+def _certified(job: Job, instance: Instance) -> tuple[Result, dict[str, bytes]]:
+    """The result, and the files to keep by their suffixes. They travel with the record."""
+    with tempfile.TemporaryDirectory() as folder:
+        saved, proof = (Path(folder, f"run{suffix}") for suffix in KEPT_SUFFIXES)
+        arguments: dict[str, Any] = job.arguments | {"certificate": proof}
+        result = gmst_opt.solve_exact(instance, **arguments)
+        result.save(saved)
+        paths = [path for path in (saved, proof) if path.exists()]
+        return result, {path.name.removeprefix("run"): path.read_bytes() for path in paths}
 
 
 def hardware() -> str:

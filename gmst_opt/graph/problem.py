@@ -25,7 +25,10 @@ class Problem:
     certified: bool = False  # if so, only rules that a certificate can state are used
 
     def digraph(self, ends: Ints, costs: Floats) -> Digraph:
-        integral, viable = is_integral(self.instance), self.viable if len(self.viable) else None
+        integral, viable = (
+            is_integral(self.instance),
+            self.viable if len(self.viable) and not self.certified else None,
+        )
         return digraph_of(
             self.graph,
             ends,
@@ -71,11 +74,11 @@ def require_supported(instance: InstanceData, variant: str) -> None:
                 raise InputError(f"the at-least-one variant does not support negative {what}")
 
 
-def prepare(run: Run) -> Problem | None:
+def prepare(run: Run, certified: bool = False) -> Problem | None:
     """The run's problem; None if it is proved infeasible because clusters cannot be joined."""
     at_least_one = run.options.variant == "at-least-one"
     viable, run.message = viable_vertices(run.instance, at_least_one)
     if run.message is not None:
         run.raise_bound(math.inf)
         return None
-    return Problem(run.instance, graph_of(run.instance), at_least_one, viable)
+    return Problem(run.instance, graph_of(run.instance), at_least_one, viable, certified)

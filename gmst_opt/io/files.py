@@ -11,6 +11,7 @@ from gmst_opt.core.errors import InputError
 from gmst_opt.runtime.folders import probe
 
 StrPath = str | os.PathLike[str]
+CERTIFICATE_SUFFIXES = (".gz",)
 MODEL_SUFFIXES = (".lp", ".mps")
 RESULT_SUFFIXES = (".json", ".csv", ".geojson", ".graphml")
 PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".html")

@@ -7,10 +7,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+import numpy as np
+
 from gmst_opt.bounds.ascent import ascend
 from gmst_opt.bounds.dual import CutDual
 from gmst_opt.bounds.relaxation import Dual
 from gmst_opt.bounds.splitting import split
+from gmst_opt.bounds.trail import Trail
 from gmst_opt.core.arrays import Flags
 from gmst_opt.graph.arborescence import heaviest_nodes
 from gmst_opt.graph.digraph import Digraph
@@ -44,6 +47,7 @@ class Node:
     kept: Flags = field(compare=False)
     stalls: int = field(compare=False)
     bytes: int = field(compare=False)
+    trail: Trail | None = field(compare=False)
 
 
 class BranchAndBound:
@@ -101,12 +105,14 @@ class BranchAndBound:
 
     def _explore(self, node: Node, cutoff: float, rounder: Callable[..., Record]) -> Record:
         """Runs on any thread, and changes nothing until its record is called."""
-        dual = node.parent.restricted(node.kept)
+        dual = node.parent.restricted(node.kept, node.trail)
         dual.temperature = node.parent.reheated(cutoff)
         while dual.bound <= cutoff and not self.run.stopped:
             dual.step(cutoff)
             if dual.has_settled(cutoff):
                 break
+        if dual.trail is not None and dual.bound > cutoff:
+            dual.trail.seal()
         records: list[Record] = []
         if dual.bound <= cutoff:
             if self.run.stopped:
@@ -131,10 +137,12 @@ class BranchAndBound:
 
     def _finish(self, dual: Dual, cutoff: float) -> Record:
         """Ask HiGHS for the subproblem's optimum. If it cannot prove one, branching goes on."""
-        if len(dual.x) > MOST_HIGHS_ARCS:
+        if len(dual.x) > MOST_HIGHS_ARCS or (dual.trail is not None and isinstance(dual, CutDual)):
             return self._divide(dual, STALLS_BEFORE_HIGHS)
         if not isinstance(dual, CutDual):  # cuts work in double precision, and HiGHS needs them
-            on_cuts = CutDual(dual.arcs, ascend(dual.arcs, self.run.stop), self.run.stop)
+            on_cuts = CutDual(
+                dual.arcs, ascend(dual.arcs, self.run.stop), self.run.stop, dual.trail
+            )
             on_cuts.step(cutoff)
             on_cuts.bound = max(on_cuts.bound, dual.bound)
             return (lambda: None) if on_cuts.bound > cutoff else self._divide(on_cuts, 0)
@@ -154,17 +162,21 @@ class BranchAndBound:
     def _divide(self, dual: Dual, stalls: int) -> Record:
         halves = split(self.run.instance, self.digraph, dual)
         if halves is None:  # every vertex is decided, so their spanning tree settles it
+            if dual.trail is not None:
+                dual.trail.end("span")
             vertices = self.digraph.vertex[heaviest_nodes(dual.arcs, dual.mass())]
             vertices, instance = vertices[vertices >= 0], self.run.instance
             if len(set(instance.cluster_of[vertices].tolist())) < instance.num_clusters:
                 return lambda: None  # under at-least-one, all of a cluster can be decided away
             return partial(self.run.offer, self.primal.spanned(vertices))
-        size = dual.shrink() // 2
+        size, side = dual.shrink() // 2, np.unique(dual.arcs.head[~halves[0]])
+        trails = (None, None) if dual.trail is None else dual.trail.split(side)
 
         def record() -> None:
-            for kept in halves:
+            for kept, trail in zip(halves, trails, strict=True):
                 heapq.heappush(
-                    self._waiting, Node(dual.bound, next(self._numbers), dual, kept, stalls, size)
+                    self._waiting,
+                    Node(dual.bound, next(self._numbers), dual, kept, stalls, size, trail),
                 )
                 self._bytes += size
 

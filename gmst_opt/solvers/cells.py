@@ -7,6 +7,7 @@ import numpy as np
 
 from gmst_opt.bounds.flows.cell_dual import CellDual
 from gmst_opt.bounds.flows.dual import FlowDual
+from gmst_opt.bounds.trail import Trail
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Ints
 from gmst_opt.core.instance import costs_of, is_integral
@@ -26,7 +27,7 @@ WIDEST_GAP = 0.5
 
 
 def listed_subproblems(
-    problem: Problem, primal: Primal, run: Run
+    problem: Problem, primal: Primal, run: Run, trail: Trail | None
 ) -> Iterator[tuple[Digraph, FlowDual]]:
     """Parts that hold every tree better than the run's best. Solve each before asking for more.
 
@@ -34,7 +35,7 @@ def listed_subproblems(
     """
     run.enter("cells")
     with Team(run.options.threads) as team:
-        waiting = [CellDual(problem.graph, problem.root, run.cost, team, run.stop)]
+        waiting = [CellDual(problem.graph, problem.root, run.cost, team, run.stop, trail)]
         while waiting and not run.stopped:
             dual = waiting.pop()
             run.set_aside = min((_proven(other, run) for other in waiting), default=math.inf)
@@ -42,11 +43,21 @@ def listed_subproblems(
             if run.stopped:
                 return
             if edges is None:
-                waiting += [dual.restricted(kept, _cutoff(dual, run)) for kept in dual.halves()]
+                waiting += _halves(dual, run)
             elif len(edges):
                 yield _on_edges(dual, edges, problem, run)
             else:
                 run.raise_bound(run.cost)
+
+
+def _halves(dual: CellDual, run: Run) -> list[CellDual]:
+    halves, cells = dual.halves(), dual.cells
+    side = cells.vertices[np.repeat(~halves[0], np.diff(cells.start))]
+    trails = (None, None) if dual.trail is None else dual.trail.split(side)
+    return [
+        dual.restricted(kept, _cutoff(dual, run), trail)
+        for kept, trail in zip(halves, trails, strict=True)
+    ]
 
 
 def _cutoff(dual: CellDual, run: Run) -> float:
@@ -95,6 +106,7 @@ def _on_edges(dual: CellDual, edges: Ints, problem: Problem, run: Run) -> tuple[
     ends = np.column_stack(np.divmod(keys, count))
     digraph = problem.digraph(ends, costs_of(problem.instance, ends))
     kept = np.isin(digraph.vertex, ends) | (digraph.vertex < 0)
+    kept[digraph.arcs.group_of == problem.root] = True
     kept[digraph.arcs.node_start[:-1]] = True  # a group that has lost its arcs still needs a node
     digraph = keep_nodes(digraph, kept)
     run.statistics["arcs_after_reduction"] = len(digraph.arcs.cost)
@@ -102,5 +114,5 @@ def _on_edges(dual: CellDual, edges: Ints, problem: Problem, run: Run) -> tuple[
     listed = FlowDual.rescaled(
         digraph.arcs, potentials, unit, dual.schedule.temperature * unit, run.stop
     )
-    listed.work = dual.work
+    listed.work, listed.trail = dual.work, dual.trail
     return digraph, listed

@@ -2,7 +2,8 @@
 
 import math
 
-from gmst_opt.bounds.flows.dual import FlowDual
+from gmst_opt.bounds.flows.dual import FlowDual, listed_pricing
+from gmst_opt.bounds.flows.pricing import flow_prices
 from gmst_opt.bounds.flows.subsets import Outcome, solve_by_subsets
 from gmst_opt.bounds.relaxation import Dual
 from gmst_opt.graph.digraph import Digraph
@@ -17,6 +18,8 @@ LEAST_WORK, SETUP_WORK = 2_000_000, 300
 WIDEST_GAP = 1.0
 # So a try on a part of the gap is cheap, and finds the optimum where the best tree is poor.
 GAP_SHARES = (0.4, 0.7, 1.0)
+# A checker repeats the program in plain Python, which takes up to a minute for this much.
+MOST_CERTIFIED_WORK = 1.5e9
 
 
 def try_subsets(
@@ -33,6 +36,12 @@ def try_subsets(
 
     def record() -> None:
         run = primal.run
+        if dual.trail is not None:
+            potentials = dual.rounded()
+            dual.trail.note(
+                listed_pricing(dual.arcs, potentials, flow_prices(dual.arcs, potentials).least)
+            )
+            dual.trail.end("subsets")
         run.statistics["subset_labels"] = run.statistics.get("subset_labels", 0) + outcome.labels
         if outcome.nodes is not None:
             run.offer(primal.spanned(digraph.vertex[outcome.nodes]))
@@ -46,15 +55,18 @@ def _on_the_way(dual: FlowDual, cutoff: float) -> Outcome | None:
     if not is_narrow or work < LEAST_WORK + SETUP_WORK * len(dual.x):
         return None
     dual.work_matched = dual.work
-    return solve_by_subsets(dual.arcs, dual.rounded(), cutoff, work, dual.stop)
+    return _within(work, dual, cutoff)
 
 
 def _to_the_end(dual: FlowDual, cutoff: float) -> Outcome:
-    potentials, gap = dual.rounded(), cutoff - dual.bound
+    gap = cutoff - dual.bound
     for share in GAP_SHARES:
-        outcome = solve_by_subsets(
-            dual.arcs, potentials, cutoff - (1 - share) * gap, SETTLED_SHARE * dual.work, dual.stop
-        )
+        outcome = _within(SETTLED_SHARE * dual.work, dual, cutoff - (1 - share) * gap)
         if not outcome.finished or outcome.nodes is not None:
             break
     return outcome
+
+
+def _within(work: float, dual: FlowDual, cutoff: float) -> Outcome:
+    work = work if dual.trail is None else min(work, MOST_CERTIFIED_WORK)
+    return solve_by_subsets(dual.arcs, dual.rounded(), cutoff, work, dual.stop)

@@ -11,6 +11,7 @@ from gmst_opt.graph.problem import Problem
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.branching import BranchAndBound
 from gmst_opt.solvers.cells import listed_subproblems
+from gmst_opt.solvers.certifying import Certifier, restate
 from gmst_opt.solvers.primal import Primal
 from gmst_opt.solvers.root import first_dual, reduced_digraph, solve_root
 
@@ -33,10 +34,15 @@ def most_vertices(instance: InstanceData, at_least_one: bool) -> int:
 
 
 def prove(
-    problem: Problem, primal: Primal, run: Run, branch: bool, reduced: Digraph | None = None
+    problem: Problem,
+    primal: Primal,
+    run: Run,
+    branch: bool,
+    reduced: Digraph | None = None,
+    certifier: Certifier | None = None,
 ) -> None:
     """Raise the run's bound to its best tree; without `branch`, as far as the root goes."""
-    for digraph, dual in _subproblems(problem, primal, run, reduced):
+    for digraph, dual in _subproblems(problem, primal, run, reduced, certifier):
         solve_root(dual, digraph, primal, run)
         if not branch:
             return
@@ -45,7 +51,7 @@ def prove(
 
 
 def _subproblems(
-    problem: Problem, primal: Primal, run: Run, reduced: Digraph | None
+    problem: Problem, primal: Primal, run: Run, reduced: Digraph | None, certifier: Certifier | None
 ) -> Iterator[tuple[Digraph, Dual]]:
     on_flows = suits_flows(problem.instance, problem.at_least_one)
     is_large = problem.instance.num_vertices >= LEAST_CELL_SIZE * problem.instance.num_clusters
@@ -54,7 +60,11 @@ def _subproblems(
     if on_flows and run.best is None:
         primal.greedy_start()  # a flow dual takes its scale from a tree
     on_cells = on_flows and is_large and problem.graph.storage != LISTS and run.best is not None
+    trail = None if certifier is None else certifier.begin(problem, chains=not on_cells)
     if on_cells:
-        yield from listed_subproblems(problem, primal, run)
-    elif digraph := reduced or reduced_digraph(problem, run):
-        yield digraph, first_dual(digraph, run, on_flows)
+        for digraph, dual in listed_subproblems(problem, primal, run, trail):
+            restate(dual.trail, problem, digraph)
+            yield digraph, dual
+    elif reduced := reduced or reduced_digraph(problem, run):
+        restate(trail, problem, reduced)
+        yield reduced, first_dual(reduced, run, on_flows, trail)

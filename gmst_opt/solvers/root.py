@@ -7,6 +7,7 @@ from gmst_opt.bounds.dual import CutDual
 from gmst_opt.bounds.flows.dual import FlowDual
 from gmst_opt.bounds.reduction import needed_edges
 from gmst_opt.bounds.relaxation import Dual
+from gmst_opt.bounds.trail import Trail
 from gmst_opt.graph.digraph import Digraph
 from gmst_opt.graph.problem import Problem
 from gmst_opt.runtime.random import generator
@@ -39,12 +40,14 @@ def report(run: Run, digraph: Digraph, bound: float) -> None:
     run.raise_bound(digraph.proven(bound, run.best))
 
 
-def first_dual(digraph: Digraph, run: Run, on_flows: bool) -> Dual:
+def first_dual(digraph: Digraph, run: Run, on_flows: bool, trail: Trail | None) -> Dual:
     total = (run.cost - digraph.offset) / digraph.unit
     if on_flows and run.best is not None:
-        return FlowDual.first(digraph.arcs, total, run.stop)
+        flows = FlowDual.first(digraph.arcs, total, run.stop)
+        flows.trail = trail
+        return flows
     run.enter("dual ascent")
-    dual = CutDual(digraph.arcs, ascend(digraph.arcs, run.stop), run.stop)
+    dual = CutDual(digraph.arcs, ascend(digraph.arcs, run.stop), run.stop, trail)
     report(run, digraph, dual.bound)
     if run.best is not None:
         dual.heat_for(total)

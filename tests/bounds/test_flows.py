@@ -166,7 +166,7 @@ def test_any_potentials_give_a_valid_bound_and_fixing_keeps_every_optimum(data, 
         dual.step(math.inf)
     value = dual.potentials.value
     value += np.float32(size) * np.random.default_rng(0).standard_normal(value.shape, np.float32)
-    prices, _ = flow_prices(digraph.arcs, rounded(value, dual.unit, len(digraph.arcs.is_terminal)))
+    prices = flow_prices(digraph.arcs, rounded(value, dual.unit, len(digraph.arcs.is_terminal)))
     assert all(prices.bound + prices.excess[taken].sum() <= total for total, taken in trees)
     kept = affordable(digraph.arcs, prices, optimum * (1 + 1e-15))
     assert all(kept[taken].all() for total, taken in trees if total == optimum)

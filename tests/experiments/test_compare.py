@@ -189,3 +189,12 @@ def test_the_printed_table_fits_a_terminal_and_ends_in_totals(cli, arguments):
     key = "exact seconds" if arguments is QUICK else "warm seconds"
     assert total[:2] == ["total", f"{sum(row[key] for row in rows):.3f}"]
     assert "711.9044" in lines[2]
+
+
+def test_certificates_are_kept_and_made_again_if_lost(cli):
+    arguments = "compare", "sample-towns", *QUICK, "--certificates", "kept", "--output", "out.json"
+    for workers in 2, 1:
+        assert cli(*arguments, "--workers", workers).status == 0
+        files = "kept/sample-towns.result.json", "--certificate", "kept/sample-towns.cert.gz"
+        assert "proven optimal" in cli("check", "sample-towns", *files).out
+        Path(files[2]).unlink()

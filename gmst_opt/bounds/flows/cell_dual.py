@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
@@ -13,6 +14,7 @@ from gmst_opt.bounds.flows.cell_pricing import cheap_arcs, table_of, vertex_edge
 from gmst_opt.bounds.flows.cells import Cells
 from gmst_opt.bounds.flows.pricing import Rounded, rounded
 from gmst_opt.bounds.pricing import Prices, distances
+from gmst_opt.bounds.trail import Pricing, Terms, Trail, flow_pricing
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.errors import InputError
 from gmst_opt.graph.costs import Graph
@@ -37,13 +39,28 @@ class CellDual:
     It counts in the cells' unit, above `offset`: the cheapest edges and vertices that there are.
     """
 
-    def __init__(self, graph: Graph, root: int, cost: float, team: Team, stop: Flags) -> None:
+    def __init__(
+        self,
+        graph: Graph,
+        root: int,
+        cost: float,
+        team: Team,
+        stop: Flags,
+        trail: Trail | None = None,
+    ) -> None:
         """`cost` is that of some tree, and sets the scale."""
         clusters = len(graph.member_start) - 1
         floors = np.minimum.reduceat(graph.vertex_cost[graph.members], graph.member_start[:-1])
         self.offset = (clusters - 1) * Fraction(graph.cheapest) + sum(map(Fraction, floors))
         edge = max(float(Fraction(cost) - self.offset) / clusters, 1e-250)
-        self.cells = Cells.of_clusters(graph, schedule.unit_near(edge))
+        self.cells = Cells.of_clusters(
+            graph, schedule.unit_near(edge), keep_twins=trail is not None
+        )
+        self.trail = trail
+        if trail is not None:
+            left_out = floors + graph.cheapest * (np.arange(clusters) != root)
+            nodes = np.arange(len(graph.members) + 1)
+            trail.restate(Terms(nodes, self.cells.unit, left_out))
         self.root = root
         self.team = team
         self.stop = stop
@@ -86,6 +103,8 @@ class CellDual:
             return
         arcs, prices = priced
         self.bound, self.core_size = max(self.bound, prices.bound), len(arcs.cost)
+        if self.trail is not None:
+            self.trail.note_if_best(prices.bound, lambda: self._pricing(prices))
         if math.isinf(self.bound):
             return
         start = arcs.in_start[arcs.node_start].astype(np.int64)
@@ -119,13 +138,14 @@ class CellDual:
         bound = self._cheap_arcs(-1.0, 0)
         assert bound is not None
         slack = (cutoff - bound[1].bound) * (1 + 2.0**-40)
-        if slack < 0:
-            return np.empty((0, 2), np.int32)
-        if (priced := self._cheap_arcs(slack, most)) is None:
+        if (priced := self._cheap_arcs(slack, most) if slack >= 0 else bound) is None:
             return None
         arcs, prices = priced
         spare = slack - prices.excess - distances(arcs, prices.excess)[arcs.tail]
-        return vertex_edges(self.cells, arcs, spare, most, self.stop)
+        edges = vertex_edges(self.cells, arcs, spare, most, self.stop)
+        if self.trail is not None and edges is not None:
+            self.trail.note(self._pricing(prices)())
+        return edges
 
     def potentials_of(self, vertices: Ints) -> Potentials:
         """Those of the vertices' cells, and the source's."""
@@ -150,13 +170,23 @@ class CellDual:
         first, second = (~np.isin(np.arange(len(cluster)), out) for out in np.split(inside, [low]))
         return first, second
 
-    def restricted(self, kept: Flags, cutoff: float) -> CellDual:
+    def restricted(self, kept: Flags, cutoff: float, trail: Trail | None) -> CellDual:
         child = object.__new__(CellDual)
         vars(child).update(vars(self))
         child.cells, child.mass = self.cells.restricted(kept, self.team, self.stop), self.mass[kept]
         child.potentials = self.potentials.of(np.append(kept, True))
         child.schedule = schedule.Schedule(self.schedule.reheated(cutoff - self.bound))
+        child.trail = trail
         return child
+
+    def _pricing(self, prices: Prices) -> Callable[[], Pricing]:
+        """Each vertex has the potentials of its cell."""
+        nodes, sizes = (
+            np.append(self.cells.vertices, len(self._own)),
+            [*np.diff(self.cells.start), 1],
+        )
+        steps, grid = self.rounded()
+        return lambda: flow_pricing(nodes, np.repeat(steps, sizes, axis=0), grid, prices.least)
 
     def _cheap_arcs(
         self, width: float, most: int, level: Floats | None = None

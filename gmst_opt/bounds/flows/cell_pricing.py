@@ -74,7 +74,9 @@ def cheap_arcs(
     group_of = np.repeat(np.arange(groups + 1, dtype=np.uint32), [*np.diff(table.node_start), 1])
     terminals = np.ones(groups, np.bool_)
     arcs = Arcs(tail, head, costs, starts_of(head, nodes), table.node_start, group_of, terminals)
-    return arcs, Prices(bound_of(least, Rounded(table.steps, table.grid)), reduced)
+    return arcs, Prices(
+        bound_of(least, Rounded(table.steps, table.grid)), reduced, least * table.grid
+    )
 
 
 @inlined

@@ -40,9 +40,12 @@ class Cells:
     between: Singles
 
     @staticmethod
-    def of_clusters(graph: Graph, unit: float) -> Cells:
+    def of_clusters(graph: Graph, unit: float, keep_twins: bool) -> Cells:
         """One cell a cluster, with nothing known of their edges until `split`."""
-        count, vertices = len(graph.member_start) - 1, _distinct_vertices(graph)
+        count, vertices = (
+            len(graph.member_start) - 1,
+            graph.members if keep_twins else _distinct_vertices(graph),
+        )
         start = starts_of(graph.cluster_of[vertices], count).astype(np.int64)
         return Cells(
             graph, unit, _features(graph), vertices, start, np.empty((count, 0), np.float32)

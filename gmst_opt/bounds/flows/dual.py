@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
 from gmst_opt.bounds.flows import schedule
 from gmst_opt.bounds.flows.ascent import Core, Potentials, climb, zero_potentials
 from gmst_opt.bounds.flows.pricing import Rounded, flow_prices, rounded
-from gmst_opt.bounds.pricing import affordable
+from gmst_opt.bounds.pricing import Prices, affordable
+from gmst_opt.bounds.trail import WORTH_FIXING, Pricing, Trail, flow_pricing
 from gmst_opt.core.arrays import Flags, Floats
 from gmst_opt.graph.digraph import Arcs, keep_arcs
 from gmst_opt.runtime.workers import ALONE, Team
@@ -28,6 +30,7 @@ class FlowDual:
         self.potentials = potentials
         self.unit = unit
         self.stop = stop
+        self.trail: Trail | None = None
         self.rounds = 0
         self.work = 0.0
         self.work_matched = 0.0  # how much of it the program over subsets has had its share of
@@ -66,17 +69,13 @@ class FlowDual:
     def step(self, cutoff: float, team: Team = ALONE) -> None:
         if self.bound > cutoff:
             return
-        potentials = self.rounded()
-        prices, least = flow_prices(self.arcs, potentials)
-        if prices.bound <= cutoff and self.rounds % FIX_EVERY == 0:
-            self.arcs = keep_arcs(self.arcs, affordable(self.arcs, prices, cutoff))
-            prices, least = flow_prices(self.arcs, potentials)
+        prices = self._price_and_fix(cutoff)
         self.bound, arcs, excess = max(self.bound, prices.bound), self.arcs, prices.excess
         if self.bound > cutoff:
             return
         # An arc that sat out may have become far too cheap, and must not push the last core out.
         width = schedule.CORE_WIDTH * self.temperature + np.maximum(
-            self._level * self.unit - least, 0
+            self._level * self.unit - prices.least, 0
         )
         inside = np.flatnonzero(excess <= np.repeat(width, np.diff(arcs.in_start[arcs.node_start])))
         start = np.searchsorted(inside, arcs.in_start[arcs.node_start])
@@ -107,14 +106,37 @@ class FlowDual:
         ends = (np.bincount(arcs.group_of[end], paid, count) for end in (arcs.tail, arcs.head))
         return np.add(*ends, dtype=np.float64)[:-1]
 
-    def restricted(self, kept: Flags) -> FlowDual:
+    def restricted(self, kept: Flags, trail: Trail | None = None) -> FlowDual:
         value = self.potentials.value
         potentials = Potentials(value.copy(), np.zeros_like(value))
         child = FlowDual(
             keep_arcs(self.arcs, kept), potentials, self.unit, self.temperature, self.stop
         )
-        child.bound = self.bound
+        child.bound, child.trail = self.bound, trail
         return child
 
     def shrink(self) -> int:
         return 2 * self.potentials.value.nbytes + 24 * len(self.x) + 10_000
+
+    def _price_and_fix(self, cutoff: float) -> Prices:
+        potentials, trail = self.rounded(), self.trail
+        prices = flow_prices(self.arcs, potentials)
+        if prices.bound <= cutoff and self.rounds % FIX_EVERY == 0:
+            kept = affordable(self.arcs, prices, cutoff)
+            if trail is None or kept.mean() < WORTH_FIXING:
+                if trail is not None:
+                    trail.note(listed_pricing(self.arcs, potentials, prices.least))
+                self.arcs = keep_arcs(self.arcs, kept)
+                prices = flow_prices(self.arcs, potentials)
+        if trail is not None:
+            trail.note_if_best(
+                prices.bound, lambda: partial(listed_pricing, self.arcs, potentials, prices.least)
+            )
+        return prices
+
+
+def listed_pricing(arcs: Arcs, potentials: Rounded, least: Floats) -> Pricing:
+    """With the potentials of the nodes that still have an arc."""
+    used = np.diff(arcs.in_start) > 0
+    used[arcs.tail] = used[-1] = True
+    return flow_pricing(np.flatnonzero(used), potentials.steps[used], potentials.grid, least)

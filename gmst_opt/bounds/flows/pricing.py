@@ -57,12 +57,11 @@ def in_steps(cost: float, fineness: float) -> float:
     return float(np.floor(min(cost * fineness, DEAREST)))
 
 
-def flow_prices(arcs: Arcs, potentials: Rounded) -> tuple[Prices, Floats]:
-    """The prices, and each group's least reduced cost."""
+def flow_prices(arcs: Arcs, potentials: Rounded) -> Prices:
     (steps, grid), excess = potentials, np.empty(len(arcs.cost))
     least = np.empty(len(arcs.is_terminal))
     _price(arcs, steps, grid, excess, least)
-    return Prices(bound_of(least, potentials), excess), least * grid
+    return Prices(bound_of(least, potentials), excess, least * grid)
 
 
 def bound_of(least: Floats, potentials: Rounded) -> float:

@@ -75,11 +75,11 @@ def solve_by_subsets(
     arcs: Arcs, potentials: Rounded, cutoff: float, work: float, stop: Flags
 ) -> Outcome:
     """Gives up after `work`, or when the labels no longer fit."""
-    prices, least = flow_prices(arcs, potentials)
+    prices = flow_prices(arcs, potentials)
     if prices.bound > cutoff:
         return Outcome(True, None, 0)
-    nodes, groups = len(arcs.group_of), len(least)
-    toll = potentials.steps[:, :groups] * potentials.grid - least
+    nodes, groups = len(arcs.group_of), len(prices.least)
+    toll = potentials.steps[:, :groups] * potentials.grid - prices.least
     slack = cutoff - prices.bound + ROUNDING * (abs(cutoff) + groups * float(np.abs(toll).max()))
     labels = _new_labels(nodes + int(min(MOST_LABELS, work / OFFER_WORK)), groups)
     labels.clusters[:nodes], labels.cost[:nodes], labels.excess[:nodes] = 0, 0.0, 0.0

@@ -1,0 +1,55 @@
+"""`check`: verify a result, and with a certificate its optimality."""
+
+import math
+from fractions import Fraction
+from os import PathLike
+
+from gmst_opt.api.instance import Instance
+from gmst_opt.api.result import Result
+from gmst_opt.certificates.checker import proven_bound
+from gmst_opt.core.errors import InvalidTreeError
+from gmst_opt.core.tree import COST_TOLERANCE, Tree, checked_tree
+
+
+def check(
+    instance: Instance,
+    result: Result,
+    *,
+    variant: str | None = None,
+    certificate: str | PathLike[str] | None = None,
+) -> float | None:
+    """Raise `InvalidTreeError` unless the result is a tree of the instance at its stated cost.
+
+    The tree is held to the result's own variant unless another is given. Without a certificate, a
+    bound is tested for consistency with the cost and status, but not proved again.
+
+    Returns:
+        The lower bound that the certificate proves, which is `result.cost` if the tree is proven
+        optimal; None without a certificate, or if it proves no bound.
+
+    Raises:
+        InvalidTreeError: also if the result says optimal, and the certificate does not prove it.
+        InputError: the certificate is malformed, or beyond a limit.
+    """
+    variant = variant or result.variant
+    tree = checked_tree(instance, result, variant)
+    if certificate is None:
+        return None
+    bound = proven_bound(instance, variant, certificate)
+    if bound is not None and bound >= Fraction(tree.cost) - _tolerance(tree):
+        return result.cost
+    lower = (
+        None
+        if bound is None
+        else int(bound)
+        if isinstance(tree.cost, int)
+        else math.nextafter(bound, -math.inf)
+    )
+    if result.status == "optimal":
+        proved = "no bound" if lower is None else f"only the bound {lower}"
+        raise InvalidTreeError(f"the status is optimal, but the certificate proves {proved}")
+    return lower
+
+
+def _tolerance(tree: Tree) -> Fraction:
+    return Fraction(0 if isinstance(tree.cost, int) else COST_TOLERANCE * tree.size)

@@ -1,0 +1,114 @@
+"""What a proof did to one subproblem, kept for a certificate."""
+
+from __future__ import annotations
+
+import math
+import pickle
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gmst_opt.core.arrays import Floats, Ints
+
+# Each fixing must be written down, so one that keeps more than this share of the arcs is not made.
+WORTH_FIXING = 0.6
+
+
+class Terms(NamedTuple):
+    """From a dual's nodes and units to the certificate's."""
+
+    node: Ints
+    unit: float
+    floors: Floats  # what the dual's arcs into each group leave out
+
+
+class Pricing(NamedTuple):
+    """Groups, their nodes, and potentials in multiples of `grid`, in a dual's own terms."""
+
+    potentials: list[tuple[int, Ints, Ints | Floats]]
+    grid: float
+    least: Floats
+
+
+class Spool:
+    """Pricings wait on disk until the best tree is known, which sets the certificate's scale."""
+
+    def __init__(self) -> None:
+        self.largest = 0.0  # of any potential
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115 (it lasts until `close`)
+        self._lock = threading.Lock()
+
+    def put(self, pricing: Pricing, terms: Terms) -> int:
+        sizes = (float(np.abs(values).max(initial=0)) for *_, values in pricing.potentials)
+        with self._lock:
+            self.largest = max(self.largest, max(sizes, default=0.0) * pricing.grid * terms.unit)
+            place = self._file.seek(0, 2)
+            pickle.dump((pricing, terms), self._file)
+        return place
+
+    def get(self, place: int) -> tuple[Pricing, Terms]:
+        with self._lock:
+            self._file.seek(place)
+            return pickle.load(self._file)
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class Trail:
+    """At any moment, the trail of the root and those below it make a valid certificate."""
+
+    def __init__(self, spool: Spool, terms: Terms) -> None:
+        self.spool = spool
+        self.terms = terms
+        self.pricings: list[int] = []
+        self.ending: tuple[str, Ints, tuple[Trail, ...]] = "leaf", np.empty(0, np.int64), ()
+        self._bound = -math.inf
+        self._best: Callable[[], Pricing] | None = None
+
+    def note(self, pricing: Pricing) -> None:
+        """A pricing that fixed arcs, or that the program over subsets used."""
+        self.pricings.append(self.spool.put(pricing, self.terms))
+
+    def note_if_best(self, bound: float, snapshot: Callable[[], Callable[[], Pricing]]) -> None:
+        """Only the best bound is kept, and worked out once the subproblem ends."""
+        if bound > self._bound:
+            self._bound, self._best = bound, snapshot()
+
+    def seal(self) -> None:
+        best, self._best = self._best, None
+        if best is not None:
+            self.note(best())
+
+    def restate(self, terms: Terms) -> None:
+        """Go on with another dual."""
+        self.seal()
+        self.terms, self._bound = terms, -math.inf
+
+    def end(self, rule: str) -> None:
+        """Close the subproblem by a rule that needs no earlier bound."""
+        self._best, self.ending = None, (rule, self.ending[1], ())
+
+    def split(self, nodes: Ints) -> tuple[Trail, Trail]:
+        """The trails of the half without these nodes, and of the half with only these."""
+        self.seal()
+        halves = Trail(self.spool, self.terms), Trail(self.spool, self.terms)
+        self.ending = "split", self.terms.node[nodes], halves
+        return halves
+
+    def in_order(self) -> Iterator[Trail]:
+        """This trail and all below it, each before its halves."""
+        waiting = [self]
+        while waiting:
+            waiting.extend(reversed((trail := waiting.pop()).ending[2]))
+            yield trail
+
+
+def flow_pricing(nodes: Ints, steps: Ints, grid: float, least: Floats) -> Pricing:
+    """`steps` has a row for each of `nodes`."""
+    return Pricing(
+        [(group, nodes, steps[:, group].copy()) for group in range(len(least))], grid, least
+    )

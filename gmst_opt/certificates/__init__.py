@@ -1,0 +1,1 @@
+"""The checker of certificates. It shares no code with the solvers."""

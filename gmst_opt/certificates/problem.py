@@ -1,0 +1,125 @@
+"""The directed problem, in integers.
+
+Nodes fall into groups, and the source stands outside them. A solution has one arc into each group,
+and reaches them all from the source. Every tree of the instance is a solution that costs no more
+than the tree does, times 2^scale. Edges and vertices are rounded down, and cut off from above.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gmst_opt.core import limits
+from gmst_opt.core.arrays import Flags, Floats, Ints
+from gmst_opt.core.errors import InputError
+from gmst_opt.core.instance import InstanceData, listed_edges
+
+DEAREST = 2**58
+
+
+class Arcs(NamedTuple):
+    tail: Ints
+    head: Ints
+    cost: Ints
+
+    def where(self, kept: Flags) -> "Arcs":
+        return Arcs(self.tail[kept], self.head[kept], self.cost[kept])
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Nodes 0 to n - 1 are the vertices, and n is the source, in the last group."""
+
+    instance: InstanceData
+    at_least_one: bool
+    group_of: Ints
+    ends: Ints
+    edge_costs: Ints
+    vertex_costs: Ints
+
+    @property
+    def source(self) -> int:
+        return self.instance.num_vertices
+
+    @property
+    def groups(self) -> int:
+        return int(self.group_of[self.source])
+
+
+def largest_potential(groups: int) -> int:
+    """With this limit and `DEAREST`, every reduced cost is below 2^61 in size."""
+    return 2**59 // (groups + 1)
+
+
+def require_certifiable(instance: InstanceData) -> None:
+    n, advice = instance.num_vertices, "do without the certificate"
+    edges = n * (n - 1) // 2 if instance.edges is None else len(instance.edges)
+    limits.require_at_most(edges, limits.CERTIFIED_EDGES, "edges for a certificate", advice)
+    pairs = n * instance.num_clusters
+    limits.require_at_most(pairs, limits.CERTIFIED_PAIRS, "vertices times clusters", advice)
+
+
+def directed(
+    instance: InstanceData, at_least_one: bool, root: int, scale: int, chains: bool
+) -> tuple[Problem, Arcs]:
+    n, k, cluster = instance.num_vertices, instance.num_clusters, instance.cluster_of
+    ends, costs = listed_edges(instance)
+    kept = at_least_one | (cluster[ends[:, 0]] != cluster[ends[:, 1]])
+    if chains:
+        kept &= ~_is_chained(instance, at_least_one, ends, costs)
+    ends, edge = ends[kept].astype(np.int32), _scaled(costs[kept], scale)
+    own, every, roots = (
+        _scaled(instance.vertex_costs, scale),
+        np.arange(n),
+        np.flatnonzero(cluster == root),
+    )
+    if at_least_one:
+        # Node n + 1 + v says that v is unused, 2n + 1 + c that cluster c is reached,
+        # and 2n + 1 + k + v that the tree begins at v.
+        group_of = np.concatenate([every, [n + k + 1], every, n + np.arange(k), np.full(n, n + k)])
+        begin = 2 * n + 1 + k + roots
+        tails = [np.full(n, n), every, np.full(len(roots), n), begin]
+        heads = [n + 1 + every, 2 * n + 1 + cluster, begin, roots]
+    else:
+        group_of, tails, heads = np.append(cluster, k), [np.full(len(roots), n)], [roots]
+    tail = np.concatenate([ends[:, 0], ends[:, 1], *tails], dtype=np.int32)
+    head = np.concatenate([ends[:, 1], ends[:, 0], *heads], dtype=np.int32)
+    cost = np.pad(own, (0, len(group_of) - n))[head]
+    cost[: 2 * len(edge)] += np.tile(edge, 2)
+    arcs = Arcs(tail, head, cost)
+    if not at_least_one:  # the root's cluster is entered from the source
+        arcs = arcs.where((group_of[head] != root) | (tail == n))
+    return Problem(instance, at_least_one, group_of.astype(np.int32), ends, edge, own), arcs
+
+
+def _scaled(costs: Floats, scale: int) -> Ints:
+    """Rounded down. Multiplying by a power of two is exact, unless it underflows towards zero."""
+    with np.errstate(over="ignore", under="ignore"):
+        scaled = np.minimum(np.floor(np.ldexp(costs, scale)), np.where(costs < 0, -1, DEAREST))
+    if (scaled < -DEAREST).any():
+        raise InputError("its scale is too fine for the instance's negative costs")
+    return scaled.astype(np.int64)
+
+
+def _is_chained(instance: InstanceData, at_least_one: bool, ends: Ints, costs: Floats) -> Flags:
+    """The edges whose ends are joined, whichever vertices a tree holds, by strictly shorter links
+    from cluster to cluster. No minimum spanning tree has one. Costs are only compared."""
+    n, cluster = instance.num_vertices, instance.cluster_of
+    limits.require_at_most(n, limits.MATRIX_VERTICES, "vertices for the chain test")
+    cost = np.full((n, n), np.inf)
+    cost[ends[:, 0], ends[:, 1]] = cost[ends[:, 1], ends[:, 0]] = costs
+    np.fill_diagonal(cost, -np.inf)
+    members = [np.flatnonzero(cluster == each) for each in range(instance.num_clusters)]
+    # [c, v]: the longest link from v to the tree's vertex in c.
+    link = np.array([cost[rows].max(axis=0) for rows in members])
+    if not at_least_one:
+        link[cluster, np.arange(n)] = -np.inf
+    between = np.array([link[:, columns].max(axis=1) for columns in members])
+    for middle in range(len(members)):  # Floyd and Warshall, for the least longest link
+        between = np.minimum(between, np.maximum(between[:, middle, None], between[middle]))
+    np.fill_diagonal(between, -np.inf)
+    for u in range(n):
+        to_cluster = np.maximum(link[:, u, None], between).min(axis=0)
+        cost[u] = np.maximum(to_cluster[:, None], link).min(axis=0)
+    return cost[ends[:, 0], ends[:, 1]] < costs

@@ -1,0 +1,157 @@
+"""Keep a proof's trail, and write it as a certificate."""
+
+import gzip
+import json
+import logging
+import math
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+
+from gmst_opt.api.result import Interrupted
+from gmst_opt.bounds.trail import Pricing, Spool, Terms, Trail
+from gmst_opt.certificates.checker import FORMAT_VERSION
+from gmst_opt.certificates.problem import DEAREST, largest_potential
+from gmst_opt.core.errors import InputError
+from gmst_opt.core.instance import InstanceData, is_integral
+from gmst_opt.core.tree import Tree, ignorable
+from gmst_opt.graph.costs import LISTS
+from gmst_opt.graph.digraph import Digraph
+from gmst_opt.graph.problem import Problem
+from gmst_opt.io.files import StrPath, replacing
+from gmst_opt.runtime.run import Run
+
+# An integer proof needs this many bits below the point, for potentials that are not whole.
+LEAST_SCALE = 8
+# Level 1 is five times as fast as the default, for files a sixth larger.
+COMPRESSION = 1
+
+
+class Certifier:
+    def __init__(self, instance: InstanceData, variant: str) -> None:
+        self.instance = instance
+        self.variant = variant
+        self.root = 0
+        self.chains = False
+        self.trail = Trail(Spool(), Terms(np.arange(0), 1.0, np.zeros(0)))
+
+    def require_exact(self, first: Tree) -> None:
+        """Refuse integer costs that the certificate's 64 bits could not hold exactly."""
+        costs = self.instance.edge_costs
+        dearest = (
+            0.0 if costs is None else self.instance.num_vertices * float(costs.max(initial=0.0))
+        )
+        if (
+            is_integral(self.instance)
+            and self._scale(first.size if first.size < math.inf else dearest) < LEAST_SCALE
+        ):
+            raise InputError("the costs are too large for an exact certificate; do without it")
+
+    def begin(self, problem: Problem, chains: bool) -> Trail:
+        self.root, self.chains = problem.root, chains and problem.graph.storage != LISTS
+        return self.trail
+
+    def write(self, best: Tree, path: Path) -> None:
+        trails = [(trail, trail.ending) for trail in self.trail.in_order()]
+        for trail, _ in trails:
+            trail.seal()
+        scale = self._scale(max(best.size, self.trail.spool.largest))
+        margin = 1 if is_integral(self.instance) else Fraction(3 * ignorable(best))
+        header = {
+            "format_version": FORMAT_VERSION,
+            "variant": self.variant,
+            "root": self.root,
+            "chains": self.chains,
+            "scale": scale,
+            "cutoff": math.floor((Fraction(best.cost) - margin) * Fraction(2) ** scale)
+            - (margin == 0),
+        }
+        with replacing(path) as scratch, gzip.open(scratch, "wt", COMPRESSION) as file:
+            file.write(json.dumps(header) + "\n")
+            for trail, (rule, nodes, _) in trails:
+                for place in list(trail.pricings):
+                    file.writelines(_lines(*trail.spool.get(place), scale))
+                ending = {"rule": rule} | ({"nodes": nodes.tolist()} if rule == "split" else {})
+                file.write(json.dumps(ending) + "\n")
+
+    def _scale(self, largest: float) -> int:
+        instance, costs = self.instance, self.instance.edge_costs
+        groups = instance.num_clusters + (instance.num_vertices + 1) * (
+            self.variant == "at-least-one"
+        )
+        lowest = min(
+            float(instance.vertex_costs.min()),
+            0.0 if costs is None else float(costs.min(initial=0.0)),
+        )
+        rooms = (largest_potential(groups), largest), (DEAREST, -lowest)
+        return (
+            min(room.bit_length() - 2 - math.frexp(need or 2.0**-1000)[1] for room, need in rooms)
+            if largest
+            else 0
+        )
+
+
+@contextmanager
+def certifying(run: Run, path: StrPath | None) -> Iterator[Certifier | None]:
+    """Write the certificate once the run has ended, by Ctrl-C too."""
+    if path is None:
+        yield None
+        return
+    certifier, has_ended = Certifier(run.instance, run.options.variant), False
+    try:
+        yield certifier
+        has_ended = True
+    except Interrupted:
+        has_ended = True
+        raise
+    finally:
+        with closing(certifier.trail.spool):
+            if has_ended and run.best is not None:
+                certifier.write(run.best, Path(path))
+            elif has_ended:
+                logging.getLogger(__name__).warning("%s was not written: there is no tree", path)
+
+
+def restate(trail: Trail | None, problem: Problem, digraph: Digraph) -> None:
+    """Name the digraph's nodes as the certificate does."""
+    if trail is None:
+        return
+    n, k, node = (
+        problem.instance.num_vertices,
+        problem.instance.num_clusters,
+        digraph.vertex.astype(np.int64),
+    )
+    if problem.at_least_one:
+        roots = np.flatnonzero(problem.instance.cluster_of == problem.root)
+        node[1 : 2 * n : 2] = n + 1 + np.arange(n)
+        node[2 * n : -1] = 2 * n + 1 + np.append(np.arange(k), k + roots)
+    node[-1] = n
+    trail.restate(Terms(node, digraph.unit, digraph.floors))
+
+
+def _lines(pricing: Pricing, terms: Terms, scale: int) -> Iterator[str]:
+    shift = math.frexp(pricing.grid)[1] + math.frexp(terms.unit)[1] - 2 + scale
+    last, order, names = None, np.arange(0), ""
+    for group, nodes, values in pricing.potentials:
+        if nodes is not last:
+            last, order = nodes, np.argsort(terms.node[nodes])
+            names = _text(terms.node[nodes][order])
+        is_coarse = values.dtype.kind == "i" and 0 <= shift < 58 and values.any()
+        whole = (
+            values
+            if is_coarse
+            else np.rint(np.ldexp(values.astype(np.float64), shift)).astype(np.int64)
+        )
+        head = f'"rule":"potential","group":{group},"unit":{2**shift if is_coarse else 1}'
+        yield f'{{{head},"nodes":{names},"values":{_text(whole[order])}}}\n'
+    with np.errstate(over="ignore"):
+        parts = np.ldexp([terms.floors, pricing.least * terms.unit], scale)
+    least = np.floor(np.clip(parts, -(2.0**60), 2.0**60)).astype(np.int64).sum(axis=0)
+    yield f'{{"rule":"price","least":{_text(least)}}}\n'
+
+
+def _text(numbers: np.ndarray) -> str:
+    return json.dumps(numbers.tolist(), separators=(",", ":"))
