@@ -12,6 +12,7 @@ from gmst_opt.runtime.extras import require_extra
 def require_plottable(output: StrPath, inputs: Iterable[StrPath | None] = ()) -> Path:
     path = require_writable(output, PLOT_SUFFIXES, inputs)
     require_extra("plotly" if path.suffix.lower() == ".html" else "matplotlib", "plot")
+    require_extra("pyproj", "plot")
     return path
 
 
@@ -29,4 +30,4 @@ def plot(instance: InstanceData, result: ResultData | None = None, *, output: St
         else:
             from gmst_opt.plotting.figure import save_figure
 
-            save_figure(instance, scene, scratch)
+            save_figure(scene, scratch)

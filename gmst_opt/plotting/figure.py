@@ -1,67 +1,126 @@
 """PNG, SVG and PDF, by matplotlib. Pyplot is not used, so no global state is touched."""
 
+import itertools
 import logging
 import warnings
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+from matplotlib.transforms import Bbox
 
-from gmst_opt.core.instance import InstanceData
-from gmst_opt.plotting.scene import INK, PALETTE, Scene
+from gmst_opt.plotting.globe import Backdrop
+from gmst_opt.plotting.scene import BORDER, INK, LAND, MOST_NAMES, PALETTE, SEA, Scene
 
-MOST_LABELS = 40
-WIDTH_INCHES = 9
+WIDTH_INCHES = 10
+# Where a name may stand, in order of preference: to the right and above first.
+SIDES = ((1, 1), (1, -1), (-1, 1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1))
+# Beyond this many, markers are stored as pixels even in SVG and PDF.
+MOST_VECTOR_MARKERS = 20_000
 
 
-def save_figure(instance: InstanceData, scene: Scene, path: Path) -> None:
-    xy, aspect, names = scene.layout
-    width, height = np.ptp(xy, axis=0)
-    shape = float(np.clip(height * aspect / width, 0.4, 1.2)) if width else 1.0
+def save_figure(scene: Scene, path: Path) -> None:
+    xy, (low, high), palette = scene.layout.xy, scene.window, np.array(PALETTE)
+    shape = float(np.clip((high - low)[1] / (high - low)[0], 0.4, 1.2))
     figure = Figure(figsize=(WIDTH_INCHES, WIDTH_INCHES * shape + 0.4), layout="constrained")
+    FigureCanvasAgg(figure)
     axes = figure.subplots()
-    colours = np.resize(PALETTE, instance.num_clusters)
+    if scene.backdrop is not None:
+        _draw_backdrop(axes, scene.backdrop)
     axes.add_collection(
         PolyCollection(
-            scene.outlines, color=colours, alpha=0.18, linewidth=scene.dot / 2, joinstyle="round"
+            scene.outlines,
+            color=palette[scene.outline_colours],
+            alpha=0.18,
+            linewidth=scene.dot / 2,
+            joinstyle="round",
         )
     )
-    axes.scatter(xy[:, 0], xy[:, 1], s=scene.dot**2, c=colours[instance.cluster_of], linewidths=0)
-    axes.add_collection(
-        LineCollection(
-            list(xy[scene.edges]), color=INK, linewidth=max(scene.dot / 3, 0.4), zorder=3
-        )
+    axes.scatter(
+        xy[:, 0],
+        xy[:, 1],
+        s=scene.dot**2,
+        c=palette[scene.colours],
+        alpha=scene.opacity,
+        linewidths=0,
+        rasterized=len(xy) > MOST_VECTOR_MARKERS,
+        zorder=2,
     )
-    hubs, hub_colours = xy[scene.chosen], colours[instance.cluster_of[scene.chosen]]
+    for colour, width in ("white", scene.hub / 2.2), (INK, scene.hub / 4.5):
+        axes.add_collection(
+            LineCollection(scene.links, color=colour, linewidth=max(width, 0.35), zorder=3)
+        )
+    hubs, colours = xy[scene.chosen], palette[scene.colours[scene.chosen]]
     axes.scatter(
         hubs[:, 0],
         hubs[:, 1],
-        s=3 * scene.dot**2,
-        c=hub_colours,
+        s=scene.hub**2,
+        c=colours,
         edgecolors=INK,
-        linewidths=scene.dot / 4,
+        linewidths=scene.hub / 7,
         zorder=4,
     )
-    for vertex in scene.chosen if len(scene.chosen) <= MOST_LABELS else []:
-        label = str(instance.ids[vertex])[:40]
-        axes.annotate(
-            label,
-            tuple(xy[vertex]),
-            (6, 6),
-            textcoords="offset points",
+    axes.set_title(scene.title, parse_math=False, usetex=False)
+    middle, half = (low + high) / 2, max((high - low)[0], (high - low)[1] / shape) / 2
+    axes.set(
+        xlim=middle[0] + np.array([-half, half]),
+        ylim=middle[1] + np.array([-half, half]) * shape,
+        aspect=1,
+    )
+    if scene.layout.is_computed or scene.layout.globe is not None:
+        axes.set(xticks=[], yticks=[])
+        axes.set_xlabel(scene.caption, size=8, color="#555555")
+    with warnings.catch_warnings(record=True) as caught:
+        figure.draw_without_rendering()
+        figure.set_layout_engine("none")
+        _place_names(axes, scene)
+        figure.savefig(path, dpi=150 if len(xy) < 2000 else 250)
+    if caught:
+        logging.getLogger(__name__).warning("%s: %s", path.name, caught[0].message)
+
+
+def _draw_backdrop(axes: Axes, backdrop: Backdrop) -> None:
+    for rings, colour in ([backdrop.sea], SEA), (backdrop.land, LAND), (backdrop.lakes, SEA):
+        axes.add_collection(PolyCollection(rings, color=colour, linewidth=0.3, zorder=0))
+    axes.add_collection(LineCollection(backdrop.borders, color=BORDER, linewidth=0.6, zorder=1))
+
+
+def _place_names(axes: Axes, scene: Scene) -> None:
+    """Each name takes the side of its site with fewest links under it; with none free, it goes."""
+    if len(scene.names) > 4 * MOST_NAMES:
+        return
+    pixels, radius = axes.transData.transform(scene.layout.xy), scene.hub * axes.figure.dpi / 144
+    taken = [Bbox([pixels[v] - radius, pixels[v] + radius]) for v in scene.names]
+    steps = [np.linspace(*pair, 12) for line in scene.links for pair in itertools.pairwise(line)]
+    inked = axes.transData.transform(np.vstack([np.empty((0, 2)), *steps]))
+    for vertex, name in itertools.islice(scene.names.items(), MOST_NAMES):
+        text = axes.text(
+            0,
+            0,
+            name,
             size=8,
             parse_math=False,
             usetex=False,
             zorder=5,
+            ha="center",
+            va="center",
+            path_effects=[withStroke(linewidth=2, foreground="white")],
         )
-    axes.set_title(scene.title, parse_math=False, usetex=False)
-    axes.set_aspect(aspect, adjustable="datalim")
-    if names is None:
-        axes.set(xticks=[], yticks=[], xlabel="positions computed from the costs")
-    else:
-        axes.set(xlabel=names[0], ylabel=names[1])
-    with warnings.catch_warnings(record=True) as caught:
-        figure.savefig(path, dpi=150 if instance.num_vertices < 2000 else 300)
-    if caught:
-        logging.getLogger(__name__).warning("%s: %s", path.name, caught[0].message)
+        half = np.array(text.get_window_extent().size) / 2 + 1
+        centres = pixels[vertex] + np.array(SIDES) * (half + radius + 1)
+        boxes = (Bbox([centre - half, centre + half]) for centre in centres)
+        free = [
+            box
+            for box in boxes
+            if not box.count_overlaps(taken) and axes.bbox.count_contains(box.corners()) == 4
+        ]
+        if not free:
+            text.remove()
+            continue
+        taken.append(min(free, key=lambda box: box.count_contains(inked)))
+        x, y = axes.transData.inverted().transform(taken[-1].get_points().mean(axis=0))
+        text.set_position((x, y))

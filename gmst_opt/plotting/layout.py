@@ -6,35 +6,25 @@ import numpy as np
 from scipy.sparse import coo_array, csgraph
 
 from gmst_opt.core.arrays import Floats
-from gmst_opt.core.instance import InstanceData
-from gmst_opt.core.metrics import geo_degrees
+from gmst_opt.core.instance import InstanceData, degrees_of
+from gmst_opt.plotting.globe import Globe
 
 PIVOTS = 30
 
 
 class Layout(NamedTuple):
     xy: Floats
-    aspect: float  # the length of a unit of y, in units of x
-    axes: tuple[str, str] | None  # None where the positions are computed and mean nothing
+    globe: Globe | None  # where the positions are projected
+    is_computed: bool = False  # where they come from the costs, and mean nothing
 
 
 def layout_of(instance: InstanceData) -> Layout:
-    xy = instance.coordinates
-    if xy is None:
-        return Layout(_scaled_distances(instance), 1.0, None)
-    if instance.metric not in ("geo", "great-circle"):
-        return Layout(xy[:, :2], 1.0, ("x", "y"))
-    longitude, latitude = (geo_degrees(xy) if instance.metric == "geo" else xy).T
-    # Cut the globe in the widest gap between sites, which need not be at the date line.
-    longitude = (longitude + 180) % 360 - 180
-    ordered = np.sort(longitude)
-    west = ordered[np.diff(ordered, prepend=ordered[-1] - 360).argmax()]
-    aspect = 1 / max(np.cos(np.radians(latitude.mean())), 0.1)
-    return Layout(
-        np.column_stack([longitude + 360 * (longitude < west), latitude]),
-        aspect,
-        ("longitude", "latitude"),
-    )
+    if (degrees := degrees_of(instance)) is not None:
+        globe = Globe(degrees)
+        return Layout(globe.xy(degrees), globe)
+    if instance.coordinates is None:
+        return Layout(_scaled_distances(instance), None, is_computed=True)
+    return Layout(instance.coordinates[:, :2], None)
 
 
 def _scaled_distances(instance: InstanceData) -> Floats:

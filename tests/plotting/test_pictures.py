@@ -4,12 +4,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import shapely
 from playwright.sync_api import expect, sync_playwright
 from scipy.spatial import procrustes
 
 import gmst_opt
-from gmst_opt.io.benchmarks.library import listed_edges
+from gmst_opt.core.instance import listed_edges
 from gmst_opt.plotting.layout import layout_of
+from gmst_opt.plotting.scene import scene_of
 
 MARKUP = '<img src=x onerror="window.ran=1"><b>$\\frac{$'
 ODD = gmst_opt.Instance.from_coordinates(
@@ -69,7 +71,7 @@ def test_sites_around_the_date_line_stay_together():
     instance = gmst_opt.Instance.from_coordinates(
         [(179, 0), (-179, 1)], [0, 1], metric="great-circle"
     )
-    assert np.ptp(layout_of(instance).xy[:, 0]) == 2
+    assert np.ptp(layout_of(instance).xy[:, 0]) == pytest.approx(222.4, abs=0.1)
 
 
 def test_the_page_hovers_and_zooms_offline(browse):
@@ -93,3 +95,50 @@ def test_the_report_shows_its_table_and_charts(cli, browse):
     page = browse("report.html")
     assert page.locator("td").first.inner_text() == MARKUP
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
+
+
+def test_a_map_has_land_under_the_towns_and_sea_west_of_them():
+    scene = scene_of(gmst_opt.read("sample-towns"), None)
+    land = shapely.union_all([shapely.Polygon(ring).buffer(0) for ring in scene.backdrop.land])
+    assert shapely.dwithin(land, shapely.points(scene.layout.xy), 3).all()
+    assert not shapely.contains_xy(land, *(scene.layout.xy - (400, 0)).T).any()
+
+
+@pytest.mark.parametrize(
+    "places",
+    [
+        [(0, 90)],
+        [(0, -89), (170, -80)],
+        [(179, 50), (-70, 20)],
+        [(0, 0), (180, 0)],
+        [(9, 9), (9.001, 9)],
+        [(x, 0) for x in range(-170, 180, 20)],
+    ],
+)
+def test_any_part_of_the_globe_is_drawn(places):
+    instance = gmst_opt.Instance.from_coordinates(places, range(len(places)), metric="great-circle")
+    scene = scene_of(instance, gmst_opt.solve_exact(instance))
+    shapes = [
+        scene.layout.xy,
+        *scene.links,
+        *([scene.backdrop.sea, *scene.backdrop.land] if scene.backdrop else []),
+    ]
+    assert all(np.isfinite(shape).all() for shape in shapes)
+
+
+def test_names_on_the_page_do_not_overlap_and_come_back_on_zooming(browse):
+    xy = [(0, 0), *((50 + step / 100, 50) for step in range(12))]
+    instance = gmst_opt.Instance.from_coordinates(
+        xy, range(13), ids=[f"Long name {n}" for n in range(13)]
+    )
+    gmst_opt.plot(instance, gmst_opt.solve_exact(instance), output="map.html")
+    page = browse("map.html")
+    page.wait_for_selector(".annotation")
+    boxes = [name.bounding_box() for name in page.locator(".annotation .bg").all()]
+    boxes = [shapely.box(b["x"], b["y"], b["x"] + b["width"], b["y"] + b["height"]) for b in boxes]
+    assert 1 < len(boxes) < 12
+    assert shapely.union_all(boxes).area == pytest.approx(shapely.area(boxes).sum())
+    page.evaluate(
+        "Plotly.relayout('map', {'xaxis.range': [49.99, 50.12], 'yaxis.range': [49.97, 50.03]})"
+    )
+    expect(page.locator(".annotation")).to_have_count(12)
