@@ -28,7 +28,7 @@ def reading():
         xy, np.arange(100_000) // 5, metric="great-circle"
     )
     with tempfile.TemporaryDirectory() as folder:
-        for suffix in "csv", "xlsx":
+        for suffix in "csv", "xlsx", "geojson":
             gmst_opt.write(instance, f"{folder}/sites.{suffix}")
             started = time.perf_counter()
             gmst_opt.read(f"{folder}/sites.{suffix}")

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import fields
 from typing import Any
 
 from gmst_opt.core import validation
 from gmst_opt.core.instance import InstanceData, assemble, indexed_edges
+from gmst_opt.core.links import matrix_edges, warn_of_zeros
+from gmst_opt.io.frames import instance_from_frames
 from gmst_opt.io.graphs import instance_from_graph
-from gmst_opt.io.tables.frames import instance_from_frames
+from gmst_opt.io.parsing import Hints
 
 
 class Instance(InstanceData):
@@ -47,11 +50,23 @@ class Instance(InstanceData):
         ids: Iterable[Hashable] | None = None,
         vertex_costs: Any = None,
         name: str = "instance",
+        missing: float | None = None,
+        merge_links: str | None = None,
     ) -> Instance:
-        """A graph from a symmetric matrix, in which infinity marks a missing edge."""
-        ends, costs, count = validation.matrix_edges(matrix)
-        labels = validation.checked_ids(ids, count)
-        return public(assemble(name, labels, clusters, vertex_costs, edges=(ends, costs)))
+        """A graph from a symmetric matrix, in which infinity and `missing` mark an absent edge.
+
+        A scipy sparse matrix has only the edges that it stores. `merge_links` is `min`, `mean` or
+        `max`: what an edge costs whose two directions differ by more than rounding.
+        """
+        ends, costs, count = matrix_edges(
+            matrix, math.inf if missing is None else missing, merge_links
+        )
+        instance = assemble(
+            name, validation.checked_ids(ids, count), clusters, vertex_costs, edges=(ends, costs)
+        )
+        if missing is None and not hasattr(matrix, "tocoo"):
+            warn_of_zeros(instance.cluster_of, ends, costs, "pass missing=0")
+        return public(instance)
 
     @classmethod
     def from_edges(
@@ -61,6 +76,7 @@ class Instance(InstanceData):
         *,
         vertex_costs: Any = None,
         name: str = "instance",
+        merge_links: str | None = None,
     ) -> Instance:
         """A graph from `(u, v, cost)` triples. Its vertices are those that `clusters` names."""
         if not isinstance(clusters, Mapping):
@@ -70,7 +86,14 @@ class Instance(InstanceData):
         labels = validation.checked_ids(clusters, len(clusters))
         rows = edges.itertuples(index=False) if hasattr(edges, "itertuples") else edges
         return public(
-            assemble(name, labels, clusters, vertex_costs, edges=indexed_edges(rows, labels))
+            assemble(
+                name,
+                labels,
+                clusters,
+                vertex_costs,
+                edges=indexed_edges(rows, labels),
+                merge=merge_links,
+            )
         )
 
     @classmethod
@@ -82,9 +105,13 @@ class Instance(InstanceData):
         weight: str = "weight",
         vertex_cost: str = "cost",
         name: str | None = None,
+        merge_links: str | None = None,
     ) -> Instance:
-        """An undirected networkx graph. `clusters` may name a node attribute."""
-        return public(instance_from_graph(graph, clusters, weight, vertex_cost, name))
+        """A networkx graph of any kind. Of parallel edges, the cheapest counts.
+
+        `clusters` may name a node attribute.
+        """
+        return public(instance_from_graph(graph, clusters, weight, vertex_cost, name, merge_links))
 
     @classmethod
     def from_dataframe(
@@ -92,12 +119,20 @@ class Instance(InstanceData):
         sites: Any,
         edges: Any = None,
         *,
-        columns: Mapping[str, str] | None = None,
+        columns: Mapping[str, str | int] | None = None,
         metric: str | None = None,
         name: str = "instance",
+        skip_incomplete: bool = False,
+        merge_links: str | None = None,
     ) -> Instance:
-        """Data frames of sites and, optionally, links, with the columns of a table file."""
-        return public(instance_from_frames(sites, edges, columns or {}, metric, name))
+        """Data frames of sites and links, with the columns of a table file, or a GeoDataFrame."""
+        hints = Hints(
+            columns=columns or {},
+            metric=metric,
+            skip_incomplete=skip_incomplete,
+            merge_links=merge_links,
+        )
+        return public(instance_from_frames(name, sites, edges, hints))
 
 
 def public(data: InstanceData) -> Instance:

@@ -10,10 +10,9 @@ from gmst_opt.core.instance import InstanceData, with_metric
 from gmst_opt.graph.clustering import centre_clustered, grid_clustered
 from gmst_opt.io.catalogue import locate
 from gmst_opt.io.files import StrPath
-from gmst_opt.io.formats import format_of
+from gmst_opt.io.formats import WITH_COLUMNS, format_of
 from gmst_opt.io.parsing import Hints
 from gmst_opt.io.source import Source
-from gmst_opt.io.tables import sites
 
 
 def read(
@@ -23,10 +22,12 @@ def read(
     grid: float | None = None,
     metric: str | None = None,
     edges: StrPath | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | int] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    skip_incomplete: bool = False,
+    merge_links: str | None = None,
 ) -> Instance:
     """Read an instance from a file, gzipped or not, or by the name of a bundled or fetched one.
 
@@ -35,31 +36,44 @@ def read(
         grid: or form them on a grid, with about this many vertices a cell.
         metric: `euclidean`, `nint`, `ceil` or `great-circle`, in place of the file's distances.
         edges: a table of `from`, `to`, `cost` that gives a table of sites its links.
-        columns: headings by role: `id`, `cluster`, `x`, `y`, `lat`, `lon`, `cost`, and for links
-            `from`, `to`, `link-cost`.
+        columns: headings, or numbers from 1, by role: `id`, `name`, `cluster`, `x`, `y`, `lat`,
+            `lon`, `cost`, and for links `from`, `to`, `link-cost`.
         encoding: the code page of a file that is not Unicode.
         decimal: a table's decimal mark, where its numbers leave that open.
-        sheet: the sheet of a workbook that holds the sites.
+        sheet: the sheet of a workbook, or the layer of a GIS file, that holds the sites.
+        skip_incomplete: leave out rows that lack a position or a cluster.
+        merge_links: `min`, `mean` or `max`: what a link costs that is given with two costs.
 
     Raises:
         InputError: with the file, the line and the cause.
     """
     source = Source(locate(path), encoding)
-    hints = Hints(None if edges is None else Path(edges), columns or {}, decimal, sheet)
+    hints = Hints(
+        links=None if edges is None else Path(edges),
+        columns=columns or {},
+        decimal=decimal,
+        sheet=sheet,
+        skip_incomplete=skip_incomplete,
+        merge_links=merge_links,
+        metric=metric,
+        forms_clusters=clusters is not None or grid is not None,
+    )
     reader = format_of(source)
-    if reader is not sites and hints != Hints():
+    if hints.are_for_tables and reader not in WITH_COLUMNS:
         raise source.error(
-            None, "--edges, --decimal, --sheet and column names apply to tables of sites only"
+            None,
+            "--edges, --decimal, --sheet, --skip-incomplete and column names apply to tables of "
+            "sites only",
         )
     instance, is_clustered = reader.parse(source, hints)
     _warn_of_lookalikes(source, instance)
     with source.locating():
         instance = instance if metric is None else with_metric(instance, metric)
-        return public(_with_clusters(instance, is_clustered, clusters, grid, reader is sites))
+        return public(_with_clusters(instance, is_clustered, clusters, grid))
 
 
 def _with_clusters(
-    instance: InstanceData, is_clustered: bool, count: int | None, mu: float | None, is_table: bool
+    instance: InstanceData, is_clustered: bool, count: int | None, mu: float | None
 ) -> InstanceData:
     if count is not None and mu is not None:
         raise InputError("give either --clusters or --grid, not both")
@@ -71,12 +85,7 @@ def _with_clusters(
         return centre_clustered(instance, count)
     if mu is not None:
         return grid_clustered(instance, mu)
-    column = (
-        " (no column cluster, group, district or region); name one with --cluster-column, or"
-        if is_table
-        else ";"
-    )
-    raise InputError(f"the file has no clusters{column} form them with --clusters K or --grid MU")
+    raise InputError("the file has no clusters; form them with --clusters K or --grid MU")
 
 
 def _warn_of_lookalikes(source: Source, instance: InstanceData) -> None:

@@ -19,7 +19,7 @@ class Result(ResultData):
         return graph_from_result(self, instance)
 
     def save(self, path: str | PathLike[str], instance: Instance | None = None) -> None:
-        """Write JSON, CSV, GeoJSON or GraphML, by the suffix. All but JSON need the instance."""
+        """Write JSON or, with the instance, CSV, xlsx, GeoJSON, GeoPackage or GraphML."""
         write_result(self, path, instance)
 
     @staticmethod

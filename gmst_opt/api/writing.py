@@ -15,7 +15,7 @@ from gmst_opt.io.benchmarks import library
 from gmst_opt.io.files import StrPath, replacing, require_writable
 from gmst_opt.io.formats import BY_SUFFIX
 from gmst_opt.io.source import Source
-from gmst_opt.io.tables import sites
+from gmst_opt.io.tables import sheets
 from gmst_opt.io.tables.grid import table_bytes
 
 log = logging.getLogger(__name__)
@@ -37,14 +37,14 @@ def write(
     target = Source(path)
     if target.suffix not in BY_SUFFIX:
         raise InputError(f"{path}: the name must end in one of {', '.join(BY_SUFFIX)}")
-    if edges is not None and target.suffix not in sites.SUFFIXES:
+    if edges is not None and target.suffix not in sheets.SUFFIXES:
         raise InputError("a table of links goes only with a table of sites")
     with ExitStack() as files, target.locating():
         scratch, links = files.enter_context(replacing(path)), None
         if edges is not None:
-            links = files.enter_context(replacing(require_writable(edges, sites.SUFFIXES, [path])))
-            links.write_bytes(table_bytes(sites.link_rows(instance), links.suffix.lower()))
-        elif target.suffix in sites.SUFFIXES and instance.edges is not None:
+            links = files.enter_context(replacing(require_writable(edges, sheets.SUFFIXES, [path])))
+            links.write_bytes(table_bytes(sheets.link_rows(instance), links.suffix.lower()))
+        elif target.suffix in sheets.SUFFIXES and instance.edges is not None:
             raise InputError(
                 "a table of sites would lose the edges; name a file for them with --edges-output"
             )

@@ -8,10 +8,21 @@ import click
 
 from gmst_opt.cli.sections import options_under
 from gmst_opt.cli.terminal import set_quiet
-from gmst_opt.core.choices import VARIANTS
+from gmst_opt.core.choices import COLUMN_ROLES, MERGES, VARIANTS
 
 Command = Callable[..., Any]
-COLUMN_ROLES = ("id", "cluster", "x", "y", "lat", "lon", "cost", "from", "to", "link-cost")
+
+READING_KEYWORDS = (
+    "clusters",
+    "grid",
+    "metric",
+    "edges",
+    "encoding",
+    "decimal",
+    "sheet",
+    "skip_incomplete",
+    "merge_links",
+)
 
 method, limit, output = map(options_under, ("Method", "Stopping", "Output"))
 problem, source, column = map(options_under, ("Problem", "Reading", "Columns of a table"))
@@ -42,22 +53,33 @@ def reading(command: Command) -> Command:
             type=click.Choice(["euclidean", "nint", "ceil", "great-circle"]),
             help="Override the file's distances.",
         ),
-        source("--edges", metavar="FILE", help="Table of from, to, cost for a table of sites."),
+        source(
+            "--edges",
+            metavar="FILE",
+            help="Links for a table of sites: from, to, cost, or a matrix.",
+        ),
         source("--encoding", metavar="NAME", help="Code page of a file that is not Unicode."),
         source("--decimal", type=click.Choice([".", ","]), help="Decimal mark of a table."),
-        source("--sheet", metavar="NAME", help="Sheet of a workbook that holds the sites."),
+        source("--sheet", metavar="NAME", help="Sheet or layer that holds the sites."),
+        source(
+            "--skip-incomplete", is_flag=True, help="Leave out rows without a position or cluster."
+        ),
+        source(
+            "--merge-links",
+            type=click.Choice(MERGES),
+            help="Cost of a link that is given with two.",
+        ),
         *(
-            column(f"--{role}-column", metavar="NAME", help=f"Heading of the {role} column.")
+            column(
+                f"--{role}-column", metavar="NAME", help=f"Heading or number of the {role} column."
+            )
             for role in COLUMN_ROLES
         ),
     ]
 
     @functools.wraps(command)
     def gathered(**arguments: Any) -> Any:
-        keywords = {
-            key: arguments.pop(key)
-            for key in ("clusters", "grid", "metric", "edges", "encoding", "decimal", "sheet")
-        }
+        keywords = {key: arguments.pop(key) for key in READING_KEYWORDS}
         headings = {
             role: arguments.pop(f"{role}_column".replace("-", "_")) for role in COLUMN_ROLES
         }
@@ -75,7 +97,11 @@ def solving(command: Command) -> Command:
         seed,
         method("--threads", type=int, metavar="N", help="[default: the cores, up to 4]"),
         variant,
-        output("--output", metavar="FILE", help="Save as .json, .csv, .geojson or .graphml."),
+        output(
+            "--output",
+            metavar="FILE",
+            help="Save as .json, .csv, .xlsx, .geojson, .gpkg or .graphml.",
+        ),
         output("--plot", metavar="FILE", help="Draw as .png, .svg, .pdf or .html."),
         as_json,
         quiet,

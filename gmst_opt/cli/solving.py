@@ -17,8 +17,6 @@ from gmst_opt.runtime.clock import CLOCK
 if TYPE_CHECKING:
     from gmst_opt import Instance, Progress, Result
 
-MOST_PRINTED = 60
-
 
 def load(name: str, reading: dict[str, Any]) -> tuple[Instance, list[str | Path | None]]:
     """The instance, and the files that no output may overwrite."""
@@ -38,6 +36,7 @@ def solve_and_report(
     quiet: bool,
     **arguments: Any,
 ) -> int:
+    from gmst_opt.cli.answer import answer
     from gmst_opt.io.native import dumps
     from gmst_opt.io.results import require_exportable
     from gmst_opt.plotting.drawing import require_plottable
@@ -59,7 +58,7 @@ def solve_and_report(
             result = interruption.result
     with uninterrupted():
         try:
-            click.echo(dumps(result.to_dict()) if as_json else _summary(result), nl=False)
+            click.echo(dumps(result.to_dict()) if as_json else answer(result, instance), nl=False)
         finally:  # a closed pipe must not cost the saved tree
             if output is not None:
                 _save(result, Path(output), instance)
@@ -80,49 +79,15 @@ def _save(result: Result, path: Path, instance: Instance) -> None:
         result.save(path, instance)
 
 
-def _number(value: float) -> str:
-    return str(value) if isinstance(value, int) else f"{value:.10g}"
-
-
 def _progress_text(moment: Progress) -> str:
     if CLOCK.is_paused and CLOCK.compiling:
         return f"compiling kernel {len(CLOCK.compiling)}, for {CLOCK.compiling[-1]}"
     parts = [moment.phase]
     if moment.cost is not None:
-        parts.append(f"cost {_number(moment.cost)}")
+        parts.append(f"cost {moment.cost:.10g}")
     if moment.lower_bound is not None:
-        parts.append(f"bound {_number(moment.lower_bound)}")
+        parts.append(f"bound {moment.lower_bound:.10g}")
     if moment.gap is not None:
         parts.append(f"gap {moment.gap:.2%}")
     parts.append(f"iteration {moment.iterations}" if moment.arcs is None else f"arcs {moment.arcs}")
     return "  ".join(parts)
-
-
-def _summary(result: Result) -> str:
-    statistics = result.statistics
-    lines = {"instance": result.instance, "status": result.status}
-    if result.message is not None:
-        lines["reason"] = result.message
-    if result.cost is not None:
-        lines["cost"] = _number(result.cost)
-    if result.lower_bound is not None:
-        lines["lower bound"] = _number(result.lower_bound)
-    if result.gap is not None:
-        lines["gap"] = f"{100 * result.gap:.4g}%"
-    lines["seconds"] = f"{result.seconds:.3f}, stopped by {result.stopped_by.replace('_', ' ')}"
-    if statistics.get("algorithm") and statistics.get("best_construction"):
-        alpha = f" with alpha {statistics['best_alpha']}" if "best_alpha" in statistics else ""
-        lines["search"] = (
-            f"{statistics['iterations']} iterations; best from "
-            f"{statistics['best_construction']}{alpha}; "
-            f"relinking gained {_number(statistics['relinking_gain'])}"
-        )
-    if result.cost is not None:
-        # An interrupted run without --output must not lose its tree to an abbreviation.
-        most = None if result.stopped_by == "interrupt" else MOST_PRINTED
-        more = " ... (--json and --output give all)" * (
-            len(result.vertices[:most]) < len(result.vertices)
-        )
-        lines["vertices"] = ", ".join(map(str, result.vertices[:most])) + more
-        lines["edges"] = ", ".join(f"{u} - {v}" for u, v in result.edges[:most]) + more
-    return "".join(f"{key:<12} {value}\n" for key, value in lines.items())

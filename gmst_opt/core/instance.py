@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import unicodedata
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,6 +14,7 @@ import numpy as np
 from gmst_opt.core import limits, metrics, validation
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.errors import InputError
+from gmst_opt.core.links import checked_edges
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -32,6 +35,7 @@ class InstanceData:
     metric: str = "euclidean"
     edges: Ints | None = None
     edge_costs: Floats | None = None
+    names: tuple[str, ...] | None = None  # for people, where the ids are not; they may repeat
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -72,6 +76,14 @@ class InstanceData:
         return {label: position for position, label in enumerate(self.ids)}
 
     @cached_property
+    def _by_text(self) -> dict[str, list[int]]:
+        found = defaultdict(list)
+        for labels in self.ids, self.names or ():
+            for position, label in enumerate(labels):
+                found[_folded(label)].append(position)
+        return dict(found)
+
+    @cached_property
     def _points(self) -> Floats:
         assert self.coordinates is not None
         return metrics.embed(self.coordinates, self.metric)
@@ -105,6 +117,45 @@ def positions_of(instance: InstanceData) -> dict[Hashable, int]:
     return instance._position
 
 
+def find_vertex(instance: InstanceData, label: Hashable) -> int:
+    """The position of an id; else of the one id or name that reads the same, letter case aside."""
+    if isinstance(label, Hashable) and label in instance._position:
+        return instance._position[label]
+    found = sorted(set(instance._by_text.get(_folded(label), [])))
+    if len(found) == 1:
+        return found[0]
+    if not found:
+        raise validation.ItemError(f"the unknown vertex {validation.plain(label)!r}")
+    ids = ", ".join(repr(instance.ids[position]) for position in found[:10])
+    raise validation.ItemError(
+        f"{label!r}, which {len(found)} sites are called; give one of the ids {ids}"
+    )
+
+
+def _folded(label: object) -> str:
+    return " ".join(unicodedata.normalize("NFC", str(label)).casefold().split())
+
+
+def name_of(instance: InstanceData, vertex: int) -> str:
+    return (instance.names and instance.names[vertex]) or str(instance.ids[vertex])
+
+
+def unit_of(instance: InstanceData) -> str | None:
+    """The unit of the edges' costs, where it is known."""
+    return metrics.UNITS.get(instance.metric) if instance.edges is None else None
+
+
+def degrees_of(instance: InstanceData) -> Floats | None:
+    """Each vertex's longitude and latitude, if it has them."""
+    if instance.coordinates is None or instance.metric not in metrics.SPHERICAL_METRICS:
+        return None
+    return (
+        metrics.geo_degrees(instance.coordinates)
+        if instance.metric == "geo"
+        else instance.coordinates
+    )
+
+
 def is_integral(instance: InstanceData) -> bool:
     """Whether every edge and vertex costs a whole number."""
     return instance._integral
@@ -118,10 +169,11 @@ def assemble(
     coordinates: Floats | None = None,
     metric: str = "euclidean",
     edges: tuple[Ints, Floats] | None = None,
+    merge: str | None = None,
 ) -> InstanceData:
     """An instance from checked ids and coordinates; the rest is checked here."""
     cluster_of, cluster_ids = validation.checked_clusters(clusters, ids)
-    ends, costs = (None, None) if edges is None else validation.checked_edges(*edges, ids)
+    ends, costs = (None, None) if edges is None else checked_edges(*edges, ids, merge)
     return InstanceData(
         name=name,
         ids=ids,

@@ -11,10 +11,13 @@ import numpy as np
 
 from gmst_opt.core.arrays import Floats
 
-METRICS = ("euclidean", "nint", "ceil", "att", "great-circle", "geo")
-INTEGER_METRICS = ("nint", "ceil", "att", "geo")
+METRICS = ("euclidean", "nint", "ceil", "att", "great-circle", "geo", "geom")
+INTEGER_METRICS = ("nint", "ceil", "att", "geo", "geom")
+SPHERICAL_METRICS = ("great-circle", "geo", "geom")
+UNITS = {"great-circle": "km", "geo": "km", "geom": "m"}
 EARTH_RADIUS_KM = 6371.0088
 TSPLIB_EARTH_RADIUS_KM = 6378.388
+TSPLIB_EARTH_RADIUS_M = 6378388.0
 TSPLIB_PI = 3.141592
 
 
@@ -28,7 +31,7 @@ def embed(coordinates: Floats, metric: str) -> Floats:
     """The coordinates as points in three dimensions."""
     if metric == "geo":
         longitude, latitude = (TSPLIB_PI * geo_degrees(coordinates) / 180.0).T
-    elif metric == "great-circle":
+    elif metric in SPHERICAL_METRICS:
         longitude, latitude = np.radians(coordinates).T
     else:
         points = np.zeros((len(coordinates), 3))
@@ -60,6 +63,8 @@ def distances(first: Floats, second: Floats, metric: str) -> Floats:
     angle = 2.0 * _each(math.asin, np.minimum(1.0, straight / 2.0))
     if metric == "geo":
         return np.floor(TSPLIB_EARTH_RADIUS_KM * angle + 1.0)
+    if metric == "geom":
+        return np.floor(TSPLIB_EARTH_RADIUS_M * angle + 1.0)
     return EARTH_RADIUS_KM * angle
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.metrics import METRICS
+from gmst_opt.core.metrics import METRICS, SPHERICAL_METRICS
 
 
 class ItemError(InputError):
@@ -121,56 +121,15 @@ def checked_coordinates(coordinates: Any, metric: str) -> Floats:
     if metric not in METRICS:
         raise InputError(f"unknown metric {metric!r}; choose from {', '.join(METRICS)}")
     values = as_floats(coordinates, "coordinates")
-    widths = (2,) if metric in ("great-circle", "geo") else (2, 3)
+    widths = (2,) if metric in SPHERICAL_METRICS else (2, 3)
     if values.ndim != 2 or values.shape[1] not in widths:
         raise InputError(f"coordinates need one row of x, y a vertex, not the shape {values.shape}")
     require_finite(values, "the coordinate")
-    if metric == "great-circle":
+    if metric in ("great-circle", "geom"):
         for name, degrees, most in ("latitude", values[:, 1], 90), ("longitude", values[:, 0], 360):
             if (wrong := first_true(np.abs(degrees) > most)) is not None:
                 raise ItemError(f"{name} {degrees[wrong]:g} is outside -{most} to {most}", wrong)
     return values
-
-
-def checked_edges(ends: Ints, costs: Floats, ids: Sequence[Hashable]) -> tuple[Ints, Floats]:
-    """The edges in sorted order, each once with its lower end first."""
-    limits.require_at_most(len(costs), limits.EDGES, "edges")
-    require_finite(costs, "the edge cost")
-    low, high = np.minimum(ends[:, 0], ends[:, 1]), np.maximum(ends[:, 0], ends[:, 1])
-    if (loop := first_true(low == high)) is not None:
-        raise ItemError(f"an edge joins vertex {ids[low[loop]]!r} to itself", loop)
-    keys = low.astype(np.int64) * len(ids) + high
-    order = np.argsort(keys, kind="stable")
-    repeated = np.diff(keys[order], prepend=-1) == 0
-    if (clash := first_true(repeated & (np.diff(costs[order], prepend=0) != 0))) is not None:
-        earlier, edge = order[clash - 1], order[clash]
-        raise ItemError(
-            f"the edge between {ids[low[edge]]!r} and {ids[high[edge]]!r} has two costs, "
-            f"{costs[earlier]:.15g} and {costs[edge]:.15g}",
-            int(edge),
-        )
-    kept = order[~repeated]
-    return np.column_stack([low[kept], high[kept]]).astype(np.int32), costs[kept]
-
-
-def matrix_edges(matrix: Any) -> tuple[Ints, Floats, int]:
-    """The edges of a symmetric matrix, and its order. Infinity marks a missing edge."""
-    limits.require_at_most(len(matrix), limits.MATRIX_VERTICES, "vertices of a matrix")
-    values = as_floats(matrix, "the matrix entries")
-    if values.ndim != 2 or values.shape[0] != values.shape[1]:
-        raise InputError(f"the matrix must be square, not of shape {values.shape}")
-    np.fill_diagonal(values, np.inf)
-    if np.isnan(values).any():
-        raise InputError("the matrix holds NaN; mark a missing edge with infinity")
-    if len(uneven := np.argwhere(np.tril(values != values.T))):
-        row, column = uneven[0]
-        raise ItemError(
-            f"the matrix is asymmetric: row {row + 1}, column {column + 1} holds "
-            f"{values[row, column]:g}, and its mirror {values[column, row]:g}",
-            int(row * len(values) + column),
-        )
-    present = np.triu(values != np.inf)
-    return np.argwhere(present), values[present], len(values)
 
 
 def first_true(flags: Flags) -> int | None:

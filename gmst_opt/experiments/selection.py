@@ -5,7 +5,7 @@ from pathlib import Path
 
 from gmst_opt.core.errors import InputError
 from gmst_opt.io import catalogue
-from gmst_opt.io.formats import BY_SUFFIX
+from gmst_opt.io.formats import SOUGHT_SUFFIXES
 from gmst_opt.io.source import Source
 
 
@@ -38,7 +38,9 @@ def _instances_in(folder: Path, output: str | None, links: str | None) -> list[P
     paths = [
         path
         for path in sorted(folder.iterdir())
-        if path.is_file() and Source(path).suffix in BY_SUFFIX and path.resolve() not in skipped
+        if path.is_file()
+        and Source(path).suffix in SOUGHT_SUFFIXES
+        and path.resolve() not in skipped
     ]
     if not paths:
         raise InputError(f"{folder}: the folder holds no instance files")

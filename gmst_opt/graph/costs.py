@@ -7,10 +7,15 @@ import numpy as np
 
 from gmst_opt.core.arrays import Floats, Ints, starts_of
 from gmst_opt.core.instance import InstanceData, points_of
-from gmst_opt.core.metrics import EARTH_RADIUS_KM, METRICS, TSPLIB_EARTH_RADIUS_KM
+from gmst_opt.core.metrics import (
+    EARTH_RADIUS_KM,
+    METRICS,
+    TSPLIB_EARTH_RADIUS_KM,
+    TSPLIB_EARTH_RADIUS_M,
+)
 from gmst_opt.runtime.jit import inlined, kernel
 
-EUCLIDEAN, NINT, CEIL, ATT, GREAT_CIRCLE, GEO, MATRIX, LISTS = range(len(METRICS) + 2)
+EUCLIDEAN, NINT, CEIL, ATT, GREAT_CIRCLE, GEO, GEOM, MATRIX, LISTS = range(len(METRICS) + 2)
 # Listed edges go into a matrix when it is small, or at least this full.
 SMALL_MATRIX_VERTICES = 1500
 MATRIX_DENSITY = 1 / 8
@@ -102,7 +107,19 @@ def length(metric: int, squared: float) -> float:
     angle = 2.0 * math.asin(min(1.0, straight / 2.0))
     if metric == GEO:
         return float(np.floor(TSPLIB_EARTH_RADIUS_KM * angle + 1.0))
+    if metric == GEOM:
+        return float(np.floor(TSPLIB_EARTH_RADIUS_M * angle + 1.0))
     return EARTH_RADIUS_KM * angle
+
+
+def stretch_of(metric: int) -> float:
+    """About the cost of a short step between points, for each unit of its straight length."""
+    on_sphere = {
+        GREAT_CIRCLE: EARTH_RADIUS_KM,
+        GEO: TSPLIB_EARTH_RADIUS_KM,
+        GEOM: TSPLIB_EARTH_RADIUS_M,
+    }
+    return on_sphere.get(metric, 1 / math.sqrt(10) if metric == ATT else 1.0)
 
 
 @inlined

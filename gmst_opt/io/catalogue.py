@@ -8,12 +8,12 @@ from pathlib import Path
 
 from gmst_opt.core.errors import InputError
 from gmst_opt.io.files import StrPath
-from gmst_opt.io.formats import BY_SUFFIX
+from gmst_opt.io.formats import SOUGHT_SUFFIXES
 from gmst_opt.runtime.folders import bundled_folder, fetched_folder
 
 DATA_FOLDERS = ("", "library", "paper", "prize-collecting", "tsplib", "gtsp")
 # Prize-collecting files are published with their suffix in capitals.
-NAME_SUFFIXES = (*BY_SUFFIX, ".GTP")
+NAME_SUFFIXES = (*SOUGHT_SUFFIXES, ".GTP")
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from gmst_opt.runtime.folders import probe
 StrPath = str | os.PathLike[str]
 CERTIFICATE_SUFFIXES = (".gz",)
 MODEL_SUFFIXES = (".lp", ".mps")
-RESULT_SUFFIXES = (".json", ".csv", ".geojson", ".graphml")
+RESULT_SUFFIXES = (".json", ".csv", ".xlsx", ".geojson", ".gpkg", ".graphml")
 PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".html")
 
 

@@ -4,10 +4,12 @@ from typing import Protocol
 
 from gmst_opt.core.instance import InstanceData
 from gmst_opt.io import native
-from gmst_opt.io.benchmarks import library, prizes, tsplib
+from gmst_opt.io.benchmarks import library, prizes, sets, tsplib
+from gmst_opt.io.foreign import require_not_foreign
+from gmst_opt.io.geo import geojson, gis, graphml
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.source import Source
-from gmst_opt.io.tables import sites
+from gmst_opt.io.tables import sheets
 
 
 class Format(Protocol):
@@ -16,25 +18,35 @@ class Format(Protocol):
         """In lower case."""
 
     def recognises(self, source: Source) -> bool:
-        """Whether a file whose suffix says nothing looks like this format."""
+        """Whether a file whose suffix leaves it open looks like this format."""
 
     def parse(self, source: Source, hints: Hints) -> Parsed: ...
 
     def render(self, instance: InstanceData, suffix: str) -> bytes: ...
 
 
-# Files of an unknown suffix are offered to each in turn. Tables take whatever is left.
+# A file goes to the first that recognises it, among those of its suffix, or else to their last.
 FORMATS: tuple[Format, ...] = (
+    gis,
+    geojson,
+    graphml,
     native,
+    sets,
     tsplib,
     prizes,
     library,
-    sites,
+    sheets,
 )
 BY_SUFFIX = {suffix: each for each in FORMATS for suffix in each.SUFFIXES}
+WITH_COLUMNS: tuple[Format, ...] = (gis, geojson, graphml, sheets)
+# Results are saved in the geographic formats too, so those files are read only when named in full.
+SOUGHT_SUFFIXES = [
+    suffix for suffix, each in BY_SUFFIX.items() if each not in (gis, geojson, graphml)
+]
 
 
 def format_of(source: Source) -> Format:
-    if source.suffix in BY_SUFFIX:
-        return BY_SUFFIX[source.suffix]
-    return sites if source.is_zip else next(each for each in FORMATS if each.recognises(source))
+    require_not_foreign(source)
+    suited = [each for each in FORMATS if source.suffix in each.SUFFIXES]
+    *others, last = suited or ([gis, sheets] if source.is_zip else FORMATS)
+    return next((each for each in others if each.recognises(source)), last)

@@ -1,33 +1,37 @@
 """Data frames, read like table files but keeping the types of their labels."""
 
-from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import InstanceData, with_metric
+from gmst_opt.io.geo.features import place, points_of_shapes
+from gmst_opt.io.parsing import Hints
 from gmst_opt.io.source import Source
-from gmst_opt.io.tables.grid import Table, normalised
-from gmst_opt.io.tables.sites import Dialect, instance_of
+from gmst_opt.io.tables.grid import Table
+from gmst_opt.io.tables.headings import SITE_ROLES, normalised
+from gmst_opt.io.tables.links import from_table
+from gmst_opt.io.tables.sites import AXES, instance_of
 
 
-def instance_from_frames(
-    sites: Any, links: Any, columns: Mapping[str, str], metric: str | None, name: str
-) -> InstanceData:
-    table, dialect = _table(sites, "sites"), Dialect(columns)
-    if (
-        not set(table.header) & set(dialect.headings({"id": ("id", "name", "site")})["id"])
-        and "id" not in columns
-    ):
-        labels = list(getattr(sites, "index", range(len(table.rows))))
-        table.header = [*table.header, "id"]
-        table.rows = [(*row, label) for row, label in zip(table.rows, labels, strict=True)]
-    instance, is_clustered = instance_of(
-        name, table, None if links is None else _table(links, "edges"), dialect
+def instance_from_frames(name: str, sites: Any, links: Any, hints: Hints) -> InstanceData:
+    """Where no column identifies the sites, the index does. Columns go before a geometry."""
+    table = _table(sites, "sites")
+    table.row_ids, table.has_own_ids = list(getattr(sites, "index", range(len(table.rows)))), True
+    has_axes = any(
+        all(set(SITE_ROLES[role].usual) & set(table.header) for role in pair) for pair in AXES
     )
-    if not is_clustered:
-        raise InputError("sites: there is no cluster column; name it with columns={'cluster': ...}")
-    return instance if metric is None else with_metric(instance, metric)
+    if getattr(sites, "active_geometry_name", None) and not has_axes:
+        place(
+            table,
+            points_of_shapes(table.source, sites.geometry.to_numpy()),
+            sites.crs,
+            hints.metric,
+        )
+    edges = None if links is None else partial(from_table, _table(links, "edges"), hints)
+    instance = instance_of(name, table, hints, edges).instance
+    return instance if hints.metric is None else with_metric(instance, hints.metric)
 
 
 def _table(frame: Any, name: str) -> Table:
@@ -41,9 +45,8 @@ def _table(frame: Any, name: str) -> Table:
     columns = [
         ["" if _is_missing(cell) else cell for cell in frame[column]] for column in frame.columns
     ]
-    return Table(
-        source, header, 0, list(range(1, len(frame) + 1)), list(zip(*columns, strict=True))
-    )
+    lines, rows = list(range(1, len(frame) + 1)), list(zip(*columns, strict=True))
+    return Table(source, header, list(frame.columns), 0, lines, [*rows], is_file=False)
 
 
 def _is_missing(cell: Any) -> bool:

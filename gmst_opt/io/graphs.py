@@ -3,19 +3,26 @@
 from typing import Any
 
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData, assemble, indexed_edges, positions_of
-from gmst_opt.core.metrics import geo_degrees
+from gmst_opt.core.instance import (
+    InstanceData,
+    assemble,
+    degrees_of,
+    indexed_edges,
+    name_of,
+    positions_of,
+)
+from gmst_opt.core.links import cheapest_parallels
 from gmst_opt.core.result import ResultData
 from gmst_opt.core.validation import checked_coordinates, checked_ids
 
 
 def instance_from_graph(
-    graph: Any, clusters: Any, weight: str, vertex_cost: str, name: str | None
+    graph: Any, clusters: Any, weight: str, vertex_cost: str, name: str | None, merge: str | None
 ) -> InstanceData:
     import networkx as nx
 
-    if not isinstance(graph, nx.Graph) or graph.is_directed():
-        raise InputError("expected an undirected networkx graph")
+    if not isinstance(graph, nx.Graph):
+        raise InputError("expected a networkx graph")
     ids = checked_ids(graph.nodes, len(graph))
     if isinstance(clusters, str):
         clusters = dict(graph.nodes(data=clusters))
@@ -32,7 +39,8 @@ def instance_from_graph(
         clusters,
         dict(graph.nodes(data=vertex_cost, default=0.0)),
         checked_coordinates(positions, "euclidean") if is_placed else None,
-        edges=indexed_edges(graph.edges(data=weight), ids),
+        edges=cheapest_parallels(*indexed_edges(graph.edges(data=weight), ids)),
+        merge=merge,
     )
 
 
@@ -53,15 +61,18 @@ def graph_from_result(result: ResultData, instance: InstanceData | None) -> Any:
         return graph
     for u, v, attributes in graph.edges(data=True):
         attributes["weight"] = instance.cost(u, v)
-    axes = ("lon", "lat") if instance.metric in ("geo", "great-circle") else ("x", "y", "z")
-    xy = instance.coordinates
-    xy = geo_degrees(xy) if xy is not None and instance.metric == "geo" else xy
+    degrees = degrees_of(instance)
+    axes, xy = (
+        (("x", "y", "z"), instance.coordinates) if degrees is None else (("lon", "lat"), degrees)
+    )
     for vertex, attributes in graph.nodes(data=True):
         at = positions_of(instance)[vertex]
         attributes.update(
             cluster=instance.cluster_ids[instance.cluster_of[at]],
             cost=float(instance.vertex_costs[at]),
         )
+        if instance.names is not None:
+            attributes["name"] = name_of(instance, at)
         if xy is not None:
             attributes.update(zip(axes, xy[at].tolist(), strict=False))
     return graph

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 from gmst_opt.core.errors import InputError
@@ -20,19 +21,18 @@ FIELDS = {
     "coordinates": list,
     "metric": str,
     "edges": list,
+    "names": list,
 }
 
 
-def load_object(source: Source, newest: int, what: str) -> dict[str, Any]:
-    """A JSON object of a format version that this release knows."""
-
+def load_json(source: Source) -> Any:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(found := dict(pairs)) < len(pairs):
             raise source.error(None, "an object repeats a key")
         return found
 
     try:
-        document = json.loads(source.text, object_pairs_hook=without_repeats)
+        return json.loads(source.text, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:
         raise source.error(error.lineno, f"invalid JSON: {error.msg}") from None
     except InputError:
@@ -41,6 +41,11 @@ def load_object(source: Source, newest: int, what: str) -> dict[str, Any]:
         raise source.error(
             None, "invalid JSON: nested too deeply, or a number is too long"
         ) from None
+
+
+def load_object(source: Source, newest: int, what: str) -> dict[str, Any]:
+    """A JSON object of a format version that this release knows."""
+    document = load_json(source)
     version = document.get("format_version") if isinstance(document, dict) else None
     if type(version) is not int or version < 1:
         raise source.error(None, f"this is not {what}: it has no valid format_version")
@@ -107,6 +112,10 @@ def parse(source: Source, hints: Hints) -> Parsed:
             metric if coordinates is not None else "euclidean",
             edges,
         )
+    if (names := document.get("names")) is not None:
+        if len(names) != len(ids) or set(map(type, names)) != {str}:
+            raise source.error(None, "names must be one string for each vertex")
+        instance = replace(instance, names=tuple(names))
     return Parsed(instance)
 
 
@@ -125,4 +134,6 @@ def render(instance: InstanceData, suffix: str) -> bytes:
     if instance.edges is not None and instance.edge_costs is not None:
         pairs = zip(instance.edges.tolist(), instance.edge_costs.tolist(), strict=True)
         document["edges"] = [[ids[u], ids[v], cost] for (u, v), cost in pairs]
+    if instance.names is not None:
+        document["names"] = instance.names
     return dumps(document).encode()

@@ -5,17 +5,37 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from gmst_opt.core.choices import COLUMN_ROLES, MERGES
 from gmst_opt.core.instance import InstanceData
+from gmst_opt.core.options import require_choice
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Hints:
     """What the user has said about a file."""
 
     links: Path | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)
+    columns: Mapping[str, str | int] = field(default_factory=dict)
     decimal: str | None = None
     sheet: str | None = None
+    skip_incomplete: bool = False
+    merge_links: str | None = None
+    metric: str | None = None
+    forms_clusters: bool = False  # so the file need not have any
+
+    def __post_init__(self) -> None:
+        for role in self.columns:
+            require_choice("column role", role, COLUMN_ROLES)
+        if self.decimal is not None:
+            require_choice("decimal mark", self.decimal, (".", ","))
+        if self.merge_links is not None:
+            require_choice("way to merge links", self.merge_links, MERGES)
+
+    @property
+    def are_for_tables(self) -> bool:
+        return any(
+            [self.links, self.columns, self.decimal, self.sheet is not None, self.skip_incomplete]
+        )
 
 
 class Parsed(NamedTuple):

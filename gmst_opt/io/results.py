@@ -1,29 +1,27 @@
 """Results as JSON, which reads back, and as CSV, GeoJSON and GraphML for other programs."""
 
 import dataclasses
-import json
 import logging
-import math
 import re
 from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from gmst_opt.core.choices import VARIANTS
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData, costs_of, positions_of
-from gmst_opt.core.metrics import geo_degrees
+from gmst_opt.core.instance import InstanceData, unit_of
 from gmst_opt.core.options import require_choice, require_number
 from gmst_opt.core.result import FORMAT_VERSION, STATUSES, Progress, ResultData
 from gmst_opt.core.tree import verified_tree
 from gmst_opt.io import native
-from gmst_opt.io.files import RESULT_SUFFIXES, StrPath, require_writable, write_text
+from gmst_opt.io.files import RESULT_SUFFIXES, StrPath, replacing, require_writable, write_text
+from gmst_opt.io.geo import geojson, gis
 from gmst_opt.io.graphs import graph_from_result
+from gmst_opt.io.plans import Plan
 from gmst_opt.io.source import Source
+from gmst_opt.io.tables import workbooks
 from gmst_opt.io.tables.grid import csv_text
-from gmst_opt.io.tables.sites import tidy
+from gmst_opt.runtime.extras import require_extra
 
 NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 # What a result from another program may leave out.
@@ -80,8 +78,10 @@ def require_exportable(path: Path, instance: InstanceData | None) -> None:
     suffix = path.suffix.lower()
     if suffix != ".json" and instance is None:
         raise InputError(f"{path}: this format needs the instance")
-    if suffix == ".geojson" and instance is not None and instance.coordinates is None:
-        raise InputError(f"{path}: GeoJSON needs coordinates, and the instance has none")
+    if suffix in (".geojson", ".gpkg") and instance is not None and instance.coordinates is None:
+        raise InputError(f"{path}: this format needs coordinates, and the instance has none")
+    if suffix == ".gpkg":
+        require_extra("pyogrio", "gis")
 
 
 def write_result(result: ResultData, path: StrPath, instance: InstanceData | None) -> None:
@@ -92,87 +92,43 @@ def write_result(result: ResultData, path: StrPath, instance: InstanceData | Non
         return
     if result.cost is not None:
         verified_tree(instance, result, result.variant)
-    render = {".csv": _csv, ".geojson": _geojson, ".graphml": _graphml}[path.suffix.lower()]
-    write_text(path, render(result, instance))
+    with replacing(path) as scratch:
+        WRITERS[path.suffix.lower()](result, instance, scratch)
 
 
-def _cluster(instance: InstanceData, vertex: Any) -> Any:
-    return instance.cluster_ids[instance.cluster_of[positions_of(instance)[vertex]]]
+def _csv(result: ResultData, instance: InstanceData, path: Path) -> None:
+    path.write_bytes(csv_text(Plan(result, instance).link_rows()).encode())
 
 
-def _link_costs(result: ResultData, instance: InstanceData) -> list[float]:
-    ends = np.array(
-        [positions_of(instance)[end] for edge in result.edges for end in edge], np.int64
-    )
-    return tidy(costs_of(instance, ends.reshape(-1, 2)))
+def _xlsx(result: ResultData, instance: InstanceData, path: Path) -> None:
+    plan = Plan(result, instance)
+    path.write_bytes(workbooks.render({"sites": plan.site_rows(), "links": plan.link_rows()}))
 
 
-def _csv(result: ResultData, instance: InstanceData) -> str:
-    rows = [
-        (str(u), str(v), cost, str(_cluster(instance, u)), str(_cluster(instance, v)))
-        for (u, v), cost in zip(result.edges, _link_costs(result, instance), strict=True)
-    ]
-    return csv_text([("from", "to", "cost", "from_cluster", "to_cluster"), *rows])
-
-
-def _geojson(result: ResultData, instance: InstanceData) -> str:
-    assert instance.coordinates is not None
-    is_geographic = instance.metric in ("geo", "great-circle")
-    xy = (
-        geo_degrees(instance.coordinates) if instance.metric == "geo" else instance.coordinates
-    ).copy()
-    if is_geographic:
-        xy[:, 0] -= 360 * np.sign(xy[:, 0]) * (np.abs(xy[:, 0]) > 180)
-    else:
+def _geojson(result: ResultData, instance: InstanceData, path: Path) -> None:
+    plan = Plan(result, instance)
+    if not plan.is_geographic:
         logging.getLogger(__name__).warning(
             "GeoJSON expects longitude and latitude; x and y are written as they are"
-        )
-    place = {vertex: xy[positions_of(instance)[vertex]].tolist() for vertex in result.vertices}
-    features = [
-        (
-            {"type": "Point", "coordinates": point},
-            {
-                "id": vertex,
-                "cluster": _cluster(instance, vertex),
-                "cost": float(instance.vertex_costs[positions_of(instance)[vertex]]),
-            },
-        )
-        for vertex, point in place.items()
-    ]
-    for (u, v), cost in zip(result.edges, _link_costs(result, instance), strict=True):
-        features.append(
-            (_line(place[u], place[v], is_geographic), {"from": u, "to": v, "cost": cost})
         )
     summary = {
         key: getattr(result, key)
         for key in ("instance", "variant", "status", "cost", "lower_bound")
     }
-    collection = [
-        {"type": "Feature", "geometry": geometry, "properties": properties}
-        for geometry, properties in features
-    ]
-    return (
-        json.dumps(
-            {"type": "FeatureCollection", "gmst": summary, "features": collection}, default=str
-        )
-        + "\n"
+    features = zip(plan.points() + plan.lines(), plan.sites() + plan.links(), strict=True)
+    path.write_bytes(
+        geojson.collection(list(features), gmst=summary | {"unit": unit_of(instance)}).encode()
     )
 
 
-def _line(start: list[float], end: list[float], is_geographic: bool) -> dict[str, Any]:
-    """A link that crosses the date line is cut there, as RFC 7946 asks."""
-    if not is_geographic or abs(start[0] - end[0]) <= 180:
-        return {"type": "LineString", "coordinates": [start, end]}
-    side = math.copysign(180, start[0])
-    share = (side - start[0]) / (end[0] + 2 * side - start[0] or 1)
-    latitude = start[1] + share * (end[1] - start[1])
-    return {
-        "type": "MultiLineString",
-        "coordinates": [[start, [side, latitude]], [[-side, latitude], end]],
-    }
+def _geopackage(result: ResultData, instance: InstanceData, path: Path) -> None:
+    plan = Plan(result, instance)
+    crs = "EPSG:4326" if plan.is_geographic else None
+    gis.write_layer(path, "sites", "Point", plan.points(), plan.site_rows(), crs)
+    gis.write_layer(path, "links", "MultiLineString", plan.lines(), plan.link_rows(), crs)
 
 
-def _graphml(result: ResultData, instance: InstanceData) -> str:
+def _graphml(result: ResultData, instance: InstanceData, path: Path) -> None:
     import networkx as nx
 
     graph = graph_from_result(result, instance)
@@ -181,13 +137,12 @@ def _graphml(result: ResultData, instance: InstanceData) -> str:
     for attributes in graph.graph, *(data for _, data in graph.nodes(data=True)):
         for key in attributes.keys() & {"name", "cluster"}:
             attributes[key] = _xml_text(attributes[key])
-    return "\n".join(
-        [
-            "<?xml version='1.0' encoding='utf-8'?>",
-            *nx.generate_graphml(graph, prettyprint=False),
-            "",
-        ]
-    )
+    lines = [
+        "<?xml version='1.0' encoding='utf-8'?>",
+        *nx.generate_graphml(graph, prettyprint=False),
+        "",
+    ]
+    path.write_bytes("\n".join(lines).encode())
 
 
 def _xml_text(label: object) -> str:
@@ -206,3 +161,12 @@ def _xml_names(labels: list[Hashable]) -> dict[Hashable, str]:
         names[label] = name
         taken.add(name)
     return names
+
+
+WRITERS = {
+    ".csv": _csv,
+    ".xlsx": _xlsx,
+    ".geojson": _geojson,
+    ".gpkg": _geopackage,
+    ".graphml": _graphml,
+}

@@ -42,7 +42,7 @@ def test_an_instance_neither_shares_nor_freezes_its_arguments():
         (lambda: Instance.from_edges([(0, 5, 1)], [0, 1]), "unknown vertex 5"),
         (lambda: Instance.from_edges([(0, 1, 1), (1, 0, 2)], [0, 1]), "two costs, 1 and 2"),
         (lambda: Instance.from_edges([(0, 1, 2**53 + 1)], [0, 1]), "2\\^53"),
-        (lambda: Instance.from_networkx(nx.DiGraph()), "undirected"),
+        (lambda: Instance.from_networkx({}), "networkx graph"),
     ],
 )
 def test_wrong_arguments_name_their_cause(build, cause):

@@ -73,7 +73,7 @@ def test_no_tree_exits_1(cli, command):
         (["--output", "link.csv"], "will not be overwritten"),
         (["--plot", "a.gif"], "must end in"),
         (["--clusters", "3"], "has clusters already"),
-        (["--id-column", "town"], "no column 'town'"),
+        (["--id-column", "town"], "no column 'town'. The headings are 'name'"),
     ],
 )
 def test_faults_are_found_before_solving(cli, monkeypatch, arguments, cause):

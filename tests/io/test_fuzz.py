@@ -3,6 +3,7 @@
 import os
 import random
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -112,3 +113,30 @@ def test_every_reader_takes_marks_encodings_and_line_ends(name, encoding, end):
     gmst_opt.write(instance, name)
     Path(name).write_bytes(Path(name).read_text().replace("\n", end).encode(encoding))
     assert gmst_opt.solve_exact(gmst_opt.read(name)).cost == gmst_opt.solve_exact(instance).cost
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "simple.gtsp",
+        "sized-sets.txt",
+        "clustered-tree.clt",
+        "manhattan.gtsp",
+        "geom.gtsp",
+        "currency.csv",
+        "other-headings.csv",
+        "links-matrix.csv",
+    ],
+)
+def test_the_readers_of_dialects(name):
+    for each in name, "sites.csv":
+        shutil.copyfile(Path(__file__).parent / "cases" / each, each)
+
+    def load(path):
+        if "links" in path:
+            return gmst_opt.read("sites.csv", edges=path)
+        return gmst_opt.solve_heuristic(
+            gmst_opt.read(path, metric="nint" if "clt" in path else None), iterations=1
+        )
+
+    assert survivors(name, load) < ROUNDS

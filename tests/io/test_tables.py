@@ -1,3 +1,5 @@
+import re
+import zipfile
 from pathlib import Path
 
 import openpyxl
@@ -80,7 +82,14 @@ def test_a_workbook_with_a_title_and_numbers_shown_with_leading_zeros():
         ("id;group;x;y\na;1;1,5;0\nb;1;2.5;0\n", "line 3: .*other decimal mark"),
         ('id,group,x,y\n"a,1,0,0\nb,1,0,0\n', "line 2: the quotation marks"),
         ("id,district,region,x,y\na,1,1,0,0\n", "line 1: .*--cluster-column"),
-        ("id,group,x,y,lat,lon\na,1,0,0,0,0\n", "line 1: there are both"),
+        ("id,group,x,y,,\na,1,1,5,2,5\n", "line 2: there are more cells"),
+        ("id,group,x,y,cost\na,1,0,0,$5\nb,1,0,0,5 €\n", "line 3: .*two currencies"),
+        ("id,group,x,y,cost\na,1,0,0,€1.100\n", "line 2: .*ambiguous"),
+        ("id,state,county,x,y\na,1,1,0,0\nb,2,1,0,0\nc,2,2,0,0\n", "--cluster-column state$"),
+        (
+            "a,b\nc,d\n",
+            "no column for cluster, lon, lat. The headings are 'a', 'b'.*gmst-opt exact",
+        ),
         ("id,x,y\na,0,0\n", "no clusters"),
         ("id,group,x,y\n", "no vertices"),
     ],
@@ -98,8 +107,7 @@ def test_accents_match_however_encoded_and_lookalikes_are_pointed_out(caplog):
 
 
 @pytest.mark.parametrize("cost", [2.5, "#DIV/0!"])
-def test_large_workbooks_read_like_small_ones(monkeypatch, cost):
-    monkeypatch.setattr("gmst_opt.io.tables.workbooks.LARGE_BYTES", 0)
+def test_a_workbook_keeps_its_labels_and_shows_its_errors(cost):
     book = openpyxl.Workbook()
     for row in [], [None, "id", "group", "x", "y", "cost"], [None, 7, "007", 1, 2, cost]:
         book.active.append(row)
@@ -131,3 +139,71 @@ def test_links_replace_distances_and_need_no_coordinates():
         Path("links.csv").write_text(f"from,to,cost\nb,a,2\n{row}\n")
         with pytest.raises(gmst_opt.InputError, match=f"links.csv, line 3: .*{cause}"):
             gmst_opt.read("sites.csv", edges="links.csv")
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "City,State_Name,Latitude (deg),Longitude (deg)",
+        "TOWN,Province,decimalLatitude,decimalLongitude",
+        "name,iso_country,lat_dd,long",
+        "Nombre,Provincia,Latitud,Longitud",
+    ],
+)
+def test_common_headings_fill_the_roles_that_are_missing(header):
+    instance = read(f"Towns\n\n{header}\nA,n,1,2\nB,s,3,4\n")
+    assert (instance.ids, instance.cluster_ids) == (("A", "B"), ("n", "s"))
+    assert (instance.metric, instance.coordinates[1].tolist()) == ("great-circle", [4, 3])
+
+
+def test_a_common_heading_changes_nothing_where_a_flag_or_a_usual_one_serves():
+    assert read("id,state,x,y\na,n,0,0\nb,n,5,5\n", clusters=2).num_clusters == 2
+    assert read("id,state,group,x,y\na,n,1,0,0\nb,n,2,5,5\n").cluster_ids == ("1", "2")
+    assert read(
+        "0,1,2,3\na,n,7,8\n", columns={"id": "0", "cluster": "1", "x": "2", "y": "3"}
+    ).ids == ("a",)
+
+
+def test_a_code_and_a_name_of_one_region_are_no_rivals():
+    instance = read(
+        "state_id,state_name,country,easting,northing\nNY,New York,US,0,0\nOH,Ohio,US,1,1\n"
+    )
+    assert instance.cluster_ids == ("New York", "Ohio")
+
+
+@pytest.mark.parametrize("header", ["", "Kreis;Nord;Ost\n", "Plan\n\n"])
+def test_columns_by_number_take_every_row_of_data_and_no_header(header):
+    instance = read(f"{header}n;2;3\ns;1,5;2\n", columns={"cluster": 1, "y": 2, "x": 3})
+    assert (instance.ids, instance.coordinates.tolist()) == (("1", "2"), [[3, 2], [2, 1.5]])
+
+
+def test_degrees_go_before_plane_coordinates_with_a_warning(caplog):
+    assert read("id,group,x,y,lat,lon\na,1,900,900,1,2\n").coordinates.tolist() == [[2, 1]]
+    assert "both x, y and lat, lon" in caplog.text
+
+
+def test_rows_left_out_keep_the_others_numbers_and_take_their_links_along():
+    Path("links.csv").write_text("source,target,distance_km\nA,B,1\nA,4,2\n")
+    content = "name,region,lat,lon\nA,n,0,0\nB,s,NA,NA\nC,s,1,1\nC,s,2,2\n"
+    instance = read(content, edges="links.csv", skip_incomplete=True)
+    assert (instance.ids, instance.names) == (("1", "3", "4"), ("A", "C", "C"))
+    assert gmst_opt.solve_exact(instance).edges == [("1", "4")]
+
+
+@pytest.mark.parametrize(("merge", "cost"), [("min", 2), ("mean", 3), ("max", 4)])
+def test_the_two_directions_of_a_matrix_are_merged_as_asked(merge, cost):
+    Path("links.csv").write_text("km;a;b;c\nb;4;0;\na;0;2;NA\n")
+    instance = read("site,region\na,1\nb,2\nc,2\n", edges="links.csv", merge_links=merge)
+    assert instance.edge_costs.tolist() == [cost]
+
+
+def test_stand_in_zeros_for_formulas_are_not_values():
+    book = openpyxl.Workbook()
+    for row in ["id", "group", "x", "y", "cost"], ["a", "n", 0, 0, "=2*3"]:
+        book.active.append(row)
+    book.save("plain.xlsx")
+    with zipfile.ZipFile("plain.xlsx") as old, zipfile.ZipFile("sites.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(rb"<v ?/>|<v></v>", b"<v>0</v>", old.read(name)))
+    with pytest.raises(gmst_opt.InputError, match=r"row 2: the formula under 'cost'"):
+        gmst_opt.read("sites.xlsx")

@@ -6,14 +6,12 @@ vertices is never cheaper than the tree on their cells.
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gmst_opt.core.arrays import Flags, Floats, Ints, Singles, starts_of
-from gmst_opt.core.metrics import EARTH_RADIUS_KM
-from gmst_opt.graph.costs import ATT, GEO, GREAT_CIRCLE, MATRIX, Graph, length
+from gmst_opt.graph.costs import MATRIX, Graph, length, stretch_of
 from gmst_opt.runtime.jit import inlined, kernel
 from gmst_opt.runtime.lanes import BLOCK
 from gmst_opt.runtime.workers import Team
@@ -129,8 +127,7 @@ def _distinct_vertices(graph: Graph) -> Ints:
 def _features(graph: Graph) -> Floats:
     """Columns whose differences are about those of the edges, then the vertex's own cost."""
     if graph.storage < MATRIX:
-        scales = {GREAT_CIRCLE: EARTH_RADIUS_KM, GEO: EARTH_RADIUS_KM, ATT: 1 / math.sqrt(10)}
-        return np.column_stack([graph.points * scales.get(graph.storage, 1.0), graph.vertex_cost])
+        return np.column_stack([graph.points * stretch_of(graph.storage), graph.vertex_cost])
     features = np.empty((len(graph.members), LANDMARKS))
     for cluster, members in enumerate(np.split(graph.members, graph.member_start[1:-1])):
         scouts = members[np.linspace(0, len(members) - 1, LANDMARKS).astype(np.int64)]

@@ -3,13 +3,10 @@
 A window sees only a sample of a large cluster. This sees all of it.
 """
 
-import math
-
 import numpy as np
 
 from gmst_opt.core.arrays import Flags, Floats, Ints, Singles
-from gmst_opt.core.metrics import EARTH_RADIUS_KM
-from gmst_opt.graph.costs import ATT, GEO, GREAT_CIRCLE, LISTS, MATRIX, Graph, cost
+from gmst_opt.graph.costs import GREAT_CIRCLE, LISTS, MATRIX, Graph, cost, stretch_of
 from gmst_opt.heuristics.elite import Solution
 from gmst_opt.runtime.jit import inlined, kernel, subroutine
 
@@ -27,15 +24,10 @@ class Reselector:
         self.axes, self.scale, self.bend = np.empty((3, 0), np.float32), 1.0, 0.0
         if graph.storage < MATRIX:
             points = graph.points[graph.members] - graph.points.mean(axis=0)
-            extent, on_sphere = (
-                float(np.abs(points).max()) or 1.0,
-                graph.storage in (GREAT_CIRCLE, GEO),
-            )
+            extent = float(np.abs(points).max()) or 1.0
             self.axes = np.ascontiguousarray(points.T / extent, np.float32)
-            stretch = (
-                EARTH_RADIUS_KM if on_sphere else 1 / math.sqrt(10) if graph.storage == ATT else 1
-            )
-            self.scale, self.bend = extent * stretch, on_sphere * extent**2 / 24
+            self.scale = extent * stretch_of(graph.storage)
+            self.bend = extent**2 / 24 if graph.storage >= GREAT_CIRCLE else 0.0
 
     def __call__(self, solution: Solution, rng: Ints) -> Ints:
         graph, vertices = self.graph, solution.vertices.copy()

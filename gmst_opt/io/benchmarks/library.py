@@ -51,7 +51,13 @@ def parse(source: Source, hints: Hints) -> Parsed:
             "that is meant, list the edges in another order)",
         )
     with source.locating(lambda edge: edges.line_of(3 * edge)):
-        instance = assemble(source.name, range(n), clusters, edges=(ends, rows[:, 2].copy()))
+        instance = assemble(
+            source.name,
+            range(n),
+            clusters,
+            edges=(ends, rows[:, 2].copy()),
+            merge=hints.merge_links,
+        )
     return Parsed(replace(instance, coordinates=_drawing(source, n)))
 
 

@@ -1,6 +1,7 @@
 """TSPLIB, and GTSPLIB, which adds clusters to it."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,13 +10,29 @@ from gmst_opt.core import limits
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import InstanceData, assemble, listed_edges
-from gmst_opt.core.validation import checked_coordinates, first_true, matrix_edges
+from gmst_opt.core.links import matrix_edges
+from gmst_opt.core.validation import checked_coordinates, first_true
 from gmst_opt.io.benchmarks.library import cluster_numbers
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.source import Numbers, Source, is_number, number_text
 
-SUFFIXES = (".gtsp", ".tsp")
-METRIC_OF = {"EUC_2D": "nint", "EUC_3D": "nint", "CEIL_2D": "ceil", "ATT": "att", "GEO": "geo"}
+SUFFIXES = (".gtsp", ".tsp", ".clt")
+METRIC_OF = {
+    "EUC_2D": "nint",
+    "EUC_3D": "nint",
+    "CEIL_2D": "ceil",
+    "ATT": "att",
+    "GEO": "geo",
+    "GEOM": "geom",
+}
+# These do not follow the straight line, so their edges are listed. TSPLIB rounds them to nearest.
+NORMS: dict[str, Callable[[Floats], Floats]] = {
+    "MAN": lambda steps: np.floor(steps.sum(axis=1) + 0.5),
+    "MAX": lambda steps: np.floor(steps.max(axis=1) + 0.5),
+}
+TYPES = ("TSP", "GTSP", "ATSP", "AGTSP", "CLUSTERED_TREE", "NON_EUC_CLUSTERED_TREE")
+# What the files of clustered tree problems call them.
+ALIASES = {"NUMBER_OF_CLUSTERS": "GTSP_SETS", "CLUSTER_SECTION": "GTSP_SET_SECTION"}
 SECTIONS = ("NODE_COORD", "EDGE_WEIGHT", "GTSP_SET", "DISPLAY_DATA", "FIXED_EDGES", "TOUR")
 # A triangle listed by columns is the opposite triangle listed by rows.
 TRIANGLES = {
@@ -70,14 +87,16 @@ def recognises(source: Source) -> bool:
 
 def parse(source: Source, hints: Hints) -> Parsed:
     outline = _outline(source)
-    if "TYPE" in outline.keys and outline.word("TYPE") not in ("TSP", "GTSP", "ATSP", "AGTSP"):
+    if "TYPE" in outline.keys and outline.word("TYPE") not in TYPES:
         raise outline.error(
             "TYPE", f"the type {outline.word('TYPE')!r} is not supported; expected TSP or GTSP"
         )
-    n, kind = outline.count("DIMENSION", limits.VERTICES), outline.word("EDGE_WEIGHT_TYPE")
+    n, kind = outline.count("DIMENSION", limits.VERTICES), _kind(outline, hints)
     coordinates = edges = None
     if kind == "EXPLICIT":
-        edges = _matrix(outline, outline.count("DIMENSION", limits.MATRIX_VERTICES))
+        edges = _matrix(
+            outline, outline.count("DIMENSION", limits.MATRIX_VERTICES), hints.merge_links
+        )
         for section in outline.sections.keys() & {
             "DISPLAY_DATA_SECTION"
         } or outline.sections.keys() & {"NODE_COORD_SECTION"}:
@@ -88,10 +107,21 @@ def parse(source: Source, hints: Hints) -> Parsed:
                 "EDGE_WEIGHT_SECTION", f"there is a matrix, but EDGE_WEIGHT_TYPE is {kind}"
             )
         coordinates = _coordinates(outline, "NODE_COORD_SECTION", n, 3 if kind == "EUC_3D" else 2)
+        if kind == "GEOM":  # the file has the latitude first
+            with source.locating():
+                coordinates = checked_coordinates(coordinates[:, ::-1], "geom")
+    elif re.fullmatch("MA[NX]_[23]D", kind):
+        coordinates = _coordinates(outline, "NODE_COORD_SECTION", n, int(kind[4]))
+        if hints.metric is None:
+            u, v = np.triu_indices(outline.count("DIMENSION", limits.MATRIX_VERTICES), 1)
+            edges = (
+                np.column_stack([u, v]),
+                NORMS[kind[:3]](np.abs(coordinates[u] - coordinates[v])),
+            )
     else:
         raise outline.error(
             "EDGE_WEIGHT_TYPE",
-            f"the distance {kind!r} is not one of EXPLICIT, {', '.join(METRIC_OF)}",
+            f"the distance {kind!r} is not one of EXPLICIT, MAN_2D, MAX_2D, {', '.join(METRIC_OF)}",
         )
     is_clustered = "GTSP_SETS" in outline.keys or "GTSP_SET_SECTION" in outline.keys
     is_clustered |= "TYPE" in outline.keys and outline.word("TYPE").endswith("GTSP")
@@ -100,6 +130,17 @@ def parse(source: Source, hints: Hints) -> Parsed:
         instance = assemble(source.stem, range(1, n + 1), clusters, edges=edges)
     metric = METRIC_OF.get(kind, "euclidean")
     return Parsed(replace(instance, coordinates=coordinates, metric=metric), is_clustered)
+
+
+def _kind(outline: Outline, hints: Hints) -> str:
+    if "EDGE_WEIGHT_TYPE" in outline.keys:
+        return outline.word("EDGE_WEIGHT_TYPE")
+    if "EDGE_WEIGHT_SECTION" in outline.sections:
+        return "EXPLICIT"
+    if hints.metric is None:
+        cause = "the file ends without EDGE_WEIGHT_TYPE; name the distance, such as --metric nint"
+        raise outline.source.error(outline.last_line, cause)
+    return "EUC_2D"  # the flag replaces it
 
 
 def _outline(source: Source) -> Outline:
@@ -113,10 +154,13 @@ def _outline(source: Source) -> Outline:
             elif line.strip():
                 raise source.error(at + 1, f"{line.strip()[:40]!r} stands outside any section")
             continue
-        key = match[1].upper()
+        key = ALIASES.get(match[1].upper(), match[1].upper())
         if key == "EOF":
             break
-        if key in outline.keys and key not in ("COMMENT", "NAME"):
+        if key == "SOURCE_VERTEX":  # it stands among the clusters, and only other problems use it
+            continue
+        is_repeat = key == "TYPE" and outline.keys.get(key, [""])[0].strip() == match[3].strip()
+        if key in outline.keys and key not in ("COMMENT", "NAME") and not is_repeat:
             raise source.error(at + 1, f"{key} appears twice")
         outline.keys[key], section = (match[3], at + 1), None
         if key.endswith("_SECTION"):
@@ -155,8 +199,10 @@ def _coordinates(outline: Outline, section: str, n: int, axes: int) -> Floats:
         return checked_coordinates(rows[:, 1:], "euclidean")[np.argsort(vertices)]
 
 
-def _matrix(outline: Outline, n: int) -> tuple[Ints, Floats]:
-    layout, numbers = outline.word("EDGE_WEIGHT_FORMAT"), outline.numbers("EDGE_WEIGHT_SECTION")
+def _matrix(outline: Outline, n: int, merge: str | None) -> tuple[Ints, Floats]:
+    numbers = outline.numbers("EDGE_WEIGHT_SECTION")
+    is_plain = "EDGE_WEIGHT_FORMAT" not in outline.keys and len(numbers) == n * n
+    layout = "FULL_MATRIX" if is_plain else outline.word("EDGE_WEIGHT_FORMAT")
     if layout != "FULL_MATRIX" and layout not in TRIANGLES:
         raise outline.error("EDGE_WEIGHT_FORMAT", f"unknown matrix layout {layout!r}")
     expected = n * n if layout == "FULL_MATRIX" else n * (n - 1) // 2 + n * ("DIAG" in layout)
@@ -169,7 +215,7 @@ def _matrix(outline: Outline, n: int) -> tuple[Ints, Floats]:
         raise numbers.error(huge, f"the cost {numbers.values[huge]:g} is not below 2^53 in size")
     if layout == "FULL_MATRIX":
         with outline.source.locating(numbers.line_of):
-            return matrix_edges(numbers.values.reshape(n, n))[:2]
+            return matrix_edges(numbers.values.reshape(n, n), merge=merge)[:2]
     triangle, offset = TRIANGLES[layout]
     ends = np.column_stack(triangle(n, offset))
     off_diagonal = ends[:, 0] != ends[:, 1]
@@ -190,6 +236,12 @@ def _sets(outline: Outline, n: int) -> Ints:
     if len(labels) < k:
         raise numbers.error(len(numbers), f"the sets are truncated: there are {len(labels)} of {k}")
     places = np.setdiff1d(np.arange(len(numbers)), np.concatenate([opens, closes]))
+    if (
+        "TYPE" in outline.keys
+        and "CLUSTERED" in outline.word("TYPE")
+        and 0 in numbers.values[places]
+    ):
+        numbers.values[places] += 1  # most such files count the members from 0
     return cluster_of_members(numbers, places, np.repeat(labels, closes - opens - 1), n)
 
 

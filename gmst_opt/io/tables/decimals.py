@@ -21,6 +21,10 @@ PATTERNS = {
     )
     for mark, other in OTHER.items()
 }
+CURRENCY = re.compile(r"\s*(?:[A-Z]{0,2}\$|[£¥\u20a0-\u20bf])\s*")
+# After these signs a comma groups thousands; with others, 1,100 and 1.100 could be either.
+ENGLISH_SIGNS = ("$", "US$", "£", "¥", "₹")
+THOUSAND = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 
 
 def parse_cells(cells: Sequence[Any], mark: str | None, usual_mark: str | None) -> Floats:
@@ -70,3 +74,24 @@ def _all_fit_thousands(cells: Sequence[Any]) -> bool:
     return all(
         PATTERNS["."].fullmatch(cell.translate(SPACES)) for cell in cells if isinstance(cell, str)
     )
+
+
+def without_currency(cells: Sequence[Any], mark: str | None) -> list[Any]:
+    """Cells with their one currency sign taken off."""
+    signs, plain = set(), list(cells)
+    if not CURRENCY.search(" ".join(cell for cell in cells if isinstance(cell, str))):
+        return plain
+    for at, cell in enumerate(cells):
+        if not isinstance(cell, str) or (sign := CURRENCY.search(cell)) is None:
+            continue
+        signs.add(sign[0].strip())
+        if len(signs) > 1:
+            raise ItemError(f"the costs are in two currencies, {' and '.join(sorted(signs))}", at)
+        plain[at] = cell.replace(sign[0], "", 1)
+        if mark is None and (thousand := THOUSAND.fullmatch(plain[at])):
+            is_english = sign[0].strip() in ENGLISH_SIGNS
+            if is_english and thousand[1] == ",":
+                plain[at] = plain[at].replace(",", "")
+            elif not is_english:
+                raise ItemError(f"{cell!r} is ambiguous: give the decimal mark with --decimal", at)
+    return plain

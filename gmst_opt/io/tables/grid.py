@@ -4,12 +4,15 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
-from gmst_opt.io.source import Source
+from gmst_opt.core.arrays import Flags, Floats
+from gmst_opt.io.source import Source, is_number
 from gmst_opt.io.tables import workbooks
+from gmst_opt.io.tables.headings import normalised
 
 DELIMITERS = ",;\t|"
 HEADER_WITHIN = 100
@@ -23,40 +26,73 @@ Score = Callable[[Sequence[str]], int]
 @dataclass
 class Table:
     source: Source
-    header: list[str]
+    header: list[str]  # normalised
+    headings: list[Any]  # as typed
     header_line: int
     lines: list[int]
     rows: list[Sequence[Any]]
     label_of: Callable[[Any], Any] = lambda cell: cell
     usual_decimal: str | None = None
+    is_numbered: bool = False  # the user's numbers count columns, even if a heading is one too
+    row_ids: list[Hashable] = field(default_factory=list)  # where no column identifies the rows
+    has_own_ids: bool = False  # `row_ids` go before any heading but the usual ones
+    points: Floats | None = None  # from a geometry; NaN where a row has none
+    is_geographic: bool = False
+    is_file: bool = True
+
+    def keep(self, kept: Flags) -> None:
+        self.lines = list(itertools.compress(self.lines, kept))
+        self.rows = list(itertools.compress(self.rows, kept))
+        self.row_ids = list(itertools.compress(self.row_ids, kept))
+        self.points = None if self.points is None else self.points[kept]
 
 
-def read_table(source: Source, score: Score, sheet: str | None = None) -> Table:
-    """The header is the first row in which `score` recognises the most columns."""
+def read_table(source: Source, score: Score | None, sheet: str | None = None) -> Table:
+    """The header is the first row in which `score` recognises the most columns, or the first
+    of the usual width. With no `score` there is no header, and that row begins the data."""
     if source.is_zip or source.suffix == ".xlsx":
         source.unit = "row"
         return _read_workbook(source, score, sheet)
     if sheet is not None:
-        raise source.error(None, "--sheet applies to xlsx files only")
+        raise source.error(None, "--sheet applies to xlsx and GIS files only")
     head = source.text[:1_000_000].split("\n")[:HEADER_WITHIN]
     found = {
         delimiter: _best_header(_loose_rows(head, delimiter), score) for delimiter in DELIMITERS
     }
-    delimiter = max(found, key=lambda delimiter: found[delimiter][0])
-    line = found[delimiter][1]
-    table = _table(source, _strict_rows(source, delimiter, line))
+    delimiter = max(
+        found, key=lambda each: (found[each][0], 0 if found[each][0] else _evenness(head, each))
+    )
+    table = _table(source, _strict_rows(source, delimiter, found[delimiter][1]), score is not None)
     table.label_of, table.usual_decimal = _unguarded, "," if delimiter == ";" else None
     return table
 
 
-def normalised(name: Any) -> str:
-    return " ".join(str("" if name is None else name).replace("\ufeff", "").split()).lower()
+def _evenness(lines: list[str], delimiter: str) -> float:
+    """How many rows have the same several cells. A comma may be decimal, so it loses ties."""
+    widths = Counter(len(cells) for _, cells in _loose_rows(lines, delimiter) if len(cells) > 1)
+    return max(widths.values(), default=0) - 0.5 * (delimiter == ",")
 
 
-def _best_header(rows: Iterable[Row], score: Score) -> tuple[int, int]:
-    scored = [(score([normalised(cell) for cell in cells]), -line) for line, cells in rows]
-    best, line = max(scored, default=(0, -1))
+def _best_header(rows: Iterable[Row], score: Score | None) -> tuple[int, int]:
+    """Its score and its line."""
+    scored = [
+        (
+            score([normalised(workbooks.label_of(cell)) for cell in cells]) if score else 0,
+            -line,
+            _width(cells),
+        )
+        for line, cells in rows
+    ]
+    best, line, width = max(scored, default=(0, -1, 0))
+    widths = Counter(width for *_, width in scored if width > 1)
+    if widths and (best == 0 or width < 2):
+        usual = widths.most_common(1)[0][0]
+        best, line = 0, next(line for _, line, width in scored if width >= usual)
     return best, -line
+
+
+def _width(cells: Sequence[Any]) -> int:
+    return max((at for at, cell in enumerate(cells, 1) if cell != ""), default=0)
 
 
 def _loose_rows(lines: list[str], delimiter: str) -> Iterator[Row]:
@@ -86,51 +122,73 @@ def _strict_rows(source: Source, delimiter: str, first: int) -> Iterator[Row]:
         raise source.error(line, f"the quotation marks do not pair up ({error})") from None
 
 
-def _table(source: Source, rows: Iterator[Row]) -> Table:
-    header_line, names = next(rows, (1, []))
-    header = [normalised(name) for name in names]
-    while header and not header[-1]:
-        header.pop()
-    table = Table(source, header, header_line, [], [])
+def _table(source: Source, rows: Iterator[Row], has_header: bool) -> Table:
+    header_line, first = next(rows, (1, []))
+    names = [_trimmed(name) for name in first]
+    headings = names[: _width(names)]
+    if not has_header:
+        headings, rows = (
+            list(map(str, range(1, len(names) + 1))),
+            itertools.chain([(header_line, first)], rows),
+        )
+    header = [normalised(workbooks.label_of(name)) for name in headings]
+    table, width = (
+        Table(source, header, headings, header_line, [], [], is_numbered=not has_header),
+        len(header),
+    )
     for line, raw in rows:
-        cells = [cell.strip() if isinstance(cell, str) else cell for cell in raw]
-        if cells.count("") == len(cells):
-            continue
-        if len(cells) != len(header):
-            if header and any(cell != "" for cell in cells[len(header) :]):
+        cells = [_trimmed(cell) for cell in raw]
+        if len(cells) != width:
+            if (
+                width
+                and source.unit == "line"
+                and not _are_notes(cells[width:], len(cells) <= len(names))
+            ):
                 raise source.error(
                     line,
-                    f"there are more cells than the header's {len(header)}; is a decimal "
-                    "comma or a label not quoted?",
+                    f"there are more cells than the header's {width}; is a decimal comma or a "
+                    "label not quoted?",
                 )
-            cells = cells[: len(header)] + [""] * (len(header) - len(cells))
-        table.lines.append(line)
-        table.rows.append(cells)
+            cells = cells[:width] + [""] * (width - len(cells))
+        if cells.count("") < width and not (has_header and cells == headings):
+            table.lines.append(line)
+            table.rows.append(cells)
     return table
 
 
-def _read_workbook(source: Source, score: Score, name: str | None) -> Table:
-    with workbooks.opened(source) as sheets:
-        titles = [title for title in sheets if name in (None, title)]
+def _trimmed(cell: Any) -> Any:
+    return cell.strip() if type(cell) is str else cell
+
+
+def _are_notes(beyond: list[str], has_room: bool) -> bool:
+    """Cells that a stray delimiter pushed out come at once, and are numbers or lengthen the row."""
+    return not any(beyond[:1]) or (has_room and not is_number(beyond[0]))
+
+
+def _read_workbook(source: Source, score: Score | None, name: str | None) -> Table:
+    with workbooks.opened(source) as book:
+        titles = book.visible if name is None else [name] * (name in book.parts)
         if not titles:
+            wanted = "visible sheet" if name is None else f"sheet {name!r}"
             raise source.error(
-                None, f"there is no sheet {name!r}, only {', '.join(map(repr, sheets))}"
+                None, f"there is no {wanted}, only {', '.join(map(repr, book.parts))}"
             )
-        found = {
-            title: _best_header(
-                itertools.islice(enumerate(sheets[title](), 1), HEADER_WITHIN), score
-            )
-            for title in titles
-        }
-        best = [title for title in titles if found[title][0] == max(found.values())[0]]
-        known, line = found[best[0]]
-        if len(best) > 1 and known > 1:
-            raise source.error(
-                None,
-                f"the sheets {', '.join(map(repr, best))} each hold such a table; choose one "
-                "with --sheet",
-            )
-        table = _table(source, itertools.islice(enumerate(sheets[best[0]](), 1), line - 1, None))
+        sheets = {title: book.rows(title) for title in titles}
+    found = {
+        title: _best_header(enumerate(rows[:HEADER_WITHIN], 1), score)
+        for title, rows in sheets.items()
+    }
+    best = [title for title in titles if found[title][0] == max(found.values())[0]]
+    known, line = found[best[0]]
+    if len(best) > 1 and known > 1:
+        raise source.error(
+            None,
+            f"the sheets {', '.join(map(repr, best))} each hold such a table; choose "
+            "one with --sheet",
+        )
+    table = _table(
+        source, itertools.islice(enumerate(sheets[best[0]], 1), line - 1, None), score is not None
+    )
     table.label_of = workbooks.label_of
     return table
 
@@ -159,5 +217,5 @@ def csv_text(rows: Iterable[Sequence[Any]], delimiter: str = ",") -> str:
 
 def table_bytes(rows: Sequence[Sequence[Any]], suffix: str) -> bytes:
     if suffix == ".xlsx":
-        return workbooks.render(rows)
+        return workbooks.render({"Sheet": rows})
     return csv_text(rows, "\t" if suffix == ".tsv" else ",").encode()

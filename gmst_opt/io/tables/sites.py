@@ -1,224 +1,193 @@
-"""Tables of sites, and of the links between them."""
+"""From a table of sites, whatever file it came in, to an instance."""
 
 import re
-import unicodedata
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from gmst_opt.core.arrays import Floats, Ints
-from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData, assemble, indexed_edges, listed_edges
-from gmst_opt.core.metrics import geo_degrees
-from gmst_opt.core.options import require_choice
-from gmst_opt.core.validation import ItemError, checked_coordinates, checked_edges, checked_ids
+from gmst_opt.core.arrays import Flags, Floats, Ints
+from gmst_opt.core.instance import InstanceData, assemble
+from gmst_opt.core.validation import checked_coordinates, checked_ids, first_true
 from gmst_opt.io.parsing import Hints, Parsed
-from gmst_opt.io.source import Source
-from gmst_opt.io.tables.decimals import parse_cells
-from gmst_opt.io.tables.grid import Table, normalised, read_table, table_bytes
+from gmst_opt.io.tables.columns import Columns
+from gmst_opt.io.tables.grid import Table
+from gmst_opt.io.tables.headings import SITE_ROLES
+from gmst_opt.io.tables.links import links_in_file
 
-SUFFIXES = (".csv", ".tsv", ".xlsx")
-# Each role's usual headings. The first wins over the others; two of the others are ambiguous.
-SITE_ROLES = {
-    "id": ("id", "name", "site"),
-    "cluster": ("cluster", "group", "district", "region"),
-    "x": ("x",),
-    "y": ("y",),
-    "lat": ("lat", "latitude"),
-    "lon": ("lon", "longitude", "lng"),
-    "cost": ("cost",),
-}
-LINK_ROLES = {"from": ("from",), "to": ("to",), "link-cost": ("cost",)}
 PRICE = re.compile(r"cost|price|prize")
-CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+# How programs write that a position is unknown.
+NO_NUMBER = {"", "na", "n/a", "#n/a", "nan", "null", "none", "\\n", "-", "?"}
+AXES = (("lon", "lat"), ("x", "y"))
+SKIPPING = "; --skip-incomplete leaves such rows out"
+
+Links = Callable[[InstanceData, dict[str, str], set[Hashable]], tuple[Ints, Floats]]
+"""The edges between an instance's sites, given their spellings and the sites that were left out."""
 
 
-@dataclass(frozen=True)
-class Dialect:
-    """What the user has said about a table."""
-
-    columns: Mapping[str, str] = field(default_factory=dict)
-    decimal: str | None = None
-    sheet: str | None = None
-
-    def __post_init__(self) -> None:
-        for role in self.columns:
-            require_choice("column role", role, [*SITE_ROLES, *LINK_ROLES])
-        if self.decimal is not None:
-            require_choice("decimal mark", self.decimal, (".", ","))
-
-    def headings(self, roles: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
-        named = {role: normalised(name) for role, name in self.columns.items() if role in roles}
-        return {
-            role: [named[role]]
-            if role in named
-            else [name for name in names if name not in named.values()]
-            for role, names in roles.items()
-        }
-
-    def table(self, source: Source, roles: Mapping[str, Sequence[str]]) -> Table:
-        headings = self.headings(roles).values()
-        sheet = self.sheet if roles is SITE_ROLES else None
-        return read_table(
-            source, lambda row: sum(any(name in row for name in names) for names in headings), sheet
+def instance_of(name: str, table: Table, hints: Hints, links: Links | None = None) -> Parsed:
+    links = links if hints.links is None else links_in_file(hints, table.source.encoding)
+    columns, spellings = Columns(table, SITE_ROLES, hints), dict[str, str]()
+    axes = _choose_columns(columns, needs_position=links is None)
+    with table.source.locating(lambda row: table.lines[row]):
+        left_out = _leave_out_incomplete(columns, axes)
+        ids, names = _ids_and_names(columns, spellings)
+        numbers = columns.numbers([*axes, *["cost"] * ("cost" in columns.place)])
+        coordinates, metric = numbers[:, :2] if axes else table.points, "euclidean"
+        if "lat" in axes or (table.is_geographic and not axes):
+            metric = "great-circle"
+        if coordinates is not None:
+            coordinates = checked_coordinates(coordinates, metric)
+        is_clustered = "cluster" in columns.place
+        clusters = columns.labels("cluster", {}) if is_clustered else [1] * len(ids)
+        costs = numbers[:, -1] if "cost" in columns.place else None
+        instance = replace(assemble(name, ids, clusters, costs, coordinates, metric), names=names)
+    if links is not None:
+        ends, edge_costs = links(instance, spellings, left_out)
+        instance = replace(instance, edges=ends, edge_costs=edge_costs)
+    elif (
+        coordinates is not None
+        and metric == "euclidean"
+        and hints.metric is None
+        and _look_like_degrees(coordinates)
+    ):
+        table.source.warn(
+            "x and y look like degrees, but count as a plane; if they are longitude and latitude, "
+            "add --metric great-circle"
         )
+    return Parsed(instance, is_clustered)
 
 
-class Columns:
-    """A table's columns by role."""
-
-    def __init__(self, table: Table, roles: Mapping[str, Sequence[str]], dialect: Dialect) -> None:
-        self.table = table
-        self.dialect = dialect
-        self.headings = dialect.headings(roles)
-        for role in dialect.columns.keys() & roles.keys():
-            self.index(role)
-
-    def has(self, role: str) -> bool:
-        return any(name in self.table.header for name in self.headings[role])
-
-    def header_error(self, cause: str) -> InputError:
-        return self.table.source.error(self.table.header_line, cause)
-
-    def index(self, role: str) -> int:
-        header, names = self.table.header, self.headings[role]
-        found = [at for at, name in enumerate(header) if name in names[:1]]
-        found = found or [at for at, name in enumerate(header) if name in names]
-        if not found:
-            raise self.header_error(
-                f"there is no column {' or '.join(map(repr, names))}; name it with --{role}-column"
-            )
-        if len(found) > 1:
-            clash = " and ".join(repr(header[at]) for at in found)
-            raise self.header_error(
-                f"the columns {clash} could each be the {role}; choose with --{role}-column"
-            )
-        return found[0]
-
-    def cells(self, role: str) -> list[Any]:
-        index = self.index(role)
-        cells = [row[index] for row in self.table.rows]
-        if role != "cost" and "" in cells:
-            raise self.table.source.error(
-                self.table.lines[cells.index("")],
-                f"the cell under {self.table.header[index]!r} is empty",
-            )
-        return cells
-
-    def labels(self, role: str, spellings: dict[str, str]) -> list[Hashable]:
-        """Labels as typed. Of two encodings of one accent, the first in `spellings` stands."""
-        labels = list(map(self.table.label_of, self.cells(role)))
-        for at, label in enumerate(labels):
-            if isinstance(label, str) and not (label.isascii() and label.isprintable()):
-                if CONTROL.search(label):
-                    raise ItemError(f"the label {label!r} holds a control character", at)
-                labels[at] = spellings.setdefault(unicodedata.normalize("NFC", label), label)
-        return labels
-
-    def numbers(self, roles: Sequence[str]) -> Floats:
-        """One column a role. An empty cost of a site is zero."""
-        columns = [self.cells(role) for role in roles]
-        if "cost" in roles and (empty := columns[-1].count("")):
-            self.table.source.warn(f"{empty} empty cost cell(s) count as 0")
-            columns[-1] = [0.0 if cell == "" else cell for cell in columns[-1]]
-        try:
-            cells = [cell for row in zip(*columns, strict=True) for cell in row]
-            values = parse_cells(cells, self.dialect.decimal, self.table.usual_decimal)
-        except ItemError as fault:
-            row, column = divmod(fault.index, len(roles))
-            raise ItemError(
-                f"under {self.table.header[self.index(roles[column])]!r}, {fault}", row
-            ) from None
-        return values.reshape(len(self.table.rows), len(roles))
-
-    def axes(self) -> tuple[str, ...]:
-        pairs = [pair for pair in (("x", "y"), ("lon", "lat")) if any(map(self.has, pair))]
-        pairs = [pair for pair in pairs if self.dialect.columns.keys() & set(pair)] or pairs
-        if len(pairs) > 1:
-            raise self.header_error(
-                "there are both x, y and lat, lon; choose with --x-column or --lat-column"
-            )
-        return pairs[0] if pairs else ()
-
-
-def recognises(source: Source) -> bool:
-    return True
-
-
-def parse(source: Source, hints: Hints) -> Parsed:
-    dialect, links = Dialect(hints.columns, hints.decimal, hints.sheet), None
-    if hints.links is not None:
-        links = dialect.table(Source(hints.links, source.encoding), LINK_ROLES)
-    return instance_of(source.stem, dialect.table(source, SITE_ROLES), links, dialect)
-
-
-def render(instance: InstanceData, suffix: str) -> bytes:
-    return table_bytes(site_rows(instance), suffix)
-
-
-def instance_of(name: str, sites: Table, links: Table | None, dialect: Dialect) -> Parsed:
-    columns = Columns(sites, SITE_ROLES, dialect)
-    spellings: dict[str, str] = {}
-    for heading in [] if columns.has("cost") else filter(PRICE.search, sites.header):
-        sites.source.warn(
+def _choose_columns(columns: Columns, needs_position: bool) -> tuple[str, ...]:
+    """Returns the roles of the position's columns."""
+    hints, table = columns.hints, columns.table
+    axes = _choose_axes(columns, needs_position)
+    wanted = [role for role in ("cluster", "cost") if columns.usual(role)]
+    for role in wanted:
+        columns.assign(role, columns.usual(role))
+    if "cluster" not in wanted and not hints.forms_clusters:
+        wanted.append("cluster")
+        columns.assign("cluster", _partitions(columns, columns.common("cluster")))
+    advice = (
+        ""
+        if "cluster" in columns.place or hints.forms_clusters
+        else "For a table with no clusters, --clusters K or --grid MU forms them. "
+    )
+    if axes and not any(role in columns.place for role in axes):
+        advice += "Positions may also be x and y, or give links with --edges. "
+    columns.require([*wanted, *axes], advice)
+    for heading in [] if "cost" in columns.place else filter(PRICE.search, table.header):
+        table.source.warn(
             f"the column {heading!r} is not used; --cost-column makes it the sites' cost"
         )
-    with sites.source.locating(sites.lines.__getitem__):
-        ids = checked_ids(columns.labels("id", spellings), len(sites.rows))
-        axes = columns.axes()
-        if not axes and links is None:
-            raise columns.header_error(
-                "there are no columns x, y or lat, lon; name them with flags, or give links "
-                "with --edges"
-            )
-        numbers = columns.numbers([*axes, *["cost"] * columns.has("cost")])
-        metric = "great-circle" if "lat" in axes else "euclidean"
-        coordinates = checked_coordinates(numbers[:, :2], metric) if axes else None
-        clusters = columns.labels("cluster", {}) if columns.has("cluster") else [1] * len(ids)
-        edges = None if links is None else _links(links, ids, spellings, dialect)
-        costs = numbers[:, -1] if columns.has("cost") else None
-        instance = assemble(name, ids, clusters, costs, coordinates, metric, edges)
-    return Parsed(instance, columns.has("cluster"))
+    return axes
 
 
-def _links(
-    table: Table, ids: Sequence[Hashable], spellings: dict[str, str], dialect: Dialect
-) -> tuple[Ints, Floats]:
-    columns = Columns(table, LINK_ROLES, dialect)
-    with table.source.locating(table.lines.__getitem__):
-        rows = zip(
-            columns.labels("from", spellings),
-            columns.labels("to", spellings),
-            columns.numbers(["link-cost"])[:, 0],
-            strict=True,
+def _choose_axes(columns: Columns, needs_position: bool) -> tuple[str, ...]:
+    named = [pair for pair in AXES if columns.hints.columns.keys() & set(pair)]
+    if len(named) > 1:
+        raise columns.header_error("name either x and y, or lat and lon")
+    if not named and columns.table.points is not None:
+        return ()
+    begun = named or [pair for pair in AXES if any(map(columns.usual, pair))]
+    fitting = {role: columns.usual(role) or columns.common(role) for pair in AXES for role in pair}
+    whole = [pair for pair in AXES if all(len(fitting[role]) == 1 for role in pair)]
+    if not begun and not needs_position:  # only for drawing, so a guess must not get in the way
+        whole = [
+            pair for pair in whole if all(_is_numeric(columns, fitting[role][0]) for role in pair)
+        ]
+        if not whole:
+            return ()
+    partly = [pair for pair in AXES if any(fitting[role] for role in pair)]
+    axes = next(
+        iter([pair for pair in begun if pair in whole] or named or whole or begun or partly),
+        AXES[0],
+    )
+    if len(begun) > 1:
+        columns.table.source.warn(
+            f"there are both x, y and lat, lon; {', '.join(axes)} count, and flags name others"
         )
-        return checked_edges(*indexed_edges(rows, ids), ids)
+    for role in axes:
+        columns.assign(role, fitting[role])
+    return axes
 
 
-def site_rows(instance: InstanceData) -> list[Sequence[Any]]:
-    header: list[str] = ["id", "cluster"]
-    columns: list[Sequence[Any]] = [
-        list(map(str, instance.ids)),
-        [str(instance.cluster_ids[c]) for c in instance.cluster_of],
-    ]
-    if instance.coordinates is not None:
-        xy = geo_degrees(instance.coordinates) if instance.metric == "geo" else instance.coordinates
-        header += ["lon", "lat"] if instance.metric in ("geo", "great-circle") else ["x", "y"]
-        columns += [tidy(xy[:, 0]), tidy(xy[:, 1])]
-    if instance.vertex_costs.any():
-        header.append("cost")
-        columns.append(tidy(instance.vertex_costs))
-    return [header, *zip(*columns, strict=True)]
+def _is_numeric(columns: Columns, at: int) -> bool:
+    try:
+        return bool((np.abs(np.array(columns.column(at), np.float64)) < 1e15).all())
+    except (TypeError, ValueError):
+        return False
 
 
-def link_rows(instance: InstanceData) -> list[Sequence[Any]]:
-    (ends, costs), ids = listed_edges(instance), list(map(str, instance.ids))
-    rows = [(ids[u], ids[v], cost) for (u, v), cost in zip(ends.tolist(), tidy(costs), strict=True)]
-    return [("from", "to", "cost"), *rows]
+def _partitions(columns: Columns, found: Sequence[int]) -> list[int]:
+    """One column for each way to divide the rows, such as a state's name rather than its code.
+    A column that is the same throughout counts only if there is no other."""
+    by_partition: dict[tuple[int, ...], int] = {}
+    for at in sorted(found, key=lambda at: -sum(len(str(cell)) for cell in columns.column(at))):
+        numbers: dict[str, int] = {}
+        by_partition.setdefault(
+            tuple(numbers.setdefault(str(cell), len(numbers)) for cell in columns.column(at)), at
+        )
+    return sorted(
+        [at for partition, at in by_partition.items() if any(partition)] or by_partition.values()
+    )
 
 
-def tidy(values: Floats) -> list[float]:
-    """Plain numbers, whole ones as integers."""
-    return [int(value) if value.is_integer() else value for value in np.asarray(values).tolist()]
+def _leave_out_incomplete(columns: Columns, axes: Sequence[str]) -> set[Hashable]:
+    """Returns the labels that links may use for the rows left out."""
+    table, skips = columns.table, columns.hints.skip_incomplete
+    table.row_ids = table.row_ids or [str(row + 1) for row in range(len(table.rows))]
+    lacking: Flags = np.zeros(len(table.rows), np.bool_)
+    if not axes and table.points is not None:
+        lacking = np.isnan(table.points.sum(axis=1))
+        if not skips and (row := first_true(lacking)) is not None:
+            raise table.source.error(table.lines[row], f"it has no position{SKIPPING}")
+    for role in [*axes, *["cluster"] * ("cluster" in columns.place)]:
+        cells = columns.cells(role, skips, SKIPPING)
+        if skips:
+            blanks = {""} if role == "cluster" else NO_NUMBER
+            lacking |= np.array(
+                [isinstance(cell, str) and cell.lower() in blanks for cell in cells], np.bool_
+            )
+    if not lacking.any():
+        return set()
+    rows = np.flatnonzero(lacking).tolist()
+    table.source.warn(
+        f"{len(rows)} of {len(lacking)} rows lack a position or a cluster, and are left out"
+    )
+    places = [*columns.usual("id"), *columns.usual("name"), *columns.common("name")]
+    labels = {table.label_of(table.rows[row][at]) for row in rows for at in places}
+    labels |= {table.row_ids[row] for row in rows}
+    table.keep(~lacking)
+    return labels
+
+
+def _ids_and_names(
+    columns: Columns, spellings: dict[str, str]
+) -> tuple[Sequence[Hashable], tuple[str, ...] | None]:
+    """A column of ids must identify the sites. One of names does so if none is repeated."""
+    table, found = columns.table, columns.usual("id")
+    is_id = bool(found) and ("id" in columns.hints.columns or table.header[found[0]] == "id")
+    if is_id:
+        columns.assign("id", found)
+        columns.require(["id"])
+    usual, names = [at for at in columns.usual("name") if at != columns.place.get("id")], None
+    if places := usual or columns.common("name"):
+        columns.place["name"] = places[0]
+        names = tuple(
+            " ".join(str(table.label_of(cell)).split()) for cell in columns.column(places[0])
+        )
+    if is_id:
+        return checked_ids(columns.labels("id", spellings), len(table.rows)), names
+    if usual or (names and not table.has_own_ids):
+        labels = columns.labels("name", spellings, may_be_empty=True)
+        if "" not in labels and len(set(labels)) == len(labels):
+            return checked_ids(labels, len(labels)), None
+    return checked_ids(table.row_ids, len(table.rows)), names
+
+
+def _look_like_degrees(xy: Floats) -> bool:
+    """Plane coordinates of that size mostly start at zero, or are whole."""
+    in_range = (np.abs(xy[:, :2]) <= (180, 90)).all()
+    starts_at_zero = ((xy.min(axis=0) >= 0) & (xy.min(axis=0) <= np.ptp(xy, axis=0) / 4)).all()
+    return bool(in_range and not starts_at_zero and (xy % 1).any())

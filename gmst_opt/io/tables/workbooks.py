@@ -1,31 +1,39 @@
-"""The cells of xlsx workbooks."""
+"""The cells of xlsx workbooks.
 
-import functools
+Calamine reads the values. It does not report error cells, formulas without a value, or formats
+such as 000, so a sheet that may hold one of those is also walked as XML.
+"""
+
 import io
+import posixpath
 import re
-import warnings
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
+from xml.etree import ElementTree
 
 from gmst_opt.core import limits
 from gmst_opt.core.errors import InputError
 from gmst_opt.io.source import Source
 
-MOST_ROWS, MOST_COLUMNS = 2**20, 1000
-LARGE_BYTES = 1_000_000
-# Calamine is ten times faster than openpyxl, but it does not report error cells or formats such
-# as 000, and it allocates the whole rectangle up to the farthest cell.
-NEEDS_OPENPYXL = (rb' t="e"', rb'formatCode="00', rb' r="(?:[A-Z]{2}|[A-Z][0-9]{7})')
-
-Sheets = dict[str, Callable[[], Iterator[list[Any]]]]
+MOST_ROWS = 2**20
+# Calamine allocates the whole rectangle up to the farthest value.
+MOST_CELLS = 40_000_000
+FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)([0-9]+)"[^>]*(?<!/)>')
+FAR_CELL = re.compile(rb' r="(?:[A-Z]{2}|[A-Z][0-9]{7})')
+SPECIAL = re.compile(rb' t="e"|[<:](?:f[ >/]|mergeCell )')
+ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)|[\x00-\x08\x0b-\x1f]")
 
 
 class PaddedNumber(float):
     """A number that its sheet shows with leading zeros."""
 
     digits: int
+
+
+class Uncalculated(str):
+    """A formula whose value the file does not hold."""
 
 
 def label_of(cell: Any) -> Any:
@@ -36,93 +44,154 @@ def label_of(cell: Any) -> Any:
 
 
 @contextmanager
-def opened(source: Source) -> Iterator[Sheets]:
-    """Each sheet's rows, by its title. A cell is a float, or a string that is empty for none."""
+def opened(source: Source) -> Iterator["Workbook"]:
     try:
-        archive = zipfile.ZipFile(io.BytesIO(source.data))
-        size = sum(part.file_size for part in archive.infolist())
-        if size > limits.FILE_BYTES:
-            raise source.error(
-                None, f"unpacked, the workbook exceeds the limit of {limits.FILE_BYTES >> 20} MB"
-            )
-        parts = (archive.read(name) for name in archive.namelist())
-        is_plain = size > LARGE_BYTES and not any(
-            re.search(mark, part) for part in parts for mark in NEEDS_OPENPYXL
-        )
-        with warnings.catch_warnings(action="ignore"):
-            yield (_by_calamine if is_plain else _by_openpyxl)(io.BytesIO(source.data))
-    except InputError:
+        yield Workbook(source)
+    except (InputError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # a damaged workbook fails anywhere in zip, XML or the reader
+    except BaseException as error:  # damage shows anywhere in zip or XML, or as a panic in Rust
         raise source.error(
             None, f"this is not a readable xlsx workbook ({type(error).__name__})"
         ) from None
 
 
-def _by_calamine(file: io.BytesIO) -> Sheets:
-    from python_calamine import CalamineWorkbook
+class Workbook:
+    def __init__(self, source: Source) -> None:
+        from python_calamine import CalamineWorkbook
 
-    book = CalamineWorkbook.from_filelike(file)
-    values = functools.cache(
-        lambda title: book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-    )
+        self._source, self._zip = source, zipfile.ZipFile(io.BytesIO(source.data))
+        if sum(part.file_size for part in self._zip.infolist()) > limits.FILE_BYTES:
+            raise source.error(
+                None, f"unpacked, the workbook exceeds the limit of {limits.FILE_BYTES >> 20} MB"
+            )
+        if "xl/workbook.xml" not in self._zip.namelist():
+            raise source.error(None, "this is a zip archive, but no xlsx workbook; unpack it")
+        book = self._xml("xl/workbook.xml")
+        paths = {
+            each.get("Id"): each.get("Target", "")
+            for each in self._xml("xl/_rels/workbook.xml.rels")
+        }
+        self.parts: dict[str, str] = {}
+        self.visible: list[str] = []
+        for sheet in book.iterfind("{*}sheets/{*}sheet"):
+            path = paths[next(value for key, value in sheet.attrib.items() if key.endswith("}id"))]
+            if "chartsheets/" not in path:
+                self.parts[sheet.attrib["name"]] = posixpath.join("xl", path).lstrip("/")
+                self.visible += [sheet.attrib["name"]] * (
+                    sheet.get("state", "visible") == "visible"
+                )
+        self._is_stale = book.find("{*}calcPr[@fullCalcOnLoad='1']") is not None
+        self._paddings = self._padded_styles()
+        self._values = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
 
-    def rows(title: str) -> Iterator[list[Any]]:
-        return ([_plain(value) for value in row] for row in values(title))
+    def rows(self, title: str) -> list[list[Any]]:
+        """A cell is a float, or a string that is empty for none."""
+        xml = self._zip.read(self.parts[title])
+        if FAR_CELL.search(xml) and (cells := FILLED_CELL.findall(xml)):
+            row = max(int(number) for _, number in cells)
+            column = max(
+                {letters for letters, _ in cells}, key=lambda letters: (len(letters), letters)
+            ).decode()
+            if row * (_place(f"{column}1")[1] + 1) > MOST_CELLS:
+                raise self._source.error(
+                    None,
+                    f"the sheet {title!r} reaches to {column}{row}, beyond the limit of "
+                    f"{MOST_CELLS:,} cells",
+                )
+        values = self._values.get_sheet_by_name(title).to_python(skip_empty_area=False)
+        rows = [[_plain(value) for value in row] for row in values]
+        if self._paddings or SPECIAL.search(xml):
+            self._mend(rows, xml)
+        return rows
 
-    return {title: functools.partial(rows, title) for title in book.sheet_names}
+    def _xml(self, name: str) -> ElementTree.Element:
+        return ElementTree.fromstring(self._zip.read(name))
+
+    def _padded_styles(self) -> dict[str, int]:
+        """The digits that each style shows, if it pads numbers with zeros."""
+        if "xl/styles.xml" not in self._zip.namelist():
+            return {}
+        styles = self._xml("xl/styles.xml")
+        codes = {
+            each.get("numFmtId"): each.get("formatCode", "")
+            for each in styles.iterfind(".//{*}numFmt")
+        }
+        used = (
+            codes.get(style.get("numFmtId"), "") for style in styles.iterfind("{*}cellXfs/{*}xf")
+        )
+        return {str(at): len(code) for at, code in enumerate(used) if set(code) == {"0"}}
+
+    def _mend(self, rows: list[list[Any]], xml: bytes) -> None:
+        row, formulas = -1, {}
+        for _, element in ElementTree.iterparse(io.BytesIO(xml)):
+            if element.tag.endswith("}mergeCell") and ":" in element.attrib["ref"]:
+                (top, left), (bottom, _) = map(_place, element.attrib["ref"].split(":"))
+                for below in rows[top + 1 : bottom + 1] if rows and left < len(rows[0]) else []:
+                    below[left] = rows[top][left]
+            if not element.tag.endswith("}row"):
+                continue
+            row, column = int(element.get("r", row + 2)) - 1, -1
+            for cell in element.iterfind("{*}c"):
+                column = _place(cell.attrib["r"])[1] if "r" in cell.attrib else column + 1
+                text = cell.findtext("{*}v")
+                if cell.find("{*}f") is not None and cell.get("t") not in ("str", "inlineStr"):
+                    formulas[row, column] = text
+                if cell.get("t") == "e" and text:
+                    _put(rows, row, column, text)
+                elif (
+                    cell.get("s") in self._paddings
+                    and text
+                    and isinstance(rows[row][column], float)
+                ):
+                    rows[row][column] = padded = PaddedNumber(rows[row][column])
+                    padded.digits = self._paddings[cell.attrib["s"]]
+            element.clear()
+        # Some writers store 0 for every formula, and ask the next program to calculate.
+        are_stand_ins = self._is_stale and set(formulas.values()) == {"0"}
+        for (row, column), text in formulas.items():
+            if are_stand_ins or not text:
+                _put(rows, row, column, Uncalculated("="))
 
 
-def _by_openpyxl(file: io.BytesIO) -> Sheets:
-    import openpyxl
+def _put(rows: list[list[Any]], row: int, column: int, value: str) -> None:
+    limits.require_at_most(row, MOST_ROWS, "rows of a sheet")
+    rows.extend([] for _ in range(row + 1 - len(rows)))
+    rows[row].extend([""] * (column + 1 - len(rows[row])))
+    rows[row][column] = value
 
-    def rows(sheet: Any) -> Iterator[list[Any]]:
-        sheet.reset_dimensions()  # some programs state a wrong size, which would hide rows
-        for line, cells in enumerate(sheet.iter_rows(), 1):
-            limits.require_at_most(line, MOST_ROWS, "rows of a sheet")
-            yield [_formatted(cell) for cell in cells[:MOST_COLUMNS]]
 
-    book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-    return {sheet.title: functools.partial(rows, sheet) for sheet in book.worksheets}
+def _place(reference: str) -> tuple[int, int]:
+    """The row and column of a cell such as B7, from 0."""
+    letters, column = reference.rstrip("0123456789"), 0
+    for letter in letters[:3]:
+        column = 26 * column + ord(letter) - ord("@")
+    return int(reference[len(letters) :]) - 1, column - 1
 
 
 def _plain(value: Any) -> float | str:
     if type(value) in (int, float):
         return float(value)
-    return (
-        value
-        if isinstance(value, str)
-        else ""
-        if value is None
-        else str(value).removesuffix(" 00:00:00")
-    )
+    return value if isinstance(value, str) else str(value).removesuffix(" 00:00:00")
 
 
-def _formatted(cell: Any) -> float | str:
-    value = _plain(cell.value)
-    if isinstance(value, float) and set(cell.number_format or "") == {"0"}:
-        value = PaddedNumber(value)
-        value.digits = len(cell.number_format)
-    return value
-
-
-def render(rows: Sequence[Sequence[Any]]) -> bytes:
+def render(sheets: Mapping[str, Sequence[Sequence[Any]]]) -> bytes:
     """Strings are stored as text, so that none becomes a formula."""
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
 
-    limits.require_at_most(len(rows), MOST_ROWS, "rows of a sheet")
     book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet()
 
-    def cell_of(value: Any) -> Any:
+    def cell_of(sheet: Any, value: Any) -> Any:
         # A number goes in as its full text, of which openpyxl would keep 16 digits.
-        cell = WriteOnlyCell(sheet, str(value))
+        cell = WriteOnlyCell(sheet, ESCAPE.sub(lambda found: f"_x{ord(found[0]):04X}_", str(value)))
         cell.data_type = "s" if isinstance(value, str) else "n"
         return cell
 
-    for row in rows:
-        sheet.append([cell_of(value) for value in row])
+    for title, rows in sheets.items():
+        limits.require_at_most(len(rows), MOST_ROWS, "rows of a sheet")
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append([None if value is None else cell_of(sheet, value) for value in row])
     data = io.BytesIO()
     book.save(data)
     return data.getvalue()

@@ -1,0 +1,57 @@
+"""GLNS's simple format, and Karapetyan's: `N:` and `M:`, a line for each set, and a full matrix.
+
+A set's line begins with its number; in Karapetyan's, which also states `Symmetric:`, with its size.
+"""
+
+import re
+
+import numpy as np
+
+from gmst_opt.core import limits
+from gmst_opt.core.errors import InputError
+from gmst_opt.core.instance import InstanceData, assemble
+from gmst_opt.core.links import matrix_edges
+from gmst_opt.core.validation import first_true
+from gmst_opt.io.benchmarks.tsplib import cluster_of_members
+from gmst_opt.io.parsing import Hints, Parsed
+from gmst_opt.io.source import Numbers, Source
+
+SUFFIXES = (".gtsp",)
+KEY = re.compile(r"\s*([A-Za-z]+)\s*:\s*(\S*)")
+
+
+def recognises(source: Source) -> bool:
+    return bool(re.match(r"N\s*:\s*\d+\s+M\s*:", source.head, re.I))
+
+
+def parse(source: Source, hints: Hints) -> Parsed:
+    filled = [at for at, line in enumerate(source.lines) if line.strip()]
+    keys = {key[1].upper(): key[2] for at in filled[:4] if (key := KEY.match(source.lines[at]))}
+    if not all(re.fullmatch(r"[0-9]{1,9}", keys.get(key, "")) for key in "NM"):
+        raise source.error(
+            filled[0] + 1, "N and M must be whole numbers, each on a line of its own"
+        )
+    n, k, filled = int(keys["N"]), int(keys["M"]), filled[len(keys) :]
+    if not 1 <= k <= n <= limits.MATRIX_VERTICES:
+        raise source.error(
+            1, f"expected 1 <= M <= N <= {limits.MATRIX_VERTICES:,}, the limit of a matrix"
+        )
+    sets, matrix = Numbers(source, filled[:k]), Numbers(source, filled[k:])
+    if len(matrix) != n * n:
+        raise matrix.error(n * n, f"the matrix has {len(matrix)} numbers, where {n * n} are needed")
+    opens, sizes = np.cumsum(sets.widths) - sets.widths, sets.widths - 1
+    expected, what = (sizes, "size") if "SYMMETRIC" in keys else (np.arange(1, k + 1), "number")
+    if (wrong := first_true((sets.values[opens] != expected) | (sizes == 0))) is not None:
+        raise sets.error(
+            opens[wrong], f"expected the set's {what}, {expected[wrong]}, and its vertices"
+        )
+    places = np.setdiff1d(np.arange(len(sets)), opens)
+    clusters = cluster_of_members(sets, places, np.repeat(np.arange(1, k + 1), sizes), n)
+    with source.locating(matrix.line_of):
+        edges = matrix_edges(matrix.values.reshape(n, n), merge=hints.merge_links)[:2]
+    with source.locating():
+        return Parsed(assemble(source.stem, range(1, n + 1), clusters, edges=edges))
+
+
+def render(instance: InstanceData, suffix: str) -> bytes:
+    raise InputError("this format is only read")

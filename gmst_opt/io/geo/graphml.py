@@ -1,0 +1,70 @@
+"""GraphML: nodes are sites, with a table's columns as their attributes, and edges are links."""
+
+import re
+import warnings
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gmst_opt.core.errors import InputError
+from gmst_opt.core.instance import InstanceData
+from gmst_opt.io.geo.features import columns_of, place, table_of
+from gmst_opt.io.parsing import Hints, Parsed
+from gmst_opt.io.source import Source
+from gmst_opt.io.tables.links import from_table
+from gmst_opt.io.tables.sites import instance_of
+
+SUFFIXES = (".graphml",)
+
+
+def recognises(source: Source) -> bool:
+    return source.head.startswith("<") and "<graphml" in source.head
+
+
+def graph_of(source: Source) -> Any:
+    """As a networkx multigraph, with the defaults of attributes filled in."""
+    import networkx as nx
+
+    if "<!ENTITY" in source.text:
+        raise source.error(None, "XML entities are not supported")
+    text = re.sub(r"^\s*<\?xml[^>]*>", "", source.text)  # it is decoded already
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            graph = nx.parse_graphml(text, force_multigraph=True)
+    except Exception as error:  # the reader passes on whatever a malformed value raises
+        raise source.error(None, f"this is not readable GraphML: {str(error)[:100]}") from None
+    for kind, items in ("node", graph.nodes(data=True)), ("edge", graph.edges(data=True)):
+        for *_, attributes in items:
+            attributes.update(graph.graph.get(f"{kind}_default", {}) | attributes)
+    return graph
+
+
+def node_positions(source: Source, graph: Any) -> np.ndarray:
+    try:
+        return np.array(
+            [(data["x"], data["y"]) for _, data in graph.nodes(data=True)], np.float64
+        ).reshape(-1, 2)
+    except (KeyError, ValueError):
+        raise source.error(None, "every node needs the numbers x and y") from None
+
+
+def parse(source: Source, hints: Hints) -> Parsed:
+    graph = graph_of(source)
+    with source.locating():
+        nodes = columns_of([data | {"id": node} for node, data in graph.nodes(data=True)])
+        edges = columns_of([data | {"from": u, "to": v} for u, v, data in graph.edges(data=True)])
+    links = table_of(Source(source.path), edges, len(graph.edges), "edge")
+    sites = table_of(source, nodes, len(graph), "node")
+    if "crs" in graph.graph:  # as OSMnx writes it
+        place(sites, node_positions(source, graph), graph.graph["crs"], hints.metric)
+    return instance_of(
+        source.stem,
+        sites,
+        hints,
+        partial(from_table, links, hints, has_parallels=True) if edges else None,
+    )
+
+
+def render(instance: InstanceData, suffix: str) -> bytes:
+    raise InputError("GraphML is written only for results")

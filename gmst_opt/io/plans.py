@@ -1,0 +1,124 @@
+"""A result in a planner's terms: its sites and links, with names, regions, units and shapes."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gmst_opt.core.instance import (
+    InstanceData,
+    costs_of,
+    degrees_of,
+    name_of,
+    positions_of,
+    unit_of,
+)
+from gmst_opt.core.result import ResultData
+from gmst_opt.io.tables.sheets import tidy
+
+Record = dict[str, Any]
+SITE_FIELDS = ("id", "cluster", "cost", "name")
+LINK_FIELDS = ("from", "to", "cost", "from_cluster", "to_cluster", "from_name", "to_name", "unit")
+
+
+class Plan:
+    def __init__(self, result: ResultData, instance: InstanceData) -> None:
+        position = positions_of(instance)
+        self.instance = instance
+        self.vertices = [position[vertex] for vertex in result.vertices]
+        self.ends = np.array(
+            [position[end] for edge in result.edges for end in edge], np.int64
+        ).reshape(-1, 2)
+        degrees = degrees_of(instance)
+        self.is_geographic = degrees is not None
+        self.xy = instance.coordinates
+        if degrees is not None:
+            self.xy = degrees - np.outer(
+                360 * np.sign(degrees[:, 0]) * (np.abs(degrees[:, 0]) > 180), (1, 0)
+            )
+
+    def sites(self) -> list[Record]:
+        instance = self.instance
+        rows = (
+            (
+                instance.ids[v],
+                self._cluster(v),
+                float(instance.vertex_costs[v]),
+                name_of(instance, v),
+            )
+            for v in self.vertices
+        )
+        return [dict(zip(SITE_FIELDS, row, strict=True)) for row in rows]
+
+    def links(self) -> list[Record]:
+        instance, ids = self.instance, self.instance.ids
+        rows = (
+            (
+                ids[u],
+                ids[v],
+                cost,
+                self._cluster(u),
+                self._cluster(v),
+                name_of(instance, u),
+                name_of(instance, v),
+                unit_of(instance),
+            )
+            for (u, v), cost in zip(
+                self.ends.tolist(), tidy(costs_of(instance, self.ends)), strict=True
+            )
+        )
+        return [dict(zip(LINK_FIELDS, row, strict=True)) for row in rows]
+
+    def site_rows(self) -> list[Sequence[Any]]:
+        """With a header, labels as text, and the position last."""
+        if self.xy is None:
+            return _rows(SITE_FIELDS, self.sites())
+        places = [
+            ("lon", "lat") if self.is_geographic else ("x", "y"),
+            *self.xy[self.vertices, :2].tolist(),
+        ]
+        return [
+            (*row, *place)
+            for row, place in zip(_rows(SITE_FIELDS, self.sites()), places, strict=True)
+        ]
+
+    def link_rows(self) -> list[Sequence[Any]]:
+        return _rows(LINK_FIELDS, self.links())
+
+    def points(self) -> list[Record]:
+        assert self.xy is not None
+        return [
+            {"type": "Point", "coordinates": point} for point in self.xy[self.vertices].tolist()
+        ]
+
+    def lines(self) -> list[Record]:
+        assert self.xy is not None
+        return [_line(points, self.is_geographic) for points in self.xy[self.ends].tolist()]
+
+    def _cluster(self, vertex: int) -> Any:
+        return self.instance.cluster_ids[self.instance.cluster_of[vertex]]
+
+
+def _rows(fields: Sequence[str], records: list[Record]) -> list[Sequence[Any]]:
+    def cell(key: str, value: Any) -> Any:
+        return value if key == "cost" else "" if value is None else str(value)
+
+    return [fields, *([cell(*item) for item in record.items()] for record in records)]
+
+
+def _line(points: list[list[float]], is_geographic: bool) -> Record:
+    """A line that crosses the date line is cut there, as RFC 7946 asks."""
+    parts = [[points[0]]]
+    for start, end in itertools.pairwise(points):
+        if is_geographic and abs(start[0] - end[0]) > 180:
+            side = math.copysign(180, start[0])
+            share = (side - start[0]) / (end[0] + 2 * side - start[0] or 1)
+            latitude = start[1] + share * (end[1] - start[1])
+            parts[-1].append([side, latitude])
+            parts.append([[-side, latitude]])
+        parts[-1].append(end)
+    if len(parts) == 1:
+        return {"type": "LineString", "coordinates": parts[0]}
+    return {"type": "MultiLineString", "coordinates": parts}

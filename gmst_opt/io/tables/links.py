@@ -1,0 +1,118 @@
+"""The links between sites: a table of `from`, `to` and `cost`, or a matrix with labels."""
+
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
+
+import numpy as np
+
+from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.core.instance import InstanceData, find_vertex, positions_of
+from gmst_opt.core.links import cheapest_parallels, checked_edges, warn_of_zeros
+from gmst_opt.core.validation import ItemError
+from gmst_opt.io.foreign import require_not_foreign
+from gmst_opt.io.parsing import Hints
+from gmst_opt.io.source import Source
+from gmst_opt.io.tables.columns import Columns, table_for
+from gmst_opt.io.tables.decimals import parse_cells
+from gmst_opt.io.tables.grid import Table, read_table
+from gmst_opt.io.tables.headings import LINK_ROLES, normalised
+
+Edges = tuple[Ints, Floats]
+# How a matrix says that two sites have no link.
+NO_LINK = {"", "inf", "infinity", "na", "n/a", "nan", "null", "-"}
+
+
+def links_in_file(
+    hints: Hints, encoding: str | None
+) -> Callable[[InstanceData, dict[str, str], set[Hashable]], Edges]:
+    assert hints.links is not None
+    return partial(_read, Source(hints.links, encoding), hints)
+
+
+def _read(
+    source: Source,
+    hints: Hints,
+    sites: InstanceData,
+    spellings: dict[str, str],
+    left_out: set[Hashable],
+) -> Edges:
+    require_not_foreign(source)
+    table = table_for(source, LINK_ROLES, hints, None)
+    columns = Columns(table, LINK_ROLES, hints)
+    if not all(columns.usual(role) or columns.common(role) for role in ("from", "to")):
+        known = {normalised(label) for label in (*sites.ids, *(sites.names or ()), *left_out)}
+        grid = read_table(
+            source, lambda row: len(row) * known.issuperset(filter(None, row[1:])) * any(row[1:])
+        )
+        if len(grid.header) > 2 and known.issuperset(grid.header[1:]):
+            return _from_matrix(grid, hints, sites, spellings, left_out)
+    return from_table(table, hints, sites, spellings, left_out)
+
+
+def from_table(
+    table: Table,
+    hints: Hints,
+    sites: InstanceData,
+    spellings: dict[str, str],
+    left_out: set[Hashable],
+    has_parallels: bool = False,
+) -> Edges:
+    """With `has_parallels`, rows with the same ends are different links, not one link twice."""
+    columns = Columns(table, LINK_ROLES, hints)
+    for role in LINK_ROLES:
+        columns.assign(role, columns.usual(role) or columns.common(role))
+    columns.require(list(LINK_ROLES))
+    with table.source.locating(table.lines.__getitem__):
+        sides = [
+            _positions(sites, columns.labels(role, spellings), left_out) for role in ("from", "to")
+        ]
+        ends, costs = np.column_stack(sides), columns.numbers(["link-cost"])[:, 0]
+        ends[(ends < 0).any(axis=1)] = 0  # a link to a site that was left out goes like a loop
+        if not has_parallels:
+            return checked_edges(ends, costs, sites.ids, hints.merge_links)
+    with table.source.locating():
+        return checked_edges(*cheapest_parallels(ends, costs), sites.ids, hints.merge_links)
+
+
+def _from_matrix(
+    table: Table,
+    hints: Hints,
+    sites: InstanceData,
+    spellings: dict[str, str],
+    left_out: set[Hashable],
+) -> Edges:
+    source, width = table.source, len(table.header) - 1
+    with source.locating(lambda _: table.header_line):
+        heads = _positions(sites, [table.label_of(cell) for cell in table.headings[1:]], left_out)
+    with source.locating(table.lines.__getitem__):
+        tails = _positions(sites, [table.label_of(row[0]) for row in table.rows], left_out)
+    cells = [cell for row in table.rows for cell in row[1:]]
+    filled = [
+        at
+        for at, cell in enumerate(cells)
+        if not isinstance(cell, str) or cell.lower() not in NO_LINK
+    ]
+    with source.locating(lambda at: table.lines[filled[at] // width]):
+        costs = parse_cells([cells[at] for at in filled], hints.decimal, table.usual_decimal)
+        rows, places = np.divmod(np.array(filled, np.int64), width)
+        ends = np.column_stack([tails[rows], heads[places]])
+        ends[(ends < 0).any(axis=1)] = 0
+        edges = checked_edges(ends, costs, sites.ids, hints.merge_links)
+    warn_of_zeros(sites.cluster_of, *edges, "leave those cells empty")
+    return edges
+
+
+def _positions(sites: InstanceData, labels: Sequence[Hashable], left_out: set[Hashable]) -> Ints:
+    """-1 for a site that was left out."""
+    known, found = (
+        dict.fromkeys(left_out, -1) | positions_of(sites),
+        np.empty(len(labels), np.int64),
+    )
+    for at, label in enumerate(labels):
+        if label not in known:
+            try:
+                known[label] = find_vertex(sites, label)
+            except ItemError as fault:
+                raise ItemError(f"an edge names {fault}", at) from None
+        found[at] = known[label]
+    return found
