@@ -207,3 +207,7 @@ def test_stand_in_zeros_for_formulas_are_not_values():
             new.writestr(name, re.sub(rb"<v ?/>|<v></v>", b"<v>0</v>", old.read(name)))
     with pytest.raises(gmst_opt.InputError, match=r"row 2: the formula under 'cost'"):
         gmst_opt.read("sites.xlsx")
+
+
+def test_a_comma_after_a_dollar_sign_groups_thousands_between_semicolons_too():
+    assert read("id;group;x;y;cost\na;1;0;0;$1,100\n").vertex_costs[0] == 1100

@@ -171,7 +171,7 @@ class Columns:
             self.table.source.warn(f"{empty} empty cost cell(s) count as 0")
             columns[-1] = [0.0 if cell == "" else cell for cell in columns[-1]]
         if roles and roles[-1].endswith("cost"):
-            columns[-1] = without_currency(columns[-1], decimal or self.table.usual_decimal)
+            columns[-1] = without_currency(columns[-1], decimal)
         try:
             cells = [cell for row in zip(*columns, strict=True) for cell in row]
             values = parse_cells(cells, decimal, self.table.usual_decimal)
