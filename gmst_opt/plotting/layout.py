@@ -35,7 +35,7 @@ def _scaled_distances(instance: InstanceData) -> Floats:
     lengths = (
         costs - min(costs.min(initial=0.0), 0.0) + 1e-3 * (np.abs(costs).max(initial=0.0) or 1.0)
     )
-    graph = coo_array((lengths, tuple(ends.T)), shape=(n, n)).tocsr()
+    graph = coo_array((lengths, tuple(ends.T.astype(np.int32))), shape=(n, n)).tocsr()
     draw = np.random.default_rng(0)
     distances = csgraph.dijkstra(graph, directed=False, indices=draw.permutation(n)[:PIVOTS]).T
     longest = distances[np.isfinite(distances)].max() or 1.0
