@@ -22,7 +22,7 @@ def tables():
 
 
 def cutset():
-    prove_table("table3", formulation="cutset")
+    prove_table("table3", formulation="cutset", presolve="basic")
 
 
 def prove_set(name):
@@ -78,7 +78,7 @@ def warm_start():
     for formulation in FORMULATIONS:
         for warm in True, False:
             result = gmst_opt.solve_exact(
-                instance, formulation=formulation, warm_start=warm, time_limit=20
+                instance, formulation=formulation, warm_start=warm, presolve="basic", time_limit=20
             )
             size, bound = (result.statistics.get(key) for key in ("variables", "root_bound"))
             print(

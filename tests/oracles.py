@@ -39,12 +39,13 @@ class Small:
         )
 
     def selections(self, variant):
-        vertices = range(len(self.clusters))
+        vertices, labels = range(len(self.clusters)), set(self.clusters) - {None}
         if variant == "exactly-one":
-            groups = [[v for v in vertices if self.clusters[v] == c] for c in set(self.clusters)]
-            return itertools.product(*groups)
+            groups = [[(v,) for v in vertices if self.clusters[v] == c] for c in labels]
+            groups += [[(), (v,)] for v in vertices if self.clusters[v] is None]
+            return (sum(choice, ()) for choice in itertools.product(*groups))
         subsets = (s for size in vertices for s in itertools.combinations(vertices, size + 1))
-        return (s for s in subsets if {self.clusters[v] for v in s} == set(self.clusters))
+        return (s for s in subsets if {self.clusters[v] for v in s} >= labels)
 
     def trees(self, variant="exactly-one"):
         """The exact cost, the vertices and the edges of a best tree on each feasible selection."""
@@ -58,6 +59,17 @@ class Small:
                     self.vertex_costs[v] for v in chosen
                 ]
                 yield sum(map(Fraction, terms)), chosen, [edge[:2] for edge in edges]
+
+    def every_tree(self, variant, free=()):
+        """As `trees`, but with every spanning tree. The `free` links cost nothing."""
+        costs = {(u, v): cost for u, v, cost in self.edges} | dict.fromkeys(free, 0)
+        for chosen in self.selections(variant):
+            inside = [edge for edge in costs if set(edge) <= set(chosen)]
+            for edges in itertools.combinations(inside, len(chosen) - 1):
+                pieces = nx.utils.UnionFind()
+                if all(pieces[u] != pieces[v] and not pieces.union(u, v) for u, v in edges):
+                    terms = [*map(costs.get, edges), *(self.vertex_costs[v] for v in chosen)]
+                    yield sum(map(Fraction, terms)), chosen, edges
 
     def optimum(self, variant="exactly-one"):
         return min((tree[0] for tree in self.trees(variant)), default=None)
@@ -135,3 +147,18 @@ def subset_optimum(instance):
         below[chosen] = np.minimum(best, merged)
     optimum = (below[-1] + instance.vertex_costs)[cluster == 0].min()
     return Fraction(*optimum.as_integer_ratio()) if np.isfinite(optimum) else None
+
+
+@st.composite
+def tiny_cases(draw, variant):
+    """Small enough to list every spanning tree."""
+    count = draw(st.integers(3, 6 if variant == "at-least-one" else 7))
+    clusters = [0, 1, *(draw(st.integers(0, 4)) for _ in range(count - 2))]
+    rng, density = draw(st.randoms(use_true_random=True)), draw(st.sampled_from([0.9, 0.7]))
+    least, unit = (
+        -5 * (variant == "exactly-one" and draw(st.booleans())),
+        draw(st.sampled_from([1, 0.7])),
+    )
+    pairs = (pair for pair in itertools.combinations(range(count), 2) if rng.random() < density)
+    edges = [(*pair, rng.randint(least, 30) * unit) for pair in pairs]
+    return Small(clusters, edges, [rng.randint(least, 5) for _ in clusters])

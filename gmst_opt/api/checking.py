@@ -7,8 +7,9 @@ from os import PathLike
 from gmst_opt.api.instance import Instance
 from gmst_opt.api.result import Result
 from gmst_opt.certificates.checker import proven_bound
-from gmst_opt.core.errors import InvalidTreeError
-from gmst_opt.core.tree import COST_TOLERANCE, Tree, checked_tree
+from gmst_opt.core.editing import edited
+from gmst_opt.core.errors import InputError, InvalidTreeError
+from gmst_opt.core.tree import COST_TOLERANCE, Tree, checked_tree, recorded_constraints
 
 
 def check(
@@ -18,7 +19,8 @@ def check(
     variant: str | None = None,
     certificate: str | PathLike[str] | None = None,
 ) -> float | None:
-    """Raise `InvalidTreeError` unless the result is a tree of the instance at its stated cost.
+    """Raise `InvalidTreeError` unless the result is a tree of the instance at its stated cost,
+    and keeps the constraints that it records.
 
     The tree is held to the result's own variant unless another is given. Without a certificate, a
     bound is tested for consistency with the cost and status, but not proved again.
@@ -35,7 +37,12 @@ def check(
     tree = checked_tree(instance, result, variant)
     if certificate is None:
         return None
-    bound = proven_bound(instance, variant, certificate)
+    constraints = recorded_constraints(instance, result)
+    if constraints.max_degree is not None:
+        raise InputError("no certificate covers a largest degree")
+    bound = proven_bound(
+        edited(instance, constraints, variant == "at-least-one").instance, variant, certificate
+    )
     if bound is not None and bound >= Fraction(tree.cost) - _tolerance(tree):
         return result.cost
     lower = (

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gmst_opt.core.instance import InstanceData, costs_of, is_integral
+from gmst_opt.core.instance import InstanceData, costs_of, has_junctions, is_integral
 from gmst_opt.graph.costs import MATRIX, Graph
 from gmst_opt.graph.neighbours import nearest_edges
 
@@ -14,6 +14,8 @@ NEAREST = 4
 
 def nearest_neighbour_bound(instance: InstanceData, graph: Graph) -> float:
     """Every cluster but the root's pays for a vertex and an edge from another cluster to it."""
+    if has_junctions(instance):
+        return -math.inf
     near, far, _ = nearest_edges(graph, 1 if graph.storage >= MATRIX else NEAREST)
     costs = costs_of(instance, np.column_stack([near, far]))
     foreign = graph.cluster_of[near] != graph.cluster_of[far]

@@ -42,7 +42,11 @@ def _edges(graph: Graph, inside: bool, reduce: bool, stop: Flags) -> tuple[Ints,
     n, k = len(graph.cluster_of), len(graph.member_start) - 1
     if graph.storage == LISTS:  # too sparse for any chain to exist
         near, far = np.repeat(np.arange(n), np.diff(graph.edge_start)), graph.edge_end
-        kept = (near < far) & (inside | (graph.cluster_of[near] != graph.cluster_of[far]))
+        kept = (near < far) & (
+            inside
+            | (graph.cluster_of[near] != graph.cluster_of[far])
+            | (graph.cluster_of[near] == graph.clusters)
+        )
         return np.column_stack([near[kept], far[kept]]), graph.edge_cost[kept]
     last, last_link = np.zeros((n, LAST_LINKS), np.int64), np.full((n, LAST_LINKS), np.inf)
     chains = Chains(np.arange(k), np.zeros(k, np.int64), np.full(k, np.inf), last, last_link)
@@ -68,6 +72,8 @@ def _measure(graph: Graph, inside: bool, u: int, row: Floats, reach: Floats) -> 
         reach[cluster] = max(reach[cluster], row[v])
     if not inside:
         reach[graph.cluster_of[u]] = -np.inf  # u is its cluster's only vertex in the tree
+    if len(reach) > graph.clusters:
+        reach[-1] = np.inf  # no junction need be in the tree
 
 
 @kernel
@@ -105,7 +111,7 @@ def _chain_clusters(
                         at -= 1
                     last[u, at], last_link[u, at] = cluster, reach[cluster]
         for cluster in order[done + 1 :]:
-            if widest[cluster] < link[cluster]:
+            if widest[cluster] < link[cluster] and order[done] < graph.clusters:
                 link[cluster], parent[cluster] = widest[cluster], order[done]
 
 
@@ -133,7 +139,7 @@ def _test(
             reach[cluster] = min(reach[cluster], max(reach[parent[cluster]], link[cluster]))
         for v in range(u + 1, len(row)):
             if row[v] >= graph.missing or (
-                graph.cluster_of[u] == graph.cluster_of[v] and not inside
+                graph.cluster_of[u] == graph.cluster_of[v] < graph.clusters and not inside
             ):
                 continue
             for at in range(LAST_LINKS):

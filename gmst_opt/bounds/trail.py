@@ -6,7 +6,7 @@ import math
 import pickle
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -107,8 +107,10 @@ class Trail:
             yield trail
 
 
-def flow_pricing(nodes: Ints, steps: Ints, grid: float, least: Floats) -> Pricing:
-    """`steps` has a row for each of `nodes`."""
+def flow_pricing(
+    groups: Iterable[int], nodes: Ints, steps: Ints, grid: float, least: Floats
+) -> Pricing:
+    """`steps` has a row for each of `nodes`, and a column for each of `groups`."""
     return Pricing(
-        [(group, nodes, steps[:, group].copy()) for group in range(len(least))], grid, least
+        [(group, nodes, steps[:, at].copy()) for at, group in enumerate(groups)], grid, least
     )

@@ -69,6 +69,8 @@ def _sites(plan: Plan, most: int) -> str:
 def _links(plan: Plan, most: int) -> str:
     links = plan.links()
     columns = {end: [_label(link[f"{end}_name"]) for link in links] for end in ("from", "to")}
+    if plan.is_existing.any():
+        columns["state"] = ["existing" if link["existing"] else "new" for link in links]
     return _table(
         columns, most, "links", (unit_of(plan.instance) or "cost", [link["cost"] for link in links])
     )

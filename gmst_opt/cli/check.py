@@ -33,6 +33,8 @@ def check(
         click.echo(f"invalid: {fault}")
         return FAILED
     click.echo(f"valid: an {variant or saved.variant} tree of cost {saved.cost}")
+    if saved.constraints:
+        click.echo(f"it keeps its constraints: {', '.join(saved.constraints).replace('_', '-')}")
     if certificate is None:
         return 0
     if bound != saved.cost:

@@ -13,7 +13,7 @@ import click
 from gmst_opt.cli import flags
 from gmst_opt.cli.sections import Command
 from gmst_opt.cli.terminal import FAILED, progress_bar, uninterrupted
-from gmst_opt.core.choices import ALGORITHMS, FORMULATIONS, SETS
+from gmst_opt.core.choices import ALGORITHMS, FORMULATIONS, PRESOLVES, SETS
 from gmst_opt.core.errors import InputError
 from gmst_opt.io.files import require_writable, write_text
 from gmst_opt.runtime.extras import require_extra
@@ -61,6 +61,12 @@ log = logging.getLogger(__name__)
     type=float,
     metavar="SECONDS",
     help="Limit of each proof.  [default: --time-limit, or 120]",
+)
+@flags.method(
+    "--presolve",
+    type=click.Choice(PRESOLVES),
+    default="basic",
+    help="What goes before each formulation is built.",
 )
 @flags.seed
 @flags.method("--threads", type=int, default=1, metavar="N", help="Threads of each run.")

@@ -7,7 +7,8 @@ from gmst_opt.cli import flags
 from gmst_opt.cli.precompiling import second_compiler
 from gmst_opt.cli.sections import Command
 from gmst_opt.cli.solving import load, solve_and_report
-from gmst_opt.core.choices import FORMULATIONS
+from gmst_opt.core.choices import FORMULATIONS, PRESOLVES
+from gmst_opt.core.errors import StartError
 from gmst_opt.io.files import MODEL_SUFFIXES, require_writable
 
 
@@ -22,7 +23,14 @@ from gmst_opt.io.files import MODEL_SUFFIXES, require_writable
     default=FORMULATIONS[0],
     help="All but auto build that model for HiGHS.",
 )
+@flags.method(
+    "--presolve",
+    type=click.Choice(PRESOLVES),
+    default=PRESOLVES[0],
+    help="What goes before a named formulation is built.",
+)
 @flags.solving
+@flags.constraint("--max-degree", type=int, metavar="D", help="No site has more links.")
 @flags.output("--write-model", metavar="FILE", help="Save the model as .lp or .mps.")
 @flags.output("--certificate", metavar="FILE.gz", help="Save a proof that check can verify.")
 @flags.reading
@@ -31,19 +39,14 @@ def exact(instance: str, reading: dict[str, Any], start: str | None, **arguments
     if start is not None and not arguments["warm_start"]:
         raise click.UsageError("--start is a warm start, so it cannot go with --no-warm-start")
     loaded, inputs = load(instance, reading)
+    inputs += [start, arguments["existing"]]
     first = None if start is None else gmst_opt.Result.load(start)
-    if first is not None:
-        from gmst_opt.core.tree import verified_tree
-
-        try:
-            verified_tree(loaded, first, arguments["variant"])
-        except gmst_opt.InvalidTreeError as fault:
-            raise gmst_opt.InputError(f"{start}: not a tree of this instance: {fault}") from None
     if arguments["write_model"] is not None:
-        require_writable(arguments["write_model"], MODEL_SUFFIXES, [*inputs, start])
+        require_writable(arguments["write_model"], MODEL_SUFFIXES, inputs)
     if arguments["certificate"] is not None:
-        require_writable(arguments["certificate"], inputs=[*inputs, start])
-    with second_compiler(arguments["threads"]):
-        return solve_and_report(
-            gmst_opt.solve_exact, loaded, [*inputs, start], start=first, **arguments
-        )
+        require_writable(arguments["certificate"], inputs=inputs)
+    try:
+        with second_compiler(arguments["threads"]):
+            return solve_and_report(gmst_opt.solve_exact, loaded, inputs, start=first, **arguments)
+    except StartError as fault:
+        raise gmst_opt.InputError(f"{start}: {fault}") from None

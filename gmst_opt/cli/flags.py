@@ -26,6 +26,7 @@ READING_KEYWORDS = (
 
 method, limit, output = map(options_under, ("Method", "Stopping", "Output"))
 problem, source, column = map(options_under, ("Problem", "Reading", "Columns of a table"))
+constraint = options_under("Constraints")
 
 quiet = output("--quiet", is_flag=True, callback=set_quiet, help="Show no progress.")
 seed = method("--seed", type=int, default=0, help="Seed of the random choices.")
@@ -97,6 +98,16 @@ def solving(command: Command) -> Command:
         seed,
         method("--threads", type=int, metavar="N", help="[default: the cores, up to 4]"),
         variant,
+        constraint(
+            "--require", metavar="ID", multiple=True, help="The tree holds this site; repeat it."
+        ),
+        constraint(
+            "--forbid", metavar="ID", multiple=True, help="The tree avoids this site; repeat it."
+        ),
+        constraint(
+            "--existing", metavar="FILE", help="Table of from, to: free links that the tree holds."
+        ),
+        constraint("--max-link", type=float, metavar="COST", help="No new link costs more."),
         output(
             "--output",
             metavar="FILE",

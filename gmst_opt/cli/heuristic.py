@@ -53,6 +53,7 @@ def heuristic(instance: str, reading: dict[str, Any], **arguments: Any) -> int:
     }
     parameters = gmst_opt.GraspParameters(**given) if given else None
     loaded, inputs = load(instance, reading)
+    inputs.append(arguments["existing"])
     return solve_and_report(
         gmst_opt.solve_heuristic, loaded, inputs, parameters=parameters, **arguments
     )

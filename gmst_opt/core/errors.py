@@ -9,6 +9,10 @@ class InputError(GmstError, ValueError):
     """A file, an instance or an argument is wrong, or beyond a size limit."""
 
 
+class StartError(InputError):
+    """A start is not a tree of the instance. A command adds the name of its file."""
+
+
 class InvalidTreeError(GmstError, ValueError):
     """A result does not describe a tree of the instance at the cost it states."""
 

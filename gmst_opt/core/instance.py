@@ -16,6 +16,8 @@ from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.links import checked_edges
 
+JUNCTION = validation.JUNCTION
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class InstanceData:
@@ -23,6 +25,7 @@ class InstanceData:
 
     Costs come either from `coordinates` and a `metric`, or from `edges` and `edge_costs`; with
     edges, coordinates only serve for drawing. Arrays refer to vertices by position in `ids`.
+    A junction, which a tree may use and need not, has -1 in `cluster_of`.
     A public attribute here is a promise to users, so the engine's helpers are functions.
     """
 
@@ -52,11 +55,11 @@ class InstanceData:
 
     @property
     def num_edges(self) -> int:
-        """The number of edges between different clusters."""
+        """The number of edges that do not lie within one cluster."""
         if self.edges is None:
-            return (self.num_vertices**2 - int((np.bincount(self.cluster_of) ** 2).sum())) // 2
+            return pairs_apart(self)
         ends = self.cluster_of[self.edges]
-        return int((ends[:, 0] != ends[:, 1]).sum())
+        return int(((ends[:, 0] != ends[:, 1]) | (ends[:, 0] == JUNCTION)).sum())
 
     def cost(self, u: Hashable, v: Hashable) -> float:
         """The cost of the edge between two vertex ids; infinity where there is none."""
@@ -156,6 +159,22 @@ def degrees_of(instance: InstanceData) -> Floats | None:
     )
 
 
+def pairs_apart(instance: InstanceData) -> int:
+    """The number of pairs of vertices that do not share a cluster."""
+    n, sizes = instance.num_vertices, np.bincount(instance.cluster_of + 1)[1:]
+    return (n * (n - 1) - int((sizes * (sizes - 1)).sum())) // 2
+
+
+def has_junctions(instance: InstanceData) -> bool:
+    return bool(instance.cluster_of.min() == JUNCTION)
+
+
+def cluster_label(instance: InstanceData, vertex: int) -> Hashable:
+    """None for a junction."""
+    cluster = instance.cluster_of[vertex]
+    return None if cluster == JUNCTION else instance.cluster_ids[cluster]
+
+
 def is_integral(instance: InstanceData) -> bool:
     """Whether every edge and vertex costs a whole number."""
     return instance._integral
@@ -170,9 +189,10 @@ def assemble(
     metric: str = "euclidean",
     edges: tuple[Ints, Floats] | None = None,
     merge: str | None = None,
+    junctions: bool = False,
 ) -> InstanceData:
     """An instance from checked ids and coordinates; the rest is checked here."""
-    cluster_of, cluster_ids = validation.checked_clusters(clusters, ids)
+    cluster_of, cluster_ids = validation.checked_clusters(clusters, ids, junctions)
     ends, costs = (None, None) if edges is None else checked_edges(*edges, ids, merge)
     return InstanceData(
         name=name,

@@ -42,6 +42,7 @@ class ResultData:
     message: str | None = None
     statistics: dict[str, Any] = field(default_factory=dict, repr=False)
     history: list[Progress] = field(default_factory=list, repr=False)
+    constraints: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` prints it."""
@@ -51,6 +52,10 @@ class ResultData:
             "vertices": list(self.vertices),
             "edges": [list(edge) for edge in self.edges],
             "history": [asdict(moment) for moment in self.history],
+            "constraints": {
+                kind: [list(link) for link in value] if kind == "existing" else value
+                for kind, value in self.constraints.items()
+            },
         }
 
 

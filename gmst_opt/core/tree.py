@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gmst_opt.core.arrays import Ints
-from gmst_opt.core.errors import InvalidTreeError
-from gmst_opt.core.instance import InstanceData, costs_of, is_integral, positions_of
+from gmst_opt.core.constraints import UNCONSTRAINED, Constraints
+from gmst_opt.core.errors import InputError, InvalidTreeError
+from gmst_opt.core.instance import InstanceData, is_integral, positions_of
 from gmst_opt.core.result import ResultData
 
 # With real costs, two trees count as equally cheap within this share of the size of their terms.
@@ -30,9 +31,13 @@ class Tree(NamedTuple):
     size: float = 0.0
 
 
-def priced_tree(instance: InstanceData, vertices: Ints, edges: Ints) -> Tree:
+def priced_tree(
+    instance: InstanceData, vertices: Ints, edges: Ints, constraints: Constraints = UNCONSTRAINED
+) -> Tree:
     """The tree at its exact cost, which is infinite if it uses a missing edge."""
-    terms = np.concatenate([costs_of(instance, edges), instance.vertex_costs[vertices]]).tolist()
+    terms = np.concatenate(
+        [constraints.link_costs(instance, edges), instance.vertex_costs[vertices]]
+    ).tolist()
     cost = math.fsum(terms)
     if is_integral(instance) and math.isfinite(cost):
         cost = int(cost) if abs(cost) < 2**53 else sum(map(int, terms))
@@ -67,22 +72,36 @@ def verified_tree(instance: InstanceData, result: ResultData, variant: str) -> T
         raise InvalidTreeError(f"the result holds no tree (its status is {result.status})")
     vertices = _positions(instance, result.vertices)
     edges = _positions(instance, [end for edge in result.edges for end in edge]).reshape(-1, 2)
-    verify_structure(instance, vertices, edges, variant)
-    return priced_tree(instance, vertices, edges)
+    constraints = recorded_constraints(instance, result)
+    verify_structure(instance, vertices, edges, variant, constraints)
+    return priced_tree(instance, vertices, edges, constraints)
 
 
-def verify_structure(instance: InstanceData, vertices: Ints, edges: Ints, variant: str) -> None:
+def recorded_constraints(instance: InstanceData, result: ResultData) -> Constraints:
+    try:
+        return Constraints.of(instance, result.constraints)
+    except InputError as fault:
+        raise InvalidTreeError(f"its constraints do not fit the instance: {fault}") from None
+
+
+def verify_structure(
+    instance: InstanceData,
+    vertices: Ints,
+    edges: Ints,
+    variant: str,
+    constraints: Constraints = UNCONSTRAINED,
+) -> None:
     ids = instance.ids
     for vertex, count in Counter(vertices.tolist()).most_common(1):
         if count > 1:
             raise InvalidTreeError(f"vertex {ids[vertex]!r} is listed {count} times")
-    counts = np.bincount(instance.cluster_of[vertices], minlength=instance.num_clusters)
+    counts = np.bincount(instance.cluster_of[vertices] + 1, minlength=instance.num_clusters + 1)[1:]
     for cluster in np.flatnonzero(counts != 1 if variant == "exactly-one" else counts == 0)[:1]:
         label = instance.cluster_ids[cluster]
         raise InvalidTreeError(f"cluster {label!r} has {counts[cluster]} vertices in the tree")
     if len(edges) != len(vertices) - 1:
         raise InvalidTreeError(f"{len(edges)} edges cannot be a tree on {len(vertices)} vertices")
-    for u, v in edges[np.isinf(costs_of(instance, edges))][:1]:
+    for u, v in edges[np.isinf(constraints.link_costs(instance, edges))][:1]:
         raise InvalidTreeError(f"the instance has no edge between {ids[u]!r} and {ids[v]!r}")
 
     leader = {vertex: vertex for vertex in vertices.tolist()}
@@ -99,6 +118,8 @@ def verify_structure(instance: InstanceData, vertices: Ints, edges: Ints, varian
         if find(u) == find(v):
             raise InvalidTreeError(f"the edge between {ids[u]!r} and {ids[v]!r} closes a cycle")
         leader[find(u)] = find(v)
+    if (broken := constraints.broken_by(instance, vertices, edges)) is not None:
+        raise InvalidTreeError(broken)
 
 
 def _positions(instance: InstanceData, labels: Sequence[Hashable]) -> Ints:

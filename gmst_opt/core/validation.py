@@ -10,6 +10,8 @@ from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.metrics import METRICS, SPHERICAL_METRICS
 
+JUNCTION = -1  # in place of a cluster
+
 
 class ItemError(InputError):
     """A fault in the `index`-th item of an argument; a reader turns the index into a line."""
@@ -90,18 +92,27 @@ def per_vertex(values: Any, ids: Sequence[Hashable], what: str) -> list[Any]:
     return listed
 
 
-def checked_clusters(clusters: Any, ids: Sequence[Hashable]) -> tuple[Ints, tuple[Hashable, ...]]:
+def checked_clusters(
+    clusters: Any, ids: Sequence[Hashable], junctions: bool = False
+) -> tuple[Ints, tuple[Hashable, ...]]:
     """Each vertex's cluster as a number from 0 in order of appearance, and the clusters' labels."""
     if isinstance(clusters, Iterable) and not isinstance(clusters, Mapping):
         clusters = list(clusters)
         if are_groups(clusters):
             clusters = cluster_mapping(clusters)
+    if junctions and isinstance(clusters, Mapping):
+        clusters = dict.fromkeys(ids) | dict(clusters)
     numbers: dict[Hashable, int] = {}
     cluster_of = np.empty(len(ids), np.int32)
     for index, label in enumerate(map(plain, per_vertex(clusters, ids, "cluster"))):
+        if junctions and label is None:
+            cluster_of[index] = JUNCTION
+            continue
         if label is None or not isinstance(label, Hashable) or label != label:
             raise ItemError(f"vertex {ids[index]!r} is in no cluster", index)
         cluster_of[index] = numbers.setdefault(label, len(numbers))
+    if not numbers:
+        raise InputError("the instance has no clusters")
     return cluster_of, tuple(numbers)
 
 

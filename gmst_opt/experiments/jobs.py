@@ -32,6 +32,7 @@ class Settings:
     exact_time_limit: float
     threads: int
     variant: str
+    presolve: str = "basic"
     certificates: str | None = None  # the folder that keeps them
 
 
@@ -72,6 +73,8 @@ def exact_jobs(settings: Settings, digest: str) -> list[Job]:
     }
     if settings.certificates is not None:
         common["certificate"] = True
+    if settings.presolve != "basic":  # which is left out, so that saved runs keep their keys
+        common["presolve"] = settings.presolve
     choices = [(name, warm) for name in settings.formulations for warm in (True, False)] or [
         ("auto", True)
     ]
@@ -112,7 +115,7 @@ def perform(job: Job, instance: Instance) -> Record:
     if job.arguments.get("certificate"):
         result, files = _certified(job, instance)
     elif job.method == "exact":
-        result = gmst_opt.solve_exact(instance, **job.arguments)
+        result = gmst_opt.solve_exact(instance, **{"presolve": "basic", **job.arguments})
     else:
         result = gmst_opt.solve_heuristic(instance, algorithm=job.method, **job.arguments)
     gains = {

@@ -8,6 +8,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
+from gmst_opt.core.arrays import Floats
 from gmst_opt.graph.digraph import Digraph
 
 Model = Any  # Pyomo adds components as attributes, which no static type describes
@@ -85,9 +86,16 @@ def base_model(network: Network) -> Model:
     return model
 
 
+def add_rows(model: Model, rows: Any, limits: Floats) -> None:
+    """`rows @ x <= limits`, from a sparse matrix compressed by rows."""
+    x, model.added = list(model.x.values()), pyo.ConstraintList()
+    for first, end, limit in zip(rows.indptr[:-1], rows.indptr[1:], limits.tolist(), strict=True):
+        terms = [x[arc] for arc in rows.indices[first:end]]
+        model.added.add(
+            LinearExpression(linear_coefs=rows.data[first:end].tolist(), linear_vars=terms) <= limit
+        )
+
+
 def assign_base(model: Model, network: Network, taken: list[int]) -> None:
-    """Set every variable to zero, and then x and y to the arcs taken."""
-    for variable in model.component_data_objects(pyo.Var):
-        variable.set_value(0, skip_validation=True)
     for arc in taken:
         model.x[arc].value = model.y[network.head[arc]].value = 1

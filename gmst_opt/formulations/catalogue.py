@@ -4,6 +4,8 @@ import importlib
 from pathlib import Path
 from typing import Protocol, cast
 
+import pyomo.environ as pyo
+
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Ints
 from gmst_opt.core.choices import FORMULATIONS
@@ -54,10 +56,15 @@ def build_model(name: str, digraph: Digraph) -> Model:
 
 
 def assign(model: Model, name: str, digraph: Digraph, taken: Ints) -> None:
-    """Give every variable the value that it has for a tree: a complete warm start."""
-    network = Network(digraph)
+    """Give every variable that is not fixed its value for a tree: a complete warm start."""
+    network, variables = Network(digraph), list(model.component_data_objects(pyo.Var))
+    fixed = [(variable, variable.value) for variable in variables if variable.fixed]
+    for variable in variables:
+        variable.set_value(0, skip_validation=True)
     assign_base(model, network, taken.tolist())
     BY_NAME[name].assign(model, network, taken.tolist())
+    for variable, value in fixed:
+        variable.set_value(value, skip_validation=True)
 
 
 def write_model(model: Model, path: Path) -> None:

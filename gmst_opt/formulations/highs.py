@@ -6,13 +6,14 @@ another thread.
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 
 from gmst_opt.bounds.cuts import Cuts, entries_of
-from gmst_opt.core.arrays import Flags, Floats
+from gmst_opt.core.arrays import Flags, Floats, starts_of
 from gmst_opt.core.errors import SolverError
 from gmst_opt.formulations.matrix import Matrix
 from gmst_opt.graph.digraph import Digraph
@@ -26,6 +27,8 @@ LARGEST_COST = 2.0**19
 MARGIN = 1e-4
 # For a second try, where an answer held only within the usual tolerance of 1e-6.
 TIGHTEST_TOLERANCE = 1e-10
+# A contradiction that takes more nodes than this is left to the whole search.
+QUICK_NODES = 200
 
 
 class Outcome(NamedTuple):
@@ -55,21 +58,7 @@ class Highs:
         self._highs: Any = highspy.Highs()
         self._set(log_to_console=False, threads=threads, random_seed=seed % 2**31)
         self._set(mip_rel_gap=0.0, mip_abs_gap=0.0)
-        lp, rows = highspy.HighsLp(), matrix.rows
-        lp.num_col_, lp.num_row_, lp.col_cost_ = (
-            self.variables,
-            self.constraints,
-            costs * self._scale,
-        )
-        lp.col_lower_, lp.col_upper_ = matrix.least, matrix.most
-        lp.row_lower_, lp.row_upper_ = matrix.lower, matrix.upper
-        lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = (
-            rows.indptr,
-            rows.indices,
-            rows.data,
-        )
-        if self._highs.passModel(lp) == highspy.HighsStatus.kError:
-            raise SolverError("HiGHS rejected the model")
+        _pass_model(self._highs, matrix, costs * self._scale)
         self._highs.cbSimplexInterrupt += self._poll
         self._highs.cbMipInterrupt += self._poll
 
@@ -82,18 +71,26 @@ class Highs:
         return value, self.matrix.x_of(np.asarray(self._highs.getSolution().col_value))
 
     def add_cuts(self, cuts: Cuts) -> None:
-        """Add rows to HiGHS only; the Pyomo model is left as it is. No arc may be fixed."""
-        count, entries = int(cuts.size[0]), entries_of(cuts)
-        signs = np.repeat(np.tile([1.0, -1.0], count), np.diff(cuts.start[: 2 * count + 1]))
-        starts = cuts.start[: 2 * count : 2].astype(np.int32)
-        columns = self.matrix.column_of_arc[cuts.arcs[:entries]]
+        """Add rows to HiGHS only; the Pyomo model is left as it is."""
+        count, matrix = int(cuts.size[0]), self.matrix
+        sides, arcs = np.diff(cuts.start[: 2 * count + 1]), cuts.arcs[: entries_of(cuts)]
+        signs, cut = (
+            np.repeat(np.tile([1.0, -1.0], count), sides),
+            np.repeat(np.arange(2 * count) // 2, sides),
+        )
+        lower, free = (
+            -np.bincount(cut, signs * matrix.fixed_x[arcs], count),
+            matrix.column_of_arc[arcs] >= 0,
+        )
+        starts, columns = starts_of(cut[free], count)[:-1], matrix.column_of_arc[arcs[free]]
         self._highs.addRows(
-            count, np.zeros(count), np.full(count, np.inf), entries, starts, columns, signs
+            count, lower, np.full(count, np.inf), len(columns), starts, columns, signs[free]
         )
 
     def drop_slack_cuts(self) -> Flags:
         """Delete the added rows that do not bind, and tell which are kept."""
-        kept: Flags = np.array(self._highs.getSolution().row_value[self.constraints :]) < 1e-6
+        solution, lower = self._highs.getSolution(), self._highs.getLp().row_lower_
+        kept: Flags = (np.array(solution.row_value) - lower)[self.constraints :] < 1e-6
         slack = (self.constraints + np.flatnonzero(~kept)).astype(np.int32)
         self._highs.deleteRows(len(slack), slack)
         return kept
@@ -106,7 +103,7 @@ class Highs:
         found: Callable[[Floats], None],
         bounded: Callable[[float], None] = lambda bound: None,
     ) -> Outcome:
-        """Branch until the gap is zero. `found` gets the x of each verified solution."""
+        """Branch until the gap is zero. `found` gets the values of each verified solution."""
         highs, matrix, limit = (
             self._highs,
             self.matrix,
@@ -119,15 +116,14 @@ class Highs:
             values = matrix.rounded(np.asarray(raw))
             if (broken := matrix.broken_by(values)) is None:
                 best[:] = [values]
-                found(matrix.x_of(values))
+                found(values)
             return broken
 
         def note_bound(event: Any) -> None:
             bounds[0] = max(bounds[0], min(event.data_out.mip_dual_bound, limit))
             bounded(self._unscaled(bounds[0]))
 
-        columns = np.arange(self.variables, dtype=np.int32)
-        highs.changeColsIntegrality(len(columns), columns, matrix.is_whole.astype(np.uint8))
+        _make_whole(highs, matrix)
         highs.cbMipImprovingSolution += lambda event: verify(event.data_out.mip_solution)
         highs.cbMipInterrupt += note_bound
         self._set(objective_bound=limit)
@@ -187,3 +183,40 @@ class Highs:
 
     def _unscaled(self, bound: float) -> float:
         return (bound - MARGIN) / self._scale + self._constant
+
+
+def has_no_solution(matrix: Matrix, rows: Flags, stop: Flags) -> bool:
+    """Whether HiGHS quickly shows that these rows alone cannot hold."""
+    highs: Any = highspy.Highs()
+    part = replace(
+        matrix,
+        rows=matrix.rows.tocsr()[np.flatnonzero(rows)].tocsc(),
+        lower=matrix.lower[rows],
+        upper=matrix.upper[rows],
+    )
+    for name, value in ("log_to_console", False), ("threads", 1), ("mip_max_nodes", QUICK_NODES):
+        highs.setOptionValue(name, value)
+    _pass_model(highs, part, np.zeros(len(matrix.variables)))
+    _make_whole(highs, matrix)
+    highs.cbMipInterrupt += lambda event: event.interrupt(bool(stop[0]))
+    highs.run()
+    return bool(highs.getModelStatus() in INFEASIBLE)
+
+
+def _pass_model(highs: Any, matrix: Matrix, costs: Floats) -> None:
+    lp, rows = highspy.HighsLp(), matrix.rows
+    (lp.num_row_, lp.num_col_), lp.col_cost_ = rows.shape, costs
+    lp.col_lower_, lp.col_upper_ = matrix.least, matrix.most
+    lp.row_lower_, lp.row_upper_ = matrix.lower, matrix.upper
+    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = (
+        rows.indptr,
+        rows.indices,
+        rows.data,
+    )
+    if highs.passModel(lp) == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS rejected the model")
+
+
+def _make_whole(highs: Any, matrix: Matrix) -> None:
+    columns = np.arange(len(matrix.variables), dtype=np.int32)
+    highs.changeColsIntegrality(len(columns), columns, matrix.is_whole.astype(np.uint8))

@@ -55,6 +55,35 @@ class Matrix:
             self.column_of_arc >= 0, np.append(values, 0)[self.column_of_arc], self.fixed_x
         )
 
+    def on_arcs(self, kept: Flags) -> tuple["Matrix | None", Ints]:
+        """The model with the other arcs' x at zero, and the columns that it keeps.
+
+        It is None if that breaks a bound, or a row that has nothing else.
+        """
+        is_kept, dropped = np.ones(len(self.variables), np.bool_), self.column_of_arc[~kept]
+        is_kept[dropped[dropped >= 0]] = False
+        columns, number = np.flatnonzero(is_kept), np.append(np.cumsum(is_kept) - 1, -1)
+        rows = self.rows[:, columns].tocsr()
+        is_used = np.diff(rows.indptr) > 0
+        if (self.least[~is_kept] > 0).any() or ((self.lower > 0) | (self.upper < 0))[
+            ~is_used
+        ].any():
+            return None, columns
+        used = np.flatnonzero(is_used)
+        part = Matrix(
+            rows[used].tocsc(),
+            self.lower[used],
+            self.upper[used],
+            [self.constraints[row] for row in used],
+            [self.variables[column] for column in columns],
+            self.least[columns],
+            self.most[columns],
+            self.is_whole[columns],
+            number[self.column_of_arc[kept]].astype(np.int32),
+            self.fixed_x[kept],
+        )
+        return part, columns
+
     def current_values(self) -> Floats:
         return np.array([variable.value or 0 for variable in self.variables], np.float64)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gmst_opt.core.arrays import Ints
-from gmst_opt.core.instance import InstanceData
+from gmst_opt.core.instance import JUNCTION, InstanceData, pairs_apart
 from gmst_opt.graph.disjoint_sets import find, unite
 from gmst_opt.runtime.jit import kernel
 
@@ -13,16 +13,14 @@ MOST_NAMED = 10
 def viable_vertices(instance: InstanceData, inside_clusters: bool) -> tuple[Ints, str | None]:
     """The vertices whose component touches every cluster. If there are none, also the reason."""
     n, k, ends = instance.num_vertices, instance.num_clusters, instance.edges
-    if (
-        ends is None
-        or 2 * instance.num_edges == n * n - (np.bincount(instance.cluster_of) ** 2).sum()
-    ):
+    cluster_of, is_site = instance.cluster_of, instance.cluster_of != JUNCTION
+    if ends is None or instance.num_edges == pairs_apart(instance):
         return np.arange(n), None
     if not inside_clusters:
-        ends = ends[instance.cluster_of[ends[:, 0]] != instance.cluster_of[ends[:, 1]]]
+        ends = ends[(cluster_of[ends[:, 0]] != cluster_of[ends[:, 1]]) | ~is_site[ends[:, 0]]]
     component = np.arange(n)
     _label(ends.copy(), component)
-    touched = np.bincount(np.unique(component * k + instance.cluster_of) // k, minlength=n)
+    touched = np.bincount(np.unique((component * k + cluster_of)[is_site]) // k, minlength=n)
     if touched.max() == k:
         return np.flatnonzero(touched[component] == k), None
     reached = np.isin(np.arange(k), instance.cluster_of[component == touched.argmax()])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmst_opt.core.arrays import Floats, Ints, starts_of
-from gmst_opt.core.instance import InstanceData, points_of
+from gmst_opt.core.instance import InstanceData, has_junctions, points_of
 from gmst_opt.core.metrics import (
     EARTH_RADIUS_KM,
     METRICS,
@@ -22,7 +22,10 @@ MATRIX_DENSITY = 1 / 8
 
 
 class Graph(NamedTuple):
-    """Costs come from `points`, `matrix` or the sorted adjacency lists, as `storage` says."""
+    """Costs come from `points`, `matrix` or the sorted adjacency lists, as `storage` says.
+
+    Junctions, if there are any, are listed as one more cluster after the `clusters` real ones.
+    """
 
     storage: int
     points: Floats
@@ -31,6 +34,7 @@ class Graph(NamedTuple):
     edge_end: Ints
     edge_cost: Floats
     vertex_cost: Floats
+    clusters: int
     cluster_of: Ints
     member_start: Ints
     members: Ints
@@ -50,21 +54,25 @@ def graph_of(instance: InstanceData) -> Graph:
         spread = dearest - cheapest + float(np.ptp(instance.vertex_costs))
         # A spread of mere rounding noise would vanish in this sum.
         spread = max(spread, 2.0**-30 * (abs(dearest) + float(np.abs(instance.vertex_costs).max())))
-        missing = dearest + 2 * instance.num_clusters * (spread or 1.0)
+        missing = dearest + 2 * (n if has_junctions(instance) else instance.num_clusters) * (
+            spread or 1.0
+        )
         if n <= SMALL_MATRIX_VERTICES or 2 * len(costs) >= MATRIX_DENSITY * n * n:
             storage, matrix = MATRIX, np.full((n, n), missing)
             matrix[ends[:, 0], ends[:, 1]] = matrix[ends[:, 1], ends[:, 0]] = costs
         else:
             storage, lists = LISTS, adjacency(n, ends, costs)
+    cluster_of = instance.cluster_of % np.int32(instance.num_clusters + 1)
     return Graph(
         storage,
         points,
         matrix,
         *lists,
         instance.vertex_costs.copy(),
-        instance.cluster_of.copy(),
-        starts_of(instance.cluster_of, instance.num_clusters),
-        np.argsort(instance.cluster_of, kind="stable").astype(np.int32),
+        instance.num_clusters,
+        cluster_of,
+        starts_of(cluster_of, int(cluster_of.max()) + 1),
+        np.argsort(cluster_of, kind="stable").astype(np.int32),
         cheapest,
         missing,
     )

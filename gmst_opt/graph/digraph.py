@@ -4,8 +4,9 @@ Nodes fall into groups. A solution gives each group exactly one entering arc, su
 is reached from the source. An arc costs its edge plus the vertex at its head.
 
 * Exactly-one: groups are clusters, and the source has an arc to each vertex of a root cluster.
-* At-least-one: each vertex forms a group with an "unused" node fed by the source. Each cluster
-  adds a terminal with an arc from each of its vertices, and one more group picks the root vertex.
+  Each junction forms a group with an "unused" node fed by the source.
+* At-least-one: each vertex forms such a group. Each cluster adds a
+  terminal with an arc from each of its vertices, and one more group picks the root vertex.
 """
 
 import math
@@ -130,7 +131,7 @@ def digraph_of(
     in_lowest_terms: bool = True,
 ) -> Digraph:
     """Arcs at vertices that are not `viable` are left out, lest their prizes set the scale."""
-    layout = _junction_layout if at_least_one else _cluster_layout
+    layout = _at_least_one_layout if at_least_one else _exactly_one_layout
     node_of, vertex, group_of, is_terminal, extra = layout(graph, root)
     tail = np.concatenate([node_of[ends[:, 0]], node_of[ends[:, 1]], extra[:, 0]])
     head = np.concatenate([node_of[ends[:, 1]], node_of[ends[:, 0]], extra[:, 1]])
@@ -186,27 +187,32 @@ Layout = tuple[Ints, Ints, Ints, Flags, Ints]
 """Each vertex's node; each node's vertex and group; the terminal groups; arcs that are no edges."""
 
 
-def _cluster_layout(graph: Graph, root: int) -> Layout:
-    n, k = len(graph.cluster_of), len(graph.member_start) - 1
-    roots = np.arange(graph.member_start[root], graph.member_start[root + 1])
-    extra = np.column_stack([np.full(len(roots), n), roots])
-    group_of = np.append(graph.cluster_of[graph.members], k)
-    return (
-        np.argsort(graph.members),
-        np.append(graph.members, -1),
-        group_of,
-        np.ones(k, np.bool_),
-        extra,
+def _exactly_one_layout(graph: Graph, root: int) -> Layout:
+    k, sites = graph.clusters, int(graph.member_start[graph.clusters])
+    junctions = len(graph.members) - sites
+    used, source = (
+        np.append(np.arange(sites), sites + 2 * np.arange(junctions)),
+        sites + 2 * junctions,
     )
+    heads = np.append(
+        np.arange(graph.member_start[root], graph.member_start[root + 1]), used[sites:] + 1
+    )
+    vertex = np.full(source + 1, -1, np.int32)
+    vertex[used] = graph.members
+    group_of = np.repeat(
+        np.arange(k + junctions + 1), [*np.diff(graph.member_start[: k + 1]), *[2] * junctions, 1]
+    )
+    extra = np.column_stack([np.full(len(heads), source), heads])
+    return used[np.argsort(graph.members)], vertex, group_of, np.arange(k + junctions) < k, extra
 
 
-def _junction_layout(graph: Graph, root: int) -> Layout:
-    n, k = len(graph.cluster_of), len(graph.member_start) - 1
+def _at_least_one_layout(graph: Graph, root: int) -> Layout:
+    n, k, is_site = len(graph.cluster_of), graph.clusters, graph.cluster_of < graph.clusters
     roots = np.flatnonzero(graph.cluster_of == root)
     used, starts = 2 * np.arange(n), 2 * n + k + np.arange(len(roots))
     source = starts[-1] + 1
-    tails = [np.full(n, source), used, np.full(len(roots), source), starts]
-    heads = [used + 1, 2 * n + graph.cluster_of, starts, used[roots]]
+    tails = [np.full(n, source), used[is_site], np.full(len(roots), source), starts]
+    heads = [used + 1, 2 * n + graph.cluster_of[is_site], starts, used[roots]]
     vertex = np.full(source + 1, -1, np.int32)
     vertex[used] = np.arange(n)
     group_of = np.repeat(np.arange(n + k + 2), [2] * n + [1] * k + [len(roots), 1])

@@ -1,15 +1,16 @@
 """What every solver does first: check the instance against the variant, and set up its graph."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData, is_integral
+from gmst_opt.core.instance import InstanceData, has_junctions, is_integral
 from gmst_opt.graph.connectivity import viable_vertices
 from gmst_opt.graph.costs import Graph, graph_of
 from gmst_opt.graph.digraph import Digraph, digraph_of
@@ -40,10 +41,35 @@ class Problem:
             not self.certified,
         )
 
+    @property
+    def has_junctions(self) -> bool:
+        """Whether a tree may hold more vertices than there are clusters."""
+        return self.at_least_one or has_junctions(self.instance)
+
+    @cached_property
+    def sites(self) -> "Problem":
+        """The exactly-one problem without the junctions, which must be the last vertices."""
+        if not has_junctions(self.instance):
+            return replace(self, at_least_one=False)
+        whole, count = self.instance, int(self.graph.member_start[-2])
+        inside = None if whole.edges is None else whole.edges[:, 1] < count
+        arrays: dict[str, Any] = {
+            "ids": whole.ids[:count],
+            "cluster_of": whole.cluster_of[:count],
+            "vertex_costs": whole.vertex_costs[:count],
+        }
+        for key, kept in ("coordinates", slice(count)), ("edges", inside), ("edge_costs", inside):
+            arrays[key] = None if getattr(whole, key) is None else getattr(whole, key)[kept]
+        instance = replace(whole, **arrays)
+        return Problem(instance, graph_of(instance), False, np.arange(count))
+
     @cached_property
     def root(self) -> int:
         """A cluster near the middle of the instance, which keeps the dual's paths short."""
-        graph, firsts = self.graph, self.graph.members[self.graph.member_start[:-1]]
+        graph, firsts = (
+            self.graph,
+            self.graph.members[self.graph.member_start[: self.graph.clusters]],
+        )
         if len(graph.points):
             points = graph.points[firsts]
             return int(((points - np.median(points, axis=0)) ** 2).sum(axis=1).argmin())

@@ -6,6 +6,7 @@ from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import (
     InstanceData,
     assemble,
+    cluster_label,
     degrees_of,
     indexed_edges,
     name_of,
@@ -59,8 +60,9 @@ def graph_from_result(result: ResultData, instance: InstanceData | None) -> Any:
     graph.add_edges_from(result.edges)
     if instance is None:
         return graph
+    existing = set(map(frozenset, result.constraints.get("existing", [])))
     for u, v, attributes in graph.edges(data=True):
-        attributes["weight"] = instance.cost(u, v)
+        attributes["weight"] = 0.0 if frozenset((u, v)) in existing else instance.cost(u, v)
     degrees = degrees_of(instance)
     axes, xy = (
         (("x", "y", "z"), instance.coordinates) if degrees is None else (("lon", "lat"), degrees)
@@ -68,7 +70,7 @@ def graph_from_result(result: ResultData, instance: InstanceData | None) -> Any:
     for vertex, attributes in graph.nodes(data=True):
         at = positions_of(instance)[vertex]
         attributes.update(
-            cluster=instance.cluster_ids[instance.cluster_of[at]],
+            cluster="" if (label := cluster_label(instance, at)) is None else label,
             cost=float(instance.vertex_costs[at]),
         )
         if instance.names is not None:

@@ -9,18 +9,29 @@ import numpy as np
 
 from gmst_opt.core.instance import (
     InstanceData,
-    costs_of,
+    cluster_label,
     degrees_of,
     name_of,
     positions_of,
     unit_of,
 )
 from gmst_opt.core.result import ResultData
+from gmst_opt.core.tree import recorded_constraints
 from gmst_opt.io.tables.sheets import tidy
 
 Record = dict[str, Any]
 SITE_FIELDS = ("id", "cluster", "cost", "name")
-LINK_FIELDS = ("from", "to", "cost", "from_cluster", "to_cluster", "from_name", "to_name", "unit")
+LINK_FIELDS = (
+    "from",
+    "to",
+    "cost",
+    "from_cluster",
+    "to_cluster",
+    "from_name",
+    "to_name",
+    "unit",
+    "existing",
+)
 
 
 class Plan:
@@ -31,6 +42,11 @@ class Plan:
         self.ends = np.array(
             [position[end] for edge in result.edges for end in edge], np.int64
         ).reshape(-1, 2)
+        constraints = recorded_constraints(instance, result)
+        self.costs, self.is_existing = (
+            constraints.link_costs(instance, self.ends),
+            constraints.is_existing(self.ends),
+        )
         degrees = degrees_of(instance)
         self.is_geographic = degrees is not None
         self.xy = instance.coordinates
@@ -64,9 +80,10 @@ class Plan:
                 name_of(instance, u),
                 name_of(instance, v),
                 unit_of(instance),
+                int(is_existing),
             )
-            for (u, v), cost in zip(
-                self.ends.tolist(), tidy(costs_of(instance, self.ends)), strict=True
+            for (u, v), cost, is_existing in zip(
+                self.ends.tolist(), tidy(self.costs), self.is_existing, strict=True
             )
         )
         return [dict(zip(LINK_FIELDS, row, strict=True)) for row in rows]
@@ -98,12 +115,12 @@ class Plan:
         return [_line(points, self.is_geographic) for points in self.xy[self.ends].tolist()]
 
     def _cluster(self, vertex: int) -> Any:
-        return self.instance.cluster_ids[self.instance.cluster_of[vertex]]
+        return cluster_label(self.instance, vertex)
 
 
 def _rows(fields: Sequence[str], records: list[Record]) -> list[Sequence[Any]]:
     def cell(key: str, value: Any) -> Any:
-        return value if key == "cost" else "" if value is None else str(value)
+        return value if key in ("cost", "existing") else "" if value is None else str(value)
 
     return [fields, *([cell(*item) for item in record.items()] for record in records)]
 

@@ -60,6 +60,13 @@ def read_result(path: StrPath) -> dict[str, Any]:
         document.update(
             vertices=list(map(native.label_of, vertices)), edges=list(map(native.label_of, edges))
         )
+        constraints = document.get("constraints", {})
+        if not isinstance(constraints, dict):
+            raise InputError("constraints must be an object")
+        document["constraints"] = {
+            kind: list(map(native.label_of, value)) if isinstance(value, list) else value
+            for kind, value in constraints.items()
+        }
         try:
             document["history"] = [
                 Progress(**_fields(Progress, moment)) for moment in document.get("history", [])

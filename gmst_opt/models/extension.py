@@ -1,7 +1,7 @@
 """Models for users to extend, and to solve with HiGHS or any other solver."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,24 +10,22 @@ import pyomo.environ as pyo
 from gmst_opt.api.instance import Instance
 from gmst_opt.api.result import Result
 from gmst_opt.bounds.reduction import all_edges
-from gmst_opt.core.arrays import Floats
 from gmst_opt.core.choices import VARIANTS
 from gmst_opt.core.errors import InputError, InvalidTreeError
 from gmst_opt.core.instance import positions_of
-from gmst_opt.core.options import Options, require_choice
+from gmst_opt.core.options import Options, require_choice, thread_count
+from gmst_opt.core.tree import Tree, verified_tree
 from gmst_opt.formulations import catalogue
 from gmst_opt.formulations.base import Model, total
-from gmst_opt.formulations.highs import Highs
-from gmst_opt.formulations.matrix import matrix_of
 from gmst_opt.graph.arborescence import tree_of_arcs
 from gmst_opt.graph.costs import graph_of
 from gmst_opt.graph.digraph import Digraph
 from gmst_opt.graph.problem import Problem, require_supported
+from gmst_opt.models.additions import extended
 from gmst_opt.runtime.run import Run
-from gmst_opt.solvers.supervision import result_of, supervise
-
-# With real costs, HiGHS proves a tree within this share of the size of its terms.
-TOLERANCE = 1e-6
+from gmst_opt.solvers.cores import solve_on_cores
+from gmst_opt.solvers.exact import quick_tree
+from gmst_opt.solvers.supervision import Callback, result_of, supervise
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,9 @@ class Origin:
     instance: Instance
     digraph: Digraph
     variant: str
+    formulation: str
     objective: Any
+    components: frozenset[str]  # any other is the user's
 
 
 def build(instance: Instance, formulation: str = "cutset", *, variant: str = VARIANTS[0]) -> Model:
@@ -52,7 +52,8 @@ def build(instance: Instance, formulation: str = "cutset", *, variant: str = VAR
     problem = Problem(instance, graph_of(instance), variant == "at-least-one", np.arange(0))
     digraph = problem.digraph(*all_edges(problem.graph, problem.at_least_one))
     model = catalogue.build_model(formulation, digraph)
-    model.gmst_origin = Origin(instance, digraph, variant, model.cost.expr)
+    ours = frozenset(part.name for part in model.component_objects()) - {"cuts"}
+    model.gmst_origin = Origin(instance, digraph, variant, formulation, model.cost.expr, ours)
     return model
 
 
@@ -86,40 +87,59 @@ def read_tree(model: Model) -> Result:
     return result_of(run)
 
 
-def solve(model: Model, *, time_limit: float | None = None, seed: int = 0) -> Result:
+def solve(
+    model: Model,
+    *,
+    time_limit: float | None = None,
+    seed: int = 0,
+    warm_start: bool | Result = True,
+    threads: int | None = None,
+    callback: Callback | None = None,
+) -> Result:
     """Solve a model from `build` with HiGHS. Status and bound speak of the model as extended.
 
     The objective must still be the cost of the tree. To change that, use any Pyomo solver and
-    `read_tree`.
+    `read_tree`. The model's variables end with the values of the best tree.
+
+    Args:
+        warm_start: True runs the heuristic first, False does not, and a result is used instead.
+            A start that breaks your constraints only suggests arcs.
+        callback: gets a `Progress` at each gain and ten times a second; return True to stop.
+
+    Raises:
+        SolverError: HiGHS cannot represent the model.
+        Interrupted: on Ctrl-C; its `result` holds the best tree and bound so far.
     """
     origin = _origin(model)
-    digraph = origin.digraph
     _require_own_objective(model)
-    run = Run(origin.instance, Options(variant=origin.variant, time_limit=time_limit, seed=seed))
-
-    def found(x: Floats) -> None:
-        if (tree := tree_of_arcs(origin.instance, digraph, x)) is not None:
-            run.offer(tree)
+    options = Options(
+        variant=origin.variant, time_limit=time_limit, seed=seed, threads=thread_count(threads)
+    )
+    run, given = Run(origin.instance, options), _given_start(origin, warm_start)
 
     def work() -> None:
-        run.enter("HiGHS")
-        matrix = matrix_of(model)
-        if matrix is None:
-            run.raise_bound(np.inf)
-            return
-        outcome = Highs(matrix, digraph, run.stop, 1, seed).solve(
-            run.seconds_left, None, np.inf, found
-        )
-        if outcome.values is not None:
-            matrix.assign(outcome.values)
-        bound, best = digraph.proven(outcome.bound, run.best), run.best
-        is_close = best is not None and best.cost - bound <= TOLERANCE * best.size
-        run.raise_bound(
-            run.cost if outcome.finished and is_close and not digraph.integral else bound
-        )
-        run.finish("solver" if outcome.finished else "time_limit")
+        run.enter("warm start")
+        start = quick_tree(run) if warm_start is True else given
+        run.enter("compiling model")
+        with extended(
+            model, origin.digraph, origin.formulation, origin.components, run
+        ) as additions:
+            if additions is None:
+                run.raise_bound(np.inf)
+            else:
+                solve_on_cores(additions, run, start)
+        run.finish("solver" if run.seconds_left else "time_limit")
 
-    return supervise(run, work)
+    return supervise(run, work, callback)
+
+
+def _given_start(origin: Origin, warm_start: bool | Result) -> Tree | None:
+    if not isinstance(warm_start, Result) or warm_start.cost is None:
+        return None
+    try:
+        return verified_tree(origin.instance, replace(warm_start, constraints={}), origin.variant)
+    except InvalidTreeError as fault:
+        raise InputError(f"the start is not a tree of this instance: {fault}") from None
 
 
 def _require_own_objective(model: Model) -> None:

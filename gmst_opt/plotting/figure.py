@@ -10,11 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Bbox
 
 from gmst_opt.plotting.globe import Backdrop
-from gmst_opt.plotting.scene import BORDER, INK, LAND, MOST_NAMES, PALETTE, SEA, Scene
+from gmst_opt.plotting.scene import BORDER, BUILT, INK, LAND, MOST_NAMES, PALETTE, SEA, Scene
 
 WIDTH_INCHES = 10
 # Where a name may stand, in order of preference: to the right and above first.
@@ -53,6 +54,15 @@ def save_figure(scene: Scene, path: Path) -> None:
     for colour, width in ("white", scene.hub / 2.2), (INK, scene.hub / 4.5):
         axes.add_collection(
             LineCollection(scene.links, color=colour, linewidth=max(width, 0.35), zorder=3)
+        )
+    if scene.existing:
+        width = max(scene.hub / 3, 0.5)
+        axes.add_collection(
+            LineCollection(scene.existing, color=BUILT, linewidth=width, linestyle="--", zorder=3)
+        )
+        axes.legend(
+            [Line2D([], [], color=INK), Line2D([], [], color=BUILT, linestyle="--")],
+            ["new", "existing"],
         )
     hubs, colours = xy[scene.chosen], palette[scene.colours[scene.chosen]]
     axes.scatter(

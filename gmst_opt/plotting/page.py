@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.instance import InstanceData, name_of
-from gmst_opt.plotting.scene import BORDER, INK, LAND, MOST_NAMES, PALETTE, SEA, Scene
+from gmst_opt.plotting.scene import BORDER, BUILT, INK, LAND, MOST_NAMES, PALETTE, SEA, Scene
 
 # Beyond this many markers SVG gets slow, and WebGL takes over.
 MOST_SVG_MARKERS = 20_000
@@ -72,6 +72,9 @@ def save_page(instance: InstanceData, scene: Scene, path: Path) -> None:
     _add_areas(figure, scene)
     others = np.setdiff1d(np.arange(instance.num_vertices), scene.chosen)
     sites("sites", others, size=max(1.5 * scene.dot, 2.0), opacity=scene.opacity)
+    if scene.existing:
+        line = {"color": BUILT, "width": max(scene.hub / 2.5, 1), "dash": "dash"}
+        figure.add_trace(scatter(**_polylines(scene.existing), line=line, name="existing"))
     if len(scene.chosen):
         figure.add_trace(
             scatter(

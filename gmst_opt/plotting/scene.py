@@ -8,7 +8,7 @@ from scipy.spatial import ConvexHull, KDTree, QhullError
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.instance import InstanceData, degrees_of, name_of, unit_of
 from gmst_opt.core.result import ResultData
-from gmst_opt.core.tree import verified_tree
+from gmst_opt.core.tree import recorded_constraints, verified_tree
 from gmst_opt.plotting.globe import Backdrop
 from gmst_opt.plotting.layout import Layout, layout_of
 
@@ -24,6 +24,7 @@ PALETTE = (
     "#9988dd",
     "#997700",
 )
+BUILT = "#d55e00"
 INK, SEA, LAND, BORDER = "#1a1a1a", "#dbe9f4", "#fbfaf5", "#a9a9a9"
 # More names than this would cover the tree, even where they do not cover each other.
 MOST_NAMES = 150
@@ -41,7 +42,8 @@ class Scene:
     colours: Ints  # each vertex's place in the palette
     chosen: Ints
     names: dict[int, str]  # of chosen vertices, those with most links first
-    links: list[Floats]
+    links: list[Floats]  # the new ones
+    existing: list[Floats]
     dot: float  # the diameter of a site, in points
     hub: float  # and of a chosen one
 
@@ -74,8 +76,10 @@ def scene_of(instance: InstanceData, result: ResultData | None) -> Scene:
     title += f"{instance.num_clusters:,} {words[1]}"
     chosen: Ints = np.arange(0)
     edges: Ints = np.empty((0, 2), np.int64)
+    is_existing = np.zeros(0, np.bool_)
     if result is not None and result.cost is not None:
         chosen, edges, cost, _ = verified_tree(instance, result, result.variant)
+        is_existing = recorded_constraints(instance, result).is_existing(edges)
         title += f", cost {cost:,}" if isinstance(cost, int) else f", cost {cost:,.7g}"
         title += (
             f" {unit}" if (unit := unit_of(instance)) and not instance.vertex_costs.any() else ""
@@ -84,10 +88,8 @@ def scene_of(instance: InstanceData, result: ResultData | None) -> Scene:
         title += f" ({result.status})"
     order = np.argsort(instance.cluster_of, kind="stable")
     clusters = np.split(layout.xy[order], np.cumsum(np.bincount(instance.cluster_of))[:-1])
-    links, outlines = list(layout.xy[edges]), [_outline(points) for points in clusters]
+    outlines = [_outline(points) for points in clusters]
     backdrop = None if layout.globe is None else layout.globe.backdrop()
-    if layout.globe is not None and degrees is not None:
-        links = [line for ends in degrees[edges] for line in layout.globe.lines(ends)]
     colours = _colours(clusters)
     links_at = np.bincount(edges.ravel(), minlength=instance.num_vertices)
     return Scene(
@@ -99,10 +101,17 @@ def scene_of(instance: InstanceData, result: ResultData | None) -> Scene:
         colours[instance.cluster_of],
         chosen,
         {v: name_of(instance, v)[:40] for v in sorted(chosen.tolist(), key=lambda v: -links_at[v])},
-        links,
+        _lines(instance, layout, edges[~is_existing]),
+        _lines(instance, layout, edges[is_existing]),
         float(np.clip(90 / np.sqrt(instance.num_vertices), 0.7, 5.0)),
         float(np.clip(70 / np.sqrt(len(chosen) + 1), 1.2, 8.0)),
     )
+
+
+def _lines(instance: InstanceData, layout: Layout, edges: Ints) -> list[Floats]:
+    if layout.globe is None or (degrees := degrees_of(instance)) is None:
+        return list(layout.xy[edges])
+    return [line for ends in degrees[edges] for line in layout.globe.lines(ends)]
 
 
 def _colours(clusters: list[Floats]) -> Ints:

@@ -15,6 +15,7 @@ from gmst_opt.bounds.relaxation import Dual
 from gmst_opt.bounds.splitting import split
 from gmst_opt.bounds.trail import Trail
 from gmst_opt.core.arrays import Flags
+from gmst_opt.core.instance import JUNCTION
 from gmst_opt.graph.arborescence import heaviest_nodes
 from gmst_opt.graph.digraph import Digraph
 from gmst_opt.runtime.random import generator
@@ -166,7 +167,10 @@ class BranchAndBound:
                 dual.trail.end("span")
             vertices = self.digraph.vertex[heaviest_nodes(dual.arcs, dual.mass())]
             vertices, instance = vertices[vertices >= 0], self.run.instance
-            if len(set(instance.cluster_of[vertices].tolist())) < instance.num_clusters:
+            if (
+                len(set(instance.cluster_of[vertices].tolist()) - {JUNCTION})
+                < instance.num_clusters
+            ):
                 return lambda: None  # under at-least-one, all of a cluster can be decided away
             return partial(self.run.offer, self.primal.spanned(vertices))
         size, side = dual.shrink() // 2, np.unique(dual.arcs.head[~halves[0]])

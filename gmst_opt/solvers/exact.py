@@ -1,28 +1,37 @@
 """`solve_exact`: the pipeline that joins heuristics, bounds and models."""
 
 import logging
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+
+import numpy as np
 
 from gmst_opt.api.instance import Instance
 from gmst_opt.api.result import Result
 from gmst_opt.bounds.nearest import nearest_neighbour_bound
 from gmst_opt.certificates.problem import require_certifiable
 from gmst_opt.core import limits
-from gmst_opt.core.choices import FORMULATIONS, VARIANTS
-from gmst_opt.core.errors import InputError, InvalidTreeError, SolverError
+from gmst_opt.core.arrays import Ints
+from gmst_opt.core.choices import FORMULATIONS, PRESOLVES, VARIANTS
+from gmst_opt.core.constraints import Constraints
+from gmst_opt.core.editing import Edit, edited
+from gmst_opt.core.errors import InputError, InvalidTreeError, SolverError, StartError
+from gmst_opt.core.instance import InstanceData
 from gmst_opt.core.options import Options, require_choice, thread_count
-from gmst_opt.core.tree import Tree, verified_tree
-from gmst_opt.graph.digraph import Digraph
-from gmst_opt.graph.problem import prepare, require_supported
+from gmst_opt.core.tree import Tree, priced_tree, verified_tree, verify_structure
+from gmst_opt.graph.problem import Problem, prepare, require_supported
 from gmst_opt.heuristics.plus.greedy import greedy_vertices
 from gmst_opt.io.files import CERTIFICATE_SUFFIXES, MODEL_SUFFIXES, require_writable
+from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.certifying import Certifier, certifying
+from gmst_opt.solvers.constraining import constraints_of, solve_edited
 from gmst_opt.solvers.formulation import solve_formulation, write_cutset_model
 from gmst_opt.solvers.pipeline import most_vertices, prove
+from gmst_opt.solvers.presolving import presolved
 from gmst_opt.solvers.primal import Primal
-from gmst_opt.solvers.root import reduced_digraph
 from gmst_opt.solvers.supervision import Callback, supervise
 
 log = logging.getLogger(__name__)
@@ -30,6 +39,20 @@ log = logging.getLogger(__name__)
 WARM_ITERATIONS = 2
 # A model finds no better tree for a long time, so its warm start gets more iterations.
 MODEL_WARM_ITERATIONS = 20
+
+
+@dataclass(frozen=True)
+class Method:
+    formulation: str
+    presolve: str
+    warm: bool
+    start: Tree | None
+    model_path: Path | None
+    certificate: Path | None
+
+    @property
+    def builds_model(self) -> bool:
+        return self.formulation != "auto" or self.model_path is not None
 
 
 def solve_exact(
@@ -45,6 +68,12 @@ def solve_exact(
     variant: str = VARIANTS[0],
     write_model: str | PathLike[str] | None = None,
     certificate: str | PathLike[str] | None = None,
+    presolve: str = PRESOLVES[0],
+    require: Iterable[Hashable] = (),
+    forbid: Iterable[Hashable] = (),
+    existing: Iterable[tuple[Hashable, Hashable]] | str | PathLike[str] | None = None,
+    max_link: float | None = None,
+    max_degree: int | None = None,
     callback: Callback | None = None,
 ) -> Result:
     """Find an optimal tree and prove it; at a limit, return the best tree and a valid bound.
@@ -58,6 +87,13 @@ def solve_exact(
         threads: by default the number of cores, up to 4.
         write_model: save the model as `.lp` or `.mps`; under `auto`, the cutset model.
         certificate: save a proof that `check` can verify without the solver, as a `.gz` file.
+        presolve: what goes before a named formulation is built: `full` is all that the annealed
+            dual rules out, `basic` what the reduction and dual ascent do, and `none` nothing.
+        require, forbid: sites, by id or by an unambiguous name, that the tree holds or avoids.
+        existing: pairs of sites, or a table of `from` and `to`: links that are built already. They
+            cost nothing, and the tree holds them.
+        max_link: no new link costs more.
+        max_degree: no site has more links. This goes through a Pyomo model and HiGHS.
         callback: gets a `Progress` at each gain and ten times a second; return True to stop.
 
     Raises:
@@ -68,83 +104,158 @@ def solve_exact(
         variant=variant, time_limit=time_limit, seed=seed, threads=thread_count(threads), gap=gap
     )
     require_choice("formulation", formulation, FORMULATIONS)
+    require_choice("presolve", presolve, PRESOLVES)
     require_supported(instance, variant)
-    is_plain = formulation == "auto" and write_model is None
-    most = most_vertices(instance, variant == "at-least-one") if is_plain else limits.BOUND_VERTICES
-    limits.require_at_most(instance.num_vertices, most, "vertices for a proof", "use the heuristic")
-    path = None if write_model is None else require_writable(write_model, MODEL_SUFFIXES)
-    if certificate is not None:
-        require_writable(certificate, CERTIFICATE_SUFFIXES)
-        require_certifiable(instance)
-        if not is_plain:
-            raise InputError("a certificate needs the formulation auto, and no model written")
-    if isinstance(warm_start, Result):
-        start = start or warm_start
-    first = (
-        None if start is None or start.cost is None else _starting_tree(instance, start, variant)
+    constraints = constraints_of(
+        instance, existing, require=require, forbid=forbid, max_link=max_link, max_degree=max_degree
     )
-    run = Run(instance, options)
-    run.statistics["formulation"] = formulation
+    start = start or (warm_start if isinstance(warm_start, Result) else None)
+    method = Method(
+        formulation,
+        presolve,
+        bool(warm_start),
+        None
+        if start is None or start.cost is None
+        else _starting_tree(instance, start, variant, constraints),
+        None if write_model is None else require_writable(write_model, MODEL_SUFFIXES),
+        None if certificate is None else require_writable(certificate, CERTIFICATE_SUFFIXES),
+    )
+    return solve_edited(
+        instance,
+        constraints,
+        options,
+        lambda edit: _solve(instance, edit, method, options, callback),
+    )
+
+
+def _starting_tree(
+    instance: InstanceData, start: Result, variant: str, constraints: Constraints
+) -> Tree:
+    try:
+        tree = verified_tree(instance, start, variant)
+        verify_structure(instance, tree.vertices, tree.edges, variant, constraints)
+    except InvalidTreeError as fault:
+        raise StartError(f"the start is not a tree of this instance: {fault}") from None
+    return tree
+
+
+def quick_tree(run: Run) -> Tree | None:
+    """A good tree of the run's instance, which is not offered to the run."""
+    edit = edited(run.instance, Constraints(), run.options.variant == "at-least-one")
+    scout = Run(edit.instance, replace(run.options, gap=None))
+    scout.stop = run.stop
+    scout.held = True
+    if (problem := prepare(scout)) is not None:
+        Primal(problem, scout, may_search=False).warm_start(MODEL_WARM_ITERATIONS)
+    if scout.best is None:
+        return None
+    return priced_tree(run.instance, *edit.original(scout.best.vertices, scout.best.edges))
+
+
+def _solve(
+    original: InstanceData, edit: Edit, method: Method, options: Options, callback: Callback | None
+) -> Result:
+    _require_possible(edit, method, options.variant)
+    run = Run(edit.instance, options)
+    run.statistics["formulation"] = method.formulation
+    if edit.constraints.max_degree is not None:
+        return supervise(run, lambda: _prove_with_degrees(original, edit, method, run), callback)
     # A model that was asked for is built and solved even if a simpler bound would do.
-    run.held = formulation != "auto" or path is not None
-    with certifying(run, certificate) as certifier:
-        result = supervise(
-            run,
-            lambda: _prove(run, formulation, first, bool(warm_start), path, certifier),
-            callback,
-        )
-    if path is not None and "model_written" not in result.statistics:
-        log.warning("%s was not written: the run ended before there was a model", path)
+    run.held = method.builds_model
+    start = None if method.start is None else np.unique(edit.position[method.start.vertices])
+    with certifying(run, method.certificate) as certifier:
+        result = supervise(run, lambda: _prove(run, method, start, certifier), callback)
+    if method.model_path is not None and "model_written" not in result.statistics:
+        log.warning("%s was not written: the run ended before there was a model", method.model_path)
     return result
 
 
-def _starting_tree(instance: Instance, start: Result, variant: str) -> Tree:
-    try:
-        return verified_tree(instance, start, variant)
-    except InvalidTreeError as fault:
-        raise InputError(f"the start is not a tree of this instance: {fault}") from None
+def _require_possible(edit: Edit, method: Method, variant: str) -> None:
+    instance, has_degrees = edit.instance, edit.constraints.max_degree is not None
+    most = (
+        limits.BOUND_VERTICES
+        if method.builds_model
+        else most_vertices(instance, variant == "at-least-one")
+    )
+    limits.require_at_most(instance.num_vertices, most, "vertices for a proof", "use the heuristic")
+    if has_degrees:
+        limits.require_at_most(2 * instance.num_edges, limits.ARCS, "arcs with --max-degree")
+        if method.model_path is not None:
+            raise InputError("with a largest degree there are several models, and none is written")
+    if method.certificate is not None:
+        require_certifiable(instance)
+        if method.builds_model or has_degrees:
+            raise InputError(
+                "a certificate needs the formulation auto, no model written, and no largest degree"
+            )
 
 
-def _prove(
-    run: Run,
-    formulation: str,
-    start: Tree | None,
-    warm: bool,
-    path: Path | None,
-    certifier: Certifier | None,
-) -> None:
+def _prove(run: Run, method: Method, start: Ints | None, certifier: Certifier | None) -> None:
     problem = prepare(run, certified=certifier is not None)
     if problem is None:
         return
-    primal = Primal(problem, run, may_search=warm or start is not None)
+    primal = Primal(problem, run, may_search=method.warm or start is not None)
     if start is not None:
         # Spanned afresh, the tree uses no edge that the reduction removes.
-        run.offer(primal.spanned(start.vertices))
+        run.offer(primal.spanned(start))
     if certifier is None:
         run.raise_bound(nearest_neighbour_bound(run.instance, problem.graph))
-    if start is None and warm:
-        primal.warm_start(WARM_ITERATIONS if formulation == "auto" else MODEL_WARM_ITERATIONS)
+    if start is None and method.warm:
+        primal.warm_start(
+            WARM_ITERATIONS if method.formulation == "auto" else MODEL_WARM_ITERATIONS
+        )
     run.statistics["warm_start_cost"] = None if run.best is None else run.best.cost
     if certifier is not None:
-        certifier.require_exact(run.best or primal.spanned(greedy_vertices(problem.graph)))
-    digraph = None
-    if run.held and (digraph := reduced_digraph(problem, run)) is not None:
-        _use_model(formulation, digraph, primal, run, path)
+        certifier.require_exact(run.best or primal.spanned(greedy_vertices(problem.sites.graph)))
+    if method.builds_model:
+        _use_model(method, problem, primal, run)
     # After a named formulation, this only closes a gap too fine for HiGHS's tolerances.
     if not run.stopped and run.seconds_left > 0:
-        prove(problem, primal, run, branch=True, reduced=digraph, certifier=certifier)
-    # A proof can end with a gap where double precision cannot meet the tolerance.
+        prove(problem, primal, run, branch=True, certifier=certifier)
+    _finish(run)
+
+
+def _finish(run: Run) -> None:
+    """A proof can end with a gap, where double precision cannot meet the tolerance."""
     run.finish("convergence" if run.seconds_left else "time_limit")
 
 
-def _use_model(
-    formulation: str, digraph: Digraph, primal: Primal, run: Run, path: Path | None
-) -> None:
-    if formulation != "auto":
+def _use_model(method: Method, problem: Problem, primal: Primal, run: Run) -> None:
+    # A model that is only written would be of no use with nothing but the optimum left in it.
+    level = (
+        "basic" if (method.formulation, method.presolve) == ("auto", "full") else method.presolve
+    )
+    if (model := presolved(level, problem, primal, run)) is None:
+        return
+    if method.formulation != "auto":
         try:
-            solve_formulation(formulation, digraph, primal, run, path)
+            solve_formulation(
+                method.formulation,
+                *model,
+                primal,
+                run,
+                method.model_path,
+                method.warm or method.start is not None,
+            )
         except SolverError as failure:
             log.warning("%s; going on without it", failure)
-    elif path is not None:
-        write_cutset_model(digraph, run, path)
+    elif method.model_path is not None:
+        write_cutset_model(*model, run, method.model_path)
     run.release()
+
+
+def _prove_with_degrees(original: InstanceData, edit: Edit, method: Method, run: Run) -> None:
+    with CLOCK.paused():
+        from gmst_opt.solvers.degrees import solve_with_degrees
+    if (problem := prepare(run)) is None:
+        return
+    run.enter("warm start")
+    start = quick_tree(run) if method.warm and method.start is None else None
+    if method.start is not None:
+        start = priced_tree(
+            run.instance, edit.position[method.start.vertices], edit.position[method.start.edges]
+        )
+    is_site = np.isin(np.arange(run.instance.num_vertices), edit.position[original.cluster_of >= 0])
+    name = "cutset" if method.formulation == "auto" else method.formulation
+    solve_with_degrees(problem, edit, is_site, name, run, start)
+    _finish(run)

@@ -3,23 +3,21 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gmst_opt.bounds.ascent import ascend
 from gmst_opt.bounds.cuts import Cuts, copy_cuts, joined, no_cuts, renumbering, select
-from gmst_opt.bounds.pricing import affordable, price
 from gmst_opt.bounds.separation import separate
 from gmst_opt.core.arrays import Floats
 from gmst_opt.core.errors import SolverError
 from gmst_opt.core.result import relative_gap
 from gmst_opt.core.tree import Tree
 from gmst_opt.graph.arborescence import arcs_of_tree, tree_of_arcs
-from gmst_opt.graph.digraph import Digraph, keep_arcs
+from gmst_opt.graph.digraph import Digraph
 from gmst_opt.io.files import replacing
 from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.runtime.run import Run
@@ -36,15 +34,16 @@ FLAT_ROUNDS = 25
 
 
 def solve_formulation(
-    name: str, digraph: Digraph, primal: Primal, run: Run, path: Path | None
+    name: str, digraph: Digraph, cuts: Cuts, primal: Primal, run: Run, path: Path | None, warm: bool
 ) -> None:
     """Build the model, hand HiGHS the run's best tree as a start, and solve."""
     catalogue = _catalogue()
-    digraph, cuts = _fixed_by_ascent(digraph, run)
+    run.arcs = run.statistics["model_arcs"] = len(digraph.arcs.cost)
+    run.statistics["closed_before_model"] = bool(run.bound >= run.cost)
     run.enter("building model")
     model = catalogue.build_model(name, digraph)
-    warm = run.best is not None
-    if run.best is not None:
+    warm = warm and run.best is not None
+    if warm and run.best is not None:
         catalogue.assign(model, name, digraph, arcs_of_tree(digraph, run.best))
     _write(model, path, run)
 
@@ -55,7 +54,14 @@ def solve_formulation(
     run.enter("relaxation")
     solver = _solver(model, digraph, run, run.options.threads)
     if name == "cutset":
-        cuts, bound, x = _cut_relaxation(solver, digraph, cuts, run)
+        cuts, bound, x = cut_relaxation(
+            solver,
+            digraph,
+            cuts,
+            run,
+            digraph.cutoff(run.best),
+            partial(_note_relaxation, run, digraph),
+        )
         catalogue.add_cuts(model, cuts)
         _write(model, path, run)
         solver = _solver(model, digraph, run, run.options.threads)
@@ -75,7 +81,7 @@ def solve_formulation(
         0.0 if is_proved else run.seconds_left,
         solver.matrix.current_values() if warm else None,
         math.inf,
-        found,
+        lambda values: found(solver.matrix.x_of(values)),
         partial(_report_progress, run, digraph),
     )
     proven = bound if is_proved else outcome.bound
@@ -87,9 +93,8 @@ def solve_formulation(
     )
 
 
-def write_cutset_model(digraph: Digraph, run: Run, path: Path) -> None:
+def write_cutset_model(digraph: Digraph, cuts: Cuts, run: Run, path: Path) -> None:
     catalogue = _catalogue()
-    digraph, cuts = _fixed_by_ascent(digraph, run)
     model = catalogue.build_model("cutset", digraph)
     catalogue.add_cuts(model, cuts)
     _write(model, path, run)
@@ -121,7 +126,12 @@ def finish_with_highs(
         solver = _solver(model, digraph, run, 1)
     solutions: list[Floats] = []
     try:
-        outcome = solver.solve(run.seconds_left, None, cutoff, solutions.append)
+        outcome = solver.solve(
+            run.seconds_left,
+            None,
+            cutoff,
+            lambda values: solutions.append(solver.matrix.x_of(values)),
+        )
     except SolverError:
         return None, -math.inf
     return tree_of_arcs(run.instance, digraph, solutions[-1]) if solutions else None, outcome.bound
@@ -143,20 +153,13 @@ def _solver(model: Any, digraph: Digraph, run: Run, threads: int) -> Highs:
     return Highs(matrix, digraph, run.stop, threads, run.options.seed)
 
 
-def _fixed_by_ascent(digraph: Digraph, run: Run) -> tuple[Digraph, Cuts]:
-    """Drop the arcs that dual ascent rules out, except the best tree's: it must stay a start."""
-    cuts = copy_cuts(ascend(digraph.arcs, run.stop), 0, 1)
-    kept = np.ones(len(digraph.arcs.cost), np.bool_)
-    if run.best is not None:
-        kept = affordable(digraph.arcs, price(digraph.arcs, cuts), digraph.cutoff(run.best))
-        kept[arcs_of_tree(digraph, run.best)] = True
-    select(cuts, np.ones(cuts.size[0], np.bool_), renumbering(kept), cuts)
-    run.arcs = int(kept.sum())
-    return replace(digraph, arcs=keep_arcs(digraph.arcs, kept)), cuts
-
-
-def _cut_relaxation(
-    solver: Highs, digraph: Digraph, new: Cuts, run: Run
+def cut_relaxation(
+    solver: Highs,
+    digraph: Digraph,
+    new: Cuts,
+    run: Run,
+    cutoff: float,
+    note: Callable[[float], None],
 ) -> tuple[Cuts, float, Floats | None]:
     """Separate, add and solve until no cut is violated. Returns the binding cuts, value and x."""
     cuts, value, flat, x = no_cuts(), -math.inf, 0, None
@@ -166,13 +169,13 @@ def _cut_relaxation(
         cuts = joined(cuts, new)
         bound, x = solver.relax(run.seconds_left)
         if x is None:
-            break
-        _note_relaxation(run, digraph, bound)
+            return cuts, max(bound, value), None
+        note(bound)
         flat = 0 if bound > value + 1e-9 * abs(bound) else flat + 1
         if flat == 0:
             select(cuts, solver.drop_slack_cuts(), every_arc, cuts)
         value, new = bound, separate(digraph.arcs, x, LP_VIOLATION, run.stop)
-        if new.size[0] == 0 or bound > digraph.cutoff(run.best):
+        if new.size[0] == 0 or bound > cutoff:
             break
     return cuts, value, x
 

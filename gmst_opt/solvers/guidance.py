@@ -1,7 +1,6 @@
 """Starts for `grasp-plus` from dives in the dual. The edges are a guess, so no bound is kept."""
 
 import threading
-from dataclasses import replace
 
 import numpy as np
 
@@ -25,7 +24,7 @@ class DualGuide:
     """The root is solved at the first dive, so instances that never dive pay nothing."""
 
     def __init__(self, problem: Problem, stop: Flags) -> None:
-        self.problem = replace(problem, at_least_one=False)
+        self.problem = problem
         self.stop = stop
         self._root: tuple[Digraph, CutDual, float] | None = None
         self._lock = threading.Lock()

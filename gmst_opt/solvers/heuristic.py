@@ -1,12 +1,15 @@
 """`solve_heuristic`: a quick tree, and on request a bound."""
 
 import math
+from collections.abc import Hashable, Iterable
 from dataclasses import replace
+from os import PathLike
 
 from gmst_opt.api.instance import Instance
 from gmst_opt.api.result import Result
 from gmst_opt.core import limits
 from gmst_opt.core.choices import ALGORITHMS, VARIANTS
+from gmst_opt.core.editing import Edit
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.options import GraspParameters, Options, require_choice, thread_count
 from gmst_opt.graph.problem import Problem, prepare, require_supported
@@ -16,6 +19,7 @@ from gmst_opt.heuristics.paper.search import Grasp
 from gmst_opt.heuristics.plus.search import GraspPlus
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.bounding import add_bound
+from gmst_opt.solvers.constraining import constraints_of, solve_edited
 from gmst_opt.solvers.guidance import DualGuide
 from gmst_opt.solvers.supervision import Callback, supervise
 
@@ -42,6 +46,10 @@ def solve_heuristic(
     threads: int | None = None,
     variant: str = VARIANTS[0],
     parameters: GraspParameters | None = None,
+    require: Iterable[Hashable] = (),
+    forbid: Iterable[Hashable] = (),
+    existing: Iterable[tuple[Hashable, Hashable]] | str | PathLike[str] | None = None,
+    max_link: float | None = None,
     callback: Callback | None = None,
 ) -> Result:
     """Search for a cheap tree.
@@ -54,6 +62,10 @@ def solve_heuristic(
         time_limit: seconds. With neither limit, the search stops when it no longer gains.
         threads: by default the number of cores, up to 4.
         parameters: settings of `grasp` and `grasp-pr`.
+        require, forbid: sites, by id or by an unambiguous name, that the tree holds or avoids.
+        existing: pairs of sites, or a table of `from` and `to`: links that are built already. They
+            cost nothing, and the tree holds them.
+        max_link: no new link costs more.
         callback: gets a `Progress` at each gain and ten times a second; return True to stop.
 
     Raises:
@@ -70,13 +82,33 @@ def solve_heuristic(
     )
     require_supported(instance, variant)
     _require_algorithm(instance, algorithm, parameters)
+    constraints = constraints_of(
+        instance, existing, require=require, forbid=forbid, max_link=max_link
+    )
+    return solve_edited(
+        instance,
+        constraints,
+        options,
+        lambda edit: _solve(
+            edit, options, algorithm, parameters or GraspParameters(), bound, callback
+        ),
+    )
+
+
+def _solve(
+    edit: Edit,
+    options: Options,
+    algorithm: str,
+    parameters: GraspParameters,
+    bound: bool,
+    callback: Callback | None,
+) -> Result:
+    time_limit = options.time_limit
     if bound and time_limit is not None:
         options = replace(options, time_limit=time_limit / 2)
-    run = Run(instance, options)
+    run = Run(edit.instance, options)
     run.statistics["algorithm"] = algorithm
-    result = supervise(
-        run, lambda: _search(run, algorithm, parameters or GraspParameters()), callback
-    )
+    result = supervise(run, lambda: _search(run, algorithm, parameters), callback)
     if not bound or result.stopped_by in ("proof", "callback"):
         return result
     run.resume(
@@ -111,10 +143,10 @@ def _search(run: Run, algorithm: str, parameters: GraspParameters) -> None:
     if problem is None:
         return
     budget = _budget(run, PATIENCE[algorithm])
-    if problem.at_least_one:
+    if problem.has_junctions:
         budget = replace(budget, deadline=FIRST_SHARE * min(budget.deadline, run.seconds_left))
-    reason = _search_exactly_one(problem, run, algorithm, parameters, budget)
-    if problem.at_least_one and not run.stopped:
+    reason = _search_exactly_one(problem.sites, run, algorithm, parameters, budget)
+    if problem.has_junctions and not run.stopped:
         run.enter("junctions")
         reason = iterate(
             JunctionSearch(problem.graph, run, problem.viable), run, _budget(run, JUNCTION_PATIENCE)
@@ -129,7 +161,9 @@ def _search_exactly_one(
     if algorithm == "grasp-plus":
         return iterate(GraspPlus(problem.graph, run, DualGuide(problem, run.stop)), run, budget)
     return iterate(
-        Grasp(problem.graph, run, parameters, relinking=algorithm == "grasp-pr"), run, budget
+        Grasp(problem.instance, problem.graph, run, parameters, relinking=algorithm == "grasp-pr"),
+        run,
+        budget,
     )
 
 

@@ -1,10 +1,14 @@
 """What `auto` does: choose a dual by the shape of the instance, anneal it, and branch."""
 
+import math
 from collections.abc import Iterator
+
+import numpy as np
 
 from gmst_opt.bounds.relaxation import Dual
 from gmst_opt.core import limits
-from gmst_opt.core.instance import InstanceData
+from gmst_opt.core.arrays import Ints
+from gmst_opt.core.instance import InstanceData, has_junctions
 from gmst_opt.graph.costs import LISTS
 from gmst_opt.graph.digraph import Digraph
 from gmst_opt.graph.problem import Problem
@@ -23,6 +27,7 @@ LEAST_CELL_SIZE = 16
 
 
 def suits_flows(instance: InstanceData, at_least_one: bool) -> bool:
+    at_least_one = at_least_one or has_junctions(instance)
     clusters = instance.num_clusters
     is_large = instance.num_vertices >= LEAST_FLOW_SIZE * clusters or clusters <= FEW_CLUSTERS
     return is_large and not at_least_one and 1 < clusters <= limits.FLOW_CLUSTERS
@@ -38,11 +43,10 @@ def prove(
     primal: Primal,
     run: Run,
     branch: bool,
-    reduced: Digraph | None = None,
     certifier: Certifier | None = None,
 ) -> None:
     """Raise the run's bound to its best tree; without `branch`, as far as the root goes."""
-    for digraph, dual in _subproblems(problem, primal, run, reduced, certifier):
+    for digraph, dual in _subproblems(problem, primal, run, certifier):
         solve_root(dual, digraph, primal, run)
         if not branch:
             return
@@ -50,8 +54,21 @@ def prove(
             BranchAndBound(digraph, primal, run).solve(dual)
 
 
+def surviving_arcs(problem: Problem, primal: Primal, run: Run) -> Ints | None:
+    """The pairs of vertices that a better tree can use, after the root; None if it was split."""
+    for digraph, dual in _subproblems(problem, primal, run, None):
+        if run.set_aside < math.inf:
+            run.set_aside = math.inf
+            return None
+        solve_root(dual, digraph, primal, run)
+        if dual.bound <= digraph.cutoff(run.best):
+            pairs = digraph.vertex[np.column_stack([dual.arcs.tail, dual.arcs.head])]
+            return pairs[pairs.min(axis=1) >= 0]
+    return np.empty((0, 2), np.int32)
+
+
 def _subproblems(
-    problem: Problem, primal: Primal, run: Run, reduced: Digraph | None, certifier: Certifier | None
+    problem: Problem, primal: Primal, run: Run, certifier: Certifier | None
 ) -> Iterator[tuple[Digraph, Dual]]:
     on_flows = suits_flows(problem.instance, problem.at_least_one)
     is_large = problem.instance.num_vertices >= LEAST_CELL_SIZE * problem.instance.num_clusters
@@ -65,6 +82,6 @@ def _subproblems(
         for digraph, dual in listed_subproblems(problem, primal, run, trail):
             restate(dual.trail, problem, digraph)
             yield digraph, dual
-    elif reduced := reduced or reduced_digraph(problem, run):
+    elif reduced := reduced_digraph(problem, run):
         restate(trail, problem, reduced)
         yield reduced, first_dual(reduced, run, on_flows, trail)

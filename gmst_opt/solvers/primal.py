@@ -41,9 +41,9 @@ class Primal:
 
     @cached_property
     def plus(self) -> GraspPlus:
-        search = GraspPlus(self.problem.graph, self.run, DualGuide(self.problem, self.run.stop))
-        best, graph = self.run.best, self.problem.graph
-        if best is not None and len(best.vertices) == self.run.instance.num_clusters:
+        best, graph = self.run.best, self.problem.sites.graph
+        search = GraspPlus(graph, self.run, DualGuide(self.problem.sites, self.run.stop))
+        if best is not None and len(best.vertices) == graph.clusters:
             by_cluster = best.vertices[np.argsort(graph.cluster_of[best.vertices])]
             search.best = min(search.best, solution_of(graph, by_cluster), key=lambda s: s.cost)
         return search
@@ -60,7 +60,7 @@ class Primal:
         self.catch_up()
 
     def greedy_start(self) -> None:
-        self.run.offer(self.spanned(greedy_vertices(self.problem.graph)))
+        self.run.offer(self.spanned(greedy_vertices(self.problem.sites.graph)))
 
     def catch_up(self) -> None:
         """Under a time limit, give the heuristic its share once a proof looks unlikely."""
@@ -77,7 +77,7 @@ class Primal:
         self.plus.absorb(self.plus.polish(vertices, self.plus.best, rng))
 
     def _search(self, budget: Budget) -> None:
-        if not self.problem.at_least_one:
+        if not self.problem.has_junctions:
             iterate(self.plus, self.run, budget)
             return
         halfway = (self.run.seconds + budget.deadline) / 2
@@ -89,7 +89,7 @@ class Primal:
 
     def iteration(self, rng: Ints) -> Callable[[], Record]:
         """A task that runs one more iteration of the heuristic."""
-        if self.problem.at_least_one:
+        if self.problem.has_junctions:
             junction_task = self.junctions.plan(rng)
             return lambda: partial(self.run.offer, junction_task())
         task = self.plus.plan(rng)
@@ -103,14 +103,16 @@ class Primal:
             weight = np.zeros(len(graph.cluster_of) + 1)
             weight[digraph.vertex] = mass
             used = weight[:-1] > 0.5
-            used[np.lexsort((-weight[:-1], graph.cluster_of))[graph.member_start[:-1]]] = True
+            used[
+                np.lexsort((-weight[:-1], graph.cluster_of))[graph.member_start[: graph.clusters]]
+            ] = True
             return partial(self.run.offer, junctions.polish(np.flatnonzero(used), rng))
 
         def round_clusters(arcs: Arcs, mass: Floats) -> Record:
             vertices = digraph.vertex[heaviest_nodes(arcs, mass)].astype(np.int32)
             return partial(self.plus.absorb, self.plus.polish(vertices, best, rng))
 
-        if self.problem.at_least_one:
+        if self.problem.has_junctions:
             junctions = self.junctions
             return round_junctions
         best = self.plus.best

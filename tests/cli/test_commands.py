@@ -132,7 +132,7 @@ def test_it_runs_and_says_that_it_compiles_where_no_cache_is_writable():
     [
         (["heuristic", "--iterations", "1000000000"], b"search  cost", signal.SIGINT),
         (["exact"], b"annealed dual", signal.SIGTERM),
-        (["exact", "--formulation", "mtz"], b"HiGHS", signal.SIGINT),
+        (["exact", "--formulation", "mtz", "--presolve", "basic"], b"HiGHS", signal.SIGINT),
     ],
 )
 def test_a_signal_prints_and_saves_the_best_tree(arguments, phase, kind):

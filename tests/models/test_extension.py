@@ -3,12 +3,14 @@ import math
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import gmst_opt
 from gmst_opt import models
 from gmst_opt.core.choices import FORMULATIONS
 from gmst_opt.formulations import catalogue
-from tests.oracles import case_of
+from tests.oracles import case_of, tiny_cases
 
 LINE = gmst_opt.Instance.from_coordinates(
     [(0, 0), (1, 0), (2, 0), (9, 0), (2, 5)], [0, 1, 2, 3, 2], metric="nint"
@@ -106,3 +108,89 @@ def test_a_finished_model_with_real_costs_is_optimal(seed):
     instance = gmst_opt.Instance.from_coordinates(xy, np.arange(9) % 3)
     result = models.solve(models.build(instance, "mcf"))
     assert (result.status, result.cost) == ("optimal", pytest.approx(case_of(instance).optimum()))
+
+
+@pytest.mark.parametrize("variant", ["exactly-one", "at-least-one"])
+@given(data=st.data(), formulation=st.sampled_from(FORMULATIONS[1:]), warm=st.booleans())
+def test_random_linear_constraints_equal_brute_force_from_the_narrowest_core(
+    variant, data, formulation, warm
+):
+    case, rng = data.draw(tiny_cases(variant)), data.draw(st.randoms(use_true_random=True))
+    model = models.build(case.instance(), formulation, variant=variant)
+    model.mine, model.slack, rows = pyo.ConstraintList(), pyo.Var(bounds=(0, 1)), []
+    for _ in range(rng.randint(1, 2)):
+        weights = {v: rng.randint(-2, 4) for v in range(len(case.clusters))}
+        weights |= {
+            edge[:2]: rng.randint(-3, 3) for edge in rng.sample(case.edges, len(case.edges) // 3)
+        }
+        limit, has_slack = rng.randint(0, 5), rng.random() < 0.3
+        terms = (
+            weight
+            * (
+                models.uses_edge(model, *key)
+                if isinstance(key, tuple)
+                else models.uses_vertex(model, key)
+            )
+            for key, weight in weights.items()
+        )
+        model.mine.add(sum(terms) <= limit + (model.slack if has_slack else 0))
+        rows.append((weights, limit + has_slack))
+    costs = [
+        cost
+        for cost, chosen, edges in case.every_tree(variant)
+        if all(
+            sum(weights.get(key, 0) for key in (*chosen, *edges)) <= limit
+            for weights, limit in rows
+        )
+    ]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("gmst_opt.solvers.cores.FIRST_ARCS", 1)
+        patch.setattr("gmst_opt.solvers.cores.MOST_ROUNDS", rng.choice([1, 20, 60]))
+        result = models.solve(model, warm_start=warm)
+    assert (result.status, result.cost) == (
+        ("optimal", pytest.approx(float(min(costs)))) if costs else ("infeasible", None)
+    )
+    if costs:
+        assert pyo.value(model.cost) == pytest.approx(result.cost)
+        assert all(
+            pyo.value(row.body) <= pyo.value(row.upper) + 1e-6 for row in model.mine.values()
+        )
+
+
+def test_an_optimum_outside_the_first_core_is_reached_by_widening():
+    instance = gmst_opt.generate("euclidean", vertices=60, clusters=12, seed=3)
+    far = max(instance.ids, key=lambda v: instance.cost(1, v))
+    model = models.build(instance)
+    model.either = pyo.Var(domain=pyo.Binary)  # hides the constraint from the dual
+    model.mine = pyo.Constraint(
+        expr=models.uses_edge(model, 1, far) >= model.either + 0.5 * (1 - model.either)
+    )
+    result, free = models.solve(model), gmst_opt.solve_exact(instance, existing=[(1, far)])
+    assert (result.status, result.cost) == ("optimal", free.cost + instance.cost(1, far))
+    assert result.statistics["cores"] > 1
+
+
+def test_a_contradiction_needs_no_core_and_leaves_the_values_alone():
+    model = models.build(gmst_opt.read("sample-euclidean"))
+    model.half = pyo.Var(domain=pyo.Integers, initialize=7)
+    model.odd = pyo.Constraint(expr=sum(model.y.values()) == 2 * model.half + 1)
+    result = models.solve(model)
+    assert (result.status, "cores" in result.statistics, model.half.value) == (
+        "infeasible",
+        False,
+        7,
+    )
+
+
+def test_a_start_is_used_if_it_fits_and_a_callback_stops_the_solver():
+    instance = gmst_opt.read("sample-euclidean")
+    start, model = gmst_opt.solve_exact(instance), models.build(instance)
+    assert (
+        next(m.cost for m in models.solve(model, warm_start=start).history if m.cost) == start.cost
+    )
+    models.uses_vertex(model, start.vertices[0]).fix(0)
+    assert (
+        models.solve(model, warm_start=start).cost
+        == gmst_opt.solve_exact(instance, forbid=start.vertices[:1]).cost
+    )
+    assert models.solve(model, callback=lambda _: True).stopped_by == "callback"

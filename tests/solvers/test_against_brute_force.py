@@ -3,19 +3,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gmst_opt
-from gmst_opt.core.choices import ALGORITHMS, FORMULATIONS, VARIANTS
+from gmst_opt.core.choices import ALGORITHMS, FORMULATIONS, PRESOLVES, VARIANTS
 from gmst_opt.solvers import branching, pipeline, primal
 from tests.oracles import Small, assert_optimal, case_of, small_cases
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("formulation", FORMULATIONS)
-@given(data=st.data(), warm=st.booleans())
-def test_every_formulation_equals_brute_force(formulation, variant, data, warm):
+@given(data=st.data(), warm=st.booleans(), presolve=st.sampled_from(PRESOLVES))
+def test_every_formulation_equals_brute_force(formulation, variant, data, warm, presolve):
     case = data.draw(small_cases(variant))
     instance = case.instance()
     result = gmst_opt.solve_exact(
-        instance, formulation=formulation, variant=variant, warm_start=warm
+        instance, formulation=formulation, variant=variant, warm_start=warm, presolve=presolve
     )
     assert_optimal(case, instance, result)
     if formulation != "auto" and result.statistics.get("warm_start_cost") is not None:

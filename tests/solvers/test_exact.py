@@ -55,7 +55,7 @@ def test_the_catalogue_agrees_with_the_shared_values():
 def test_the_dual_and_highs_agree_beyond_brute_force(kind):
     instance = gmst_opt.generate(kind, vertices=48, clusters=12, seed=2)
     results = [
-        gmst_opt.solve_exact(instance, formulation=name, warm_start=False)
+        gmst_opt.solve_exact(instance, formulation=name, warm_start=False, presolve="basic")
         for name in ("auto", "cutset")
     ]
     assert {(result.status, result.cost) for result in results} == {("optimal", results[0].cost)}
@@ -89,7 +89,7 @@ def test_real_costs_with_many_ties_are_proved():
 @pytest.mark.parametrize("limit", [{"time_limit": 0.3}, {"gap": 0.3}])
 def test_a_limit_returns_a_tree_and_a_valid_bound(formulation, limit):
     instance = gmst_opt.generate("sparse", vertices=600, clusters=120, seed=1)
-    result = gmst_opt.solve_exact(instance, formulation=formulation, **limit)
+    result = gmst_opt.solve_exact(instance, formulation=formulation, presolve="basic", **limit)
     gmst_opt.check(instance, result)
     assert (result.status, result.stopped_by) == ("feasible", *limit)
     assert result.lower_bound < result.cost
@@ -113,7 +113,7 @@ def test_highs_accepts_a_poor_start_and_improves_on_it(formulation):
     firsts = [instance.ids[v] for v in np.unique(instance.cluster_of, return_index=True)[1]]
     best = gmst_opt.solve_exact(instance)
     star = replace(best, vertices=firsts, edges=[(firsts[0], v) for v in firsts[1:]])
-    result = gmst_opt.solve_exact(instance, start=star, formulation=formulation)
+    result = gmst_opt.solve_exact(instance, start=star, formulation=formulation, presolve="basic")
     assert result.statistics["warm_start_accepted"]
     assert result.statistics["warm_start_cost"] > result.cost == pytest.approx(best.cost)
 
@@ -138,6 +138,7 @@ def test_a_model_too_large_is_refused_with_its_size_and_an_alternative():
         gmst_opt.solve_exact(
             gmst_opt.generate("euclidean", vertices=1000, clusters=200),
             formulation="mcf",
+            presolve="basic",
             warm_start=False,
         )
 

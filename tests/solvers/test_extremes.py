@@ -121,6 +121,7 @@ def test_a_bound_from_highs_cut_short_is_not_rounded_up():
     result = gmst_opt.solve_exact(
         Instance.from_matrix(data["matrix"], data["clusters"]),
         formulation="cutset",
+        presolve="basic",
         warm_start=False,
         threads=1,
         callback=lambda now: (now.lower_bound or 0) >= data["optimum"],

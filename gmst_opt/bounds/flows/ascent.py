@@ -8,6 +8,7 @@ into a bound.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -47,10 +48,11 @@ class Core(NamedTuple):
     head: Ints
     cost: Singles
     start: Ints  # each group's first arc
+    commodity: Ints  # of each group; -1 if it is no cluster
 
 
 class Potentials(NamedTuple):
-    """A row for each node, with the source last, and a column for each group.
+    """A row for each node, with the source last, and a column for each commodity.
 
     A commodity ends in its own cluster, so there it has no potential: NaN, whose rise counts as 0.
     The same marks the columns that fill the last block.
@@ -63,15 +65,21 @@ class Potentials(NamedTuple):
         return Potentials(self.value[nodes], self.velocity[nodes])
 
 
-def zero_potentials(group_of: Ints) -> Potentials:
-    groups = int(group_of[-1])
-    value = np.zeros((len(group_of), -(-groups // BLOCK) * BLOCK), np.float32)
-    value[:, groups:] = value[np.arange(len(group_of) - 1), group_of[:-1]] = np.nan
+def zero_potentials(group_of: Ints, commodity: Ints) -> Potentials:
+    count, own = int(commodity.max()) + 1, commodity[group_of[:-1]]
+    value = np.zeros((len(group_of), -(-count // BLOCK) * BLOCK), np.float32)
+    value[:, count:] = value[np.flatnonzero(own >= 0), own[own >= 0]] = np.nan
     return Potentials(value, np.zeros_like(value))
 
 
 def climb(
-    core: Core, potentials: Potentials, temperature: float, steps: int, team: Team, stop: Flags
+    core: Core,
+    potentials: Potentials,
+    temperature: float,
+    steps: int,
+    team: Team,
+    stop: Flags,
+    on_step: Callable[[Singles], None] | None = None,
 ) -> tuple[Singles, Floats]:
     """Move the potentials in place. Returns x, the soft choice among the core's arcs, and each
     group's least reduced cost among them."""
@@ -81,6 +89,7 @@ def climb(
     gradient = np.zeros((len(shares), nodes, width), np.float32)
     load = np.zeros((len(shares), nodes), np.float32)
 
+    commodities = core.commodity.max() + 1
     least = np.full(len(core.start) - 1, -np.inf)
 
     def gather(part: int, groups: range) -> None:
@@ -93,8 +102,10 @@ def climb(
         if stop[0]:
             break
         team.each(gather, shares)
-        gradient[0, -1, : len(core.start) - 1] -= 1  # the source supplies one of each
+        gradient[0, -1, :commodities] -= 1  # the source supplies one of each
         _move(potentials, gradient, load, STEP * corner, TOP_SPEED * temperature)
+        if on_step is not None:
+            on_step(x)
     return x, least
 
 
@@ -129,11 +140,13 @@ def _flows(
     width, coldness, sharpness = value.shape[1], np.float32(1 / temperature), np.float32(1 / corner)
     for group in range(first, end):
         arcs = range(np.uint64(core.start[group]), np.uint64(core.start[group + 1]))
+        own = core.commodity[group]
         least, weights = np.float32(np.inf), np.float32(0)
         for arc in arcs:
             tail, head = core.tail[arc], core.head[arc]
             rise = _rounded_rise(value, tail * width, head * width, width, corner)
-            x[arc] = core.cost[arc] + value[tail, unsigned(group)] - rise * sharpness
+            x[arc] = core.cost[arc] - rise * sharpness
+            x[arc] += value[tail, unsigned(own)] if own >= 0 else np.float32(0)
             least = x[arc] if x[arc] < least else least
         lowest[group] = least
         for arc in arcs:
@@ -151,7 +164,8 @@ def _flows(
                 flow = where_less(rise, corner, rise, corner) * (share * sharpness)
                 store(gradient, out, load_block(gradient, out) + flow)
                 store(gradient, into, load_block(gradient, into) - flow)
-            gradient[tail, unsigned(group)] += share
+            if own >= 0:
+                gradient[tail, unsigned(own)] += share
             load[tail] += share
             load[head] += share
 

@@ -66,7 +66,7 @@ class CellDual:
         self.stop = stop
         self.bound = -math.inf
         self.schedule = schedule.Schedule(schedule.FIRST_TEMPERATURE * edge / self.cells.unit)
-        self.potentials = zero_potentials(np.arange(clusters + 1))
+        self.potentials = zero_potentials(np.arange(clusters + 1), np.arange(clusters))
         self.mass = np.ones(clusters)
         self.core_size = 0
         self.work = 0.0
@@ -108,7 +108,9 @@ class CellDual:
         if math.isinf(self.bound):
             return
         start = arcs.in_start[arcs.node_start].astype(np.int64)
-        core = Core(arcs.tail, arcs.head, arcs.cost.astype(np.float32), start)
+        core = Core(
+            arcs.tail, arcs.head, arcs.cost.astype(np.float32), start, np.arange(len(start) - 1)
+        )
         x, self._level = climb(
             core, self.potentials, temperature, schedule.STEPS, self.team, self.stop
         )
@@ -186,7 +188,9 @@ class CellDual:
             [*np.diff(self.cells.start), 1],
         )
         steps, grid = self.rounded()
-        return lambda: flow_pricing(nodes, np.repeat(steps, sizes, axis=0), grid, prices.least)
+        return lambda: flow_pricing(
+            range(len(prices.least)), nodes, np.repeat(steps, sizes, axis=0), grid, prices.least
+        )
 
     def _cheap_arcs(
         self, width: float, most: int, level: Floats | None = None

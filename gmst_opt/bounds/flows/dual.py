@@ -9,7 +9,8 @@ import numpy as np
 
 from gmst_opt.bounds.flows import schedule
 from gmst_opt.bounds.flows.ascent import Core, Potentials, climb, zero_potentials
-from gmst_opt.bounds.flows.pricing import Rounded, flow_prices, rounded
+from gmst_opt.bounds.flows.pricing import Rounded, commodities_of, flow_prices, rounded
+from gmst_opt.bounds.flows.sides import Sides
 from gmst_opt.bounds.pricing import Prices, affordable
 from gmst_opt.bounds.trail import WORTH_FIXING, Pricing, Trail, flow_pricing
 from gmst_opt.core.arrays import Flags, Floats
@@ -21,7 +22,10 @@ FIX_EVERY = 4
 
 
 class FlowDual:
-    """A `Dual` in which every group is a cluster. Potentials count in multiples of `unit`."""
+    """A `Dual` whose potentials count in multiples of `unit`.
+
+    With `sides`, it must be stepped without a cutoff, since their columns follow the arcs.
+    """
 
     def __init__(
         self, arcs: Arcs, potentials: Potentials, unit: float, temperature: float, stop: Flags
@@ -31,6 +35,8 @@ class FlowDual:
         self.unit = unit
         self.stop = stop
         self.trail: Trail | None = None
+        self.sides: Sides | None = None
+        self.prices = Prices(-math.inf, np.empty(0), np.empty(0))  # of the last round
         self.rounds = 0
         self.work = 0.0
         self.work_matched = 0.0  # how much of it the program over subsets has had its share of
@@ -42,9 +48,11 @@ class FlowDual:
     @staticmethod
     def first(arcs: Arcs, total: float, stop: Flags) -> FlowDual:
         """From nothing, for trees that cost about `total`."""
-        edge = max(total, 1e-250) / len(arcs.is_terminal)
+        edge = max(total, 1e-250) / int(arcs.is_terminal.sum())
         temperature, unit = schedule.FIRST_TEMPERATURE * edge, schedule.unit_near(edge)
-        return FlowDual(arcs, zero_potentials(arcs.group_of), unit, temperature, stop)
+        return FlowDual(
+            arcs, zero_potentials(arcs.group_of, commodities_of(arcs)), unit, temperature, stop
+        )
 
     @staticmethod
     def rescaled(
@@ -64,14 +72,21 @@ class FlowDual:
         self._schedule = schedule.Schedule(value)
 
     def rounded(self) -> Rounded:
-        return rounded(self.potentials.value, self.unit, len(self.arcs.is_terminal))
+        return rounded(self.potentials.value, self.unit, int(self.arcs.is_terminal.sum()))
 
     def step(self, cutoff: float, team: Team = ALONE) -> None:
         if self.bound > cutoff:
             return
-        prices = self._price_and_fix(cutoff)
+        costs, constant = (
+            (self.arcs.cost, 0.0) if self.sides is None else self.sides.priced(self.arcs.cost)
+        )
+        if cutoff < math.inf:
+            prices, costs = self._price_and_fix(cutoff), self.arcs.cost
+        else:
+            prices = flow_prices(self.arcs._replace(cost=costs), self.rounded())
+        self.prices = prices = prices._replace(bound=prices.bound + constant)
         self.bound, arcs, excess = max(self.bound, prices.bound), self.arcs, prices.excess
-        if self.bound > cutoff:
+        if self.bound > cutoff or self.bound == math.inf:
             return
         # An arc that sat out may have become far too cheap, and must not push the last core out.
         width = schedule.CORE_WIDTH * self.temperature + np.maximum(
@@ -79,20 +94,34 @@ class FlowDual:
         )
         inside = np.flatnonzero(excess <= np.repeat(width, np.diff(arcs.in_start[arcs.node_start])))
         start = np.searchsorted(inside, arcs.in_start[arcs.node_start])
-        cost = np.minimum(arcs.cost[inside] / self.unit, 1e30).astype(np.float32)
-        core = Core(arcs.tail[inside], arcs.head[inside], cost, start)
+        cost = np.minimum(costs[inside] / self.unit, 1e30).astype(np.float32)
+        core = Core(arcs.tail[inside], arcs.head[inside], cost, start, commodities_of(arcs))
+        sides = self.sides
+        on_step = (
+            None if sides is None else sides.stepper(inside, cost, self.temperature, self.unit)
+        )
         x, self._level = climb(
-            core, self.potentials, self.temperature / self.unit, schedule.STEPS, team, self.stop
+            core,
+            self.potentials,
+            self.temperature / self.unit,
+            schedule.STEPS,
+            team,
+            self.stop,
+            on_step,
         )
         self.x = np.zeros(len(excess))
         self.x[inside] = x
         self.rounds += 1
-        self.work += schedule.work_of(len(inside), 2 * len(excess), len(start))
+        self.work += schedule.work_of(len(inside), 2 * len(excess), self.potentials.value.shape[1])
         self._schedule.record(prices.bound, float((x * excess[inside]).sum()), cutoff)
 
     def has_settled(self, cutoff: float) -> bool:
         highest = self.unit * float(np.nanmax(np.abs(self.potentials.value), initial=0.125))
         return self._schedule.has_settled(cutoff - self.bound, highest)
+
+    def is_within(self, gap: float) -> bool:
+        """Whether more rounds would add less than about this."""
+        return self.has_settled(self.bound + gap / schedule.SETTLED)
 
     def reheated(self, cutoff: float) -> float:
         return self._schedule.reheated(cutoff - self.bound)
@@ -139,4 +168,10 @@ def listed_pricing(arcs: Arcs, potentials: Rounded, least: Floats) -> Pricing:
     """With the potentials of the nodes that still have an arc."""
     used = np.diff(arcs.in_start) > 0
     used[arcs.tail] = used[-1] = True
-    return flow_pricing(np.flatnonzero(used), potentials.steps[used], potentials.grid, least)
+    return flow_pricing(
+        np.flatnonzero(arcs.is_terminal).tolist(),
+        np.flatnonzero(used),
+        potentials.steps[used],
+        potentials.grid,
+        least,
+    )

@@ -16,7 +16,7 @@ import numpy as np
 from gmst_opt.bounds.pricing import Prices
 from gmst_opt.core.arrays import Floats, Ints, Singles
 from gmst_opt.graph.digraph import Arcs, arcs_into
-from gmst_opt.runtime.jit import inlined, kernel, unsigned
+from gmst_opt.runtime.jit import inlined, kernel
 from gmst_opt.runtime.lanes import BLOCK, filled, load_block, positive_part, total
 
 # Costs are cut off at this many steps of the grid, so that sums over all groups stay exact.
@@ -30,13 +30,13 @@ class Rounded(NamedTuple):
     grid: float
 
 
-def rounded(value: Singles, unit: float, groups: int) -> Rounded:
+def rounded(value: Singles, unit: float, commodities: int) -> Rounded:
     """`value` counts in `unit`, a power of two. A commodity stands highest where it ends."""
     known = np.abs(value) < 1e30
     highest = 2 ** (29 - value.shape[1].bit_length())
     grid = 2.0 ** math.frexp(float(np.abs(value).max(initial=0.125, where=known)))[1] / highest
     steps = np.rint(np.where(known, value / np.float32(grid), np.float32(highest))).astype(np.int32)
-    steps[:, groups:] = 0
+    steps[:, commodities:] = 0
     return Rounded(steps, grid * unit)
 
 
@@ -57,10 +57,15 @@ def in_steps(cost: float, fineness: float) -> float:
     return float(np.floor(min(cost * fineness, DEAREST)))
 
 
+def commodities_of(arcs: Arcs) -> Ints:
+    """Each group's column among the potentials; -1 if it is no cluster."""
+    return np.where(arcs.is_terminal, np.cumsum(arcs.is_terminal) - 1, -1)
+
+
 def flow_prices(arcs: Arcs, potentials: Rounded) -> Prices:
     (steps, grid), excess = potentials, np.empty(len(arcs.cost))
     least = np.empty(len(arcs.is_terminal))
-    _price(arcs, steps, grid, excess, least)
+    _price(arcs, commodities_of(arcs), steps, grid, excess, least)
     return Prices(bound_of(least, potentials), excess, least * grid)
 
 
@@ -69,12 +74,15 @@ def bound_of(least: Floats, potentials: Rounded) -> float:
 
 
 @kernel
-def _price(arcs: Arcs, steps: Ints, grid: float, excess: Floats, least: Floats) -> None:
+def _price(
+    arcs: Arcs, commodity: Ints, steps: Ints, grid: float, excess: Floats, least: Floats
+) -> None:
     for group in range(len(least)):
         lowest = np.inf
         for arc in arcs_into(arcs, group):
             head = arcs.head[arc]
-            excess[arc] = in_steps(arcs.cost[arc], 1 / grid) + steps[head, unsigned(group)]
+            excess[arc] = in_steps(arcs.cost[arc], 1 / grid)
+            excess[arc] += steps[head, commodity[group]] if commodity[group] >= 0 else 0
             excess[arc] -= rise(steps, arcs.tail[arc], steps, head)
             lowest = min(lowest, excess[arc])
         for arc in arcs_into(arcs, group):

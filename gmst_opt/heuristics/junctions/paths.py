@@ -17,6 +17,7 @@ def shortest_path_tree(graph: Graph, start: Ints, end: Ints, costs: Floats, root
             (np.full(n, np.inf), np.full(n, -1)),
             (np.empty(room), np.empty(room, np.int64)),
         )
+        covered[graph.clusters :] = True
         if _grow(graph, start, end, costs, root, used, covered, *labels, *heap):
             return np.flatnonzero(used)
         room = 2 * (room + n)

@@ -62,6 +62,7 @@ class JunctionSearch:
         state, used = new_incremental(places), np.zeros(n, np.bool_)
         used[start] = True
         count = np.bincount(graph.cluster_of[start], minlength=len(graph.member_start) - 1)
+        count[graph.clusters :] += 1  # so that the last junction may leave too
         cover = Cover(
             np.arange(places) < len(start), used, count, np.arange(n, dtype=np.int32), *self._near
         )
@@ -94,9 +95,8 @@ class JunctionSearch:
     def _paths(self, draw: np.random.Generator) -> Ints:
         graph = self.graph
         if self._lists is None:
-            return graph.members[
-                graph.member_start[:-1] + draw.integers(np.diff(graph.member_start))
-            ]
+            start = graph.member_start[: graph.clusters + 1]
+            return graph.members[start[:-1] + draw.integers(np.diff(start))]
         start, end, costs = self._lists
         noisy = costs * (1 + EDGE_NOISE * draw.random(len(costs)))
         return shortest_path_tree(graph, start, end, noisy, int(draw.choice(self.roots)))

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gmst_opt.core.arrays import Ints
+from gmst_opt.core.instance import InstanceData
 from gmst_opt.core.options import GraspParameters
 from gmst_opt.graph.costs import Graph
 from gmst_opt.graph.spanning import tree_of
@@ -33,14 +34,19 @@ class Outcome(NamedTuple):
 
 class Grasp:
     def __init__(
-        self, graph: Graph, run: Run, parameters: GraspParameters, relinking: bool
+        self,
+        instance: InstanceData,
+        graph: Graph,
+        run: Run,
+        parameters: GraspParameters,
+        relinking: bool,
     ) -> None:
         self.graph = graph
         self.run = run
         self.parameters = parameters
         self.relinking = relinking
         self.elite = Elite(parameters.elite_size)
-        self.constructions = Constructions(run.instance, graph, parameters.regions, run.stop)
+        self.constructions = Constructions(instance, graph, parameters.regions, run.stop)
         self.memory = AdaptiveMemory(list(self.constructions.by_name), parameters, self._progress)
         self._schedule = self.memory.schedule()
         self._runs: Counter[str] = Counter()

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
+from os import PathLike
+from pathlib import Path
 
 import numpy as np
 
@@ -116,3 +118,15 @@ def _positions(sites: InstanceData, labels: Sequence[Hashable], left_out: set[Ha
                 raise ItemError(f"an edge names {fault}", at) from None
         found[at] = known[label]
     return found
+
+
+def read_pairs(path: str | PathLike[str], sites: InstanceData) -> list[tuple[Hashable, Hashable]]:
+    """The ids at the ends of the links in a table of `from` and `to`."""
+    source, roles = Source(Path(path)), {role: LINK_ROLES[role] for role in ("from", "to")}
+    require_not_foreign(source)
+    columns = Columns(table_for(source, roles, Hints(), None), roles, Hints())
+    if not all(columns.assign(role, columns.usual(role) or columns.common(role)) for role in roles):
+        raise columns.header_error("a table of existing links needs the columns from and to")
+    with source.locating(columns.table.lines.__getitem__):
+        tails, heads = (_positions(sites, columns.labels(role, {}), set()) for role in roles)
+    return [(sites.ids[u], sites.ids[v]) for u, v in zip(tails, heads, strict=True)]

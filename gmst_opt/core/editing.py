@@ -1,0 +1,180 @@
+"""Turn constraints into an instance without them, whose trees are just those that keep them.
+
+Forbidden vertices go. A required vertex becomes a cluster of its own; the rest of its cluster goes
+under exactly-one, and becomes junctions under at-least-one. Links that are too dear go. Each piece
+of existing links shrinks to one vertex, which has the cheapest of its members' edges.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gmst_opt.core import limits
+from gmst_opt.core.arrays import Flags, Floats, Ints
+from gmst_opt.core.constraints import Constraints
+from gmst_opt.core.instance import JUNCTION, InstanceData, listed_edges
+from gmst_opt.core.validation import require_finite
+
+
+class Contradiction(Exception):
+    """No tree keeps the constraints, for a reason that can be named."""
+
+
+@dataclass(frozen=True)
+class Edit:
+    """`instance` has the vertices that remain, in their order, but with the junctions last."""
+
+    instance: InstanceData
+    position: Ints  # of each original vertex, or -1
+    origins: Ints | None  # of each edge, where pieces have shrunk
+    constraints: Constraints
+
+    def original(self, vertices: Ints, edges: Ints) -> tuple[Ints, Ints]:
+        """A tree of `instance`, on the original's vertices."""
+        held, count = np.flatnonzero(np.isin(self.position, vertices)), self.instance.num_vertices
+        if self.origins is None or self.instance.edges is None:
+            return held, np.argsort(self.position, kind="stable")[-count:][edges]
+        keys = self.instance.edges.astype(np.int64) @ (count, 1)
+        new = self.origins[np.searchsorted(keys, np.sort(edges).astype(np.int64) @ (count, 1))]
+        return held, np.vstack([new, self.constraints.existing])
+
+
+def edited(
+    instance: InstanceData, constraints: Constraints, at_least_one: bool, shrink: bool = True
+) -> Edit:
+    """Without `shrink`, existing links only cost nothing, and the caller must keep them."""
+    n, cluster_of = instance.num_vertices, instance.cluster_of
+    if constraints == Constraints() and cluster_of.min() >= 0:
+        return Edit(instance, np.arange(n), None, constraints)
+    required = np.array(
+        sorted({*constraints.require, *np.ravel(constraints.existing).tolist()}), np.int64
+    )
+    kept = _kept_vertices(instance, constraints, required, at_least_one)
+    leader = _leaders(instance, constraints)
+    leader = leader if shrink else np.arange(n)
+    is_served = np.isin(cluster_of, cluster_of[required])
+    label = np.where(is_served, JUNCTION, cluster_of)
+    label[required] = instance.num_clusters + required
+    order = np.flatnonzero(kept & (leader == np.arange(n)))
+    order = order[np.argsort(label[order] == JUNCTION, kind="stable")]
+    position = np.full(n, -1)
+    position[order] = np.arange(len(order))
+    position = position[leader]
+
+    numbers: dict[int, int] = {JUNCTION: JUNCTION}
+    clusters = np.array(
+        [numbers.setdefault(each, len(numbers) - 1) for each in label[order].tolist()], np.int32
+    )
+    labels = [_cluster_label(instance, each) for each in numbers if each != JUNCTION]
+    ends, costs, origins = _edges(instance, constraints, position)
+    derived = replace(
+        instance,
+        ids=tuple(instance.ids[v] for v in order.tolist()),
+        names=None,
+        cluster_of=clusters,
+        cluster_ids=tuple(labels),
+        vertex_costs=_vertex_costs(instance, order, leader),
+        coordinates=None if instance.coordinates is None else instance.coordinates[order],
+        edges=ends,
+        edge_costs=costs,
+    )
+    return Edit(
+        derived, position, origins if shrink and constraints.existing else None, constraints
+    )
+
+
+def _cluster_label(instance: InstanceData, label: int) -> object:
+    """For messages. A required junction has only its own id."""
+    if label < instance.num_clusters:
+        return instance.cluster_ids[label]
+    cluster = instance.cluster_of[vertex := label - instance.num_clusters]
+    return instance.ids[vertex] if cluster == JUNCTION else instance.cluster_ids[cluster]
+
+
+def _kept_vertices(
+    instance: InstanceData, constraints: Constraints, required: Ints, at_least_one: bool
+) -> Flags:
+    ids, cluster_of, kept = (
+        instance.ids,
+        instance.cluster_of,
+        np.ones(instance.num_vertices, np.bool_),
+    )
+    kept[list(constraints.forbid)] = False
+    for vertex in required[~kept[required]]:
+        raise Contradiction(f"{ids[vertex]!r} is forbidden, but required or on an existing link")
+    for cluster in np.setdiff1d(np.arange(instance.num_clusters), cluster_of[kept]):
+        raise Contradiction(
+            f"every vertex of cluster {instance.cluster_ids[cluster]!r} is forbidden"
+        )
+    holder: dict[int, int] = {}
+    for vertex in [] if at_least_one else required[cluster_of[required] != JUNCTION].tolist():
+        if (other := holder.setdefault(cluster_of[vertex], vertex)) != vertex:
+            raise Contradiction(
+                f"{ids[other]!r} and {ids[vertex]!r} must both be in the tree, but share the "
+                f"cluster {instance.cluster_ids[cluster_of[vertex]]!r}"
+            )
+    kept[np.isin(cluster_of, list(holder))] = False
+    kept[required] = True
+    return kept
+
+
+def _leaders(instance: InstanceData, constraints: Constraints) -> Ints:
+    """The first vertex of each one's piece of existing links."""
+    leader = np.arange(instance.num_vertices)
+
+    def find(vertex: int) -> int:
+        while leader[vertex] != vertex:
+            leader[vertex] = vertex = leader[leader[vertex]]
+        return vertex
+
+    for u, v in constraints.existing:
+        if find(u) == find(v):
+            raise Contradiction(
+                f"the existing link between {instance.ids[u]!r} and {instance.ids[v]!r} "
+                "closes a cycle"
+            )
+        first, second = sorted([find(u), find(v)])
+        leader[second] = first
+    for vertex in np.ravel(constraints.existing).tolist():
+        leader[vertex] = find(vertex)
+    return leader
+
+
+def _vertex_costs(instance: InstanceData, order: Ints, leader: Ints) -> Floats:
+    costs, pieces = instance.vertex_costs.copy(), defaultdict(list)
+    for vertex in np.flatnonzero(leader != np.arange(len(leader))):
+        pieces[leader[vertex]].append(costs[vertex])
+    for first, others in pieces.items():
+        costs[first] = math.fsum([costs[first], *others])
+    require_finite(costs, "the cost of the sites on existing links")
+    return costs[order]
+
+
+def _edges(
+    instance: InstanceData, constraints: Constraints, position: Ints
+) -> tuple[Ints, Floats, Ints] | tuple[None, None, None]:
+    """The edges that remain, their costs, and their original ends."""
+    if instance.edges is None:
+        if constraints.max_link is None and not constraints.existing:
+            return None, None, None
+        limits.require_at_most(
+            instance.num_vertices, limits.MATRIX_VERTICES, "vertices with --existing or --max-link"
+        )
+    origins, costs = listed_edges(instance)
+    usable = (position[origins] >= 0).all(axis=1) & ~constraints.is_existing(origins)
+    usable &= costs <= (math.inf if constraints.max_link is None else constraints.max_link)
+    origins = np.vstack(
+        [origins[usable], np.reshape(constraints.existing, (-1, 2)).astype(np.int32)]
+    )
+    costs, ends = (
+        np.append(costs[usable], np.zeros(len(constraints.existing))),
+        np.sort(position[origins]),
+    )
+    keys = ends @ (len(position), 1)
+    order = np.lexsort((costs, keys)) if constraints.existing else np.argsort(keys, kind="stable")
+    order = order[(np.diff(keys[order], prepend=-1) != 0) & (ends[order, 0] != ends[order, 1])]
+    return ends[order].astype(np.int32), costs[order], origins[order]

@@ -1,0 +1,150 @@
+"""Solve a model with constraints on the arcs that matter, and prove the answer for all arcs.
+
+A constraint only removes trees, so the dual's prices still bound every solution. A core is the arcs
+that a tree of up to some cost can use. If the core's optimum is within that cost, it is proven.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gmst_opt.bounds.cuts import no_cuts
+from gmst_opt.bounds.flows.dual import FlowDual
+from gmst_opt.bounds.flows.sides import Sides
+from gmst_opt.bounds.pricing import EPSILON, Prices, distances
+from gmst_opt.core.arrays import Flags, Floats, Ints
+from gmst_opt.core.tree import Tree
+from gmst_opt.formulations.highs import Highs, Outcome
+from gmst_opt.formulations.matrix import Matrix
+from gmst_opt.graph.arborescence import arcs_of_tree, tree_of_arcs
+from gmst_opt.graph.digraph import Digraph, keep_arcs
+from gmst_opt.runtime.run import Run
+from gmst_opt.runtime.workers import Team
+from gmst_opt.solvers.formulation import cut_relaxation
+
+# With real costs, HiGHS proves a tree within this share of the size of its terms.
+TOLERANCE = 1e-6
+# The dual cools until its smoothing is under this share of the bound, or for this many rounds.
+FINE_ENOUGH, MOST_ROUNDS = 3e-4, 250
+# HiGHS solves a core of this many arcs a group at once. Its time grows much faster than the core,
+# so all narrower cores together cost less than the last.
+FIRST_ARCS, WIDENING = 8, 2.0
+# After this many cores without a tree, the next is this much wider still.
+PATIENCE, LEAP = 3, 4.0
+
+
+@dataclass
+class Extended:
+    """A model on a digraph, with constraints that the dual does not know, or knows as `sides`."""
+
+    digraph: Digraph
+    usable: Flags  # no solution has another arc
+    sides: Sides | None  # on the usable arcs
+    matrix_on: Callable[[Flags, Ints | None], tuple[Matrix, Floats | None] | None]
+    """The model on some arcs, and the values of a tree in it; None if it is plainly infeasible."""
+    adopt: Callable[[Matrix, Floats], None] = lambda matrix, values: None
+
+
+def solve_on_cores(model: Extended, run: Run, start: Tree | None) -> None:
+    """`start` may break the constraints. Then it only suggests arcs, and sets the dual's scale."""
+    digraph, arcs = model.digraph, int(model.usable.sum())
+    bound, least_cost = _priced(model, run, start)
+    ordered, count, failures = np.sort(least_cost), FIRST_ARCS * len(digraph.arcs.is_terminal), 0
+    run.statistics.update(cores=0, highs_nodes=0)
+    while not run.stopped and bound <= digraph.cutoff(run.best):
+        cutoff, suggested = digraph.cutoff(run.best), run.best or start
+        kept = least_cost <= min(ordered[min(count, arcs) - 1], cutoff)
+        outside = least_cost[~kept].min(initial=math.inf)
+        taken = None if suggested is None else arcs_of_tree(digraph, suggested)
+        if taken is not None:
+            kept[taken] = model.usable[taken]
+        outcome = _solve_core(model, run, kept, taken, outside)
+        if not outcome.finished:
+            return
+        if outside > digraph.cutoff(run.best):
+            _close(digraph, run, outcome.bound)
+            # Dear arcs widen HiGHS's tolerance, so a core that a better tree narrows runs again.
+            if cutoff == digraph.cutoff(run.best):
+                return
+        failures += run.best is None
+        leap = LEAP if run.best is None and failures >= PATIENCE else 1
+        count = int(max(count, kept.sum()) * WIDENING * leap)
+    if not run.stopped:
+        _close(digraph, run, bound)
+
+
+def _priced(model: Extended, run: Run, start: Tree | None) -> tuple[float, Floats]:
+    """The dual's bound, and the least that a solution with each arc can cost."""
+    run.enter("annealed dual")
+    digraph, arcs = model.digraph, keep_arcs(model.digraph.arcs, model.usable)
+    worst = digraph.cutoff(None)
+    total = worst if start is None else (start.cost - digraph.offset) / digraph.unit
+    dual = FlowDual.first(arcs, total or worst, run.stop)
+    dual.sides, best = model.sides, Prices(-math.inf, np.zeros(len(arcs.cost)), np.empty(0))
+    with Team(run.options.threads) as team:
+        while not run.stopped and dual.rounds < MOST_ROUNDS and best.bound <= worst:
+            dual.step(math.inf, team)
+            best = max(best, dual.prices, key=lambda prices: prices.bound)
+            run.raise_bound(digraph.proven(best.bound, None))
+            if dual.is_within(FINE_ENOUGH * max(best.bound, total)):
+                break
+    run.statistics["root_bound"] = run.lower_bound
+    price = np.full(len(model.usable), math.inf)
+    if best.bound <= worst:
+        reach = distances(arcs, best.excess)[arcs.tail] + best.excess
+        price[model.usable] = reach * (1 - 2 * EPSILON * len(arcs.group_of))
+    reached = price < math.inf
+    price[reached] = np.nextafter(best.bound + price[reached], -math.inf)
+    return best.bound, price
+
+
+def _solve_core(
+    model: Extended, run: Run, kept: Flags, taken: Ints | None, outside: float
+) -> Outcome:
+    """`outside` bounds the solutions that have an arc that is not kept."""
+    run.enter("building model")
+    run.arcs = run.statistics["model_arcs"] = int(kept.sum())
+    run.statistics["cores"] += 1
+    digraph, built = model.digraph, model.matrix_on(kept, taken)
+    if built is None:
+        return Outcome(math.inf, True, False, 0, None)
+    (matrix, start), core = built, replace(digraph, arcs=keep_arcs(digraph.arcs, kept))
+
+    def report(bound: float) -> None:
+        if bound > -math.inf:  # only HiGHS's verdict proves a tree
+            run.raise_bound(digraph.proven(min(bound, outside, digraph.cutoff(run.best)), run.best))
+
+    def found(values: Floats) -> None:
+        tree = tree_of_arcs(run.instance, core, matrix.x_of(values))
+        if tree is not None and tree.cost < run.cost:
+            with run.lock:
+                model.adopt(matrix, values)
+                run.offer(tree)
+
+    if start is not None and matrix.broken_by(start) is None:
+        found(start)
+    run.enter("relaxation")
+    solver = Highs(matrix, core, run.stop, 1, run.options.seed)
+    _, bound, x = cut_relaxation(solver, core, no_cuts(), run, digraph.cutoff(run.best), report)
+    if run.stopped or (bound > digraph.cutoff(run.best) and (x is not None or bound == math.inf)):
+        report(bound)
+        return Outcome(bound, not run.stopped, False, 0, None)
+    run.enter("HiGHS")
+    outcome = solver.solve(
+        run.seconds_left, start, digraph.cutoff(run.best) if run.best else math.inf, found, report
+    )
+    run.statistics["highs_nodes"] += outcome.nodes
+    run.statistics.setdefault("warm_start_accepted", outcome.start_accepted)
+    report(outcome.bound)
+    return outcome
+
+
+def _close(digraph: Digraph, run: Run, bound: float) -> None:
+    """HiGHS has finished a core that holds every better tree."""
+    proven, best = digraph.proven(bound, run.best), run.best
+    is_close = (
+        best is not None and not digraph.integral and best.cost - proven <= TOLERANCE * best.size
+    )
+    run.raise_bound(run.cost if is_close else proven)

@@ -1,0 +1,63 @@
+"""`max_degree`: rows on the arcs, which go into the dual and into a Pyomo model of each core."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from gmst_opt.bounds.flows.sides import Sides
+from gmst_opt.bounds.reduction import all_edges
+from gmst_opt.core.arrays import Flags, Floats, Ints
+from gmst_opt.core.editing import Edit
+from gmst_opt.core.tree import Tree
+from gmst_opt.formulations import catalogue
+from gmst_opt.formulations.base import add_rows
+from gmst_opt.formulations.matrix import Matrix, matrix_of
+from gmst_opt.graph.digraph import Digraph, keep_arcs
+from gmst_opt.graph.problem import Problem
+from gmst_opt.runtime.run import Run
+from gmst_opt.solvers.cores import Extended, solve_on_cores
+
+
+def solve_with_degrees(
+    problem: Problem, edit: Edit, is_site: Flags, formulation: str, run: Run, start: Tree | None
+) -> None:
+    digraph = problem.digraph(*all_edges(problem.graph, problem.at_least_one))
+    rows, limits = _rows(digraph, edit, is_site)
+
+    def matrix_on(kept: Flags, taken: Ints | None) -> tuple[Matrix, Floats | None] | None:
+        core = replace(digraph, arcs=keep_arcs(digraph.arcs, kept))
+        model = catalogue.build_model(formulation, core)
+        add_rows(model, rows[:, np.flatnonzero(kept)].tocsr(), limits)
+        if (matrix := matrix_of(model)) is None:
+            return None
+        if taken is None or len(taken) < len(core.floors) or not kept[taken].all():
+            return matrix, None
+        catalogue.assign(model, formulation, core, (np.cumsum(kept) - 1)[taken])
+        return matrix, matrix.current_values()
+
+    usable = np.ones(len(digraph.arcs.cost), np.bool_)
+    solve_on_cores(Extended(digraph, usable, Sides(rows, limits), matrix_on), run, start)
+
+
+def _rows(digraph: Digraph, edit: Edit, is_site: Flags) -> tuple[Any, Floats]:
+    """A site's links are at most D times its entering arcs; an existing link has an arc."""
+    arcs, constraints, count = digraph.arcs, edit.constraints, len(is_site)
+    tail, head = digraph.vertex[arcs.tail], digraph.vertex[arcs.head]
+    links, entering = np.flatnonzero((tail >= 0) & (head >= 0)), np.flatnonzero(head >= 0)
+    assert constraints.max_degree is not None
+    values = np.repeat([1.0, -min(constraints.max_degree, count)], [2 * len(links), len(entering)])
+    places = (
+        np.concatenate([tail[links], head[links], head[entering]]),
+        np.concatenate([links, links, entering]),
+    )
+    degrees = sparse.csr_array((values, places), shape=(count, len(tail)))[np.flatnonzero(is_site)]
+    pairs = edit.position[np.reshape(constraints.existing, (-1, 2)).astype(np.int64)]
+    built = [
+        sparse.csr_array(-1.0 * (((tail == u) & (head == v)) | ((tail == v) & (head == u)))[None])
+        for u, v in pairs
+    ]
+    return sparse.vstack([degrees, *built]).tocsc(), np.repeat(
+        [0.0, -1.0], [degrees.shape[0], len(built)]
+    )

@@ -1,0 +1,57 @@
+"""What is removed before a named formulation is built."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gmst_opt.bounds.ascent import ascend
+from gmst_opt.bounds.cuts import Cuts, copy_cuts, no_cuts, renumbering, select
+from gmst_opt.bounds.pricing import affordable, price
+from gmst_opt.bounds.reduction import all_edges
+from gmst_opt.core.arrays import Ints
+from gmst_opt.core.instance import costs_of
+from gmst_opt.graph.arborescence import arcs_of_tree
+from gmst_opt.graph.digraph import Digraph, keep_arcs
+from gmst_opt.graph.problem import Problem
+from gmst_opt.runtime.run import Run
+from gmst_opt.solvers.pipeline import surviving_arcs
+from gmst_opt.solvers.primal import Primal
+from gmst_opt.solvers.root import reduced_digraph
+
+
+def presolved(
+    level: str, problem: Problem, primal: Primal, run: Run
+) -> tuple[Digraph, Cuts] | None:
+    """Arcs that hold the run's best tree and every better one, and first cuts; None if stopped."""
+    if level == "none":
+        return problem.digraph(*all_edges(problem.graph, problem.at_least_one)), no_cuts()
+    left = surviving_arcs(problem, primal, run) if level == "full" else None
+    if run.stopped:
+        return None
+    if left is not None and run.best is not None:
+        return _with_best_tree(left, problem, run), no_cuts()
+    digraph = reduced_digraph(problem, run)
+    return None if digraph is None else _fixed_by_ascent(digraph, run)
+
+
+def _with_best_tree(pairs: Ints, problem: Problem, run: Run) -> Digraph:
+    assert run.best is not None
+    ends = np.unique(np.sort(np.vstack([pairs, run.best.edges])), axis=0)
+    digraph = problem.digraph(ends, costs_of(problem.instance, ends))
+    tail, head = digraph.vertex[digraph.arcs.tail], digraph.vertex[digraph.arcs.head]
+    key = np.array([problem.instance.num_vertices, 1])
+    kept = np.isin(np.column_stack([tail, head]) @ key, pairs @ key) | (tail < 0) | (head < 0)
+    kept &= (head < 0) | np.isin(head, np.append(ends, run.best.vertices))
+    kept[arcs_of_tree(digraph, run.best)] = True
+    return replace(digraph, arcs=keep_arcs(digraph.arcs, kept))
+
+
+def _fixed_by_ascent(digraph: Digraph, run: Run) -> tuple[Digraph, Cuts]:
+    """Drop the arcs that dual ascent rules out, except the best tree's: it must stay a start."""
+    cuts = copy_cuts(ascend(digraph.arcs, run.stop), 0, 1)
+    kept = np.ones(len(digraph.arcs.cost), np.bool_)
+    if run.best is not None:
+        kept = affordable(digraph.arcs, price(digraph.arcs, cuts), digraph.cutoff(run.best))
+        kept[arcs_of_tree(digraph, run.best)] = True
+    select(cuts, np.ones(cuts.size[0], np.bool_), renumbering(kept), cuts)
+    return replace(digraph, arcs=keep_arcs(digraph.arcs, kept)), cuts
