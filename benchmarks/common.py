@@ -3,6 +3,7 @@
 Instances are found by name: among the fetched sets, or under GMST_OPT_DATA.
 """
 
+import csv
 import os
 import subprocess
 import sys
@@ -33,6 +34,14 @@ def data(name):
 
 def tsplib(name, clusters):
     return gmst_opt.read(data(f"tsplib/{name}.tsp"), clusters=clusters)
+
+
+def wire_routing():
+    """SteinLib's WRP3, with each optimum, and what is left of it without the artificial edges."""
+    with data("steiner/optima.csv").open() as file:
+        for row in csv.DictReader(file):
+            instance = gmst_opt.read(data(f"steiner/{row['name']}.stp"))
+            yield instance, int(row["optimum"]), int(row["group_optimum"])
 
 
 def cost_at(result, seconds):

@@ -1,4 +1,4 @@
-"""Beside other programs, one thread each: `python benchmarks/peers.py [scip_jack amma]`.
+"""Beside other programs, one thread each: `python benchmarks/peers.py [scip_jack steiner amma]`.
 
 SCIP_JACK is the path of `scipstp`, and PEER_SECONDS its limit for each instance. AMMA is the path
 of a program that runs AMMA once on the .GTP file that it is given, and prints `cost seconds`.
@@ -8,9 +8,10 @@ import os
 import re
 import subprocess
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from common import run, table, tsplib
+from common import run, table, tsplib, wire_routing
 
 import gmst_opt
 
@@ -56,9 +57,8 @@ def steiner_problem(instance):
     return "\n".join(lines), (k - 1) * big + 4 * big * k
 
 
-def run_scip_jack(instance, optimum, limit):
+def run_scip_jack(text, offset, optimum, limit):
     """Its solving time, at most the limit, and whether it proved the right optimum."""
-    text, offset = steiner_problem(instance)
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "a.stp").write_text(text)
         command = [
@@ -77,7 +77,7 @@ def run_scip_jack(instance, optimum, limit):
         re.search(r"Primal Bound *: *(\S+)", log),
     )
     if seconds is None or value is None:
-        print(f"  {instance.name}: SCIP-Jack gave no answer, and is charged no time")
+        print("  SCIP-Jack gave no answer, and is charged no time")
         return 0.0, False
     return min(float(seconds[1]), limit), "optimal solution found" in log and round(
         float(value[1])
@@ -89,7 +89,9 @@ def scip_jack():
     for name in "table3", "table2":
         cases = table(name)
         ours = [gmst_opt.solve_exact(instance, threads=1) for instance, _ in cases]
-        theirs = [run_scip_jack(instance, optimum, limit) for instance, optimum in cases]
+        theirs = [
+            run_scip_jack(*steiner_problem(instance), optimum, limit) for instance, optimum in cases
+        ]
         proved = sum(
             (result.status, result.cost) == ("optimal", optimum)
             for result, (_, optimum) in zip(ours, cases, strict=True)
@@ -103,6 +105,27 @@ def scip_jack():
             f"{sum(right for _, right in theirs)} in {their_time:.1f} s; ratio "
             f"{their_time / our_time:.0f}"
         )
+
+
+def steiner():
+    """WRP3. The two programs run at the same time, on a core each."""
+    limit, cases = float(os.environ.get("PEER_SECONDS", "60")), list(wire_routing())
+    gmst_opt.solve_exact(cases[0][0])
+
+    def theirs(case):
+        with tempfile.TemporaryDirectory() as folder:
+            gmst_opt.write(case[0], f"{folder}/a.stp")
+            return run_scip_jack(Path(folder, "a.stp").read_text(), 0, case[1], limit)
+
+    def ours(case):
+        result = gmst_opt.solve_exact(case[0], threads=1, time_limit=limit)
+        return min(result.seconds, limit), (result.status, result.cost) == ("optimal", case[1])
+
+    with ThreadPoolExecutor(1) as pool:
+        outcomes = {"SCIP-Jack": pool.map(theirs, cases), "gmst-opt": list(map(ours, cases))}
+        for name, each in outcomes.items():
+            seconds, proved = zip(*each, strict=True)
+            print(f"{name}: {sum(proved)} of {len(cases)} proved, {sum(seconds):.0f} s in total")
 
 
 def amma():
@@ -133,4 +156,4 @@ def amma():
 
 
 if __name__ == "__main__":
-    run(scip_jack, amma)
+    run(scip_jack, steiner, amma)

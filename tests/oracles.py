@@ -35,7 +35,7 @@ class Small:
 
     def instance(self):
         return gmst_opt.Instance.from_edges(
-            self.edges, self.clusters, vertex_costs=self.vertex_costs
+            self.edges, self.clusters, vertex_costs=self.vertex_costs, junctions=True
         )
 
     def selections(self, variant):
@@ -104,6 +104,27 @@ def small_cases(draw, variant="exactly-one"):
     return Small(list(clusters), edges, [draw(costs) if priced else 0 for _ in clusters])
 
 
+@st.composite
+def street_cases(draw, variant):
+    """Sparse graphs with junctions. Some clusters of one hang on edges dearer than all others."""
+    count, rng = draw(st.integers(3, 10)), draw(st.randoms(use_true_random=True))
+    k, share = draw(st.integers(1, 4)), draw(st.sampled_from([0.3, 0.7, 1.0]))
+    clusters = [
+        *range(k),
+        *(None if rng.random() < share else rng.randrange(k) for _ in range(count)),
+    ]
+    clusters = rng.sample(clusters[:count], count)
+    costs = COSTS[draw(st.sampled_from([kind for kind in COSTS if kind != "negative"]))]
+    pairs = {(rng.randrange(v), v) for v in range(1, count) if rng.random() < 0.95}
+    pairs |= {tuple(sorted(rng.sample(range(count), 2))) for _ in range(draw(st.integers(0, 12)))}
+    toll = draw(st.sampled_from([0, 0, 5, 100]))
+    tolls = [toll * (clusters.count(c) == 1 and c is not None) for c in clusters]
+    edges = [(u, v, draw(costs) + tolls[u] + tolls[v]) for u, v in sorted(pairs)]
+    priced, sign = draw(st.booleans()), draw(st.sampled_from([1, 1, -1]))
+    signs = [sign if c is not None and variant == "exactly-one" else 1 for c in clusters]
+    return Small(clusters, edges, [priced * each * draw(costs) for each in signs])
+
+
 def case_of(instance):
     pairs = itertools.combinations(range(instance.num_vertices), 2)
     edges = [(u, v, instance.cost(instance.ids[u], instance.ids[v])) for u, v in pairs]
@@ -161,4 +182,6 @@ def tiny_cases(draw, variant):
     )
     pairs = (pair for pair in itertools.combinations(range(count), 2) if rng.random() < density)
     edges = [(*pair, rng.randint(least, 30) * unit) for pair in pairs]
+    if least == 0 and draw(st.booleans()):
+        clusters[2:] = [None if cluster > 2 else cluster for cluster in clusters[2:]]
     return Small(clusters, edges, [rng.randint(least, 5) for _ in clusters])

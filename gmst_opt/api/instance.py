@@ -8,6 +8,7 @@ from dataclasses import fields
 from typing import Any
 
 from gmst_opt.core import validation
+from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import InstanceData, assemble, indexed_edges
 from gmst_opt.core.links import matrix_edges, warn_of_zeros
 from gmst_opt.io.frames import instance_from_frames
@@ -77,14 +78,21 @@ class Instance(InstanceData):
         vertex_costs: Any = None,
         name: str = "instance",
         merge_links: str | None = None,
+        junctions: bool = False,
     ) -> Instance:
-        """A graph from `(u, v, cost)` triples. Its vertices are those that `clusters` names."""
+        """A graph from `(u, v, cost)` triples. Its vertices are those that `clusters` names.
+
+        With `junctions`, any other that an edge names, or whose cluster is None, is a junction.
+        """
         if not isinstance(clusters, Mapping):
             listed = list(clusters)
             grouped = validation.are_groups(listed)
             clusters = validation.cluster_mapping(listed) if grouped else dict(enumerate(listed))
-        labels = validation.checked_ids(clusters, len(clusters))
         rows = edges.itertuples(index=False) if hasattr(edges, "itertuples") else edges
+        if junctions:
+            rows = list(rows)
+            clusters = dict(clusters) | {end: None for end in _ends(rows) if end not in clusters}
+        labels = validation.checked_ids(clusters, len(clusters))
         return public(
             assemble(
                 name,
@@ -93,6 +101,7 @@ class Instance(InstanceData):
                 vertex_costs,
                 edges=indexed_edges(rows, labels),
                 merge=merge_links,
+                junctions=junctions,
             )
         )
 
@@ -106,12 +115,15 @@ class Instance(InstanceData):
         vertex_cost: str = "cost",
         name: str | None = None,
         merge_links: str | None = None,
+        junctions: bool = False,
     ) -> Instance:
         """A networkx graph of any kind. Of parallel edges, the cheapest counts.
 
-        `clusters` may name a node attribute.
+        `clusters` may name a node attribute. With `junctions`, a node in no cluster is a junction.
         """
-        return public(instance_from_graph(graph, clusters, weight, vertex_cost, name, merge_links))
+        return public(
+            instance_from_graph(graph, clusters, weight, vertex_cost, name, merge_links, junctions)
+        )
 
     @classmethod
     def from_dataframe(
@@ -124,6 +136,7 @@ class Instance(InstanceData):
         name: str = "instance",
         skip_incomplete: bool = False,
         merge_links: str | None = None,
+        junctions: bool = False,
     ) -> Instance:
         """Data frames of sites and links, with the columns of a table file, or a GeoDataFrame."""
         hints = Hints(
@@ -131,8 +144,16 @@ class Instance(InstanceData):
             metric=metric,
             skip_incomplete=skip_incomplete,
             merge_links=merge_links,
+            junctions=junctions,
         )
         return public(instance_from_frames(name, sites, edges, hints))
+
+
+def _ends(edges: list[Any]) -> list[Hashable]:
+    try:
+        return [*dict.fromkeys(validation.plain(end) for u, v, _ in edges for end in (u, v))]
+    except (TypeError, ValueError):
+        raise InputError("each edge must be (u, v, cost)") from None
 
 
 def public(data: InstanceData) -> Instance:

@@ -28,6 +28,8 @@ def read(
     sheet: str | None = None,
     skip_incomplete: bool = False,
     merge_links: str | None = None,
+    junctions: bool = False,
+    roads: StrPath | None = None,
 ) -> Instance:
     """Read an instance from a file, gzipped or not, or by the name of a bundled or fetched one.
 
@@ -43,6 +45,9 @@ def read(
         sheet: the sheet of a workbook, or the layer of a GIS file, that holds the sites.
         skip_incomplete: leave out rows that lack a position or a cluster.
         merge_links: `min`, `mean` or `max`: what a link costs that is given with two costs.
+        junctions: a vertex that the links name, but no cluster holds, is a junction: the tree may
+            use it and need not.
+        roads: lines in GeoJSON, a GIS file or OSMnx's GraphML, along which the sites are joined.
 
     Raises:
         InputError: with the file, the line and the cause.
@@ -55,6 +60,7 @@ def read(
         sheet=sheet,
         skip_incomplete=skip_incomplete,
         merge_links=merge_links,
+        junctions=junctions,
         metric=metric,
         forms_clusters=clusters is not None or grid is not None,
     )
@@ -69,7 +75,12 @@ def read(
     _warn_of_lookalikes(source, instance)
     with source.locating():
         instance = instance if metric is None else with_metric(instance, metric)
-        return public(_with_clusters(instance, is_clustered, clusters, grid))
+        instance = _with_clusters(instance, is_clustered, clusters, grid)
+        if roads is not None:
+            from gmst_opt.io.geo.spurs import along_roads  # scipy and shapely are slow to import
+
+            instance = along_roads(instance, Source(locate(roads)))
+        return public(instance)
 
 
 def _with_clusters(

@@ -10,7 +10,7 @@ import numpy as np
 from gmst_opt.api.instance import Instance
 from gmst_opt.api.reading import read
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import costs_of, listed_edges, points_of
+from gmst_opt.core.instance import costs_of, has_junctions, listed_edges, points_of
 from gmst_opt.io.benchmarks import library
 from gmst_opt.io.files import StrPath, replacing, require_writable
 from gmst_opt.io.formats import BY_SUFFIX
@@ -19,6 +19,7 @@ from gmst_opt.io.tables import sheets
 from gmst_opt.io.tables.grid import table_bytes
 
 log = logging.getLogger(__name__)
+WITH_JUNCTIONS = (".json", ".stp", *sheets.SUFFIXES)
 
 
 def write(
@@ -39,6 +40,8 @@ def write(
         raise InputError(f"{path}: the name must end in one of {', '.join(BY_SUFFIX)}")
     if edges is not None and target.suffix not in sheets.SUFFIXES:
         raise InputError("a table of links goes only with a table of sites")
+    if has_junctions(instance) and target.suffix not in WITH_JUNCTIONS:
+        raise InputError(f"{path}: junctions can be written only as {', '.join(WITH_JUNCTIONS)}")
     with ExitStack() as files, target.locating():
         scratch, links = files.enter_context(replacing(path)), None
         if edges is not None:
@@ -61,7 +64,7 @@ def write(
                 )
             files.enter_context(replacing(drawing)).write_bytes(text.encode())
             scratch.with_name(drawing.name).write_bytes(text.encode())
-        copy = read(scratch, edges=links)
+        copy = read(scratch, edges=links, junctions=has_junctions(instance))
         if lost := _losses(instance, copy):
             if not allow_loss:
                 raise InputError(
@@ -82,6 +85,7 @@ def _losses(original: Instance, copy: Instance) -> list[str]:
         or _is_counting(
             sorted(original.cluster_ids, key=lambda label: (len(str(label)), str(label)))
         ),
+        "which edges are roads": original.on_roads == copy.on_roads,
         "the vertex costs": np.array_equal(original.vertex_costs, copy.vertex_costs),
         "the coordinates": original.coordinates is None
         or (copy.coordinates is not None and copy.coordinates.shape == original.coordinates.shape),

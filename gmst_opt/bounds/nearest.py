@@ -14,8 +14,10 @@ NEAREST = 4
 
 def nearest_neighbour_bound(instance: InstanceData, graph: Graph) -> float:
     """Every cluster but the root's pays for a vertex and an edge from another cluster to it."""
-    if has_junctions(instance):
-        return -math.inf
+    if has_junctions(instance):  # edges and junctions cost nothing at best
+        sites = graph.members[: graph.member_start[-2]]
+        cheapest = np.minimum.reduceat(graph.vertex_cost[sites], graph.member_start[:-2])
+        return sum(map(int, cheapest)) if is_integral(instance) else math.fsum(cheapest)
     near, far, _ = nearest_edges(graph, 1 if graph.storage >= MATRIX else NEAREST)
     costs = costs_of(instance, np.column_stack([near, far]))
     foreign = graph.cluster_of[near] != graph.cluster_of[far]

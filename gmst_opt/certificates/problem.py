@@ -65,6 +65,9 @@ def directed(
 ) -> tuple[Problem, Arcs]:
     n, k, cluster = instance.num_vertices, instance.num_clusters, instance.cluster_of
     ends, costs = listed_edges(instance)
+    sites, junctions = np.flatnonzero(cluster >= 0), np.flatnonzero(cluster < 0)
+    cluster = cluster.copy()
+    cluster[junctions] = k + np.arange(len(junctions))  # each junction is a group of its own
     kept = at_least_one | (cluster[ends[:, 0]] != cluster[ends[:, 1]])
     if chains:
         kept &= ~_is_chained(instance, at_least_one, ends, costs)
@@ -79,10 +82,13 @@ def directed(
         # and 2n + 1 + k + v that the tree begins at v.
         group_of = np.concatenate([every, [n + k + 1], every, n + np.arange(k), np.full(n, n + k)])
         begin = 2 * n + 1 + k + roots
-        tails = [np.full(n, n), every, np.full(len(roots), n), begin]
-        heads = [n + 1 + every, 2 * n + 1 + cluster, begin, roots]
+        tails = [np.full(n, n), sites, np.full(len(roots), n), begin]
+        heads = [n + 1 + every, 2 * n + 1 + cluster[sites], begin, roots]
     else:
-        group_of, tails, heads = np.append(cluster, k), [np.full(len(roots), n)], [roots]
+        # Node n + 1 + j says that junction j is unused.
+        group_of = np.concatenate([cluster, [k + len(junctions)], cluster[junctions]])
+        heads = [roots, n + 1 + np.arange(len(junctions))]
+        tails = [np.full(len(roots) + len(junctions), n)]
     tail = np.concatenate([ends[:, 0], ends[:, 1], *tails], dtype=np.int32)
     head = np.concatenate([ends[:, 1], ends[:, 0], *heads], dtype=np.int32)
     cost = np.pad(own, (0, len(group_of) - n))[head]
@@ -114,7 +120,7 @@ def _is_chained(instance: InstanceData, at_least_one: bool, ends: Ints, costs: F
     # [c, v]: the longest link from v to the tree's vertex in c.
     link = np.array([cost[rows].max(axis=0) for rows in members])
     if not at_least_one:
-        link[cluster, np.arange(n)] = -np.inf
+        link[cluster[cluster >= 0], cluster >= 0] = -np.inf
     between = np.array([link[:, columns].max(axis=1) for columns in members])
     for middle in range(len(members)):  # Floyd and Warshall, for the least longest link
         between = np.minimum(between, np.maximum(between[:, middle, None], between[middle]))

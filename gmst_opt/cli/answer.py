@@ -28,6 +28,8 @@ def answer(result: ResultData, instance: InstanceData) -> str:
     if result.cost is None or is_numbered:
         return text
     plan = Plan(result, instance)
+    if instance.on_roads:
+        return "\n".join([text, _sites(plan, most), _lengths(plan)])
     return "\n".join([text, _sites(plan, most), *([_links(plan, most)] if result.edges else [])])
 
 
@@ -74,6 +76,13 @@ def _links(plan: Plan, most: int) -> str:
     return _table(
         columns, most, "links", (unit_of(plan.instance) or "cost", [link["cost"] for link in links])
     )
+
+
+def _lengths(plan: Plan) -> str:
+    """Forks have no names that would mean anything, so the routes are left to maps and files."""
+    links, kinds = plan.links(), ["road", "spur"]
+    sums = [sum(link["cost"] for link in links if link["kind"] == kind) for kind in kinds]
+    return _table({"along": kinds}, len(kinds), "", (unit_of(plan.instance) or "length", sums))
 
 
 def _table(

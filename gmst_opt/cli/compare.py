@@ -105,7 +105,9 @@ def compare(
         select_paths(instances, instance_set, output, reading["edges"]),
     )
     if output is not None:
-        require_writable(output, list(formats.BY_SUFFIX), [*paths, reading["edges"]])
+        require_writable(
+            output, list(formats.BY_SUFFIX), [*paths, reading["edges"], reading["roads"]]
+        )
     if report is not None:
         require_writable(report, [".html"], paths)
         require_extra("matplotlib", "plot")

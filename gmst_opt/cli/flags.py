@@ -22,6 +22,8 @@ READING_KEYWORDS = (
     "sheet",
     "skip_incomplete",
     "merge_links",
+    "junctions",
+    "roads",
 )
 
 method, limit, output = map(options_under, ("Method", "Stopping", "Output"))
@@ -59,6 +61,8 @@ def reading(command: Command) -> Command:
             metavar="FILE",
             help="Links for a table of sites: from, to, cost, or a matrix.",
         ),
+        source("--junctions", is_flag=True, help="Links may pass vertices that are in no cluster."),
+        source("--roads", metavar="FILE", help="Join the sites along these roads."),
         source("--encoding", metavar="NAME", help="Code page of a file that is not Unicode."),
         source("--decimal", type=click.Choice([".", ","]), help="Decimal mark of a table."),
         source("--sheet", metavar="NAME", help="Sheet or layer that holds the sites."),

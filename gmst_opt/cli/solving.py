@@ -23,7 +23,7 @@ def load(name: str, reading: dict[str, Any]) -> tuple[Instance, list[str | Path 
     from gmst_opt.io.catalogue import locate
 
     path = locate(name)
-    return gmst_opt.read(path, **reading), [path, reading["edges"]]
+    return gmst_opt.read(path, **reading), [path, reading["edges"], reading["roads"]]
 
 
 def solve_and_report(

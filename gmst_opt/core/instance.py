@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from gmst_opt.core import limits, metrics, validation
-from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.links import checked_edges
 
@@ -39,6 +39,7 @@ class InstanceData:
     edges: Ints | None = None
     edge_costs: Floats | None = None
     names: tuple[str, ...] | None = None  # for people, where the ids are not; they may repeat
+    on_roads: bool = False  # if so, edges are lengths: a site's is its spur, and the rest are roads
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -120,11 +121,15 @@ def positions_of(instance: InstanceData) -> dict[Hashable, int]:
     return instance._position
 
 
-def find_vertex(instance: InstanceData, label: Hashable) -> int:
-    """The position of an id; else of the one id or name that reads the same, letter case aside."""
+def vertices_called(instance: InstanceData, label: Hashable) -> list[int]:
+    """The position of an id; else of each id or name that reads the same, letter case aside."""
     if isinstance(label, Hashable) and label in instance._position:
-        return instance._position[label]
-    found = sorted(set(instance._by_text.get(_folded(label), [])))
+        return [instance._position[label]]
+    return sorted(set(instance._by_text.get(_folded(label), [])))
+
+
+def find_vertex(instance: InstanceData, label: Hashable) -> int:
+    found = vertices_called(instance, label)
     if len(found) == 1:
         return found[0]
     if not found:
@@ -145,7 +150,9 @@ def name_of(instance: InstanceData, vertex: int) -> str:
 
 def unit_of(instance: InstanceData) -> str | None:
     """The unit of the edges' costs, where it is known."""
-    return metrics.UNITS.get(instance.metric) if instance.edges is None else None
+    return (
+        metrics.UNITS.get(instance.metric) if instance.edges is None or instance.on_roads else None
+    )
 
 
 def degrees_of(instance: InstanceData) -> Floats | None:
@@ -167,6 +174,11 @@ def pairs_apart(instance: InstanceData) -> int:
 
 def has_junctions(instance: InstanceData) -> bool:
     return bool(instance.cluster_of.min() == JUNCTION)
+
+
+def are_spurs(instance: InstanceData, edges: Ints) -> Flags:
+    """Along roads, the edges that end at a site."""
+    return np.asarray((instance.cluster_of[edges] != JUNCTION).any(axis=1))
 
 
 def cluster_label(instance: InstanceData, vertex: int) -> Hashable:

@@ -54,6 +54,13 @@ def keep_arcs(arcs: Arcs, kept: Flags) -> Arcs:
     return arcs._replace(tail=arcs.tail[kept], head=head, cost=arcs.cost[kept], in_start=in_start)
 
 
+def leads_back(arcs: Arcs) -> Flags:
+    """The arcs that return to the only node from which their tail can be entered."""
+    only, is_single = np.full(len(arcs.group_of), -1), np.diff(arcs.in_start) == 1
+    only[is_single] = arcs.tail[arcs.in_start[:-1][is_single]]
+    return np.asarray(only[arcs.tail] == arcs.head)
+
+
 @dataclass(frozen=True)
 class Digraph:
     """Arc costs are non-negative: a tree costs `offset + unit * (the sum of its arcs)`."""

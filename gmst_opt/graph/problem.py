@@ -10,11 +10,17 @@ import numpy as np
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData, has_junctions, is_integral
+from gmst_opt.core.instance import JUNCTION, InstanceData, has_junctions, is_integral, listed_edges
 from gmst_opt.graph.connectivity import viable_vertices
-from gmst_opt.graph.costs import Graph, graph_of
+from gmst_opt.graph.costs import Graph, adjacency, graph_of
 from gmst_opt.graph.digraph import Digraph, digraph_of
+from gmst_opt.graph.network import distances_from
 from gmst_opt.runtime.run import Run
+
+# Streets have about three edges at a vertex. Far beyond this many, one edge is as good as a path.
+SPARSE_DEGREE = 12
+# Enough to find the corners of a flat graph.
+LANDMARKS = 5
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,12 @@ class Problem:
         """Whether a tree may hold more vertices than there are clusters."""
         return self.at_least_one or has_junctions(self.instance)
 
+    @property
+    def is_sparse(self) -> bool:
+        """Whether trees are best sought along paths. Only that search knows junctions under
+        exactly-one."""
+        return has_paths(self.instance, self.at_least_one)
+
     @cached_property
     def sites(self) -> "Problem":
         """The exactly-one problem without the junctions, which must be the last vertices."""
@@ -66,6 +78,8 @@ class Problem:
     @cached_property
     def root(self) -> int:
         """A cluster near the middle of the instance, which keeps the dual's paths short."""
+        if self.is_sparse:
+            return _central_cluster(self.instance, self.graph)
         graph, firsts = (
             self.graph,
             self.graph.members[self.graph.member_start[: self.graph.clusters]],
@@ -80,24 +94,44 @@ class Problem:
         return 0
 
 
+def _central_cluster(instance: InstanceData, graph: Graph) -> int:
+    """The one nearest to the farthest of some outermost clusters."""
+    n, firsts = instance.num_vertices, graph.members[graph.member_start[: graph.clusters]]
+    start, end, cost = adjacency(n, *listed_edges(instance))
+    nearest, farthest, landmark = np.full(len(firsts), np.inf), np.zeros(len(firsts)), 0
+    for _ in range(LANDMARKS):
+        distance = distances_from(start, end, cost, int(firsts[landmark]))[firsts]
+        nearest, farthest = np.minimum(nearest, distance), np.maximum(farthest, distance)
+        landmark = int(nearest.argmax())
+    return int(farthest.argmin())
+
+
+def has_paths(instance: InstanceData, at_least_one: bool) -> bool:
+    if instance.edges is None or not at_least_one:
+        return not at_least_one and has_junctions(instance)
+    return 2 * len(instance.edges) <= SPARSE_DEGREE * instance.num_vertices
+
+
 def require_supported(instance: InstanceData, variant: str) -> None:
     if not isinstance(instance, InstanceData):
         raise InputError(
             f"expected an InstanceData, such as gmst_opt.read returns, not {instance!r}"
         )
-    if variant == "at-least-one":
+    at_least_one = variant == "at-least-one"
+    if at_least_one and not has_paths(instance, True):
         limits.require_at_most(
             instance.num_vertices, limits.JUNCTION_VERTICES, "vertices under at-least-one"
         )
         limits.require_at_most(
             instance.num_clusters, limits.JUNCTION_CLUSTERS, "clusters under at-least-one"
         )
-        for what, costs in (
-            ("edge costs", instance.edge_costs),
-            ("vertex costs (prizes)", instance.vertex_costs),
-        ):
+    if at_least_one or has_junctions(instance):
+        optional = instance.vertex_costs[(instance.cluster_of == JUNCTION) | at_least_one]
+        subject = "the at-least-one variant" if at_least_one else "a graph with junctions"
+        prizes = "vertex costs (prizes)" if at_least_one else "costs of junctions"
+        for what, costs in ("edge costs", instance.edge_costs), (prizes, optional):
             if costs is not None and (costs < 0).any():
-                raise InputError(f"the at-least-one variant does not support negative {what}")
+                raise InputError(f"{subject} does not support negative {what}")
 
 
 def prepare(run: Run, certified: bool = False) -> Problem | None:

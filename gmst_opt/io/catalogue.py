@@ -11,7 +11,7 @@ from gmst_opt.io.files import StrPath
 from gmst_opt.io.formats import SOUGHT_SUFFIXES
 from gmst_opt.runtime.folders import bundled_folder, fetched_folder
 
-DATA_FOLDERS = ("", "library", "paper", "prize-collecting", "tsplib", "gtsp")
+DATA_FOLDERS = ("", "library", "paper", "prize-collecting", "tsplib", "gtsp", "steiner")
 # Prize-collecting files are published with their suffix in capitals.
 NAME_SUFFIXES = (*SOUGHT_SUFFIXES, ".GTP")
 
@@ -70,7 +70,8 @@ def entries_of(instance_set: str) -> list[Entry]:
 
 
 def samples() -> list[Path]:
-    return sorted(bundled_folder().glob("sample-*"))
+    """The bundled instances. Roads alone are none."""
+    return sorted(path for path in bundled_folder().glob("sample-*") if path.suffix != ".geojson")
 
 
 def find(name: str) -> Path | None:

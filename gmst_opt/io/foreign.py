@@ -17,7 +17,6 @@ MARKS = {
     rb"\x89PNG|\xff\xd8\xff|II\*\x00": "a picture",
     rb"BZh[1-9]1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd": "an archive other than gzip",
     rb"%%MatrixMarket": "Matrix Market",
-    rb"33D32945": "SteinLib",
     rb"(c\s[^\n]*\n)*p (sp|edge) \d": "DIMACS",
     rb"\s*\{\s*\"type\"\s*:\s*\"Topology\"": "TopoJSON",
 }

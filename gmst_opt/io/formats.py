@@ -4,7 +4,7 @@ from typing import Protocol
 
 from gmst_opt.core.instance import InstanceData
 from gmst_opt.io import native
-from gmst_opt.io.benchmarks import library, prizes, sets, tsplib
+from gmst_opt.io.benchmarks import library, prizes, sets, steinlib, tsplib
 from gmst_opt.io.foreign import require_not_foreign
 from gmst_opt.io.geo import geojson, gis, graphml
 from gmst_opt.io.parsing import Hints, Parsed
@@ -31,6 +31,7 @@ FORMATS: tuple[Format, ...] = (
     geojson,
     graphml,
     native,
+    steinlib,
     sets,
     tsplib,
     prizes,

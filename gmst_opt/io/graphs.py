@@ -18,7 +18,13 @@ from gmst_opt.core.validation import checked_coordinates, checked_ids
 
 
 def instance_from_graph(
-    graph: Any, clusters: Any, weight: str, vertex_cost: str, name: str | None, merge: str | None
+    graph: Any,
+    clusters: Any,
+    weight: str,
+    vertex_cost: str,
+    name: str | None,
+    merge: str | None,
+    junctions: bool,
 ) -> InstanceData:
     import networkx as nx
 
@@ -42,6 +48,7 @@ def instance_from_graph(
         checked_coordinates(positions, "euclidean") if is_placed else None,
         edges=cheapest_parallels(*indexed_edges(graph.edges(data=weight), ids)),
         merge=merge,
+        junctions=junctions,
     )
 
 

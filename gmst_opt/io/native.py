@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData, assemble, indexed_edges
+from gmst_opt.core.instance import InstanceData, assemble, cluster_label, indexed_edges
 from gmst_opt.core.validation import checked_coordinates, checked_ids
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.source import Source
@@ -22,6 +22,7 @@ FIELDS = {
     "metric": str,
     "edges": list,
     "names": list,
+    "on_roads": bool,
 }
 
 
@@ -101,7 +102,7 @@ def parse(source: Source, hints: Hints) -> Parsed:
             edges = indexed_edges(map(label_of, document["edges"]), ids)
         elif coordinates is None:
             raise InputError("an instance needs coordinates or edges")
-        clusters = [label_of(label) for label in document["clusters"]]
+        clusters = [None if label is None else label_of(label) for label in document["clusters"]]
         name = document.get("name", source.stem)
         instance = assemble(
             name,
@@ -111,7 +112,12 @@ def parse(source: Source, hints: Hints) -> Parsed:
             coordinates,
             metric if coordinates is not None else "euclidean",
             edges,
+            junctions=edges is not None,
         )
+    if document.get("on_roads"):
+        if edges is None or coordinates is None:
+            raise source.error(None, "on_roads needs edges and coordinates")
+        instance = replace(instance, on_roads=True)
     if (names := document.get("names")) is not None:
         if len(names) != len(ids) or set(map(type, names)) != {str}:
             raise source.error(None, "names must be one string for each vertex")
@@ -125,7 +131,7 @@ def render(instance: InstanceData, suffix: str) -> bytes:
         "format_version": FORMAT_VERSION,
         "name": instance.name,
         "ids": list(ids),
-        "clusters": [instance.cluster_ids[cluster] for cluster in instance.cluster_of.tolist()],
+        "clusters": [cluster_label(instance, vertex) for vertex in range(len(ids))],
     }
     if instance.vertex_costs.any():
         document["vertex_costs"] = instance.vertex_costs.tolist()
@@ -136,4 +142,6 @@ def render(instance: InstanceData, suffix: str) -> bytes:
         document["edges"] = [[ids[u], ids[v], cost] for (u, v), cost in pairs]
     if instance.names is not None:
         document["names"] = instance.names
+    if instance.on_roads:
+        document["on_roads"] = True
     return dumps(document).encode()

@@ -20,6 +20,7 @@ class Hints:
     sheet: str | None = None
     skip_incomplete: bool = False
     merge_links: str | None = None
+    junctions: bool = False
     metric: str | None = None
     forms_clusters: bool = False  # so the file need not have any
 

@@ -2,13 +2,16 @@
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from gmst_opt.core.instance import (
+    JUNCTION,
     InstanceData,
+    are_spurs,
     cluster_label,
     degrees_of,
     name_of,
@@ -47,6 +50,9 @@ class Plan:
             constraints.link_costs(instance, self.ends),
             constraints.is_existing(self.ends),
         )
+        self.routes: list[list[int]] = self.ends.tolist()
+        if instance.on_roads:
+            self._merge_into_routes()
         degrees = degrees_of(instance)
         self.is_geographic = degrees is not None
         self.xy = instance.coordinates
@@ -86,7 +92,11 @@ class Plan:
                 self.ends.tolist(), tidy(self.costs), self.is_existing, strict=True
             )
         )
-        return [dict(zip(LINK_FIELDS, row, strict=True)) for row in rows]
+        records = [dict(zip(LINK_FIELDS, row, strict=True)) for row in rows]
+        if instance.on_roads:
+            for record, is_spur in zip(records, are_spurs(instance, self.ends), strict=True):
+                record["kind"] = "existing" if record["existing"] else "spur" if is_spur else "road"
+        return records
 
     def site_rows(self) -> list[Sequence[Any]]:
         """With a header, labels as text, and the position last."""
@@ -102,7 +112,7 @@ class Plan:
         ]
 
     def link_rows(self) -> list[Sequence[Any]]:
-        return _rows(LINK_FIELDS, self.links())
+        return _rows([*LINK_FIELDS, *["kind"] * self.instance.on_roads], self.links())
 
     def points(self) -> list[Record]:
         assert self.xy is not None
@@ -112,7 +122,33 @@ class Plan:
 
     def lines(self) -> list[Record]:
         assert self.xy is not None
-        return [_line(points, self.is_geographic) for points in self.xy[self.ends].tolist()]
+        return [_line(self.xy[route].tolist(), self.is_geographic) for route in self.routes]
+
+    def _merge_into_routes(self) -> None:
+        """A link runs from one fork or spur to the next, and only sites count as vertices."""
+        around, is_junction = defaultdict(list), self.instance.cluster_of == JUNCTION
+        for edge, (u, v) in enumerate(self.ends.tolist()):
+            around[u].append((v, edge))
+            around[v].append((u, edge))
+        stops = are_spurs(self.instance, self.ends) | self.is_existing
+        passed = {
+            v for v, at in around.items() if len(at) == 2 and not stops[[at[0][1], at[1][1]]].any()
+        }
+        self.routes, parts = [], []
+        for first in sorted(around.keys() - passed):
+            for step in around[first]:
+                route, edges = [first, step[0]], [step[1]]
+                while route[-1] in passed:
+                    vertex, edge = next(each for each in around[route[-1]] if each[1] != edges[-1])
+                    route.append(vertex)
+                    edges.append(edge)
+                if first < route[-1]:
+                    self.routes.append(route)
+                    parts.append(edges)
+        self.vertices = [vertex for vertex in self.vertices if not is_junction[vertex]]
+        self.ends = np.array([(each[0], each[-1]) for each in self.routes], np.int64).reshape(-1, 2)
+        self.costs = np.array([math.fsum(self.costs[edges]) for edges in parts])
+        self.is_existing = self.is_existing[[edges[0] for edges in parts]]
 
     def _cluster(self, vertex: int) -> Any:
         return cluster_label(self.instance, vertex)

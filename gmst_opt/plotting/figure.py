@@ -41,11 +41,18 @@ def save_figure(scene: Scene, path: Path) -> None:
             joinstyle="round",
         )
     )
+    if len(scene.network):
+        is_large = len(scene.network) > MOST_VECTOR_MARKERS
+        axes.add_collection(
+            LineCollection(
+                list(scene.network), color=BORDER, linewidth=0.6, zorder=1, rasterized=is_large
+            )
+        )
     axes.scatter(
-        xy[:, 0],
-        xy[:, 1],
+        xy[scene.sites, 0],
+        xy[scene.sites, 1],
         s=scene.dot**2,
-        c=palette[scene.colours],
+        c=palette[scene.colours[scene.sites]],
         alpha=scene.opacity,
         linewidths=0,
         rasterized=len(xy) > MOST_VECTOR_MARKERS,
@@ -53,7 +60,9 @@ def save_figure(scene: Scene, path: Path) -> None:
     )
     for colour, width in ("white", scene.hub / 2.2), (INK, scene.hub / 4.5):
         axes.add_collection(
-            LineCollection(scene.links, color=colour, linewidth=max(width, 0.35), zorder=3)
+            LineCollection(
+                scene.links, color=colour, linewidth=max(width, 0.35), capstyle="round", zorder=3
+            )
         )
     if scene.existing:
         width = max(scene.hub / 3, 0.5)

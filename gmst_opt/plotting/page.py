@@ -70,7 +70,10 @@ def save_page(instance: InstanceData, scene: Scene, path: Path) -> None:
         )
 
     _add_areas(figure, scene)
-    others = np.setdiff1d(np.arange(instance.num_vertices), scene.chosen)
+    if len(scene.network):
+        name, thin = "roads" if instance.on_roads else "edges", {"color": BORDER, "width": 1}
+        figure.add_trace(scatter(**_polylines(list(scene.network)), line=thin, name=name))
+    others = np.setdiff1d(scene.sites, scene.chosen)
     sites("sites", others, size=max(1.5 * scene.dot, 2.0), opacity=scene.opacity)
     if scene.existing:
         line = {"color": BUILT, "width": max(scene.hub / 2.5, 1), "dash": "dash"}

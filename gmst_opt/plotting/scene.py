@@ -6,7 +6,15 @@ import numpy as np
 from scipy.spatial import ConvexHull, KDTree, QhullError
 
 from gmst_opt.core.arrays import Floats, Ints
-from gmst_opt.core.instance import InstanceData, degrees_of, name_of, unit_of
+from gmst_opt.core.instance import (
+    JUNCTION,
+    InstanceData,
+    are_spurs,
+    degrees_of,
+    has_junctions,
+    name_of,
+    unit_of,
+)
 from gmst_opt.core.result import ResultData
 from gmst_opt.core.tree import recorded_constraints, verified_tree
 from gmst_opt.plotting.globe import Backdrop
@@ -40,6 +48,9 @@ class Scene:
     outlines: list[Floats]  # one a cluster, or none
     outline_colours: Ints
     colours: Ints  # each vertex's place in the palette
+    sites: Ints  # the vertices that are no junctions
+    network: Floats  # where there are junctions: the two ends of every edge in view
+    window: Floats  # the lowest and the highest corner
     chosen: Ints
     names: dict[int, str]  # of chosen vertices, those with most links first
     links: list[Floats]  # the new ones
@@ -50,7 +61,7 @@ class Scene:
     @property
     def opacity(self) -> float:
         """Many sites fade, so that the tree stands out."""
-        return 0.55 if len(self.chosen) and len(self.colours) > FEW_SITES else 1.0
+        return 0.55 if len(self.chosen) and len(self.sites) > FEW_SITES else 1.0
 
     @property
     def caption(self) -> str:
@@ -59,20 +70,13 @@ class Scene:
         projection = "Equal Earth" if self.layout.globe.is_world else "Lambert azimuthal equal-area"
         return f"{projection} projection" + "; coasts and borders from GSHHG" * bool(self.backdrop)
 
-    @property
-    def window(self) -> Floats:
-        """The lowest and the highest corner, with room for names."""
-        low, high = self.layout.xy.min(axis=0), self.layout.xy.max(axis=0)
-        margin = (high - low).max() * (
-            0.01 if self.layout.globe and self.layout.globe.is_world else 0.08
-        ) or 1.0
-        return np.array([low - margin, high + margin])
-
 
 def scene_of(instance: InstanceData, result: ResultData | None) -> Scene:
     layout, degrees = layout_of(instance), degrees_of(instance)
     words = ("vertices", "clusters") if degrees is None else ("sites", "regions")
-    title = f"{instance.name}: {instance.num_vertices:,} {words[0]}, "
+    sites = np.flatnonzero(instance.cluster_of != JUNCTION)
+    words = ("sites", words[1]) if has_junctions(instance) else words
+    title = f"{instance.name}: {len(sites):,} {words[0]}, "
     title += f"{instance.num_clusters:,} {words[1]}"
     chosen: Ints = np.arange(0)
     edges: Ints = np.empty((0, 2), np.int64)
@@ -86,8 +90,10 @@ def scene_of(instance: InstanceData, result: ResultData | None) -> Scene:
         )
     if result is not None:
         title += f" ({result.status})"
-    order = np.argsort(instance.cluster_of, kind="stable")
-    clusters = np.split(layout.xy[order], np.cumsum(np.bincount(instance.cluster_of))[:-1])
+    window = _window(layout, np.union1d(sites, chosen))
+    chosen, cluster_of = np.intersect1d(chosen, sites), instance.cluster_of[sites]
+    order = sites[np.argsort(cluster_of, kind="stable")]
+    clusters = np.split(layout.xy[order], np.cumsum(np.bincount(cluster_of))[:-1])
     outlines = [_outline(points) for points in clusters]
     backdrop = None if layout.globe is None else layout.globe.backdrop()
     colours = _colours(clusters)
@@ -96,16 +102,36 @@ def scene_of(instance: InstanceData, result: ResultData | None) -> Scene:
         title,
         layout,
         backdrop,
-        outlines if backdrop is None or instance.num_vertices <= FEW_SITES else [],
+        outlines if backdrop is None or len(sites) <= FEW_SITES else [],
         colours,
         colours[instance.cluster_of],
+        sites,
+        _network(instance, layout, window),
+        window,
         chosen,
         {v: name_of(instance, v)[:40] for v in sorted(chosen.tolist(), key=lambda v: -links_at[v])},
         _lines(instance, layout, edges[~is_existing]),
         _lines(instance, layout, edges[is_existing]),
-        float(np.clip(90 / np.sqrt(instance.num_vertices), 0.7, 5.0)),
+        float(np.clip(90 / np.sqrt(len(sites)), 0.7, 5.0)),
         float(np.clip(70 / np.sqrt(len(chosen) + 1), 1.2, 8.0)),
     )
+
+
+def _window(layout: Layout, shown: Ints) -> Floats:
+    """With room for names."""
+    low, high = layout.xy[shown].min(axis=0), layout.xy[shown].max(axis=0)
+    margin = (high - low).max() * (0.01 if layout.globe and layout.globe.is_world else 0.08) or 1.0
+    return np.array([low - margin, high + margin])
+
+
+def _network(instance: InstanceData, layout: Layout, window: Floats) -> Floats:
+    if instance.edges is None or not has_junctions(instance):
+        return np.empty((0, 2, 2))
+    edges = instance.edges
+    ends = layout.xy[edges[~are_spurs(instance, edges)] if instance.on_roads else edges]
+    reach = np.ptp(window, axis=0).max()
+    is_near = (ends.max(axis=1) > window[0] - reach) & (ends.min(axis=1) < window[1] + reach)
+    return np.asarray(ends[is_near.all(axis=1)])
 
 
 def _lines(instance: InstanceData, layout: Layout, edges: Ints) -> list[Floats]:

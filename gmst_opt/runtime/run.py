@@ -17,7 +17,9 @@ from gmst_opt.runtime.clock import CLOCK
 class Run:
     """Shared by the threads of a solver. Compiled loops poll `stop[0]`."""
 
-    def __init__(self, instance: InstanceData, options: Options) -> None:
+    def __init__(
+        self, instance: InstanceData, options: Options, started: float | None = None
+    ) -> None:
         self.instance = instance
         self.options = options
         self.stop = np.zeros(1, np.bool_)
@@ -38,7 +40,7 @@ class Run:
         self.events: queue.SimpleQueue[Progress | None] = queue.SimpleQueue()
         self.reporting = False
         self.lock = threading.RLock()
-        self._started = CLOCK.now()
+        self._started = CLOCK.now() if started is None else started
 
     @property
     def seconds(self) -> float:

@@ -16,7 +16,7 @@ from gmst_opt.bounds.trail import Pricing, Spool, Terms, Trail
 from gmst_opt.certificates.checker import FORMAT_VERSION
 from gmst_opt.certificates.problem import DEAREST, largest_potential
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData, is_integral
+from gmst_opt.core.instance import JUNCTION, InstanceData, is_integral
 from gmst_opt.core.tree import Tree, ignorable
 from gmst_opt.graph.costs import LISTS
 from gmst_opt.graph.digraph import Digraph
@@ -44,10 +44,8 @@ class Certifier:
         dearest = (
             0.0 if costs is None else self.instance.num_vertices * float(costs.max(initial=0.0))
         )
-        if (
-            is_integral(self.instance)
-            and self._scale(first.size if first.size < math.inf else dearest) < LEAST_SCALE
-        ):
+        size = first.size if first.size < math.inf else dearest
+        if is_integral(self.instance) and self._scale(max(size, 1.0)) < LEAST_SCALE:
             raise InputError("the costs are too large for an exact certificate; do without it")
 
     def begin(self, problem: Problem, chains: bool) -> Trail:
@@ -58,8 +56,8 @@ class Certifier:
         trails = [(trail, trail.ending) for trail in self.trail.in_order()]
         for trail, _ in trails:
             trail.seal()
-        scale = self._scale(max(best.size, self.trail.spool.largest))
         margin = 1 if is_integral(self.instance) else Fraction(3 * ignorable(best))
+        scale = self._scale(max(best.size, self.trail.spool.largest, float(margin)))
         header = {
             "format_version": FORMAT_VERSION,
             "variant": self.variant,
@@ -79,9 +77,9 @@ class Certifier:
 
     def _scale(self, largest: float) -> int:
         instance, costs = self.instance, self.instance.edge_costs
-        groups = instance.num_clusters + (instance.num_vertices + 1) * (
-            self.variant == "at-least-one"
-        )
+        groups = instance.num_clusters + int((instance.cluster_of == JUNCTION).sum())
+        if self.variant == "at-least-one":
+            groups = instance.num_clusters + instance.num_vertices + 1
         lowest = min(
             float(instance.vertex_costs.min()),
             0.0 if costs is None else float(costs.min(initial=0.0)),
@@ -128,6 +126,8 @@ def restate(trail: Trail | None, problem: Problem, digraph: Digraph) -> None:
         roots = np.flatnonzero(problem.instance.cluster_of == problem.root)
         node[1 : 2 * n : 2] = n + 1 + np.arange(n)
         node[2 * n : -1] = 2 * n + 1 + np.append(np.arange(k), k + roots)
+    else:
+        node[node < 0] = n + 1 + np.arange((node < 0).sum())
     node[-1] = n
     trail.restate(Terms(node, digraph.unit, digraph.floors))
 

@@ -1,5 +1,6 @@
 """Solve under constraints: edit the instance, solve that, and answer in the original's terms."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from os import PathLike
@@ -10,7 +11,8 @@ import numpy as np
 from gmst_opt.api.result import Interrupted, Result
 from gmst_opt.core.constraints import Constraints
 from gmst_opt.core.editing import Contradiction, Edit, edited
-from gmst_opt.core.instance import InstanceData, positions_of
+from gmst_opt.core.errors import InputError
+from gmst_opt.core.instance import InstanceData, are_spurs, positions_of
 from gmst_opt.core.options import Options
 from gmst_opt.core.tree import verified_tree
 from gmst_opt.io.tables.links import read_pairs
@@ -21,6 +23,8 @@ from gmst_opt.solvers.supervision import result_of
 def constraints_of(instance: InstanceData, existing: Any, **others: Any) -> Constraints:
     """`existing` may name a table."""
     pairs = read_pairs(existing, instance) if isinstance(existing, str | PathLike) else existing
+    if instance.on_roads and {others.get("max_link"), others.get("max_degree")} != {None}:
+        raise InputError("--max-link and --max-degree do not apply along roads, which links share")
     return Constraints.of(instance, {"existing": pairs, **others})
 
 
@@ -63,4 +67,11 @@ def _restored(instance: InstanceData, edit: Edit, result: Result) -> Result:
         edges=[(ids[u], ids[v]) for u, v in sorted(np.sort(edges).tolist())],
     )
     verified_tree(instance, result, result.variant)
-    return result
+    if not instance.on_roads:
+        return result
+    lengths, is_spur = edit.constraints.link_costs(instance, edges), are_spurs(instance, edges)
+    parts = {
+        "road_length": math.fsum(lengths[~is_spur]),
+        "spur_length": math.fsum(lengths[is_spur]),
+    }
+    return replace(result, statistics=result.statistics | parts)

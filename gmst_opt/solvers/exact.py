@@ -22,7 +22,6 @@ from gmst_opt.core.instance import InstanceData
 from gmst_opt.core.options import Options, require_choice, thread_count
 from gmst_opt.core.tree import Tree, priced_tree, verified_tree, verify_structure
 from gmst_opt.graph.problem import Problem, prepare, require_supported
-from gmst_opt.heuristics.plus.greedy import greedy_vertices
 from gmst_opt.io.files import CERTIFICATE_SUFFIXES, MODEL_SUFFIXES, require_writable
 from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.runtime.run import Run
@@ -32,6 +31,7 @@ from gmst_opt.solvers.formulation import solve_formulation, write_cutset_model
 from gmst_opt.solvers.pipeline import most_vertices, prove
 from gmst_opt.solvers.presolving import presolved
 from gmst_opt.solvers.primal import Primal
+from gmst_opt.solvers.streets import solve_thinned
 from gmst_opt.solvers.supervision import Callback, supervise
 
 log = logging.getLogger(__name__)
@@ -156,15 +156,24 @@ def _solve(
     original: InstanceData, edit: Edit, method: Method, options: Options, callback: Callback | None
 ) -> Result:
     _require_possible(edit, method, options.variant)
-    run = Run(edit.instance, options)
-    run.statistics["formulation"] = method.formulation
-    if edit.constraints.max_degree is not None:
-        return supervise(run, lambda: _prove_with_degrees(original, edit, method, run), callback)
-    # A model that was asked for is built and solved even if a simpler bound would do.
-    run.held = method.builds_model
+
+    def solve(run: Run, start: Ints | None) -> Result:
+        run.statistics["formulation"] = method.formulation
+        if edit.constraints.max_degree is not None:
+            return supervise(
+                run, lambda: _prove_with_degrees(original, edit, method, run), callback
+            )
+        # A model that was asked for is built and solved even if a simpler bound would do.
+        run.held = method.builds_model
+        with certifying(run, method.certificate) as certifier:
+            return supervise(run, lambda: _prove(run, method, start, certifier), callback)
+
     start = None if method.start is None else np.unique(edit.position[method.start.vertices])
-    with certifying(run, method.certificate) as certifier:
-        result = supervise(run, lambda: _prove(run, method, start, certifier), callback)
+    # Models, degrees and certificates speak of the instance's own edges.
+    if method.builds_model or method.certificate or edit.constraints.max_degree is not None:
+        result = solve(Run(edit.instance, options), start)
+    else:
+        result = solve_thinned(edit.instance, options, start, solve)
     if method.model_path is not None and "model_written" not in result.statistics:
         log.warning("%s was not written: the run ended before there was a model", method.model_path)
     return result
@@ -206,7 +215,7 @@ def _prove(run: Run, method: Method, start: Ints | None, certifier: Certifier | 
         )
     run.statistics["warm_start_cost"] = None if run.best is None else run.best.cost
     if certifier is not None:
-        certifier.require_exact(run.best or primal.spanned(greedy_vertices(problem.sites.graph)))
+        certifier.require_exact(run.best or primal.greedy_tree())
     if method.builds_model:
         _use_model(method, problem, primal, run)
     # After a named formulation, this only closes a gap too fine for HiGHS's tolerances.

@@ -9,18 +9,19 @@ from gmst_opt.api.instance import Instance
 from gmst_opt.api.result import Result
 from gmst_opt.core import limits
 from gmst_opt.core.choices import ALGORITHMS, VARIANTS
-from gmst_opt.core.editing import Edit
 from gmst_opt.core.errors import InputError
+from gmst_opt.core.instance import has_junctions
 from gmst_opt.core.options import GraspParameters, Options, require_choice, thread_count
 from gmst_opt.graph.problem import Problem, prepare, require_supported
 from gmst_opt.heuristics.driver import Budget, iterate
-from gmst_opt.heuristics.junctions.search import JunctionSearch
 from gmst_opt.heuristics.paper.search import Grasp
 from gmst_opt.heuristics.plus.search import GraspPlus
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.bounding import add_bound
 from gmst_opt.solvers.constraining import constraints_of, solve_edited
 from gmst_opt.solvers.guidance import DualGuide
+from gmst_opt.solvers.primal import junction_search
+from gmst_opt.solvers.streets import solve_thinned
 from gmst_opt.solvers.supervision import Callback, supervise
 
 # With no limit given, a search ends after this many iterations without gain ...
@@ -85,34 +86,36 @@ def solve_heuristic(
     constraints = constraints_of(
         instance, existing, require=require, forbid=forbid, max_link=max_link
     )
+    if bound and time_limit is not None:
+        options = replace(options, time_limit=time_limit / 2)
+
+    def solve(run: Run, _: object) -> Result:
+        return _solve(run, time_limit, algorithm, parameters or GraspParameters(), bound, callback)
+
     return solve_edited(
         instance,
         constraints,
         options,
-        lambda edit: _solve(
-            edit, options, algorithm, parameters or GraspParameters(), bound, callback
-        ),
+        lambda edit: solve_thinned(edit.instance, options, None, solve),
     )
 
 
 def _solve(
-    edit: Edit,
-    options: Options,
+    run: Run,
+    time_limit: float | None,
     algorithm: str,
     parameters: GraspParameters,
     bound: bool,
     callback: Callback | None,
 ) -> Result:
-    time_limit = options.time_limit
-    if bound and time_limit is not None:
-        options = replace(options, time_limit=time_limit / 2)
-    run = Run(edit.instance, options)
     run.statistics["algorithm"] = algorithm
     result = supervise(run, lambda: _search(run, algorithm, parameters), callback)
     if not bound or result.stopped_by in ("proof", "callback"):
         return result
     run.resume(
-        replace(options, target=None, time_limit=min(2 * result.seconds, time_limit or math.inf))
+        replace(
+            run.options, target=None, time_limit=min(2 * result.seconds, time_limit or math.inf)
+        )
     )
     bounded = supervise(run, lambda: add_bound(run), callback)
     return (
@@ -128,6 +131,8 @@ def _require_algorithm(
     require_choice("algorithm", algorithm, ALGORITHMS)
     if algorithm != "grasp-plus":
         advice = "use grasp-plus"
+        if has_junctions(instance):
+            raise InputError(f"{algorithm} knows no junctions; {advice}")
         limits.require_at_most(
             instance.num_vertices, limits.PAPER_VERTICES, f"vertices for {algorithm}", advice
         )
@@ -145,12 +150,12 @@ def _search(run: Run, algorithm: str, parameters: GraspParameters) -> None:
     budget = _budget(run, PATIENCE[algorithm])
     if problem.has_junctions:
         budget = replace(budget, deadline=FIRST_SHARE * min(budget.deadline, run.seconds_left))
-    reason = _search_exactly_one(problem.sites, run, algorithm, parameters, budget)
+    reason = "convergence"
+    if not (problem.is_sparse and has_junctions(problem.instance)):  # else sites are hardly linked
+        reason = _search_exactly_one(problem.sites, run, algorithm, parameters, budget)
     if problem.has_junctions and not run.stopped:
         run.enter("junctions")
-        reason = iterate(
-            JunctionSearch(problem.graph, run, problem.viable), run, _budget(run, JUNCTION_PATIENCE)
-        )
+        reason = iterate(junction_search(problem, run), run, _budget(run, JUNCTION_PATIENCE))
     run.finish(reason)
 
 

@@ -11,7 +11,7 @@ from gmst_opt.core.arrays import Ints
 from gmst_opt.core.instance import InstanceData, has_junctions
 from gmst_opt.graph.costs import LISTS
 from gmst_opt.graph.digraph import Digraph
-from gmst_opt.graph.problem import Problem
+from gmst_opt.graph.problem import Problem, has_paths
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.branching import BranchAndBound
 from gmst_opt.solvers.cells import listed_subproblems
@@ -34,6 +34,8 @@ def suits_flows(instance: InstanceData, at_least_one: bool) -> bool:
 
 
 def most_vertices(instance: InstanceData, at_least_one: bool) -> int:
+    if has_paths(instance, at_least_one):
+        return limits.SPARSE_BOUND_VERTICES
     on_cells = suits_flows(instance, at_least_one) and instance.edges is None
     return limits.CELL_VERTICES if on_cells else limits.BOUND_VERTICES
 
@@ -75,7 +77,7 @@ def _subproblems(
     # Without geometry the gap stays wide, and cuts are the quicker at the many branches.
     on_flows = on_flows and (is_large or primal.plus.setting.is_local)
     if on_flows and run.best is None:
-        primal.greedy_start()  # a flow dual takes its scale from a tree
+        run.offer(primal.greedy_tree())  # a flow dual takes its scale from a tree
     on_cells = on_flows and is_large and problem.graph.storage != LISTS and run.best is not None
     trail = None if certifier is None else certifier.begin(problem, chains=not on_cells)
     if on_cells:

@@ -17,6 +17,8 @@ from gmst_opt.heuristics.elite import solution_of
 from gmst_opt.heuristics.junctions.search import JunctionSearch
 from gmst_opt.heuristics.plus.greedy import greedy_vertices
 from gmst_opt.heuristics.plus.search import GraspPlus
+from gmst_opt.heuristics.sparse.search import SparseSearch
+from gmst_opt.runtime.random import generator
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.guidance import DualGuide
 
@@ -31,6 +33,14 @@ LATE_SHARE = 0.5
 MANY_CLUSTERS = 1000
 # The search gives the time back once it has gained nothing for this many iterations.
 PATIENCE = 300
+# The first iterations of the sparse search are very short.
+SPARSE_ITERATIONS = 16
+
+
+def junction_search(problem: Problem, run: Run) -> JunctionSearch | SparseSearch:
+    if problem.is_sparse:
+        return SparseSearch(problem.graph, run, problem.at_least_one)
+    return JunctionSearch(problem.graph, run, problem.viable)
 
 
 class Primal:
@@ -49,18 +59,23 @@ class Primal:
         return search
 
     @cached_property
-    def junctions(self) -> JunctionSearch:
-        return JunctionSearch(self.problem.graph, self.run, self.problem.viable)
+    def junctions(self) -> JunctionSearch | SparseSearch:
+        return junction_search(self.problem, self.run)
 
     def warm_start(self, iterations: int) -> None:
         self.run.enter("warm start")
-        if not self.plus.setting.is_local:  # rounding finds good trees only under geometry
+        if self.problem.is_sparse:
+            iterations = max(iterations, SPARSE_ITERATIONS)
+        elif not self.plus.setting.is_local:  # rounding finds good trees only under geometry
             iterations = max(iterations, min(4 + (self.run.instance.num_vertices // 120) ** 2, 60))
         self._search(Budget(iterations, deadline=WARM_SHARE * self.run.seconds_left))
         self.catch_up()
 
-    def greedy_start(self) -> None:
-        self.run.offer(self.spanned(greedy_vertices(self.problem.sites.graph)))
+    def greedy_tree(self) -> Tree:
+        """Its cost is infinite if edges are missing."""
+        if self.problem.is_sparse:
+            return self.junctions.rounded(np.zeros(self.run.instance.num_vertices), generator(0, 0))
+        return self.spanned(greedy_vertices(self.problem.sites.graph))
 
     def catch_up(self) -> None:
         """Under a time limit, give the heuristic its share once a proof looks unlikely."""
@@ -80,8 +95,9 @@ class Primal:
         if not self.problem.has_junctions:
             iterate(self.plus, self.run, budget)
             return
-        halfway = (self.run.seconds + budget.deadline) / 2
-        iterate(self.plus, self.run, replace(budget, deadline=halfway))
+        if not self.problem.is_sparse:
+            halfway = (self.run.seconds + budget.deadline) / 2
+            iterate(self.plus, self.run, replace(budget, deadline=halfway))
         iterate(self.junctions, self.run, budget)
 
     def spanned(self, vertices: Ints) -> Tree:
@@ -91,7 +107,7 @@ class Primal:
         """A task that runs one more iteration of the heuristic."""
         if self.problem.has_junctions:
             junction_task = self.junctions.plan(rng)
-            return lambda: partial(self.run.offer, junction_task())
+            return lambda: partial(self.junctions.absorb, junction_task())
         task = self.plus.plan(rng)
         return lambda: partial(self.plus.absorb, task())
 
@@ -102,11 +118,7 @@ class Primal:
         def round_junctions(arcs: Arcs, mass: Floats) -> Record:
             weight = np.zeros(len(graph.cluster_of) + 1)
             weight[digraph.vertex] = mass
-            used = weight[:-1] > 0.5
-            used[
-                np.lexsort((-weight[:-1], graph.cluster_of))[graph.member_start[: graph.clusters]]
-            ] = True
-            return partial(self.run.offer, junctions.polish(np.flatnonzero(used), rng))
+            return partial(junctions.absorb, junctions.rounded(weight[:-1], rng))
 
         def round_clusters(arcs: Arcs, mass: Floats) -> Record:
             vertices = digraph.vertex[heaviest_nodes(arcs, mass)].astype(np.int32)

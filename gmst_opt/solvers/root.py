@@ -1,15 +1,16 @@
 """The root of a proof: reduce the graph, start a dual, and anneal it."""
 
 import math
+from dataclasses import replace
 
 from gmst_opt.bounds.ascent import ascend
-from gmst_opt.bounds.dual import CutDual
+from gmst_opt.bounds.dual import PATH_COOLING, CutDual
 from gmst_opt.bounds.flows.dual import FlowDual
 from gmst_opt.bounds.reduction import needed_edges
 from gmst_opt.bounds.relaxation import Dual
 from gmst_opt.bounds.trail import Trail
-from gmst_opt.graph.digraph import Digraph
-from gmst_opt.graph.problem import Problem
+from gmst_opt.graph.digraph import Digraph, keep_arcs, leads_back
+from gmst_opt.graph.problem import Problem, has_paths
 from gmst_opt.runtime.random import generator
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import Team
@@ -31,6 +32,8 @@ def reduced_digraph(problem: Problem, run: Run) -> Digraph | None:
     if run.stopped:
         return None
     digraph = problem.digraph(ends, costs)
+    if problem.is_sparse and not problem.certified:
+        digraph = replace(digraph, arcs=keep_arcs(digraph.arcs, ~leads_back(digraph.arcs)))
     run.arcs = run.statistics["arcs_after_reduction"] = len(digraph.arcs.cost)
     return digraph
 
@@ -49,8 +52,11 @@ def first_dual(digraph: Digraph, run: Run, on_flows: bool, trail: Trail | None) 
     run.enter("dual ascent")
     dual = CutDual(digraph.arcs, ascend(digraph.arcs, run.stop), run.stop, trail)
     report(run, digraph, dual.bound)
+    if has_paths(run.instance, run.options.variant == "at-least-one"):
+        dual.cooling = PATH_COOLING
     if run.best is not None:
-        dual.heat_for(total)
+        # On paths of many short arcs, the scale is an arc's rather than a cluster's.
+        dual.heat_for(total * run.instance.num_clusters / len(run.best.vertices))
     return dual
 
 

@@ -34,7 +34,7 @@ def saved_runs():
 
 def test_with_no_arguments_it_runs_on_the_samples(cli):
     outcome = cli("compare", *QUICK)
-    assert (outcome.status, outcome.out.count("\nsample-")) == (0, 5)
+    assert (outcome.status, outcome.out.count("\nsample-")) == (0, 6)
 
 
 @needs_data

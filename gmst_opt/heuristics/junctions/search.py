@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gmst_opt.core.arrays import Ints, starts_of
+from gmst_opt.core.arrays import Floats, Ints, starts_of
 from gmst_opt.core.tree import Tree
 from gmst_opt.graph.costs import Graph, adjacency
 from gmst_opt.graph.neighbours import nearest_edges
@@ -79,6 +79,12 @@ class JunctionSearch:
             if not move_or_remove(graph, state, cover, 0.0, rng, stop) + inserted:
                 break
         return min(self._spanned(state.vertex[cover.occupied]), first, key=lambda tree: tree.cost)
+
+    def rounded(self, weight: Floats, rng: Ints) -> Tree:
+        """A tree near a fractional solution, which has this much of each vertex."""
+        graph, used = self.graph, weight > 0.5
+        used[np.lexsort((-weight, graph.cluster_of))[graph.member_start[: graph.clusters]]] = True
+        return self.polish(np.flatnonzero(used), rng)
 
     def absorb(self, outcome: Tree) -> bool:
         return self.run.offer(outcome)

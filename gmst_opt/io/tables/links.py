@@ -1,6 +1,8 @@
 """The links between sites: a table of `from`, `to` and `cost`, or a matrix with labels."""
 
+import logging
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -8,9 +10,16 @@ from pathlib import Path
 import numpy as np
 
 from gmst_opt.core.arrays import Floats, Ints
-from gmst_opt.core.instance import InstanceData, find_vertex, positions_of
+from gmst_opt.core.instance import (
+    JUNCTION,
+    InstanceData,
+    find_vertex,
+    listed_edges,
+    positions_of,
+    vertices_called,
+)
 from gmst_opt.core.links import cheapest_parallels, checked_edges, warn_of_zeros
-from gmst_opt.core.validation import ItemError
+from gmst_opt.core.validation import ItemError, checked_ids
 from gmst_opt.io.foreign import require_not_foreign
 from gmst_opt.io.parsing import Hints
 from gmst_opt.io.source import Source
@@ -19,14 +28,13 @@ from gmst_opt.io.tables.decimals import parse_cells
 from gmst_opt.io.tables.grid import Table, read_table
 from gmst_opt.io.tables.headings import LINK_ROLES, normalised
 
-Edges = tuple[Ints, Floats]
+Links = Callable[[InstanceData, dict[str, str], set[Hashable]], InstanceData]
+"""Gives an instance its edges, given the spellings of its sites and those that were left out."""
 # How a matrix says that two sites have no link.
 NO_LINK = {"", "inf", "infinity", "na", "n/a", "nan", "null", "-"}
 
 
-def links_in_file(
-    hints: Hints, encoding: str | None
-) -> Callable[[InstanceData, dict[str, str], set[Hashable]], Edges]:
+def links_in_file(hints: Hints, encoding: str | None) -> Links:
     assert hints.links is not None
     return partial(_read, Source(hints.links, encoding), hints)
 
@@ -37,7 +45,7 @@ def _read(
     sites: InstanceData,
     spellings: dict[str, str],
     left_out: set[Hashable],
-) -> Edges:
+) -> InstanceData:
     require_not_foreign(source)
     table = table_for(source, LINK_ROLES, hints, None)
     columns = Columns(table, LINK_ROLES, hints)
@@ -47,7 +55,11 @@ def _read(
             source, lambda row: len(row) * known.issuperset(filter(None, row[1:])) * any(row[1:])
         )
         if len(grid.header) > 2 and known.issuperset(grid.header[1:]):
-            return _from_matrix(grid, hints, sites, spellings, left_out)
+            return _from_matrix(grid, hints, sites, left_out)
+        if hints.junctions and table.header[1:] == [
+            normalised(table.label_of(row[0])) for row in table.rows
+        ]:
+            return _from_matrix(table, hints, sites, left_out)
     return from_table(table, hints, sites, spellings, left_out)
 
 
@@ -58,34 +70,35 @@ def from_table(
     spellings: dict[str, str],
     left_out: set[Hashable],
     has_parallels: bool = False,
-) -> Edges:
+) -> InstanceData:
     """With `has_parallels`, rows with the same ends are different links, not one link twice."""
     columns = Columns(table, LINK_ROLES, hints)
     for role in LINK_ROLES:
         columns.assign(role, columns.usual(role) or columns.common(role))
     columns.require(list(LINK_ROLES))
     with table.source.locating(table.lines.__getitem__):
-        sides = [
-            _positions(sites, columns.labels(role, spellings), left_out) for role in ("from", "to")
-        ]
+        tails, heads = (columns.labels(role, spellings) for role in ("from", "to"))
+        sites = _with_junctions(sites, [*tails, *heads], left_out) if hints.junctions else sites
+        sides = [_positions(sites, labels, left_out) for labels in (tails, heads)]
         ends, costs = np.column_stack(sides), columns.numbers(["link-cost"])[:, 0]
         ends[(ends < 0).any(axis=1)] = 0  # a link to a site that was left out goes like a loop
         if not has_parallels:
-            return checked_edges(ends, costs, sites.ids, hints.merge_links)
+            return _linked(sites, ends, costs, hints)
     with table.source.locating():
-        return checked_edges(*cheapest_parallels(ends, costs), sites.ids, hints.merge_links)
+        return _linked(sites, *cheapest_parallels(ends, costs), hints)
 
 
 def _from_matrix(
     table: Table,
     hints: Hints,
     sites: InstanceData,
-    spellings: dict[str, str],
     left_out: set[Hashable],
-) -> Edges:
+) -> InstanceData:
     source, width = table.source, len(table.header) - 1
+    labels = [table.label_of(cell) for cell in table.headings[1:]]
+    sites = _with_junctions(sites, labels, left_out) if hints.junctions else sites
     with source.locating(lambda _: table.header_line):
-        heads = _positions(sites, [table.label_of(cell) for cell in table.headings[1:]], left_out)
+        heads = _positions(sites, labels, left_out)
     with source.locating(table.lines.__getitem__):
         tails = _positions(sites, [table.label_of(row[0]) for row in table.rows], left_out)
     cells = [cell for row in table.rows for cell in row[1:]]
@@ -99,9 +112,42 @@ def _from_matrix(
         rows, places = np.divmod(np.array(filled, np.int64), width)
         ends = np.column_stack([tails[rows], heads[places]])
         ends[(ends < 0).any(axis=1)] = 0
-        edges = checked_edges(ends, costs, sites.ids, hints.merge_links)
-    warn_of_zeros(sites.cluster_of, *edges, "leave those cells empty")
-    return edges
+        instance = _linked(sites, ends, costs, hints)
+    warn_of_zeros(sites.cluster_of, *listed_edges(instance), "leave those cells empty")
+    return instance
+
+
+def _linked(sites: InstanceData, ends: Ints, costs: Floats, hints: Hints) -> InstanceData:
+    ends, costs = checked_edges(ends, costs, sites.ids, hints.merge_links)
+    return replace(sites, edges=ends, edge_costs=costs)
+
+
+def _with_junctions(
+    sites: InstanceData, labels: Sequence[Hashable], left_out: set[Hashable]
+) -> InstanceData:
+    """With a junction for each label that is no site's."""
+    added = [
+        label
+        for label in dict.fromkeys(labels)
+        if label not in left_out and not vertices_called(sites, label)
+    ]
+    if not added:
+        return sites
+    if sites.coordinates is not None:
+        logging.getLogger(__name__).warning(
+            "junctions such as %r have no position, so pictures use none; to place them, list "
+            "them among the sites with an empty cluster",
+            added[0],
+        )
+    return replace(
+        sites,
+        ids=checked_ids((*sites.ids, *added), sites.num_vertices + len(added)),
+        names=sites.names and sites.names + ("",) * len(added),
+        cluster_of=np.pad(sites.cluster_of, (0, len(added)), constant_values=JUNCTION),
+        vertex_costs=np.pad(sites.vertex_costs, (0, len(added))),
+        coordinates=None,
+        metric="euclidean",
+    )
 
 
 def _positions(sites: InstanceData, labels: Sequence[Hashable], left_out: set[Hashable]) -> Ints:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gmst_opt.core.arrays import Floats
-from gmst_opt.core.instance import InstanceData, degrees_of, listed_edges
+from gmst_opt.core.instance import JUNCTION, InstanceData, degrees_of, listed_edges
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.source import Source
 from gmst_opt.io.tables.columns import table_for
@@ -32,7 +32,9 @@ def render(instance: InstanceData, suffix: str) -> bytes:
 def site_rows(instance: InstanceData) -> list[Sequence[Any]]:
     columns: dict[str, Sequence[Any]] = {
         "id": list(map(str, instance.ids)),
-        "cluster": [str(instance.cluster_ids[c]) for c in instance.cluster_of],
+        "cluster": [
+            "" if c == JUNCTION else str(instance.cluster_ids[c]) for c in instance.cluster_of
+        ],
     }
     if (degrees := degrees_of(instance)) is not None:
         columns.update(lon=tidy(degrees[:, 0]), lat=tidy(degrees[:, 1]))

@@ -1,19 +1,19 @@
 """From a table of sites, whatever file it came in, to an instance."""
 
 import re
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from gmst_opt.core.arrays import Flags, Floats, Ints
-from gmst_opt.core.instance import InstanceData, assemble
+from gmst_opt.core.arrays import Flags, Floats
+from gmst_opt.core.instance import assemble
 from gmst_opt.core.validation import checked_coordinates, checked_ids, first_true
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.tables.columns import Columns
 from gmst_opt.io.tables.grid import Table
 from gmst_opt.io.tables.headings import SITE_ROLES
-from gmst_opt.io.tables.links import links_in_file
+from gmst_opt.io.tables.links import Links, links_in_file
 
 PRICE = re.compile(r"cost|price|prize")
 # How programs write that a position is unknown.
@@ -21,12 +21,11 @@ NO_NUMBER = {"", "na", "n/a", "#n/a", "nan", "null", "none", "\\n", "-", "?"}
 AXES = (("lon", "lat"), ("x", "y"))
 SKIPPING = "; --skip-incomplete leaves such rows out"
 
-Links = Callable[[InstanceData, dict[str, str], set[Hashable]], tuple[Ints, Floats]]
-"""The edges between an instance's sites, given their spellings and the sites that were left out."""
-
 
 def instance_of(name: str, table: Table, hints: Hints, links: Links | None = None) -> Parsed:
     links = links if hints.links is None else links_in_file(hints, table.source.encoding)
+    if hints.junctions and (links is None or hints.forms_clusters):
+        raise table.source.error(None, "--junctions needs a column of clusters, and --edges")
     columns, spellings = Columns(table, SITE_ROLES, hints), dict[str, str]()
     axes = _choose_columns(columns, needs_position=links is None)
     with table.source.locating(lambda row: table.lines[row]):
@@ -39,12 +38,15 @@ def instance_of(name: str, table: Table, hints: Hints, links: Links | None = Non
         if coordinates is not None:
             coordinates = checked_coordinates(coordinates, metric)
         is_clustered = "cluster" in columns.place
-        clusters = columns.labels("cluster", {}) if is_clustered else [1] * len(ids)
+        labels = columns.labels("cluster", {}, hints.junctions) if is_clustered else [1] * len(ids)
+        clusters = [None if label == "" else label for label in labels]
         costs = numbers[:, -1] if "cost" in columns.place else None
-        instance = replace(assemble(name, ids, clusters, costs, coordinates, metric), names=names)
+        instance = replace(
+            assemble(name, ids, clusters, costs, coordinates, metric, junctions=hints.junctions),
+            names=names,
+        )
     if links is not None:
-        ends, edge_costs = links(instance, spellings, left_out)
-        instance = replace(instance, edges=ends, edge_costs=edge_costs)
+        instance = links(instance, spellings, left_out)
     elif (
         coordinates is not None
         and metric == "euclidean"
@@ -142,7 +144,10 @@ def _leave_out_incomplete(columns: Columns, axes: Sequence[str]) -> set[Hashable
         lacking = np.isnan(table.points.sum(axis=1))
         if not skips and (row := first_true(lacking)) is not None:
             raise table.source.error(table.lines[row], f"it has no position{SKIPPING}")
-    for role in [*axes, *["cluster"] * ("cluster" in columns.place)]:
+    for role in [
+        *axes,
+        *["cluster"] * ("cluster" in columns.place and not columns.hints.junctions),
+    ]:
         cells = columns.cells(role, skips, SKIPPING)
         if skips:
             blanks = {""} if role == "cluster" else NO_NUMBER

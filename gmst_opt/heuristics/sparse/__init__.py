@@ -1,0 +1,1 @@
+"""Trees on sparse graphs, such as streets, where paths of junctions join the clusters."""

@@ -1,0 +1,128 @@
+"""One iteration of the sparse search: shortest paths that other trees attract, then annealing."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gmst_opt.core.arrays import Flags, Floats, Ints
+from gmst_opt.core.instance import costs_of
+from gmst_opt.core.tree import Tree, priced_tree
+from gmst_opt.graph.costs import Graph
+from gmst_opt.graph.network import network_of
+from gmst_opt.graph.spanning import spanning_tree
+from gmst_opt.heuristics.sparse.annealing import anneal
+from gmst_opt.heuristics.sparse.joining import join, new_paths
+from gmst_opt.heuristics.sparse.state import LINKS, PIECES, SIZE, Draft, Rooted, commit, empty_tree
+from gmst_opt.runtime.run import Run
+
+# Shares of the tree's cost for each cluster: for a new start, and at most for a known tree.
+HOTTEST, WARM = 0.2, 0.1
+# In edges scanned for each edge of the graph. The first iterations are short, for a quick tree.
+FIRST_SWEEPS, MOST_SWEEPS, POLISH_SWEEPS = 10, 400, 20
+# About a quarter of a second, so that a deadline is kept.
+MOST_WORK = 10_000_000
+ELITE = 8
+FRESH_SHARE = 0.2
+# Below 1, so that the shorter of two attractive paths still wins.
+MOST_PULL = 0.97
+# Under exactly-one, the sites chosen so far can wall a piece in. Another order may succeed.
+TRIES = 5
+# Rounding searches only among the vertices of which the fractional solution has this much.
+SUPPORT = 0.02
+NOISE = 0.2
+NO_TREE = Tree(np.arange(0), np.empty((0, 2), np.int64), math.inf)
+
+
+class SparseSearch:
+    def __init__(self, graph: Graph, run: Run, at_least_one: bool) -> None:
+        self.graph = graph
+        self.run = run
+        self.network = network_of(run.instance, at_least_one)
+        self._elite: list[Tree] = []
+        self._planned = 0
+
+    def plan(self, rng: Ints) -> Callable[[], Tree]:
+        draw, pull = np.random.default_rng(rng), np.zeros(len(self.network.cluster_of))
+        sweeps = min(FIRST_SWEEPS * 2.0 ** min(self._planned / 2, 20), MOST_SWEEPS)
+        self._planned += 1
+        self._remember(self.run.best or NO_TREE)
+        elite, heat = self._elite, WARM * draw.random()
+        if not elite or draw.random() < FRESH_SHARE:
+            return lambda: self._improved(self._built(pull, rng), rng, HOTTEST, sweeps)
+        first, second = (elite[int(len(elite) * draw.random() ** 2)] for _ in range(2))
+        if first is second:
+            return lambda: self._improved(first, rng, heat, sweeps)
+        pull[first.vertices] = pull[second.vertices] = 0.7
+        pull[np.intersect1d(first.vertices, second.vertices)] = MOST_PULL
+        return lambda: self._improved(self._built(pull, rng), rng, heat / 2, sweeps)
+
+    def rounded(self, weight: Floats, rng: Ints) -> Tree:
+        """A tree near a fractional solution, which has this much of each vertex."""
+        pull = MOST_PULL * np.sqrt(np.clip(weight, 0, 1))
+        return self._improved(self._built(pull, rng), rng, WARM, POLISH_SWEEPS, weight > SUPPORT)
+
+    def absorb(self, outcome: Tree) -> bool:
+        self._remember(outcome)
+        return self.run.offer(outcome)
+
+    def statistics(self) -> dict[str, Any]:
+        best, k = self.run.best, self.network.clusters
+        return {"junctions": 0 if best is None else len(best.vertices) - k}
+
+    def _remember(self, tree: Tree) -> None:
+        if tree.cost < math.inf:
+            others = [each for each in self._elite if each.cost != tree.cost]
+            self._elite = sorted([*others, tree], key=lambda each: each.cost)[:ELITE]
+
+    def _built(self, pull: Floats, rng: Ints) -> Tree:
+        network, draw, k = self.network, np.random.default_rng(rng), self.network.clusters
+        if k == 1:
+            sites = network.members[: network.member_start[1]]
+            return self._spanned(sites[[network.vertex_cost[sites].argmin()]])
+        paths = new_paths(network, rng, self.run.stop)._replace(pull=pull)
+        for _ in range(TRIES):
+            tree, draft = empty_tree(network)
+            draft.pieces[:k], draft.leader[:k], draft.tally[PIECES] = (
+                draw.permutation(k),
+                range(k),
+                k,
+            )
+            if join(network, tree, draft, paths, math.inf, len(pull), NOISE) < math.inf:
+                commit(network, tree, draft)
+                return self._spanned(tree.vertex[: draft.tally[SIZE]])
+        return NO_TREE
+
+    def _improved(
+        self, start: Tree, rng: Ints, heat: float, sweeps: float, allowed: Flags | None = None
+    ) -> Tree:
+        """With `allowed`, only those vertices may join the start's."""
+        network, best = self.network, np.empty(len(self.network.cluster_of), np.int32)
+        if network.clusters == 1 or start.cost == math.inf:
+            return start
+        if allowed is not None:
+            allowed[start.vertices] = True
+            network = network._replace(vertex_cost=np.where(allowed, network.vertex_cost, np.inf))
+        tree, draft, cost = self._loaded(start)
+        start, paths = self._read(tree, draft), new_paths(network, rng, self.run.stop)
+        work = int(min(sweeps * len(network.end), MOST_WORK))
+        count = anneal(
+            network, tree, draft, paths, cost, heat * cost / network.clusters, work, best
+        )
+        return self._read(*self._loaded(self._spanned(best[:count]))[:2]) if count else start
+
+    def _loaded(self, start: Tree) -> tuple[Rooted, Draft, float]:
+        (tree, draft), count = empty_tree(self.network), len(start.edges)
+        draft.links[:count], draft.tally[LINKS] = start.edges, count
+        draft.link_cost[:count] = costs_of(self.run.instance, start.edges)
+        np.add.at(tree.present, self.network.cluster_of[start.vertices], 1)
+        return tree, draft, commit(self.network, tree, draft)
+
+    def _read(self, tree: Rooted, draft: Draft) -> Tree:
+        vertices = tree.vertex[: draft.tally[SIZE]].copy()
+        edges = np.column_stack([vertices[1:], vertices[tree.parent[1 : len(vertices)]]])
+        return priced_tree(self.run.instance, vertices, edges)
+
+    def _spanned(self, vertices: Ints) -> Tree:
+        return spanning_tree(self.run.instance, self.graph, vertices)

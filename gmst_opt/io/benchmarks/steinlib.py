@@ -1,0 +1,116 @@
+"""SteinLib's STP files. Each terminal is a cluster of one, and every other vertex a junction."""
+
+from collections import defaultdict
+from collections.abc import Hashable
+
+import numpy as np
+
+from gmst_opt.core import limits
+from gmst_opt.core.errors import InputError
+from gmst_opt.core.instance import JUNCTION, InstanceData, assemble, listed_edges
+from gmst_opt.core.links import cheapest_parallels
+from gmst_opt.core.validation import checked_coordinates, require_finite
+from gmst_opt.io.parsing import Hints, Parsed
+from gmst_opt.io.source import Numbers, Source, number_text
+
+SUFFIXES = (".stp",)
+MARK = "33D32945"
+# The keys of each section that we read. Any other there would change the problem.
+KEYS = {
+    "graph": ("nodes", "edges", "e"),
+    "terminals": ("terminals", "t", "root"),
+    "coordinates": ("dd", "ddd"),
+}
+HARMLESS_SECTIONS = ("comment", "comments", "tree decomposition")
+
+
+def recognises(source: Source) -> bool:
+    return source.head.upper().startswith((MARK, "SECTION GRAPH"))
+
+
+def parse(source: Source, hints: Hints) -> Parsed:
+    values, lines = _entries(source)
+
+    def rows(key: str, form: str, count: str | None = None) -> Numbers:
+        numbers = Numbers(values, lines[key])
+        numbers.rows(len(form.split()) - 1, form)
+        if len(numbers) < len(lines[key]) * (len(form.split()) - 1):
+            raise source.error(
+                next(at + 1 for at in lines[key] if not values.lines[at]), f"expected '{form}'"
+            )
+        if count is not None and len(lines[key]) != (stated := single(count, 0, 2 * limits.EDGES)):
+            cause = f"it states {stated} {count}, but lists {len(lines[key])}"
+            raise source.error(lines[count][0] + 1, cause)
+        return numbers
+
+    def single(key: str, least: int, most: int) -> int:
+        if len(lines[key]) != 1:
+            raise source.error(None, f"it needs one line '{key.title()} n'")
+        return int(rows(key, f"{key.title()} n").whole(np.arange(1), least, most, "count")[0])
+
+    n, edges = single("nodes", 1, limits.VERTICES), rows("e", "E u v cost", "edges")
+    ends = edges.whole(3 * np.arange(len(edges) // 3)[:, None] + (0, 1), 1, n, "vertex") - 1
+    with source.locating(lambda at: lines["e"][at] + 1):
+        require_finite(edges.values[2::3], "the edge cost")
+    clusters: list[Hashable] = [None] * n
+    for listed in rows("t", "T v", "terminals"), rows("root", "Root v"):
+        for terminal in listed.whole(np.arange(len(listed)), 1, n, "vertex").tolist():
+            clusters[terminal - 1] = terminal
+    places, xy = rows("dd", "DD v x y"), None
+    placed = places.whole(np.arange(0, len(places), 3), 1, n, "vertex")
+    with source.locating():
+        if len(set(placed.tolist())) == len(placed) == n:
+            xy = checked_coordinates(places.values.reshape(n, 3)[placed.argsort(), 1:], "euclidean")
+        links = cheapest_parallels(np.sort(ends), edges.values[2::3])
+        return Parsed(
+            assemble(source.stem, range(1, n + 1), clusters, None, xy, edges=links, junctions=True)
+        )
+
+
+def _entries(source: Source) -> tuple[Source, dict[str, list[int]]]:
+    """The source without the key that begins each line, and the lines of each key."""
+    values, lines, section = Source(source.path), defaultdict(list), None
+    values.lines = [""] * len(source.lines)
+    for at, line in enumerate(source.lines):
+        word, rest, *_ = *line.partition("#")[0].split(None, 1), "", ""
+        key, rest = word.lower(), rest.strip()
+        if section is None and key == "section":
+            section = " ".join(rest.lower().split())
+            if section not in (*KEYS, *HARMLESS_SECTIONS):
+                raise source.error(at + 1, f"the section {rest[:40]!r} is not supported")
+        elif section is None and key not in ("", "eof", MARK.lower()):
+            raise source.error(at + 1, f"expected SECTION, found {word[:40]!r}")
+        elif key == "end":
+            section = None
+        elif key and section in KEYS:
+            if key not in KEYS[section]:
+                cause = f"{word[:40]!r} is not supported; only undirected Steiner trees are read"
+                raise source.error(at + 1, cause)
+            values.lines[at] = rest
+            lines[key].append(at)
+    if section is not None:
+        raise source.error(len(source.lines), f"the file is truncated: {section} has no END")
+    return values, lines
+
+
+def render(instance: InstanceData, suffix: str) -> bytes:
+    terminals = np.flatnonzero(instance.cluster_of != JUNCTION) + 1
+    if len(terminals) > instance.num_clusters:
+        raise InputError("STP holds only clusters of one vertex; write .json")
+    ends, costs = listed_edges(instance)
+    edges = zip((ends + 1).tolist(), costs.tolist(), strict=True)
+    sections = {
+        "Graph": [
+            f"Nodes {instance.num_vertices}",
+            f"Edges {len(costs)}",
+            *(f"E {u} {v} {number_text(cost)}" for (u, v), cost in edges),
+        ],
+        "Terminals": [f"Terminals {len(terminals)}", *(f"T {vertex}" for vertex in terminals)],
+    }
+    if instance.coordinates is not None:
+        points = enumerate(instance.coordinates[:, :2].tolist(), 1)
+        sections["Coordinates"] = [
+            f"DD {v} {number_text(x)} {number_text(y)}" for v, (x, y) in points
+        ]
+    blocks = ("\n".join([f"SECTION {name}", *lines, "END"]) for name, lines in sections.items())
+    return "\n\n".join([f"{MARK} STP File, STP Format Version 1.0", *blocks, "EOF\n"]).encode()

@@ -1,0 +1,72 @@
+"""Solve a graph with junctions on what its reductions leave, and answer in the original's terms."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from gmst_opt.api.result import Interrupted, Result
+from gmst_opt.core import limits
+from gmst_opt.core.arrays import Ints
+from gmst_opt.core.instance import InstanceData, has_junctions, listed_edges
+from gmst_opt.core.options import Options
+from gmst_opt.core.result import relative_gap
+from gmst_opt.core.tree import priced_tree, verify_structure
+from gmst_opt.graph.costs import graph_of
+from gmst_opt.graph.spanning import spanning_tree
+from gmst_opt.graph.thinning import Thinned, thinned
+from gmst_opt.runtime.clock import CLOCK
+from gmst_opt.runtime.run import Run
+
+Solve = Callable[[Run, Ints | None], Result]
+"""Gets a run, and the vertices of a tree to start from."""
+
+
+def solve_thinned(
+    instance: InstanceData, options: Options, start: Ints | None, solve: Solve
+) -> Result:
+    if not _can_thin(instance):
+        return solve(Run(instance, options), start)
+    started, variant = CLOCK.now(), options.variant
+    if (instance.cluster_of >= 0).sum() == instance.num_clusters:  # then the variants are the same
+        options = replace(options, variant="exactly-one")
+    edges: Ints = np.empty((0, 2), np.int32)
+    if start is not None:
+        edges = spanning_tree(instance, graph_of(instance), start).edges
+    thin, held = thinned(instance, options.variant == "at-least-one", edges)
+    try:
+        result = solve(Run(thin.instance, options, started), None if start is None else held)
+    except Interrupted as interruption:
+        raise Interrupted(_restored(instance, thin, interruption.result, variant)) from None
+    return _restored(instance, thin, result, variant)
+
+
+def _can_thin(instance: InstanceData) -> bool:
+    """The sums along chains must be exact."""
+    if not has_junctions(instance) or instance.edge_costs is None or instance.num_clusters == 1:
+        return False
+    return bool(
+        instance.edge_costs.sum() + np.abs(instance.vertex_costs).sum() < limits.MAGNITUDE / 2
+    )
+
+
+def _restored(instance: InstanceData, thin: Thinned, result: Result, variant: str) -> Result:
+    if result.cost is None:
+        return replace(result, variant=variant)
+    used = thin.original_edges(np.array(result.edges, np.int64).reshape(-1, 2))
+    edges, ids = listed_edges(instance)[0][used], instance.ids
+    vertices = np.unique(edges)
+    verify_structure(instance, vertices, edges, variant)
+    cost, bound = priced_tree(instance, vertices, edges).cost, result.lower_bound
+    bound = cost if result.status == "optimal" else None if bound is None else min(bound, cost)
+    extra = {"junctions": len(vertices) - instance.num_clusters}
+    return replace(
+        result,
+        variant=variant,
+        cost=cost,
+        lower_bound=bound,
+        gap=relative_gap(cost, bound),
+        vertices=[ids[v] for v in vertices.tolist()],
+        edges=[(ids[u], ids[v]) for u, v in edges.tolist()],
+        statistics=result.statistics | extra,
+    )

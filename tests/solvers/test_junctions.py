@@ -1,0 +1,188 @@
+"""Graphs with junctions, against brute force."""
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+import gmst_opt
+from gmst_opt import models
+from gmst_opt.certificates.checker import proven_bound
+from gmst_opt.core.choices import FORMULATIONS, PRESOLVES, VARIANTS
+from gmst_opt.graph import thinning
+from gmst_opt.solvers import branching, primal
+from tests.oracles import DATA, Small, assert_optimal, needs_data, street_cases, table
+
+NO_EDGES = np.empty((0, 2), np.int32)
+RULES = ("_find_leaves", "_remove_detours", "_contract")
+
+
+def without_search(patch):
+    patch.setattr(branching, "HEURISTIC_EVERY", 10**9)
+    patch.setattr(primal.Primal, "rounder", lambda *_: lambda *_: lambda: None)
+
+
+def thinned_by(rule, instance, variant):
+    with pytest.MonkeyPatch.context() as patch:
+        if rule != "_find_leaves":
+            patch.setattr(thinning, "_find_leaves", lambda _, __, is_leaf, ___: is_leaf.fill(False))
+        for other in set(RULES[1:]) - {rule}:
+            patch.setattr(thinning, other, lambda *_: None)
+        return thinning.thinned(instance, variant == "at-least-one", NO_EDGES)[0].instance
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize("rule", RULES)
+@given(data=st.data())
+def test_each_reduction_keeps_the_optimum(rule, variant, data):
+    case = data.draw(street_cases(variant))
+    assume(len(set(case.clusters) - {None}) > 1)
+    left, optimum = thinned_by(rule, case.instance(), variant), case.optimum(variant)
+    assume(left.num_vertices <= 14)
+    clusters = [None if each < 0 else each for each in left.cluster_of.tolist()]
+    edges = [(*ends, cost) for ends, cost in zip(left.edges.tolist(), left.edge_costs, strict=True)]
+    found = Small(clusters, edges, left.vertex_costs.tolist()).optimum(variant)
+    size = 1e-14 * (left.edge_costs.sum() + np.abs(left.vertex_costs).sum())
+    assert found == optimum or abs(found - optimum) <= size
+
+
+@pytest.mark.parametrize(
+    ("rule", "vertices", "edges"),
+    [("_find_leaves", 7, 6), ("_remove_detours", 6, 5), ("_contract", 3, 2)],
+)
+def test_each_reduction_applies(rule, vertices, edges):
+    links = [("a", 1, 60), ("a", 2, 50), (1, 2, 3), (2, 3, 1), (3, "b", 1), (3, 4, 1)]
+    instance = gmst_opt.Instance.from_edges(links, [["a"], ["b"]], junctions=True)
+    left = thinned_by(rule, instance, "exactly-one")
+    assert (left.num_vertices, len(left.edges)) == (vertices, edges)
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@settings(max_examples=3 * settings.default.max_examples)
+@given(data=st.data(), warm=st.booleans(), branches=st.booleans())
+def test_proofs_equal_brute_force(variant, data, warm, branches):
+    case = data.draw(street_cases(variant))
+    instance = case.instance()
+    with pytest.MonkeyPatch.context() as patch:
+        if not warm:
+            without_search(patch)
+        if branches:
+            patch.setattr(branching.CutDual, "has_settled", lambda *_: True)
+        result = gmst_opt.solve_exact(instance, variant=variant, warm_start=warm)
+    assert_optimal(case, instance, result)
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@given(data=st.data(), name=st.sampled_from(FORMULATIONS[1:]), presolve=st.sampled_from(PRESOLVES))
+def test_formulations_equal_brute_force(variant, data, name, presolve):
+    case = data.draw(street_cases(variant))
+    instance = case.instance()
+    result = gmst_opt.solve_exact(instance, variant=variant, formulation=name, presolve=presolve)
+    assert_optimal(case, instance, result)
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@given(data=st.data(), warm=st.booleans())
+def test_certificates_are_verified_and_true(variant, data, warm):
+    case = data.draw(street_cases(variant))
+    instance, optimum = case.instance(), case.optimum(variant)
+    assume(optimum is not None and max([0, *(cost for *_, cost in case.edges)]) < 10**9)
+    result = gmst_opt.solve_exact(instance, variant=variant, warm_start=warm, certificate="a.gz")
+    assert result.cost == pytest.approx(float(optimum), rel=1e-9, abs=1e-20)
+    assert gmst_opt.check(instance, result, certificate="a.gz") == result.cost
+
+
+def test_the_checker_takes_no_junction_for_a_site_of_the_last_cluster():
+    """Its chain test would then drop the only edges of the best tree."""
+    instance = Small(
+        [0, 1, 2, None], [(0, 3, 5), (1, 3, 2), (2, 3, 2), (1, 2, 1), (0, 2, 20)], [0] * 4
+    ).instance()
+    assert gmst_opt.solve_exact(instance, certificate="a.gz").cost == 8
+    assert proven_bound(instance, "exactly-one", "a.gz") == 8
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@given(data=st.data())
+def test_any_start_is_kept_or_improved(variant, data):
+    case = data.draw(street_cases(variant))
+    trees, instance = list(case.trees(variant)), case.instance()
+    assume(trees)
+    cost, vertices, edges = data.draw(st.sampled_from(trees))
+    start = gmst_opt.solve_exact(instance, variant=variant)
+    start = type(start)(**vars(start) | {"vertices": list(vertices), "edges": edges})
+    result = gmst_opt.solve_exact(instance, variant=variant, start=start)
+    assert_optimal(case, instance, result)
+    assert result.statistics["warm_start_cost"] <= cost + 1e-12 * sum(
+        map(abs, [cost, *case.vertex_costs])
+    )
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@given(data=st.data())
+def test_the_search_returns_true_trees_and_bounds(variant, data):
+    case = data.draw(street_cases(variant))
+    instance, optimum = case.instance(), case.optimum(variant)
+    result = gmst_opt.solve_heuristic(instance, variant=variant, iterations=8, bound=True)
+    if result.cost is None:
+        assert optimum is None or (result.status, variant) == ("unknown", "exactly-one")
+    else:
+        gmst_opt.check(instance, result)
+        slack = 2e-9 * sum(map(abs, [result.cost, *case.vertex_costs]))
+        assert result.lower_bound is None or result.lower_bound <= optimum + slack
+
+
+def grid(side, clusters, size, seed):
+    graph, draw = nx.grid_2d_graph(side, side), np.random.default_rng(seed)
+    for *_, attributes in graph.edges(data=True):
+        attributes["weight"] = int(draw.integers(1, 20))
+    sites = draw.permutation(side**2)[: clusters * size].tolist()
+    labels = {divmod(site, side): at % clusters for at, site in enumerate(sites)}
+    return graph, labels, gmst_opt.Instance.from_networkx(graph, labels, junctions=True)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_three_terminals_meet_at_the_best_junction(seed):
+    graph, labels, instance = grid(25, 3, 1, seed)
+    lengths = [nx.single_source_dijkstra_path_length(graph, site) for site in labels]
+    optimum = min(sum(length[vertex] for length in lengths) for vertex in graph)
+    assert gmst_opt.solve_heuristic(instance, iterations=20).cost == optimum
+    assert gmst_opt.solve_exact(instance, warm_start=False).cost == optimum
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_the_search_repeats_and_reaches_the_optimum(variant):
+    instance = grid(14, 8, 3, 0)[2]
+    first, second = (
+        gmst_opt.solve_heuristic(instance, variant=variant, iterations=30, threads=2) for _ in "ab"
+    )
+    assert first.edges == second.edges
+    assert first.cost == gmst_opt.solve_exact(instance, variant=variant).cost
+
+
+def test_a_model_can_forbid_a_junction():
+    edges = [(0, 1, 5), (1, 2, 5), (0, 3, 3), (1, 3, 3), (2, 3, 3)]
+    instance = gmst_opt.Instance.from_edges(edges, [[0], [1], [2]], junctions=True)
+    model = models.build(instance)
+    assert models.solve(model).cost == 9
+    models.uses_vertex(model, 3).fix(0)
+    assert models.solve(model).cost == 10
+
+
+def test_what_cannot_work_with_junctions_is_refused():
+    def star(cost):
+        return gmst_opt.Instance.from_edges([(0, 2, cost), (1, 2, 1)], [[0], [1]], junctions=True)
+
+    with pytest.raises(gmst_opt.InputError, match="negative edge costs"):
+        gmst_opt.solve_exact(star(-1))
+    with pytest.raises(gmst_opt.InputError, match="knows no junctions"):
+        gmst_opt.solve_heuristic(star(1), algorithm="grasp")
+    with pytest.raises(gmst_opt.InputError, match="unknown vertex 2"):
+        gmst_opt.Instance.from_edges([(0, 2, 1)], [[0], [1]])
+
+
+@needs_data
+def test_the_small_wire_routing_instances_have_their_published_optima():
+    for row in table("steiner/optima.csv")[:12]:
+        result = gmst_opt.solve_exact(gmst_opt.read(DATA / f"steiner/{row['name']}.stp.gz"))
+        assert (result.status, result.cost) == ("optimal", int(row["optimum"]))
