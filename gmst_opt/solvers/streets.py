@@ -59,6 +59,15 @@ def _restored(instance: InstanceData, thin: Thinned, result: Result, variant: st
     verify_structure(instance, vertices, edges, variant)
     cost, bound = priced_tree(instance, vertices, edges).cost, result.lower_bound
     bound = cost if result.status == "optimal" else None if bound is None else min(bound, cost)
+    # Summed edge by edge, a real cost can differ in its last digit.
+    history = [
+        replace(
+            moment,
+            cost=cost if moment.cost == result.cost else moment.cost,
+            lower_bound=moment.lower_bound and min(moment.lower_bound, cost),
+        )
+        for moment in result.history
+    ]
     extra = {"junctions": len(vertices) - instance.num_clusters}
     return replace(
         result,
@@ -68,5 +77,6 @@ def _restored(instance: InstanceData, thin: Thinned, result: Result, variant: st
         gap=relative_gap(cost, bound),
         vertices=[ids[v] for v in vertices.tolist()],
         edges=[(ids[u], ids[v]) for u, v in edges.tolist()],
+        history=history,
         statistics=result.statistics | extra,
     )

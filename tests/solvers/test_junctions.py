@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import gmst_opt
 from gmst_opt import models
-from gmst_opt.certificates.checker import proven_bound
+from gmst_opt.certificates.problem import directed
 from gmst_opt.core.choices import FORMULATIONS, PRESOLVES, VARIANTS
 from gmst_opt.graph import thinning
 from gmst_opt.solvers import branching, primal
@@ -94,12 +94,12 @@ def test_certificates_are_verified_and_true(variant, data, warm):
 
 
 def test_the_checker_takes_no_junction_for_a_site_of_the_last_cluster():
-    """Its chain test would then drop the only edges of the best tree."""
+    """Its chain test would then drop every edge between that cluster and the junction."""
     instance = Small(
         [0, 1, 2, None], [(0, 3, 5), (1, 3, 2), (2, 3, 2), (1, 2, 1), (0, 2, 20)], [0] * 4
     ).instance()
-    assert gmst_opt.solve_exact(instance, certificate="a.gz").cost == 8
-    assert proven_bound(instance, "exactly-one", "a.gz") == 8
+    problem, _ = directed(instance, False, root=0, scale=0, chains=True)
+    assert [2, 3] in problem.ends.tolist()
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
@@ -130,6 +130,12 @@ def test_the_search_returns_true_trees_and_bounds(variant, data):
         gmst_opt.check(instance, result)
         slack = 2e-9 * sum(map(abs, [result.cost, *case.vertex_costs]))
         assert result.lower_bound is None or result.lower_bound <= optimum + slack
+
+
+def test_no_bound_in_the_history_exceeds_a_cost_summed_in_another_order():
+    edges = [(0, 1, 1.1e-9), (0, 3, 1.1e-9), (1, 2, 3.08e-8), (2, 4, 1.1e-9)]
+    case = Small([None, None, None, 0, 1], edges, [0] * 5)
+    assert_optimal(case, case.instance(), gmst_opt.solve_exact(case.instance()))
 
 
 def grid(side, clusters, size, seed):
