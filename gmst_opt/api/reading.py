@@ -53,6 +53,7 @@ def read(
         InputError: with the file, the line and the cause.
     """
     source = Source(locate(path), encoding)
+    streets = None if roads is None else Source(locate(roads))
     hints = Hints(
         links=None if edges is None else Path(edges),
         columns=columns or {},
@@ -76,10 +77,10 @@ def read(
     with source.locating():
         instance = instance if metric is None else with_metric(instance, metric)
         instance = _with_clusters(instance, is_clustered, clusters, grid)
-        if roads is not None:
+        if streets is not None:
             from gmst_opt.io.geo.spurs import along_roads  # scipy and shapely are slow to import
 
-            instance = along_roads(instance, Source(locate(roads)))
+            instance = along_roads(instance, streets)
         return public(instance)
 
 

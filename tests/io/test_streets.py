@@ -150,6 +150,11 @@ def test_faults_in_roads_are_named(text, cause):
         gmst_opt.read(sites([(0, 0)], "lon,lat"), roads=save("roads.json", text))
 
 
+def test_a_missing_file_of_roads_is_not_blamed_on_the_sites():
+    with pytest.raises(gmst_opt.InputError, match=r"^nothing\.geojson: no such file"):
+        gmst_opt.read("sample-village", roads="nothing.geojson")
+
+
 def test_the_sample_in_every_output_and_from_a_projected_geopackage(cli):
     import geopandas
 
