@@ -152,14 +152,11 @@ class Highs:
                 mip_feasibility_tolerance=TIGHTEST_TOLERANCE,
                 primal_feasibility_tolerance=TIGHTEST_TOLERANCE,
             )
-        # Cut short, HiGHS rounds its last bound up to a whole unit, which no margin would undo.
-        bound = (
-            bounds[0]
-            if status in CUT_SHORT
-            else math.inf
-            if status in INFEASIBLE
-            else info.mip_dual_bound
-        )
+        bound = math.inf if status in INFEASIBLE else info.mip_dual_bound
+        if status in CUT_SHORT:  # HiGHS then rounds up to a whole unit, which no margin would undo
+            bound = bounds[0]
+        elif bound == -math.inf:  # version 1.12 states none where its presolve proves the start
+            bound = info.objective_function_value
         finished, nodes = status not in CUT_SHORT, max(info.mip_node_count, 0)
         return Outcome(
             self._unscaled(min(bound, limit)), finished, accepted, nodes, next(iter(best), None)
