@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.core.arrays import Floats, Ints, starts_of
-from gmst_opt.core.instance import JUNCTION, InstanceData, listed_edges
-from gmst_opt.graph.costs import adjacency
+from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.core.instance import InstanceData, listed_edges
+from gmst_opt.graph.costs import Graph, adjacency
 from gmst_opt.graph.heap import pop, push
 from gmst_opt.runtime.jit import kernel
 
@@ -25,15 +25,14 @@ class Network(NamedTuple):
     exclusive: bool  # whether a tree holds only one site of each cluster
 
 
-def network_of(instance: InstanceData, at_least_one: bool) -> Network:
+def network_of(instance: InstanceData, graph: Graph, at_least_one: bool) -> Network:
     """Under exactly-one, each site costs only what it adds to the cheapest of its cluster."""
-    k, own = instance.num_clusters, instance.vertex_costs.copy()
-    cluster_of = np.where(instance.cluster_of == JUNCTION, k, instance.cluster_of).astype(np.int32)
-    members, starts = np.argsort(cluster_of, kind="stable"), starts_of(cluster_of, k + 1)
+    k, own = graph.clusters, graph.vertex_cost.copy()
+    cluster_of, starts, members = graph.cluster_of, graph.member_start, graph.members
     if not at_least_one:
         own -= np.append(np.minimum.reduceat(own[members[: starts[k]]], starts[:k]), 0)[cluster_of]
     lists = adjacency(instance.num_vertices, *listed_edges(instance))
-    return Network(*lists, own, k, cluster_of, starts, members.astype(np.int32), not at_least_one)
+    return Network(*lists, own, k, cluster_of, starts, members, not at_least_one)
 
 
 def distances_from(start: Ints, end: Ints, cost: Floats, source: int) -> Floats:

@@ -55,7 +55,6 @@ class Lists(NamedTuple):
 @dataclass(frozen=True)
 class Thinned:
     instance: InstanceData
-    origin: Ints  # each vertex's position in the original
     edge_of: Ints  # for each original edge, the one that it is a part of; or -1
 
     def original_edges(self, edges: Ints) -> Flags:
@@ -112,7 +111,7 @@ def thinned(instance: InstanceData, at_least_one: bool, kept: Ints) -> tuple[Thi
     )
     held = np.isin(origin, kept) & (np.arange(len(origin)) < n)
     held[n:] = in_tree[edge]
-    return Thinned(left, origin[order], edge_of), np.flatnonzero(held[order])
+    return Thinned(left, edge_of), np.flatnonzero(held[order])
 
 
 def _lists(edges: Edges, passing: Floats) -> Lists:

@@ -39,7 +39,7 @@ class SparseSearch:
     def __init__(self, graph: Graph, run: Run, at_least_one: bool) -> None:
         self.graph = graph
         self.run = run
-        self.network = network_of(run.instance, at_least_one)
+        self.network = network_of(run.instance, graph, at_least_one)
         self._elite: list[Tree] = []
         self._planned = 0
 
