@@ -3,8 +3,7 @@
 Scipy's cannot do the last two, takes 0.3 s to import, and is quadratic on identical points.
 """
 
-import itertools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,30 +27,35 @@ class KdTree(NamedTuple):
     high: Floats
 
 
-def build(points: Floats) -> KdTree:
+def build(points: Floats, leaf_size: int = LEAF_SIZE) -> KdTree:
     count, leaves = len(points), 1
     order = np.arange(count)
-    while count > LEAF_SIZE * leaves:
-        for start, end in itertools.pairwise(np.arange(leaves + 1) * count // leaves):
-            part = points[order[start:end]]
-            widest = part[:, np.ptp(part, axis=0).argmax()]
-            order[start:end] = order[start:end][widest.argsort(kind="stable")]
+    while count > leaf_size * leaves:
+        # Each part is a row, padded with its last point, so that one sort serves the whole level.
+        start = np.arange(leaves + 1) * count // leaves
+        ranks = start[:-1, None] + np.arange(-(-count // leaves))
+        is_real = ranks < start[1:, None]
+        rows = order[np.minimum(ranks, start[1:, None] - 1)]
+        ordered = points[order]
+        spans = np.maximum.reduceat(ordered, start[:-1]) - np.minimum.reduceat(ordered, start[:-1])
+        widest = np.where(is_real, points[rows, spans.argmax(axis=1)[:, None]], np.inf)
+        order = np.take_along_axis(rows, widest.argsort(axis=1, kind="stable"), axis=1)[is_real]
         leaves *= 2
     leaf_start, ordered = np.arange(leaves + 1) * count // leaves, points[order]
-    low, high = np.empty((2 * leaves, 3)), np.empty((2 * leaves, 3))
-    for box, extreme in (low, np.minimum), (high, np.maximum):
-        box[leaves:] = extreme.reduceat(ordered, leaf_start[:-1])
-        level = leaves
-        while level > 1:
-            box[level // 2 : level] = extreme(
-                box[level : 2 * level : 2], box[level + 1 : 2 * level : 2]
-            )
-            level //= 2
+    low, high = (over_nodes(extreme, ordered, leaf_start) for extreme in (np.minimum, np.maximum))
     return KdTree(ordered, order, leaf_start, low, high)
 
 
+def over_nodes(extreme: np.ufunc, values: Any, leaf_start: Ints) -> Any:
+    """Each node's least or greatest of the values that its points have."""
+    levels = [extreme.reduceat(values, leaf_start[:-1])]
+    while len(levels[-1]) > 1:
+        levels.append(extreme(levels[-1][::2], levels[-1][1::2]))
+    return np.concatenate([levels[-1], *reversed(levels)])
+
+
 @inlined
-def _squared_distance_to_box(tree: KdTree, point: int, node: int) -> float:
+def squared_distance_to_box(tree: KdTree, point: int, node: int) -> float:
     total = 0.0
     for axis in range(3):
         value = tree.points[point, axis]
@@ -82,7 +86,7 @@ def _nearest_points(tree: KdTree, near: Ints, squared: Floats, stack: Ints) -> N
         while depth:
             depth -= 1
             node = stack[depth]
-            if _squared_distance_to_box(tree, point, node) >= squared[row, last]:
+            if squared_distance_to_box(tree, point, node) >= squared[row, last]:
                 continue
             if node < leaves:
                 stack[depth + 1] = _nearer_child(tree, point, node)
@@ -99,8 +103,8 @@ def _nearest_points(tree: KdTree, near: Ints, squared: Floats, stack: Ints) -> N
 
 @inlined
 def _nearer_child(tree: KdTree, point: int, node: int) -> int:
-    left = _squared_distance_to_box(tree, point, 2 * node)
-    return 2 * node + (_squared_distance_to_box(tree, point, 2 * node + 1) < left)
+    left = squared_distance_to_box(tree, point, 2 * node)
+    return 2 * node + (squared_distance_to_box(tree, point, 2 * node + 1) < left)
 
 
 def spanning_edges(points: Floats) -> Ints:
@@ -142,7 +146,7 @@ def _nearest_strangers(
         while depth:
             depth -= 1
             node = stack[depth]
-            if owner[node] == own or _squared_distance_to_box(tree, point, node) >= shortest[own]:
+            if owner[node] == own or squared_distance_to_box(tree, point, node) >= shortest[own]:
                 continue
             if node < leaves:
                 nearer = _nearer_child(tree, point, node)
@@ -207,7 +211,7 @@ def _grow_centres(
                 farthest[node] = _farther(
                     tree, distance, farthest[2 * node], farthest[2 * node + 1]
                 )
-            elif length(metric, _squared_distance_to_box(tree, centre, node)) > reach[node]:
+            elif length(metric, squared_distance_to_box(tree, centre, node)) > reach[node]:
                 continue
             elif node < leaves:
                 stack[depth], stack[depth + 1], stack[depth + 2] = -node, 2 * node, 2 * node + 1
