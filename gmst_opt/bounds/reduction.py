@@ -9,13 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gmst_opt.bounds.indexed_reduction import indexed_edges
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Flags, Floats, Ints
+from gmst_opt.core.errors import TooLargeError
 from gmst_opt.graph.costs import LISTS, Graph, cost, ranks_of
 from gmst_opt.runtime.jit import kernel, subroutine, unsigned
+from gmst_opt.runtime.workers import ALONE, Team
 
 # A chain may end in any of a vertex's nearest clusters.
 LAST_LINKS = 8
+# Up to here, testing every pair takes milliseconds, and saves compiling the indexed test.
+FEW_POINTS = 1000
 
 
 class Chains(NamedTuple):
@@ -33,9 +38,19 @@ def all_edges(graph: Graph, inside_clusters: bool) -> tuple[Ints, Floats]:
     return _edges(graph, inside_clusters, False, np.zeros(1, np.bool_))
 
 
-def needed_edges(graph: Graph, inside_clusters: bool, stop: Flags) -> tuple[Ints, Floats]:
-    """The edges that pass the test, in O(n^2) time and O(n) memory. Incomplete if stopped."""
-    return _edges(graph, inside_clusters, True, stop)
+def needed_edges(
+    graph: Graph, inside_clusters: bool, stop: Flags, team: Team = ALONE
+) -> tuple[Ints, Floats]:
+    """The edges that pass the test. Incomplete if stopped."""
+    if len(graph.points) <= FEW_POINTS or len(graph.member_start) > graph.clusters + 1:
+        return _edges(graph, inside_clusters, True, stop)
+    if (edges := indexed_edges(graph, inside_clusters, limits.ARCS // 2, team, stop)) is None:
+        raise _too_many()
+    return edges
+
+
+def _too_many() -> TooLargeError:
+    return TooLargeError(f"over {limits.ARCS:,} arcs are left after the reduction")
 
 
 def _edges(graph: Graph, inside: bool, reduce: bool, stop: Flags) -> tuple[Ints, Floats]:
@@ -54,10 +69,12 @@ def _edges(graph: Graph, inside: bool, reduce: bool, stop: Flags) -> tuple[Ints,
     if reduce:
         widest = np.empty(k)
         _chain_clusters(graph, inside, chains, row, reach, widest, stop)
-    room = min(n * (n - 1) // 2, limits.ARCS // 2) + 1
+    room = n * (n - 1) // 2  # a matrix has taken that much memory already
+    room = (min(room, limits.ARCS // 2) if len(graph.points) else min(room, limits.EDGES)) + 1
     ends, costs = np.empty((room, 2), np.int32), np.empty(room)
     count = _test(graph, inside, chains, row, reach, ends, costs, stop)
-    limits.require_at_most(2 * count, limits.ARCS, "or more arcs", "use the heuristic")
+    if count == room:
+        raise _too_many()
     return ends[:count].copy(), costs[:count].copy()
 
 

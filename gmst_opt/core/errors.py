@@ -13,6 +13,10 @@ class StartError(InputError):
     """A start is not a tree of the instance. A command adds the name of its file."""
 
 
+class TooLargeError(InputError):
+    """More edges are left than a proof can hold. A search, and the bound so far, are still good."""
+
+
 class InvalidTreeError(GmstError, ValueError):
     """A result does not describe a tree of the instance at the cost it states."""
 

@@ -7,6 +7,7 @@ import numba
 import numpy as np
 import numpy.ma  # numba and our searches would load these two later, on the solver's clock
 import numpy.random
+from numba.cpython.unsafe.numbers import leading_zeros
 
 from gmst_opt.runtime import compiling
 from gmst_opt.runtime.kernel_cache import KernelCache
@@ -43,3 +44,9 @@ def _part(function: Function, **options: Any) -> Function:
         no_cpython_wrapper=True, pipeline_class=compiling.PartCompiler, **COMMON, **options
     )
     return cast(Function, decorate(function))
+
+
+@inlined
+def highest_bit(number: int) -> int:
+    """`number.bit_length() - 1`, which numba lacks."""
+    return 63 - wide(leading_zeros(wide(number)))

@@ -28,7 +28,8 @@ STREAMS = 2**32
 def reduced_digraph(problem: Problem, run: Run) -> Digraph | None:
     """None if the run stopped first: a part of the edges proves nothing."""
     run.enter("reduction")
-    ends, costs = needed_edges(problem.graph, problem.at_least_one, run.stop)
+    with Team(run.options.threads) as team:
+        ends, costs = needed_edges(problem.graph, problem.at_least_one, run.stop, team)
     if run.stopped:
         return None
     digraph = problem.digraph(ends, costs)
