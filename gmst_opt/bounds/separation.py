@@ -9,6 +9,9 @@ from gmst_opt.core.arrays import Flags, Floats, Ints, starts_of
 from gmst_opt.graph.digraph import Arcs, arcs_at, arcs_into
 from gmst_opt.runtime.jit import inlined, kernel, subroutine, wide
 
+# What one call may add to the cuts: 200 MB.
+MOST_NEW_ENTRIES = 50_000_000
+
 
 class Residual(NamedTuple):
     """Arcs with x above a threshold, each with a reverse twin, listed by the node they enter."""
@@ -34,7 +37,8 @@ def separate(
 ) -> Cuts:
     """Cuts that x violates by over `tolerance`. Max-flows run to a `share` of the terminals."""
     nodes, groups = len(arcs.group_of), len(arcs.is_terminal)
-    cuts = copy_cuts(no_cuts(), len(x) + groups, min(groups, 100) * len(x) + 2 * len(x) + 1)
+    entries = min(min(groups, 100) * len(x), MOST_NEW_ENTRIES) + 2 * len(x) + 1
+    cuts = copy_cuts(no_cuts(), len(x) + groups, entries)
     order = np.empty(groups, np.int64)
     _walk_heaviest_arcs(arcs, x, order, *np.full((4, groups + 1), -1))
     targets = order[arcs.is_terminal[order]][share].copy()
