@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gmst_opt.core.instance import InstanceData, costs_of, has_junctions, is_integral
-from gmst_opt.graph.costs import MATRIX, Graph
+from gmst_opt.graph.costs import MATRIX, Graph, cheapest_vertices
 from gmst_opt.graph.neighbours import nearest_edges
 
 # A few neighbours mostly reach another cluster; where they do not, the bound is only weaker.
@@ -27,7 +27,7 @@ def nearest_neighbour_bound(instance: InstanceData, graph: Graph) -> float:
         entry = costs.reshape(instance.num_vertices, -1).max(axis=1)
     np.minimum.at(entry, near[foreign], costs[foreign])
     firsts = graph.member_start[:-1]
-    as_root = np.minimum.reduceat(graph.vertex_cost[graph.members], firsts)
+    as_root = cheapest_vertices(graph)
     entered = np.minimum.reduceat((entry + graph.vertex_cost)[graph.members], firsts)
     root = (entered - as_root).argmin()
     entered[root] = as_root[root]

@@ -78,6 +78,11 @@ def graph_of(instance: InstanceData) -> Graph:
     )
 
 
+def cheapest_vertices(graph: Graph) -> Floats:
+    """The least cost of a vertex in each cluster."""
+    return np.minimum.reduceat(graph.vertex_cost[graph.members], graph.member_start[:-1])
+
+
 def adjacency(count: int, ends: Ints, costs: Floats) -> tuple[Ints, Ints, Floats]:
     """Where each vertex's list starts, and the far end and cost of each entry.
 

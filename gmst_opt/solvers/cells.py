@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gmst_opt.bounds.flows.cell_annealing import CellAnnealing
 from gmst_opt.bounds.flows.cell_dual import CellDual
 from gmst_opt.bounds.flows.dual import FlowDual
 from gmst_opt.bounds.trail import Trail
@@ -38,7 +39,7 @@ def listed_subproblems(
         waiting = [CellDual(problem.graph, problem.root, run.cost, team, run.stop, trail)]
         while waiting and not run.stopped:
             dual = waiting.pop()
-            run.set_aside = min((_proven(other, run) for other in waiting), default=math.inf)
+            run.set_aside = min((proven_by(other, run) for other in waiting), default=math.inf)
             edges = _anneal(dual, primal, run)
             if run.stopped:
                 return
@@ -55,17 +56,17 @@ def _halves(dual: CellDual, run: Run) -> list[CellDual]:
     side = cells.vertices[np.repeat(~halves[0], np.diff(cells.start))]
     trails = (None, None) if dual.trail is None else dual.trail.split(side)
     return [
-        dual.restricted(kept, _cutoff(dual, run), trail)
+        dual.restricted(kept, cutoff_of(dual, run), trail)
         for kept, trail in zip(halves, trails, strict=True)
     ]
 
 
-def _cutoff(dual: CellDual, run: Run) -> float:
+def cutoff_of(dual: CellAnnealing, run: Run) -> float:
     return dual.in_units(run.cost - is_integral(run.instance))
 
 
-def _proven(dual: CellDual, run: Run) -> float:
-    if dual.bound > _cutoff(dual, run):
+def proven_by(dual: CellAnnealing, run: Run) -> float:
+    if dual.bound > cutoff_of(dual, run):
         return run.cost
     if dual.bound == -math.inf:
         return -math.inf
@@ -80,17 +81,17 @@ def _anneal(dual: CellDual, primal: Primal, run: Run) -> Ints | None:
     while not run.stopped:
         primal.catch_up()
         run.enter("cells")
-        dual.step(_cutoff(dual, run))
+        dual.step(cutoff_of(dual, run))
         run.arcs, run.statistics["cells"] = dual.core_size, len(dual.mass)
-        run.raise_bound(_proven(dual, run))
-        if dual.bound > _cutoff(dual, run):
+        run.raise_bound(proven_by(dual, run))
+        if dual.bound > cutoff_of(dual, run):
             return np.empty((0, 2), np.int32)
-        rounds, settled = len(dual.schedule.bounds), dual.has_settled(_cutoff(dual, run))
+        rounds, settled = len(dual.schedule.bounds), dual.has_settled(cutoff_of(dual, run))
         if run.stopped or (rounds % ROUND_EVERY and not settled):
             continue
         vertices = dual.cells.vertices[dual.cells.start[dual.heaviest_cells()]]
-        primal.polish(vertices, generator(run.options.seed, 3 * STREAMS + rounds))
-        cutoff = _cutoff(dual, run)
+        primal.polisher(vertices, generator(run.options.seed, 3 * STREAMS + rounds))()()
+        cutoff = cutoff_of(dual, run)
         if dual.has_settled(cutoff):
             return dual.affordable_edges(cutoff, limits.ARCS // 2)
         if cutoff - dual.bound < WIDEST_GAP * cutoff / len(vertices):
@@ -110,7 +111,7 @@ def _on_edges(dual: CellDual, edges: Ints, problem: Problem, run: Run) -> tuple[
     kept[digraph.arcs.node_start[:-1]] = True  # a group that has lost its arcs still needs a node
     digraph = keep_nodes(digraph, kept)
     run.statistics["arcs_after_reduction"] = len(digraph.arcs.cost)
-    potentials, unit = dual.potentials_of(digraph.vertex[:-1]), dual.cells.unit / digraph.unit
+    potentials, unit = dual.potentials_of(digraph.vertex[:-1]), dual.unit / digraph.unit
     listed = FlowDual.rescaled(
         digraph.arcs, potentials, unit, dual.schedule.temperature * unit, run.stop
     )

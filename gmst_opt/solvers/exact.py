@@ -28,7 +28,7 @@ from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.certifying import Certifier, certifying
 from gmst_opt.solvers.constraining import constraints_of, solve_edited
 from gmst_opt.solvers.formulation import solve_formulation, write_cutset_model
-from gmst_opt.solvers.pipeline import most_vertices, prove
+from gmst_opt.solvers.pipeline import prove, searches_later
 from gmst_opt.solvers.presolving import presolved
 from gmst_opt.solvers.primal import Primal
 from gmst_opt.solvers.streets import solve_thinned
@@ -155,7 +155,7 @@ def quick_tree(run: Run) -> Tree | None:
 def _solve(
     original: InstanceData, edit: Edit, method: Method, options: Options, callback: Callback | None
 ) -> Result:
-    _require_possible(edit, method, options.variant)
+    _require_possible(edit, method)
 
     def solve(run: Run, start: Ints | None) -> Result:
         run.statistics["formulation"] = method.formulation
@@ -179,14 +179,15 @@ def _solve(
     return result
 
 
-def _require_possible(edit: Edit, method: Method, variant: str) -> None:
+def _require_possible(edit: Edit, method: Method) -> None:
     instance, has_degrees = edit.instance, edit.constraints.max_degree is not None
-    most = (
-        limits.BOUND_VERTICES
-        if method.builds_model
-        else most_vertices(instance, variant == "at-least-one")
-    )
-    limits.require_at_most(instance.num_vertices, most, "vertices for a proof", "use the heuristic")
+    if method.builds_model or has_degrees:
+        limits.require_at_most(
+            instance.num_vertices,
+            limits.MODEL_VERTICES,
+            "vertices for a model",
+            "use the formulation auto",
+        )
     if has_degrees:
         limits.require_at_most(2 * instance.num_edges, limits.ARCS, "arcs with --max-degree")
         if method.model_path is not None:
@@ -209,7 +210,11 @@ def _prove(run: Run, method: Method, start: Ints | None, certifier: Certifier | 
         run.offer(primal.spanned(start))
     if certifier is None:
         run.raise_bound(nearest_neighbour_bound(run.instance, problem.graph))
-    if start is None and method.warm:
+    if (
+        start is None
+        and method.warm
+        and (method.builds_model or not searches_later(problem, primal))
+    ):
         primal.warm_start(
             WARM_ITERATIONS if method.formulation == "auto" else MODEL_WARM_ITERATIONS
         )

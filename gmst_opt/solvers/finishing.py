@@ -26,7 +26,9 @@ def try_subsets(
     dual: Dual, digraph: Digraph, cutoff: float, primal: Primal, settled: bool
 ) -> Record | None:
     """The record of a subproblem that is now closed; None if its labels were too many."""
-    if not isinstance(dual, FlowDual) or not -math.inf < dual.bound <= cutoff:
+    if not isinstance(dual, FlowDual) or dual.regions is not None:
+        return None
+    if not -math.inf < dual.bound <= cutoff:
         return None
     if digraph.integral and cutoff >= 2**53:  # its sums would no longer be exact
         return None

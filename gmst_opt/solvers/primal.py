@@ -29,7 +29,7 @@ Record = Callable[[], object]
 WARM_SHARE = 0.25
 # A proof that is still open after this share of the limit may well not end, and needs a good tree.
 LATE_SHARE = 0.5
-# Nor is a proof quick with more clusters than this, so there the search comes first.
+# Nor is one on cuts quick with more clusters than this, so there the search comes first.
 MANY_CLUSTERS = 1000
 # The search gives the time back once it has gained nothing for this many iterations.
 PATIENCE = 300
@@ -47,7 +47,7 @@ class Primal:
     def __init__(self, problem: Problem, run: Run, may_search: bool) -> None:
         self.problem = problem
         self.run = run
-        self._is_behind = may_search
+        self.is_behind = may_search
 
     @cached_property
     def plus(self) -> GraspPlus:
@@ -69,7 +69,6 @@ class Primal:
         elif not self.plus.setting.is_local:  # rounding finds good trees only under geometry
             iterations = max(iterations, min(4 + (self.run.instance.num_vertices // 120) ** 2, 60))
         self._search(Budget(iterations, deadline=WARM_SHARE * self.run.seconds_left))
-        self.catch_up()
 
     def greedy_tree(self) -> Tree:
         """Its cost is infinite if edges are missing."""
@@ -80,16 +79,22 @@ class Primal:
     def catch_up(self) -> None:
         """Under a time limit, give the heuristic its share once a proof looks unlikely."""
         run, limit = self.run, self.run.options.time_limit
-        if not self._is_behind or limit is None or run.stopped:
+        if not self.is_behind or limit is None or run.stopped:
             return
         if run.seconds >= LATE_SHARE * limit or run.instance.num_clusters > MANY_CLUSTERS:
-            self._is_behind = False
+            self.is_behind = False
             run.enter("search")
             self._search(Budget(deadline=run.seconds + WARM_SHARE * limit, patience=PATIENCE))
 
-    def polish(self, vertices: Ints, rng: Ints) -> None:
-        """Search from one vertex of each cluster."""
-        self.plus.absorb(self.plus.polish(vertices, self.plus.best, rng))
+    def polisher(self, vertices: Ints, rng: Ints) -> Callable[[], Record]:
+        """A task that searches from one vertex of each cluster."""
+        best = self.plus.best
+        return lambda: partial(self.plus.absorb, self.plus.polish(vertices, best, rng))
+
+    def search_alone(self) -> None:
+        """For when no bound is left to work on: until the time limit, or until it gains no more."""
+        self.run.enter("search")
+        self._search(Budget(patience=PATIENCE) if self.run.options.time_limit is None else Budget())
 
     def _search(self, budget: Budget) -> None:
         if not self.problem.has_junctions:

@@ -16,7 +16,6 @@ from gmst_opt.bounds.flows.dual import FlowDual
 from gmst_opt.bounds.flows.pricing import flow_prices, rounded
 from gmst_opt.bounds.pricing import affordable
 from gmst_opt.bounds.reduction import all_edges
-from gmst_opt.core import limits
 from gmst_opt.core.instance import positions_of
 from gmst_opt.core.tree import verified_tree
 from gmst_opt.graph.costs import graph_of
@@ -73,7 +72,7 @@ def case(kind, seed):
 
 def switch_off_the_heuristic(patch):
     patch.setattr(primal.Primal, "rounder", lambda *_: lambda *_: lambda: None)
-    patch.setattr(primal.Primal, "polish", lambda *_: None)
+    patch.setattr(primal.Primal, "polisher", lambda *_: lambda: lambda: None)
     patch.setattr(branching, "HEURISTIC_EVERY", 10**9)
 
 
@@ -107,7 +106,7 @@ def test_each_route_finds_and_proves_the_optimum_from_just_above(kind, seed, rou
 @each_case
 def test_cells_never_pass_the_optimum_and_keep_its_edges(kind, seed, monkeypatch):
     instance, optimum, best, start = case(kind, seed)
-    for module in "ascent", "cells", "cell_pricing":
+    for module in "ascent", "cell_edges", "cell_pricing":
         monkeypatch.setattr(f"gmst_opt.bounds.flows.{module}.LEAST_SHARED_WORK", 10)
     with Team(1 + 2 * seed) as team:
         dual = CellDual(graph_of(instance), 4 * seed, start.cost, team, STOP)
@@ -149,7 +148,7 @@ def test_subsets_of_more_clusters_than_a_word_has_bits(monkeypatch):
     switch_off_the_heuristic(monkeypatch)
     on_flows = gmst_opt.solve_exact(instance)
     monkeypatch.undo()
-    monkeypatch.setattr(limits, "FLOW_CLUSTERS", 0)
+    monkeypatch.setattr(pipeline, "suits_flows", lambda *_: False)
     assert (
         on_flows.cost
         == gmst_opt.solve_exact(instance).cost

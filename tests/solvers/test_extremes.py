@@ -64,8 +64,11 @@ def assert_true_claims(instance, result, optimum):
 def test_no_claim_is_false_at_any_magnitude_or_moment(seed, monkeypatch):
     (kind, instance), draw = awkward_instance(seed), np.random.default_rng(seed)
     optimum, settings = subset_optimum(instance), {"seed": seed, "warm_start": bool(seed % 3)}
-    if seed % 2:
+    if seed % 4 == 1:
+        monkeypatch.setattr("gmst_opt.solvers.pipeline.suits_flows", lambda *_: False)
+    elif seed % 2:  # in regions, every other time on boxes first
         monkeypatch.setattr("gmst_opt.core.limits.FLOW_CLUSTERS", 0)
+        monkeypatch.setattr("gmst_opt.solvers.regional.LEAST_BOX_SIZE", 99 * (seed % 8 == 3))
     result = gmst_opt.solve_exact(instance, time_limit=3, **settings)
     assert_true_claims(instance, result, optimum)
     if kind not in ("big M", "unusable prize", "huge prizes"):

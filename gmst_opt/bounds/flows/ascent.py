@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gmst_opt.bounds.flows.regions import Regions, is_inside, scale_at, scale_of, shared
 from gmst_opt.core.arrays import Flags, Floats, Ints, Singles
 from gmst_opt.runtime.jit import inlined, kernel, unsigned
 from gmst_opt.runtime.lanes import (
@@ -36,6 +37,8 @@ BACKGROUND = 1e-2
 # Arcs outside the core push back only after the next pricing. Until then, an idle node loses half
 # its speed a step, and no node's potentials move by more than one temperature a step in all.
 IDLE, IDLE_MOMENTUM, TOP_SPEED = 1e-4, 0.5, 1.0
+# In regions, a shift must cross many more clusters, and a row has fewer commodities to move.
+REGIONAL_MOMENTUM, REGIONAL_TOP_SPEED = 0.99, 0.3
 NEGLIGIBLE = 1e-5  # an x below this moves nothing
 # Arcs times blocks of commodities: a step on less takes under 0.2 ms, too short to share.
 LEAST_SHARED_WORK = 60_000
@@ -75,6 +78,7 @@ def zero_potentials(group_of: Ints, commodity: Ints) -> Potentials:
 def climb(
     core: Core,
     potentials: Potentials,
+    regions: Regions | None,
     temperature: float,
     steps: int,
     team: Team,
@@ -84,8 +88,16 @@ def climb(
     """Move the potentials in place. Returns x, the soft choice among the core's arcs, and each
     group's least reduced cost among them."""
     (nodes, width), x = potentials.value.shape, np.zeros(len(core.cost), np.float32)
-    corner = temperature * min(WIDEST_CORNER, ALL_CORNERS / width)
-    shares = team.shares(core.start, LEAST_SHARED_WORK * BLOCK / width)
+    if regions is None:
+        corner = temperature * min(WIDEST_CORNER, ALL_CORNERS / width)
+        momentum, top_speed = MOMENTUM, TOP_SPEED
+    else:
+        corner = temperature * WIDEST_CORNER
+        momentum, top_speed = REGIONAL_MOMENTUM, REGIONAL_TOP_SPEED
+    order = np.arange(len(core.start) - 1) if regions is None else regions.order
+    work = np.append(0, np.cumsum(np.diff(core.start)[order]))
+    shares = team.shares(work, LEAST_SHARED_WORK * BLOCK / width)
+    rows = team.shares(np.arange(nodes + 1), LEAST_SHARED_WORK * BLOCK / width)
     gradient = np.zeros((len(shares), nodes, width), np.float32)
     load = np.zeros((len(shares), nodes), np.float32)
 
@@ -94,27 +106,35 @@ def climb(
 
     def gather(part: int, groups: range) -> None:
         mine = gradient[part], load[part]
-        _flows(
-            core, potentials.value, x, least, *mine, groups.start, groups.stop, temperature, corner
-        )
+        visited = order[groups.start : groups.stop]
+        _flows(core, regions, potentials.value, x, least, *mine, visited, temperature, corner)
+
+    def move(part: int, share: range) -> None:
+        speeds = STEP * corner, momentum, top_speed * temperature
+        _move(potentials, regions, gradient, load, share.start, share.stop, *speeds)
 
     for _ in range(steps):
         if stop[0]:
             break
         team.each(gather, shares)
-        gradient[0, -1, :commodities] -= 1  # the source supplies one of each
-        _move(potentials, gradient, load, STEP * corner, TOP_SPEED * temperature)
+        if regions is None:
+            gradient[np.argmax(load[:, -1]), -1, :commodities] -= 1  # the source supplies one each
+        team.each(move, rows)
         if on_step is not None:
             on_step(x)
     return x, least
 
 
 @inlined
-def _rounded_rise(value: Singles, tail: int, head: int, width: int, corner: float) -> float:
+def _rounded_rise(
+    value: Singles, regions: Regions | None, tail: int, head: int, corner: float
+) -> float:
     """The sum over the commodities of Huber's version of max(0, rise), times `corner`."""
-    rises = filled(load_block(value, head), 0)
+    width = value.shape[1]
+    rises = filled(load_block(value, 0), 0)
     for block in range(0, width, BLOCK):
-        rise = positive_part(load_block(value, head + block) - load_block(value, tail + block))
+        low = shared(regions, tail, head, block, load_block(value, tail * width + block))
+        rise = positive_part(load_block(value, head * width + block) - low)
         within = where_less(rise, corner, rise, corner)
         rises = rises + within * (rise - within * 0.5)
     return total(rises)
@@ -123,30 +143,33 @@ def _rounded_rise(value: Singles, tail: int, head: int, width: int, corner: floa
 @kernel
 def _flows(
     core: Core,
+    regions: Regions | None,
     value: Singles,
     x: Singles,
     lowest: Floats,
     gradient: Singles,
     load: Singles,
-    first: int,
-    end: int,
+    groups: Ints,
     temperature: float,
-    corner: float,
+    mean_corner: float,
 ) -> None:
-    """Choose x for some groups, and add up what flows along it. O(arcs times commodities).
+    """Choose x for some groups, and add up what flows along it. O(arcs times columns).
 
     An arc carries a commodity in full once its potential rises by the corner's width.
     """
-    width, coldness, sharpness = value.shape[1], np.float32(1 / temperature), np.float32(1 / corner)
-    for group in range(first, end):
+    width = value.shape[1]
+    for group in groups:
         arcs = range(np.uint64(core.start[group]), np.uint64(core.start[group + 1]))
-        own = core.commodity[group]
+        own, scale = core.commodity[group], scale_of(regions, group)
+        corner, coldness = np.float32(mean_corner * scale), np.float32(1 / (temperature * scale))
+        sharpness, stiffness = np.float32(1 / corner), np.float32(1 / scale)
         least, weights = np.float32(np.inf), np.float32(0)
         for arc in arcs:
-            tail, head = core.tail[arc], core.head[arc]
-            rise = _rounded_rise(value, tail * width, head * width, width, corner)
+            tail = core.tail[arc]
+            rise = _rounded_rise(value, regions, tail, core.head[arc], corner)  # type: ignore[arg-type]
             x[arc] = core.cost[arc] - rise * sharpness
-            x[arc] += value[tail, unsigned(own)] if own >= 0 else np.float32(0)
+            if own >= 0 and is_inside(regions, tail, group):
+                x[arc] += value[tail, unsigned(own)]
             least = x[arc] if x[arc] < least else least
         lowest[group] = least
         for arc in arcs:
@@ -160,46 +183,62 @@ def _flows(
             tail, head = core.tail[arc], core.head[arc]
             for block in range(0, width, BLOCK):
                 out, into = tail * width + block, head * width + block
-                rise = positive_part(load_block(value, into) - load_block(value, out))
+                low = shared(regions, tail, head, block, load_block(value, out))
+                rise = positive_part(load_block(value, into) - low)
                 flow = where_less(rise, corner, rise, corner) * (share * sharpness)
-                store(gradient, out, load_block(gradient, out) + flow)
+                sent = shared(regions, tail, head, block, flow)
+                store(gradient, out, load_block(gradient, out) + sent)
                 store(gradient, into, load_block(gradient, into) - flow)
-            if own >= 0:
+            if own >= 0 and is_inside(regions, tail, group):
                 gradient[tail, unsigned(own)] += share
-            load[tail] += share
-            load[head] += share
+            load[tail] += share * stiffness
+            load[head] += share * stiffness
 
 
 @kernel
 def _move(
-    potentials: Potentials, gradient: Singles, load: Singles, step: float, top: float
+    potentials: Potentials,
+    regions: Regions | None,
+    gradient: Singles,
+    load: Singles,
+    first: int,
+    end: int,
+    step: float,
+    busy_momentum: float,
+    mean_top: float,
 ) -> None:
-    """Nesterov's step, divided by each node's load. Clears `gradient` and `load`."""
+    """Nesterov's step at some nodes, divided by their load. Clears `gradient` and `load`."""
     (value, velocity), (parts, nodes, width) = potentials, gradient.shape
-    for node in range(nodes):
-        busy = 0.0
+    for node in range(first, end):
+        busy, pulled, scale = 0.0, -1, scale_at(regions, node)
+        blocks = range(0, width, BLOCK)
+        row, zero = node * width, filled(load_block(value, 0), 0)
         for part in range(parts):
-            busy, load[part, node] = busy + load[part, node], 0.0
-        rate, momentum = step / (busy + BACKGROUND), IDLE_MOMENTUM if busy < IDLE else MOMENTUM
-        blocks = range(node * width, (node + 1) * width, BLOCK)
-        zero = speeds = filled(load_block(value, 0), 0)
-        if busy == 0:
+            if load[part, node] > 0:
+                busy, load[part, node] = busy + load[part, node], 0.0
+                other = (part * nodes + node) * width
+                if pulled < 0:
+                    pulled = other
+                    continue
+                for at in blocks:
+                    both = load_block(gradient, pulled + at) + load_block(gradient, other + at)
+                    store(gradient, pulled + at, both)
+                    store(gradient, other + at, zero)
+        if pulled < 0:
             for at in blocks:
-                store(velocity, at, zero)
+                store(velocity, row + at, zero)
             continue
+        rate, top, speeds = step / (busy + BACKGROUND / scale), mean_top * scale, zero
+        momentum = IDLE_MOMENTUM if busy * scale < IDLE else busy_momentum
         for at in blocks:
-            pull = zero
-            for part in range(parts):
-                pull = pull + load_block(gradient, part * nodes * width + at)
-                store(gradient, part * nodes * width + at, zero)
-            store(gradient, at, pull * rate)
-            speed = load_block(velocity, at) * momentum + pull * rate
-            store(velocity, at, speed)
+            pull = load_block(gradient, pulled + at) * rate
+            speed = load_block(velocity, row + at) * momentum + pull
+            store(velocity, row + at, speed)
             speeds = speeds + where_less(speed, 0, zero - speed, speed)
         brake = top / max(total(speeds), top)
         for at in blocks:
-            speed = load_block(velocity, at) * brake
-            store(velocity, at, speed)
-            move = (speed * momentum + load_block(gradient, at)) * brake
-            store(value, at, load_block(value, at) + move)
-            store(gradient, at, zero)
+            speed = load_block(velocity, row + at) * brake
+            store(velocity, row + at, speed)
+            move = (speed * momentum + load_block(gradient, pulled + at) * rate) * brake
+            store(value, row + at, load_block(value, row + at) + move)
+            store(gradient, pulled + at, zero)

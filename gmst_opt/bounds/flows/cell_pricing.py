@@ -37,11 +37,11 @@ class Found(NamedTuple):
     reduced: Floats
 
 
-def table_of(cells: Cells, own: Floats, root: int, potentials: Rounded) -> Table:
+def table_of(cells: Cells, between: Singles, own: Floats, root: int, potentials: Rounded) -> Table:
     steps, clusters = potentials.steps, len(cells.graph.member_start) - 1
     lowest = np.minimum.reduceat(steps[:-1], np.arange(0, len(own), BLOCK))
     node_start = starts_of(cells.cluster, clusters)
-    return Table(cells.between, own, node_start, root, steps, lowest, potentials.grid)
+    return Table(between, own, node_start, root, steps, lowest, potentials.grid)
 
 
 def cheap_arcs(
@@ -153,13 +153,15 @@ def _scan(
     return count
 
 
-def vertex_edges(cells: Cells, arcs: Arcs, spare: Floats, most: int, stop: Flags) -> Ints | None:
+def vertex_edges(
+    cells: Cells, between: Singles, unit: float, arcs: Arcs, spare: Floats, most: int, stop: Flags
+) -> Ints | None:
     """The pairs of vertices under some arcs whose edge is within `spare` of the cells' edge.
 
     A pair may appear in both orders. None if there are over `most`.
     """
     ends = np.empty((most + 1, 2), np.int32)
-    layout = cells.vertices, cells.start, cells.between, 1 / cells.unit
+    layout = cells.vertices, cells.start, between, 1 / unit
     count = _expand(cells.graph, *layout, arcs.tail, arcs.head, spare, ends, stop)
     return None if count > most else ends[:count]
 

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import partial
+from typing import Self
 
 import numpy as np
 
 from gmst_opt.bounds.flows import schedule
 from gmst_opt.bounds.flows.ascent import Core, Potentials, climb, zero_potentials
 from gmst_opt.bounds.flows.pricing import Rounded, commodities_of, flow_prices, rounded
+from gmst_opt.bounds.flows.regions import Regions
 from gmst_opt.bounds.flows.sides import Sides
 from gmst_opt.bounds.pricing import Prices, affordable
 from gmst_opt.bounds.trail import WORTH_FIXING, Pricing, Trail, flow_pricing
-from gmst_opt.core.arrays import Flags, Floats
+from gmst_opt.core.arrays import Flags, Floats, Ints, Singles
 from gmst_opt.graph.digraph import Arcs, keep_arcs
 from gmst_opt.runtime.workers import ALONE, Team
 
@@ -27,6 +30,8 @@ class FlowDual:
     With `sides`, it must be stepped without a cutoff, since their columns follow the arcs.
     """
 
+    regions: Regions | None = None
+
     def __init__(
         self, arcs: Arcs, potentials: Potentials, unit: float, temperature: float, stop: Flags
     ) -> None:
@@ -38,6 +43,7 @@ class FlowDual:
         self.sides: Sides | None = None
         self.prices = Prices(-math.inf, np.empty(0), np.empty(0))  # of the last round
         self.rounds = 0
+        self.steps = schedule.STEPS  # a round
         self.work = 0.0
         self.work_matched = 0.0  # how much of it the program over subsets has had its share of
         self.x = np.zeros(len(arcs.cost))
@@ -77,43 +83,34 @@ class FlowDual:
     def step(self, cutoff: float, team: Team = ALONE) -> None:
         if self.bound > cutoff:
             return
-        costs, constant = (
-            (self.arcs.cost, 0.0) if self.sides is None else self.sides.priced(self.arcs.cost)
-        )
-        if cutoff < math.inf:
-            prices, costs = self._price_and_fix(cutoff), self.arcs.cost
-        else:
-            prices = flow_prices(self.arcs._replace(cost=costs), self.rounded())
-        self.prices = prices = prices._replace(bound=prices.bound + constant)
-        self.bound, arcs, excess = max(self.bound, prices.bound), self.arcs, prices.excess
+        self.prices, costs = self._price_and_fix(cutoff, team)
+        self.bound, arcs, excess = max(self.bound, self.prices.bound), self.arcs, self.prices.excess
         if self.bound > cutoff or self.bound == math.inf:
             return
         # An arc that sat out may have become far too cheap, and must not push the last core out.
-        width = schedule.CORE_WIDTH * self.temperature + np.maximum(
-            self._level * self.unit - prices.least, 0
+        fall = np.maximum(self._level * self.unit - self.prices.least, 0)
+        width, firsts = (
+            schedule.CORE_WIDTH * self._temperatures() + fall,
+            arcs.in_start[arcs.node_start],
         )
-        inside = np.flatnonzero(excess <= np.repeat(width, np.diff(arcs.in_start[arcs.node_start])))
-        start = np.searchsorted(inside, arcs.in_start[arcs.node_start])
+        inside = np.flatnonzero(excess <= np.repeat(width, np.diff(firsts)))
         cost = np.minimum(costs[inside] / self.unit, 1e30).astype(np.float32)
-        core = Core(arcs.tail[inside], arcs.head[inside], cost, start, commodities_of(arcs))
-        sides = self.sides
-        on_step = (
-            None if sides is None else sides.stepper(inside, cost, self.temperature, self.unit)
-        )
+        start, columns = np.searchsorted(inside, firsts), commodities_of(arcs, self.regions)
         x, self._level = climb(
-            core,
+            Core(arcs.tail[inside], arcs.head[inside], cost, start, columns),
             self.potentials,
+            self.regions,
             self.temperature / self.unit,
-            schedule.STEPS,
+            self.steps,
             team,
             self.stop,
-            on_step,
+            self._stepper(inside, cost),
         )
         self.x = np.zeros(len(excess))
         self.x[inside] = x
         self.rounds += 1
         self.work += schedule.work_of(len(inside), 2 * len(excess), self.potentials.value.shape[1])
-        self._schedule.record(prices.bound, float((x * excess[inside]).sum()), cutoff)
+        self._schedule.record(self.prices.bound, float((x * excess[inside]).sum()), cutoff)
 
     def has_settled(self, cutoff: float) -> bool:
         highest = self.unit * float(np.nanmax(np.abs(self.potentials.value), initial=0.125))
@@ -135,33 +132,58 @@ class FlowDual:
         ends = (np.bincount(arcs.group_of[end], paid, count) for end in (arcs.tail, arcs.head))
         return np.add(*ends, dtype=np.float64)[:-1]
 
-    def restricted(self, kept: Flags, trail: Trail | None = None) -> FlowDual:
+    def restricted(self, kept: Flags, trail: Trail | None = None) -> Self:
         value = self.potentials.value
         potentials = Potentials(value.copy(), np.zeros_like(value))
-        child = FlowDual(
+        child = type(self)(
             keep_arcs(self.arcs, kept), potentials, self.unit, self.temperature, self.stop
         )
-        child.bound, child.trail = self.bound, trail
+        child.bound, child.trail, child.regions = self.bound, trail, self.regions
         return child
 
     def shrink(self) -> int:
         return 2 * self.potentials.value.nbytes + 24 * len(self.x) + 10_000
 
-    def _price_and_fix(self, cutoff: float) -> Prices:
+    def _temperatures(self) -> Floats:
+        return np.full(len(self._level), self.temperature)
+
+    def _costs(self) -> tuple[Floats, float]:
+        """Costs and a constant, under which no solution is dearer."""
+        return (self.arcs.cost, 0.0) if self.sides is None else self.sides.priced(self.arcs.cost)
+
+    def _stepper(self, inside: Ints, cost: Singles) -> Callable[[Singles], None] | None:
+        """What moves the multipliers behind `_costs`, after each step on the core."""
+        if self.sides is None:
+            return None
+        return self.sides.stepper(inside, cost, self.temperature, self.unit)
+
+    def _may_fix(self, prices: Prices, slack: float) -> bool:
+        return slack < math.inf
+
+    def _keep(self, kept: Flags) -> None:
+        self.arcs = keep_arcs(self.arcs, kept)
+
+    def _price(self, potentials: Rounded, team: Team) -> tuple[Prices, Floats]:
+        costs, constant = self._costs()
+        prices = flow_prices(self.arcs._replace(cost=costs), potentials, self.regions, team)
+        return prices._replace(bound=prices.bound + constant), costs
+
+    def _price_and_fix(self, cutoff: float, team: Team) -> tuple[Prices, Floats]:
         potentials, trail = self.rounded(), self.trail
-        prices = flow_prices(self.arcs, potentials)
-        if prices.bound <= cutoff and self.rounds % FIX_EVERY == 0:
+        prices, costs = self._price(potentials, team)
+        slack = cutoff - prices.bound
+        if self.rounds % FIX_EVERY == 0 and slack >= 0 and self._may_fix(prices, slack):
             kept = affordable(self.arcs, prices, cutoff)
             if trail is None or kept.mean() < WORTH_FIXING:
                 if trail is not None:
                     trail.note(listed_pricing(self.arcs, potentials, prices.least))
-                self.arcs = keep_arcs(self.arcs, kept)
-                prices = flow_prices(self.arcs, potentials)
+                self._keep(kept)
+                prices, costs = self._price(potentials, team)
         if trail is not None:
             trail.note_if_best(
                 prices.bound, lambda: partial(listed_pricing, self.arcs, potentials, prices.least)
             )
-        return prices
+        return prices, costs
 
 
 def listed_pricing(arcs: Arcs, potentials: Rounded, least: Floats) -> Pricing:

@@ -13,14 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gmst_opt.bounds.flows.regions import Regions, shared
 from gmst_opt.bounds.pricing import Prices
 from gmst_opt.core.arrays import Floats, Ints, Singles
 from gmst_opt.graph.digraph import Arcs, arcs_into
 from gmst_opt.runtime.jit import inlined, kernel
 from gmst_opt.runtime.lanes import BLOCK, filled, load_block, positive_part, total
+from gmst_opt.runtime.workers import ALONE, Team
 
 # Costs are cut off at this many steps of the grid, so that sums over all groups stay exact.
 DEAREST = 2.0**40
+LEAST_SHARED_ARCS = 20_000
 
 
 class Rounded(NamedTuple):
@@ -41,12 +44,14 @@ def rounded(value: Singles, unit: float, commodities: int) -> Rounded:
 
 
 @inlined
-def rise(low: Ints, tail: int, high: Ints, head: int) -> int:
+def rise(low: Ints, tail: int, high: Ints, head: int, regions: Regions | None = None) -> int:
     """The sum over the commodities of max(0, high[head] - low[tail])."""
     width = high.shape[1]
     rises = filled(load_block(high, 0), 0)
     for block in range(0, width, BLOCK):
-        step = load_block(high, head * width + block) - load_block(low, tail * width + block)
+        step = load_block(high, head * width + block) - shared(
+            regions, tail, head, block, load_block(low, tail * width + block)
+        )
         rises = rises + positive_part(step)
     return int(total(rises))
 
@@ -57,15 +62,23 @@ def in_steps(cost: float, fineness: float) -> float:
     return float(np.floor(min(cost * fineness, DEAREST)))
 
 
-def commodities_of(arcs: Arcs) -> Ints:
-    """Each group's column among the potentials; -1 if it is no cluster."""
+def commodities_of(arcs: Arcs, regions: Regions | None = None) -> Ints:
+    """Each group's column among the potentials; -1 if it has none."""
+    if regions is not None:
+        return regions.column
     return np.where(arcs.is_terminal, np.cumsum(arcs.is_terminal) - 1, -1)
 
 
-def flow_prices(arcs: Arcs, potentials: Rounded) -> Prices:
+def flow_prices(
+    arcs: Arcs, potentials: Rounded, regions: Regions | None = None, team: Team = ALONE
+) -> Prices:
     (steps, grid), excess = potentials, np.empty(len(arcs.cost))
-    least = np.empty(len(arcs.is_terminal))
-    _price(arcs, commodities_of(arcs), steps, grid, excess, least)
+    least, commodity = np.empty(len(arcs.is_terminal)), commodities_of(arcs, regions)
+
+    def price(part: int, share: range) -> None:
+        _price(arcs, commodity, regions, steps, grid, share.start, share.stop, excess, least)
+
+    team.each(price, team.shares(arcs.in_start[arcs.node_start], LEAST_SHARED_ARCS))
     return Prices(bound_of(least, potentials), excess, least * grid)
 
 
@@ -75,15 +88,23 @@ def bound_of(least: Floats, potentials: Rounded) -> float:
 
 @kernel
 def _price(
-    arcs: Arcs, commodity: Ints, steps: Ints, grid: float, excess: Floats, least: Floats
+    arcs: Arcs,
+    commodity: Ints,
+    regions: Regions | None,
+    steps: Ints,
+    grid: float,
+    first: int,
+    end: int,
+    excess: Floats,
+    least: Floats,
 ) -> None:
-    for group in range(len(least)):
+    for group in range(first, end):
         lowest = np.inf
         for arc in arcs_into(arcs, group):
             head = arcs.head[arc]
             excess[arc] = in_steps(arcs.cost[arc], 1 / grid)
             excess[arc] += steps[head, commodity[group]] if commodity[group] >= 0 else 0
-            excess[arc] -= rise(steps, arcs.tail[arc], steps, head)
+            excess[arc] -= rise(steps, arcs.tail[arc], steps, head, regions)
             lowest = min(lowest, excess[arc])
         for arc in arcs_into(arcs, group):
             excess[arc] = (excess[arc] - lowest) * grid

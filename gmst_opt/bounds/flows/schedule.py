@@ -31,6 +31,7 @@ class Schedule:
     temperature: float
     bounds: tuple[float, ...] = ()
     smoothing: float = math.inf
+    cooling: float = COOLING
 
     @property
     def gain(self) -> float:
@@ -44,7 +45,7 @@ class Schedule:
         if len(self.bounds) > TREND and smoothing > KEEPING_UP * (cutoff - bound):
             self.temperature *= FAST_COOLING
         elif not HOLD * smoothing < self.gain < math.inf or len(self.bounds) % 4 == 0:
-            self.temperature *= COOLING
+            self.temperature *= self.cooling
 
     def has_settled(self, slack: float, highest: float) -> bool:
         if self.temperature < FROZEN * highest:

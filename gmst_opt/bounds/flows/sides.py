@@ -1,5 +1,6 @@
 """Linear constraints of the user's, moved into the arcs' costs by multipliers of their own."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,7 +37,9 @@ class Sides:
             constant.sum()
         )
 
-    def stepper(self, arcs: Ints, cost: Singles, temperature: float, unit: float) -> Any:
+    def stepper(
+        self, arcs: Ints, cost: Singles, temperature: float, unit: float
+    ) -> Callable[[Singles], None]:
         """A function that moves the multipliers by some arcs' x, and their `cost` with them."""
         rows = self.rows[:, arcs].tocsr()
         squares, columns = rows.power(2), rows.T.tocsr()

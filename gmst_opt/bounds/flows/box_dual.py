@@ -1,0 +1,45 @@
+"""The flow dual on the boxes of cells, in regions: its time and memory are about linear."""
+
+import numpy as np
+
+from gmst_opt.bounds.flows import schedule
+from gmst_opt.bounds.flows.box_pricing import boxes_of, cheap_arcs, index_of
+from gmst_opt.bounds.flows.cell_annealing import CellAnnealing
+from gmst_opt.bounds.flows.cells import Cells
+from gmst_opt.bounds.flows.pricing import rounded
+from gmst_opt.bounds.flows.regions import Regions
+from gmst_opt.bounds.flows.zoning import Zoning
+from gmst_opt.bounds.pricing import Prices
+from gmst_opt.core.arrays import Flags, Ints
+from gmst_opt.graph.costs import Graph
+from gmst_opt.graph.digraph import Arcs
+from gmst_opt.runtime.workers import Team
+
+# Coarse cells hold the bound back more than the potentials do, and cooling is what splits them.
+COOLING = 0.9
+
+
+class BoxDual(CellAnnealing):
+    """For a graph of coordinates."""
+
+    regions: Regions
+
+    def __init__(self, graph: Graph, zoning: Zoning, edge: float, team: Team, stop: Flags) -> None:
+        super().__init__(graph, edge, team, stop)
+        self.schedule.cooling = COOLING
+        self.cells = Cells.of_clusters(graph, keep_twins=False)
+        self.most_cells = len(self.cells.vertices)
+        self.regions = zoning.regions
+        self.potentials = zoning.potentials(zoning.regions.group_of, self.unit)
+        self._index = index_of(graph.points)
+        self._split_first()
+
+    def _follow(self, parent: Ints, fresh: Flags) -> None:
+        self.regions = self.regions._replace(group_of=self.regions.group_of[np.append(parent, -1)])
+
+    def _core(self) -> tuple[Arcs, Prices] | None:
+        value, own = self.potentials.value, self.cells.least(self._own)
+        potentials = rounded(value, 1.0, value.shape[1])
+        boxes = boxes_of(self.cells, self._index, own, self.unit, potentials, self.regions)
+        width = schedule.CORE_WIDTH * self.schedule.temperature * self.regions.scale[:-1]
+        return cheap_arcs(boxes, width, self._level, self.heaviest_cells(), self.team, self.stop)

@@ -1,0 +1,169 @@
+"""Lay out the commodities' regions, and their first potentials, along a good tree.
+
+A cut is in reach if one cluster inside it has a region that holds it all. The cuts that matter are
+like the components that Kruskal's method meets in a good tree: most are small, and a few large.
+So leaders of large components get columns with few regions, and the number of columns grows only
+with the logarithm of the clusters.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gmst_opt.bounds.flows.ascent import Potentials
+from gmst_opt.bounds.flows.regions import Regions
+from gmst_opt.core.arrays import Floats, Ints, Singles
+from gmst_opt.graph.costs import adjacency
+from gmst_opt.graph.dendrogram import Dendrogram, dendrogram_of
+from gmst_opt.graph.heap import pop, push
+from gmst_opt.graph.neighbours import Neighbours
+from gmst_opt.runtime.jit import kernel
+from gmst_opt.runtime.lanes import BLOCK
+
+# Each cluster chooses among this many columns, so the smallest regions hold about as many clusters.
+CHOICES = 16
+# Columns are added at this rate, by the natural logarithm of the clusters. More gain nothing.
+GROWTH = 8
+# Regions grow along the tree and to this many neighbours, by steps that follow a neighbour's rank
+# and not its distance: a city needs as many regions of each size as the country does.
+NEIGHBOURS = 8
+# Annealing is slow to lift a whole island, so an edge starts with all its cost above this many
+# mean edges in the potentials. Starting with more slows the rest down, unless clusters are tiny:
+# for single vertices, Kruskal's dual is the optimum.
+LONG_EDGE = 3.0
+# A group's temperature follows this power of the edges around it, so that towns and deserts can
+# cool together. The edges count as at least this share of the mean.
+SCALING, SHORTEST = 0.6, 0.02
+# An edge counts as at most this many mean ones. The mean falls with it, so that is repeated.
+OUTLIER, TRIMMINGS = 8.0, 10
+SMOOTHINGS = 2  # rounds of averaging among neighbours
+
+
+class Zoning(NamedTuple):
+    regions: Regions  # with one node a group
+    heights: Floats  # first potentials of each group, as costs
+
+    def potentials(self, group_of: Ints, unit: float) -> Potentials:
+        value = (np.minimum(self.heights, 1e30 * unit) / unit).astype(np.float32)[group_of]
+        return Potentials(value, np.zeros_like(value))
+
+
+class Steps(NamedTuple):
+    """Adjacency lists of the clusters."""
+
+    start: Ints
+    end: Ints
+    length: Floats
+
+
+def usual_costs(costs: Floats) -> Floats:
+    """A tree's edges with the outliers cut down, lest one ocean set the scale for all."""
+    for _ in range(TRIMMINGS if costs.any() else 0):
+        costs = np.minimum(costs, OUTLIER * costs[costs > 0].mean())
+    return costs
+
+
+def zoning_of(near: Neighbours, ends: Ints, costs: Floats, root: int, mean_size: float) -> Zoning:
+    """`ends` are the clusters that a tree joins, at `costs` above the cheapest edge."""
+    clusters = len(ends) + 1
+    dendrogram, steps = dendrogram_of(ends, costs, clusters, root), _steps(near, ends)
+    (owner, column), usual = _columns(steps, dendrogram), usual_costs(costs)
+    scale = np.append(_scales(steps, ends, usual), 1.0)
+    regions = Regions(
+        owner, column, np.arange(clusters + 1, dtype=np.uint32), dendrogram.order, scale
+    )
+    heights, others = np.zeros(owner.shape), dendrogram.order[1:]
+    _lift(regions, dendrogram, min(LONG_EDGE, 2 * (mean_size - 1)) * usual.mean(), heights)
+    heights[others, column[others]] = np.nan
+    return Zoning(regions, heights)
+
+
+def _steps(near: Neighbours, ends: Ints) -> Steps:
+    own = np.repeat(np.arange(len(ends) + 1), np.diff(near.start))
+    rank = np.arange(len(own)) - near.start[own]
+    pairs = np.concatenate([ends, np.column_stack([own, near.cluster])[rank < NEIGHBOURS]])
+    lengths = np.append(np.ones(len(ends)), np.sqrt(1 + rank[rank < NEIGHBOURS] / 3))
+    return Steps(*adjacency(len(ends) + 1, pairs, lengths))
+
+
+def _scales(steps: Steps, ends: Ints, costs: Floats) -> Floats:
+    around = np.bincount(ends.ravel(), np.repeat(costs, 2)) / np.bincount(ends.ravel())
+    for _ in range(SMOOTHINGS):
+        around = np.add.reduceat(around[steps.end], steps.start[:-1]) / np.diff(steps.start)
+    scale: Floats = np.maximum(around / (around.mean() or 1.0), SHORTEST) ** SCALING
+    return scale / scale.mean()
+
+
+def _columns(steps: Steps, dendrogram: Dendrogram) -> tuple[Ints, Ints]:
+    """Clusters choose by falling size, from a window that moves on to fresh columns ever slower."""
+    clusters = len(dendrogram.order)
+    spread = math.log(max(clusters / CHOICES, 1.01))
+    width = BLOCK * math.ceil((CHOICES + GROWTH * spread) / BLOCK)
+    # Ties are scattered, so that every column fills evenly. The root is the largest.
+    ranked = np.lexsort((np.random.default_rng(0).random(clusters), -dendrogram.size))[1:]
+    progress = np.log(np.maximum(np.arange(clusters - 1) / CHOICES, 1)) / spread
+    window = np.minimum(progress * (width - CHOICES + 6), width - CHOICES).astype(np.int64)
+    owner, column = np.full((width, clusters + 1), -1, np.int32), np.full(clusters, -1)
+    distance, room = np.full((width, clusters), np.inf, np.float32), len(steps.end) + clusters
+    heap = np.empty(room), np.empty(room, np.int64)
+    _grow(steps, dendrogram, ranked, window, owner, column, distance, *heap)
+    return np.ascontiguousarray(owner.T), column
+
+
+@kernel
+def _grow(
+    steps: Steps,
+    dendrogram: Dendrogram,
+    ranked: Ints,
+    window: Ints,
+    owner: Ints,
+    column: Ints,
+    distance: Singles,
+    keys: Floats,
+    items: Ints,
+) -> None:
+    """Each cluster takes the column where its component is farthest from the others, and there
+    every group that is nearer to it than to them. O(clusters log^3 clusters)."""
+    order, place, size, _ = dendrogram
+    for rank in range(len(ranked)):
+        cluster, best, widest = ranked[rank], window[rank], -1.0
+        component = order[place[cluster] : place[cluster] + size[cluster]]
+        for choice in range(window[rank], window[rank] + CHOICES):
+            room = np.inf
+            for group in component:
+                room = min(room, distance[choice, group])
+            room += 1e-3 * distance[choice, cluster]
+            if room > widest:
+                best, widest = choice, room
+        column[cluster], owner[best, cluster], waiting = best, cluster, 0
+        for group in component:
+            if distance[best, group] > 0:
+                distance[best, group], owner[best, group] = 0.0, cluster
+                waiting = push(keys, items, waiting, 0.0, group)
+        while waiting:
+            reached, group, waiting = pop(keys, items, waiting)
+            if reached > distance[best, group]:
+                continue
+            for entry in range(steps.start[group], steps.start[group + 1]):
+                other, farther = steps.end[entry], np.float32(reached + steps.length[entry])
+                if farther < distance[best, other]:
+                    distance[best, other], owner[best, other] = farther, cluster
+                    waiting = push(keys, items, waiting, np.float64(farther), other)
+
+
+@kernel
+def _lift(regions: Regions, dendrogram: Dendrogram, floor: float, heights: Floats) -> None:
+    """Kruskal's dual above `floor`: a group stands as high in its leader's column as the leader's
+    last edge is above the one by which the group joined it."""
+    order, place, size, level = dendrogram
+    for leader in order[1:]:
+        at, column = place[leader] + 1, regions.column[leader]
+        while at < place[leader] + size[leader]:
+            joined = order[at]
+            for group in order[at : at + size[joined]]:
+                if regions.owner[group, column] == leader:
+                    heights[group, column] = max(
+                        level[leader] - max(level[joined], floor * regions.scale[joined]), 0.0
+                    )
+            at += size[joined]

@@ -1,0 +1,84 @@
+"""The two duals in regions, each tied to a run, so that one loop can anneal either."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from gmst_opt.bounds.flows.box_dual import BoxDual
+from gmst_opt.bounds.flows.regional_dual import RegionalDual
+from gmst_opt.bounds.flows.schedule import Schedule
+from gmst_opt.core.arrays import Ints
+from gmst_opt.graph.arborescence import heaviest_nodes
+from gmst_opt.graph.digraph import Digraph
+from gmst_opt.runtime.run import Run
+from gmst_opt.runtime.workers import Team
+from gmst_opt.solvers.cells import cutoff_of, proven_by
+from gmst_opt.solvers.root import report
+
+
+class Stage(Protocol):
+    def step(self) -> bool:
+        """One round, whose bound goes to the run. True once the dual has settled."""
+
+    def reheat(self, steps: int) -> None:
+        """Begin another pass, with this many steps a round."""
+
+    def heaviest_vertices(self) -> Ints: ...
+
+    def is_closed(self) -> bool:
+        """Whether the bound rules out every tree that is worth finding."""
+
+
+@dataclass
+class Listed:
+    digraph: Digraph
+    dual: RegionalDual
+    run: Run
+    team: Team
+
+    def step(self) -> bool:
+        run, dual = self.run, self.dual
+        run.enter("annealed dual")
+        dual.step(cutoff := self.digraph.cutoff(run.best), self.team)
+        run.arcs = len(dual.arcs.cost)
+        report(run, self.digraph, dual.bound)
+        run.statistics.update(
+            root_bound=run.lower_bound, root_arcs=run.arcs, root_rounds=dual.rounds
+        )
+        return dual.has_settled(cutoff)
+
+    def reheat(self, steps: int) -> None:
+        dual = self.dual
+        dual.temperature, dual.steps = dual.reheated(self.digraph.cutoff(self.run.best)), steps
+        dual.seek_cuts()
+
+    def heaviest_vertices(self) -> Ints:
+        return self.digraph.vertex[heaviest_nodes(self.dual.arcs, self.dual.mass())]
+
+    def is_closed(self) -> bool:
+        return self.dual.bound > self.digraph.cutoff(self.run.best)
+
+
+@dataclass
+class Boxed:
+    dual: BoxDual
+    run: Run
+
+    def step(self) -> bool:
+        run, dual = self.run, self.dual
+        run.enter("cells")
+        dual.step(cutoff := cutoff_of(dual, run))
+        run.arcs, run.statistics["cells"] = dual.core_size, len(dual.mass)
+        run.raise_bound(proven_by(dual, run))
+        return dual.has_settled(cutoff)
+
+    def reheat(self, steps: int) -> None:
+        dual = self.dual
+        dual.schedule = Schedule(dual.schedule.reheated(cutoff_of(dual, self.run) - dual.bound))
+        dual.steps = steps
+
+    def heaviest_vertices(self) -> Ints:
+        cells = self.dual.cells
+        return cells.vertices[cells.start[self.dual.heaviest_cells()]]
+
+    def is_closed(self) -> bool:
+        return self.dual.bound > cutoff_of(self.dual, self.run)

@@ -1,0 +1,170 @@
+"""Flows in regions, on listed arcs and on boxes, with no heuristic."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import gmst_opt
+from gmst_opt.bounds.ascent import ascend
+from gmst_opt.bounds.flows import box_pricing
+from gmst_opt.bounds.flows.ascent import Potentials
+from gmst_opt.bounds.flows.box_dual import BoxDual
+from gmst_opt.bounds.flows.cells import Cells
+from gmst_opt.bounds.flows.dual import FlowDual
+from gmst_opt.bounds.flows.long_cuts import costs_under
+from gmst_opt.bounds.flows.pricing import flow_prices, rounded
+from gmst_opt.bounds.flows.regional_dual import RegionalDual
+from gmst_opt.bounds.flows.regions import Regions
+from gmst_opt.bounds.flows.zoning import zoning_of
+from gmst_opt.core import limits
+from gmst_opt.core.instance import costs_of
+from gmst_opt.core.metrics import distances
+from gmst_opt.graph.costs import graph_of
+from gmst_opt.graph.neighbours import cluster_neighbours
+from gmst_opt.graph.spanning import spanning_tree
+from gmst_opt.runtime.workers import ALONE, Team
+from gmst_opt.solvers import primal, regional
+from tests.bounds.test_flows import case, each_case, switch_off_the_heuristic
+from tests.bounds.test_indexed_reduction import KINDS, scattered
+from tests.bounds.test_rules import solved
+from tests.oracles import DATA, assert_optimal, needs_data, small_cases
+
+STOP = np.zeros(1, np.bool_)
+
+
+def on_regions(patch, boxes):
+    switch_off_the_heuristic(patch)
+    patch.setattr(primal.Primal, "iteration", lambda *_: lambda: lambda: None)
+    patch.setattr(limits, "FLOW_CLUSTERS", 0)
+    patch.setattr(regional, "LEAST_BOX_SIZE", 0 if boxes else math.inf)
+    patch.setattr(regional, "WIDEST_RANGE", math.inf)
+    patch.setattr(regional, "HOPELESS_GAP", math.inf)
+
+
+def zoning_for(instance, root=0):
+    graph = graph_of(instance)
+    tree = spanning_tree(instance, graph, graph.members[graph.member_start[:-1]])
+    ends, costs = graph.cluster_of[tree.edges], costs_of(instance, tree.edges)
+    return zoning_of(cluster_neighbours(graph), ends, costs, root, 5), tree.cost
+
+
+def random_regions(draw, group_of, columns):
+    """Regions of any shape, in so few columns that clusters must share them."""
+    clusters = int(group_of[-1])
+    column = draw.integers(columns, size=clusters)
+    owner = np.full((clusters + 1, 8), -1, np.int32)
+    for c in range(columns):
+        owner[:-1, c] = draw.choice([-1, *np.flatnonzero(column == c)], clusters)
+    owner[np.arange(clusters), column] = np.arange(clusters)
+    return Regions(owner, column, group_of, np.arange(clusters), np.ones(clusters + 1))
+
+
+@given(data=st.data(), size=st.sampled_from([0, 1e-3, 1, 1e20]), seed=st.integers(0, 999))
+def test_any_regions_potentials_and_cuts_give_a_valid_bound(data, size, seed):
+    digraph, trees = solved(data, "exactly-one")
+    arcs, draw = digraph.arcs, np.random.default_rng(seed)
+    regions = random_regions(draw, arcs.group_of, 1 + seed % 3)
+    flows = FlowDual.first(arcs, trees[0][0], STOP)
+    own = regions.owner[arcs.group_of] == arcs.group_of[:, None]
+    value = np.where(own, np.nan, 0).astype(np.float32)
+    flows.potentials = Potentials(value, np.zeros_like(value))
+    dual = RegionalDual.within(regions, flows)
+    dual.seek_cuts()
+    for _ in range(8):
+        dual.step(math.inf)
+    assert dual.bound <= trees[0][0]
+    value += np.float32(size) * draw.standard_normal(value.shape, np.float32)
+    for cuts in dual.cuts, ascend(arcs, STOP):
+        prices = flow_prices(arcs._replace(cost=costs_under(arcs, cuts)), dual.rounded(), regions)
+        assert all(prices.bound + prices.excess[taken].sum() <= total for total, taken in trees)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_cluster_lies_in_its_own_region_and_has_no_other(kind):
+    instance = scattered(kind, 0, 3000, 700)
+    owner, column = zoning_for(instance, root=3)[0].regions[:2]
+    others = np.flatnonzero(np.arange(instance.num_clusters) != 3)
+    assert (owner[others, column[others]] == others).all()
+    assert ((owner < 0) | (column[owner] == np.arange(owner.shape[1]))).all()
+    assert (column[3], owner[-1].max()) == (-1, -1)
+    assert owner.shape[1] <= 48
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_index_finds_the_least_of_all_arcs_between_cells(kind, seed, monkeypatch):
+    monkeypatch.setattr(box_pricing, "LEAST_SHARED_CELLS", 10)
+    instance, draw = scattered(kind, seed), np.random.default_rng(seed)
+    graph, (zoning, cost) = graph_of(instance), zoning_for(instance)
+    cells = Cells.of_clusters(graph, keep_twins=False)
+    for _ in range(2 * seed):
+        cells = cells.split(draw.random(len(cells.cluster)) < 0.7)[0]
+    group, unit = cells.cluster, 2.0 ** round(math.log2(cost / 80 or 1))
+    regions = zoning.regions._replace(group_of=np.append(group, graph.clusters).astype(np.uint32))
+    value = zoning.potentials(regions.group_of, unit).value
+    value[:-1] += draw.normal(0.1, 0.1, value[:-1].shape) + 3 * draw.random(value.shape[1]) ** 9
+    own, potentials = draw.random(len(group)), rounded(value, 1.0, value.shape[1])
+    boxes = box_pricing.boxes_of(
+        cells, box_pricing.index_of(graph.points), own, unit, potentials, regions
+    )
+    width, level = np.full(graph.clusters, 0.05), np.full(graph.clusters, -np.inf)
+    with Team(1 + seed) as team:
+        _, prices = box_pricing.cheap_arcs(boxes, width, level, boxes.node_start[:-1], team, STOP)
+
+    points, firsts = graph.points[cells.vertices], cells.start[:-1]
+    low, high = np.minimum.reduceat(points, firsts), np.maximum.reduceat(points, firsts)
+    apart = np.maximum(np.maximum(low[:, None] - high, low - high[:, None]), 0)
+    edge = distances(apart, np.zeros(3), instance.metric) / unit
+    height, owner = np.maximum(potentials.steps[:-1], 0) * potentials.grid, regions.owner[group]
+    climbed = np.maximum(height - height[:, None] * (owner[:, None] == owner), 0).sum(axis=2)
+    reduced = edge + own + height[np.arange(len(group)), regions.column[group]] - climbed
+    reduced[group[:, None] == group] = np.inf
+    least = np.minimum.reduceat(reduced.min(axis=0), boxes.node_start[:-1])
+    assert np.abs(least - prices.least)[1:].max() <= 2.01 * potentials.grid
+    assert (prices.least <= least + 1e-12 * np.abs(least))[1:].all()
+
+
+@each_case
+def test_boxes_come_close_to_the_optimum_and_never_pass_it(kind, seed):
+    instance, optimum, *_ = case(kind, seed)
+    if kind == "missing":
+        instance = scattered("distant", seed, 150, 12)
+        optimum = gmst_opt.solve_exact(instance).cost
+    zoning, cost = zoning_for(instance, 4 * seed)
+    dual = BoxDual(graph_of(instance), zoning, abs(cost) / 9, ALONE, STOP)
+    for _ in range(200):
+        dual.step(dual.in_units(optimum))
+        assert dual.as_cost(dual.bound) <= optimum
+    assert dual.bound >= 0.9 * dual.in_units(optimum) - 1e-9
+
+
+@each_case
+@pytest.mark.parametrize("boxes", [False, True])
+def test_each_route_finds_and_proves_the_optimum_from_just_above(kind, seed, boxes, monkeypatch):
+    instance, optimum, _, start = case(kind, seed)
+    on_regions(monkeypatch, boxes)
+    result = gmst_opt.solve_exact(instance, start=start, threads=1 + seed)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(optimum, rel=1e-9))
+    assert ("cells" in result.statistics) == (boxes and kind != "missing")
+
+
+@given(data=st.data())
+def test_regions_equal_brute_force_on_every_kind_of_cost(data):
+    small = data.draw(small_cases())
+    with pytest.MonkeyPatch.context() as patch:
+        on_regions(patch, boxes=False)
+        result = gmst_opt.solve_exact(small.instance(), warm_start=False)
+    assert_optimal(small, small.instance(), result)
+
+
+@needs_data
+@pytest.mark.parametrize("boxes", [False, True])
+@pytest.mark.parametrize(("name", "optimum"), [("40kroa200.clu", 11634), ("53gil262.clu", 887)])
+def test_shared_columns_prove_published_optima(name, optimum, boxes, monkeypatch):
+    on_regions(monkeypatch, boxes)
+    instance = gmst_opt.read(next(DATA.glob(f"library/{name}*")))
+    result = gmst_opt.solve_exact(instance)
+    assert (result.status, result.cost) == ("optimal", optimum)

@@ -1,0 +1,82 @@
+"""A proof takes whatever the heuristic takes, and its bound holds at any stop."""
+
+import numpy as np
+import pytest
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial import distance_matrix
+
+import gmst_opt
+from gmst_opt.core import limits
+from gmst_opt.graph import kdtree
+from gmst_opt.solvers import regional
+from tests.oracles import DATA, needs_data
+
+
+def test_the_bound_rises_and_the_search_goes_on_beside_it():
+    instance = gmst_opt.generate("euclidean", vertices=21_000, clusters=4200)
+    result = gmst_opt.solve_exact(instance, gap=0.02)
+    gmst_opt.check(instance, result)
+    assert (result.stopped_by, result.status) == ("gap", "feasible")
+    assert result.lower_bound < result.cost < result.statistics["warm_start_cost"]
+    assert len({moment.lower_bound for moment in result.history}) > 5
+
+
+def test_the_heuristics_bound_is_tight_on_many_clusters():
+    instance = gmst_opt.generate("euclidean", vertices=2400, clusters=480)
+    plain = gmst_opt.solve_heuristic(instance, iterations=40)
+    moments = []
+
+    def is_tight(moment):
+        moments.append(moment)
+        return moment.gap is not None and moment.gap < 0.05
+
+    result = gmst_opt.solve_heuristic(instance, iterations=40, bound=True, callback=is_tight)
+    assert (result.cost, result.vertices) == (plain.cost, plain.vertices)
+    assert "annealed dual" in {moment.phase for moment in moments}
+    assert result.lower_bound <= result.cost
+
+
+def test_single_vertices_are_proved_at_scipys_spanning_tree():
+    xy = np.random.default_rng(0).random((1200, 2))
+    result = gmst_opt.solve_exact(gmst_opt.Instance.from_coordinates(xy, range(1200)))
+    assert result.status == "optimal"
+    assert result.cost == pytest.approx(minimum_spanning_tree(distance_matrix(xy, xy)).sum())
+
+
+@needs_data
+def test_pr2392_is_proved_at_the_value_that_the_cuts_prove():
+    result = gmst_opt.solve_exact(gmst_opt.read(DATA / "tsplib/pr2392.tsp.gz", clusters=479))
+    assert (result.status, result.cost) == ("optimal", 156580)
+    assert result.statistics["root_bound"] > 0.999 * 156580
+
+
+def test_a_hundred_thousand_identical_points_have_neighbours():
+    near, distance = kdtree.nearest_points(np.ones((100_000, 3)), 4)
+    assert not distance.any()
+    assert (np.diff(np.sort(near)) > 0).all()
+
+
+def test_where_the_edges_do_not_fit_boxes_give_the_bound(monkeypatch, caplog):
+    instance = gmst_opt.generate("euclidean", vertices=1100, clusters=110)
+    optimum = gmst_opt.solve_exact(instance).cost
+    for name, value in ("FLOW_CLUSTERS", 0), ("ARCS", 100):
+        monkeypatch.setattr(limits, name, value)
+    for name, value in ("ARCS_A_PAIR", 0), ("MOST_EFFORT", 1):
+        monkeypatch.setattr(regional, name, value)
+    result = gmst_opt.solve_exact(instance)
+    assert "arcs_after_reduction" not in result.statistics
+    assert 0.98 * optimum < result.lower_bound <= optimum <= result.cost
+    assert result.status == "optimal" or "too wide for a proof" in caplog.text
+
+
+@pytest.mark.parametrize("vertices", [60, 1100])
+def test_too_many_edges_under_at_least_one_leave_a_tree_and_a_weak_bound(
+    vertices, monkeypatch, caplog
+):
+    instance = gmst_opt.generate("euclidean", vertices=vertices, clusters=6)
+    monkeypatch.setattr(limits, "ARCS", 100)
+    result = gmst_opt.solve_exact(instance, variant="at-least-one")
+    gmst_opt.check(instance, result)
+    assert (result.status, result.stopped_by) == ("feasible", "convergence")
+    assert result.lower_bound < result.cost
+    assert "the bound stays weak" in caplog.text
