@@ -226,3 +226,8 @@ def _at_least_one_layout(graph: Graph, root: int) -> Layout:
     is_terminal = np.repeat([False, True, False], [n, k, 1])
     extra = np.column_stack([np.concatenate(tails), np.concatenate(heads)])
     return used, vertex, group_of, is_terminal, extra
+
+
+def home_clusters(graph: Graph, root: int) -> Ints:
+    """The cluster that each group of the at-least-one layout belongs to."""
+    return np.concatenate([graph.cluster_of, np.arange(graph.clusters), [root]])

@@ -11,6 +11,7 @@ import numpy as np
 
 from gmst_opt.bounds.ascent import ascend
 from gmst_opt.bounds.dual import CutDual
+from gmst_opt.bounds.flows.regional_dual import RegionalDual
 from gmst_opt.bounds.relaxation import Dual
 from gmst_opt.bounds.splitting import split
 from gmst_opt.bounds.trail import Trail
@@ -34,6 +35,8 @@ HEADWAY = 0.05
 STALLS_BEFORE_HIGHS = 2
 # On more arcs, HiGHS is much slower than splitting again.
 MOST_HIGHS_ARCS = 1000
+# With many groups, this few arcs each are mostly ties, which flows cannot close but cuts can.
+FEW_ARCS_A_GROUP = 3
 # One task in this many is an iteration of the heuristic.
 HEURISTIC_EVERY = 8
 
@@ -138,7 +141,10 @@ class BranchAndBound:
 
     def _finish(self, dual: Dual, cutoff: float) -> Record:
         """Ask HiGHS for the subproblem's optimum. If it cannot prove one, branching goes on."""
-        if len(dual.x) > MOST_HIGHS_ARCS or (dual.trail is not None and isinstance(dual, CutDual)):
+        most = MOST_HIGHS_ARCS
+        if isinstance(dual, RegionalDual):
+            most = max(most, FEW_ARCS_A_GROUP * len(dual.arcs.is_terminal))
+        if len(dual.x) > most or (dual.trail is not None and isinstance(dual, CutDual)):
             return self._divide(dual, STALLS_BEFORE_HIGHS)
         if not isinstance(dual, CutDual):  # cuts work in double precision, and HiGHS needs them
             on_cuts = CutDual(

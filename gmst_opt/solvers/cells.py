@@ -89,7 +89,7 @@ def _anneal(dual: CellDual, primal: Primal, run: Run) -> Ints | None:
         rounds, settled = len(dual.schedule.bounds), dual.has_settled(cutoff_of(dual, run))
         if run.stopped or (rounds % ROUND_EVERY and not settled):
             continue
-        vertices = dual.cells.vertices[dual.cells.start[dual.heaviest_cells()]]
+        vertices = dual.heaviest_vertices()
         primal.polisher(vertices, generator(run.options.seed, 3 * STREAMS + rounds))()()
         cutoff = cutoff_of(dual, run)
         if dual.has_settled(cutoff):

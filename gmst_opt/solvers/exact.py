@@ -28,7 +28,7 @@ from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.certifying import Certifier, certifying
 from gmst_opt.solvers.constraining import constraints_of, solve_edited
 from gmst_opt.solvers.formulation import solve_formulation, write_cutset_model
-from gmst_opt.solvers.pipeline import prove, searches_later
+from gmst_opt.solvers.pipeline import prove, warm_up
 from gmst_opt.solvers.presolving import presolved
 from gmst_opt.solvers.primal import Primal
 from gmst_opt.solvers.streets import solve_thinned
@@ -210,14 +210,10 @@ def _prove(run: Run, method: Method, start: Ints | None, certifier: Certifier | 
         run.offer(primal.spanned(start))
     if certifier is None:
         run.raise_bound(nearest_neighbour_bound(run.instance, problem.graph))
-    if (
-        start is None
-        and method.warm
-        and (method.builds_model or not searches_later(problem, primal))
-    ):
-        primal.warm_start(
-            WARM_ITERATIONS if method.formulation == "auto" else MODEL_WARM_ITERATIONS
-        )
+    if start is None and method.warm and method.formulation == "auto":
+        warm_up(problem, primal, WARM_ITERATIONS)
+    elif start is None and method.warm:
+        primal.warm_start(MODEL_WARM_ITERATIONS)
     run.statistics["warm_start_cost"] = None if run.best is None else run.best.cost
     if certifier is not None:
         certifier.require_exact(run.best or primal.greedy_tree())

@@ -15,12 +15,11 @@ from gmst_opt.graph.costs import LISTS
 from gmst_opt.graph.digraph import Digraph
 from gmst_opt.graph.problem import Problem
 from gmst_opt.runtime.run import Run
-from gmst_opt.runtime.workers import Team
 from gmst_opt.solvers.branching import BranchAndBound
 from gmst_opt.solvers.cells import listed_subproblems
 from gmst_opt.solvers.certifying import Certifier, restate
 from gmst_opt.solvers.primal import Primal
-from gmst_opt.solvers.regional import RegionalProof
+from gmst_opt.solvers.regional import regional_proof
 from gmst_opt.solvers.root import first_dual, reduced_digraph, solve_root
 from gmst_opt.solvers.stages import Listed
 
@@ -30,6 +29,9 @@ log = logging.getLogger(__name__)
 LEAST_FLOW_SIZE, FEW_CLUSTERS = 3.8, 60
 # With smaller clusters, most cells end as single vertices, and the reduction leaves few arcs.
 LEAST_CELL_SIZE = 16
+# A matrix of cells takes time in the square of the vertices. Above the first figure boxes give a
+# bound before it, and above the second in its place.
+MANY_VERTICES, MOST_CELL_VERTICES = 25_000, 100_000
 # Up to here, cuts take over where flows lack the precision for a proof.
 MOST_CUT_VERTICES = 5000
 
@@ -42,20 +44,29 @@ def suits_flows(instance: InstanceData, at_least_one: bool) -> bool:
 
 
 def suits_regions(problem: Problem) -> bool:
-    """A certificate has no words for regions, and is written for small instances only."""
+    """Along paths of junctions, cuts rise faster. A certificate has no words for regions."""
     instance = problem.instance
-    if problem.has_junctions or problem.certified or instance.num_clusters == 1:
+    if (
+        has_junctions(instance)
+        or problem.is_sparse
+        or problem.certified
+        or instance.num_clusters == 1
+    ):
         return False
+    has_cells = instance.edges is None and not problem.at_least_one
     return instance.num_clusters > limits.FLOW_CLUSTERS or (
-        instance.edges is None and instance.num_vertices > limits.CELL_VERTICES
+        has_cells and instance.num_vertices > MANY_VERTICES
     )
 
 
-def searches_later(problem: Problem, primal: Primal) -> bool:
-    """Whether a warm start would hold the first bound up for long."""
-    return (
-        suits_regions(problem) and not primal.plus.setting.is_local and primal.run.best is not None
-    )
+def warm_up(problem: Problem, primal: Primal, iterations: int) -> None:
+    """A slow search would hold up a bound that it can run beside."""
+    if not suits_regions(problem):
+        primal.warm_start(iterations)
+    elif primal.plus.setting.is_local:
+        primal.warm_start(iterations, with_junctions=False)
+    elif primal.run.best is None:
+        primal.warm_start(iterations)
 
 
 def prove(
@@ -66,16 +77,9 @@ def prove(
     certifier: Certifier | None = None,
 ) -> None:
     """Raise the run's bound to its best tree; without `branch`, as far as the root goes."""
-    if _starts_regions(problem, primal, run):
-        with Team(run.options.threads) as team:
-            proof = RegionalProof(problem, primal, team, searches=branch)
-            proof.solve_root()
-            if not branch or run.stopped:
-                return
-            if proof.is_precise or problem.instance.num_vertices > MOST_CUT_VERTICES:
-                proof.finish()
-                return
     try:
+        if _starts_regions(problem, primal, run) and _ends_in_regions(problem, primal, branch):
+            return
         for digraph, dual in _subproblems(problem, primal, run, certifier):
             solve_root(dual, digraph, primal, run)
             if not branch:
@@ -88,11 +92,25 @@ def prove(
             primal.search_alone()
 
 
+def _ends_in_regions(problem: Problem, primal: Primal, branch: bool) -> bool:
+    """False if they only gave a first bound, and another dual is more likely to close the gap."""
+    count = problem.instance.num_vertices
+    with regional_proof(problem, primal, searches=branch) as proof:
+        proof.solve_root()
+        if not branch or primal.run.stopped:
+            return True
+        if suits_flows(problem.instance, problem.at_least_one) and count <= MOST_CELL_VERTICES:
+            return False
+        if not proof.is_precise and count <= MOST_CUT_VERTICES:
+            return False
+        proof.finish()
+    return True
+
+
 def surviving_arcs(problem: Problem, primal: Primal, run: Run) -> Ints | None:
     """The pairs of vertices that a better tree can use, after the root; None if not listed."""
     if _starts_regions(problem, primal, run):
-        with Team(run.options.threads) as team:
-            proof = RegionalProof(problem, primal, team, searches=True)
+        with regional_proof(problem, primal, searches=True) as proof:
             proof.solve_root()
         stage = proof.stage
         return _pairs(stage.digraph, stage.dual, run) if isinstance(stage, Listed) else None

@@ -62,13 +62,15 @@ class Primal:
     def junctions(self) -> JunctionSearch | SparseSearch:
         return junction_search(self.problem, self.run)
 
-    def warm_start(self, iterations: int) -> None:
+    def warm_start(self, iterations: int, with_junctions: bool = True) -> None:
         self.run.enter("warm start")
         if self.problem.is_sparse:
             iterations = max(iterations, SPARSE_ITERATIONS)
         elif not self.plus.setting.is_local:  # rounding finds good trees only under geometry
             iterations = max(iterations, min(4 + (self.run.instance.num_vertices // 120) ** 2, 60))
-        self._search(Budget(iterations, deadline=WARM_SHARE * self.run.seconds_left))
+        self._search(
+            Budget(iterations, deadline=WARM_SHARE * self.run.seconds_left), with_junctions
+        )
 
     def greedy_tree(self) -> Tree:
         """Its cost is infinite if edges are missing."""
@@ -96,8 +98,8 @@ class Primal:
         self.run.enter("search")
         self._search(Budget(patience=PATIENCE) if self.run.options.time_limit is None else Budget())
 
-    def _search(self, budget: Budget) -> None:
-        if not self.problem.has_junctions:
+    def _search(self, budget: Budget, with_junctions: bool = True) -> None:
+        if not (self.problem.has_junctions and with_junctions):
             iterate(self.plus, self.run, budget)
             return
         if not self.problem.is_sparse:
@@ -108,9 +110,9 @@ class Primal:
     def spanned(self, vertices: Ints) -> Tree:
         return spanning_tree(self.run.instance, self.problem.graph, vertices)
 
-    def iteration(self, rng: Ints) -> Callable[[], Record]:
+    def iteration(self, rng: Ints, with_junctions: bool = True) -> Callable[[], Record]:
         """A task that runs one more iteration of the heuristic."""
-        if self.problem.has_junctions:
+        if self.problem.has_junctions and with_junctions:
             junction_task = self.junctions.plan(rng)
             return lambda: partial(self.junctions.absorb, junction_task())
         task = self.plus.plan(rng)

@@ -2,7 +2,9 @@
 
 import itertools
 import logging
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import partial
 
 import numpy as np
 
@@ -12,17 +14,17 @@ from gmst_opt.bounds.flows.dual import FlowDual
 from gmst_opt.bounds.flows.regional_dual import RegionalDual
 from gmst_opt.bounds.flows.zoning import usual_costs, zoning_of
 from gmst_opt.core import limits
-from gmst_opt.core.arrays import Ints
 from gmst_opt.core.errors import TooLargeError
 from gmst_opt.core.instance import costs_of
 from gmst_opt.graph.costs import MATRIX, cheapest_vertices
+from gmst_opt.graph.digraph import home_clusters
 from gmst_opt.graph.problem import Problem
-from gmst_opt.runtime.random import generator
-from gmst_opt.runtime.workers import Team, in_order
+from gmst_opt.runtime.workers import Team
 from gmst_opt.solvers.branching import BranchAndBound
 from gmst_opt.solvers.cells import cutoff_of
-from gmst_opt.solvers.primal import Primal, Record
-from gmst_opt.solvers.root import STREAMS, reduced_digraph
+from gmst_opt.solvers.escort import Escort
+from gmst_opt.solvers.primal import Primal
+from gmst_opt.solvers.root import reduced_digraph
 from gmst_opt.solvers.stages import Boxed, Listed, Stage
 
 log = logging.getLogger(__name__)
@@ -32,8 +34,6 @@ ARCS_A_PAIR = 4
 LEAST_BOX_SIZE = 24
 # After this many rounds, every thread searches. That takes about a third of the time.
 SEARCH_EVERY = 8
-# Under geometry, all searches but one in this many start from a rounding; without, only that one.
-ITERATION_EVERY = 4
 # Each pass takes twice the steps a round, and twice the searches, up to this factor.
 MOST_EFFORT = 8
 # A pass makes headway if it closes this share of the gap.
@@ -45,49 +45,59 @@ NARROW_GAP, HOPELESS_GAP = 0.1, 2.0
 WIDEST_RANGE = 2**9
 
 
-class RegionalProof:
-    """The run must have a tree. Unless it `searches`, that tree stays as it is."""
+@contextmanager
+def regional_proof(problem: Problem, primal: Primal, searches: bool) -> Iterator["RegionalProof"]:
+    """The run must have a tree. Unless the proof `searches`, that tree stays as it is."""
+    threads = primal.run.options.threads
+    with ExitStack() as stack:
+        escort = stack.enter_context(closing(Escort(primal))) if searches else None
+        team = stack.enter_context(Team(escort.threads_left if escort else threads))
+        yield RegionalProof(problem, primal, escort, team)
 
-    def __init__(self, problem: Problem, primal: Primal, team: Team, searches: bool) -> None:
+
+class RegionalProof:
+    def __init__(self, problem: Problem, primal: Primal, escort: Escort | None, team: Team) -> None:
         self.problem = problem
         self.primal = primal
         self.run = primal.run
+        self.escort = escort
         self.team = team
-        self.searches = searches
-        primal.is_behind = False
         self.stage: Stage | None = None
-        self._is_local = primal.plus.setting.is_local
         self._effort = 1
         graph, tree = problem.graph, self.run.best
         assert tree is not None
-        costs, near = (
+        costs, ends = (
             costs_of(problem.instance, tree.edges) - graph.cheapest,
-            primal.plus.improver.near,
+            graph.cluster_of[tree.edges],
         )
-        ends, size = graph.cluster_of[tree.edges], len(graph.members) / graph.clusters
+        near, size = primal.plus.improver.near, len(graph.members) / graph.clusters
         self._zoning = zoning_of(near, ends, costs, problem.root, size)
-        own = (
-            graph.vertex_cost[tree.vertices]
-            - cheapest_vertices(graph)[graph.cluster_of[tree.vertices]]
-        )
-        self._edge = max(float(usual_costs(costs).mean() + own.mean()), 1e-250)
+        floors = cheapest_vertices(graph)[graph.cluster_of[tree.vertices]]
+        usual = usual_costs(costs).mean() + (graph.vertex_cost[tree.vertices] - floors).mean()
+        self._edge = max(float(usual), 1e-250)
         self.is_precise = costs.max() <= WIDEST_RANGE * self._edge
-        self._tasks = itertools.count(1)
 
     def solve_root(self) -> None:
         """Anneal on boxes if the clusters are large, and then on the edges if they fit."""
-        graph, run = self.problem.graph, self.run
+        graph, run, is_local = self.problem.graph, self.run, self.primal.plus.setting.is_local
+        if graph.storage >= MATRIX or self.problem.at_least_one:
+            self._anneal_listed(None)
+            return
         pairs = int((np.diff(graph.member_start).astype(np.int64) ** 2).sum())
-        fits = self._is_local and ARCS_A_PAIR * pairs <= limits.ARCS
-        if graph.storage >= MATRIX or (fits and pairs < LEAST_BOX_SIZE * len(graph.members)):
-            if self._anneal_listed(None):
+        fits = is_local and ARCS_A_PAIR * pairs <= limits.ARCS
+        if fits and pairs < LEAST_BOX_SIZE * len(graph.members):
+            with suppress(TooLargeError):
+                self._anneal_listed(None)
                 return
             fits = False
         run.enter("cells")
         boxes = BoxDual(graph, self._zoning, self._edge, self.team, run.stop)
+        if not is_local:
+            boxes.split_fully()
         self._anneal(Boxed(boxes, run))
         if fits and not run.stopped:
-            self._anneal_listed(boxes)
+            with suppress(TooLargeError):
+                self._anneal_listed(boxes)
 
     def finish(self) -> None:
         """Branch if that has a chance. Otherwise narrow the gap: for as long as a time limit
@@ -96,6 +106,8 @@ class RegionalProof:
         while stage is not None and not run.stopped and not stage.is_closed():
             if isinstance(stage, Listed) and self._gap() <= HOPELESS_GAP:
                 stage.dual.seek_cuts()
+                if self.escort is not None:
+                    self.escort.close()
                 BranchAndBound(stage.digraph, self.primal, run).solve(stage.dual)
                 return
             if not gains and self._effort == MOST_EFFORT and run.options.time_limit is None:
@@ -103,28 +115,25 @@ class RegionalProof:
                 return
             gains = self._anneal_again(stage)
 
-    def _anneal_listed(self, boxes: BoxDual | None) -> bool:
-        """False if the edges are too many."""
-        run = self.run
-        try:
-            digraph = reduced_digraph(self.problem, run)
-        except TooLargeError:
-            return False
-        if digraph is None:
-            return True
+    def _anneal_listed(self, boxes: BoxDual | None) -> None:
+        run, zoning = self.run, self._zoning
+        if (digraph := reduced_digraph(self.problem, run)) is None:
+            return
+        arcs = digraph.arcs
+        if self.problem.at_least_one:
+            zoning = zoning.on_groups(
+                home_clusters(self.problem.graph, self.problem.root), arcs.is_terminal
+            )
         if boxes is None:
-            total = (run.cost - digraph.offset) / digraph.unit
-            edge = max(min(total / self.problem.graph.clusters, self._edge / digraph.unit), 1e-250)
+            above = (run.cost - digraph.offset) / self.problem.graph.clusters
+            edge = max(min(above, self._edge) / digraph.unit, 1e-250)
             unit, heat = schedule.unit_near(edge), schedule.FIRST_TEMPERATURE * edge
-            potentials = self._zoning.potentials(digraph.arcs.group_of, unit * digraph.unit)
+            potentials = zoning.potentials(arcs.group_of, unit * digraph.unit)
         else:
             potentials, unit = boxes.potentials_of(digraph.vertex[:-1]), boxes.unit / digraph.unit
             heat = boxes.schedule.reheated(cutoff_of(boxes, run) - boxes.bound) * unit
-        flows = FlowDual.rescaled(digraph.arcs, potentials, unit, heat, run.stop)
-        self._anneal(
-            Listed(digraph, RegionalDual.within(self._zoning.regions, flows), run, self.team)
-        )
-        return True
+        flows = FlowDual.rescaled(arcs, potentials, unit, heat, run.stop)
+        self._anneal(Listed(digraph, RegionalDual.within(zoning.regions, flows), run, self.team))
 
     def _anneal(self, stage: Stage) -> None:
         self.stage, self._effort = stage, 1
@@ -140,32 +149,22 @@ class RegionalProof:
         return self._gap() < (1 - HEADWAY) * before
 
     def _cool(self, stage: Stage) -> None:
-        # Without geometry a search is so slow that the first pass does not wait for any.
-        searches = self.searches and (self._is_local or self._effort > 1)
         for rounds in itertools.count(1):
             settled = self.run.stopped or stage.step()
             if self.run.stopped or stage.is_closed():
                 return
-            if searches and (settled or rounds % SEARCH_EVERY == 0):
+            if self.escort is not None and (settled or rounds % SEARCH_EVERY == 0):
                 before = self.run.cost
-                self._search(stage.heaviest_vertices().astype(np.int32))
+                self._search(stage, self.escort)
                 settled = settled and self.run.cost == before
             if settled:
                 return
 
-    def _search(self, vertices: Ints) -> None:
-        run, tasks = self.run, itertools.islice(self._tasks, self._effort * self.team.threads)
-
-        def next_task() -> Callable[[], Record] | None:
-            if (number := next(tasks, None)) is None:
-                return None
-            rng = generator(run.options.seed, 4 * STREAMS + number)
-            if (number % ITERATION_EVERY == 0) == self._is_local:
-                return self.primal.iteration(rng)
-            return self.primal.polisher(vertices, rng)
-
-        for record in in_order(next_task, self.team.threads, run.stop):
-            record()
+    def _search(self, stage: Stage, escort: Escort) -> None:
+        # The search with junctions takes time in the square of the clusters, and gains little.
+        primal, with_junctions = self.primal, self.problem.at_least_one and self._effort > 1
+        iteration = partial(primal.iteration, with_junctions=with_junctions)
+        escort.take_turn(stage.rounder(primal, with_junctions), iteration, self._effort)
 
     def _gap(self) -> float:
         """In usual edges."""

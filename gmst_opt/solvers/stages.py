@@ -1,17 +1,20 @@
 """The two duals in regions, each tied to a run, so that one loop can anneal either."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
+
+import numpy as np
 
 from gmst_opt.bounds.flows.box_dual import BoxDual
 from gmst_opt.bounds.flows.regional_dual import RegionalDual
 from gmst_opt.bounds.flows.schedule import Schedule
-from gmst_opt.core.arrays import Ints
-from gmst_opt.graph.arborescence import heaviest_nodes
 from gmst_opt.graph.digraph import Digraph
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import Team
 from gmst_opt.solvers.cells import cutoff_of, proven_by
+from gmst_opt.solvers.escort import Planner
+from gmst_opt.solvers.primal import Primal
 from gmst_opt.solvers.root import report
 
 
@@ -22,7 +25,8 @@ class Stage(Protocol):
     def reheat(self, steps: int) -> None:
         """Begin another pass, with this many steps a round."""
 
-    def heaviest_vertices(self) -> Ints: ...
+    def rounder(self, primal: Primal, with_junctions: bool) -> Planner:
+        """Of the present fractional solution."""
 
     def is_closed(self) -> bool:
         """Whether the bound rules out every tree that is worth finding."""
@@ -51,8 +55,14 @@ class Listed:
         dual.temperature, dual.steps = dual.reheated(self.digraph.cutoff(self.run.best)), steps
         dual.seek_cuts()
 
-    def heaviest_vertices(self) -> Ints:
-        return self.digraph.vertex[heaviest_nodes(self.dual.arcs, self.dual.mass())]
+    def rounder(self, primal: Primal, with_junctions: bool) -> Planner:
+        arcs, mass = self.dual.arcs, self.dual.mass()
+        if with_junctions:
+            return lambda rng: partial(primal.rounder(self.digraph, rng), arcs, mass)
+        graph, weight = primal.problem.graph, np.zeros(len(primal.problem.graph.members) + 1)
+        weight[self.digraph.vertex] = mass
+        heaviest = np.lexsort((-weight[:-1], graph.cluster_of))[graph.member_start[:-1]]
+        return partial(primal.polisher, heaviest.astype(np.int32))
 
     def is_closed(self) -> bool:
         return self.dual.bound > self.digraph.cutoff(self.run.best)
@@ -76,9 +86,8 @@ class Boxed:
         dual.schedule = Schedule(dual.schedule.reheated(cutoff_of(dual, self.run) - dual.bound))
         dual.steps = steps
 
-    def heaviest_vertices(self) -> Ints:
-        cells = self.dual.cells
-        return cells.vertices[cells.start[self.dual.heaviest_cells()]]
+    def rounder(self, primal: Primal, with_junctions: bool) -> Planner:
+        return partial(primal.polisher, self.dual.heaviest_vertices())
 
     def is_closed(self) -> bool:
         return self.dual.bound > cutoff_of(self.dual, self.run)

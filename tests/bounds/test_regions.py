@@ -22,6 +22,7 @@ from gmst_opt.bounds.flows.zoning import zoning_of
 from gmst_opt.core import limits
 from gmst_opt.core.instance import costs_of
 from gmst_opt.core.metrics import distances
+from gmst_opt.graph import problem
 from gmst_opt.graph.costs import graph_of
 from gmst_opt.graph.neighbours import cluster_neighbours
 from gmst_opt.graph.spanning import spanning_tree
@@ -29,7 +30,7 @@ from gmst_opt.runtime.workers import ALONE, Team
 from gmst_opt.solvers import primal, regional
 from tests.bounds.test_flows import case, each_case, switch_off_the_heuristic
 from tests.bounds.test_indexed_reduction import KINDS, scattered
-from tests.bounds.test_rules import solved
+from tests.bounds.test_rules import each_variant, solved
 from tests.oracles import DATA, assert_optimal, needs_data, small_cases
 
 STOP = np.zeros(1, np.bool_)
@@ -37,7 +38,7 @@ STOP = np.zeros(1, np.bool_)
 
 def on_regions(patch, boxes):
     switch_off_the_heuristic(patch)
-    patch.setattr(primal.Primal, "iteration", lambda *_: lambda: lambda: None)
+    patch.setattr(primal.Primal, "iteration", lambda *_, **__: lambda: lambda: None)
     patch.setattr(limits, "FLOW_CLUSTERS", 0)
     patch.setattr(regional, "LEAST_BOX_SIZE", 0 if boxes else math.inf)
     patch.setattr(regional, "WIDEST_RANGE", math.inf)
@@ -151,12 +152,14 @@ def test_each_route_finds_and_proves_the_optimum_from_just_above(kind, seed, box
     assert ("cells" in result.statistics) == (boxes and kind != "missing")
 
 
+@each_variant
 @given(data=st.data())
-def test_regions_equal_brute_force_on_every_kind_of_cost(data):
-    small = data.draw(small_cases())
+def test_regions_equal_brute_force_on_every_kind_of_cost(variant, data):
+    small = data.draw(small_cases(variant))
     with pytest.MonkeyPatch.context() as patch:
         on_regions(patch, boxes=False)
-        result = gmst_opt.solve_exact(small.instance(), warm_start=False)
+        patch.setattr(problem, "SPARSE_DEGREE", -1)
+        result = gmst_opt.solve_exact(small.instance(), warm_start=False, variant=variant)
     assert_optimal(small, small.instance(), result)
 
 
@@ -168,3 +171,13 @@ def test_shared_columns_prove_published_optima(name, optimum, boxes, monkeypatch
     instance = gmst_opt.read(next(DATA.glob(f"library/{name}*")))
     result = gmst_opt.solve_exact(instance)
     assert (result.status, result.cost) == ("optimal", optimum)
+
+
+@pytest.mark.parametrize("kind", ["plane", "distant", "ties", "sphere"])
+def test_at_least_one_in_shared_columns_agrees_with_the_cuts(kind, monkeypatch):
+    instance = scattered(kind, 1, 120, 40)
+    optimum = gmst_opt.solve_exact(instance, variant="at-least-one").cost
+    on_regions(monkeypatch, boxes=False)
+    result = gmst_opt.solve_exact(instance, variant="at-least-one")
+    assert (result.status, result.cost) == ("optimal", pytest.approx(optimum, rel=1e-9))
+    assert "dual ascent" not in {moment.phase for moment in result.history}

@@ -1,5 +1,7 @@
 """A proof takes whatever the heuristic takes, and its bound holds at any stop."""
 
+import threading
+
 import numpy as np
 import pytest
 from scipy.sparse.csgraph import minimum_spanning_tree
@@ -8,7 +10,7 @@ from scipy.spatial import distance_matrix
 import gmst_opt
 from gmst_opt.core import limits
 from gmst_opt.graph import kdtree
-from gmst_opt.solvers import regional
+from gmst_opt.solvers import pipeline, regional
 from tests.oracles import DATA, needs_data
 
 
@@ -80,3 +82,25 @@ def test_too_many_edges_under_at_least_one_leave_a_tree_and_a_weak_bound(
     assert (result.status, result.stopped_by) == ("feasible", "convergence")
     assert result.lower_bound < result.cost
     assert "the bound stays weak" in caplog.text
+
+
+@pytest.mark.parametrize("threads", [1, 2, 4])
+@pytest.mark.parametrize("kind", ["random", "overlapping"])
+def test_without_geometry_the_search_runs_apart_and_ends_with_the_proof(kind, threads, monkeypatch):
+    instance = gmst_opt.generate(kind, vertices=120, clusters=30)
+    optimum, running = gmst_opt.solve_exact(instance).cost, threading.active_count()
+    monkeypatch.setattr(limits, "FLOW_CLUSTERS", 0)
+    monkeypatch.setattr(regional, "MOST_EFFORT", 2)
+    result = gmst_opt.solve_exact(instance, threads=threads)
+    assert 0.9 * optimum < result.lower_bound <= optimum <= result.cost
+    assert result.cost < result.statistics["warm_start_cost"]
+    assert threading.active_count() <= running + 1  # the solver's own may be on its way out
+
+
+def test_boxes_come_before_the_matrix_of_cells_on_many_vertices(monkeypatch):
+    instance = gmst_opt.generate("euclidean", vertices=1500, clusters=12)
+    optimum = gmst_opt.solve_exact(instance).cost
+    monkeypatch.setattr(pipeline, "MANY_VERTICES", 1000)
+    monkeypatch.setattr(regional, "ARCS_A_PAIR", 10**6)
+    result = gmst_opt.solve_exact(instance)
+    assert (result.status, result.cost) == ("optimal", optimum)

@@ -34,6 +34,11 @@ class BoxDual(CellAnnealing):
         self._index = index_of(graph.points)
         self._split_first()
 
+    def split_fully(self) -> None:
+        """For clusters that are not compact: their boxes all overlap, and no node is skipped."""
+        while (wide := self.cells.extents() > self.unit).any() and not self.stop[0]:
+            self._split(wide)
+
     def _follow(self, parent: Ints, fresh: Flags) -> None:
         self.regions = self.regions._replace(group_of=self.regions.group_of[np.append(parent, -1)])
 

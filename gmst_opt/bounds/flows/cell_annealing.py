@@ -93,6 +93,9 @@ class CellAnnealing(ABC):
         cluster = self.cells.cluster
         return np.lexsort((-self.mass, cluster))[np.flatnonzero(np.diff(cluster, prepend=-1))]
 
+    def heaviest_vertices(self) -> Ints:
+        return self.cells.vertices[self.cells.start[self.heaviest_cells()]]
+
     def potentials_of(self, vertices: Ints) -> Potentials:
         """Those of the vertices' cells, and the source's. A twin takes any of its cluster's."""
         cell = self.heaviest_cells()[self.cells.graph.cluster_of]

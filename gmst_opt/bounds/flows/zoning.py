@@ -13,7 +13,7 @@ import numpy as np
 
 from gmst_opt.bounds.flows.ascent import Potentials
 from gmst_opt.bounds.flows.regions import Regions
-from gmst_opt.core.arrays import Floats, Ints, Singles
+from gmst_opt.core.arrays import Flags, Floats, Ints, Singles
 from gmst_opt.graph.costs import adjacency
 from gmst_opt.graph.dendrogram import Dendrogram, dendrogram_of
 from gmst_opt.graph.heap import pop, push
@@ -46,7 +46,21 @@ class Zoning(NamedTuple):
 
     def potentials(self, group_of: Ints, unit: float) -> Potentials:
         value = (np.minimum(self.heights, 1e30 * unit) / unit).astype(np.float32)[group_of]
+        value[self.regions.owner[group_of] == group_of[:, None]] = np.nan
         return Potentials(value, np.zeros_like(value))
+
+    def on_groups(self, home: Ints, is_terminal: Flags) -> "Zoning":
+        """For groups that are not the clusters themselves, but each lie in a `home` cluster."""
+        owner, column, _, order, scale = self.regions
+        rows, group_of_cluster = np.append(home, -1), np.append(np.flatnonzero(is_terminal), -1)
+        regions = Regions(
+            group_of_cluster[owner[rows]].astype(np.int32),
+            np.where(is_terminal, column[home], -1),
+            np.arange(len(rows), dtype=np.uint32),
+            np.argsort(np.argsort(order)[home], kind="stable"),
+            scale[rows],
+        )
+        return Zoning(regions, self.heights[rows])
 
 
 class Steps(NamedTuple):
@@ -66,25 +80,24 @@ def usual_costs(costs: Floats) -> Floats:
 
 def zoning_of(near: Neighbours, ends: Ints, costs: Floats, root: int, mean_size: float) -> Zoning:
     """`ends` are the clusters that a tree joins, at `costs` above the cheapest edge."""
-    clusters = len(ends) + 1
+    clusters = len(near.start) - 1
     dendrogram, steps = dendrogram_of(ends, costs, clusters, root), _steps(near, ends)
     (owner, column), usual = _columns(steps, dendrogram), usual_costs(costs)
     scale = np.append(_scales(steps, ends, usual), 1.0)
     regions = Regions(
         owner, column, np.arange(clusters + 1, dtype=np.uint32), dendrogram.order, scale
     )
-    heights, others = np.zeros(owner.shape), dendrogram.order[1:]
+    heights = np.zeros(owner.shape)
     _lift(regions, dendrogram, min(LONG_EDGE, 2 * (mean_size - 1)) * usual.mean(), heights)
-    heights[others, column[others]] = np.nan
     return Zoning(regions, heights)
 
 
 def _steps(near: Neighbours, ends: Ints) -> Steps:
-    own = np.repeat(np.arange(len(ends) + 1), np.diff(near.start))
+    own = np.repeat(np.arange(len(near.start) - 1), np.diff(near.start))
     rank = np.arange(len(own)) - near.start[own]
     pairs = np.concatenate([ends, np.column_stack([own, near.cluster])[rank < NEIGHBOURS]])
     lengths = np.append(np.ones(len(ends)), np.sqrt(1 + rank[rank < NEIGHBOURS] / 3))
-    return Steps(*adjacency(len(ends) + 1, pairs, lengths))
+    return Steps(*adjacency(len(near.start) - 1, pairs, lengths))
 
 
 def _scales(steps: Steps, ends: Ints, costs: Floats) -> Floats:
@@ -159,6 +172,7 @@ def _lift(regions: Regions, dendrogram: Dendrogram, floor: float, heights: Float
     order, place, size, level = dendrogram
     for leader in order[1:]:
         at, column = place[leader] + 1, regions.column[leader]
+        heights[leader, column] = max(level[leader] - floor * regions.scale[leader], 0.0)
         while at < place[leader] + size[leader]:
             joined = order[at]
             for group in order[at : at + size[joined]]:
