@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from gmst_opt.bounds.flows.probing import best_probed
+from gmst_opt.bounds.flows.regional_dual import RegionalDual
 from gmst_opt.bounds.relaxation import Dual
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.instance import InstanceData, costs_of
@@ -12,20 +14,27 @@ LANDMARKS = 30
 POWER_STEPS = 8  # a rough axis splits as well as the exact one
 
 
-def split(instance: InstanceData, digraph: Digraph, dual: Dual) -> tuple[Flags, Flags] | None:
+def split(
+    instance: InstanceData, digraph: Digraph, dual: Dual, cutoff: float
+) -> tuple[Flags, Flags] | None:
     """The arcs of each half, which share out one group's nodes; None if no group has two."""
     arcs, mass = dual.arcs, dual.mass()
     alive = np.diff(arcs.in_start) > 0
     is_open = np.add.reduceat(alive.astype(np.int64), arcs.node_start[:-1]) > 1
     if not is_open.any():
         return None
-    group = np.where(is_open, _importance(dual, mass), -1.0).argmax()
-    nodes = np.flatnonzero(alive & (arcs.group_of == group))
-    side: Ints = nodes[[mass[nodes].argmax()]]
-    if len(nodes) > 2 and digraph.vertex[nodes].min() >= 0:
-        side = _similar_nodes(instance, digraph, dual, nodes, mass[nodes])
+
+    def side_of(group: int) -> Ints:
+        nodes = np.flatnonzero(alive & (arcs.group_of == group))
+        if len(nodes) > 2 and digraph.vertex[nodes].min() >= 0:
+            return _similar_nodes(instance, digraph, dual, nodes, mass[nodes])
+        return nodes[[mass[nodes].argmax()]]
+
+    side = best_probed(dual, cutoff, is_open, side_of) if isinstance(dual, RegionalDual) else None
+    if side is None:
+        side = side_of(int(np.where(is_open, _importance(dual, mass), -1.0).argmax()))
     on_side = np.isin(arcs.head, side)
-    return ~on_side, on_side | (arcs.group_of[arcs.head] != group)
+    return ~on_side, on_side | (arcs.group_of[arcs.head] != arcs.group_of[side[0]])
 
 
 def _importance(dual: Dual, mass: Floats) -> Floats:
@@ -44,8 +53,10 @@ def _similar_nodes(
     """Some of the nodes, cut off along the main axis of their costs to the nodes they feed or
     hang from. Splitting off a single node would only move its mass to the one beside it."""
     arcs = dual.arcs
-    traffic = np.bincount(arcs.head, dual.x * np.isin(arcs.tail, nodes), len(arcs.group_of))
-    traffic += np.bincount(arcs.tail, dual.x * np.isin(arcs.head, nodes), len(arcs.group_of))
+    traffic = np.zeros(len(arcs.group_of))
+    for near, far in (arcs.tail, arcs.head), (arcs.head, arcs.tail):
+        at_group = np.flatnonzero((near >= nodes[0]) & (near <= nodes[-1]))
+        traffic += np.bincount(far[at_group], dual.x[at_group], len(traffic))
     traffic[digraph.vertex < 0] = 0.0
     landmarks = np.argsort(-traffic, kind="stable")[:LANDMARKS]
     landmarks = landmarks[traffic[landmarks] > 0]

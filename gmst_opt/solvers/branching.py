@@ -70,7 +70,7 @@ class BranchAndBound:
         run.enter("branching")
         for count in "nodes", "highs_nodes":
             run.statistics.setdefault(count, 0)
-        self._divide(root, stalls=0)()
+        self._divide(root, self.digraph.cutoff(run.best), stalls=0)()
         for record in in_order(self._next_task, run.options.threads, run.stop):
             record()
             self._report()
@@ -122,14 +122,15 @@ class BranchAndBound:
             if self.run.stopped:
                 return lambda: None
             records.append(rounder(dual.arcs, dual.mass()))
-            stalled = dual.bound - node.bound <= HEADWAY * (cutoff - node.bound)
+            # A dual that settles in one round is frozen, whatever share of its tiny gap it gains.
+            stalled = dual.bound - node.bound <= HEADWAY * (cutoff - node.bound) or dual.rounds == 1
             stalls = node.stalls + 1 if stalled else 0
             if closed := try_subsets(dual, self.digraph, cutoff, self.primal, settled=True):
                 records.append(closed)
             elif stalls >= STALLS_BEFORE_HIGHS:
                 records.append(self._finish(dual, cutoff))
             else:
-                records.append(self._divide(dual, stalls))
+                records.append(self._divide(dual, cutoff, stalls))
 
         def record() -> None:
             for step in records:
@@ -145,14 +146,14 @@ class BranchAndBound:
         if isinstance(dual, RegionalDual):
             most = max(most, FEW_ARCS_A_GROUP * len(dual.arcs.is_terminal))
         if len(dual.x) > most or (dual.trail is not None and isinstance(dual, CutDual)):
-            return self._divide(dual, STALLS_BEFORE_HIGHS)
+            return self._divide(dual, cutoff, STALLS_BEFORE_HIGHS)
         if not isinstance(dual, CutDual):  # cuts work in double precision, and HiGHS needs them
             on_cuts = CutDual(
                 dual.arcs, ascend(dual.arcs, self.run.stop), self.run.stop, dual.trail
             )
             on_cuts.step(cutoff)
             on_cuts.bound = max(on_cuts.bound, dual.bound)
-            return (lambda: None) if on_cuts.bound > cutoff else self._divide(on_cuts, 0)
+            return (lambda: None) if on_cuts.bound > cutoff else self._divide(on_cuts, cutoff, 0)
         tree, bound = finish_with_highs(
             self.run, replace(self.digraph, arcs=dual.arcs), dual.cuts, cutoff
         )
@@ -162,12 +163,12 @@ class BranchAndBound:
             if tree is not None:
                 self.run.offer(self.primal.spanned(tree.vertices))
             if bound <= self.digraph.cutoff(self.run.best):
-                self._divide(dual, stalls=0)()
+                self._divide(dual, cutoff, stalls=0)()
 
         return record
 
-    def _divide(self, dual: Dual, stalls: int) -> Record:
-        halves = split(self.run.instance, self.digraph, dual)
+    def _divide(self, dual: Dual, cutoff: float, stalls: int) -> Record:
+        halves = split(self.run.instance, self.digraph, dual, cutoff)
         if halves is None:  # every vertex is decided, so their spanning tree settles it
             if dual.trail is not None:
                 dual.trail.end("span")

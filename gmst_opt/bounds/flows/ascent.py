@@ -84,9 +84,10 @@ def climb(
     team: Team,
     stop: Flags,
     on_step: Callable[[Singles], None] | None = None,
+    moved: Ints | None = None,
 ) -> tuple[Singles, Floats]:
     """Move the potentials in place. Returns x, the soft choice among the core's arcs, and each
-    group's least reduced cost among them."""
+    group's least reduced cost among them. By default all nodes are `moved`."""
     (nodes, width), x = potentials.value.shape, np.zeros(len(core.cost), np.float32)
     if regions is None:
         corner = temperature * min(WIDEST_CORNER, ALL_CORNERS / width)
@@ -97,7 +98,8 @@ def climb(
     order = np.arange(len(core.start) - 1) if regions is None else regions.order
     work = np.append(0, np.cumsum(np.diff(core.start)[order]))
     shares = team.shares(work, LEAST_SHARED_WORK * BLOCK / width)
-    rows = team.shares(np.arange(nodes + 1), LEAST_SHARED_WORK * BLOCK / width)
+    movable = np.arange(nodes) if moved is None else moved
+    rows = team.shares(np.arange(len(movable) + 1), LEAST_SHARED_WORK * BLOCK / width)
     gradient = np.zeros((len(shares), nodes, width), np.float32)
     load = np.zeros((len(shares), nodes), np.float32)
 
@@ -111,7 +113,7 @@ def climb(
 
     def move(part: int, share: range) -> None:
         speeds = STEP * corner, momentum, top_speed * temperature
-        _move(potentials, regions, gradient, load, share.start, share.stop, *speeds)
+        _move(potentials, regions, gradient, load, movable[share.start : share.stop], *speeds)
 
     for _ in range(steps):
         if stop[0]:
@@ -201,15 +203,14 @@ def _move(
     regions: Regions | None,
     gradient: Singles,
     load: Singles,
-    first: int,
-    end: int,
+    moved: Ints,
     step: float,
     busy_momentum: float,
     mean_top: float,
 ) -> None:
     """Nesterov's step at some nodes, divided by their load. Clears `gradient` and `load`."""
     (value, velocity), (parts, nodes, width) = potentials, gradient.shape
-    for node in range(first, end):
+    for node in moved:
         busy, pulled, scale = 0.0, -1, scale_at(regions, node)
         blocks = range(0, width, BLOCK)
         row, zero = node * width, filled(load_block(value, 0), 0)

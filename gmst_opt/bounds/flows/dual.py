@@ -147,12 +147,12 @@ class FlowDual:
     def _temperatures(self) -> Floats:
         return np.full(len(self._level), self.temperature)
 
-    def _costs(self) -> tuple[Floats, float]:
+    def costs(self) -> tuple[Floats, float]:
         """Costs and a constant, under which no solution is dearer."""
         return (self.arcs.cost, 0.0) if self.sides is None else self.sides.priced(self.arcs.cost)
 
     def _stepper(self, inside: Ints, cost: Singles) -> Callable[[Singles], None] | None:
-        """What moves the multipliers behind `_costs`, after each step on the core."""
+        """What moves the multipliers behind `costs`, after each step on the core."""
         if self.sides is None:
             return None
         return self.sides.stepper(inside, cost, self.temperature, self.unit)
@@ -164,7 +164,7 @@ class FlowDual:
         self.arcs = keep_arcs(self.arcs, kept)
 
     def _price(self, potentials: Rounded, team: Team) -> tuple[Prices, Floats]:
-        costs, constant = self._costs()
+        costs, constant = self.costs()
         prices = flow_prices(self.arcs._replace(cost=costs), potentials, self.regions, team)
         return prices._replace(bound=prices.bound + constant), costs
 

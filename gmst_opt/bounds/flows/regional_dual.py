@@ -24,12 +24,14 @@ FEW_ARCS, LEAST_FIXED = 30_000, 0.02
 class RegionalDual(FlowDual):
     regions: Regions
     cuts: Cuts | None = None  # not sought while x is so warm that they would be legion
+    promise: dict[int, float]  # of splitting each group, as last probed here or above
 
     @classmethod
     def within(cls, regions: Regions, flows: FlowDual) -> Self:
         """Take over a dual whose potentials stand in these regions' columns."""
         dual = cls(flows.arcs, flows.potentials, flows.unit, flows.temperature, flows.stop)
         dual.regions = regions._replace(group_of=flows.arcs.group_of)
+        dual.promise = {}
         return dual
 
     def seek_cuts(self) -> None:
@@ -46,6 +48,7 @@ class RegionalDual(FlowDual):
     def restricted(self, kept: Flags, trail: Trail | None = None) -> Self:
         child = super().restricted(kept, trail)
         child.cuts = None if self.cuts is None else cuts_on(self.cuts, kept)
+        child.promise = dict(self.promise)
         return child
 
     def shrink(self) -> int:
@@ -54,7 +57,7 @@ class RegionalDual(FlowDual):
     def _temperatures(self) -> Floats:
         return self.temperature * self.regions.scale[:-1]
 
-    def _costs(self) -> tuple[Floats, float]:
+    def costs(self) -> tuple[Floats, float]:
         return self.arcs.cost if self.cuts is None else costs_under(self.arcs, self.cuts), 0.0
 
     def _may_fix(self, prices: Prices, slack: float) -> bool:
