@@ -29,10 +29,12 @@ log = logging.getLogger(__name__)
 LEAST_FLOW_SIZE, FEW_CLUSTERS = 3.8, 60
 # With smaller clusters, most cells end as single vertices, and the reduction leaves few arcs.
 LEAST_CELL_SIZE = 16
+# With small compact clusters, regions win from this many.
+MANY_CLUSTERS = 100
 # A matrix of cells takes time in the square of the vertices. Above the first figure boxes give a
 # bound before it, and above the second in its place.
 MANY_VERTICES, MOST_CELL_VERTICES = 25_000, 100_000
-# Up to here, cuts take over where flows lack the precision for a proof.
+# Up to here, another dual takes over where regions lack the precision for a proof, or give up.
 MOST_CUT_VERTICES = 5000
 
 
@@ -43,25 +45,25 @@ def suits_flows(instance: InstanceData, at_least_one: bool) -> bool:
     return is_large and not at_least_one and 1 < clusters <= limits.FLOW_CLUSTERS
 
 
-def suits_regions(problem: Problem) -> bool:
+def suits_regions(problem: Problem, primal: Primal) -> bool:
     """Along paths of junctions, cuts rise faster. A certificate has no words for regions."""
-    instance = problem.instance
-    if (
-        has_junctions(instance)
-        or problem.is_sparse
-        or problem.certified
-        or instance.num_clusters == 1
-    ):
+    instance, clusters = problem.instance, problem.instance.num_clusters
+    if has_junctions(instance) or problem.is_sparse or problem.certified or clusters == 1:
         return False
-    has_cells = instance.edges is None and not problem.at_least_one
-    return instance.num_clusters > limits.FLOW_CLUSTERS or (
-        has_cells and instance.num_vertices > MANY_VERTICES
-    )
+    if clusters > limits.FLOW_CLUSTERS or _needs_boxes(problem):
+        return True
+    is_small = instance.num_vertices < LEAST_CELL_SIZE * clusters
+    return clusters > MANY_CLUSTERS and is_small and primal.plus.setting.is_local
+
+
+def _needs_boxes(problem: Problem) -> bool:
+    has_cells = problem.instance.edges is None and not problem.at_least_one
+    return has_cells and problem.instance.num_vertices > MANY_VERTICES
 
 
 def warm_up(problem: Problem, primal: Primal, iterations: int) -> None:
     """A slow search would hold up a bound that it can run beside."""
-    if not suits_regions(problem):
+    if not suits_regions(problem, primal):
         primal.warm_start(iterations)
     elif primal.plus.setting.is_local:
         primal.warm_start(iterations, with_junctions=False)
@@ -99,12 +101,17 @@ def _ends_in_regions(problem: Problem, primal: Primal, branch: bool) -> bool:
         proof.solve_root()
         if not branch or primal.run.stopped:
             return True
-        if suits_flows(problem.instance, problem.at_least_one) and count <= MOST_CELL_VERTICES:
+        if (
+            _needs_boxes(problem)
+            and suits_flows(problem.instance, False)
+            and count <= MOST_CELL_VERTICES
+        ):
             return False
-        if not proof.is_precise and count <= MOST_CUT_VERTICES:
-            return False
-        proof.finish()
-    return True
+        if (proof.is_precise or count > MOST_CUT_VERTICES) and proof.finish():
+            return True
+    if count > MOST_CUT_VERTICES:
+        log.warning("the gap is too wide for a proof; a time limit keeps the search going")
+    return count > MOST_CUT_VERTICES
 
 
 def surviving_arcs(problem: Problem, primal: Primal, run: Run) -> Ints | None:
@@ -131,7 +138,7 @@ def _pairs(digraph: Digraph, dual: Dual, run: Run) -> Ints:
 
 def _starts_regions(problem: Problem, primal: Primal, run: Run) -> bool:
     """They are laid out along a tree, so a graph in which none is found goes to the cuts."""
-    if not suits_regions(problem):
+    if not suits_regions(problem, primal):
         return False
     if run.best is None:
         run.offer(primal.greedy_tree())

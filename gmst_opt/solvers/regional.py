@@ -1,7 +1,6 @@
 """A proof for many clusters or vertices: flows in regions, with the search going on beside them."""
 
 import itertools
-import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
@@ -27,7 +26,6 @@ from gmst_opt.solvers.primal import Primal
 from gmst_opt.solvers.root import reduced_digraph
 from gmst_opt.solvers.stages import Boxed, Listed, Stage
 
-log = logging.getLogger(__name__)
 # Of compact clusters, the reduction leaves about this many arcs for each pair of vertices in one.
 ARCS_A_PAIR = 4
 # Boxes come first where a vertex's cluster holds this many on average.
@@ -99,9 +97,9 @@ class RegionalProof:
             with suppress(TooLargeError):
                 self._anneal_listed(boxes)
 
-    def finish(self) -> None:
+    def finish(self) -> bool:
         """Branch if that has a chance. Otherwise narrow the gap: for as long as a time limit
-        allows, or without one for as long as it makes headway."""
+        allows, or without one for as long as it makes headway. False if it gave up."""
         run, stage, gains = self.run, self.stage, True
         while stage is not None and not run.stopped and not stage.is_closed():
             if isinstance(stage, Listed) and self._gap() <= HOPELESS_GAP:
@@ -109,11 +107,11 @@ class RegionalProof:
                 if self.escort is not None:
                     self.escort.close()
                 BranchAndBound(stage.digraph, self.primal, run).solve(stage.dual)
-                return
+                break
             if not gains and self._effort == MOST_EFFORT and run.options.time_limit is None:
-                log.warning("the gap is too wide for a proof; a time limit keeps the search going")
-                return
+                return False
             gains = self._anneal_again(stage)
+        return True
 
     def _anneal_listed(self, boxes: BoxDual | None) -> None:
         run, zoning = self.run, self._zoning

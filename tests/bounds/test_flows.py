@@ -146,9 +146,9 @@ def test_subsets_find_the_optimum_under_any_potentials_and_nothing_below_it(kind
 def test_subsets_of_more_clusters_than_a_word_has_bits(monkeypatch):
     instance = gmst_opt.generate("euclidean", vertices=560, clusters=140, seed=4)
     switch_off_the_heuristic(monkeypatch)
+    monkeypatch.setattr(pipeline, "MANY_CLUSTERS", math.inf)
     on_flows = gmst_opt.solve_exact(instance)
     monkeypatch.undo()
-    monkeypatch.setattr(pipeline, "suits_flows", lambda *_: False)
     assert (
         on_flows.cost
         == gmst_opt.solve_exact(instance).cost

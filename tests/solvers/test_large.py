@@ -65,6 +65,7 @@ def test_where_the_edges_do_not_fit_boxes_give_the_bound(monkeypatch, caplog):
         monkeypatch.setattr(limits, name, value)
     for name, value in ("ARCS_A_PAIR", 0), ("MOST_EFFORT", 1):
         monkeypatch.setattr(regional, name, value)
+    monkeypatch.setattr(pipeline, "MOST_CUT_VERTICES", 0)
     result = gmst_opt.solve_exact(instance)
     assert "arcs_after_reduction" not in result.statistics
     assert 0.98 * optimum < result.lower_bound <= optimum <= result.cost
@@ -91,6 +92,7 @@ def test_without_geometry_the_search_runs_apart_and_ends_with_the_proof(kind, th
     optimum, running = gmst_opt.solve_exact(instance).cost, threading.active_count()
     monkeypatch.setattr(limits, "FLOW_CLUSTERS", 0)
     monkeypatch.setattr(regional, "MOST_EFFORT", 2)
+    monkeypatch.setattr(pipeline, "MOST_CUT_VERTICES", 0)
     result = gmst_opt.solve_exact(instance, threads=threads)
     assert 0.9 * optimum < result.lower_bound <= optimum <= result.cost
     assert result.cost < result.statistics["warm_start_cost"]
