@@ -29,8 +29,9 @@ from gmst_opt.solvers.root import STREAMS, report
 
 # Beyond this much memory in open subproblems, the search turns from best-first to depth-first.
 MOST_OPEN_BYTES = 500 * 2**20
-# A split makes headway if it closes this share of the gap.
-HEADWAY = 0.05
+# A split makes headway if it closes this share of the gap. In regions, one more annealing alone
+# often gains a tenth.
+HEADWAY, REGIONAL_HEADWAY = 0.05, 0.2
 # One poor split is common; two in a row suggest a gap that HiGHS's own cuts may close.
 STALLS_BEFORE_HIGHS = 2
 # On more arcs, HiGHS is much slower than splitting again.
@@ -52,6 +53,12 @@ class Node:
     stalls: int = field(compare=False)
     bytes: int = field(compare=False)
     trail: Trail | None = field(compare=False)
+
+
+def _has_stalled(dual: Dual, before: float, cutoff: float) -> bool:
+    """A dual that settles in one round is frozen, whatever share of its tiny gap it gains."""
+    headway = REGIONAL_HEADWAY if isinstance(dual, RegionalDual) else HEADWAY
+    return dual.bound - before <= headway * (cutoff - before) or dual.rounds == 1
 
 
 class BranchAndBound:
@@ -122,9 +129,7 @@ class BranchAndBound:
             if self.run.stopped:
                 return lambda: None
             records.append(rounder(dual.arcs, dual.mass()))
-            # A dual that settles in one round is frozen, whatever share of its tiny gap it gains.
-            stalled = dual.bound - node.bound <= HEADWAY * (cutoff - node.bound) or dual.rounds == 1
-            stalls = node.stalls + 1 if stalled else 0
+            stalls = node.stalls + 1 if _has_stalled(dual, node.bound, cutoff) else 0
             if closed := try_subsets(dual, self.digraph, cutoff, self.primal, settled=True):
                 records.append(closed)
             elif stalls >= STALLS_BEFORE_HIGHS:

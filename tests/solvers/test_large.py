@@ -46,9 +46,13 @@ def test_single_vertices_are_proved_at_scipys_spanning_tree():
 
 
 @needs_data
-def test_pr2392_is_proved_at_the_value_that_the_cuts_prove():
-    result = gmst_opt.solve_exact(gmst_opt.read(DATA / "tsplib/pr2392.tsp.gz", clusters=479))
-    assert (result.status, result.cost) == ("optimal", 156580)
+def test_pr2392_is_proved_at_the_value_that_the_cuts_prove_and_probes_save_nodes(monkeypatch):
+    instance = gmst_opt.read(DATA / "tsplib/pr2392.tsp.gz", clusters=479)
+    result = gmst_opt.solve_exact(instance, threads=2)
+    monkeypatch.setattr("gmst_opt.bounds.splitting.best_probed", lambda *_: None)
+    unprobed = gmst_opt.solve_exact(instance, threads=2)
+    assert (result.status, result.cost) == (unprobed.status, unprobed.cost) == ("optimal", 156580)
+    assert result.statistics["nodes"] < unprobed.statistics["nodes"]
     assert result.statistics["root_bound"] > 0.999 * 156580
 
 
