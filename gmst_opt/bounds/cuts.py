@@ -117,6 +117,13 @@ def renumbering(kept: Flags) -> Ints:
     return np.where(kept, np.cumsum(kept, dtype=np.int32) - 1, -1)
 
 
+def cuts_on(cuts: Cuts, kept: Flags) -> Cuts:
+    """A copy for the digraph that keeps only these arcs."""
+    cuts = copy_cuts(cuts, 0, 1)
+    select(cuts, np.ones(cuts.size[0], np.bool_), renumbering(kept), cuts)
+    return cuts
+
+
 def merge_twins(cuts: Cuts, arc_count: int) -> None:
     """Move the multiplier of each repeated cut to one copy. Deleting arcs makes many repeat.
 

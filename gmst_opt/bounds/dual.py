@@ -12,6 +12,7 @@ from gmst_opt.bounds.cut_potentials import cut_pricing
 from gmst_opt.bounds.cuts import (
     Cuts,
     copy_cuts,
+    cuts_on,
     entries_of,
     joined,
     merge_twins,
@@ -130,9 +131,7 @@ class CutDual:
 
     def restricted(self, kept: Flags, trail: Trail | None = None) -> CutDual:
         """The subproblem on some of the arcs. It shares no array with this one."""
-        cuts = copy_cuts(self.cuts, 0, 1)
-        select(cuts, np.ones(cuts.size[0], np.bool_), renumbering(kept), cuts)
-        child = CutDual(keep_arcs(self.arcs, kept), cuts, self.stop, trail)
+        child = CutDual(keep_arcs(self.arcs, kept), cuts_on(self.cuts, kept), self.stop, trail)
         child.bound, child.temperature = max(child.bound, self.bound), self.temperature
         return child
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gmst_opt.bounds.ascent import ascend
-from gmst_opt.bounds.cuts import Cuts, copy_cuts, no_cuts, renumbering, select
+from gmst_opt.bounds.cuts import Cuts, cuts_on, no_cuts
 from gmst_opt.bounds.pricing import affordable, price
 from gmst_opt.bounds.reduction import all_edges
 from gmst_opt.core.arrays import Ints
@@ -48,10 +48,9 @@ def _with_best_tree(pairs: Ints, problem: Problem, run: Run) -> Digraph:
 
 def _fixed_by_ascent(digraph: Digraph, run: Run) -> tuple[Digraph, Cuts]:
     """Drop the arcs that dual ascent rules out, except the best tree's: it must stay a start."""
-    cuts = copy_cuts(ascend(digraph.arcs, run.stop), 0, 1)
+    cuts = ascend(digraph.arcs, run.stop)
     kept = np.ones(len(digraph.arcs.cost), np.bool_)
     if run.best is not None:
         kept = affordable(digraph.arcs, price(digraph.arcs, cuts), digraph.cutoff(run.best))
         kept[arcs_of_tree(digraph, run.best)] = True
-    select(cuts, np.ones(cuts.size[0], np.bool_), renumbering(kept), cuts)
-    return replace(digraph, arcs=keep_arcs(digraph.arcs, kept)), cuts
+    return replace(digraph, arcs=keep_arcs(digraph.arcs, kept)), cuts_on(cuts, kept)

@@ -11,10 +11,10 @@ from gmst_opt.bounds.balancing import balance
 from gmst_opt.bounds.cuts import (
     Cuts,
     copy_cuts,
+    cuts_on,
     demand_of,
     joined,
     merge_twins,
-    renumbering,
     select,
     supply_of,
 )
@@ -34,12 +34,6 @@ def costs_under(arcs: Arcs, cuts: Cuts) -> Floats:
     """Exact reduced costs, under which no solution is dearer."""
     _, excess, least = price(arcs, cuts)
     return excess + np.repeat(least, np.diff(arcs.in_start[arcs.node_start]))
-
-
-def cuts_on(cuts: Cuts, kept: Flags) -> Cuts:
-    cuts = copy_cuts(cuts, 0, 1)
-    select(cuts, np.ones(cuts.size[0], np.bool_), renumbering(kept), cuts)
-    return cuts
 
 
 def renewed(cuts: Cuts, arcs: Arcs, x: Floats, turn: int, stop: Flags) -> Cuts:

@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
-from gmst_opt.bounds.cuts import Cuts, entries_of, no_cuts
+from gmst_opt.bounds.cuts import Cuts, cuts_on, entries_of, no_cuts
 from gmst_opt.bounds.flows.dual import FlowDual
-from gmst_opt.bounds.flows.long_cuts import balancer, costs_under, cuts_on, renewed
+from gmst_opt.bounds.flows.long_cuts import balancer, costs_under, renewed
 from gmst_opt.bounds.flows.pricing import Rounded, rounded
 from gmst_opt.bounds.flows.regions import Regions
 from gmst_opt.bounds.pricing import Prices
