@@ -1,6 +1,6 @@
-"""Proofs: `python benchmarks/exact.py [tables library prizes kinds large cutset warm_start]`."""
+"""Proofs: `python benchmarks/exact.py [tables library prizes kinds cutset warm_start]`."""
 
-from common import cases, peak_megabytes, run, table, tsplib
+from common import cases, peak_megabytes, run, table
 
 import gmst_opt
 from gmst_opt.core.choices import FORMULATIONS
@@ -69,10 +69,6 @@ def kinds():
         )
 
 
-def large():
-    print(gmst_opt.solve_exact(tsplib("pr2392", 479), time_limit=60))
-
-
 def warm_start():
     instance = gmst_opt.read("15spain47.clu")
     for formulation in FORMULATIONS:
@@ -88,4 +84,4 @@ def warm_start():
 
 
 if __name__ == "__main__":
-    run(tables, library, prizes, kinds, large, cutset, warm_start)
+    run(tables, library, prizes, kinds, cutset, warm_start)

@@ -1,11 +1,11 @@
-"""Processes and large inputs: `python benchmarks/scale.py [startup reading growth usa pla]`."""
+"""Processes and large inputs: `python benchmarks/scale.py [startup reading growth]`."""
 
 import json
 import tempfile
 import time
 
 import numpy as np
-from common import cost_at, data, process, run
+from common import process, run
 
 import gmst_opt
 
@@ -51,31 +51,5 @@ def growth():
             )
 
 
-def long_run(name, clusters, early, limit):
-    """A limit does not steer the search, so one run's history gives the early cost too."""
-    command = "heuristic", data(f"tsplib/{name}.tsp"), "--clusters", clusters
-    print(
-        "one iteration, as a whole process: {:.1f} s".format(*process(*command, "--iterations", 1))
-    )
-    with tempfile.TemporaryDirectory() as folder:
-        _, megabytes, _ = process(
-            *command, "--time-limit", limit, "--output", f"{folder}/result.json"
-        )
-        result = gmst_opt.Result.load(f"{folder}/result.json")
-    above = 100 * (cost_at(result, early) / result.cost - 1)
-    print(
-        f"{cost_at(result, early)} at {early} s, {above:.3f}% above {result.cost} at {limit} "
-        f"s; {megabytes} MB"
-    )
-
-
-def usa():
-    long_run("usa13509", 2702, 60, 600)
-
-
-def pla():
-    long_run("pla85900", 17180, 120, 1200)
-
-
 if __name__ == "__main__":
-    run(startup, reading, growth, usa, pla)
+    run(startup, reading, growth)

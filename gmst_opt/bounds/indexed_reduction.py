@@ -93,11 +93,11 @@ def _measure(
         for member in ranks_of(graph, own):
             if stop[0]:
                 return
-            u, squared = graph.members[member], 0.0
-            for rank in ranks_of(graph, other):
-                squared = max(squared, squared_distance(graph.points, u, graph.members[rank]))
-            # Under exactly-one, u is its cluster's only vertex in the tree.
-            reach = length(graph.storage, squared) if inside or own != other else -np.inf
+            u, squared, reach = graph.members[member], 0.0, -np.inf
+            if inside or own != other:  # else u is its cluster's only vertex in the tree
+                for rank in ranks_of(graph, other):
+                    squared = max(squared, squared_distance(graph.points, u, graph.members[rank]))
+                reach = length(graph.storage, squared)
             widest[pair], at = max(widest[pair], reach), LINKS - 1
             if pair < near_pairs and reach < link[u, at]:
                 while at and link[u, at - 1] > reach:

@@ -50,15 +50,10 @@ def suits_regions(problem: Problem, primal: Primal) -> bool:
     instance, clusters = problem.instance, problem.instance.num_clusters
     if has_junctions(instance) or problem.is_sparse or problem.certified or clusters == 1:
         return False
-    if clusters > limits.FLOW_CLUSTERS or _needs_boxes(problem):
+    if clusters > limits.FLOW_CLUSTERS or instance.num_vertices > MANY_VERTICES:
         return True
     is_small = instance.num_vertices < LEAST_CELL_SIZE * clusters
     return clusters > MANY_CLUSTERS and is_small and primal.plus.setting.is_local
-
-
-def _needs_boxes(problem: Problem) -> bool:
-    has_cells = problem.instance.edges is None and not problem.at_least_one
-    return has_cells and problem.instance.num_vertices > MANY_VERTICES
 
 
 def warm_up(problem: Problem, primal: Primal, iterations: int) -> None:
@@ -96,16 +91,13 @@ def prove(
 
 def _ends_in_regions(problem: Problem, primal: Primal, branch: bool) -> bool:
     """False if they only gave a first bound, and another dual is more likely to close the gap."""
-    count = problem.instance.num_vertices
+    instance, count = problem.instance, problem.instance.num_vertices
+    has_cells = instance.edges is None and suits_flows(instance, problem.at_least_one)
     with regional_proof(problem, primal, searches=branch) as proof:
         proof.solve_root()
         if not branch or primal.run.stopped:
             return True
-        if (
-            _needs_boxes(problem)
-            and suits_flows(problem.instance, False)
-            and count <= MOST_CELL_VERTICES
-        ):
+        if has_cells and MANY_VERTICES < count <= MOST_CELL_VERTICES:
             return False
         if (proof.is_precise or count > MOST_CUT_VERTICES) and proof.finish():
             return True

@@ -110,3 +110,13 @@ def test_boxes_come_before_the_matrix_of_cells_on_many_vertices(monkeypatch):
     monkeypatch.setattr(regional, "ARCS_A_PAIR", 10**6)
     result = gmst_opt.solve_exact(instance)
     assert (result.status, result.cost) == ("optimal", optimum)
+
+
+def test_one_cluster_of_many_vertices_is_proved_without_a_warm_start():
+    draw = np.random.default_rng(0)
+    costs = draw.random(30_000)
+    instance = gmst_opt.Instance.from_coordinates(
+        draw.random((30_000, 2)), [0] * 30_000, vertex_costs=costs
+    )
+    result = gmst_opt.solve_exact(instance, warm_start=False)
+    assert (result.status, result.cost) == ("optimal", costs.min())
