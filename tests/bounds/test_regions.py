@@ -15,7 +15,7 @@ from gmst_opt.bounds.flows.box_dual import BoxDual
 from gmst_opt.bounds.flows.cells import Cells
 from gmst_opt.bounds.flows.dual import FlowDual
 from gmst_opt.bounds.flows.long_cuts import costs_under
-from gmst_opt.bounds.flows.pricing import flow_prices, rounded
+from gmst_opt.bounds.flows.pricing import flow_prices, rounded_in_regions
 from gmst_opt.bounds.flows.regional_dual import RegionalDual
 from gmst_opt.bounds.flows.regions import Regions
 from gmst_opt.bounds.flows.zoning import zoning_of
@@ -83,6 +83,10 @@ def test_any_regions_potentials_and_cuts_give_a_valid_bound(data, size, seed):
         assert all(prices.bound + prices.excess[taken].sum() <= total for total, taken in trees)
 
 
+def test_the_sources_potentials_add_nothing_to_a_bound_in_regions():
+    assert not rounded_in_regions(np.full((3, 8), -1, np.float32), 1.0).steps[-1].any()
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_cluster_lies_in_its_own_region_and_has_no_other(kind):
     instance = scattered(kind, 0, 3000, 700)
@@ -107,7 +111,7 @@ def test_the_index_finds_the_least_of_all_arcs_between_cells(kind, seed, monkeyp
     regions = zoning.regions._replace(group_of=np.append(group, graph.clusters).astype(np.uint32))
     value = zoning.potentials(regions.group_of, unit).value
     value[:-1] += draw.normal(0.1, 0.1, value[:-1].shape) + 3 * draw.random(value.shape[1]) ** 9
-    own, potentials = draw.random(len(group)), rounded(value, 1.0, value.shape[1])
+    own, potentials = draw.random(len(group)), rounded_in_regions(value, 1.0)
     boxes = box_pricing.boxes_of(
         cells, box_pricing.index_of(graph.points), own, unit, potentials, regions
     )

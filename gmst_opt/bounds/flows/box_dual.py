@@ -6,7 +6,7 @@ from gmst_opt.bounds.flows import schedule
 from gmst_opt.bounds.flows.box_pricing import boxes_of, cheap_arcs, index_of
 from gmst_opt.bounds.flows.cell_annealing import CellAnnealing
 from gmst_opt.bounds.flows.cells import Cells
-from gmst_opt.bounds.flows.pricing import rounded
+from gmst_opt.bounds.flows.pricing import rounded_in_regions
 from gmst_opt.bounds.flows.regions import Regions
 from gmst_opt.bounds.flows.zoning import Zoning
 from gmst_opt.bounds.pricing import Prices
@@ -43,8 +43,10 @@ class BoxDual(CellAnnealing):
         self.regions = self.regions._replace(group_of=self.regions.group_of[np.append(parent, -1)])
 
     def _core(self) -> tuple[Arcs, Prices] | None:
-        value, own = self.potentials.value, self.cells.least(self._own)
-        potentials = rounded(value, 1.0, value.shape[1])
+        potentials, own = (
+            rounded_in_regions(self.potentials.value, 1.0),
+            self.cells.least(self._own),
+        )
         boxes = boxes_of(self.cells, self._index, own, self.unit, potentials, self.regions)
         width = schedule.CORE_WIDTH * self.schedule.temperature * self.regions.scale[:-1]
         return cheap_arcs(boxes, width, self._level, self.heaviest_cells(), self.team, self.stop)

@@ -43,6 +43,13 @@ def rounded(value: Singles, unit: float, commodities: int) -> Rounded:
     return Rounded(steps, grid * unit)
 
 
+def rounded_in_regions(value: Singles, unit: float) -> Rounded:
+    """Every column is in use, and the source, which lies in no region, stands at 0."""
+    potentials = rounded(value, unit, value.shape[1])
+    potentials.steps[-1] = 0
+    return potentials
+
+
 @inlined
 def rise(low: Ints, tail: int, high: Ints, head: int, regions: Regions | None = None) -> int:
     """The sum over the commodities of max(0, high[head] - low[tail])."""

@@ -10,7 +10,7 @@ import numpy as np
 from gmst_opt.bounds.cuts import Cuts, cuts_on, entries_of, no_cuts
 from gmst_opt.bounds.flows.dual import FlowDual
 from gmst_opt.bounds.flows.long_cuts import balancer, costs_under, renewed
-from gmst_opt.bounds.flows.pricing import Rounded, rounded
+from gmst_opt.bounds.flows.pricing import Rounded, rounded_in_regions
 from gmst_opt.bounds.flows.regions import Regions
 from gmst_opt.bounds.pricing import Prices
 from gmst_opt.bounds.trail import Trail
@@ -38,7 +38,7 @@ class RegionalDual(FlowDual):
         self.cuts = no_cuts() if self.cuts is None else self.cuts
 
     def rounded(self) -> Rounded:
-        return rounded(self.potentials.value, self.unit, self.potentials.value.shape[1])
+        return rounded_in_regions(self.potentials.value, self.unit)
 
     def step(self, cutoff: float, team: Team = ALONE) -> None:
         super().step(cutoff, team)

@@ -64,7 +64,7 @@ class Zoning(NamedTuple):
 
 
 class Steps(NamedTuple):
-    """Adjacency lists of the clusters."""
+    """Adjacency lists of the clusters, named by their places in the dendrogram for locality."""
 
     start: Ints
     end: Ints
@@ -81,9 +81,11 @@ def usual_costs(costs: Floats) -> Floats:
 def zoning_of(near: Neighbours, ends: Ints, costs: Floats, root: int, mean_size: float) -> Zoning:
     """`ends` are the clusters that a tree joins, at `costs` above the cheapest edge."""
     clusters = len(near.start) - 1
-    dendrogram, steps = dendrogram_of(ends, costs, clusters, root), _steps(near, ends)
-    (owner, column), usual = _columns(steps, dendrogram), usual_costs(costs)
-    scale = np.append(_scales(steps, ends, usual), 1.0)
+    dendrogram, usual = dendrogram_of(ends, costs, clusters, root), usual_costs(costs)
+    steps = _steps(near, ends, dendrogram.place)
+    owner, column = _columns(steps, dendrogram)
+    around = np.bincount(ends.ravel(), np.repeat(usual, 2)) / np.bincount(ends.ravel())
+    scale = np.append(_scales(steps, around[dendrogram.order])[dendrogram.place], 1.0)
     regions = Regions(
         owner, column, np.arange(clusters + 1, dtype=np.uint32), dendrogram.order, scale
     )
@@ -92,16 +94,15 @@ def zoning_of(near: Neighbours, ends: Ints, costs: Floats, root: int, mean_size:
     return Zoning(regions, heights)
 
 
-def _steps(near: Neighbours, ends: Ints) -> Steps:
+def _steps(near: Neighbours, ends: Ints, place: Ints) -> Steps:
     own = np.repeat(np.arange(len(near.start) - 1), np.diff(near.start))
     rank = np.arange(len(own)) - near.start[own]
     pairs = np.concatenate([ends, np.column_stack([own, near.cluster])[rank < NEIGHBOURS]])
     lengths = np.append(np.ones(len(ends)), np.sqrt(1 + rank[rank < NEIGHBOURS] / 3))
-    return Steps(*adjacency(len(near.start) - 1, pairs, lengths))
+    return Steps(*adjacency(len(near.start) - 1, place[pairs], lengths))
 
 
-def _scales(steps: Steps, ends: Ints, costs: Floats) -> Floats:
-    around = np.bincount(ends.ravel(), np.repeat(costs, 2)) / np.bincount(ends.ravel())
+def _scales(steps: Steps, around: Floats) -> Floats:
     for _ in range(SMOOTHINGS):
         around = np.add.reduceat(around[steps.end], steps.start[:-1]) / np.diff(steps.start)
     scale: Floats = np.maximum(around / (around.mean() or 1.0), SHORTEST) ** SCALING
@@ -121,7 +122,7 @@ def _columns(steps: Steps, dendrogram: Dendrogram) -> tuple[Ints, Ints]:
     distance, room = np.full((width, clusters), np.inf, np.float32), len(steps.end) + clusters
     heap = np.empty(room), np.empty(room, np.int64)
     _grow(steps, dendrogram, ranked, window, owner, column, distance, *heap)
-    return np.ascontiguousarray(owner.T), column
+    return np.ascontiguousarray(owner.T[np.append(dendrogram.place, -1)]), column
 
 
 @kernel
@@ -138,18 +139,18 @@ def _grow(
 ) -> None:
     """Each cluster takes the column where its component is farthest from the others, and there
     every group that is nearer to it than to them. O(clusters log^3 clusters)."""
-    order, place, size, _ = dendrogram
+    _, place, size, _ = dendrogram
     for rank in range(len(ranked)):
         cluster, best, widest = ranked[rank], window[rank], -1.0
-        component = order[place[cluster] : place[cluster] + size[cluster]]
+        component = range(place[cluster], place[cluster] + size[cluster])
         for choice in range(window[rank], window[rank] + CHOICES):
             room = np.inf
             for group in component:
                 room = min(room, distance[choice, group])
-            room += 1e-3 * distance[choice, cluster]
+            room += 1e-3 * distance[choice, place[cluster]]
             if room > widest:
                 best, widest = choice, room
-        column[cluster], owner[best, cluster], waiting = best, cluster, 0
+        column[cluster], owner[best, place[cluster]], waiting = best, cluster, 0
         for group in component:
             if distance[best, group] > 0:
                 distance[best, group], owner[best, group] = 0.0, cluster
