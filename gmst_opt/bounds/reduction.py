@@ -54,6 +54,7 @@ def _too_many() -> TooLargeError:
 
 
 def _edges(graph: Graph, inside: bool, reduce: bool, stop: Flags) -> tuple[Ints, Floats]:
+    """Tests every pair, in O(n^2) time."""
     n, k = len(graph.cluster_of), len(graph.member_start) - 1
     if graph.storage == LISTS:  # too sparse for any chain to exist
         near, far = np.repeat(np.arange(n), np.diff(graph.edge_start)), graph.edge_end

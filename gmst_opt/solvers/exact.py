@@ -181,7 +181,7 @@ def _solve(
 
 def _require_possible(edit: Edit, method: Method) -> None:
     instance, has_degrees = edit.instance, edit.constraints.max_degree is not None
-    if method.builds_model or has_degrees:
+    if method.builds_model:
         limits.require_at_most(
             instance.num_vertices,
             limits.MODEL_VERTICES,

@@ -58,11 +58,10 @@ def suits_regions(problem: Problem, primal: Primal) -> bool:
 
 def warm_up(problem: Problem, primal: Primal, iterations: int) -> None:
     """A slow search would hold up a bound that it can run beside."""
-    if not suits_regions(problem, primal):
-        primal.warm_start(iterations)
-    elif primal.plus.setting.is_local:
+    in_regions = suits_regions(problem, primal)
+    if in_regions and primal.plus.setting.is_local:
         primal.warm_start(iterations, with_junctions=False)
-    elif primal.run.best is None:
+    elif not in_regions or primal.run.best is None:
         primal.warm_start(iterations)
 
 

@@ -29,7 +29,8 @@ class Stage(Protocol):
         """Of the present fractional solution."""
 
     def is_closed(self) -> bool:
-        """Whether the bound rules out every tree that is worth finding."""
+        """Whether the bound rules out every better tree. It goes to the run again, since a
+        search on another thread may have found one."""
 
 
 @dataclass
@@ -65,7 +66,9 @@ class Listed:
         return partial(primal.polisher, heaviest.astype(np.int32))
 
     def is_closed(self) -> bool:
-        return self.dual.bound > self.digraph.cutoff(self.run.best)
+        is_closed = self.dual.bound > self.digraph.cutoff(self.run.best)
+        report(self.run, self.digraph, self.dual.bound)
+        return is_closed
 
 
 @dataclass
@@ -90,4 +93,6 @@ class Boxed:
         return partial(primal.polisher, self.dual.heaviest_vertices())
 
     def is_closed(self) -> bool:
-        return self.dual.bound > cutoff_of(self.dual, self.run)
+        is_closed = self.dual.bound > cutoff_of(self.dual, self.run)
+        self.run.raise_bound(proven_by(self.dual, self.run))
+        return is_closed

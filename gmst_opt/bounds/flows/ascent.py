@@ -4,7 +4,7 @@ Each cluster is a commodity, with a potential at every node. An arc (u, v) into 
 reduced cost  c + p_G(u) - the sum over the other commodities of max(0, p(v) - p(u)).  Each group
 takes a soft minimum of its arcs. The gradient of a potential is then the commodity's outflow less
 its inflow at that node. Nothing here needs to be exact: `pricing` turns any potentials
-into a bound.
+into a bound. With `regions`, a column holds several commodities.
 """
 
 import math
@@ -55,7 +55,7 @@ class Core(NamedTuple):
 
 
 class Potentials(NamedTuple):
-    """A row for each node, with the source last, and a column for each commodity.
+    """A row for each node, with the source last. Each commodity has one of the columns.
 
     A commodity ends in its own cluster, so there it has no potential: NaN, whose rise counts as 0.
     The same marks the columns that fill the last block.
