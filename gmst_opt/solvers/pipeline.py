@@ -107,7 +107,10 @@ def _ends_in_regions(problem: Problem, primal: Primal, branch: bool) -> bool:
 
 def surviving_arcs(problem: Problem, primal: Primal, run: Run) -> Ints | None:
     """The pairs of vertices that a better tree can use, after the root; None if not listed."""
-    if _starts_regions(problem, primal, run):
+    # Where the other flows can serve, subsets close their root, and leave the model far less.
+    if problem.instance.num_clusters > limits.FLOW_CLUSTERS and _starts_regions(
+        problem, primal, run
+    ):
         with regional_proof(problem, primal, searches=True) as proof:
             proof.solve_root()
         stage = proof.stage

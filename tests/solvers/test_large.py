@@ -120,3 +120,12 @@ def test_one_cluster_of_many_vertices_is_proved_without_a_warm_start():
     )
     result = gmst_opt.solve_exact(instance, warm_start=False)
     assert (result.status, result.cost) == ("optimal", costs.min())
+
+
+def test_a_named_formulation_gets_the_arcs_that_regions_leave(monkeypatch):
+    instance = gmst_opt.generate("euclidean", vertices=100, clusters=25)
+    optimum = gmst_opt.solve_exact(instance).cost
+    monkeypatch.setattr(limits, "FLOW_CLUSTERS", 0)
+    result = gmst_opt.solve_exact(instance, formulation="cutset", warm_start=False)
+    assert (result.status, result.cost) == ("optimal", optimum)
+    assert result.statistics["variables"] < result.statistics["arcs_after_reduction"]
