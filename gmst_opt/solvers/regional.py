@@ -11,7 +11,7 @@ from gmst_opt.bounds.flows import schedule
 from gmst_opt.bounds.flows.box_dual import BoxDual
 from gmst_opt.bounds.flows.dual import FlowDual
 from gmst_opt.bounds.flows.regional_dual import RegionalDual
-from gmst_opt.bounds.flows.zoning import usual_costs, zoning_of
+from gmst_opt.bounds.flows.zoning import Zoning, usual_costs, zoning_of
 from gmst_opt.core import limits
 from gmst_opt.core.errors import TooLargeError
 from gmst_opt.core.instance import costs_of
@@ -64,12 +64,8 @@ class RegionalProof:
         self._effort = 1
         graph, tree = problem.graph, self.run.best
         assert tree is not None
-        costs, ends = (
-            costs_of(problem.instance, tree.edges) - graph.cheapest,
-            graph.cluster_of[tree.edges],
-        )
-        near, size = primal.plus.improver.near, len(graph.members) / graph.clusters
-        self._zoning = zoning_of(near, ends, costs, problem.root, size)
+        costs = costs_of(problem.instance, tree.edges) - graph.cheapest
+        self._tree = graph.cluster_of[tree.edges], costs
         floors = cheapest_vertices(graph)[graph.cluster_of[tree.vertices]]
         usual = usual_costs(costs).mean() + (graph.vertex_cost[tree.vertices] - floors).mean()
         self._edge = max(float(usual), 1e-250)
@@ -78,24 +74,28 @@ class RegionalProof:
     def solve_root(self) -> None:
         """Anneal on boxes if the clusters are large, and then on the edges if they fit."""
         graph, run, is_local = self.problem.graph, self.run, self.primal.plus.setting.is_local
+        run.enter("regions")
+        near, size = self.primal.plus.improver.near, len(graph.members) / graph.clusters
+        if (zoning := zoning_of(near, *self._tree, self.problem.root, size, run.stop)) is None:
+            return
         if graph.storage >= MATRIX or self.problem.at_least_one:
-            self._anneal_listed(None)
+            self._anneal_listed(zoning, None)
             return
         pairs = int((np.diff(graph.member_start).astype(np.int64) ** 2).sum())
         fits = is_local and ARCS_A_PAIR * pairs <= limits.ARCS
         if fits and pairs < LEAST_BOX_SIZE * len(graph.members):
             with suppress(TooLargeError):
-                self._anneal_listed(None)
+                self._anneal_listed(zoning, None)
                 return
             fits = False
         run.enter("cells")
-        boxes = BoxDual(graph, self._zoning, self._edge, self.team, run.stop)
+        boxes = BoxDual(graph, zoning, self._edge, self.team, run.stop)
         if not is_local:
             boxes.split_fully()
         self._anneal(Boxed(boxes, run))
         if fits and not run.stopped:
             with suppress(TooLargeError):
-                self._anneal_listed(boxes)
+                self._anneal_listed(zoning, boxes)
 
     def finish(self) -> bool:
         """Branch if that has a chance. Otherwise narrow the gap: for as long as a time limit
@@ -113,8 +113,8 @@ class RegionalProof:
             gains = self._anneal_again(stage)
         return True
 
-    def _anneal_listed(self, boxes: BoxDual | None) -> None:
-        run, zoning = self.run, self._zoning
+    def _anneal_listed(self, zoning: Zoning, boxes: BoxDual | None) -> None:
+        run = self.run
         if (digraph := reduced_digraph(self.problem, run)) is None:
             return
         arcs = digraph.arcs

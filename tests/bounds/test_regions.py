@@ -49,7 +49,7 @@ def zoning_for(instance, root=0):
     graph = graph_of(instance)
     tree = spanning_tree(instance, graph, graph.members[graph.member_start[:-1]])
     ends, costs = graph.cluster_of[tree.edges], costs_of(instance, tree.edges)
-    return zoning_of(cluster_neighbours(graph), ends, costs, root, 5), tree.cost
+    return zoning_of(cluster_neighbours(graph), ends, costs, root, 5, STOP), tree.cost
 
 
 def random_regions(draw, group_of, columns):

@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import distance_matrix
 
 import gmst_opt
+from gmst_opt.bounds.flows import zoning
 from gmst_opt.core import limits
 from gmst_opt.graph import kdtree
 from gmst_opt.solvers import pipeline, regional
@@ -129,3 +130,19 @@ def test_a_named_formulation_gets_the_arcs_that_regions_leave(monkeypatch):
     result = gmst_opt.solve_exact(instance, formulation="cutset", warm_start=False)
     assert (result.status, result.cost) == ("optimal", optimum)
     assert result.statistics["variables"] < result.statistics["arcs_after_reduction"]
+
+
+def test_a_stop_ends_the_layout_of_regions(monkeypatch):
+    grow, placed = zoning._grow, []
+
+    def stopped_at_once(*arguments):
+        arguments[-1][0] = True
+        grow(*arguments)
+        placed.append((arguments[5] >= 0).sum())
+
+    monkeypatch.setattr(zoning, "_grow", stopped_at_once)
+    instance = gmst_opt.generate("euclidean", vertices=2400, clusters=480)
+    result = gmst_opt.solve_exact(instance)
+    assert placed == [0]
+    assert (result.status, result.history[-1].phase) == ("feasible", "regions")
+    assert result.lower_bound < result.cost

@@ -78,12 +78,17 @@ def usual_costs(costs: Floats) -> Floats:
     return costs
 
 
-def zoning_of(near: Neighbours, ends: Ints, costs: Floats, root: int, mean_size: float) -> Zoning:
-    """`ends` are the clusters that a tree joins, at `costs` above the cheapest edge."""
+def zoning_of(
+    near: Neighbours, ends: Ints, costs: Floats, root: int, mean_size: float, stop: Flags
+) -> Zoning | None:
+    """`ends` are the clusters that a tree joins, at `costs` above the cheapest edge. None if
+    stopped."""
     clusters = len(near.start) - 1
     dendrogram, usual = dendrogram_of(ends, costs, clusters, root), usual_costs(costs)
     steps = _steps(near, ends, dendrogram.place)
-    owner, column = _columns(steps, dendrogram)
+    owner, column = _columns(steps, dendrogram, stop)
+    if stop[0]:
+        return None
     around = np.bincount(ends.ravel(), np.repeat(usual, 2)) / np.bincount(ends.ravel())
     scale = np.append(_scales(steps, around[dendrogram.order])[dendrogram.place], 1.0)
     regions = Regions(
@@ -109,7 +114,7 @@ def _scales(steps: Steps, around: Floats) -> Floats:
     return scale / scale.mean()
 
 
-def _columns(steps: Steps, dendrogram: Dendrogram) -> tuple[Ints, Ints]:
+def _columns(steps: Steps, dendrogram: Dendrogram, stop: Flags) -> tuple[Ints, Ints]:
     """Clusters choose by falling size, from a window that moves on to fresh columns ever slower."""
     clusters = len(dendrogram.order)
     spread = math.log(max(clusters / CHOICES, 1.01))
@@ -121,7 +126,7 @@ def _columns(steps: Steps, dendrogram: Dendrogram) -> tuple[Ints, Ints]:
     owner, column = np.full((width, clusters + 1), -1, np.int32), np.full(clusters, -1)
     distance, room = np.full((width, clusters), np.inf, np.float32), len(steps.end) + clusters
     heap = np.empty(room), np.empty(room, np.int64)
-    _grow(steps, dendrogram, ranked, window, owner, column, distance, *heap)
+    _grow(steps, dendrogram, ranked, window, owner, column, distance, *heap, stop)
     return np.ascontiguousarray(owner.T[np.append(dendrogram.place, -1)]), column
 
 
@@ -136,11 +141,14 @@ def _grow(
     distance: Singles,
     keys: Floats,
     items: Ints,
+    stop: Flags,
 ) -> None:
     """Each cluster takes the column where its component is farthest from the others, and there
     every group that is nearer to it than to them. O(clusters log^3 clusters)."""
     _, place, size, _ = dendrogram
     for rank in range(len(ranked)):
+        if stop[0]:
+            return
         cluster, best, widest = ranked[rank], window[rank], -1.0
         component = range(place[cluster], place[cluster] + size[cluster])
         for choice in range(window[rank], window[rank] + CHOICES):
