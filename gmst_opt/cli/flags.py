@@ -100,7 +100,7 @@ def solving(command: Command) -> Command:
     flags = [
         limit("--time-limit", type=float, metavar="SECONDS", help="Stop with the best so far."),
         seed,
-        method("--threads", type=int, metavar="N", help="[default: the cores, up to 4]"),
+        method("--threads", type=int, metavar="N", help="[default: the cores that can be of use]"),
         variant,
         constraint(
             "--require", metavar="ID", multiple=True, help="The tree holds this site; repeat it."

@@ -10,6 +10,8 @@ from gmst_opt.core.choices import VARIANTS
 from gmst_opt.core.errors import InputError
 
 MOST_DEFAULT_THREADS = 4
+# The bound of a large instance has work for more. Each thread's search needs memory of its own.
+VERTICES_A_THREAD, MOST_BOUND_THREADS = 500, 32
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,11 +71,12 @@ class GraspParameters:
             require_number("alpha", alpha, 0, 1)
 
 
-def thread_count(threads: int | None) -> int:
+def thread_count(threads: int | None, bounded_vertices: int = 0) -> int:
     if threads is not None:
         return threads
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, MOST_DEFAULT_THREADS)
+    useful = max(MOST_DEFAULT_THREADS, bounded_vertices // VERTICES_A_THREAD)
+    return min(cores or 1, useful, MOST_BOUND_THREADS)
 
 
 def require_choice(name: str, value: object, choices: Sequence[str]) -> None:

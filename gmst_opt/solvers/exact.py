@@ -84,7 +84,7 @@ def solve_exact(
         formulation: `auto` is the fastest. Any other builds that Pyomo model and runs HiGHS on it.
         gap: stop once (cost - bound) / |cost| is at most this.
         time_limit: seconds.
-        threads: by default the number of cores, up to 4.
+        threads: by default the number of cores, up to 4, or more on a large instance.
         write_model: save the model as `.lp` or `.mps`; under `auto`, the cutset model.
         certificate: save a proof that `check` can verify without the solver, as a `.gz` file.
         presolve: what goes before a named formulation is built: `full` is all that the annealed
@@ -100,9 +100,8 @@ def solve_exact(
         InputError: an argument is wrong, or the instance or its model is beyond a limit.
         Interrupted: on Ctrl-C; its `result` holds the best tree and bound so far.
     """
-    options = Options(
-        variant=variant, time_limit=time_limit, seed=seed, threads=thread_count(threads), gap=gap
-    )
+    threads = thread_count(threads, instance.num_vertices)
+    options = Options(variant=variant, time_limit=time_limit, seed=seed, threads=threads, gap=gap)
     require_choice("formulation", formulation, FORMULATIONS)
     require_choice("presolve", presolve, PRESOLVES)
     require_supported(instance, variant)

@@ -61,7 +61,7 @@ def solve_heuristic(
         target: stop at a tree this cheap.
         bound: spend at most as long again on a lower bound; each part gets half of `time_limit`.
         time_limit: seconds. With neither limit, the search stops when it no longer gains.
-        threads: by default the number of cores, up to 4.
+        threads: by default the number of cores, up to 4, or more for a large instance's bound.
         parameters: settings of `grasp` and `grasp-pr`.
         require, forbid: sites, by id or by an unambiguous name, that the tree holds or avoids.
         existing: pairs of sites, or a table of `from` and `to`: links that are built already. They
@@ -86,11 +86,13 @@ def solve_heuristic(
     constraints = constraints_of(
         instance, existing, require=require, forbid=forbid, max_link=max_link
     )
+    bound_threads = thread_count(threads, instance.num_vertices) if bound else None
     if bound and time_limit is not None:
         options = replace(options, time_limit=time_limit / 2)
 
     def solve(run: Run, _: object) -> Result:
-        return _solve(run, time_limit, algorithm, parameters or GraspParameters(), bound, callback)
+        settings = parameters or GraspParameters()
+        return _solve(run, time_limit, algorithm, settings, bound_threads, callback)
 
     return solve_edited(
         instance,
@@ -105,18 +107,15 @@ def _solve(
     time_limit: float | None,
     algorithm: str,
     parameters: GraspParameters,
-    bound: bool,
+    bound_threads: int | None,
     callback: Callback | None,
 ) -> Result:
     run.statistics["algorithm"] = algorithm
     result = supervise(run, lambda: _search(run, algorithm, parameters), callback)
-    if not bound or result.stopped_by in ("proof", "callback"):
+    if bound_threads is None or result.stopped_by in ("proof", "callback"):
         return result
-    run.resume(
-        replace(
-            run.options, target=None, time_limit=min(2 * result.seconds, time_limit or math.inf)
-        )
-    )
+    seconds = min(2 * result.seconds, time_limit or math.inf)
+    run.resume(replace(run.options, target=None, time_limit=seconds, threads=bound_threads))
     bounded = supervise(run, lambda: add_bound(run), callback)
     return (
         bounded

@@ -11,6 +11,7 @@ import gmst_opt
 from gmst_opt.bounds.flows import zoning
 from gmst_opt.core import limits
 from gmst_opt.graph import kdtree
+from gmst_opt.runtime.workers import Team
 from gmst_opt.solvers import pipeline, regional
 from tests.oracles import DATA, needs_data
 
@@ -146,3 +147,17 @@ def test_a_stop_ends_the_layout_of_regions(monkeypatch):
     assert placed == [0]
     assert (result.status, result.history[-1].phase) == ("feasible", "regions")
     assert result.lower_bound < result.cost
+
+
+@pytest.mark.parametrize(
+    ("cores", "vertices", "threads"), [(2, 3000, 2), (64, 1000, 4), (64, 3000, 6)]
+)
+def test_the_bound_of_a_large_instance_takes_more_cores(cores, vertices, threads, monkeypatch):
+    sizes = []
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(cores), raising=False)
+    monkeypatch.setattr(regional, "Team", lambda size: sizes.append(size) or Team(size))
+    instance = gmst_opt.generate("euclidean", vertices=vertices, clusters=vertices // 5)
+    assert gmst_opt.solve_exact(instance, gap=0.02).gap <= 0.02
+    bounded = gmst_opt.solve_heuristic(instance, iterations=8, bound=True)
+    assert bounded.edges == gmst_opt.solve_heuristic(instance, iterations=8).edges
+    assert sizes == [threads, threads]
