@@ -10,8 +10,8 @@ from gmst_opt.core.choices import VARIANTS
 from gmst_opt.core.errors import InputError
 
 MOST_DEFAULT_THREADS = 4
-# The bound of a large instance has work for more. Each thread's search needs memory of its own.
-VERTICES_A_THREAD, MOST_BOUND_THREADS = 500, 32
+# The bound of a large instance has work for more. Each needs its own gradient and search.
+VERTICES_A_THREAD, MOST_BOUND_THREADS = 500, 16
 
 
 @dataclass(frozen=True, kw_only=True)
