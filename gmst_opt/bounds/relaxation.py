@@ -41,4 +41,4 @@ class Dual(Protocol):
         """The subproblem on some of the arcs. It changes no array of this one."""
 
     def shrink(self) -> int:
-        """Give back spare room, and return the bytes that remain."""
+        """Keep only what `restricted` and `reheated` need, and return the bytes that remain."""

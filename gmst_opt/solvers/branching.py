@@ -28,7 +28,7 @@ from gmst_opt.solvers.primal import Primal, Record
 from gmst_opt.solvers.root import STREAMS, report
 
 # Beyond this much memory in open subproblems, the search turns from best-first to depth-first.
-MOST_OPEN_BYTES = 500 * 2**20
+MOST_OPEN_BYTES = 300 * 2**20
 # A split makes headway if it closes this share of the gap. In regions, one more annealing alone
 # often gains a tenth.
 HEADWAY, REGIONAL_HEADWAY = 0.05, 0.2

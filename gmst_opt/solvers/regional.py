@@ -38,6 +38,8 @@ MOST_EFFORT = 8
 HEADWAY = 0.1
 # In usual edges: branching soon closes a gap below the first, and has no chance above the second.
 NARROW_GAP, HOPELESS_GAP = 0.1, 2.0
+# Between the two, it needs many open subproblems, and each keeps a copy of its arcs.
+MOST_BRANCHED_ARCS = 300_000
 # Potentials are as high as the longest edge, and in single precision. Beyond this many usual edges,
 # they lose a part of each that no branching wins back.
 WIDEST_RANGE = 2**9
@@ -102,7 +104,7 @@ class RegionalProof:
         allows, or without one for as long as it makes headway. False if it gave up."""
         run, stage, gains = self.run, self.stage, True
         while stage is not None and not run.stopped and not stage.is_closed():
-            if isinstance(stage, Listed) and self._gap() <= HOPELESS_GAP:
+            if isinstance(stage, Listed) and self._is_worth_branching(stage):
                 stage.dual.seek_cuts()
                 if self.escort is not None:
                     self.escort.close()
@@ -112,6 +114,10 @@ class RegionalProof:
                 return False
             gains = self._anneal_again(stage)
         return True
+
+    def _is_worth_branching(self, stage: Listed) -> bool:
+        is_small = len(stage.dual.arcs.cost) <= MOST_BRANCHED_ARCS
+        return self._gap() <= (HOPELESS_GAP if is_small else NARROW_GAP)
 
     def _anneal_listed(self, zoning: Zoning, boxes: BoxDual | None) -> None:
         run = self.run

@@ -161,3 +161,16 @@ def test_the_bound_of_a_large_instance_takes_more_cores(cores, vertices, threads
     bounded = gmst_opt.solve_heuristic(instance, iterations=8, bound=True)
     assert bounded.edges == gmst_opt.solve_heuristic(instance, iterations=8).edges
     assert sizes == [threads, threads]
+
+
+@pytest.mark.parametrize(("most_arcs", "branches"), [(10**6, True), (0, False)])
+def test_a_wide_gap_on_many_arcs_is_annealed_and_not_branched_on(most_arcs, branches, monkeypatch):
+    instance = gmst_opt.generate("random", vertices=160, clusters=32)
+    optimum = gmst_opt.solve_exact(instance).cost
+    monkeypatch.setattr(limits, "FLOW_CLUSTERS", 0)
+    monkeypatch.setattr(pipeline, "MOST_CUT_VERTICES", 0)
+    for name, value in ("MOST_BRANCHED_ARCS", most_arcs), ("HOPELESS_GAP", 99), ("MOST_EFFORT", 1):
+        monkeypatch.setattr(regional, name, value)
+    result = gmst_opt.solve_exact(instance, threads=1)
+    assert ("nodes" in result.statistics, result.status == "optimal") == (branches, branches)
+    assert result.lower_bound <= optimum <= result.cost

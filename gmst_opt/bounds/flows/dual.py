@@ -142,7 +142,11 @@ class FlowDual:
         return child
 
     def shrink(self) -> int:
-        return 2 * self.potentials.value.nbytes + 24 * len(self.x) + 10_000
+        """Subproblems start at rest, and price for themselves."""
+        value = self.potentials.value
+        self.potentials = Potentials(value, value[:0])
+        self.x, self.prices = np.empty(0), self.prices._replace(excess=np.empty(0))
+        return value.nbytes + 18 * len(self.arcs.cost) + 10_000
 
     def _temperatures(self) -> Floats:
         return np.full(len(self._level), self.temperature)
