@@ -30,17 +30,17 @@ def split(
             return _similar_nodes(instance, digraph, dual, nodes, mass[nodes])
         return nodes[[mass[nodes].argmax()]]
 
-    side = best_probed(dual, cutoff, is_open, side_of) if isinstance(dual, RegionalDual) else None
+    undecided = is_open * np.maximum(1 - np.maximum.reduceat(mass[:-1], arcs.node_start[:-1]), 0.0)
+    side = best_probed(dual, cutoff, undecided, side_of) if isinstance(dual, RegionalDual) else None
     if side is None:
-        side = side_of(int(np.where(is_open, _importance(dual, mass), -1.0).argmax()))
+        side = side_of(int(np.where(is_open, _importance(dual, undecided), -1.0).argmax()))
     on_side = np.isin(arcs.head, side)
     return ~on_side, on_side | (arcs.group_of[arcs.head] != arcs.group_of[side[0]])
 
 
-def _importance(dual: Dual, mass: Floats) -> Floats:
+def _importance(dual: Dual, undecided: Floats) -> Floats:
     """Groups matter if they are undecided, carry large multipliers, and feed many others."""
     arcs, groups = dual.arcs, len(dual.arcs.is_terminal)
-    undecided = np.maximum(1 - np.maximum.reduceat(mass[:-1], arcs.node_start[:-1]), 0.0)
     children = np.bincount(arcs.group_of[arcs.tail], dual.x, groups + 1)[:groups]
     pressure = dual.pressure()
     importance: Floats = undecided * (1 + children) * (pressure + 0.1 * pressure.mean() + 1e-250)

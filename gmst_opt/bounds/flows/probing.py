@@ -11,7 +11,7 @@ import numpy as np
 from gmst_opt.bounds.flows import schedule
 from gmst_opt.bounds.flows.ascent import Core, Potentials, climb
 from gmst_opt.bounds.flows.regional_dual import RegionalDual
-from gmst_opt.core.arrays import Flags, Ints
+from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.runtime.workers import ALONE
 
 UNDECIDED = 0.1  # of a group's mass lies outside its heaviest node
@@ -25,10 +25,9 @@ USED = 1e-3  # an x above this makes two groups neighbours
 
 
 def best_probed(
-    dual: RegionalDual, cutoff: float, is_open: Flags, side_of: Callable[[int], Ints]
+    dual: RegionalDual, cutoff: float, undecided: Floats, side_of: Callable[[int], Ints]
 ) -> Ints | None:
     """The nodes to split off; None if no group is undecided. Updates the dual's `promise`."""
-    undecided = is_open * (1 - np.maximum.reduceat(dual.mass()[:-1], dual.arcs.node_start[:-1]))
     groups = np.argsort(-undecided, kind="stable")[: (undecided > UNDECIDED).sum()].tolist()
     promise, temperature = dual.promise, min(HEAT * (cutoff - dual.bound), MOST_HEAT * dual.unit)
     known = sorted((g for g in groups if g in promise), key=promise.__getitem__, reverse=True)
