@@ -157,12 +157,11 @@ def where_equal(_: Any, lanes: Lanes, other: Any, then: Any, otherwise: Any) -> 
 def where_same(_: Any, first: Lanes, second: Lanes, kept: Lanes) -> Any:
     """`kept` in the lanes where two vectors of integers agree, and 0 in the others."""
 
-    def choose(builder: Any, yes: Any, a: Any, b: Any) -> Any:
+    def choose(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        a, b, yes = given
         return builder.select(builder.icmp_signed("==", a, b), yes, kept.llvm(None))
 
-    return kept(first, second, kept), lambda c, builder, s, given: choose(
-        builder, given[2], *given[:2]
-    )
+    return kept(first, second, kept), choose
 
 
 @intrinsic
