@@ -19,7 +19,7 @@ MARK = "33D32945"
 KEYS = {
     "graph": ("nodes", "edges", "e"),
     "terminals": ("terminals", "t", "root"),
-    "coordinates": ("dd", "ddd"),
+    "coordinates": ("dd",),
 }
 HARMLESS_SECTIONS = ("comment", "comments", "tree decomposition")
 
@@ -83,7 +83,8 @@ def _entries(source: Source) -> tuple[Source, dict[str, list[int]]]:
         elif key == "end":
             section = None
         elif key and section in KEYS:
-            if key not in KEYS[section]:
+            # Positions in other than two dimensions are not drawn, and change no cost.
+            if key not in KEYS[section] and (section, set(key)) != ("coordinates", {"d"}):
                 cause = f"{word[:40]!r} is not supported; only undirected Steiner trees are read"
                 raise source.error(at + 1, cause)
             values.lines[at] = rest
