@@ -28,7 +28,8 @@ def python_interface():
             name, value = f"{module.__name__}.{key}", getattr(module, key)
             yield from signature_lines(name, value) if inspect.isfunction(value) else [name]
             if dataclasses.is_dataclass(value):
-                yield from (f"{name}.{field.name}" for field in dataclasses.fields(value))
+                fields = (field.name for field in dataclasses.fields(value))
+                yield from (f"{name}.{field}" for field in fields if not field.startswith("_"))
                 for attribute, member in inspect.getmembers(value):
                     if not attribute.startswith("_") and inspect.isroutine(member):
                         yield from signature_lines(f"{name}.{attribute}", member)

@@ -4,23 +4,24 @@ import math
 from fractions import Fraction
 from os import PathLike
 
-from gmst_opt.api.instance import Instance
 from gmst_opt.api.result import Result
 from gmst_opt.certificates.checker import proven_bound
 from gmst_opt.core.editing import edited
 from gmst_opt.core.errors import InputError, InvalidTreeError
+from gmst_opt.core.instance import InstanceData
 from gmst_opt.core.tree import COST_TOLERANCE, Tree, checked_tree, recorded_constraints
+from gmst_opt.io.recorded import as_solved
 
 
 def check(
-    instance: Instance,
+    instance: InstanceData,
     result: Result,
     *,
     variant: str | None = None,
     certificate: str | PathLike[str] | None = None,
 ) -> float | None:
     """Raise `InvalidTreeError` unless the result is a tree of the instance at its stated cost,
-    and keeps the constraints that it records.
+    and keeps the constraints that it records. Roads are mended as it records, too.
 
     The tree is held to the result's own variant unless another is given. Without a certificate, a
     bound is tested for consistency with the cost and status, but not proved again.
@@ -34,6 +35,7 @@ def check(
         InputError: the certificate is malformed, or beyond a limit.
     """
     variant = variant or result.variant
+    instance, result = as_solved(instance, result)
     tree = checked_tree(instance, result, variant)
     if certificate is None:
         return None

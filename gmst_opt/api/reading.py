@@ -1,14 +1,21 @@
 """`read`: from a path or a name to an instance."""
 
+import itertools
 import unicodedata
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
+
+import numpy as np
 
 from gmst_opt.api.instance import Instance, public
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData, with_metric
+from gmst_opt.core.instance import JUNCTION, InstanceData, roads_of, with_metric
 from gmst_opt.graph.clustering import centre_clustered, grid_clustered
+from gmst_opt.io import systems
 from gmst_opt.io.catalogue import locate
+from gmst_opt.io.existing import existing_links
 from gmst_opt.io.files import StrPath
 from gmst_opt.io.formats import WITH_COLUMNS, format_of
 from gmst_opt.io.parsing import Hints
@@ -30,6 +37,14 @@ def read(
     merge_links: str | None = None,
     junctions: bool = False,
     roads: StrPath | None = None,
+    roads_layer: str | None = None,
+    snap: float | str | None = "auto",
+    join_crossings: bool = False,
+    existing: StrPath | None = None,
+    all_sites: bool = False,
+    districts: StrPath | None = None,
+    districts_layer: str | None = None,
+    crs: str | int | None = None,
 ) -> Instance:
     """Read an instance from a file, gzipped or not, or by the name of a bundled or fetched one.
 
@@ -47,16 +62,43 @@ def read(
         merge_links: `min`, `mean` or `max`: what a link costs that is given with two costs.
         junctions: a vertex that the links name, but no cluster holds, is a junction: the tree may
             use it and need not.
-        roads: lines in GeoJSON, a GIS file or OSMnx's GraphML, along which the sites are joined.
+        roads: lines in a GIS, OpenStreetMap or GraphML file, along which the sites are joined.
+        roads_layer, districts_layer: the layer to read, where several could be meant.
+        snap: a dead end within this many metres of another road joins it. `auto` is 1, and `none`
+            or None mends nothing.
+        join_crossings: roads that cross also meet, as in a drawing without bridges.
+        existing: with roads, the lines or links that are built. Every solver then keeps them.
+        all_sites: every site is a cluster of its own.
+        districts: polygons that give the sites their clusters, by the column `cluster`.
+        crs: the coordinate system of any file that names none, such as `EPSG:32632`.
 
     Raises:
         InputError: with the file, the line and the cause.
     """
-    source = Source(locate(path), encoding)
-    streets = None if roads is None else Source(locate(roads))
+    source, columns = Source(locate(path), encoding), dict(columns or {})
+    streets = None if roads is None else Source(locate(roads), fallback=encoding)
+    if roads is None and (roads_layer or snap != "auto" or join_crossings or existing):
+        raise InputError("--roads-layer, --snap, --join-crossings and built lines need --roads")
+    if districts is None and districts_layer is not None:
+        raise InputError("--districts-layer needs --districts")
+    ways = [clusters is not None or grid is not None, all_sites, districts is not None]
+    if sum(ways) > 1 or (all_sites and "cluster" in columns and not junctions):
+        raise InputError(
+            "give only one of --all-sites, --districts, --cluster-column, and --clusters or --grid"
+        )
+    if crs is not None:
+        systems.require_known(crs := f"EPSG:{crs}" if str(crs).isdecimal() else str(crs))
+    districts_at = None
+    if districts is not None:
+        from gmst_opt.io.geo.districts import districts_of  # shapely is slow to import
+
+        polygons = Source(locate(districts), fallback=encoding)
+        districts_at = partial(
+            districts_of, polygons, districts_layer, columns.pop("cluster", None)
+        )
     hints = Hints(
         links=None if edges is None else Path(edges),
-        columns=columns or {},
+        columns=columns,
         decimal=decimal,
         sheet=sheet,
         skip_incomplete=skip_incomplete,
@@ -64,24 +106,45 @@ def read(
         junctions=junctions,
         metric=metric,
         forms_clusters=clusters is not None or grid is not None,
+        all_sites=all_sites,
+        crs=crs,
+        districts=districts_at,
     )
     reader = format_of(source)
     if hints.are_for_tables and reader not in WITH_COLUMNS:
         raise source.error(
             None,
-            "--edges, --decimal, --sheet, --skip-incomplete and column names apply to tables of "
-            "sites only",
+            "--edges, --decimal, --sheet, --skip-incomplete, --districts and column names apply "
+            "to tables of sites only",
         )
-    instance, is_clustered = reader.parse(source, hints)
-    _warn_of_lookalikes(source, instance)
+    instance, is_clustered, lacks_system = reader.parse(source, hints)
+    if not all_sites:
+        _warn_of_lookalikes(source, instance)
     with source.locating():
         instance = instance if metric is None else with_metric(instance, metric)
-        instance = _with_clusters(instance, is_clustered, clusters, grid)
-        if streets is not None:
-            from gmst_opt.io.geo.spurs import along_roads  # scipy and shapely are slow to import
-
-            instance = along_roads(instance, streets)
+        if all_sites:
+            instance = _each_its_own(instance)
+        else:
+            instance = _with_clusters(instance, is_clustered, clusters, grid)
+    if streets is None:
         return public(instance)
+    from gmst_opt.io.roads.reading import along_roads  # scipy and shapely are slow to import
+
+    frame = systems.frame_of(instance, source, crs, lacks_system)
+    instance = along_roads(instance, frame, streets, roads_layer, snap, join_crossings)
+    if existing is not None:
+        instance, links = existing_links(instance, existing)
+        instance = replace(instance, _roads=replace(roads_of(instance), built=tuple(links)))
+    return public(instance)
+
+
+def _each_its_own(instance: InstanceData) -> InstanceData:
+    is_site = instance.cluster_of != JUNCTION
+    return replace(
+        instance,
+        cluster_of=np.where(is_site, is_site.cumsum() - 1, JUNCTION).astype(np.int32),
+        cluster_ids=tuple(itertools.compress(instance.ids, is_site)),
+    )
 
 
 def _with_clusters(
@@ -97,7 +160,9 @@ def _with_clusters(
         return centre_clustered(instance, count)
     if mu is not None:
         return grid_clustered(instance, mu)
-    raise InputError("the file has no clusters; form them with --clusters K or --grid MU")
+    raise InputError(
+        "the file has no clusters; form them with --clusters K or --grid MU, or give --all-sites"
+    )
 
 
 def _warn_of_lookalikes(source: Source, instance: InstanceData) -> None:

@@ -5,6 +5,7 @@ import click
 import gmst_opt
 from gmst_opt.cli import flags
 from gmst_opt.cli.sections import Command
+from gmst_opt.cli.solving import load_for_result
 from gmst_opt.cli.terminal import FAILED
 from gmst_opt.core.choices import VARIANTS
 
@@ -24,15 +25,18 @@ def check(
 ) -> int:
     """Verify a saved tree, and its proof, with no solver code."""
     from gmst_opt.core.instance import is_integral
+    from gmst_opt.core.roads import Mending
     from gmst_opt.core.tree import COST_TOLERANCE
 
-    loaded, saved = gmst_opt.read(instance, **reading), gmst_opt.Result.load(result)
+    loaded, saved = load_for_result(instance, reading)[0], gmst_opt.Result.load(result)
     try:
         bound = gmst_opt.check(loaded, saved, variant=variant, certificate=certificate)
     except gmst_opt.InvalidTreeError as fault:
         click.echo(f"invalid: {fault}")
         return FAILED
     click.echo(f"valid: an {variant or saved.variant} tree of cost {saved.cost}")
+    if loaded.on_roads:
+        click.echo(f"on the roads as mended by {Mending.of(saved.mending).describe()}")
     if saved.constraints:
         click.echo(f"it keeps its constraints: {', '.join(saved.constraints).replace('_', '-')}")
     if certificate is None:

@@ -106,7 +106,9 @@ def compare(
     )
     if output is not None:
         require_writable(
-            output, list(formats.BY_SUFFIX), [*paths, reading["edges"], reading["roads"]]
+            output,
+            list(formats.BY_SUFFIX),
+            [*paths, *map(reading.get, ("edges", "roads", "districts"))],
         )
     if report is not None:
         require_writable(report, [".html"], paths)

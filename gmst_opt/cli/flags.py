@@ -25,10 +25,20 @@ READING_KEYWORDS = (
     "junctions",
     "roads",
 )
+# These are passed on only where they are given.
+MAP_KEYWORDS = (
+    "roads_layer",
+    "snap",
+    "join_crossings",
+    "all_sites",
+    "districts",
+    "districts_layer",
+    "crs",
+)
 
 method, limit, output = map(options_under, ("Method", "Stopping", "Output"))
 problem, source, column = map(options_under, ("Problem", "Reading", "Columns of a table"))
-constraint = options_under("Constraints")
+constraint, road = map(options_under, ("Constraints", "Roads"))
 
 quiet = output("--quiet", is_flag=True, callback=set_quiet, help="Show no progress.")
 seed = method("--seed", type=int, default=0, help="Seed of the random choices.")
@@ -62,7 +72,19 @@ def reading(command: Command) -> Command:
             help="Links for a table of sites: from, to, cost, or a matrix.",
         ),
         source("--junctions", is_flag=True, help="Links may pass vertices that are in no cluster."),
-        source("--roads", metavar="FILE", help="Join the sites along these roads."),
+        problem("--all-sites", is_flag=True, help="Every site is a cluster of its own."),
+        problem("--districts", metavar="FILE", help="Polygons that give the sites their clusters."),
+        source("--districts-layer", metavar="NAME", help="Layer that holds those polygons."),
+        source("--crs", metavar="CODE", help="Coordinate system of any file that names none."),
+        road("--roads", metavar="FILE", help="Join the sites along these roads."),
+        road("--roads-layer", metavar="NAME", help="Layer that holds them."),
+        road(
+            "--snap",
+            metavar="METRES",
+            callback=_snap,
+            help="A dead end this close to a road joins it; none mends nothing.  [default: 1]",
+        ),
+        road("--join-crossings", is_flag=True, help="Lines that cross also meet."),
         source("--encoding", metavar="NAME", help="Code page of a file that is not Unicode."),
         source("--decimal", type=click.Choice([".", ","]), help="Decimal mark of a table."),
         source("--sheet", metavar="NAME", help="Sheet or layer that holds the sites."),
@@ -85,6 +107,10 @@ def reading(command: Command) -> Command:
     @functools.wraps(command)
     def gathered(**arguments: Any) -> Any:
         keywords = {key: arguments.pop(key) for key in READING_KEYWORDS}
+        given = {key: arguments.pop(key) for key in MAP_KEYWORDS}
+        keywords |= {
+            key: each for key, each in given.items() if each is not None and each is not False
+        }
         headings = {
             role: arguments.pop(f"{role}_column".replace("-", "_")) for role in COLUMN_ROLES
         }
@@ -94,6 +120,15 @@ def reading(command: Command) -> Command:
         return command(reading=keywords, **arguments)
 
     return _with(flags, gathered)
+
+
+def _snap(context: click.Context, parameter: click.Parameter, text: str | None) -> object:
+    if text is None or text.lower() == "none":
+        return text and "none"
+    try:
+        return float(text)
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is neither a number of metres nor none") from None
 
 
 def solving(command: Command) -> Command:
@@ -109,7 +144,7 @@ def solving(command: Command) -> Command:
             "--forbid", metavar="ID", multiple=True, help="The tree avoids this site; repeat it."
         ),
         constraint(
-            "--existing", metavar="FILE", help="Table of from, to: free links that the tree holds."
+            "--existing", metavar="FILE", help="Free links that the tree holds: a table, or lines."
         ),
         constraint("--max-link", type=float, metavar="COST", help="No new link costs more."),
         output(

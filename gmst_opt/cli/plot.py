@@ -5,7 +5,7 @@ import click
 import gmst_opt
 from gmst_opt.cli import flags
 from gmst_opt.cli.sections import Command
-from gmst_opt.cli.solving import load
+from gmst_opt.cli.solving import load, load_for_result
 from gmst_opt.core.choices import VARIANTS
 
 
@@ -23,7 +23,7 @@ def plot(
 
     from gmst_opt.plotting.drawing import require_plottable
 
-    loaded, inputs = load(instance, reading)
+    loaded, inputs = (load if result is None else load_for_result)(instance, reading)
     require_plottable(output, [*inputs, result])
     saved = None if result is None else gmst_opt.Result.load(result)
     try:

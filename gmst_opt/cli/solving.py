@@ -23,7 +23,18 @@ def load(name: str, reading: dict[str, Any]) -> tuple[Instance, list[str | Path 
     from gmst_opt.io.catalogue import locate
 
     path = locate(name)
-    return gmst_opt.read(path, **reading), [path, reading["edges"], reading["roads"]]
+    others = map(reading.get, ("edges", "roads", "districts"))
+    return gmst_opt.read(path, **reading), [path, *others]
+
+
+def load_for_result(name: str, reading: dict[str, Any]) -> tuple[Instance, list[str | Path | None]]:
+    """A result has its own mending of the roads, so remarks on the usual one would mislead."""
+    remarks = logging.getLogger("gmst_opt.io.roads.reading")
+    remarks.disabled = True
+    try:
+        return load(name, reading)
+    finally:
+        remarks.disabled = False
 
 
 def solve_and_report(
@@ -38,6 +49,7 @@ def solve_and_report(
 ) -> int:
     from gmst_opt.cli.answer import answer
     from gmst_opt.io.native import dumps
+    from gmst_opt.io.recorded import as_solved
     from gmst_opt.io.results import require_exportable
     from gmst_opt.plotting.drawing import require_plottable
 
@@ -58,7 +70,8 @@ def solve_and_report(
             result = interruption.result
     with uninterrupted():
         try:
-            click.echo(dumps(result.to_dict()) if as_json else answer(result, instance), nl=False)
+            solved, _ = as_solved(instance, result)
+            click.echo(dumps(result.to_dict()) if as_json else answer(result, solved), nl=False)
         finally:  # a closed pipe must not cost the saved tree
             if output is not None:
                 _save(result, Path(output), instance)

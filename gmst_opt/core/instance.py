@@ -15,6 +15,7 @@ from gmst_opt.core import limits, metrics, validation
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.links import checked_edges
+from gmst_opt.core.roads import Roads
 
 JUNCTION = validation.JUNCTION
 
@@ -40,6 +41,8 @@ class InstanceData:
     edge_costs: Floats | None = None
     names: tuple[str, ...] | None = None  # for people, where the ids are not; they may repeat
     on_roads: bool = False  # if so, edges are lengths: a site's is its spur, and the rest are roads
+    crs: str | None = None  # the coordinate system of the input, in which GIS files are saved
+    _roads: Roads | None = None
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -64,7 +67,10 @@ class InstanceData:
 
     def cost(self, u: Hashable, v: Hashable) -> float:
         """The cost of the edge between two vertex ids; infinity where there is none."""
-        return float(costs_of(self, indexed_edges([(u, v, 0)], self._position)[0])[0])
+        position = self._position
+        if self.names is not None:  # a name that only one vertex has will do
+            position = {end: at[0] for end in (u, v) if len(at := vertices_called(self, end)) == 1}
+        return float(costs_of(self, indexed_edges([(u, v, 0)], position)[0])[0])
 
     def __repr__(self) -> str:
         return f"<Instance {self.name}: {self.num_vertices} vertices, {self.num_clusters} clusters>"
@@ -174,6 +180,11 @@ def pairs_apart(instance: InstanceData) -> int:
 
 def has_junctions(instance: InstanceData) -> bool:
     return bool(instance.cluster_of.min() == JUNCTION)
+
+
+def roads_of(instance: InstanceData) -> Roads:
+    """How the roads were mended. An instance that does not say had nothing mended."""
+    return instance._roads or Roads()
 
 
 def are_spurs(instance: InstanceData, edges: Ints) -> Flags:

@@ -7,6 +7,7 @@ MATRIX_VERTICES = 5_000
 EDGES = 12_500_000
 ROAD_POINTS = 3_000_000
 FILE_BYTES = 256 * 2**20
+PBF_BYTES = 50 * 2**20  # which unpack to about as many points as roads may have
 PAPER_VERTICES = 5_000
 PAPER_CLUSTERS = 2_000
 FLOW_CLUSTERS = 400

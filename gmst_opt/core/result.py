@@ -43,6 +43,7 @@ class ResultData:
     statistics: dict[str, Any] = field(default_factory=dict, repr=False)
     history: list[Progress] = field(default_factory=list, repr=False)
     constraints: dict[str, Any] = field(default_factory=dict, repr=False)
+    mending: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` prints it."""

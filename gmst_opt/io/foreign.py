@@ -8,7 +8,6 @@ from gmst_opt.io.source import Source
 MARKS = {
     rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel file (.xls)",
     rb"PK.{28}mimetypeapplication/vnd\.oasis": "an OpenDocument file (.ods)",
-    rb"PK.{28}doc\.kml": "KMZ",
     rb"PAR1[\x00-\x1f]": "Parquet",
     rb"ARROW1\x00": "Arrow",
     rb"fgb\x03": "FlatGeobuf",
@@ -21,21 +20,22 @@ MARKS = {
     rb"\s*\{\s*\"type\"\s*:\s*\"Topology\"": "TopoJSON",
 }
 XML_ROOTS = {
-    "kml": "KML",
     "gpx": "GPX",
-    "osm": "OpenStreetMap XML",
     "html": "a web page",
     "gexf": "GEXF",
 }
 XML_ROOT = re.compile(rb"(?:\xef\xbb\xbf)?\s*(?:<[?!][^>]*>\s*)*<(?:\w+:)?(\w+)[\s>]")
 
 
-def require_not_foreign(source: Source) -> None:
+def xml_root(head: bytes) -> str | None:
+    root = XML_ROOT.match(head)
+    return root[1].decode().lower() if root else None
+
+
+def require_not_foreign(source: Source, advice: str = "save it as CSV or xlsx") -> None:
     head = source.data[:4000]
     name = next((name for mark, name in MARKS.items() if re.match(mark, head, re.S)), None)
-    if (root := XML_ROOT.match(head)) and (tag := root[1].decode().lower()) != "graphml":
-        name = XML_ROOTS.get(tag, "XML" if b"<?xml" in head else None)
+    if (root := xml_root(head)) not in (None, "graphml"):
+        name = XML_ROOTS.get(root or "", "XML" if b"<?xml" in head else None)
     if name is not None:
-        raise source.error(
-            None, f"this is {name}, a format that gmst-opt does not read; save it as CSV or xlsx"
-        )
+        raise source.error(None, f"this is {name}, a format that gmst-opt does not read; {advice}")

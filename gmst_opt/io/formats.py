@@ -47,7 +47,9 @@ SOUGHT_SUFFIXES = [
 
 
 def format_of(source: Source) -> Format:
+    if gis.recognises(source):
+        return gis
     require_not_foreign(source)
     suited = [each for each in FORMATS if source.suffix in each.SUFFIXES]
-    *others, last = suited or ([gis, sheets] if source.is_zip else FORMATS)
+    *others, last = suited or ([sheets] if source.is_zip else FORMATS)
     return next((each for each in others if each.recognises(source)), last)

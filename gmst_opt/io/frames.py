@@ -22,13 +22,15 @@ def instance_from_frames(name: str, sites: Any, links: Any, hints: Hints) -> Ins
     has_axes = any(
         all(set(SITE_ROLES[role].usual) & set(table.header) for role in pair) for pair in AXES
     )
-    if getattr(sites, "active_geometry_name", None) and not has_axes:
-        place(
-            table,
-            points_of_shapes(table.source, sites.geometry.to_numpy()),
-            sites.crs,
-            hints.metric,
-        )
+    if getattr(sites, "active_geometry_name", None):
+        if not has_axes:
+            points = points_of_shapes(table.source, sites.geometry.to_numpy())
+            place(table, points, sites.crs and sites.crs.to_string(), hints)
+        elif sites.crs and {"x", "y"} <= set(table.header) and "x" not in hints.columns:
+            table.source.warn(
+                "columns go before the geometry, so x and y count as a plane and its coordinate "
+                "system is not used; drop them to use it"
+            )
     edges = None if links is None else partial(from_table, _table(links, "edges"), hints)
     instance = instance_of(name, table, hints, edges).instance
     return instance if hints.metric is None else with_metric(instance, hints.metric)

@@ -15,6 +15,7 @@ from gmst_opt.core.instance import (
 from gmst_opt.core.links import cheapest_parallels
 from gmst_opt.core.result import ResultData
 from gmst_opt.core.validation import checked_coordinates, checked_ids
+from gmst_opt.io.recorded import as_solved
 
 
 def instance_from_graph(
@@ -55,6 +56,8 @@ def instance_from_graph(
 def graph_from_result(result: ResultData, instance: InstanceData | None) -> Any:
     import networkx as nx
 
+    if instance is not None:
+        instance, result = as_solved(instance, result)
     graph = nx.Graph(name=result.instance, status=result.status, variant=result.variant)
     graph.graph.update(
         {

@@ -1,12 +1,15 @@
 """Instances as JSON: the one format that holds everything an instance can."""
 
+import gc
 import json
+import math
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import InstanceData, assemble, cluster_label, indexed_edges
+from gmst_opt.core.roads import MARKS, Mark, Mending, Roads
 from gmst_opt.core.validation import checked_coordinates, checked_ids
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.source import Source
@@ -23,17 +26,23 @@ FIELDS = {
     "edges": list,
     "names": list,
     "on_roads": bool,
+    "roads": dict,
+    "crs": str,
 }
 
 
-def load_json(source: Source) -> Any:
+def load_json(source: Source, may_repeat_keys: bool = False) -> Any:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(found := dict(pairs)) < len(pairs):
             raise source.error(None, "an object repeats a key")
         return found
 
+    was_collecting = gc.isenabled()
+    gc.disable()  # looking for garbage among millions of new objects would double the time
     try:
-        return json.loads(source.text, object_pairs_hook=without_repeats)
+        return json.loads(
+            source.text, object_pairs_hook=None if may_repeat_keys else without_repeats
+        )
     except json.JSONDecodeError as error:
         raise source.error(error.lineno, f"invalid JSON: {error.msg}") from None
     except InputError:
@@ -42,6 +51,9 @@ def load_json(source: Source) -> Any:
         raise source.error(
             None, "invalid JSON: nested too deeply, or a number is too long"
         ) from None
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def load_object(source: Source, newest: int, what: str) -> dict[str, Any]:
@@ -117,12 +129,27 @@ def parse(source: Source, hints: Hints) -> Parsed:
     if document.get("on_roads"):
         if edges is None or coordinates is None:
             raise source.error(None, "on_roads needs edges and coordinates")
-        instance = replace(instance, on_roads=True)
+        with source.locating():
+            instance = replace(instance, on_roads=True, _roads=_roads(document.get("roads")))
+    instance = replace(instance, crs=document.get("crs"))
     if (names := document.get("names")) is not None:
         if len(names) != len(ids) or set(map(type, names)) != {str}:
             raise source.error(None, "names must be one string for each vertex")
         instance = replace(instance, names=tuple(names))
     return Parsed(instance)
+
+
+def _roads(record: dict[str, Any] | None) -> Roads | None:
+    if record is None:
+        return None
+    try:
+        marks = [Mark(kind, *map(float, place)) for kind, *place in record.get("marks", [])]
+        built = [(label_of(u), label_of(v)) for u, v in record.get("built", [])]
+        if any(mark.kind not in MARKS or not math.isfinite(sum(mark[1:])) for mark in marks):
+            raise ValueError
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("the marks or built links of its roads cannot be read") from None
+    return Roads(Mending.of(record), tuple(marks), tuple(built))
 
 
 def render(instance: InstanceData, suffix: str) -> bytes:
@@ -144,4 +171,8 @@ def render(instance: InstanceData, suffix: str) -> bytes:
         document["names"] = instance.names
     if instance.on_roads:
         document["on_roads"] = True
+    if (roads := instance._roads) is not None:
+        document["roads"] = roads.mending.record() | {"marks": roads.marks, "built": roads.built}
+    if instance.crs is not None:
+        document["crs"] = instance.crs
     return dumps(document).encode()

@@ -1,9 +1,9 @@
 """What every reader is given, and what it returns."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gmst_opt.core.choices import COLUMN_ROLES, MERGES
 from gmst_opt.core.instance import InstanceData
@@ -23,6 +23,9 @@ class Hints:
     junctions: bool = False
     metric: str | None = None
     forms_clusters: bool = False  # so the file need not have any
+    all_sites: bool = False
+    crs: str | None = None  # if the file names none
+    districts: Callable[[Any], list[Hashable]] | None = None  # each site's, from their `Frame`
 
     def __post_init__(self) -> None:
         for role in self.columns:
@@ -36,7 +39,7 @@ class Hints:
     def are_for_tables(self) -> bool:
         return any(
             [self.links, self.columns, self.decimal, self.sheet is not None, self.skip_incomplete]
-        )
+        ) or bool(self.districts)
 
 
 class Parsed(NamedTuple):
@@ -44,3 +47,4 @@ class Parsed(NamedTuple):
 
     instance: InstanceData
     is_clustered: bool = True
+    lacks_system: bool = False  # its shapes count as a plane only because it names none

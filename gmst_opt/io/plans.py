@@ -4,10 +4,12 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from gmst_opt.core.arrays import Floats
 from gmst_opt.core.instance import (
     JUNCTION,
     InstanceData,
@@ -16,10 +18,13 @@ from gmst_opt.core.instance import (
     degrees_of,
     name_of,
     positions_of,
+    roads_of,
     unit_of,
 )
 from gmst_opt.core.result import ResultData
 from gmst_opt.core.tree import recorded_constraints
+from gmst_opt.io import systems
+from gmst_opt.io.source import Source
 from gmst_opt.io.tables.sheets import tidy
 
 Record = dict[str, Any]
@@ -38,7 +43,10 @@ LINK_FIELDS = (
 
 
 class Plan:
-    def __init__(self, result: ResultData, instance: InstanceData) -> None:
+    def __init__(
+        self, result: ResultData, instance: InstanceData, in_own_system: bool = False
+    ) -> None:
+        """Geographic shapes are in degrees, unless `in_own_system` asks for the input's."""
         position = positions_of(instance)
         self.instance = instance
         self.vertices = [position[vertex] for vertex in result.vertices]
@@ -60,6 +68,10 @@ class Plan:
             self.xy = degrees - np.outer(
                 360 * np.sign(degrees[:, 0]) * (np.abs(degrees[:, 0]) > 180), (1, 0)
             )
+        self.crs = systems.WGS84 if self.is_geographic else instance.crs
+        self._is_converted = in_own_system and self.is_geographic and instance.crs is not None
+        if self._is_converted:
+            self.crs = instance.crs
 
     def sites(self) -> list[Record]:
         instance = self.instance
@@ -116,13 +128,29 @@ class Plan:
 
     def points(self) -> list[Record]:
         assert self.xy is not None
-        return [
-            {"type": "Point", "coordinates": point} for point in self.xy[self.vertices].tolist()
-        ]
+        return _points(self._placed(self.xy[self.vertices]))
 
     def lines(self) -> list[Record]:
         assert self.xy is not None
-        return [_line(self.xy[route].tolist(), self.is_geographic) for route in self.routes]
+        xy, may_wrap = self._placed(self.xy), self.is_geographic and not self._is_converted
+        return [_line(xy[route].tolist(), may_wrap) for route in self.routes]
+
+    def marks(self) -> list[Record]:
+        """The places where roads were mended, or are doubtful."""
+        marks = roads_of(self.instance).marks
+        return [{"kind": mark.state, "what": mark.kind, "gap": mark.gap} for mark in marks]
+
+    def mark_rows(self) -> list[Sequence[Any]]:
+        return _rows(("kind", "what", "gap"), self.marks())
+
+    def mark_points(self) -> list[Record]:
+        xy = np.array([(mark.x, mark.y) for mark in roads_of(self.instance).marks])
+        return _points(self._placed(xy.reshape(-1, 2)))
+
+    def _placed(self, xy: Floats) -> Floats:
+        if not self._is_converted or not len(xy):
+            return xy
+        return systems.converted(Source(Path(self.instance.name)), xy, systems.WGS84, str(self.crs))
 
     def _merge_into_routes(self) -> None:
         """A link runs from one fork or spur to the next, and only sites count as vertices."""
@@ -156,9 +184,13 @@ class Plan:
 
 def _rows(fields: Sequence[str], records: list[Record]) -> list[Sequence[Any]]:
     def cell(key: str, value: Any) -> Any:
-        return value if key in ("cost", "existing") else "" if value is None else str(value)
+        return value if key in ("cost", "existing", "gap") else "" if value is None else str(value)
 
     return [fields, *([cell(*item) for item in record.items()] for record in records)]
+
+
+def _points(xy: Floats) -> list[Record]:
+    return [{"type": "Point", "coordinates": point} for point in xy.tolist()]
 
 
 def _line(points: list[list[float]], is_geographic: bool) -> Record:

@@ -13,11 +13,12 @@ from gmst_opt.core.instance import InstanceData, unit_of
 from gmst_opt.core.options import require_choice, require_number
 from gmst_opt.core.result import FORMAT_VERSION, STATUSES, Progress, ResultData
 from gmst_opt.core.tree import verified_tree
-from gmst_opt.io import native
+from gmst_opt.io import native, systems
 from gmst_opt.io.files import RESULT_SUFFIXES, StrPath, replacing, require_writable, write_text
 from gmst_opt.io.geo import geojson, gis
 from gmst_opt.io.graphs import graph_from_result
 from gmst_opt.io.plans import Plan
+from gmst_opt.io.recorded import as_solved
 from gmst_opt.io.source import Source
 from gmst_opt.io.tables import workbooks
 from gmst_opt.io.tables.grid import csv_text
@@ -61,8 +62,8 @@ def read_result(path: StrPath) -> dict[str, Any]:
             vertices=list(map(native.label_of, vertices)), edges=list(map(native.label_of, edges))
         )
         constraints = document.get("constraints", {})
-        if not isinstance(constraints, dict):
-            raise InputError("constraints must be an object")
+        if not isinstance(constraints, dict) or not isinstance(document.get("mending", {}), dict):
+            raise InputError("constraints and mending must be objects")
         document["constraints"] = {
             kind: list(map(native.label_of, value)) if isinstance(value, list) else value
             for kind, value in constraints.items()
@@ -97,6 +98,7 @@ def write_result(result: ResultData, path: StrPath, instance: InstanceData | Non
     if instance is None or path.suffix.lower() == ".json":
         write_text(path, native.dumps(result.to_dict()))
         return
+    instance, result = as_solved(instance, result)
     if result.cost is not None:
         verified_tree(instance, result, result.variant)
     with replacing(path) as scratch:
@@ -114,7 +116,10 @@ def _xlsx(result: ResultData, instance: InstanceData, path: Path) -> None:
 
 def _geojson(result: ResultData, instance: InstanceData, path: Path) -> None:
     plan = Plan(result, instance)
-    if not plan.is_geographic:
+    members: dict[str, Any] = {}
+    if plan.crs is not None and not plan.is_geographic:
+        members["crs"] = {"type": "name", "properties": {"name": systems.name_in_geojson(plan.crs)}}
+    elif not plan.is_geographic:
         logging.getLogger(__name__).warning(
             "GeoJSON expects longitude and latitude; x and y are written as they are"
         )
@@ -122,17 +127,18 @@ def _geojson(result: ResultData, instance: InstanceData, path: Path) -> None:
         key: getattr(result, key)
         for key in ("instance", "variant", "status", "cost", "lower_bound")
     }
-    features = zip(plan.points() + plan.lines(), plan.sites() + plan.links(), strict=True)
-    path.write_bytes(
-        geojson.collection(list(features), gmst=summary | {"unit": unit_of(instance)}).encode()
-    )
+    shapes, records = plan.points() + plan.lines(), plan.sites() + plan.links()
+    features = zip(shapes + plan.mark_points(), records + plan.marks(), strict=True)
+    members["gmst"] = summary | {"unit": unit_of(instance)}
+    path.write_bytes(geojson.collection(list(features), **members).encode())
 
 
 def _geopackage(result: ResultData, instance: InstanceData, path: Path) -> None:
-    plan = Plan(result, instance)
-    crs = "EPSG:4326" if plan.is_geographic else None
-    gis.write_layer(path, "sites", "Point", plan.points(), plan.site_rows(), crs)
-    gis.write_layer(path, "links", "MultiLineString", plan.lines(), plan.link_rows(), crs)
+    plan = Plan(result, instance, in_own_system=True)
+    gis.write_layer(path, "sites", "Point", plan.points(), plan.site_rows(), plan.crs)
+    gis.write_layer(path, "links", "MultiLineString", plan.lines(), plan.link_rows(), plan.crs)
+    if plan.marks():
+        gis.write_layer(path, "mending", "Point", plan.mark_points(), plan.mark_rows(), plan.crs)
 
 
 def _graphml(result: ResultData, instance: InstanceData, path: Path) -> None:

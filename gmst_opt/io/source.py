@@ -25,6 +25,8 @@ MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+# The code page that an XML file declares.
+DECLARED = re.compile(rb"""\s*<\?xml[^>]*\sencoding\s*=\s*["'](?!utf)([\w.-]+)""", re.I)
 MOST_LINES = limits.EDGES + limits.VERTICES
 LINES_A_BATCH = 2000
 
@@ -36,9 +38,12 @@ class LocatedError(InputError):
 class Source:
     """An input file, which may be gzipped."""
 
-    def __init__(self, path: Path, encoding: str | None = None) -> None:
+    def __init__(
+        self, path: Path, encoding: str | None = None, fallback: str | None = None
+    ) -> None:
+        """`fallback` is an encoding that serves only if the text is not Unicode."""
         self.path = path
-        self.encoding = encoding
+        self.encoding, self.fallback = encoding, fallback
         plain = Path(path.stem if path.suffix.lower() == ".gz" else path.name)
         self.name, self.stem, self.suffix = plain.name, plain.stem, plain.suffix.lower()
         self.unit = "line"
@@ -123,10 +128,14 @@ class Source:
             and 4 * min(even, odd) < max(even, odd)
         ):
             encoding = "utf-16-be" if even > odd else "utf-16-le"
+        if encoding is None and (declared := DECLARED.match(data)):
+            encoding = declared[1].decode()
+        if encoding is None and self.fallback is not None and not _is_utf8(data):
+            encoding = self.fallback
         try:
             return data.decode(encoding or "utf-8")
         except LookupError:
-            raise InputError(f"unknown encoding {encoding!r}") from None
+            raise self.error(None, f"unknown encoding {encoding!r}") from None
         except UnicodeError as error:
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         # Valid UTF-8 beside invalid bytes means a damaged or mixed file, not a code page.
@@ -144,6 +153,14 @@ class Source:
             line,
             f"this is not valid {encoding or 'UTF-8'} text; name its code page with --encoding",
         )
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeError:
+        return False
+    return True
 
 
 class Numbers:

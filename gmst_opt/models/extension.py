@@ -14,13 +14,14 @@ from gmst_opt.core.choices import VARIANTS
 from gmst_opt.core.errors import InputError, InvalidTreeError
 from gmst_opt.core.instance import positions_of
 from gmst_opt.core.options import Options, require_choice, thread_count
-from gmst_opt.core.tree import Tree, verified_tree
+from gmst_opt.core.tree import Tree
 from gmst_opt.formulations import catalogue
 from gmst_opt.formulations.base import Model, total
 from gmst_opt.graph.arborescence import tree_of_arcs
 from gmst_opt.graph.costs import graph_of
 from gmst_opt.graph.digraph import Digraph
 from gmst_opt.graph.problem import Problem, require_supported
+from gmst_opt.io.recorded import tree_on
 from gmst_opt.models.additions import extended
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.cores import solve_on_cores
@@ -137,7 +138,7 @@ def _given_start(origin: Origin, warm_start: bool | Result) -> Tree | None:
     if not isinstance(warm_start, Result) or warm_start.cost is None:
         return None
     try:
-        return verified_tree(origin.instance, replace(warm_start, constraints={}), origin.variant)
+        return tree_on(origin.instance, replace(warm_start, constraints={}), origin.variant)
     except InvalidTreeError as fault:
         raise InputError(f"the start is not a tree of this instance: {fault}") from None
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from gmst_opt.core.instance import InstanceData
 from gmst_opt.core.result import ResultData
 from gmst_opt.io.files import PLOT_SUFFIXES, StrPath, replacing, require_writable
+from gmst_opt.io.recorded import as_solved
 from gmst_opt.runtime.extras import require_extra
 
 
@@ -21,6 +22,8 @@ def plot(instance: InstanceData, result: ResultData | None = None, *, output: St
     path = require_plottable(output)
     from gmst_opt.plotting.scene import scene_of
 
+    if result is not None:
+        instance, result = as_solved(instance, result)
     scene = scene_of(instance, result)
     with replacing(path) as scratch:
         if path.suffix.lower() == ".html":

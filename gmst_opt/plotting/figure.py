@@ -4,18 +4,29 @@ import itertools
 import logging
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Bbox
 
+from gmst_opt.plotting.fonts import fonts_for
 from gmst_opt.plotting.globe import Backdrop
-from gmst_opt.plotting.scene import BORDER, BUILT, INK, LAND, MOST_NAMES, PALETTE, SEA, Scene
+from gmst_opt.plotting.scene import (
+    BORDER,
+    BUILT,
+    INK,
+    LAND,
+    MARK_COLOURS,
+    MOST_NAMES,
+    PALETTE,
+    SEA,
+    Scene,
+)
 
 WIDTH_INCHES = 10
 # Where a name may stand, in order of preference: to the right and above first.
@@ -69,10 +80,17 @@ def save_figure(scene: Scene, path: Path) -> None:
         axes.add_collection(
             LineCollection(scene.existing, color=BUILT, linewidth=width, linestyle="--", zorder=3)
         )
-        axes.legend(
-            [Line2D([], [], color=INK), Line2D([], [], color=BUILT, linestyle="--")],
-            ["new", "existing"],
+        axes.plot([], [], color=INK, label="new")
+        axes.plot([], [], color=BUILT, linestyle="--", label="existing")
+    for state, places in scene.marks.items():
+        size = float(np.clip(2000 / len(places), 5, 90))
+        style: dict[str, Any] = {"facecolors": "none", "edgecolors": MARK_COLOURS[state]}
+        style |= {"marker": "s" if state == "mended" else "^", "linewidths": size**0.5 / 7}
+        axes.scatter(
+            places[:, 0], places[:, 1], s=size, label=f"{state} roads", zorder=3.5, **style
         )
+    if scene.existing or scene.marks:
+        axes.legend(loc="best" if len(xy) < 2000 else "lower right")
     hubs, colours = xy[scene.chosen], palette[scene.colours[scene.chosen]]
     axes.scatter(
         hubs[:, 0],
@@ -83,7 +101,8 @@ def save_figure(scene: Scene, path: Path) -> None:
         linewidths=scene.hub / 7,
         zorder=4,
     )
-    axes.set_title(scene.title, parse_math=False, usetex=False)
+    fonts = fonts_for("".join([scene.title, *scene.names.values()]))
+    axes.set_title(scene.title, family=fonts, parse_math=False, usetex=False)
     middle, half = (low + high) / 2, max((high - low)[0], (high - low)[1] / shape) / 2
     axes.set(
         xlim=middle[0] + np.array([-half, half]),
@@ -96,7 +115,7 @@ def save_figure(scene: Scene, path: Path) -> None:
     with warnings.catch_warnings(record=True) as caught:
         figure.draw_without_rendering()
         figure.set_layout_engine("none")
-        _place_names(axes, scene)
+        _place_names(axes, scene, fonts)
         figure.savefig(path, dpi=150 if len(xy) < 2000 else 250)
     if caught:
         logging.getLogger(__name__).warning("%s: %s", path.name, caught[0].message)
@@ -108,7 +127,7 @@ def _draw_backdrop(axes: Axes, backdrop: Backdrop) -> None:
     axes.add_collection(LineCollection(backdrop.borders, color=BORDER, linewidth=0.6, zorder=1))
 
 
-def _place_names(axes: Axes, scene: Scene) -> None:
+def _place_names(axes: Axes, scene: Scene, fonts: list[str]) -> None:
     """Each name takes the side of its site with fewest links under it; with none free, it goes."""
     if len(scene.names) > 4 * MOST_NAMES:
         return
@@ -122,6 +141,7 @@ def _place_names(axes: Axes, scene: Scene) -> None:
             0,
             name,
             size=8,
+            family=fonts,
             parse_math=False,
             usetex=False,
             zorder=5,

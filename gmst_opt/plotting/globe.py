@@ -8,7 +8,7 @@ import numpy as np
 import pyproj
 import shapely
 
-from gmst_opt.core.arrays import Floats
+from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.metrics import embed
 
 # Lambert's azimuthal projection keeps shapes well up to about this many degrees from its centre.
@@ -31,35 +31,38 @@ class Backdrop(NamedTuple):
 class Globe:
     """Positions on the page are kilometres."""
 
-    def __init__(self, degrees: Floats) -> None:
+    def __init__(self, degrees: Floats, links: Ints) -> None:
         points = embed(degrees, "great-circle")
         middle = (points.min(axis=0) + points.max(axis=0)) / 2
         self.longitude, self.latitude = _degrees(middle[None])[0]
         cosine = (points @ middle).min() / (np.linalg.norm(middle) or np.inf)
         self.radius = float(np.degrees(np.arccos(np.clip(cosine, -1, 1))))
         self.is_world = self.radius > WIDEST_REGION
-        if self.is_world:  # cut in the Pacific, unless the sites leave a wide gap elsewhere
-            ordered = np.sort(degrees[:, 0] % 360)
-            gaps = np.diff(ordered, append=ordered[0] + 360)
-            seam = ordered[gaps.argmax()] + gaps.max() / 2 if gaps.max() > 60 else 191.0
-            self.longitude, self.latitude = seam % 360 - 180, 0.0
+        if self.is_world:
+            self.longitude, self.latitude = _seam(degrees[:, 0], links) % 360 - 180, 0.0
         name = "eqearth" if self.is_world else "laea"
         self._project = pyproj.Proj(
             proj=name, lon_0=0, lat_0=self.latitude, R=6371008.8, units="km"
         )
+        self._sphere = pyproj.Geod(a=1, b=1)
 
     def xy(self, degrees: Floats) -> Floats:
         return self._turned_xy(np.column_stack([self._turned(degrees[:, 0]), degrees[:, 1]]))
 
     def lines(self, degrees: Floats) -> list[Floats]:
-        """A line through some places, in two pieces where it crosses the map's edge."""
-        if len(degrees) == 2 and (
-            steps := int(np.abs(degrees[0] - degrees[1]).max() / STEP_DEGREES)
-        ):
-            first, last = embed(degrees, "great-circle")
-            degrees = _degrees(np.linspace(first, last, steps + 2))
-        jumps = np.flatnonzero(np.abs(np.diff(self._turned(degrees[:, 0]))) > 180) + 1
-        return np.split(self.xy(degrees), jumps if self.is_world else [])
+        """The great circle between two places, in two pieces where it crosses the map's edge."""
+        if steps := int(np.abs(degrees[0] - degrees[1]).max() / STEP_DEGREES):
+            first, last = degrees.tolist()
+            between = self._sphere.npts(first[0], first[1], last[0], last[1], steps)
+            degrees = np.vstack([degrees[0], between, degrees[1]])
+        turned = np.column_stack([self._turned(degrees[:, 0]), degrees[:, 1]])
+        for at in np.flatnonzero(np.abs(np.diff(turned[:, 0])) > 180)[: self.is_world]:
+            (before, south), (after, north) = turned[at : at + 2]
+            side = np.copysign(180, before)
+            latitude = south + (side - before) / (after + 2 * side - before) * (north - south)
+            whole = np.insert(turned, at + 1, [(side, latitude), (-side, latitude)], axis=0)
+            return np.split(self._turned_xy(whole), [at + 2])
+        return [self._turned_xy(turned)]
 
     def backdrop(self) -> Backdrop | None:
         if 111 * 2 * self.radius < LEAST_KM:
@@ -115,6 +118,17 @@ class Globe:
                         outline = shapely.segmentize(getattr(part, "exterior", part), 1.0)
                         if len(inside := shapely.get_coordinates(outline)) > 1:
                             yield int(level), self._turned_xy(inside)
+
+
+def _seam(longitudes: Floats, links: Ints) -> float:
+    """Where to cut the world: through fewest links, and in the Pacific unless the sites leave a
+    wide gap elsewhere."""
+    ordered = np.sort(longitudes % 360)
+    gaps = np.diff(ordered, append=ordered[0] + 360)
+    widest = np.argsort(-gaps)[:20]
+    seams = np.insert(ordered[widest] + gaps[widest] / 2, int((gaps > 60).sum()), 191.0)
+    ends = [(longitudes[links] - seam) % 360 for seam in seams]
+    return float(seams[np.argmin([(np.ptp(each, axis=1) > 180).sum() for each in ends])])
 
 
 def _degrees(points: Floats) -> Floats:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, csgraph
 
-from gmst_opt.core.arrays import Floats
+from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.instance import InstanceData, degrees_of
 from gmst_opt.plotting.globe import Globe
 
@@ -18,9 +18,9 @@ class Layout(NamedTuple):
     is_computed: bool = False  # where they come from the costs, and mean nothing
 
 
-def layout_of(instance: InstanceData) -> Layout:
+def layout_of(instance: InstanceData, links: Ints | None = None) -> Layout:
     if (degrees := degrees_of(instance)) is not None:
-        globe = Globe(degrees)
+        globe = Globe(degrees, np.empty((0, 2), np.int64) if links is None else links)
         return Layout(globe.xy(degrees), globe)
     if instance.coordinates is None:
         return Layout(_scaled_distances(instance), None, is_computed=True)

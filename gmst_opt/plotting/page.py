@@ -8,8 +8,18 @@ import numpy as np
 import plotly.graph_objects as go
 
 from gmst_opt.core.arrays import Floats, Ints
-from gmst_opt.core.instance import InstanceData, name_of
-from gmst_opt.plotting.scene import BORDER, BUILT, INK, LAND, MOST_NAMES, PALETTE, SEA, Scene
+from gmst_opt.core.instance import InstanceData, name_of, roads_of
+from gmst_opt.plotting.scene import (
+    BORDER,
+    BUILT,
+    INK,
+    LAND,
+    MARK_COLOURS,
+    MOST_NAMES,
+    PALETTE,
+    SEA,
+    Scene,
+)
 
 # Beyond this many markers SVG gets slow, and WebGL takes over.
 MOST_SVG_MARKERS = 20_000
@@ -93,6 +103,13 @@ def save_page(instance: InstanceData, scene: Scene, path: Path) -> None:
             opacity=1,
             line={"color": INK, "width": scene.hub / 6},
         )
+    for state, places in scene.marks.items():
+        symbol = "square-open" if state == "mended" else "triangle-up-open"
+        text = [f"{state}: {mark.kind}" for mark in roads_of(instance).marks if mark.state == state]
+        marker = {"symbol": symbol, "color": MARK_COLOURS[state], "size": 10}
+        style = {"mode": "markers", "hoverinfo": "text", "marker": marker}
+        x, y = places.T
+        figure.add_trace(scatter(x=x, y=y, name=f"{state} roads", text=text, **style))
     names = [[*xy[vertex].tolist(), _plain(name), name] for vertex, name in scene.names.items()]
     figure.update_layout(
         template="plotly_white",

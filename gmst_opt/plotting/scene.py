@@ -13,6 +13,7 @@ from gmst_opt.core.instance import (
     degrees_of,
     has_junctions,
     name_of,
+    roads_of,
     unit_of,
 )
 from gmst_opt.core.result import ResultData
@@ -33,6 +34,7 @@ PALETTE = (
     "#997700",
 )
 BUILT = "#d55e00"
+MARK_COLOURS = {"mended": "#0072b2", "doubtful": "#cc0000"}
 INK, SEA, LAND, BORDER = "#1a1a1a", "#dbe9f4", "#fbfaf5", "#a9a9a9"
 # More names than this would cover the tree, even where they do not cover each other.
 MOST_NAMES = 150
@@ -55,6 +57,7 @@ class Scene:
     names: dict[int, str]  # of chosen vertices, those with most links first
     links: list[Floats]  # the new ones
     existing: list[Floats]
+    marks: dict[str, Floats]  # where roads were mended, or are doubtful
     dot: float  # the diameter of a site, in points
     hub: float  # and of a chosen one
 
@@ -72,7 +75,7 @@ class Scene:
 
 
 def scene_of(instance: InstanceData, result: ResultData | None) -> Scene:
-    layout, degrees = layout_of(instance), degrees_of(instance)
+    degrees = degrees_of(instance)
     words = ("vertices", "clusters") if degrees is None else ("sites", "regions")
     sites = np.flatnonzero(instance.cluster_of != JUNCTION)
     words = ("sites", words[1]) if has_junctions(instance) else words
@@ -90,7 +93,10 @@ def scene_of(instance: InstanceData, result: ResultData | None) -> Scene:
         )
     if result is not None:
         title += f" ({result.status})"
-    window = _window(layout, np.union1d(sites, chosen))
+    layout = layout_of(instance, edges)
+    links = _lines(instance, layout, edges[~is_existing])
+    existing = _lines(instance, layout, edges[is_existing])
+    window = _window(layout, np.vstack([layout.xy[sites], *links, *existing]))
     chosen, cluster_of = np.intersect1d(chosen, sites), instance.cluster_of[sites]
     order = sites[np.argsort(cluster_of, kind="stable")]
     clusters = np.split(layout.xy[order], np.cumsum(np.bincount(cluster_of))[:-1])
@@ -110,18 +116,31 @@ def scene_of(instance: InstanceData, result: ResultData | None) -> Scene:
         window,
         chosen,
         {v: name_of(instance, v)[:40] for v in sorted(chosen.tolist(), key=lambda v: -links_at[v])},
-        _lines(instance, layout, edges[~is_existing]),
-        _lines(instance, layout, edges[is_existing]),
+        links,
+        existing,
+        _marks(instance, layout),
         float(np.clip(90 / np.sqrt(len(sites)), 0.7, 5.0)),
         float(np.clip(70 / np.sqrt(len(chosen) + 1), 1.2, 8.0)),
     )
 
 
-def _window(layout: Layout, shown: Ints) -> Floats:
+def _window(layout: Layout, shown: Floats) -> Floats:
     """With room for names."""
-    low, high = layout.xy[shown].min(axis=0), layout.xy[shown].max(axis=0)
+    low, high = shown.min(axis=0), shown.max(axis=0)
     margin = (high - low).max() * (0.01 if layout.globe and layout.globe.is_world else 0.08) or 1.0
     return np.array([low - margin, high + margin])
+
+
+def _marks(instance: InstanceData, layout: Layout) -> dict[str, Floats]:
+    places = {
+        state: np.array([(m.x, m.y) for m in roads_of(instance).marks if m.state == state])
+        for state in MARK_COLOURS
+    }
+    return {
+        state: xy if layout.globe is None else layout.globe.xy(xy)
+        for state, xy in places.items()
+        if len(xy)
+    }
 
 
 def _network(instance: InstanceData, layout: Layout, window: Floats) -> Floats:

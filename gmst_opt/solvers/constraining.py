@@ -12,20 +12,27 @@ from gmst_opt.api.result import Interrupted, Result
 from gmst_opt.core.constraints import Constraints
 from gmst_opt.core.editing import Contradiction, Edit, edited
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData, are_spurs, positions_of
+from gmst_opt.core.instance import InstanceData, are_spurs, positions_of, roads_of
 from gmst_opt.core.options import Options
 from gmst_opt.core.tree import verified_tree
-from gmst_opt.io.tables.links import read_pairs
+from gmst_opt.io.existing import existing_links
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.supervision import result_of
 
 
-def constraints_of(instance: InstanceData, existing: Any, **others: Any) -> Constraints:
-    """`existing` may name a table."""
-    pairs = read_pairs(existing, instance) if isinstance(existing, str | PathLike) else existing
+def constrained(
+    instance: InstanceData, existing: Any, **others: Any
+) -> tuple[InstanceData, Constraints]:
+    """`existing` may name a file. Its lines may give the roads more junctions."""
     if instance.on_roads and {others.get("max_link"), others.get("max_degree")} != {None}:
         raise InputError("--max-link and --max-degree do not apply along roads, which links share")
-    return Constraints.of(instance, {"existing": pairs, **others})
+    if built := roads_of(instance).built:
+        if existing is not None:
+            raise InputError("this instance was read with its existing links, and takes no more")
+        existing = built
+    elif isinstance(existing, str | PathLike):
+        instance, existing = existing_links(instance, existing)
+    return instance, Constraints.of(instance, {"existing": existing, **others})
 
 
 def solve_edited(
@@ -53,7 +60,8 @@ def solve_edited(
 
 
 def _restored(instance: InstanceData, edit: Edit, result: Result) -> Result:
-    result = replace(result, constraints=edit.constraints.record(instance))
+    mending = roads_of(instance).record() if instance.on_roads else {}
+    result = replace(result, constraints=edit.constraints.record(instance), mending=mending)
     if result.cost is None:
         return result
     position, ids = positions_of(edit.instance), instance.ids

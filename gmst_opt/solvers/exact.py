@@ -20,13 +20,14 @@ from gmst_opt.core.editing import Edit, edited
 from gmst_opt.core.errors import InputError, InvalidTreeError, SolverError, StartError
 from gmst_opt.core.instance import InstanceData
 from gmst_opt.core.options import Options, require_choice, thread_count
-from gmst_opt.core.tree import Tree, priced_tree, verified_tree, verify_structure
+from gmst_opt.core.tree import Tree, priced_tree, verify_structure
 from gmst_opt.graph.problem import Problem, prepare, require_supported
 from gmst_opt.io.files import CERTIFICATE_SUFFIXES, MODEL_SUFFIXES, require_writable
+from gmst_opt.io.recorded import tree_on
 from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.certifying import Certifier, certifying
-from gmst_opt.solvers.constraining import constraints_of, solve_edited
+from gmst_opt.solvers.constraining import constrained, solve_edited
 from gmst_opt.solvers.formulation import solve_formulation, write_cutset_model
 from gmst_opt.solvers.pipeline import prove, warm_up
 from gmst_opt.solvers.presolving import presolved
@@ -105,7 +106,7 @@ def solve_exact(
     require_choice("formulation", formulation, FORMULATIONS)
     require_choice("presolve", presolve, PRESOLVES)
     require_supported(instance, variant)
-    constraints = constraints_of(
+    solved, constraints = constrained(
         instance, existing, require=require, forbid=forbid, max_link=max_link, max_degree=max_degree
     )
     start = start or (warm_start if isinstance(warm_start, Result) else None)
@@ -115,24 +116,25 @@ def solve_exact(
         bool(warm_start),
         None
         if start is None or start.cost is None
-        else _starting_tree(instance, start, variant, constraints),
+        else _starting_tree(solved, start, variant, constraints),
         None if write_model is None else require_writable(write_model, MODEL_SUFFIXES),
         None if certificate is None else require_writable(certificate, CERTIFICATE_SUFFIXES),
     )
     return solve_edited(
-        instance,
+        solved,
         constraints,
         options,
-        lambda edit: _solve(instance, edit, method, options, callback),
+        lambda edit: _solve(solved, edit, method, options, callback),
     )
 
 
 def _starting_tree(
     instance: InstanceData, start: Result, variant: str, constraints: Constraints
-) -> Tree:
+) -> Tree | None:
     try:
-        tree = verified_tree(instance, start, variant)
-        verify_structure(instance, tree.vertices, tree.edges, variant, constraints)
+        tree = tree_on(instance, start, variant)
+        if tree is not None:
+            verify_structure(instance, tree.vertices, tree.edges, variant, constraints)
     except InvalidTreeError as fault:
         raise StartError(f"the start is not a tree of this instance: {fault}") from None
     return tree

@@ -18,7 +18,7 @@ from gmst_opt.heuristics.paper.search import Grasp
 from gmst_opt.heuristics.plus.search import GraspPlus
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.bounding import add_bound
-from gmst_opt.solvers.constraining import constraints_of, solve_edited
+from gmst_opt.solvers.constraining import constrained, solve_edited
 from gmst_opt.solvers.guidance import DualGuide
 from gmst_opt.solvers.primal import junction_search
 from gmst_opt.solvers.streets import solve_thinned
@@ -83,7 +83,7 @@ def solve_heuristic(
     )
     require_supported(instance, variant)
     _require_algorithm(instance, algorithm, parameters)
-    constraints = constraints_of(
+    solved, constraints = constrained(
         instance, existing, require=require, forbid=forbid, max_link=max_link
     )
     bound_threads = thread_count(threads, instance.num_vertices) if bound else None
@@ -95,7 +95,7 @@ def solve_heuristic(
         return _solve(run, time_limit, algorithm, settings, bound_threads, callback)
 
     return solve_edited(
-        instance,
+        solved,
         constraints,
         options,
         lambda edit: solve_thinned(edit.instance, options, None, solve),

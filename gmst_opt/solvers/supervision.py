@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gmst_opt.api.result import Interrupted, Result
+from gmst_opt.core.instance import roads_of
 from gmst_opt.core.result import Progress
 from gmst_opt.core.tree import verify_structure
 from gmst_opt.runtime.run import Run
@@ -95,4 +96,5 @@ def result_of(run: Run) -> Result:
             message=run.message,
             statistics=dict(run.statistics),
             history=[*run.history, last],
+            mending=roads_of(run.instance).record() if run.instance.on_roads else {},
         )

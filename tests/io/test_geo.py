@@ -65,6 +65,8 @@ def test_layers_shapes_and_gaps_are_named():
     projected = frame("EPSG:3763")
     for name in "b.geojson", "b.gpkg":
         projected.set_geometry(projected.buffer(1)).to_file(name)
+        assert_expected(gmst_opt.read(name))
+        projected.set_geometry(projected.buffer(1).boundary).to_file(name)
         with pytest.raises(gmst_opt.InputError, match="feature 1: a site must be one point"):
             gmst_opt.read(name)
         frame().set_geometry([*frame().geometry[:3], None]).to_file(name)

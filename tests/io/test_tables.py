@@ -72,7 +72,7 @@ def test_a_workbook_with_a_title_and_numbers_shown_with_leading_zeros():
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("id,group,x,y\na,1,0,0\na,2,1,1\n", "line 3: the id 'a' is repeated"),
+        ("id,group,x,y\na,1,0,0\na,2,1,1\nb,2,1,1\n", "line 3: the id 'a' is repeated"),
         ("id,group,x,y\n\na,1,,0\n", "line 3: the cell under 'x' is empty"),
         ("id,group,lat,lng\na,1,123,0\n", "line 2: latitude 123 is outside"),
         ("id,group,x,y\na,1,NaN,0\n", "line 2: the coordinate nan"),

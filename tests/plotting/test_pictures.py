@@ -3,6 +3,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pyproj
 import pytest
 import shapely
 from playwright.sync_api import expect, sync_playwright
@@ -142,3 +143,31 @@ def test_names_on_the_page_do_not_overlap_and_come_back_on_zooming(browse):
         "Plotly.relayout('map', {'xaxis.range': [49.99, 50.12], 'yaxis.range': [49.97, 50.03]})"
     )
     expect(page.locator(".annotation")).to_have_count(12)
+
+
+@pytest.mark.parametrize(
+    "places",
+    [
+        [(-74, 40.7), (151, -33.8), (18, -34), (139, 35.6), (-70, -33)],
+        [(longitude, 10) for longitude in range(-180, 180, 30)],
+        [(-60, 60), (30, 60)],
+    ],
+)
+def test_every_link_is_whole_and_in_the_frame(places):
+    instance = gmst_opt.Instance.from_coordinates(places, range(len(places)), metric="great-circle")
+    result = gmst_opt.solve_exact(instance)
+    scene = scene_of(instance, result)
+    drawn = np.vstack(scene.links)
+    assert ((drawn > scene.window[0]) & (drawn < scene.window[1])).all()
+    sphere, project = pyproj.Geod(a=6371.0088, b=6371.0088), scene.layout.globe._project
+    lengths = [sphere.line_length(*project(*line.T, inverse=True)) for line in scene.links]
+    assert sum(lengths) == pytest.approx(result.cost, rel=1e-3)
+    assert len(scene.links) == len(result.edges)
+
+
+def test_names_in_chinese_get_a_font_that_has_them(caplog):
+    instance = gmst_opt.Instance.from_coordinates([(0, 0), (1, 1)], "ab", ids=["北京", "上海"])
+    gmst_opt.plot(instance, gmst_opt.solve_exact(instance), output="a.png")
+    if "no installed font" in caplog.text:
+        pytest.skip("no font for Chinese is installed")
+    assert not caplog.text

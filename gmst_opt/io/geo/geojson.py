@@ -1,23 +1,26 @@
-"""GeoJSON: sites as points."""
+"""GeoJSON, which needs no extra."""
 
+import itertools
 import json
 import re
-from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
 from gmst_opt.core import limits
+from gmst_opt.core.arrays import Floats
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import InstanceData, degrees_of
-from gmst_opt.io.geo.features import columns_of, place, table_of
+from gmst_opt.io import systems
+from gmst_opt.io.geo.features import LINES, SITES, Layer, Purpose, columns_of, sites_of
 from gmst_opt.io.native import load_json
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.source import Source
 from gmst_opt.io.tables.sheets import site_rows
-from gmst_opt.io.tables.sites import instance_of
 
 SUFFIXES = (".geojson", ".json")
+POSITION = re.compile(r"\[\s*(-?\d[^],]*,[^],]*)(?:,[^],]*)?]")
+FAULTS = (TypeError, ValueError, KeyError, IndexError, OverflowError, RecursionError)
 
 
 def recognises(source: Source) -> bool:
@@ -25,57 +28,135 @@ def recognises(source: Source) -> bool:
     return (
         source.head.startswith("{")
         and not is_ours
-        and bool(re.search(r'"type"\s*:\s*"Feature', source.text))
+        and bool(re.search(r'"type"\s*:\s*"(Feature|MultiPoint|GeometryColl)', source.text))
     )
 
 
-def features_of(source: Source) -> tuple[list[dict[str, Any]], str]:
-    """The features, and their coordinate system: files older than RFC 7946 may state one."""
-    document = load_json(source)
-    features = document.get("features") if isinstance(document, dict) else None
-    if not isinstance(features, list) or not all(isinstance(each, dict) for each in features):
-        raise source.error(None, "this is not a GeoJSON FeatureCollection")
-    try:
-        return features, str(document["crs"]["properties"]["name"]) if document.get(
-            "crs"
-        ) else "CRS84"
-    except (TypeError, KeyError):
-        raise source.error(None, "its crs has no name") from None
-
-
 def parse(source: Source, hints: Hints) -> Parsed:
-    (features, crs), source.unit = features_of(source), "feature"
+    layer = read(source, SITES)
+    # Ids that count from 0 are a data frame's index, and say less than a name.
+    is_index = list(layer.ids) == list(map(str, range(len(layer.shapes)))) and hints.links is None
+    return sites_of(source, layer._replace(ids_go_first=bool(layer.ids) and not is_index), hints)
+
+
+def read(source: Source, purpose: Purpose) -> Layer:
+    _require_few(source, purpose)
+    document = load_json(source, may_repeat_keys=purpose.fields is not None)
+    features, source.unit = _features(source, document), "feature"
     records = [each.get("properties") or {} for each in features]
     for at, record in enumerate(records):
         if not isinstance(record, dict):
             raise source.error(at + 1, "its properties are not an object")
     with source.locating():
-        limits.require_at_most(len(features), limits.VERTICES, "features")
-        table = table_of(source, columns_of(records), len(features), "feature")
-    ids: list[Hashable] = [str(each["id"]) for each in features if each.get("id") is not None]
-    table.row_ids = ids if len(set(ids)) == len(features) else []
-    points = [_point(source, at, each.get("geometry")) for at, each in enumerate(features, 1)]
-    place(table, np.array(points, np.float64).reshape(-1, 2), crs, hints.metric)
-    return instance_of(source.stem, table, hints)
+        limits.require_at_most(len(features), purpose.most, "features")
+        if purpose.fields is None:
+            columns = columns_of(records)
+        else:
+            columns = {key: [record.get(key) for record in records] for key in purpose.fields}
+    ids = [str(each["id"]) for each in features if each.get("id") is not None]
+    shapes = _shapes(source, [each.get("geometry") for each in features])
+    return Layer(shapes, columns, _crs(source, document), ids * (len(set(ids)) == len(features)))
 
 
-def _point(source: Source, number: int, geometry: Any) -> list[float]:
+def _require_few(source: Source, purpose: Purpose) -> None:
+    """From the text, since parsing that much takes long."""
+    text = source.text
+    with source.locating():
+        limits.require_at_most(text.count('"Feature"'), purpose.most, "features")
+        if purpose is LINES and text.count("[") > limits.VERTICES:
+            points = POSITION.findall(text)
+            what = "points on lines, repeats included,"
+            limits.require_at_most(len(points), limits.ROAD_POINTS, what)
+            limits.require_at_most(len(set(points)), limits.VERTICES, "points on roads")
+
+
+def _features(source: Source, document: Any) -> list[dict[str, Any]]:
+    members = document if isinstance(document, dict) else {}
+    features = members.get("features")
+    if "features" not in members and members.get("type") == "Feature":
+        features = [members]
+    elif "features" not in members and members.keys() & {"coordinates", "geometries"}:
+        features = [{"geometry": each} for each in _members(members)]
+    if not isinstance(features, list) or not all(isinstance(each, dict) for each in features):
+        raise source.error(None, "this is not GeoJSON: it has no features and no geometry")
+    return features
+
+
+def _members(geometry: dict[str, Any]) -> list[Any]:
+    """Of a geometry that is the whole file."""
+    points, parts = geometry.get("coordinates"), geometry.get("geometries")
+    if geometry.get("type") == "MultiPoint" and isinstance(points, list):
+        return [{"type": "Point", "coordinates": point} for point in points]
+    return parts if isinstance(parts, list) else [geometry]
+
+
+def _crs(source: Source, document: dict[str, Any]) -> str:
+    """Files older than RFC 7946 may state one."""
+    if not (crs := document.get("crs")):
+        return systems.PRESUMED
+    try:
+        is_code = "name" not in crs["properties"]
+        return f"EPSG:{crs['properties']['code']}" if is_code else str(crs["properties"]["name"])
+    except (TypeError, KeyError):
+        raise source.error(None, "its crs has no name") from None
+
+
+def _shapes(source: Source, geometries: list[Any]) -> Any:
+    """Points and lines are built all at once, which is ten times as fast."""
+    import shapely
+
+    shapes = np.full(len(geometries), None)
+    points = [isinstance(each, dict) and each.get("type") == "Point" for each in geometries]
+    lines = [isinstance(each, dict) and each.get("type") == "LineString" for each in geometries]
+    try:
+        at = np.flatnonzero(points)
+        shapes[at] = shapely.points(_xy([geometries[each]["coordinates"] for each in at.tolist()]))
+        at = np.flatnonzero(lines)
+        parts = [geometries[each]["coordinates"] for each in at.tolist()]
+        if min(map(len, parts), default=0) > 1:
+            line = np.repeat(np.arange(len(parts)), list(map(len, parts)))
+            xy = _xy(list(itertools.chain.from_iterable(parts)))
+            shapes[at] = shapely.linestrings(xy, indices=line)
+    except FAULTS:
+        pass  # the loop finds the feature at fault
+    for number in np.flatnonzero(shapely.is_missing(shapes)).tolist():
+        try:
+            shapes[number] = _shape(geometries[number])
+        except (*FAULTS, shapely.errors.ShapelyError):
+            raise source.error(number + 1, "its geometry cannot be read") from None
+    return shapes
+
+
+def _shape(geometry: Any) -> Any:
+    import shapely
+
     if geometry is None:
-        return [np.nan, np.nan]
-    members: dict[str, Any] = geometry if isinstance(geometry, dict) else {}
-    kind, position = members.get("type"), members.get("coordinates", 0)
-    if kind == "MultiPoint" and isinstance(position, list) and len(position) == 1:
-        kind, position = "Point", position[0]
-    if kind != "Point":
-        raise source.error(number, f"a site must be one point, not a {str(kind)[:30]}")
-    if position in ([], [None, None]):
-        return [np.nan, np.nan]
-    is_pair = isinstance(position, list) and len(position) >= 2
-    if not is_pair or not all(
-        type(value) in (int, float) and abs(value) < 1e15 for value in position[:2]
-    ):
-        raise source.error(number, "its coordinates are not two numbers")
-    return list(position[:2])
+        return None
+    kind = geometry["type"]
+    if kind == "GeometryCollection":
+        return shapely.GeometryCollection([*filter(None, map(_shape, geometry["geometries"]))])
+    positions = geometry["coordinates"]
+    if positions in ([], [None, None]):
+        return None
+    if kind in ("MultiPoint", "MultiLineString", "MultiPolygon"):
+        parts = (_shape({"type": kind[5:], "coordinates": part}) for part in positions)
+        return getattr(shapely, kind)([*filter(None, parts)])
+    if kind == "Polygon":
+        return shapely.Polygon(_xy(positions[0]), [_xy(hole) for hole in positions[1:]])
+    if kind == "LineString":
+        return shapely.LineString(_xy(positions * (1 + (len(positions) == 1))))
+    return {"Point": shapely.Point}[kind](*_xy([positions])[0])
+
+
+def _xy(positions: list[Any]) -> Floats:
+    """Heights and measures are dropped."""
+    values = [value for position in positions for value in (position[0], position[1])]
+    if not set(map(type, values)) <= {int, float}:
+        raise TypeError
+    xy = np.array(values, np.float64).reshape(-1, 2)
+    if not (np.abs(xy) < 1e15).all():
+        raise ValueError
+    return xy
 
 
 def render(instance: InstanceData, suffix: str) -> bytes:

@@ -36,8 +36,10 @@ class Table:
     is_numbered: bool = False  # the user's numbers count columns, even if a heading is one too
     row_ids: list[Hashable] = field(default_factory=list)  # where no column identifies the rows
     has_own_ids: bool = False  # `row_ids` go before any heading but the usual ones
+    ids_go_first: bool = False  # and before those too, but for `id`
     points: Floats | None = None  # from a geometry; NaN where a row has none
     is_geographic: bool = False
+    crs: str | None = None  # that the file's points were in
     is_file: bool = True
 
     def keep(self, kept: Flags) -> None:

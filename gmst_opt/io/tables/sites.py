@@ -8,7 +8,8 @@ import numpy as np
 
 from gmst_opt.core.arrays import Flags, Floats
 from gmst_opt.core.instance import assemble
-from gmst_opt.core.validation import checked_coordinates, checked_ids, first_true
+from gmst_opt.core.validation import ItemError, checked_coordinates, checked_ids, first_true
+from gmst_opt.io import systems
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.tables.columns import Columns
 from gmst_opt.io.tables.grid import Table
@@ -30,20 +31,20 @@ def instance_of(name: str, table: Table, hints: Hints, links: Links | None = Non
     axes = _choose_columns(columns, needs_position=links is None)
     with table.source.locating(lambda row: table.lines[row]):
         left_out = _leave_out_incomplete(columns, axes)
+        coordinates, metric, costs = _positions_and_costs(columns, axes)
+        districts = None
+        if hints.districts is not None:
+            districts, kept = _districts(columns, coordinates, metric)
+            left_out |= _leave_out(columns, ~kept)
+            coordinates, costs = (None if a is None else a[kept] for a in (coordinates, costs))
         ids, names = _ids_and_names(columns, spellings)
-        numbers = columns.numbers([*axes, *["cost"] * ("cost" in columns.place)])
-        coordinates, metric = numbers[:, :2] if axes else table.points, "euclidean"
-        if "lat" in axes or (table.is_geographic and not axes):
-            metric = "great-circle"
-        if coordinates is not None:
-            coordinates = checked_coordinates(coordinates, metric)
         is_clustered = "cluster" in columns.place
         labels = columns.labels("cluster", {}, hints.junctions) if is_clustered else [1] * len(ids)
-        clusters = [None if label == "" else label for label in labels]
-        costs = numbers[:, -1] if "cost" in columns.place else None
+        clusters = districts or [None if label == "" else label for label in labels]
         instance = replace(
             assemble(name, ids, clusters, costs, coordinates, metric, junctions=hints.junctions),
             names=names,
+            crs=None if table.crs is None or systems.is_wgs84(table.crs) else table.crs,
         )
     if links is not None:
         instance = links(instance, spellings, left_out)
@@ -51,29 +52,76 @@ def instance_of(name: str, table: Table, hints: Hints, links: Links | None = Non
         coordinates is not None
         and metric == "euclidean"
         and hints.metric is None
-        and _look_like_degrees(coordinates)
+        and systems.look_like_degrees(coordinates)
     ):
         table.source.warn(
             "x and y look like degrees, but count as a plane; if they are longitude and latitude, "
-            "add --metric great-circle"
+            "add --metric great-circle or --crs EPSG:4326"
         )
-    return Parsed(instance, is_clustered)
+    return Parsed(instance, is_clustered or bool(districts), _lacks_system(columns))
+
+
+def _positions_and_costs(
+    columns: Columns, axes: Sequence[str]
+) -> tuple[Floats | None, str, Floats | None]:
+    table, hints = columns.table, columns.hints
+    numbers = columns.numbers([*axes, *["cost"] * ("cost" in columns.place)])
+    xy = numbers[:, :2] if axes else table.points
+    if axes:
+        table.crs = hints.crs if "x" in axes else None
+        table.is_geographic = "lat" in axes
+        if table.crs is not None and hints.metric in (None, "great-circle"):
+            table.is_geographic = True
+            xy = systems.converted(table.source, numbers[:, :2], table.crs, systems.WGS84)
+    metric = "great-circle" if table.is_geographic else "euclidean"
+    try:
+        xy = None if xy is None else checked_coordinates(xy, metric)
+    except ItemError as fault:
+        if axes or not table.is_geographic or hints.crs is not None:
+            raise
+        advice = f"if the file has another coordinate system, {systems.ADVICE}"
+        raise ItemError(f"{fault}; {advice}", fault.index) from None
+    return xy, metric, numbers[:, -1] if "cost" in columns.place else None
+
+
+def _lacks_system(columns: Columns) -> bool:
+    table, has_axes = columns.table, bool(columns.place.keys() & {"x", "lon"})
+    return table.crs is None and columns.hints.metric is None and not has_axes
+
+
+def _districts(columns: Columns, xy: Floats | None, metric: str) -> tuple[list[Hashable], Flags]:
+    """The labels of the sites that lie in a polygon, and which those are."""
+    table, hints = columns.table, columns.hints
+    assert hints.districts is not None
+    if xy is None or not len(xy):
+        raise table.source.error(None, "--districts needs sites with positions")
+    frame = systems.Frame(
+        table.source, xy, metric != "euclidean", table.crs, hints.crs, _lacks_system(columns)
+    )
+    labels = hints.districts(frame)
+    if None in labels and not hints.skip_incomplete:
+        raise ItemError(f"it lies in no district{SKIPPING}", labels.index(None))
+    kept = np.array([label is not None for label in labels])
+    return [label for label in labels if label is not None], kept
 
 
 def _choose_columns(columns: Columns, needs_position: bool) -> tuple[str, ...]:
     """Returns the roles of the position's columns."""
     hints, table = columns.hints, columns.table
     axes = _choose_axes(columns, needs_position)
-    wanted = [role for role in ("cluster", "cost") if columns.usual(role)]
+    is_formed = hints.districts is not None or (hints.all_sites and not hints.junctions)
+    wanted = [role for role in ("cluster", "cost")[is_formed:] if columns.usual(role)]
+    is_formed |= hints.forms_clusters or hints.all_sites
     for role in wanted:
         columns.assign(role, columns.usual(role))
-    if "cluster" not in wanted and not hints.forms_clusters:
+    if "cluster" not in wanted and not is_formed:
         wanted.append("cluster")
         columns.assign("cluster", _partitions(columns, columns.common("cluster")))
     advice = (
         ""
-        if "cluster" in columns.place or hints.forms_clusters
-        else "For a table with no clusters, --clusters K or --grid MU forms them. "
+        if "cluster" in columns.place or is_formed
+        else "For a table with no clusters, --all-sites joins every site, and --districts FILE, "
+        "--clusters K or --grid MU forms them. "
     )
     if axes and not any(role in columns.place for role in axes):
         advice += "Positions may also be x and y, or give links with --edges. "
@@ -154,9 +202,13 @@ def _leave_out_incomplete(columns: Columns, axes: Sequence[str]) -> set[Hashable
             lacking |= np.array(
                 [isinstance(cell, str) and cell.lower() in blanks for cell in cells], np.bool_
             )
+    return _leave_out(columns, lacking)
+
+
+def _leave_out(columns: Columns, lacking: Flags) -> set[Hashable]:
     if not lacking.any():
         return set()
-    rows = np.flatnonzero(lacking).tolist()
+    table, rows = columns.table, np.flatnonzero(lacking).tolist()
     table.source.warn(
         f"{len(rows)} of {len(lacking)} rows lack a position or a cluster, and are left out"
     )
@@ -173,6 +225,9 @@ def _ids_and_names(
     """A column of ids must identify the sites. One of names does so if none is repeated."""
     table, found = columns.table, columns.usual("id")
     is_id = bool(found) and ("id" in columns.hints.columns or table.header[found[0]] == "id")
+    if is_id and "id" not in columns.hints.columns and len(found) == 1:
+        values = set(map(str, columns.column(found[0])))
+        is_id = values != {""} and (len(values) != 1 or len(table.rows) == 1)
     if is_id:
         columns.assign("id", found)
         columns.require(["id"])
@@ -184,15 +239,8 @@ def _ids_and_names(
         )
     if is_id:
         return checked_ids(columns.labels("id", spellings), len(table.rows)), names
-    if usual or (names and not table.has_own_ids):
+    if not table.ids_go_first and (usual or (names and not table.has_own_ids)):
         labels = columns.labels("name", spellings, may_be_empty=True)
         if "" not in labels and len(set(labels)) == len(labels):
             return checked_ids(labels, len(labels)), None
     return checked_ids(table.row_ids, len(table.rows)), names
-
-
-def _look_like_degrees(xy: Floats) -> bool:
-    """Plane coordinates of that size mostly start at zero, or are whole."""
-    in_range = (np.abs(xy[:, :2]) <= (180, 90)).all()
-    starts_at_zero = ((xy.min(axis=0) >= 0) & (xy.min(axis=0) <= np.ptp(xy, axis=0) / 4)).all()
-    return bool(in_range and not starts_at_zero and (xy % 1).any())

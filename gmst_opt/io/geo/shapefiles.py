@@ -1,0 +1,74 @@
+"""The text of a Shapefile, whose code page is often missing or wrong."""
+
+import codecs
+import re
+from pathlib import Path
+from typing import Any
+
+from gmst_opt.core.errors import InputError
+from gmst_opt.io.source import Source
+
+# GDAL passes each byte on as the character of that number.
+RAW = "ISO-8859-1"
+# In a table's header: no code page, and the one that programs write whatever the text is.
+VAGUE_LANGUAGES = (b"", b"\0", b"\x57")
+
+
+def code_page(path: Path) -> str | None:
+    """What the .cpg file names, if that is an encoding."""
+    file = path.with_suffix(".cpg")
+    name = file.read_bytes()[:100].decode("utf-8-sig", "ignore").strip() if file.exists() else ""
+    name = re.sub(r"^(?:ansi |oem )?(\d+)$", r"cp\1", name, flags=re.I)
+    try:
+        return codecs.lookup(re.sub(r"^(?:cp)?8859-?", "iso8859-", name)).name
+    except (LookupError, ValueError):
+        return None
+
+
+def names_language(path: Path) -> bool:
+    """Whether only the table's header names a code page, which GDAL then follows."""
+    if code_page(path) is not None or not path.with_suffix(".dbf").exists():
+        return False
+    with path.with_suffix(".dbf").open("rb") as table:
+        return table.read(30)[29:] not in VAGUE_LANGUAGES
+
+
+def decoded(
+    source: Source, columns: dict[str, list[Any]], declared: str | None
+) -> dict[str, list[Any]]:
+    """From text that was read as `RAW`."""
+    texts = {
+        cell
+        for cells in (columns, *columns.values())
+        for cell in cells
+        if isinstance(cell, str) and not cell.isascii()
+    }
+    if not texts:
+        return columns
+    given = source.encoding or declared
+    candidates = [given] if given else ["utf-8", *filter(None, [source.fallback]), "cp1252"]
+    for encoding in candidates:
+        if (spelling := _spelling(texts, encoding, is_declared=bool(given))) is not None:
+            if encoding == "cp1252" and encoding not in (given, source.fallback):
+                source.warn(
+                    "it names no code page; read as Windows-1252 (--encoding names another)"
+                )
+            return {
+                spelling.get(key, key): [spelling.get(cell, cell) for cell in cells]
+                for key, cells in columns.items()
+            }
+    cause = f"its text is not valid {given or 'UTF-8'}; name its code page with --encoding"
+    raise source.error(None, cause)
+
+
+def _spelling(texts: set[str], encoding: str, is_declared: bool) -> dict[str, str] | None:
+    """A field has a fixed width, which may cut its last character in two."""
+    try:
+        decoder = codecs.getincrementaldecoder(encoding)
+        spelling = {text: decoder().decode(text.encode(RAW)) for text in texts}
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}") from None
+    except UnicodeError:
+        return None
+    is_only_cut = all(text.isascii() for text in spelling.values())
+    return None if is_only_cut and not is_declared else spelling

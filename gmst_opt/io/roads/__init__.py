@@ -1,0 +1,1 @@
+"""From lines on a map to one graph of sites and roads."""

@@ -1,0 +1,97 @@
+"""Put sites on the roads of a file, and say what was mended and what is amiss."""
+
+import logging
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from gmst_opt.core.arrays import Ints
+from gmst_opt.core.instance import InstanceData, degrees_of, name_of, roads_of
+from gmst_opt.core.options import require_number
+from gmst_opt.core.roads import MARKS, Mending
+from gmst_opt.io import systems
+from gmst_opt.io.roads.joining import Survey
+from gmst_opt.io.roads.lines import read_lines
+from gmst_opt.io.roads.network import pieces
+from gmst_opt.io.source import Source
+from gmst_opt.io.systems import Frame
+
+log = logging.getLogger(__name__)
+# A spur is long beyond 500 m, or on a plane of unknown unit beyond this share of its extent.
+FAR_KM, PLANE_FAR = 0.5, 0.05
+MOST_NAMED = 5
+
+
+def along_roads(
+    sites: InstanceData,
+    frame: Frame,
+    source: Source,
+    layer: str | None,
+    snap: float | str | None,
+    join_crossings: bool,
+) -> InstanceData:
+    """`snap` is in metres, `auto` or `none`."""
+    if sites.coordinates is None or sites.edges is not None or sites.coordinates.shape[1] != 2:
+        cause = "--roads needs sites with two coordinates, and no links of their own"
+        raise frame.source.error(None, cause)
+    if snap not in ("auto", "none", None):
+        require_number("the snap distance", snap, 0)  # type: ignore[arg-type]
+    lines, system = read_lines(source, frame, layer)
+    is_plane = degrees_of(sites) is None
+    if is_plane and systems.metre_of(system):
+        sites = replace(sites, crs=sites.crs or system)
+    survey = Survey(sites, lines, systems.metre_of(sites.crs) if is_plane else None)
+    distance = None
+    if snap not in ("none", None):
+        distance = survey.usual_snap if snap == "auto" else float(snap) * (survey.metre or 1)
+    with source.locating():
+        instance = survey.instance(Mending(distance, bool(join_crossings)))
+    is_stated = snap != "auto" or join_crossings
+    roads = replace(roads_of(instance), is_stated=is_stated, crs=frame.fallback)
+    instance = replace(instance, _roads=roads)
+    _report_marks(instance, source)
+    far = FAR_KM
+    if is_plane:
+        extent = float(np.ptp(lines.xy, axis=0).max())
+        far = PLANE_FAR * extent if survey.metre is None else 1000 * FAR_KM * survey.metre
+    _report_sites(instance, sites.num_vertices, far, source)
+    return instance
+
+
+def _report_marks(instance: InstanceData, source: Source) -> None:
+    counts, parts = Counter(mark.kind for mark in roads_of(instance).marks), []
+    for state in "mended", "doubtful":
+        found = [
+            f"{counts[kind]:,} {meaning.counted}"
+            for kind, meaning in MARKS.items()
+            if counts[kind] and meaning.state == state
+        ]
+        parts += [f"{state}: {', '.join(found)}"] * bool(found)
+    if parts:
+        advice = "A map, or the result as .gpkg or .geojson, shows the places"
+        log.warning("%s: %s. %s", source.path, "; ".join(parts), advice)
+
+
+def _report_sites(instance: InstanceData, count: int, far: float, source: Source) -> None:
+    """Name the sites that are far from any road, or on a piece that is cut off from most."""
+    assert instance.edges is not None
+    assert instance.edge_costs is not None
+    spur, unit = instance.edge_costs[:count], " km" * (instance.metric != "euclidean")
+    piece = pieces(instance.num_vertices, instance.edges)[:count]
+
+    def warn(sites: Ints, fault: str, advice: str = "") -> None:
+        named = [f"{name_of(instance, site)!r}" for site in sites[:MOST_NAMED]]
+        more = f" and {len(sites) - MOST_NAMED} more" * (len(sites) > MOST_NAMED)
+        if len(sites):
+            listed = f"{', '.join(named)}{more}{advice}"
+            log.warning("%s: %d of %d sites %s: %s", source.path, len(sites), count, fault, listed)
+
+    farthest = np.argsort(-spur, kind="stable")[: (spur > far).sum()]
+    hint = "; are both files in one coordinate system?" * (len(farthest) == count)
+    warn(farthest, f"lie over {far:.3g}{unit} from any road (up to {spur.max():.3g}{unit}{hint})")
+    apart = np.flatnonzero(piece != np.bincount(piece).argmax())
+    advice = ". A wider --snap closes wider gaps"
+    if not roads_of(instance).mending.join_crossings:
+        advice += ", and --join-crossings joins lines that cross"
+    warn(apart, "are on roads that are cut off from the rest", advice)

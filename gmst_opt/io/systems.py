@@ -1,0 +1,171 @@
+"""Coordinate systems: which one a file is in, and how to bring a second file into the first's."""
+
+import importlib.util
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gmst_opt.core.arrays import Floats
+from gmst_opt.core.errors import InputError
+from gmst_opt.core.instance import InstanceData, degrees_of
+from gmst_opt.core.validation import checked_coordinates
+from gmst_opt.io.source import Source
+from gmst_opt.runtime.extras import require_extra
+
+WGS84 = "EPSG:4326"
+# In place of a system, for a format that means degrees but is also used for other coordinates.
+PRESUMED = "presumed"
+ADVICE = "give it with --crs, such as --crs EPSG:32632"
+# Two files plainly disagree if they lie this many extents, and this many units, apart.
+APART_EXTENTS, APART_UNITS = 3, 1000
+# On a plane, a map of streets is seldom narrower than this.
+WIDEST_IN_DEGREES = 2
+
+
+class Frame(NamedTuple):
+    """The coordinates of the sites, which other files must meet."""
+
+    source: Source
+    xy: Floats
+    is_geographic: bool
+    crs: str | None  # that of a plane
+    fallback: str | None  # for any file that names none
+    is_guessed: bool = False  # the sites count as a plane only because their file names no system
+
+
+def frame_of(
+    instance: InstanceData, source: Source, fallback: str | None, is_guessed: bool = False
+) -> Frame:
+    degrees = degrees_of(instance)
+    xy = instance.coordinates if degrees is None else degrees
+    xy = np.empty((0, 2)) if xy is None else xy
+    return Frame(source, xy, degrees is not None, instance.crs, fallback, is_guessed)
+
+
+def is_wgs84(crs: Any) -> bool:
+    return str(crs).lower().endswith(("crs84", "epsg:4326", "epsg::4326"))
+
+
+def require_known(crs: str) -> None:
+    if not is_wgs84(crs):
+        require_extra("pyproj", "gis")
+        if _parsed(crs) is None:
+            raise InputError(f"--crs {crs[:60]!r} is no known system; try a code like EPSG:32632")
+
+
+def stated(crs: str | None) -> str | None:
+    """A GeoPackage writes a missing system as one that is undefined, or local."""
+    if crs is None or crs.startswith(("LOCAL_CS", "ENGCRS")):
+        return None
+    return PRESUMED if "undefined geographic" in crs[:60].lower() else crs
+
+
+def system_of(crs: Any, xy: Floats, fallback: str | None, on_plane: bool = False) -> str | None:
+    """That of a file whose format says `crs`. On a plane, degrees are not presumed."""
+    if crs is None or crs != PRESUMED:
+        return fallback if crs is None else str(crs)
+    if on_plane:
+        return fallback
+    return WGS84 if fallback is None or _fit_degrees(xy) else fallback
+
+
+def converted(source: Source, xy: Floats, crs: str, target: str) -> Floats:
+    if crs == target or (is_wgs84(crs) and is_wgs84(target)):
+        return xy
+    require_extra("pyproj", "gis")
+    import pyproj
+
+    try:
+        transformer = pyproj.Transformer.from_crs(crs, target, always_xy=True)
+    except (pyproj.exceptions.ProjError, TypeError, ValueError):
+        cause = f"the coordinate system {crs[:60]!r} is unknown; --metric euclidean ignores it"
+        raise source.error(None, cause) from None
+    return np.where(np.isnan(xy), np.nan, np.column_stack(transformer.transform(*xy.T.tolist())))
+
+
+def aligned(source: Source, xy: Floats, crs: Any, frame: Frame) -> tuple[Floats, str | None]:
+    """A second file's points in the coordinates of the sites, and the system that it is in."""
+    is_unplaced = not frame.is_geographic and not is_on_earth(frame.crs)
+    own = system_of(crs, xy, frame.fallback, is_unplaced)
+    with source.locating():
+        xy = checked_coordinates(xy, "euclidean")
+    if frame.is_geographic:
+        if own is None and not _fit_degrees(xy):
+            raise source.error(None, f"{_lack(source)}, and it is not in degrees; {ADVICE}")
+        try:
+            return checked_coordinates(converted(source, xy, own or WGS84, WGS84), "geom"), own
+        except InputError as fault:
+            is_presumed = crs == PRESUMED and own == WGS84
+            advice = f"; if the file has another coordinate system, {ADVICE}" * is_presumed
+            with source.locating():
+                raise type(fault)(f"{fault}{advice}") from None
+    if crs == PRESUMED and own == WGS84 and not _fit_degrees(xy):
+        own = None
+    if is_unplaced or not is_on_earth(own):
+        _require_agreement(source, xy, own, frame)
+        return xy, own
+    with source.locating():
+        return checked_coordinates(converted(source, xy, str(own), str(frame.crs)), "nint"), own
+
+
+def is_on_earth(crs: str | None) -> bool:
+    if crs is None or is_wgs84(crs):
+        return crs is not None
+    return (parsed := _parsed(crs)) is not None and (parsed.is_projected or parsed.is_geographic)
+
+
+def metre_of(crs: str | None) -> float | None:
+    """In the units of a projected system."""
+    parsed = None if crs is None or is_wgs84(crs) else _parsed(crs)
+    if parsed is None or not parsed.is_projected:
+        return None
+    return float(1 / parsed.axis_info[0].unit_conversion_factor)
+
+
+def name_in_geojson(crs: str) -> str:
+    parsed = _parsed(crs)
+    authority = parsed and parsed.to_authority()
+    return "urn:ogc:def:crs:{}::{}".format(*authority) if authority else crs
+
+
+def look_like_degrees(xy: Floats) -> bool:
+    """Plane coordinates of that size mostly start at zero, or are whole."""
+    in_range = (np.abs(xy[:, :2]) <= (180, 90)).all()
+    starts_at_zero = ((xy.min(axis=0) >= 0) & (xy.min(axis=0) <= np.ptp(xy, axis=0) / 4)).all()
+    return bool(in_range and not starts_at_zero and (xy % 1).any())
+
+
+def _require_agreement(source: Source, xy: Floats, own: str | None, frame: Frame) -> None:
+    sites = frame.xy[:, :2]
+    extent = max(np.ptp(xy, axis=0).max(), np.ptp(sites, axis=0).max())
+    gap = np.maximum(xy.min(axis=0) - sites.max(axis=0), sites.min(axis=0) - xy.max(axis=0)).max()
+    if gap > max(APART_EXTENTS * extent, APART_UNITS):
+        lacking, other = (source, frame.source) if frame.crs else (frame.source, source)
+        cause = f"{_lack(lacking)}, and it lies far from {other.name}; {ADVICE}"
+        raise lacking.error(None, cause)
+    is_degrees = look_like_degrees(np.vstack([sites, xy])) and extent < WIDEST_IN_DEGREES
+    if frame.is_guessed and is_degrees:
+        advice = "if it is, add --crs EPSG:4326, and otherwise --metric euclidean"
+        raise frame.source.error(
+            None, f"{_lack(frame.source)}, but it looks like degrees; {advice}"
+        )
+
+
+def _lack(source: Source) -> str:
+    is_shapefile = source.suffix in (".shp", ".zip")
+    return "it names no coordinate system" + " (its .prj file is missing)" * is_shapefile
+
+
+def _fit_degrees(xy: Floats) -> bool:
+    return not (np.abs(xy) > (360, 90)).any()
+
+
+def _parsed(crs: str) -> Any:
+    if importlib.util.find_spec("pyproj") is None:
+        return None
+    import pyproj
+
+    try:
+        return pyproj.CRS(crs)
+    except (pyproj.exceptions.CRSError, TypeError, ValueError):
+        return None
