@@ -26,10 +26,8 @@ from numba.core.compiler import CompileResult
 from gmst_opt.runtime.folders import cache_folder, is_writable
 
 PACKAGE = Path(__file__).parents[1]
-# What a kernel can take from another module: other kernels, tuples of arrays, and constants.
-KERNEL_IMPORT = re.compile(
-    rb"^from gmst_opt\.((?:core\.metrics|runtime|graph|heuristics|bounds)[\w.]*) import", re.M
-)
+# Ruff forbids relative imports, and imports of several modules on one line.
+IMPORT = re.compile(rb"^ *(?:from|import) gmst_opt\b([\w.]*)(?: import (\([^)]*|.*))?", re.M)
 SEAL_BYTES = hashlib.sha256().digest_size
 
 
@@ -75,14 +73,30 @@ class KernelCache(NullCache):
 
 @functools.cache
 def fingerprint(module: Path) -> str:
-    """Changes with the module, and with every kernel module under it."""
-    source = module.read_bytes()
-    digest = hashlib.sha256(source)
-    for name in KERNEL_IMPORT.findall(source):
-        imported = PACKAGE.joinpath(*name.decode().split(".")).with_suffix(".py")
-        if imported.is_file():
-            digest.update(fingerprint(imported).encode())
-    return digest.hexdigest()
+    """Changes with every module from which this one could take a kernel, a tuple or a constant."""
+    sources = (_read(each)[0] for each in sorted(imported_by(module)))
+    return hashlib.sha256(b"".join(sources)).hexdigest()
+
+
+def imported_by(module: Path) -> set[Path]:
+    """The module, and all of ours that it imports in any way, directly or not."""
+    found, waiting = {module}, [module]
+    while waiting:
+        new = _read(waiting.pop())[1] - found
+        found |= new
+        waiting += new
+    return found
+
+
+@functools.cache
+def _read(module: Path) -> tuple[bytes, set[Path]]:
+    source, paths = module.read_bytes(), []
+    for dotted, names in IMPORT.findall(source):
+        path = PACKAGE.joinpath(*dotted.decode().split("."))
+        members = re.findall(r"\w+", names.decode()) if path.is_dir() else []
+        paths += [path, *(path / name for name in members)]
+    files = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py") for path in paths)
+    return source, set(filter(Path.is_file, files))
 
 
 @functools.cache

@@ -1,8 +1,11 @@
+import ast
 import os
 import resource
 import subprocess
 import sys
 from pathlib import Path
+
+import pytest
 
 from gmst_opt.runtime import kernel_cache
 
@@ -42,14 +45,40 @@ def test_a_full_cache_only_costs_time():
     assert not list(Path("kernels").iterdir())
 
 
-def test_a_kernel_is_recompiled_when_a_module_that_it_calls_changes(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    "line",
+    [
+        "from gmst_opt.graph.callee import f",
+        "from gmst_opt.graph import callee",
+        "from gmst_opt.graph import (\n    other,\n    callee as c,\n)",
+        "import gmst_opt.graph.callee as c",
+        "def late():\n    from gmst_opt.graph import middle",
+    ],
+)
+def test_a_kernel_is_recompiled_when_a_module_that_it_calls_changes(line, tmp_path, monkeypatch):
     (tmp_path / "graph").mkdir()
     caller, callee = tmp_path / "graph/caller.py", tmp_path / "graph/callee.py"
-    caller.write_text("from gmst_opt.graph.callee import f\n")
+    caller.write_text(f"{line}\n")
+    (tmp_path / "graph/middle.py").write_text("from gmst_opt.graph import callee, caller\n")
     monkeypatch.setattr(kernel_cache, "PACKAGE", tmp_path)
     prints = set()
     for body in "f = 1", "f = 2":
         callee.write_text(body)
         kernel_cache.fingerprint.cache_clear()
+        kernel_cache._read.cache_clear()
         prints.add(kernel_cache.fingerprint(caller))
     assert len(prints) == 2
+
+
+def test_the_cache_sees_every_import_that_pythons_parser_does():
+    for module in kernel_cache.PACKAGE.rglob("*.py"):
+        names = set()
+        for node in ast.walk(ast.parse(module.read_text())):
+            if isinstance(node, ast.Import):
+                names |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                assert node.level == 0
+                names |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+        paths = (kernel_cache.PACKAGE.parent.joinpath(*name.split(".")) for name in names)
+        files = {file for path in paths for file in (path.with_suffix(".py"), path / "__init__.py")}
+        assert set(filter(Path.is_file, files)) <= kernel_cache.imported_by(module)
