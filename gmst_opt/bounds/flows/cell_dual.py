@@ -103,6 +103,8 @@ class CellDual(CellAnnealing):
         child.potentials = self.potentials.of(np.append(kept, True))
         child.schedule = schedule.Schedule(self.schedule.reheated(cutoff - self.bound))
         child.trail = trail
+        if trail is not None:  # a checker drops the arcs out of the other half only at a pricing
+            trail.note(Pricing([], 1.0, np.zeros(len(self._level))))
         return child
 
     def _pricing(self, prices: Prices) -> Callable[[], Pricing]:
