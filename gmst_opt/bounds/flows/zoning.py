@@ -45,6 +45,7 @@ class Zoning(NamedTuple):
     heights: Floats  # first potentials of each group, as costs
 
     def potentials(self, group_of: Ints, unit: float) -> Potentials:
+        unit = max(unit, 1e-300)  # where all trees tie, it has underflowed
         value = (np.minimum(self.heights, 1e30 * unit) / unit).astype(np.float32)[group_of]
         value[self.regions.owner[group_of] == group_of[:, None]] = np.nan
         return Potentials(value, np.zeros_like(value))
