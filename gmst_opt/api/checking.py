@@ -1,16 +1,28 @@
 """`check`: verify a result, and with a certificate its optimality."""
 
 import math
+from collections.abc import Mapping
 from fractions import Fraction
 from os import PathLike
+from typing import Any, NamedTuple
 
+from gmst_opt.api.constraining import constrained
 from gmst_opt.api.result import Result
 from gmst_opt.certificates.checker import proven_bound
+from gmst_opt.core.choices import VARIANTS
 from gmst_opt.core.editing import edited
 from gmst_opt.core.errors import InputError, InvalidTreeError
 from gmst_opt.core.instance import InstanceData
-from gmst_opt.core.tree import COST_TOLERANCE, Tree, checked_tree, recorded_constraints
+from gmst_opt.core.options import require_choice
+from gmst_opt.core.tree import checked_tree, recorded_constraints
 from gmst_opt.io.recorded import as_solved
+
+
+class Verdict(NamedTuple):
+    constraints: str  # in words; empty if there are none
+    tolerance: float
+    bound: float | None = None  # that the certificate proves
+    is_optimal: bool = False
 
 
 def check(
@@ -19,6 +31,7 @@ def check(
     *,
     variant: str | None = None,
     certificate: str | PathLike[str] | None = None,
+    constraints: Mapping[str, Any] | None = None,
 ) -> float | None:
     """Raise `InvalidTreeError` unless the result is a tree of the instance at its stated cost,
     and keeps the constraints that it records. Roads are mended as it records, too.
@@ -26,39 +39,57 @@ def check(
     The tree is held to the result's own variant unless another is given. Without a certificate, a
     bound is tested for consistency with the cost and status, but not proved again.
 
+    Args:
+        constraints: the ones that the result must record, as a solver's keywords; `{}` for none.
+            Without this, a proof holds under whichever constraints the result brings along.
+
     Returns:
         The lower bound that the certificate proves, which is `result.cost` if the tree is proven
         optimal; None without a certificate, or if it proves no bound.
 
     Raises:
         InvalidTreeError: also if the result says optimal, and the certificate does not prove it.
-        InputError: the certificate is malformed, or beyond a limit.
+        InputError: an argument is wrong, or the certificate is malformed or beyond a limit.
     """
-    variant = variant or result.variant
+    verdict = verdict_on(instance, result, variant, certificate, constraints)
+    return result.cost if verdict.is_optimal else verdict.bound
+
+
+def verdict_on(
+    instance: InstanceData,
+    result: Result,
+    variant: str | None,
+    certificate: str | PathLike[str] | None,
+    expected: Mapping[str, Any] | None,
+) -> Verdict:
+    require_choice("variant", variant := result.variant if variant is None else variant, VARIANTS)
     instance, result = as_solved(instance, result)
-    tree = checked_tree(instance, result, variant)
+    tree, constraints = (
+        checked_tree(instance, result, variant),
+        recorded_constraints(instance, result),
+    )
+    verdict = Verdict(constraints.describe(instance), tree.tolerance)
+    if expected is not None:
+        cut, wanted = constrained(instance, **expected)
+        if wanted != constraints:
+            words = verdict.constraints or "none", wanted.describe(cut) or "none"
+            raise InvalidTreeError("its constraints are {}; expected {}".format(*words))
     if certificate is None:
-        return None
-    constraints = recorded_constraints(instance, result)
+        return verdict
     if constraints.max_degree is not None:
         raise InputError("no certificate covers a largest degree")
-    bound = proven_bound(
-        edited(instance, constraints, variant == "at-least-one").instance, variant, certificate
-    )
-    if bound is not None and bound >= Fraction(tree.cost) - _tolerance(tree):
-        return result.cost
-    lower = (
-        None
-        if bound is None
-        else int(bound)
-        if isinstance(tree.cost, int)
-        else math.nextafter(bound, -math.inf)
-    )
-    if result.status == "optimal":
-        proved = "no bound" if lower is None else f"only the bound {lower}"
-        raise InvalidTreeError(f"the status is optimal, but the certificate proves {proved}")
-    return lower
-
-
-def _tolerance(tree: Tree) -> Fraction:
-    return Fraction(0 if isinstance(tree.cost, int) else COST_TOLERANCE * tree.size)
+    problem = edited(instance, constraints, variant == "at-least-one").instance
+    if (bound := proven_bound(problem, variant, certificate)) is not None:
+        bound = min(bound, Fraction(tree.cost))
+        lower = int(bound) if isinstance(tree.cost, int) else float(bound)
+        verdict = verdict._replace(
+            bound=lower if lower <= bound else math.nextafter(lower, -math.inf),
+            is_optimal=bound >= Fraction(tree.cost) - Fraction(tree.tolerance),
+        )
+    if result.status == "optimal" and not verdict.is_optimal:
+        proved = "no bound" if bound is None else f"only the bound {verdict.bound}"
+        raise InvalidTreeError(
+            f"the status is optimal at {result.cost}, but the certificate proves {proved}, "
+            f"and the tolerance is {tree.tolerance:.3g}"
+        )
+    return verdict

@@ -48,6 +48,7 @@ variant = problem(
     default=VARIANTS[0],
     help="Vertices of each cluster in the tree.",
 )
+max_degree = constraint("--max-degree", type=int, metavar="D", help="No site has more links.")
 as_json = output("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 edges_output = output(
     "--edges-output", metavar="FILE", help="With a table of sites, where to write its links."
@@ -131,12 +132,8 @@ def _snap(context: click.Context, parameter: click.Parameter, text: str | None) 
         raise click.BadParameter(f"{text!r} is neither a number of metres nor none") from None
 
 
-def solving(command: Command) -> Command:
+def constraints(command: Command) -> Command:
     flags = [
-        limit("--time-limit", type=float, metavar="SECONDS", help="Stop with the best so far."),
-        seed,
-        method("--threads", type=int, metavar="N", help="[default: the cores that can be of use]"),
-        variant,
         constraint(
             "--require", metavar="ID", multiple=True, help="The tree holds this site; repeat it."
         ),
@@ -147,6 +144,17 @@ def solving(command: Command) -> Command:
             "--existing", metavar="FILE", help="Free links that the tree holds: a table, or lines."
         ),
         constraint("--max-link", type=float, metavar="COST", help="No new link costs more."),
+    ]
+    return _with(flags, command)
+
+
+def solving(command: Command) -> Command:
+    flags = [
+        limit("--time-limit", type=float, metavar="SECONDS", help="Stop with the best so far."),
+        seed,
+        method("--threads", type=int, metavar="N", help="[default: the cores that can be of use]"),
+        variant,
+        constraints,
         output(
             "--output",
             metavar="FILE",

@@ -61,6 +61,17 @@ class Constraints:
             if value not in (None, [])
         }
 
+    def describe(self, instance: InstanceData) -> str:
+        """Those that are set, with their values."""
+
+        def words(value: Any) -> str:
+            if isinstance(value, list):
+                return ", ".join(map(words, value))
+            return " - ".join(map(repr, value)) if isinstance(value, tuple) else repr(value)
+
+        record = self.record(instance)
+        return "; ".join(f"{kind.replace('_', '-')} {words(record[kind])}" for kind in record)
+
     def is_existing(self, edges: Ints) -> Flags:
         if not self.existing:
             return np.zeros(len(edges), np.bool_)

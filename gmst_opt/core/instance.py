@@ -82,6 +82,13 @@ class InstanceData:
         return _whole(self.edge_costs) and _whole(self.vertex_costs)
 
     @cached_property
+    def _floors(self) -> tuple[float, Floats]:
+        sites = np.full(self.num_clusters + 1, np.inf)
+        np.minimum.at(sites, self.cluster_of, self.vertex_costs)
+        sites[JUNCTION] = 0.0
+        return 0.0 if self.edge_costs is None else self.edge_costs.min(initial=np.inf), sites
+
+    @cached_property
     def _position(self) -> dict[Hashable, int]:
         return {label: position for position, label in enumerate(self.ids)}
 
@@ -115,6 +122,11 @@ def costs_of(instance: InstanceData, ends: Ints) -> Floats:
     keys = ends.min(axis=1).astype(np.int64) * instance.num_vertices + ends.max(axis=1)
     found = np.minimum(np.searchsorted(instance._edge_keys, keys), len(costs) - 1)
     return np.where(instance._edge_keys[found] == keys, costs[found], np.inf)
+
+
+def floors_of(instance: InstanceData) -> tuple[float, Floats]:
+    """The cheapest listed edge, and each cluster's cheapest vertex, with 0 for junctions last."""
+    return instance._floors
 
 
 def points_of(instance: InstanceData) -> Floats:

@@ -9,45 +9,63 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.core.arrays import Ints
+from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.constraints import UNCONSTRAINED, Constraints
 from gmst_opt.core.errors import InputError, InvalidTreeError
-from gmst_opt.core.instance import InstanceData, is_integral, positions_of
+from gmst_opt.core.instance import InstanceData, floors_of, is_integral, positions_of
 from gmst_opt.core.result import ResultData
 
 # With real costs, two trees count as equally cheap within this share of the size of their terms.
 COST_TOLERANCE = 1e-9
+# A term counts as at most this many small ones, so a huge cost that trees share widens nothing.
+WIDEST_TERM = 1e5
+# Sums of doubles cannot be told apart within this share of their terms.
+PRECISION = 1e-13
 
 
 class Tree(NamedTuple):
     """Vertex positions, the pairs of positions that are joined, and the total cost.
 
-    `size` is the sum of the terms without their signs, which prizes cannot cancel.
+    `size` is the sum of the terms without their signs, which prizes cannot cancel. A tree that is
+    cheaper by no more than `tolerance` counts as a tie.
     """
 
     vertices: Ints
     edges: Ints
     cost: float
     size: float = 0.0
+    tolerance: float = 0.0
 
 
 def priced_tree(
     instance: InstanceData, vertices: Ints, edges: Ints, constraints: Constraints = UNCONSTRAINED
 ) -> Tree:
     """The tree at its exact cost, which is infinite if it uses a missing edge."""
-    terms = np.concatenate(
-        [constraints.link_costs(instance, edges), instance.vertex_costs[vertices]]
-    ).tolist()
-    cost = math.fsum(terms)
-    if is_integral(instance) and math.isfinite(cost):
-        cost = int(cost) if abs(cost) < 2**53 else sum(map(int, terms))
-    return Tree(vertices, edges, cost, math.fsum(map(abs, terms)))
+    links, sites = constraints.link_costs(instance, edges), instance.vertex_costs[vertices]
+    terms = np.concatenate([links, sites]).tolist()
+    cost, size = math.fsum(terms), math.fsum(map(abs, terms))
+    if not math.isfinite(cost):
+        return Tree(vertices, edges, cost, size)
+    if is_integral(instance):
+        return Tree(vertices, edges, int(cost) if abs(cost) < 2**53 else sum(map(int, terms)), size)
+    cheapest_edge, cheapest_site = floors_of(instance)
+    above = np.append(links - cheapest_edge, sites - cheapest_site[instance.cluster_of[vertices]])
+    sizes = np.abs(terms)
+    small = min(_small(values, PRECISION * size) for values in (sizes, above, np.abs([cost])))
+    counted = float(np.minimum(sizes, WIDEST_TERM * small).sum())
+    return Tree(vertices, edges, cost, size, max(COST_TOLERANCE * counted, PRECISION * size))
+
+
+def _small(values: Floats, noise: float) -> float:
+    """The lower quartile of those above the noise."""
+    values = np.sort(values[values > noise])
+    return float(values[(len(values) - 1) // 4]) if len(values) else math.inf
 
 
 def ignorable(tree: Tree) -> float:
     """How much cheaper a tree with real costs may be that a proof passes over. It is a part of the
-    tolerance, since the size of the best tree may yet fall."""
-    return COST_TOLERANCE / 4 * tree.size
+    tolerance, since that of the best tree may yet fall."""
+    return tree.tolerance / 4
 
 
 def checked_tree(instance: InstanceData, result: ResultData, variant: str) -> Tree:
@@ -132,4 +150,4 @@ def _positions(instance: InstanceData, labels: Sequence[Hashable]) -> Ints:
 def _same_cost(instance: InstanceData, tree: Tree, stated: float) -> bool:
     if is_integral(instance):
         return stated == tree.cost
-    return abs(stated - tree.cost) <= COST_TOLERANCE * tree.size
+    return abs(stated - tree.cost) <= tree.tolerance

@@ -85,7 +85,7 @@ def scene_of(instance: InstanceData, result: ResultData | None) -> Scene:
     edges: Ints = np.empty((0, 2), np.int64)
     is_existing = np.zeros(0, np.bool_)
     if result is not None and result.cost is not None:
-        chosen, edges, cost, _ = verified_tree(instance, result, result.variant)
+        chosen, edges, cost, *_ = verified_tree(instance, result, result.variant)
         is_existing = recorded_constraints(instance, result).is_existing(edges)
         title += f", cost {cost:,}" if isinstance(cost, int) else f", cost {cost:,.7g}"
         title += (

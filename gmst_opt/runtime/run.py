@@ -10,7 +10,7 @@ import numpy as np
 from gmst_opt.core.instance import InstanceData
 from gmst_opt.core.options import Options
 from gmst_opt.core.result import Progress, relative_gap
-from gmst_opt.core.tree import COST_TOLERANCE, Tree, ignorable
+from gmst_opt.core.tree import Tree, ignorable
 from gmst_opt.runtime.clock import CLOCK
 
 
@@ -110,7 +110,7 @@ class Run:
         """Record that no tree under study is cheaper than both `bound` and the best one."""
         with self.lock:
             bound, best = min(bound, self.set_aside), self.best
-            if best is not None and self._passed_over < best.cost - COST_TOLERANCE * best.size:
+            if best is not None and self._passed_over < best.cost - best.tolerance:
                 bound = min(bound, self._passed_over)
             if bound > self.bound:
                 self.bound = bound

@@ -3,36 +3,17 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from os import PathLike
-from typing import Any
 
 import numpy as np
 
 from gmst_opt.api.result import Interrupted, Result
 from gmst_opt.core.constraints import Constraints
 from gmst_opt.core.editing import Contradiction, Edit, edited
-from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import InstanceData, are_spurs, positions_of, roads_of
 from gmst_opt.core.options import Options
 from gmst_opt.core.tree import verified_tree
-from gmst_opt.io.existing import existing_links
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.supervision import result_of
-
-
-def constrained(
-    instance: InstanceData, existing: Any, **others: Any
-) -> tuple[InstanceData, Constraints]:
-    """`existing` may name a file. Its lines may give the roads more junctions."""
-    if instance.on_roads and {others.get("max_link"), others.get("max_degree")} != {None}:
-        raise InputError("--max-link and --max-degree do not apply along roads, which links share")
-    if built := roads_of(instance).built:
-        if existing is not None:
-            raise InputError("this instance was read with its existing links, and takes no more")
-        existing = built
-    elif isinstance(existing, str | PathLike):
-        instance, existing = existing_links(instance, existing)
-    return instance, Constraints.of(instance, {"existing": existing, **others})
 
 
 def solve_edited(

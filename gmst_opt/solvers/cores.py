@@ -24,8 +24,8 @@ from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import Team
 from gmst_opt.solvers.formulation import cut_relaxation
 
-# With real costs, HiGHS proves a tree within this share of the size of its terms.
-TOLERANCE = 1e-6
+# With real costs, HiGHS proves a tree within this many times our own tolerance.
+COARSENESS = 1000
 # The dual cools until its smoothing is under this share of the bound, or for this many rounds.
 FINE_ENOUGH, MOST_ROUNDS = 3e-4, 250
 # HiGHS solves a core of this many arcs a group at once. Its time grows much faster than the core,
@@ -145,6 +145,8 @@ def _close(digraph: Digraph, run: Run, bound: float) -> None:
     """HiGHS has finished a core that holds every better tree."""
     proven, best = digraph.proven(bound, run.best), run.best
     is_close = (
-        best is not None and not digraph.integral and best.cost - proven <= TOLERANCE * best.size
+        best is not None
+        and not digraph.integral
+        and best.cost - proven <= COARSENESS * best.tolerance
     )
     run.raise_bound(run.cost if is_close else proven)

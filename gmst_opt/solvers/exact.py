@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from gmst_opt.api.constraining import constrained
 from gmst_opt.api.instance import Instance
 from gmst_opt.api.result import Result
 from gmst_opt.bounds.nearest import nearest_neighbour_bound
@@ -27,7 +28,7 @@ from gmst_opt.io.recorded import tree_on
 from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.certifying import Certifier, certifying
-from gmst_opt.solvers.constraining import constrained, solve_edited
+from gmst_opt.solvers.constraining import solve_edited
 from gmst_opt.solvers.formulation import solve_formulation, write_cutset_model
 from gmst_opt.solvers.pipeline import prove, warm_up
 from gmst_opt.solvers.presolving import presolved
@@ -260,6 +261,7 @@ def _prove_with_degrees(original: InstanceData, edit: Edit, method: Method, run:
         from gmst_opt.solvers.degrees import solve_with_degrees
     if (problem := prepare(run)) is None:
         return
+    run.raise_bound(nearest_neighbour_bound(run.instance, problem.graph))
     run.enter("warm start")
     start = quick_tree(run) if method.warm and method.start is None else None
     if method.start is not None:

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from os import PathLike
 
+from gmst_opt.api.constraining import constrained
 from gmst_opt.api.instance import Instance
 from gmst_opt.api.result import Result
 from gmst_opt.core import limits
@@ -18,7 +19,7 @@ from gmst_opt.heuristics.paper.search import Grasp
 from gmst_opt.heuristics.plus.search import GraspPlus
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.bounding import add_bound
-from gmst_opt.solvers.constraining import constrained, solve_edited
+from gmst_opt.solvers.constraining import solve_edited
 from gmst_opt.solvers.guidance import DualGuide
 from gmst_opt.solvers.primal import junction_search
 from gmst_opt.solvers.streets import solve_thinned

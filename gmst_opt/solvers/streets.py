@@ -8,10 +8,10 @@ import numpy as np
 from gmst_opt.api.result import Interrupted, Result
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Ints
-from gmst_opt.core.instance import InstanceData, has_junctions, listed_edges
+from gmst_opt.core.instance import InstanceData, has_junctions, is_integral, listed_edges
 from gmst_opt.core.options import Options
 from gmst_opt.core.result import relative_gap
-from gmst_opt.core.tree import priced_tree, verify_structure
+from gmst_opt.core.tree import WIDEST_TERM, priced_tree, verify_structure
 from gmst_opt.graph.costs import graph_of
 from gmst_opt.graph.spanning import spanning_tree
 from gmst_opt.graph.thinning import Thinned, thinned
@@ -42,8 +42,12 @@ def solve_thinned(
 
 
 def _can_thin(instance: InstanceData) -> bool:
-    """The sums along chains must be exact."""
+    """The sums along chains must be exact, and hide no small real cost beside a huge one."""
     if not has_junctions(instance) or instance.edge_costs is None or instance.num_clusters == 1:
+        return False
+    costs = np.abs(np.append(instance.edge_costs, instance.vertex_costs))
+    small = np.quantile(costs[costs > 0], 0.25, method="lower") if costs.any() else 0
+    if not is_integral(instance) and costs.max(initial=0) > WIDEST_TERM * small:
         return False
     return bool(
         instance.edge_costs.sum() + np.abs(instance.vertex_costs).sum() < limits.MAGNITUDE / 2

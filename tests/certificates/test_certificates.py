@@ -255,5 +255,5 @@ def test_checking_loads_neither_numba_nor_a_solver(cli):
         PROOF,
     ]
     output = subprocess.check_output(command, text=True)
-    assert "proven optimal, within 1e-09" in output
+    assert "proven optimal" in output
     assert not {"numba", "gmst_opt.bounds", "gmst_opt.solvers"} & set(output.split())
