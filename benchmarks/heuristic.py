@@ -128,8 +128,6 @@ def ablation():
         "no restarts": without("random"),
         "no refining of the incumbent": without("incumbent"),
         "no melting": without("melt", "reheat"),
-        "no dives": without("dive", "redive"),
-        "neither melting nor dives": without("melt", "reheat", "dive", "redive"),
     }
     whole = None
     for name, patch in variants.items():

@@ -20,7 +20,6 @@ from gmst_opt.heuristics.plus.search import GraspPlus
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.bounding import add_bound
 from gmst_opt.solvers.constraining import solve_edited
-from gmst_opt.solvers.guidance import DualGuide
 from gmst_opt.solvers.primal import junction_search
 from gmst_opt.solvers.streets import solve_thinned
 from gmst_opt.solvers.supervision import Callback, supervise
@@ -164,7 +163,7 @@ def _search_exactly_one(
 ) -> str:
     run.enter("search")
     if algorithm == "grasp-plus":
-        return iterate(GraspPlus(problem.graph, run, DualGuide(problem, run.stop)), run, budget)
+        return iterate(GraspPlus(problem.graph, run), run, budget)
     return iterate(
         Grasp(problem.instance, problem.graph, run, parameters, relinking=algorithm == "grasp-pr"),
         run,

@@ -20,7 +20,6 @@ from gmst_opt.heuristics.plus.search import GraspPlus
 from gmst_opt.heuristics.sparse.search import SparseSearch
 from gmst_opt.runtime.random import generator
 from gmst_opt.runtime.run import Run
-from gmst_opt.solvers.guidance import DualGuide
 
 Record = Callable[[], object]
 """Records what a task found. Tasks run on any thread; records are called in a fixed order."""
@@ -52,7 +51,7 @@ class Primal:
     @cached_property
     def plus(self) -> GraspPlus:
         best, graph = self.run.best, self.problem.sites.graph
-        search = GraspPlus(graph, self.run, DualGuide(self.problem.sites, self.run.stop))
+        search = GraspPlus(graph, self.run)
         if best is not None and len(best.vertices) == graph.clusters:
             by_cluster = best.vertices[np.argsort(graph.cluster_of[best.vertices])]
             search.best = min(search.best, solution_of(graph, by_cluster), key=lambda s: s.cost)

@@ -11,7 +11,7 @@ from gmst_opt.graph.costs import Graph
 from gmst_opt.graph.spanning import tree_of
 from gmst_opt.heuristics.elite import Elite, Solution, solution_of
 from gmst_opt.heuristics.plus.constructions import CONSTRUCTIONS
-from gmst_opt.heuristics.plus.constructions.base import Construction, Diver, Moment, Setting
+from gmst_opt.heuristics.plus.constructions.base import Construction, Moment, Setting
 from gmst_opt.heuristics.plus.constructions.incumbent import INCUMBENT
 from gmst_opt.heuristics.plus.constructions.restart import RANDOM
 from gmst_opt.heuristics.plus.greedy import greedy_vertices
@@ -33,15 +33,13 @@ class Outcome(NamedTuple):
 
 
 class GraspPlus:
-    """`diver` supplies starts guided by the dual, which heuristics cannot compute themselves."""
-
-    def __init__(self, graph: Graph, run: Run, diver: Diver | None = None) -> None:
+    def __init__(self, graph: Graph, run: Run) -> None:
         self.graph = graph
         self.run = run
         self.best = solution_of(graph, greedy_vertices(graph))
         run.offer(tree_of(run.instance, self.best.vertices, self.best.parent))
         self.improver = Improver(graph, run.stop)
-        self.setting = Setting(self.improver, diver)
+        self.setting = Setting(self.improver)
         self.constructions = [each for each in CONSTRUCTIONS if each.applies(self.setting)]
         clusters = len(graph.member_start) - 1
         self.elite = Elite(ELITE_SIZE, spacing=1 + min(clusters // 10, 20))

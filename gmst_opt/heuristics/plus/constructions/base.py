@@ -7,14 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.core.arrays import Flags, Ints
+from gmst_opt.core.arrays import Ints
 from gmst_opt.heuristics.elite import Solution
 from gmst_opt.heuristics.plus.annealing import can_anneal
 from gmst_opt.heuristics.plus.improver import SEARCH, Improver
 from gmst_opt.heuristics.plus.sweep import Effort
-
-Diver = Callable[[Flags, np.random.Generator], Ints | None]
-"""Given the vertices allowed, one for each cluster as the dual suggests; None if it finds none."""
 
 # Clusters in the plane have 6 to 10 neighbours. With more than this, windows alone are weak.
 LOCAL_NEIGHBOURS = 13
@@ -25,7 +22,6 @@ class Setting:
     """What stays the same throughout a search."""
 
     improver: Improver
-    diver: Diver | None
 
     @cached_property
     def sizes(self) -> Ints:

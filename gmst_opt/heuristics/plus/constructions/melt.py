@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.core.arrays import Ints
 from gmst_opt.graph.costs import Graph
 from gmst_opt.heuristics.elite import Solution, solution_of
 from gmst_opt.heuristics.plus.annealing import anneal
@@ -27,7 +26,8 @@ WARM = Schedule(0.36, 0.08, 100)
 MOST_WORK = 1e8
 
 
-def annealed(setting: Setting, moment: Moment, start: Ints, schedule: Schedule) -> Solution:
+def _annealed(schedule: Schedule, setting: Setting, moment: Moment) -> Solution:
+    start = moment.elite_member().vertices
     graph, (hottest, coldest, sweeps) = setting.improver.graph, schedule
     sweeps = int(max(1, min(sweeps, MOST_WORK / (len(start) * len(graph.members)))))
     edge, stop = _mean_edge(graph, moment.elite[0]), setting.improver.stop
@@ -43,9 +43,5 @@ def _mean_edge(graph: Graph, solution: Solution) -> float:
     return float(above % (graph.missing - graph.cheapest)) / clusters
 
 
-def _build(schedule: Schedule, setting: Setting, moment: Moment) -> Solution:
-    return annealed(setting, moment, moment.elite_member().vertices, schedule)
-
-
-MELT = Construction("melt", lambda setting: setting.anneals, partial(_build, HOT))
-REHEAT = Construction("reheat", lambda setting: setting.anneals, partial(_build, WARM))
+MELT = Construction("melt", lambda setting: setting.anneals, partial(_annealed, HOT))
+REHEAT = Construction("reheat", lambda setting: setting.anneals, partial(_annealed, WARM))
