@@ -1,19 +1,13 @@
-"""The bound that a set of multipliers proves, and the arcs that it rules out.
+"""Prices, whichever dual set them, and the arcs that they rule out."""
 
-It holds for any multipliers at all on valid cuts, so the numerical work that finds them can be
-slow or wrong but cannot make a bound invalid.
-"""
-
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.bounds.cuts import Cuts, demand_of, supply_of
 from gmst_opt.core.arrays import Flags, Floats, Ints
-from gmst_opt.graph.digraph import Arcs, arcs_into
+from gmst_opt.graph.digraph import Arcs
 from gmst_opt.graph.heap import pop, push
-from gmst_opt.runtime.jit import inlined, kernel
+from gmst_opt.runtime.jit import kernel
 
 EPSILON = 2.0**-52
 
@@ -24,52 +18,6 @@ class Prices(NamedTuple):
     bound: float
     excess: Floats
     least: Floats  # each group's least reduced cost
-
-
-def price(arcs: Arcs, cuts: Cuts) -> Prices:
-    excess, least = np.empty(len(arcs.cost)), np.zeros(len(arcs.is_terminal))
-    return Prices(_price(arcs, cuts, excess, least), excess, least)
-
-
-@inlined
-def _usable(multiplier: float) -> float:
-    """Zero for a negative or broken multiplier: a NaN must never close a subproblem."""
-    return multiplier if 0 < multiplier < 1e200 else 0.0
-
-
-@kernel
-def _price(arcs: Arcs, cuts: Cuts, excess: Floats, lowest: Floats) -> float:
-    """Each group takes its arc of least reduced cost.
-
-    Costs and multipliers are first rounded down to a grid so coarse that every reduced cost is
-    computed exactly. Only the last sum can err, and its worst error is subtracted.
-    """
-    largest = 1e-280
-    for arc in range(len(excess)):
-        largest = max(largest, arcs.cost[arc])
-    for cut in range(cuts.size[0]):
-        largest += _usable(cuts.multiplier[cut])
-    grid = 2.0 ** (math.ceil(math.log2(largest)) - 51)
-    for arc in range(len(excess)):
-        excess[arc] = np.floor(arcs.cost[arc] / grid) * grid
-    for cut in range(cuts.size[0]):
-        multiplier = np.floor(_usable(cuts.multiplier[cut]) / grid) * grid
-        if multiplier > 0:
-            for entry in supply_of(cuts, cut):
-                excess[cuts.arcs[entry]] -= multiplier
-            for entry in demand_of(cuts, cut):
-                excess[cuts.arcs[entry]] += multiplier
-    bound = size = 0.0
-    for group in range(len(arcs.is_terminal)):
-        least = np.inf
-        for arc in arcs_into(arcs, group):
-            least = min(least, excess[arc])
-        if least == np.inf:
-            return np.inf
-        for arc in arcs_into(arcs, group):
-            excess[arc] -= least
-        lowest[group], bound, size = least, bound + least, size + abs(least)
-    return bound - EPSILON * len(arcs.is_terminal) * size
 
 
 def affordable(arcs: Arcs, prices: Prices, cutoff: float) -> Flags:
@@ -116,15 +64,3 @@ def _dijkstra(
                 distance[arcs.head[arc]] = reached + excess[arc]
                 size = push(keys, items, size, reached + excess[arc], arcs.head[arc])
             arc = following[arc]
-
-
-@kernel
-def strike_unsupplied(cuts: Cuts, kept: Flags) -> None:
-    """A cut with no arc left to supply it rules out the arcs that it demands."""
-    for cut in range(cuts.size[0]):
-        for entry in supply_of(cuts, cut):
-            if kept[cuts.arcs[entry]]:
-                break
-        else:
-            for entry in demand_of(cuts, cut):
-                kept[cuts.arcs[entry]] = False

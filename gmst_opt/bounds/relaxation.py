@@ -2,7 +2,7 @@
 
 from typing import Protocol, Self
 
-from gmst_opt.bounds.trail import Trail
+from gmst_opt.bounds.proof_log import ProofLog
 from gmst_opt.core.arrays import Flags, Floats
 from gmst_opt.graph.digraph import Arcs
 from gmst_opt.runtime.workers import Team
@@ -20,7 +20,7 @@ class Dual(Protocol):
     bound: float
     temperature: float
     rounds: int
-    trail: Trail | None  # where it notes its steps for a certificate
+    log: ProofLog | None  # where it notes its steps for a certificate
 
     def step(self, cutoff: float, team: Team = ...) -> None:
         """One round: raise the bound, fix arcs, and cool."""
@@ -34,10 +34,10 @@ class Dual(Protocol):
     def mass(self) -> Floats:
         """y: the share of x that enters each node."""
 
-    def pressure(self) -> Floats:
+    def load(self) -> Floats:
         """How much of the bound each group accounts for."""
 
-    def restricted(self, kept: Flags, trail: Trail | None = None) -> Self:
+    def restricted(self, kept: Flags, log: ProofLog | None = None) -> Self:
         """The subproblem on some of the arcs. It changes no array of this one."""
 
     def shrink(self) -> int:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gmst_opt.bounds.flows.probing import best_probed
-from gmst_opt.bounds.flows.regional_dual import RegionalDual
+from gmst_opt.bounds.regions.dual import RegionalDual
+from gmst_opt.bounds.regions.probing import best_probed
 from gmst_opt.bounds.relaxation import Dual
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.instance import InstanceData, costs_of
@@ -42,8 +42,8 @@ def _importance(dual: Dual, undecided: Floats) -> Floats:
     """Groups matter if they are undecided, carry large multipliers, and feed many others."""
     arcs, groups = dual.arcs, len(dual.arcs.is_terminal)
     children = np.bincount(arcs.group_of[arcs.tail], dual.x, groups + 1)[:groups]
-    pressure = dual.pressure()
-    importance: Floats = undecided * (1 + children) * (pressure + 0.1 * pressure.mean() + 1e-250)
+    load = dual.load()
+    importance: Floats = undecided * (1 + children) * (load + 0.1 * load.mean() + 1e-250)
     return importance
 
 

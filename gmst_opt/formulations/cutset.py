@@ -6,7 +6,7 @@ out whatever cycles the cuts so far allow, so the model is exact at any stage, f
 
 import pyomo.environ as pyo
 
-from gmst_opt.bounds.cuts import Cuts
+from gmst_opt.bounds.cuts.pool import Cuts
 from gmst_opt.formulations import mtz
 from gmst_opt.formulations.base import Model, Network, total
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from gmst_opt.bounds.cuts import Cuts, entries_of
+from gmst_opt.bounds.cuts.pool import Cuts, entries_of
 from gmst_opt.core.arrays import Flags, Floats, starts_of
 from gmst_opt.core.errors import SolverError
 from gmst_opt.formulations.matrix import Matrix

@@ -9,7 +9,7 @@ from gmst_opt.graph.costs import LISTS, MATRIX, Graph
 from gmst_opt.graph.kdtree import nearest_points
 from gmst_opt.runtime.jit import kernel
 
-# A region of the plane has about six neighbours.
+# A cluster in the plane has about six neighbours.
 NEAR_CENTROIDS = 8
 # Without geometry every cluster is near; a window's cost grows with those that it prices.
 MOST_NEIGHBOURS = 80

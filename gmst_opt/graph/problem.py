@@ -18,7 +18,7 @@ from gmst_opt.graph.network import distances_from
 from gmst_opt.runtime.run import Run
 
 # Streets have about three edges at a vertex. Far beyond this many, one edge is as good as a path.
-SPARSE_DEGREE = 12
+PATH_DEGREE = 12
 # Enough to find the corners of a flat graph.
 LANDMARKS = 5
 
@@ -48,15 +48,15 @@ class Problem:
         )
 
     @property
-    def has_junctions(self) -> bool:
+    def has_optional_vertices(self) -> bool:
         """Whether a tree may hold more vertices than there are clusters."""
         return self.at_least_one or has_junctions(self.instance)
 
     @property
-    def is_sparse(self) -> bool:
+    def follows_paths(self) -> bool:
         """Whether trees are best sought along paths. Only that search knows junctions under
         exactly-one."""
-        return has_paths(self.instance, self.at_least_one)
+        return follows_paths(self.instance, self.at_least_one)
 
     @cached_property
     def sites(self) -> "Problem":
@@ -78,7 +78,7 @@ class Problem:
     @cached_property
     def root(self) -> int:
         """A cluster near the middle of the instance, which keeps the dual's paths short."""
-        if self.is_sparse:
+        if self.follows_paths:
             return _central_cluster(self.instance, self.graph)
         graph, firsts = (
             self.graph,
@@ -106,10 +106,10 @@ def _central_cluster(instance: InstanceData, graph: Graph) -> int:
     return int(farthest.argmin())
 
 
-def has_paths(instance: InstanceData, at_least_one: bool) -> bool:
+def follows_paths(instance: InstanceData, at_least_one: bool) -> bool:
     if instance.edges is None or not at_least_one:
         return not at_least_one and has_junctions(instance)
-    return 2 * len(instance.edges) <= SPARSE_DEGREE * instance.num_vertices
+    return 2 * len(instance.edges) <= PATH_DEGREE * instance.num_vertices
 
 
 def require_supported(instance: InstanceData, variant: str) -> None:
@@ -118,7 +118,7 @@ def require_supported(instance: InstanceData, variant: str) -> None:
             f"expected an InstanceData, such as gmst_opt.read returns, not {instance!r}"
         )
     at_least_one = variant == "at-least-one"
-    if at_least_one and not has_paths(instance, True):
+    if at_least_one and not follows_paths(instance, True):
         limits.require_at_most(
             instance.num_vertices, limits.JUNCTION_VERTICES, "vertices under at-least-one"
         )

@@ -33,7 +33,7 @@ def span(graph: Graph, vertices: Ints) -> tuple[Ints, float]:
         owners = position = np.arange(count, dtype=np.int32)
     room = len(lists[1]) + 1
     heap = np.empty(room), np.empty(room, np.int32)
-    _sparse_prim(*lists, owners, position, parent, np.full(count, np.inf), *heap)
+    _prim_on_lists(*lists, owners, position, parent, np.full(count, np.inf), *heap)
     return parent, tree_cost(graph, vertices, parent)
 
 
@@ -71,7 +71,7 @@ def prim(graph: Graph, vertices: Ints, parent: Ints, order: Ints, weight: Floats
 
 
 @kernel
-def _sparse_prim(
+def _prim_on_lists(
     start: Ints,
     end: Ints,
     costs: Floats,

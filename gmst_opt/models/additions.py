@@ -15,7 +15,7 @@ from gmst_opt.formulations.highs import has_no_solution
 from gmst_opt.formulations.matrix import Matrix, matrix_of
 from gmst_opt.graph.digraph import Digraph
 from gmst_opt.runtime.run import Run
-from gmst_opt.solvers.cores import Extended
+from gmst_opt.solvers.mip.widening import Extended
 
 
 @contextmanager

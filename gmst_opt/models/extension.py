@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from gmst_opt.api.instance import Instance
 from gmst_opt.api.result import Result
-from gmst_opt.bounds.reduction import all_edges
+from gmst_opt.bounds.reductions.bottleneck import all_edges
 from gmst_opt.core.choices import VARIANTS
 from gmst_opt.core.errors import InputError, InvalidTreeError
 from gmst_opt.core.instance import positions_of
@@ -24,8 +24,8 @@ from gmst_opt.graph.problem import Problem, require_supported
 from gmst_opt.io.recorded import tree_on
 from gmst_opt.models.additions import extended
 from gmst_opt.runtime.run import Run
-from gmst_opt.solvers.cores import solve_on_cores
 from gmst_opt.solvers.exact import quick_tree
+from gmst_opt.solvers.mip.widening import solve_by_widening
 from gmst_opt.solvers.supervision import Callback, result_of, supervise
 
 
@@ -128,7 +128,7 @@ def solve(
             if additions is None:
                 run.raise_bound(np.inf)
             else:
-                solve_on_cores(additions, run, start)
+                solve_by_widening(additions, run, start)
         run.finish("solver" if run.seconds_left else "time_limit")
 
     return supervise(run, work, callback)

@@ -9,12 +9,12 @@ from functools import partial
 
 import numpy as np
 
-from gmst_opt.bounds.ascent import ascend
-from gmst_opt.bounds.dual import CutDual
-from gmst_opt.bounds.flows.regional_dual import RegionalDual
+from gmst_opt.bounds.cuts.ascent import ascend
+from gmst_opt.bounds.cuts.dual import CutDual
+from gmst_opt.bounds.proof_log import ProofLog
+from gmst_opt.bounds.regions.dual import RegionalDual
 from gmst_opt.bounds.relaxation import Dual
 from gmst_opt.bounds.splitting import split
-from gmst_opt.bounds.trail import Trail
 from gmst_opt.core.arrays import Flags
 from gmst_opt.core.instance import JUNCTION
 from gmst_opt.graph.arborescence import heaviest_nodes
@@ -23,7 +23,7 @@ from gmst_opt.runtime.random import generator
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import in_order
 from gmst_opt.solvers.finishing import try_subsets
-from gmst_opt.solvers.formulation import finish_with_highs
+from gmst_opt.solvers.mip.formulation import finish_with_highs
 from gmst_opt.solvers.primal import Primal, Record
 from gmst_opt.solvers.root import STREAMS, report
 
@@ -52,7 +52,7 @@ class Node:
     kept: Flags = field(compare=False)
     stalls: int = field(compare=False)
     bytes: int = field(compare=False)
-    trail: Trail | None = field(compare=False)
+    log: ProofLog | None = field(compare=False)
 
 
 def _has_stalled(dual: Dual, before: float, cutoff: float) -> bool:
@@ -116,14 +116,14 @@ class BranchAndBound:
 
     def _explore(self, node: Node, cutoff: float, rounder: Callable[..., Record]) -> Record:
         """Runs on any thread, and changes nothing until its record is called."""
-        dual = node.parent.restricted(node.kept, node.trail)
+        dual = node.parent.restricted(node.kept, node.log)
         dual.temperature = node.parent.reheated(cutoff)
         while dual.bound <= cutoff and not self.run.stopped:
             dual.step(cutoff)
             if dual.has_settled(cutoff):
                 break
-        if dual.trail is not None and dual.bound > cutoff:
-            dual.trail.seal()
+        if dual.log is not None and dual.bound > cutoff:
+            dual.log.seal()
         records: list[Record] = []
         if dual.bound <= cutoff:
             if self.run.stopped:
@@ -150,12 +150,10 @@ class BranchAndBound:
         most = MOST_HIGHS_ARCS
         if isinstance(dual, RegionalDual):
             most = max(most, FEW_ARCS_A_GROUP * len(dual.arcs.is_terminal))
-        if len(dual.x) > most or (dual.trail is not None and isinstance(dual, CutDual)):
+        if len(dual.x) > most or (dual.log is not None and isinstance(dual, CutDual)):
             return self._divide(dual, cutoff, STALLS_BEFORE_HIGHS)
         if not isinstance(dual, CutDual):  # cuts work in double precision, and HiGHS needs them
-            on_cuts = CutDual(
-                dual.arcs, ascend(dual.arcs, self.run.stop), self.run.stop, dual.trail
-            )
+            on_cuts = CutDual(dual.arcs, ascend(dual.arcs, self.run.stop), self.run.stop, dual.log)
             on_cuts.step(cutoff)
             on_cuts.bound = max(on_cuts.bound, dual.bound)
             return (lambda: None) if on_cuts.bound > cutoff else self._divide(on_cuts, cutoff, 0)
@@ -175,8 +173,8 @@ class BranchAndBound:
     def _divide(self, dual: Dual, cutoff: float, stalls: int) -> Record:
         halves = split(self.run.instance, self.digraph, dual, cutoff)
         if halves is None:  # every vertex is decided, so their spanning tree settles it
-            if dual.trail is not None:
-                dual.trail.end("span")
+            if dual.log is not None:
+                dual.log.end("span")
             vertices = self.digraph.vertex[heaviest_nodes(dual.arcs, dual.mass())]
             vertices, instance = vertices[vertices >= 0], self.run.instance
             if (
@@ -186,13 +184,13 @@ class BranchAndBound:
                 return lambda: None  # under at-least-one, all of a cluster can be decided away
             return partial(self.run.offer, self.primal.spanned(vertices))
         size, side = dual.shrink() // 2, np.unique(dual.arcs.head[~halves[0]])
-        trails = (None, None) if dual.trail is None else dual.trail.split(side)
+        logs = (None, None) if dual.log is None else dual.log.split(side)
 
         def record() -> None:
-            for kept, trail in zip(halves, trails, strict=True):
+            for kept, log in zip(halves, logs, strict=True):
                 heapq.heappush(
                     self._waiting,
-                    Node(dual.bound, next(self._numbers), dual, kept, stalls, size, trail),
+                    Node(dual.bound, next(self._numbers), dual, kept, stalls, size, log),
                 )
                 self._bytes += size
 

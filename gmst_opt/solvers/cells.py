@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gmst_opt.bounds.flows.cell_annealing import CellAnnealing
-from gmst_opt.bounds.flows.cell_dual import CellDual
+from gmst_opt.bounds.cells.annealing import CellAnnealing
+from gmst_opt.bounds.cells.dual import CellDual
 from gmst_opt.bounds.flows.dual import FlowDual
-from gmst_opt.bounds.trail import Trail
+from gmst_opt.bounds.proof_log import ProofLog
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Ints
 from gmst_opt.core.instance import costs_of, is_integral
@@ -28,7 +28,7 @@ WIDEST_GAP = 0.5
 
 
 def listed_subproblems(
-    problem: Problem, primal: Primal, run: Run, trail: Trail | None
+    problem: Problem, primal: Primal, run: Run, log: ProofLog | None
 ) -> Iterator[tuple[Digraph, FlowDual]]:
     """Parts that hold every tree better than the run's best. Solve each before asking for more.
 
@@ -36,7 +36,7 @@ def listed_subproblems(
     """
     run.enter("cells")
     with Team(run.options.threads) as team:
-        waiting = [CellDual(problem.graph, problem.root, run.cost, team, run.stop, trail)]
+        waiting = [CellDual(problem.graph, problem.root, run.cost, team, run.stop, log)]
         while waiting and not run.stopped:
             dual = waiting.pop()
             run.set_aside = min((proven_by(other, run) for other in waiting), default=math.inf)
@@ -54,10 +54,10 @@ def listed_subproblems(
 def _halves(dual: CellDual, run: Run) -> list[CellDual]:
     halves, cells = dual.halves(), dual.cells
     side = cells.vertices[np.repeat(~halves[0], np.diff(cells.start))]
-    trails = (None, None) if dual.trail is None else dual.trail.split(side)
+    logs = (None, None) if dual.log is None else dual.log.split(side)
     return [
-        dual.restricted(kept, cutoff_of(dual, run), trail)
-        for kept, trail in zip(halves, trails, strict=True)
+        dual.restricted(kept, cutoff_of(dual, run), log)
+        for kept, log in zip(halves, logs, strict=True)
     ]
 
 
@@ -115,5 +115,5 @@ def _on_edges(dual: CellDual, edges: Ints, problem: Problem, run: Run) -> tuple[
     listed = FlowDual.rescaled(
         digraph.arcs, potentials, unit, dual.schedule.temperature * unit, run.stop
     )
-    listed.work, listed.trail = dual.work, dual.trail
+    listed.work, listed.log = dual.work, dual.log
     return digraph, listed

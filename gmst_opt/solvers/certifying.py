@@ -1,4 +1,4 @@
-"""Keep a proof's trail, and write it as a certificate."""
+"""Keep a proof's log, and write it as a certificate."""
 
 import gzip
 import json
@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from gmst_opt.api.result import Interrupted
-from gmst_opt.bounds.trail import Pricing, Spool, Terms, Trail
+from gmst_opt.bounds.proof_log import Pricing, ProofLog, Spool, Terms
 from gmst_opt.certificates.checker import FORMAT_VERSION
 from gmst_opt.certificates.problem import DEAREST, largest_potential
 from gmst_opt.core.errors import InputError
@@ -36,7 +36,7 @@ class Certifier:
         self.variant = variant
         self.root = 0
         self.chains = False
-        self.trail = Trail(Spool(), Terms(np.arange(0), 1.0, np.zeros(0)))
+        self.log = ProofLog(Spool(), Terms(np.arange(0), 1.0, np.zeros(0)))
 
     def require_exact(self, first: Tree) -> None:
         """Refuse integer costs that the certificate's 64 bits could not hold exactly."""
@@ -48,16 +48,16 @@ class Certifier:
         if is_integral(self.instance) and self._scale(max(size, 1.0)) < LEAST_SCALE:
             raise InputError("the costs are too large for an exact certificate; do without it")
 
-    def begin(self, problem: Problem, chains: bool) -> Trail:
+    def begin(self, problem: Problem, chains: bool) -> ProofLog:
         self.root, self.chains = problem.root, chains and problem.graph.storage != LISTS
-        return self.trail
+        return self.log
 
     def write(self, best: Tree, path: Path) -> None:
-        trails = [(trail, trail.ending) for trail in self.trail.in_order()]
-        for trail, _ in trails:
-            trail.seal()
+        logs = [(log, log.ending) for log in self.log.in_order()]
+        for log, _ in logs:
+            log.seal()
         margin = 1 if is_integral(self.instance) else Fraction(3 * ignorable(best))
-        scale = self._scale(max(best.size, self.trail.spool.largest, float(margin)))
+        scale = self._scale(max(best.size, self.log.spool.largest, float(margin)))
         header = {
             "format_version": FORMAT_VERSION,
             "variant": self.variant,
@@ -69,9 +69,9 @@ class Certifier:
         }
         with replacing(path) as scratch, gzip.open(scratch, "wt", COMPRESSION) as file:
             file.write(json.dumps(header) + "\n")
-            for trail, (rule, nodes, _) in trails:
-                for place in list(trail.pricings):
-                    file.writelines(_lines(*trail.spool.get(place), scale))
+            for log, (rule, nodes, _) in logs:
+                for place in list(log.pricings):
+                    file.writelines(_lines(*log.spool.get(place), scale))
                 ending = {"rule": rule} | ({"nodes": nodes.tolist()} if rule == "split" else {})
                 file.write(json.dumps(ending) + "\n")
 
@@ -106,16 +106,16 @@ def certifying(run: Run, path: StrPath | None) -> Iterator[Certifier | None]:
         has_ended = True
         raise
     finally:
-        with closing(certifier.trail.spool):
+        with closing(certifier.log.spool):
             if has_ended and run.best is not None:
                 certifier.write(run.best, Path(path))
             elif has_ended:
                 logging.getLogger(__name__).warning("%s was not written: there is no tree", path)
 
 
-def restate(trail: Trail | None, problem: Problem, digraph: Digraph) -> None:
+def restate(log: ProofLog | None, problem: Problem, digraph: Digraph) -> None:
     """Name the digraph's nodes as the certificate does."""
-    if trail is None:
+    if log is None:
         return
     n, k, node = (
         problem.instance.num_vertices,
@@ -129,7 +129,7 @@ def restate(trail: Trail | None, problem: Problem, digraph: Digraph) -> None:
     else:
         node[node < 0] = n + 1 + np.arange((node < 0).sum())
     node[-1] = n
-    trail.restate(Terms(node, digraph.unit, digraph.floors))
+    log.restate(Terms(node, digraph.unit, digraph.floors))
 
 
 def _lines(pricing: Pricing, terms: Terms, scale: int) -> Iterator[str]:

@@ -29,7 +29,7 @@ from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.certifying import Certifier, certifying
 from gmst_opt.solvers.constraining import solve_edited
-from gmst_opt.solvers.formulation import solve_formulation, write_cutset_model
+from gmst_opt.solvers.mip.formulation import solve_formulation, write_cutset_model
 from gmst_opt.solvers.pipeline import prove, warm_up
 from gmst_opt.solvers.presolving import presolved
 from gmst_opt.solvers.primal import Primal
@@ -258,7 +258,7 @@ def _use_model(method: Method, problem: Problem, primal: Primal, run: Run) -> No
 
 def _prove_with_degrees(original: InstanceData, edit: Edit, method: Method, run: Run) -> None:
     with CLOCK.paused():
-        from gmst_opt.solvers.degrees import solve_with_degrees
+        from gmst_opt.solvers.mip.degrees import solve_with_degrees
     if (problem := prepare(run)) is None:
         return
     run.raise_bound(nearest_neighbour_bound(run.instance, problem.graph))

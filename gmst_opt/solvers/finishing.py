@@ -38,12 +38,12 @@ def try_subsets(
 
     def record() -> None:
         run = primal.run
-        if dual.trail is not None:
+        if dual.log is not None:
             potentials = dual.rounded()
-            dual.trail.note(
+            dual.log.note(
                 listed_pricing(dual.arcs, potentials, flow_prices(dual.arcs, potentials).least)
             )
-            dual.trail.end("subsets")
+            dual.log.end("subsets")
         run.statistics["subset_labels"] = run.statistics.get("subset_labels", 0) + outcome.labels
         if outcome.nodes is not None:
             run.offer(primal.spanned(digraph.vertex[outcome.nodes]))
@@ -70,5 +70,5 @@ def _to_the_end(dual: FlowDual, cutoff: float) -> Outcome:
 
 
 def _within(work: float, dual: FlowDual, cutoff: float) -> Outcome:
-    work = work if dual.trail is None else min(work, MOST_CERTIFIED_WORK)
+    work = work if dual.log is None else min(work, MOST_CERTIFIED_WORK)
     return solve_by_subsets(dual.arcs, dual.rounded(), cutoff, work, dual.stop)

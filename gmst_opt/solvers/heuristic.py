@@ -147,12 +147,14 @@ def _search(run: Run, algorithm: str, parameters: GraspParameters) -> None:
     if problem is None:
         return
     budget = _budget(run, PATIENCE[algorithm])
-    if problem.has_junctions:
+    if problem.has_optional_vertices:
         budget = replace(budget, deadline=FIRST_SHARE * min(budget.deadline, run.seconds_left))
     reason = "convergence"
-    if not (problem.is_sparse and has_junctions(problem.instance)):  # else sites are hardly linked
+    if not (
+        problem.follows_paths and has_junctions(problem.instance)
+    ):  # else sites are hardly linked
         reason = _search_exactly_one(problem.sites, run, algorithm, parameters, budget)
-    if problem.has_junctions and not run.stopped:
+    if problem.has_optional_vertices and not run.stopped:
         run.enter("junctions")
         reason = iterate(junction_search(problem, run), run, _budget(run, JUNCTION_PATIENCE))
     run.finish(reason)

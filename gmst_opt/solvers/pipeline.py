@@ -48,7 +48,7 @@ def suits_flows(instance: InstanceData, at_least_one: bool) -> bool:
 def suits_regions(problem: Problem, primal: Primal) -> bool:
     """Along paths of junctions, cuts rise faster. A certificate has no words for regions."""
     instance, clusters = problem.instance, problem.instance.num_clusters
-    if has_junctions(instance) or problem.is_sparse or problem.certified or clusters == 1:
+    if has_junctions(instance) or problem.follows_paths or problem.certified or clusters == 1:
         return False
     if clusters > limits.FLOW_CLUSTERS or instance.num_vertices > MANY_VERTICES:
         return True
@@ -152,7 +152,7 @@ def _subproblems(
     trail = None if certifier is None else certifier.begin(problem, chains=not on_cells)
     if on_cells:
         for digraph, dual in listed_subproblems(problem, primal, run, trail):
-            restate(dual.trail, problem, digraph)
+            restate(dual.log, problem, digraph)
             yield digraph, dual
     elif reduced := reduced_digraph(problem, run):
         restate(trail, problem, reduced)

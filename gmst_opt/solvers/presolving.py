@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from gmst_opt.bounds.ascent import ascend
-from gmst_opt.bounds.cuts import Cuts, cuts_on, no_cuts
-from gmst_opt.bounds.pricing import affordable, price
-from gmst_opt.bounds.reduction import all_edges
+from gmst_opt.bounds.cuts.ascent import ascend
+from gmst_opt.bounds.cuts.pool import Cuts, cuts_on, no_cuts
+from gmst_opt.bounds.cuts.pricing import price
+from gmst_opt.bounds.pricing import affordable
+from gmst_opt.bounds.reductions.bottleneck import all_edges
 from gmst_opt.core.arrays import Ints
 from gmst_opt.core.instance import costs_of
 from gmst_opt.graph.arborescence import arcs_of_tree

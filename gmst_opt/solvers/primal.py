@@ -14,10 +14,10 @@ from gmst_opt.graph.problem import Problem
 from gmst_opt.graph.spanning import spanning_tree
 from gmst_opt.heuristics.driver import Budget, iterate
 from gmst_opt.heuristics.elite import solution_of
-from gmst_opt.heuristics.junctions.search import JunctionSearch
+from gmst_opt.heuristics.insertion.search import InsertionSearch
 from gmst_opt.heuristics.plus.greedy import greedy_vertices
 from gmst_opt.heuristics.plus.search import GraspPlus
-from gmst_opt.heuristics.sparse.search import SparseSearch
+from gmst_opt.heuristics.steiner.search import SteinerSearch
 from gmst_opt.runtime.random import generator
 from gmst_opt.runtime.run import Run
 
@@ -36,10 +36,10 @@ PATIENCE = 300
 SPARSE_ITERATIONS = 16
 
 
-def junction_search(problem: Problem, run: Run) -> JunctionSearch | SparseSearch:
-    if problem.is_sparse:
-        return SparseSearch(problem.graph, run, problem.at_least_one)
-    return JunctionSearch(problem.graph, run, problem.viable)
+def junction_search(problem: Problem, run: Run) -> InsertionSearch | SteinerSearch:
+    if problem.follows_paths:
+        return SteinerSearch(problem.graph, run, problem.at_least_one)
+    return InsertionSearch(problem.graph, run, problem.viable)
 
 
 class Primal:
@@ -58,12 +58,12 @@ class Primal:
         return search
 
     @cached_property
-    def junctions(self) -> JunctionSearch | SparseSearch:
+    def junctions(self) -> InsertionSearch | SteinerSearch:
         return junction_search(self.problem, self.run)
 
     def warm_start(self, iterations: int, with_junctions: bool = True) -> None:
         self.run.enter("warm start")
-        if self.problem.is_sparse:
+        if self.problem.follows_paths:
             iterations = max(iterations, SPARSE_ITERATIONS)
         elif not self.plus.setting.is_local:  # rounding finds good trees only under geometry
             iterations = max(iterations, min(4 + (self.run.instance.num_vertices // 120) ** 2, 60))
@@ -73,7 +73,7 @@ class Primal:
 
     def greedy_tree(self) -> Tree:
         """Its cost is infinite if edges are missing."""
-        if self.problem.is_sparse:
+        if self.problem.follows_paths:
             return self.junctions.rounded(np.zeros(self.run.instance.num_vertices), generator(0, 0))
         return self.spanned(greedy_vertices(self.problem.sites.graph))
 
@@ -98,10 +98,10 @@ class Primal:
         self._search(Budget(patience=PATIENCE) if self.run.options.time_limit is None else Budget())
 
     def _search(self, budget: Budget, with_junctions: bool = True) -> None:
-        if not (self.problem.has_junctions and with_junctions):
+        if not (self.problem.has_optional_vertices and with_junctions):
             iterate(self.plus, self.run, budget)
             return
-        if not self.problem.is_sparse:
+        if not self.problem.follows_paths:
             halfway = (self.run.seconds + budget.deadline) / 2
             iterate(self.plus, self.run, replace(budget, deadline=halfway))
         iterate(self.junctions, self.run, budget)
@@ -111,7 +111,7 @@ class Primal:
 
     def iteration(self, rng: Ints, with_junctions: bool = True) -> Callable[[], Record]:
         """A task that runs one more iteration of the heuristic."""
-        if self.problem.has_junctions and with_junctions:
+        if self.problem.has_optional_vertices and with_junctions:
             junction_task = self.junctions.plan(rng)
             return lambda: partial(self.junctions.absorb, junction_task())
         task = self.plus.plan(rng)
@@ -130,7 +130,7 @@ class Primal:
             vertices = digraph.vertex[heaviest_nodes(arcs, mass)].astype(np.int32)
             return partial(self.plus.absorb, self.plus.polish(vertices, best, rng))
 
-        if self.problem.has_junctions:
+        if self.problem.has_optional_vertices:
             junctions = self.junctions
             return round_junctions
         best = self.plus.best

@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from gmst_opt.bounds.flows import schedule
-from gmst_opt.bounds.flows.box_dual import BoxDual
+from gmst_opt.bounds import schedule
 from gmst_opt.bounds.flows.dual import FlowDual
-from gmst_opt.bounds.flows.regional_dual import RegionalDual
-from gmst_opt.bounds.flows.zoning import Zoning, usual_costs, zoning_of
+from gmst_opt.bounds.regions.box_dual import BoxDual
+from gmst_opt.bounds.regions.dual import RegionalDual
+from gmst_opt.bounds.regions.layout import Layout, layout_of, usual_costs
 from gmst_opt.core import limits
 from gmst_opt.core.errors import TooLargeError
 from gmst_opt.core.instance import costs_of
@@ -78,26 +78,26 @@ class RegionalProof:
         graph, run, is_local = self.problem.graph, self.run, self.primal.plus.setting.is_local
         run.enter("regions")
         near, size = self.primal.plus.improver.near, len(graph.members) / graph.clusters
-        if (zoning := zoning_of(near, *self._tree, self.problem.root, size, run.stop)) is None:
+        if (layout := layout_of(near, *self._tree, self.problem.root, size, run.stop)) is None:
             return
         if graph.storage >= MATRIX or self.problem.at_least_one:
-            self._anneal_listed(zoning, None)
+            self._anneal_listed(layout, None)
             return
         pairs = int((np.diff(graph.member_start).astype(np.int64) ** 2).sum())
         fits = is_local and ARCS_A_PAIR * pairs <= limits.ARCS
         if fits and pairs < LEAST_BOX_SIZE * len(graph.members):
             with suppress(TooLargeError):
-                self._anneal_listed(zoning, None)
+                self._anneal_listed(layout, None)
                 return
             fits = False
         run.enter("cells")
-        boxes = BoxDual(graph, zoning, self._edge, self.team, run.stop)
+        boxes = BoxDual(graph, layout, self._edge, self.team, run.stop)
         if not is_local:
             boxes.split_fully()
         self._anneal(Boxed(boxes, run))
         if fits and not run.stopped:
             with suppress(TooLargeError):
-                self._anneal_listed(zoning, boxes)
+                self._anneal_listed(layout, boxes)
 
     def finish(self) -> bool:
         """Branch if that has a chance. Otherwise narrow the gap: for as long as a time limit
@@ -119,25 +119,25 @@ class RegionalProof:
         is_small = len(stage.dual.arcs.cost) <= MOST_BRANCHED_ARCS
         return self._gap() <= (HOPELESS_GAP if is_small else NARROW_GAP)
 
-    def _anneal_listed(self, zoning: Zoning, boxes: BoxDual | None) -> None:
+    def _anneal_listed(self, layout: Layout, boxes: BoxDual | None) -> None:
         run = self.run
         if (digraph := reduced_digraph(self.problem, run)) is None:
             return
         arcs = digraph.arcs
         if self.problem.at_least_one:
-            zoning = zoning.on_groups(
+            layout = layout.on_groups(
                 home_clusters(self.problem.graph, self.problem.root), arcs.is_terminal
             )
         if boxes is None:
             above = (run.cost - digraph.offset) / self.problem.graph.clusters
             edge = max(min(above, self._edge) / digraph.unit, 1e-250)
             unit, heat = schedule.unit_near(edge), schedule.FIRST_TEMPERATURE * edge
-            potentials = zoning.potentials(arcs.group_of, unit * digraph.unit)
+            potentials = layout.potentials(arcs.group_of, unit * digraph.unit)
         else:
             potentials, unit = boxes.potentials_of(digraph.vertex[:-1]), boxes.unit / digraph.unit
             heat = boxes.schedule.reheated(cutoff_of(boxes, run) - boxes.bound) * unit
         flows = FlowDual.rescaled(arcs, potentials, unit, heat, run.stop)
-        self._anneal(Listed(digraph, RegionalDual.within(zoning.regions, flows), run, self.team))
+        self._anneal(Listed(digraph, RegionalDual.within(layout.regions, flows), run, self.team))
 
     def _anneal(self, stage: Stage) -> None:
         self.stage, self._effort = stage, 1

@@ -3,14 +3,14 @@
 import math
 from dataclasses import replace
 
-from gmst_opt.bounds.ascent import ascend
-from gmst_opt.bounds.dual import PATH_COOLING, CutDual
+from gmst_opt.bounds.cuts.ascent import ascend
+from gmst_opt.bounds.cuts.dual import PATH_COOLING, CutDual
 from gmst_opt.bounds.flows.dual import FlowDual
-from gmst_opt.bounds.reduction import needed_edges
+from gmst_opt.bounds.proof_log import ProofLog
+from gmst_opt.bounds.reductions.bottleneck import needed_edges
 from gmst_opt.bounds.relaxation import Dual
-from gmst_opt.bounds.trail import Trail
 from gmst_opt.graph.digraph import Digraph, keep_arcs, leads_back
-from gmst_opt.graph.problem import Problem, has_paths
+from gmst_opt.graph.problem import Problem, follows_paths
 from gmst_opt.runtime.random import generator
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import Team
@@ -33,7 +33,7 @@ def reduced_digraph(problem: Problem, run: Run) -> Digraph | None:
     if run.stopped:
         return None
     digraph = problem.digraph(ends, costs)
-    if problem.is_sparse and not problem.certified:
+    if problem.follows_paths and not problem.certified:
         digraph = replace(digraph, arcs=keep_arcs(digraph.arcs, ~leads_back(digraph.arcs)))
     run.arcs = run.statistics["arcs_after_reduction"] = len(digraph.arcs.cost)
     return digraph
@@ -44,16 +44,16 @@ def report(run: Run, digraph: Digraph, bound: float) -> None:
     run.raise_bound(digraph.proven(bound, run.best))
 
 
-def first_dual(digraph: Digraph, run: Run, on_flows: bool, trail: Trail | None) -> Dual:
+def first_dual(digraph: Digraph, run: Run, on_flows: bool, log: ProofLog | None) -> Dual:
     total = (run.cost - digraph.offset) / digraph.unit
     if on_flows and run.best is not None:
         flows = FlowDual.first(digraph.arcs, total, run.stop)
-        flows.trail = trail
+        flows.log = log
         return flows
     run.enter("dual ascent")
-    dual = CutDual(digraph.arcs, ascend(digraph.arcs, run.stop), run.stop, trail)
+    dual = CutDual(digraph.arcs, ascend(digraph.arcs, run.stop), run.stop, log)
     report(run, digraph, dual.bound)
-    if has_paths(run.instance, run.options.variant == "at-least-one"):
+    if follows_paths(run.instance, run.options.variant == "at-least-one"):
         dual.cooling = PATH_COOLING
     if run.best is not None:
         # On paths of many short arcs, the scale is an arc's rather than a cluster's.

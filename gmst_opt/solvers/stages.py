@@ -6,9 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
-from gmst_opt.bounds.flows.box_dual import BoxDual
-from gmst_opt.bounds.flows.regional_dual import RegionalDual
-from gmst_opt.bounds.flows.schedule import Schedule
+from gmst_opt.bounds.regions.box_dual import BoxDual
+from gmst_opt.bounds.regions.dual import RegionalDual
+from gmst_opt.bounds.schedule import Schedule
 from gmst_opt.graph.digraph import Digraph
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import Team

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gmst_opt.api.result import Interrupted, Result
+from gmst_opt.bounds.reductions.thinning import Thinned, thinned
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Ints
 from gmst_opt.core.instance import InstanceData, has_junctions, is_integral, listed_edges
@@ -14,7 +15,6 @@ from gmst_opt.core.result import relative_gap
 from gmst_opt.core.tree import WIDEST_TERM, priced_tree, verify_structure
 from gmst_opt.graph.costs import graph_of
 from gmst_opt.graph.spanning import spanning_tree
-from gmst_opt.graph.thinning import Thinned, thinned
 from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.runtime.run import Run
 

@@ -10,12 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gmst_opt
+from gmst_opt.bounds.cells.dual import CellDual
 from gmst_opt.bounds.flows import subsets
-from gmst_opt.bounds.flows.cell_dual import CellDual
 from gmst_opt.bounds.flows.dual import FlowDual
 from gmst_opt.bounds.flows.pricing import flow_prices, rounded
 from gmst_opt.bounds.pricing import affordable
-from gmst_opt.bounds.reduction import all_edges
+from gmst_opt.bounds.reductions.bottleneck import all_edges
 from gmst_opt.core.instance import positions_of
 from gmst_opt.core.tree import verified_tree
 from gmst_opt.graph.costs import graph_of
@@ -106,8 +106,8 @@ def test_each_route_finds_and_proves_the_optimum_from_just_above(kind, seed, rou
 @each_case
 def test_cells_never_pass_the_optimum_and_keep_its_edges(kind, seed, monkeypatch):
     instance, optimum, best, start = case(kind, seed)
-    for module in "ascent", "cell_edges", "cell_pricing":
-        monkeypatch.setattr(f"gmst_opt.bounds.flows.{module}.LEAST_SHARED_WORK", 10)
+    for module in "flows.ascent", "cells.edges", "cells.pricing":
+        monkeypatch.setattr(f"gmst_opt.bounds.{module}.LEAST_SHARED_WORK", 10)
     with Team(1 + 2 * seed) as team:
         dual = CellDual(graph_of(instance), 4 * seed, start.cost, team, STOP)
         for step in range(60):

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gmst_opt
-from gmst_opt.bounds import indexed_reduction, reduction
-from gmst_opt.bounds.indexed_reduction import indexed_edges
+from gmst_opt.bounds.reductions import reduction
+from gmst_opt.bounds.reductions.indexed import indexed_edges
 from gmst_opt.core.choices import VARIANTS
 from gmst_opt.core.instance import points_of
 from gmst_opt.core.metrics import distances
@@ -66,7 +66,7 @@ def pairs(ends):
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("kind", KINDS)
 def test_it_keeps_every_edge_that_the_full_test_keeps_and_few_more(kind, seed, inside, monkeypatch):
-    monkeypatch.setattr(indexed_reduction, "LEAST_SHARED_VERTICES", 10)
+    monkeypatch.setattr(indexed, "LEAST_SHARED_VERTICES", 10)
     instance = scattered(kind, seed)
     with Team(1 + seed) as team:
         ends, costs = indexed_edges(graph_of(instance), inside, 10**6, team, STOP)
@@ -83,7 +83,7 @@ def test_it_keeps_every_edge_that_the_full_test_keeps_and_few_more(kind, seed, i
 def test_it_keeps_a_best_tree_on_every_selection(variant, kind, seed, clusters):
     instance = scattered(kind, seed, 8, clusters)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(indexed_reduction, "LEAF_SIZE", 2)
+        patch.setattr(indexed, "LEAF_SIZE", 2)
         ends, _ = indexed_edges(graph_of(instance), variant == "at-least-one", 99, ALONE, STOP)
     case = case_of(instance)
     edges = [edge for edge in case.edges if edge[:2] in pairs(ends)]

@@ -8,17 +8,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gmst_opt
-from gmst_opt.bounds.ascent import ascend
-from gmst_opt.bounds.flows import box_pricing
+from gmst_opt.bounds.cells.partition import Cells
+from gmst_opt.bounds.cuts.ascent import ascend
 from gmst_opt.bounds.flows.ascent import Potentials
-from gmst_opt.bounds.flows.box_dual import BoxDual
-from gmst_opt.bounds.flows.cells import Cells
+from gmst_opt.bounds.flows.columns import Regions
 from gmst_opt.bounds.flows.dual import FlowDual
-from gmst_opt.bounds.flows.long_cuts import costs_under
 from gmst_opt.bounds.flows.pricing import flow_prices, rounded_in_regions
-from gmst_opt.bounds.flows.regional_dual import RegionalDual
-from gmst_opt.bounds.flows.regions import Regions
-from gmst_opt.bounds.flows.zoning import zoning_of
+from gmst_opt.bounds.regions import box_pricing
+from gmst_opt.bounds.regions.box_dual import BoxDual
+from gmst_opt.bounds.regions.dual import RegionalDual
+from gmst_opt.bounds.regions.layout import layout_of
+from gmst_opt.bounds.regions.long_cuts import costs_under
 from gmst_opt.core import limits
 from gmst_opt.core.instance import costs_of
 from gmst_opt.core.metrics import distances
@@ -45,11 +45,11 @@ def on_regions(patch, boxes):
     patch.setattr(regional, "HOPELESS_GAP", math.inf)
 
 
-def zoning_for(instance, root=0):
+def layout_for(instance, root=0):
     graph = graph_of(instance)
     tree = spanning_tree(instance, graph, graph.members[graph.member_start[:-1]])
     ends, costs = graph.cluster_of[tree.edges], costs_of(instance, tree.edges)
-    return zoning_of(cluster_neighbours(graph), ends, costs, root, 5, STOP), tree.cost
+    return layout_of(cluster_neighbours(graph), ends, costs, root, 5, STOP), tree.cost
 
 
 def random_regions(draw, group_of, columns):
@@ -90,7 +90,7 @@ def test_the_sources_potentials_add_nothing_to_a_bound_in_regions():
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_cluster_lies_in_its_own_region_and_has_no_other(kind):
     instance = scattered(kind, 0, 3000, 700)
-    owner, column = zoning_for(instance, root=3)[0].regions[:2]
+    owner, column = layout_for(instance, root=3)[0].regions[:2]
     others = np.flatnonzero(np.arange(instance.num_clusters) != 3)
     assert (owner[others, column[others]] == others).all()
     assert ((owner < 0) | (column[owner] == np.arange(owner.shape[1]))).all()
@@ -103,13 +103,13 @@ def test_each_cluster_lies_in_its_own_region_and_has_no_other(kind):
 def test_the_index_finds_the_least_of_all_arcs_between_cells(kind, seed, monkeypatch):
     monkeypatch.setattr(box_pricing, "LEAST_SHARED_CELLS", 10)
     instance, draw = scattered(kind, seed), np.random.default_rng(seed)
-    graph, (zoning, cost) = graph_of(instance), zoning_for(instance)
+    graph, (layout, cost) = graph_of(instance), layout_for(instance)
     cells = Cells.of_clusters(graph, keep_twins=False)
     for _ in range(2 * seed):
         cells = cells.split(draw.random(len(cells.cluster)) < 0.7)[0]
     group, unit = cells.cluster, 2.0 ** round(math.log2(cost / 80 or 1))
-    regions = zoning.regions._replace(group_of=np.append(group, graph.clusters).astype(np.uint32))
-    value = zoning.potentials(regions.group_of, unit).value
+    regions = layout.regions._replace(group_of=np.append(group, graph.clusters).astype(np.uint32))
+    value = layout.potentials(regions.group_of, unit).value
     value[:-1] += draw.normal(0.1, 0.1, value[:-1].shape) + 3 * draw.random(value.shape[1]) ** 9
     own, potentials = draw.random(len(group)), rounded_in_regions(value, 1.0)
     boxes = box_pricing.boxes_of(
@@ -138,8 +138,8 @@ def test_boxes_come_close_to_the_optimum_and_never_pass_it(kind, seed):
     if kind == "missing":
         instance = scattered("distant", seed, 150, 12)
         optimum = gmst_opt.solve_exact(instance).cost
-    zoning, cost = zoning_for(instance, 4 * seed)
-    dual = BoxDual(graph_of(instance), zoning, abs(cost) / 9, ALONE, STOP)
+    layout, cost = layout_for(instance, 4 * seed)
+    dual = BoxDual(graph_of(instance), layout, abs(cost) / 9, ALONE, STOP)
     for _ in range(200):
         dual.step(dual.in_units(optimum))
         assert dual.as_cost(dual.bound) <= optimum
@@ -162,7 +162,7 @@ def test_regions_equal_brute_force_on_every_kind_of_cost(variant, data):
     small = data.draw(small_cases(variant))
     with pytest.MonkeyPatch.context() as patch:
         on_regions(patch, boxes=False)
-        patch.setattr(problem, "SPARSE_DEGREE", -1)
+        patch.setattr(problem, "PATH_DEGREE", -1)
         result = gmst_opt.solve_exact(small.instance(), warm_start=False, variant=variant)
     assert_optimal(small, small.instance(), result)
 

@@ -9,12 +9,13 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import gmst_opt
-from gmst_opt.bounds.ascent import ascend
-from gmst_opt.bounds.dual import CutDual
+from gmst_opt.bounds.cuts.ascent import ascend
+from gmst_opt.bounds.cuts.dual import CutDual
+from gmst_opt.bounds.cuts.pricing import price, strike_unsupplied
+from gmst_opt.bounds.cuts.separation import separate
 from gmst_opt.bounds.nearest import nearest_neighbour_bound
-from gmst_opt.bounds.pricing import affordable, price, strike_unsupplied
-from gmst_opt.bounds.reduction import all_edges, needed_edges
-from gmst_opt.bounds.separation import separate
+from gmst_opt.bounds.pricing import affordable
+from gmst_opt.bounds.reductions.bottleneck import all_edges, needed_edges
 from gmst_opt.core.choices import VARIANTS
 from gmst_opt.core.tree import Tree
 from gmst_opt.graph.arborescence import arcs_of_tree

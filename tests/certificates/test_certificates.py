@@ -16,7 +16,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import gmst_opt
-from gmst_opt.bounds.flows.cell_dual import CellDual
+from gmst_opt.bounds.cells.dual import CellDual
 from gmst_opt.certificates.checker import proven_bound
 from gmst_opt.core.choices import KINDS, VARIANTS
 from gmst_opt.solvers import branching, pipeline

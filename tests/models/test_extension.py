@@ -144,8 +144,8 @@ def test_random_linear_constraints_equal_brute_force_from_the_narrowest_core(
         )
     ]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("gmst_opt.solvers.cores.FIRST_ARCS", 1)
-        patch.setattr("gmst_opt.solvers.cores.MOST_ROUNDS", rng.choice([1, 20, 60]))
+        patch.setattr("gmst_opt.solvers.mip.widening.FIRST_ARCS", 1)
+        patch.setattr("gmst_opt.solvers.mip.widening.MOST_ROUNDS", rng.choice([1, 20, 60]))
         result = models.solve(model, warm_start=warm)
     assert (result.status, result.cost) == (
         ("optimal", pytest.approx(float(min(costs)))) if costs else ("infeasible", None)

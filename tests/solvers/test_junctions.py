@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 import gmst_opt
 from gmst_opt import models
+from gmst_opt.bounds.reductions import thinning
 from gmst_opt.certificates.problem import directed
 from gmst_opt.core.choices import FORMULATIONS, PRESOLVES, VARIANTS
-from gmst_opt.graph import thinning
 from gmst_opt.solvers import branching, primal
 from tests.oracles import DATA, Small, assert_optimal, needs_data, street_cases, table
 

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import distance_matrix
 
 import gmst_opt
-from gmst_opt.bounds.flows import zoning
+from gmst_opt.bounds.regions import layout
 from gmst_opt.core import limits
 from gmst_opt.graph import kdtree
 from gmst_opt.runtime.workers import Team
@@ -134,14 +134,14 @@ def test_a_named_formulation_gets_the_arcs_that_regions_leave(monkeypatch):
 
 
 def test_a_stop_ends_the_layout_of_regions(monkeypatch):
-    grow, placed = zoning._grow, []
+    grow, placed = layout._grow, []
 
     def stopped_at_once(*arguments):
         arguments[-1][0] = True
         grow(*arguments)
         placed.append((arguments[5] >= 0).sum())
 
-    monkeypatch.setattr(zoning, "_grow", stopped_at_once)
+    monkeypatch.setattr(layout, "_grow", stopped_at_once)
     instance = gmst_opt.generate("euclidean", vertices=2400, clusters=480)
     result = gmst_opt.solve_exact(instance)
     assert placed == [0]

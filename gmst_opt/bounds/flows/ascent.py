@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.bounds.flows.regions import Regions, is_inside, scale_at, scale_of, shared
+from gmst_opt.bounds.flows.columns import Regions, is_inside, scale_at, scale_of, shared
 from gmst_opt.core.arrays import Flags, Floats, Ints, Singles
 from gmst_opt.runtime.jit import inlined, kernel, unsigned
 from gmst_opt.runtime.lanes import (

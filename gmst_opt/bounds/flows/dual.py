@@ -9,13 +9,13 @@ from typing import Self
 
 import numpy as np
 
-from gmst_opt.bounds.flows import schedule
+from gmst_opt.bounds import schedule
 from gmst_opt.bounds.flows.ascent import Core, Potentials, climb, zero_potentials
+from gmst_opt.bounds.flows.columns import Regions
 from gmst_opt.bounds.flows.pricing import Rounded, commodities_of, flow_prices, rounded
-from gmst_opt.bounds.flows.regions import Regions
 from gmst_opt.bounds.flows.sides import Sides
 from gmst_opt.bounds.pricing import Prices, affordable
-from gmst_opt.bounds.trail import WORTH_FIXING, Pricing, Trail, flow_pricing
+from gmst_opt.bounds.proof_log import WORTH_FIXING, Pricing, ProofLog, flow_pricing
 from gmst_opt.core.arrays import Flags, Floats, Ints, Singles
 from gmst_opt.graph.digraph import Arcs, keep_arcs
 from gmst_opt.runtime.workers import ALONE, Team
@@ -39,7 +39,7 @@ class FlowDual:
         self.potentials = potentials
         self.unit = unit
         self.stop = stop
-        self.trail: Trail | None = None
+        self.log: ProofLog | None = None
         self.sides: Sides | None = None
         self.prices = Prices(-math.inf, np.empty(0), np.empty(0))  # of the last round
         self.rounds = 0
@@ -126,19 +126,19 @@ class FlowDual:
     def mass(self) -> Floats:
         return np.bincount(self.arcs.head, self.x, len(self.arcs.group_of)).astype(np.float64)
 
-    def pressure(self) -> Floats:
+    def load(self) -> Floats:
         """The cost of the arcs that x has at each group."""
         arcs, paid, count = self.arcs, self.x * self.arcs.cost, len(self.arcs.is_terminal) + 1
         ends = (np.bincount(arcs.group_of[end], paid, count) for end in (arcs.tail, arcs.head))
         return np.add(*ends, dtype=np.float64)[:-1]
 
-    def restricted(self, kept: Flags, trail: Trail | None = None) -> Self:
+    def restricted(self, kept: Flags, log: ProofLog | None = None) -> Self:
         value = self.potentials.value
         potentials = Potentials(value.copy(), np.zeros_like(value))
         child = type(self)(
             keep_arcs(self.arcs, kept), potentials, self.unit, self.temperature, self.stop
         )
-        child.bound, child.trail, child.regions = self.bound, trail, self.regions
+        child.bound, child.log, child.regions = self.bound, log, self.regions
         return child
 
     def shrink(self) -> int:
@@ -173,18 +173,18 @@ class FlowDual:
         return prices._replace(bound=prices.bound + constant), costs
 
     def _price_and_fix(self, cutoff: float, team: Team) -> tuple[Prices, Floats]:
-        potentials, trail = self.rounded(), self.trail
+        potentials, log = self.rounded(), self.log
         prices, costs = self._price(potentials, team)
         slack = cutoff - prices.bound
         if self.rounds % FIX_EVERY == 0 and slack >= 0 and self._may_fix(prices, slack):
             kept = affordable(self.arcs, prices, cutoff)
-            if trail is None or kept.mean() < WORTH_FIXING:
-                if trail is not None:
-                    trail.note(listed_pricing(self.arcs, potentials, prices.least))
+            if log is None or kept.mean() < WORTH_FIXING:
+                if log is not None:
+                    log.note(listed_pricing(self.arcs, potentials, prices.least))
                 self._keep(kept)
                 prices, costs = self._price(potentials, team)
-        if trail is not None:
-            trail.note_if_best(
+        if log is not None:
+            log.note_if_best(
                 prices.bound, lambda: partial(listed_pricing, self.arcs, potentials, prices.least)
             )
         return prices, costs

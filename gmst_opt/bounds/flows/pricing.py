@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.bounds.flows.regions import Regions, shared
+from gmst_opt.bounds.flows.columns import Regions, shared
 from gmst_opt.bounds.pricing import Prices
 from gmst_opt.core.arrays import Floats, Ints, Singles
 from gmst_opt.graph.digraph import Arcs, arcs_into

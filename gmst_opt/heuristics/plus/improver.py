@@ -12,10 +12,10 @@ from gmst_opt.heuristics.plus.reselection import Reselector
 from gmst_opt.heuristics.plus.sweep import Effort, new_workspace, sweep
 from gmst_opt.heuristics.plus.window import CANDIDATES_A_CLUSTER
 
-# Small kicks are repaired quickly. Relinking needs few and large ones, to take over a region.
-SEARCH = Effort(kicks=3, largest_kick=7, core=0.7)
-THOROUGH = Effort(kicks=10, largest_kick=12, core=0.5)
-RELINK = Effort(kicks=1, largest_kick=24, core=0.3)
+# Small kicks are repaired quickly. Relinking needs few and large ones, to take over a whole window.
+SEARCH = Effort(kicks=3, largest_kick=7, inner=0.7)
+THOROUGH = Effort(kicks=10, largest_kick=12, inner=0.5)
+RELINK = Effort(kicks=1, largest_kick=24, inner=0.3)
 
 
 class Improver:
@@ -34,7 +34,7 @@ class Improver:
         return self._sweep(solution, solution.vertices, False, effort, rng)
 
     def relink(self, solution: Solution, guide: Ints, rng: Ints) -> Solution:
-        """Take over from the guide, region by region, whatever makes the solution cheaper."""
+        """Take over from the guide, window by window, whatever makes the solution cheaper."""
         return self._sweep(solution, guide, True, RELINK, rng)
 
     def reselect(self, solution: Solution, rng: Ints) -> Solution:

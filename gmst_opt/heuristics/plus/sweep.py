@@ -25,7 +25,7 @@ from gmst_opt.runtime.random import shuffle
 class Effort(NamedTuple):
     kicks: int  # for each free cluster of a window
     largest_kick: int
-    core: float  # the share of a window's clusters, from its centre, that it settles
+    inner: float  # the share of a window's clusters, from its centre, that it settles
 
 
 class Workspace(NamedTuple):
@@ -71,7 +71,7 @@ def sweep(
     rng: Ints,
     stop: Flags,
 ) -> bool:
-    """Search windows until each cluster has been in the core of one. The tree never gets dearer.
+    """Search windows until each cluster has been well inside one. The tree never gets dearer.
 
     A guided sweep is path relinking: its kicks copy the guide's vertices.
     Returns whether `space.tree` ends with other vertices than it began with.
@@ -100,8 +100,8 @@ def sweep(
             kicks = effort.kicks * free
             search(window, scratch, free, nodes, kicks, effort.largest_kick, guided, rng)
             commit(graph, tree, placement, window, free, nodes, before)
-        for node in range(free if free == len(centres) else int(effort.core * free)):
-            waiting[placement.region[node]] = False
+        for node in range(free if free == len(centres) else int(effort.inner * free)):
+            waiting[placement.around[node]] = False
     changed = False
     for cluster in range(len(centres)):
         changed |= tree.vertex[cluster] != vertices[cluster]

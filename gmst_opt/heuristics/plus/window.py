@@ -35,8 +35,8 @@ class Window(NamedTuple):
 class Placement(NamedTuple):
     """How a window sits in the instance."""
 
-    region: Ints  # clusters outwards from the centre; the free ones come first
-    seen: Ints  # the visit at which a cluster last entered `region`
+    around: Ints  # clusters outwards from the centre; the free ones come first
+    seen: Ints  # the visit at which a cluster last entered `around`
     labelled: Ints  # the visit at which a cluster's `node_of` was set
     node_of: Ints
     vertex: Ints  # the vertex of each free candidate
@@ -52,6 +52,6 @@ def new_window() -> Window:
 
 
 def new_placement(clusters: int) -> Placement:
-    region, seen, labelled, node_of = np.zeros((4, clusters), np.int32)
+    around, seen, labelled, node_of = np.zeros((4, clusters), np.int32)
     vertex, anchor = np.zeros(CANDIDATES, np.int32), np.empty((STRIDE, NODES), np.int32)
-    return Placement(region, seen, labelled, node_of, vertex, anchor)
+    return Placement(around, seen, labelled, node_of, vertex, anchor)

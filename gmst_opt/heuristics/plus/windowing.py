@@ -20,7 +20,7 @@ from gmst_opt.runtime.jit import inlined, subroutine, unsigned
 from gmst_opt.runtime.random import below
 
 # How many clusters around a window are searched for edges that rejoin its pieces.
-REGION = 200
+AROUND = 200
 ROOT = 0
 
 
@@ -28,7 +28,7 @@ ROOT = 0
 def _reach(placement: Placement, cluster: int, size: int, visit: int) -> int:
     if placement.seen[cluster] == visit:
         return size
-    placement.seen[cluster], placement.region[size] = visit, cluster
+    placement.seen[cluster], placement.around[size] = visit, cluster
     return size + 1
 
 
@@ -36,13 +36,13 @@ def _reach(placement: Placement, cluster: int, size: int, visit: int) -> int:
 def select(
     graph: Graph, near: Neighbours, tree: Rooted, placement: Placement, centre: int, visit: int
 ) -> tuple[int, int, int]:
-    """Free clusters outwards from the centre while they fit. Returns free, nodes, region size.
+    """Free clusters outwards from the centre while they fit. Returns free, nodes, clusters around.
 
     Every tree edge at a free cluster is cut, and each cut makes one more node.
     """
     size, done, free, nodes, candidates = _reach(placement, centre, 0, visit), 0, 0, 1, 0
-    while done < size and (done == free or size < REGION):
-        cluster, cuts = placement.region[done], 0
+    while done < size and (done == free or size < AROUND):
+        cluster, cuts = placement.around[done], 0
         other = first_adjacent(tree, cluster)
         while other >= 0:
             cuts += placement.labelled[other] != visit
@@ -80,7 +80,7 @@ def label_pieces(graph: Graph, tree: Rooted, placement: Placement, free: int, vi
         placement.labelled[ROOT], placement.node_of[ROOT] = visit, nodes
         nodes += 1
     for node in range(free):
-        cluster = placement.region[node]
+        cluster = placement.around[node]
         vertex = tree.vertex[cluster]
         total += graph.vertex_cost[vertex] - _cheapest_vertex(graph, cluster)
         other = first_adjacent(tree, cluster)
@@ -133,7 +133,7 @@ def fill_candidates(
     """
     candidate = 0
     for node in range(free):
-        cluster = placement.region[node]
+        cluster = placement.around[node]
         members = graph.members[graph.member_start[cluster] : graph.member_start[cluster + 1]]
         floor = _cheapest_vertex(graph, cluster)
         for rank in range(min(len(members), CANDIDATES_A_CLUSTER)):
@@ -181,7 +181,7 @@ def price_pieces(
     """The cheapest edge found from each candidate to each piece, and where it ends."""
     candidates = window.candidate_start[nodes]
     for rank in range(size if nodes > free else 0):
-        cluster = placement.region[rank]
+        cluster = placement.around[rank]
         node = _node_of(tree, placement, cluster, visit)
         adjacent = first_adjacent(tree, cluster) if node < free else -1
         entry = near.start[cluster]
@@ -210,7 +210,7 @@ def price_pieces(
 def _end(placement: Placement, window: Window, free: int, node: int, other: int) -> int:
     """The cluster at `node`'s end of its edge to `other`."""
     return int(
-        placement.region[node] if node < free else placement.anchor[window.choice[other], node]
+        placement.around[node] if node < free else placement.anchor[window.choice[other], node]
     )
 
 
@@ -229,7 +229,7 @@ def commit(
     for node in range(nodes):
         if node < free:
             after += graph.vertex_cost[placement.vertex[window.choice[node]]]
-            after -= _cheapest_vertex(graph, placement.region[node])
+            after -= _cheapest_vertex(graph, placement.around[node])
         if node:
             above = window.parent[node]
             u = tree.vertex[_end(placement, window, free, node, above)]
@@ -241,7 +241,7 @@ def commit(
         return 0.0
 
     for node in range(free):
-        cluster = placement.region[node]
+        cluster = placement.around[node]
         tree.vertex[cluster] = placement.vertex[window.choice[node]]
         cut(tree, cluster)
         while tree.first_child[cluster] >= 0:

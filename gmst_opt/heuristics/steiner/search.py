@@ -1,4 +1,4 @@
-"""One iteration of the sparse search: shortest paths that other trees attract, then annealing."""
+"""One iteration of the Steiner search: shortest paths that other trees attract, then annealing."""
 
 import math
 from collections.abc import Callable
@@ -12,9 +12,9 @@ from gmst_opt.core.tree import Tree, priced_tree
 from gmst_opt.graph.costs import Graph
 from gmst_opt.graph.network import network_of
 from gmst_opt.graph.spanning import spanning_tree
-from gmst_opt.heuristics.sparse.annealing import anneal
-from gmst_opt.heuristics.sparse.joining import join, new_paths
-from gmst_opt.heuristics.sparse.state import LINKS, PIECES, SIZE, Draft, Rooted, commit, empty_tree
+from gmst_opt.heuristics.steiner.annealing import anneal
+from gmst_opt.heuristics.steiner.joining import join, new_paths
+from gmst_opt.heuristics.steiner.state import LINKS, PIECES, SIZE, Draft, Rooted, commit, empty_tree
 from gmst_opt.runtime.run import Run
 
 # Shares of the tree's cost for each cluster: for a new start, and at most for a known tree.
@@ -35,7 +35,7 @@ NOISE = 0.2
 NO_TREE = Tree(np.arange(0), np.empty((0, 2), np.int64), math.inf)
 
 
-class SparseSearch:
+class SteinerSearch:
     def __init__(self, graph: Graph, run: Run, at_least_one: bool) -> None:
         self.graph = graph
         self.run = run

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.bounds.indexed_reduction import indexed_edges
+from gmst_opt.bounds.reductions.indexed import indexed_edges
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.errors import TooLargeError
@@ -56,7 +56,7 @@ def _too_many() -> TooLargeError:
 def _edges(graph: Graph, inside: bool, reduce: bool, stop: Flags) -> tuple[Ints, Floats]:
     """Tests every pair, in O(n^2) time."""
     n, k = len(graph.cluster_of), len(graph.member_start) - 1
-    if graph.storage == LISTS:  # too sparse for any chain to exist
+    if graph.storage == LISTS:  # too few edges for any chain to exist
         near, far = np.repeat(np.arange(n), np.diff(graph.edge_start)), graph.edge_end
         kept = (near < far) & (
             inside

@@ -7,13 +7,13 @@ from typing import Self
 
 import numpy as np
 
-from gmst_opt.bounds.cuts import Cuts, cuts_on, entries_of, no_cuts
+from gmst_opt.bounds.cuts.pool import Cuts, cuts_on, entries_of, no_cuts
+from gmst_opt.bounds.flows.columns import Regions
 from gmst_opt.bounds.flows.dual import FlowDual
-from gmst_opt.bounds.flows.long_cuts import balancer, costs_under, renewed
 from gmst_opt.bounds.flows.pricing import Rounded, rounded_in_regions
-from gmst_opt.bounds.flows.regions import Regions
 from gmst_opt.bounds.pricing import Prices
-from gmst_opt.bounds.trail import Trail
+from gmst_opt.bounds.proof_log import ProofLog
+from gmst_opt.bounds.regions.long_cuts import balancer, costs_under, renewed
 from gmst_opt.core.arrays import Flags, Floats, Ints, Singles
 from gmst_opt.runtime.workers import ALONE, Team
 
@@ -45,8 +45,8 @@ class RegionalDual(FlowDual):
         if self.cuts is not None and self.bound <= cutoff and self.bound < np.inf:
             self.cuts = renewed(self.cuts, self.arcs, self.x, self.rounds, self.stop)
 
-    def restricted(self, kept: Flags, trail: Trail | None = None) -> Self:
-        child = super().restricted(kept, trail)
+    def restricted(self, kept: Flags, log: ProofLog | None = None) -> Self:
+        child = super().restricted(kept, log)
         child.cuts = None if self.cuts is None else cuts_on(self.cuts, kept)
         child.promise = dict(self.promise)
         return child

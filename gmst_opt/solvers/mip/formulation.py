@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gmst_opt.bounds.cuts import Cuts, copy_cuts, joined, no_cuts, renumbering, select
-from gmst_opt.bounds.separation import separate
+from gmst_opt.bounds.cuts.pool import Cuts, copy_cuts, joined, no_cuts, renumbering, select
+from gmst_opt.bounds.cuts.separation import separate
 from gmst_opt.core.arrays import Floats
 from gmst_opt.core.errors import SolverError
 from gmst_opt.core.result import relative_gap

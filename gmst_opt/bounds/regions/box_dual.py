@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from gmst_opt.bounds.flows import schedule
-from gmst_opt.bounds.flows.box_pricing import boxes_of, cheap_arcs, index_of
-from gmst_opt.bounds.flows.cell_annealing import CellAnnealing
-from gmst_opt.bounds.flows.cells import Cells
+from gmst_opt.bounds import schedule
+from gmst_opt.bounds.cells.annealing import CellAnnealing
+from gmst_opt.bounds.cells.partition import Cells
+from gmst_opt.bounds.flows.columns import Regions
 from gmst_opt.bounds.flows.pricing import rounded_in_regions
-from gmst_opt.bounds.flows.regions import Regions
-from gmst_opt.bounds.flows.zoning import Zoning
 from gmst_opt.bounds.pricing import Prices
+from gmst_opt.bounds.regions.box_pricing import boxes_of, cheap_arcs, index_of
+from gmst_opt.bounds.regions.layout import Layout
 from gmst_opt.core.arrays import Flags, Ints
 from gmst_opt.graph.costs import Graph
 from gmst_opt.graph.digraph import Arcs
@@ -24,13 +24,13 @@ class BoxDual(CellAnnealing):
 
     regions: Regions
 
-    def __init__(self, graph: Graph, zoning: Zoning, edge: float, team: Team, stop: Flags) -> None:
+    def __init__(self, graph: Graph, layout: Layout, edge: float, team: Team, stop: Flags) -> None:
         super().__init__(graph, edge, team, stop)
         self.schedule.cooling = COOLING
         self.cells = Cells.of_clusters(graph, keep_twins=False)
         self.most_cells = len(self.cells.vertices)
-        self.regions = zoning.regions
-        self.potentials = zoning.potentials(zoning.regions.group_of, self.unit)
+        self.regions = layout.regions
+        self.potentials = layout.potentials(layout.regions.group_of, self.unit)
         self._index = index_of(graph.points)
         self._split_first()
 

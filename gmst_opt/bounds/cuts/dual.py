@@ -7,9 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from gmst_opt.bounds.balancing import balance, soft_choice
-from gmst_opt.bounds.cut_potentials import cut_pricing
-from gmst_opt.bounds.cuts import (
+from gmst_opt.bounds.cuts.balancing import balance, soft_choice
+from gmst_opt.bounds.cuts.pool import (
     Cuts,
     copy_cuts,
     cuts_on,
@@ -21,9 +20,10 @@ from gmst_opt.bounds.cuts import (
     select,
     with_room,
 )
-from gmst_opt.bounds.pricing import Prices, affordable, price, strike_unsupplied
-from gmst_opt.bounds.separation import separate
-from gmst_opt.bounds.trail import WORTH_FIXING, Trail
+from gmst_opt.bounds.cuts.pricing import cut_pricing, price, strike_unsupplied
+from gmst_opt.bounds.cuts.separation import separate
+from gmst_opt.bounds.pricing import Prices, affordable
+from gmst_opt.bounds.proof_log import WORTH_FIXING, ProofLog
 from gmst_opt.core.arrays import Flags, Floats
 from gmst_opt.graph.digraph import Arcs, keep_arcs
 from gmst_opt.runtime.workers import ALONE, Team
@@ -58,13 +58,13 @@ class CutDual:
     `bound` holds for the solutions that are no dearer than any cutoff passed to `step`.
     """
 
-    def __init__(self, arcs: Arcs, cuts: Cuts, stop: Flags, trail: Trail | None = None) -> None:
+    def __init__(self, arcs: Arcs, cuts: Cuts, stop: Flags, log: ProofLog | None = None) -> None:
         self.arcs = arcs
         self.cuts = cuts
         self.stop = stop
         self.rounds = 0
         self.x = np.zeros(len(arcs.cost))
-        self.trail = trail
+        self.log = log
         self.bound = self._latest = self._price().bound
         self.temperature = math.nan
         self.cooling = COOLING
@@ -115,7 +115,7 @@ class CutDual:
         """y: the share of x that enters each node."""
         return np.bincount(self.arcs.head, self.x, len(self.arcs.group_of)).astype(np.float64)
 
-    def pressure(self) -> Floats:
+    def load(self) -> Floats:
         """The sum of the multipliers of each group's cuts."""
         arcs, cuts, count = self.arcs, self.cuts, int(self.cuts.size[0])
         demand = cuts.start[1 : 2 * count : 2]
@@ -129,9 +129,9 @@ class CutDual:
         self.cuts, self._core = copy_cuts(self.cuts), no_cuts()
         return 4 * entries_of(self.cuts) + 24 * (len(self.x) + int(self.cuts.size[0])) + 10_000
 
-    def restricted(self, kept: Flags, trail: Trail | None = None) -> CutDual:
+    def restricted(self, kept: Flags, log: ProofLog | None = None) -> CutDual:
         """The subproblem on some of the arcs. It shares no array with this one."""
-        child = CutDual(keep_arcs(self.arcs, kept), cuts_on(self.cuts, kept), self.stop, trail)
+        child = CutDual(keep_arcs(self.arcs, kept), cuts_on(self.cuts, kept), self.stop, log)
         child.bound, child.temperature = max(child.bound, self.bound), self.temperature
         return child
 
@@ -142,8 +142,8 @@ class CutDual:
 
     def _price(self) -> Prices:
         prices = price(self.arcs, self.cuts)
-        if self.trail is not None:
-            self.trail.note_if_best(
+        if self.log is not None:
+            self.log.note_if_best(
                 prices.bound,
                 lambda: partial(cut_pricing, self.arcs, copy_cuts(self.cuts), prices.least),
             )
@@ -156,10 +156,10 @@ class CutDual:
             self._core_threshold /= 1e4
         if prices.bound <= cutoff and self.rounds % FIX_EVERY == 0:
             kept = affordable(self.arcs, prices, cutoff)
-            if self.trail is None:
+            if self.log is None:
                 strike_unsupplied(self.cuts, kept)
             elif kept.mean() < WORTH_FIXING:
-                self.trail.note(cut_pricing(self.arcs, self.cuts, prices.least))
+                self.log.note(cut_pricing(self.arcs, self.cuts, prices.least))
             else:
                 kept[:] = True
             merge_twins(self.cuts, len(kept))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from gmst_opt.bounds.flows.sides import Sides
-from gmst_opt.bounds.reduction import all_edges
+from gmst_opt.bounds.reductions.bottleneck import all_edges
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.editing import Edit
 from gmst_opt.core.tree import Tree
@@ -17,7 +17,7 @@ from gmst_opt.formulations.matrix import Matrix, matrix_of
 from gmst_opt.graph.digraph import Digraph, keep_arcs
 from gmst_opt.graph.problem import Problem
 from gmst_opt.runtime.run import Run
-from gmst_opt.solvers.cores import Extended, solve_on_cores
+from gmst_opt.solvers.mip.widening import Extended, solve_by_widening
 
 
 def solve_with_degrees(
@@ -38,7 +38,7 @@ def solve_with_degrees(
         return matrix, matrix.current_values()
 
     usable = np.ones(len(digraph.arcs.cost), np.bool_)
-    solve_on_cores(Extended(digraph, usable, Sides(rows, limits), matrix_on), run, start)
+    solve_by_widening(Extended(digraph, usable, Sides(rows, limits), matrix_on), run, start)
 
 
 def _rows(digraph: Digraph, edit: Edit, is_site: Flags) -> tuple[Any, Floats]:

@@ -11,8 +11,8 @@ from gmst_opt.graph.costs import Graph, adjacency
 from gmst_opt.graph.neighbours import nearest_edges
 from gmst_opt.graph.spanning import spanning_tree
 from gmst_opt.heuristics.incremental import load, new_incremental
-from gmst_opt.heuristics.junctions.moves import Cover, insert_junctions, move_or_remove
-from gmst_opt.heuristics.junctions.paths import shortest_path_tree
+from gmst_opt.heuristics.insertion.moves import Cover, insert_junctions, move_or_remove
+from gmst_opt.heuristics.insertion.paths import shortest_path_tree
 from gmst_opt.runtime.run import Run
 
 # A junction only gains by short moves; a far one is a removal and an insertion.
@@ -28,7 +28,7 @@ MOST_PLACES = 6000
 EDGE_NOISE = 0.3
 
 
-class JunctionSearch:
+class InsertionSearch:
     """Starts from the run's best tree, so it is never worse. `roots` can reach every cluster."""
 
     def __init__(self, graph: Graph, run: Run, roots: Ints) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.graph.heap import pop, push
 from gmst_opt.graph.network import Network
-from gmst_opt.heuristics.sparse.state import PIECES, Draft, Rooted, add_link, add_vertex, piece_of
+from gmst_opt.heuristics.steiner.state import PIECES, Draft, Rooted, add_link, add_vertex, piece_of
 from gmst_opt.runtime.jit import inlined, kernel, subroutine, wide
 from gmst_opt.runtime.random import uniform
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gmst_opt.bounds.cuts import Cuts, demand_of, supply_of
+from gmst_opt.bounds.cuts.pool import Cuts, demand_of, supply_of
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.graph.digraph import Arcs, arcs_into
 from gmst_opt.runtime.jit import kernel

@@ -6,10 +6,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from gmst_opt.bounds.flows import schedule
+from gmst_opt.bounds import schedule
+from gmst_opt.bounds.cells.partition import Cells
 from gmst_opt.bounds.flows.ascent import Core, Potentials, climb
-from gmst_opt.bounds.flows.cells import Cells
-from gmst_opt.bounds.flows.regions import Regions
+from gmst_opt.bounds.flows.columns import Regions
 from gmst_opt.bounds.pricing import Prices
 from gmst_opt.core.arrays import Flags, Ints
 from gmst_opt.graph.costs import Graph, cheapest_vertices

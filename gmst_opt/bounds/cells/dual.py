@@ -7,15 +7,15 @@ from fractions import Fraction
 
 import numpy as np
 
-from gmst_opt.bounds.flows import schedule
+from gmst_opt.bounds import schedule
+from gmst_opt.bounds.cells.annealing import CellAnnealing, offset_of
+from gmst_opt.bounds.cells.edges import edges_between
+from gmst_opt.bounds.cells.partition import Cells
+from gmst_opt.bounds.cells.pricing import cheap_arcs, table_of, vertex_edges
 from gmst_opt.bounds.flows.ascent import zero_potentials
-from gmst_opt.bounds.flows.cell_annealing import CellAnnealing, offset_of
-from gmst_opt.bounds.flows.cell_edges import edges_between
-from gmst_opt.bounds.flows.cell_pricing import cheap_arcs, table_of, vertex_edges
-from gmst_opt.bounds.flows.cells import Cells
 from gmst_opt.bounds.flows.pricing import Rounded, rounded
 from gmst_opt.bounds.pricing import Prices, distances
-from gmst_opt.bounds.trail import Pricing, Terms, Trail, flow_pricing
+from gmst_opt.bounds.proof_log import Pricing, ProofLog, Terms, flow_pricing
 from gmst_opt.core.arrays import Flags, Floats, Ints, Singles
 from gmst_opt.core.errors import TooLargeError
 from gmst_opt.graph.costs import Graph, cheapest_vertices
@@ -41,18 +41,18 @@ class CellDual(CellAnnealing):
         cost: float,
         team: Team,
         stop: Flags,
-        trail: Trail | None = None,
+        log: ProofLog | None = None,
     ) -> None:
         """`cost` is that of some tree, and sets the scale."""
         clusters = graph.clusters
         edge = max(float(Fraction(cost) - offset_of(graph)) / clusters, 1e-250)
         super().__init__(graph, edge, team, stop)
-        self.cells = Cells.of_clusters(graph, keep_twins=trail is not None)
+        self.cells = Cells.of_clusters(graph, keep_twins=log is not None)
         self.between: Singles = np.empty((clusters, 0), np.float32)
-        self.trail = trail
-        if trail is not None:
+        self.log = log
+        if log is not None:
             left_out = cheapest_vertices(graph) + graph.cheapest * (np.arange(clusters) != root)
-            trail.restate(Terms(np.arange(len(graph.members) + 1), self.unit, left_out))
+            log.restate(Terms(np.arange(len(graph.members) + 1), self.unit, left_out))
         self.root = root
         self.potentials = zero_potentials(np.arange(clusters + 1), np.arange(clusters))
         self.work = 0.0
@@ -74,8 +74,8 @@ class CellDual(CellAnnealing):
         arcs, prices = priced
         spare = slack - prices.excess - distances(arcs, prices.excess)[arcs.tail]
         edges = vertex_edges(self.cells, self.between, self.unit, arcs, spare, most, self.stop)
-        if self.trail is not None and edges is not None:
-            self.trail.note(self._pricing(prices)())
+        if self.log is not None and edges is not None:
+            self.log.note(self._pricing(prices)())
         return edges
 
     def halves(self) -> tuple[Flags, Flags]:
@@ -95,16 +95,16 @@ class CellDual(CellAnnealing):
         first, second = (~np.isin(np.arange(len(cluster)), out) for out in np.split(inside, [low]))
         return first, second
 
-    def restricted(self, kept: Flags, cutoff: float, trail: Trail | None) -> CellDual:
+    def restricted(self, kept: Flags, cutoff: float, log: ProofLog | None) -> CellDual:
         child = object.__new__(CellDual)
         vars(child).update(vars(self))
         child.cells, child.mass = self.cells.restricted(kept), self.mass[kept]
         child._follow(np.flatnonzero(kept), np.zeros(kept.sum(), np.bool_))
         child.potentials = self.potentials.of(np.append(kept, True))
         child.schedule = schedule.Schedule(self.schedule.reheated(cutoff - self.bound))
-        child.trail = trail
-        if trail is not None:  # a checker drops the arcs out of the other half only at a pricing
-            trail.note(Pricing([], 1.0, np.zeros(len(self._level))))
+        child.log = log
+        if log is not None:  # a checker drops the arcs out of the other half only at a pricing
+            log.note(Pricing([], 1.0, np.zeros(len(self._level))))
         return child
 
     def _pricing(self, prices: Prices) -> Callable[[], Pricing]:
@@ -139,8 +139,8 @@ class CellDual(CellAnnealing):
         if self.stop[0] or priced is None:
             return None
         arcs, prices = priced
-        if self.trail is not None:
-            self.trail.note_if_best(prices.bound, lambda: self._pricing(prices))
+        if self.log is not None:
+            self.log.note_if_best(prices.bound, lambda: self._pricing(prices))
         pairs, groups = len(self.mass) ** 2 // BLOCK, len(self._level) + 1
         self.work += schedule.work_of(len(arcs.cost), pairs, groups)
         return priced

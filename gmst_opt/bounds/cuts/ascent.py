@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gmst_opt.bounds.cuts import Cuts, copy_cuts, demand_of, draft, no_cuts, supply_of
+from gmst_opt.bounds.cuts.pool import Cuts, copy_cuts, demand_of, draft, no_cuts, supply_of
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.graph.digraph import Arcs, arcs_at
 from gmst_opt.graph.heap import pop, push

@@ -9,8 +9,8 @@ import numpy as np
 
 from gmst_opt.core.arrays import Ints
 from gmst_opt.graph.network import Network
-from gmst_opt.heuristics.sparse.joining import STAMP, WORK, Paths, join
-from gmst_opt.heuristics.sparse.state import (
+from gmst_opt.heuristics.steiner.joining import STAMP, WORK, Paths, join
+from gmst_opt.heuristics.steiner.state import (
     CUTS,
     FRESH,
     GONE,

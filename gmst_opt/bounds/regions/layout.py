@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmst_opt.bounds.flows.ascent import Potentials
-from gmst_opt.bounds.flows.regions import Regions
+from gmst_opt.bounds.flows.columns import Regions
 from gmst_opt.core.arrays import Flags, Floats, Ints, Singles
 from gmst_opt.graph.costs import adjacency
 from gmst_opt.graph.dendrogram import Dendrogram, dendrogram_of
@@ -40,7 +40,7 @@ OUTLIER, TRIMMINGS = 8.0, 10
 SMOOTHINGS = 2  # rounds of averaging among neighbours
 
 
-class Zoning(NamedTuple):
+class Layout(NamedTuple):
     regions: Regions  # with one node a group
     heights: Floats  # first potentials of each group, as costs
 
@@ -50,7 +50,7 @@ class Zoning(NamedTuple):
         value[self.regions.owner[group_of] == group_of[:, None]] = np.nan
         return Potentials(value, np.zeros_like(value))
 
-    def on_groups(self, home: Ints, is_terminal: Flags) -> "Zoning":
+    def on_groups(self, home: Ints, is_terminal: Flags) -> "Layout":
         """For groups that are not the clusters themselves, but each lie in a `home` cluster."""
         owner, column, _, order, scale = self.regions
         rows, group_of_cluster = np.append(home, -1), np.append(np.flatnonzero(is_terminal), -1)
@@ -61,7 +61,7 @@ class Zoning(NamedTuple):
             np.argsort(np.argsort(order)[home], kind="stable"),
             scale[rows],
         )
-        return Zoning(regions, self.heights[rows])
+        return Layout(regions, self.heights[rows])
 
 
 class Steps(NamedTuple):
@@ -79,9 +79,9 @@ def usual_costs(costs: Floats) -> Floats:
     return costs
 
 
-def zoning_of(
+def layout_of(
     near: Neighbours, ends: Ints, costs: Floats, root: int, mean_size: float, stop: Flags
-) -> Zoning | None:
+) -> Layout | None:
     """`ends` are the clusters that a tree joins, at `costs` above the cheapest edge. None if
     stopped."""
     clusters = len(near.start) - 1
@@ -97,7 +97,7 @@ def zoning_of(
     )
     heights = np.zeros(owner.shape)
     _lift(regions, dendrogram, min(LONG_EDGE, 2 * (mean_size - 1)) * usual.mean(), heights)
-    return Zoning(regions, heights)
+    return Layout(regions, heights)
 
 
 def _steps(near: Neighbours, ends: Ints, place: Ints) -> Steps:

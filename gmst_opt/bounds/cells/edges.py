@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gmst_opt.bounds.flows.cells import Cells
+from gmst_opt.bounds.cells.partition import Cells
 from gmst_opt.core.arrays import Flags, Floats, Ints, Singles
 from gmst_opt.graph.costs import MATRIX, Graph, length
 from gmst_opt.runtime.jit import inlined, kernel

@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gmst_opt.bounds.balancing import balance
-from gmst_opt.bounds.cuts import (
+from gmst_opt.bounds.cuts.balancing import balance
+from gmst_opt.bounds.cuts.pool import (
     Cuts,
     copy_cuts,
     cuts_on,
@@ -18,8 +18,8 @@ from gmst_opt.bounds.cuts import (
     select,
     supply_of,
 )
-from gmst_opt.bounds.pricing import price
-from gmst_opt.bounds.separation import separate
+from gmst_opt.bounds.cuts.pricing import price
+from gmst_opt.bounds.cuts.separation import separate
 from gmst_opt.core.arrays import Flags, Floats, Ints, Singles
 from gmst_opt.graph.digraph import Arcs
 from gmst_opt.runtime.jit import kernel

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.bounds.cuts import Cuts, copy_cuts, demand_of, draft, no_cuts, supply_of
+from gmst_opt.bounds.cuts.pool import Cuts, copy_cuts, demand_of, draft, no_cuts, supply_of
 from gmst_opt.core.arrays import Flags, Floats, Ints, starts_of
 from gmst_opt.graph.digraph import Arcs, arcs_at, arcs_into
 from gmst_opt.runtime.jit import inlined, kernel, subroutine, wide

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.bounds.flows.cells import Cells
+from gmst_opt.bounds.cells.partition import Cells
 from gmst_opt.bounds.flows.pricing import Rounded, bound_of, in_steps, rise
 from gmst_opt.bounds.pricing import Prices
 from gmst_opt.core.arrays import Flags, Floats, Ints, Singles, starts_of

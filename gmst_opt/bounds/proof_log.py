@@ -58,14 +58,14 @@ class Spool:
         self._file.close()
 
 
-class Trail:
-    """At any moment, the trail of the root and those below it make a valid certificate."""
+class ProofLog:
+    """At any moment, the log of the root and those below it make a valid certificate."""
 
     def __init__(self, spool: Spool, terms: Terms) -> None:
         self.spool = spool
         self.terms = terms
         self.pricings: list[int] = []
-        self.ending: tuple[str, Ints, tuple[Trail, ...]] = "leaf", np.empty(0, np.int64), ()
+        self.ending: tuple[str, Ints, tuple[ProofLog, ...]] = "leaf", np.empty(0, np.int64), ()
         self._bound = -math.inf
         self._best: Callable[[], Pricing] | None = None
 
@@ -92,19 +92,19 @@ class Trail:
         """Close the subproblem by a rule that needs no earlier bound."""
         self._best, self.ending = None, (rule, self.ending[1], ())
 
-    def split(self, nodes: Ints) -> tuple[Trail, Trail]:
-        """The trails of the half without these nodes, and of the half with only these."""
+    def split(self, nodes: Ints) -> tuple[ProofLog, ProofLog]:
+        """The logs of the half without these nodes, and of the half with only these."""
         self.seal()
-        halves = Trail(self.spool, self.terms), Trail(self.spool, self.terms)
+        halves = ProofLog(self.spool, self.terms), ProofLog(self.spool, self.terms)
         self.ending = "split", self.terms.node[nodes], halves
         return halves
 
-    def in_order(self) -> Iterator[Trail]:
-        """This trail and all below it, each before its halves."""
+    def in_order(self) -> Iterator[ProofLog]:
+        """This log and all below it, each before its halves."""
         waiting = [self]
         while waiting:
-            waiting.extend(reversed((trail := waiting.pop()).ending[2]))
-            yield trail
+            waiting.extend(reversed((log := waiting.pop()).ending[2]))
+            yield log
 
 
 def flow_pricing(

@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gmst_opt.bounds.flows import schedule
+from gmst_opt.bounds import schedule
 from gmst_opt.bounds.flows.ascent import Core, Potentials, climb
-from gmst_opt.bounds.flows.regional_dual import RegionalDual
+from gmst_opt.bounds.regions.dual import RegionalDual
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.runtime.workers import ALONE
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gmst_opt.bounds.cuts import no_cuts
+from gmst_opt.bounds.cuts.pool import no_cuts
 from gmst_opt.bounds.flows.dual import FlowDual
 from gmst_opt.bounds.flows.sides import Sides
 from gmst_opt.bounds.pricing import EPSILON, Prices, distances
@@ -22,7 +22,7 @@ from gmst_opt.graph.arborescence import arcs_of_tree, tree_of_arcs
 from gmst_opt.graph.digraph import Digraph, keep_arcs
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import Team
-from gmst_opt.solvers.formulation import cut_relaxation
+from gmst_opt.solvers.mip.formulation import cut_relaxation
 
 # With real costs, HiGHS proves a tree within this many times our own tolerance.
 COARSENESS = 1000
@@ -47,7 +47,7 @@ class Extended:
     adopt: Callable[[Matrix, Floats], None] = lambda matrix, values: None
 
 
-def solve_on_cores(model: Extended, run: Run, start: Tree | None) -> None:
+def solve_by_widening(model: Extended, run: Run, start: Tree | None) -> None:
     """`start` may break the constraints. Then it only suggests arcs, and sets the dual's scale."""
     digraph, arcs = model.digraph, int(model.usable.sum())
     bound, least_cost = _priced(model, run, start)

@@ -1,0 +1,1 @@
+"""The dual on flows between cells, for large clusters."""

@@ -1,0 +1,1 @@
+"""The dual on directed cuts."""

@@ -1,0 +1,1 @@
+"""Tests that remove edges and vertices before any bound is sought."""

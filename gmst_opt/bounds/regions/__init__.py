@@ -1,0 +1,1 @@
+"""The dual on flows in regions, for many clusters."""

@@ -1,1 +1,0 @@
-"""Trees on sparse graphs, such as streets, where paths of junctions join the clusters."""

@@ -1,0 +1,1 @@
+"""Steiner trees: paths of junctions, such as streets, join the clusters."""
