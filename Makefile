@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test lint test-lowest
+.PHONY: run test test-slow lint test-lowest
 
 run: $(VENV)/.run
 	$(BIN)/gmst-opt exact sample-towns
 
 test: $(VENV)/.develop
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 -m 'not slow'
+
+test-slow: $(VENV)/.develop
+	$(BIN)/pytest -q -n 2 -m slow
 
 lint: $(VENV)/.develop
 	$(BIN)/ruff check .

@@ -36,6 +36,7 @@ def test_python_examples(page):
 
 
 @pages_with("sh")
+@pytest.mark.slow
 def test_commands(page, cli):
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = str(free.getsockname()[1])

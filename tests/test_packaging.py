@@ -23,6 +23,7 @@ def pip(command, *arguments):
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
+@pytest.mark.slow
 def test_an_installed_copy_solves_a_bundled_sample_by_name(origin):
     if origin == "wheel":
         shutil.copytree(ROOT, "source", ignore=shutil.ignore_patterns(".*", "build", "*.egg-info"))

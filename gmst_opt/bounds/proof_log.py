@@ -12,6 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.graph.digraph import Digraph
+from gmst_opt.graph.problem import Problem
 
 # Each fixing must be written down, so one that keeps more than this share of the arcs is not made.
 WORTH_FIXING = 0.6
@@ -83,7 +85,20 @@ class ProofLog:
         if best is not None:
             self.note(best())
 
-    def restate(self, terms: Terms) -> None:
+    def restate(self, problem: Problem, digraph: Digraph) -> None:
+        """Go on with a dual on a digraph, whose nodes get the names that a certificate has."""
+        n, k = problem.instance.num_vertices, problem.instance.num_clusters
+        node = digraph.vertex.astype(np.int64)
+        if problem.at_least_one:
+            roots = np.flatnonzero(problem.instance.cluster_of == problem.root)
+            node[1 : 2 * n : 2] = n + 1 + np.arange(n)
+            node[2 * n : -1] = 2 * n + 1 + np.append(np.arange(k), k + roots)
+        else:
+            node[node < 0] = n + 1 + np.arange((node < 0).sum())
+        node[-1] = n
+        self.rename(Terms(node, digraph.unit, digraph.floors))
+
+    def rename(self, terms: Terms) -> None:
         """Go on with another dual."""
         self.seal()
         self.terms, self._bound = terms, -math.inf

@@ -1,44 +1,125 @@
-"""What a proof needs of a dual, whether its multipliers stand on cuts or on flows."""
+"""What a proof needs of a dual, in the units of the costs."""
 
-from typing import Protocol, Self
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
 
 from gmst_opt.bounds.proof_log import ProofLog
-from gmst_opt.core.arrays import Flags, Floats
-from gmst_opt.graph.digraph import Arcs
+from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.core.tree import Tree
 from gmst_opt.runtime.workers import Team
+
+Best = Tree | None
+Half = Callable[[Best], "Relaxation"]
+
+
+class Scale(Protocol):
+    """Between costs and a dual's own numbers."""
+
+    @property
+    def unit(self) -> float: ...
+
+    def cutoff(self, best: Best) -> float:
+        """The most that a tree worth finding can come to."""
+
+    def proven(self, bound: float, best: Best) -> float:
+        """What a bound on the trees within that cutoff proves about the optimum."""
 
 
 class Dual(Protocol):
-    """The relaxation of one subproblem.
+    """`bound` holds for the solutions that are no dearer than any cutoff passed so far."""
 
-    `bound` holds for the solutions that are no dearer than any cutoff passed to `step`, and
-    `arcs` still holds all of them. `x` is a fractional solution on those arcs.
-    """
-
-    arcs: Arcs
-    x: Floats
     bound: float
-    temperature: float
     rounds: int
-    log: ProofLog | None  # where it notes its steps for a certificate
+    log: ProofLog | None
 
-    def step(self, cutoff: float, team: Team = ...) -> None:
+    def has_settled(self, cutoff: float) -> bool: ...
+
+
+class Solved(NamedTuple):
+    vertices: Ints | None  # of the subproblem's best tree; None if it has none worth finding
+    labels: int
+
+
+class Relaxation(ABC):
+    """A dual of one subproblem. Its methods take the best tree so far, and ignore dearer ones."""
+
+    name: str  # of its stage in a plan
+    phase = "annealed dual"
+    scale: Scale
+    dual: Dual
+    groups = 0
+    edge = 1.0  # what a usual edge costs, where a stage measures gaps in those
+    edge_range = 1.0  # the longest edge, in usual ones
+
+    @property
+    def value(self) -> float:
+        """The bound, less a constant."""
+        return self.dual.bound * self.scale.unit
+
+    def bound(self, best: Best) -> float:
+        return self.scale.proven(self.dual.bound, best)
+
+    def gap(self, best: Best) -> float:
+        return (self.scale.cutoff(best) - self.dual.bound) * self.scale.unit
+
+    def is_closed(self, best: Best) -> bool:
+        return self.dual.bound > self.scale.cutoff(best)
+
+    def has_settled(self, best: Best) -> bool:
+        """Whether more rounds would leave most of the gap open."""
+        return self.dual.has_settled(self.scale.cutoff(best))
+
+    def close(self) -> None:
+        """No better tree is left here."""
+        self.dual.bound = math.inf
+        if self.dual.log is not None:
+            self.dual.log.seal()
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """The arcs that it works on."""
+
+    @abstractmethod
+    def step(self, best: Best, team: Team) -> None:
         """One round: raise the bound, fix arcs, and cool."""
 
-    def has_settled(self, cutoff: float) -> bool:
-        """Whether more rounds would leave most of the gap open."""
+    @abstractmethod
+    def reheat(self, best: Best, effort: int) -> None:
+        """Begin another pass, with this many times the steps a round."""
 
-    def reheated(self, cutoff: float) -> float:
-        """The temperature at which the multipliers can move far enough to close the gap."""
+    @abstractmethod
+    def weights(self) -> Floats:
+        """The mass at each vertex; -1 where no better tree can hold it."""
 
-    def mass(self) -> Floats:
-        """y: the share of x that enters each node."""
-
-    def load(self) -> Floats:
-        """How much of the bound each group accounts for."""
-
-    def restricted(self, kept: Flags, log: ProofLog | None = None) -> Self:
-        """The subproblem on some of the arcs. It changes no array of this one."""
+    def halves(self, best: Best) -> list[Half]:
+        """Two subproblems that cover this one, to be made when their turn comes. No halves if
+        every vertex is decided, so that their spanning tree settles it."""
+        raise NotImplementedError
 
     def shrink(self) -> int:
-        """Keep only what `restricted` and `reheated` need, and return the bytes that remain."""
+        """Keep only what the halves need, and return the bytes that remain."""
+        return 0
+
+    def refined(self, best: Best, is_settled: bool) -> Relaxation | None:
+        """A finer relaxation of the same subproblem, if it is time for one and it fits."""
+        return None
+
+    def solved(self, best: Best, is_settled: bool) -> Solved | None:
+        """The subproblem's optimum, if that is now quick to find."""
+        return None
+
+    def model(self) -> Any:
+        """A digraph and cuts on it, if HiGHS may solve the subproblem on those."""
+        return None
+
+    def pairs(self) -> Ints | None:
+        """The arcs between vertices that a better tree can use, if they are listed."""
+        return None
+
+    def statistics(self) -> dict[str, int]:
+        return {"root_arcs": self.size, "root_rounds": self.dual.rounds}

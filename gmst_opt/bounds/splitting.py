@@ -1,54 +1,67 @@
-"""How a subproblem is split in two."""
+"""How a subproblem on listed arcs is split in two: by sharing out one group's nodes."""
+
+from typing import Protocol, Self
 
 import numpy as np
 
-from gmst_opt.bounds.regions.dual import RegionalDual
-from gmst_opt.bounds.regions.probing import best_probed
+from gmst_opt.bounds.proof_log import ProofLog
 from gmst_opt.bounds.relaxation import Dual
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.instance import InstanceData, costs_of
-from gmst_opt.graph.digraph import Digraph
+from gmst_opt.graph.digraph import Arcs, Digraph
+from gmst_opt.runtime.workers import Team
 
 # The nodes that exchange most x with a group describe it well enough.
 LANDMARKS = 30
 POWER_STEPS = 8  # a rough axis splits as well as the exact one
 
 
-def split(
-    instance: InstanceData, digraph: Digraph, dual: Dual, cutoff: float
-) -> tuple[Flags, Flags] | None:
-    """The arcs of each half, which share out one group's nodes; None if no group has two."""
-    arcs, mass = dual.arcs, dual.mass()
-    alive = np.diff(arcs.in_start) > 0
-    is_open = np.add.reduceat(alive.astype(np.int64), arcs.node_start[:-1]) > 1
-    if not is_open.any():
-        return None
+class ArcDual(Dual, Protocol):
+    """`arcs` holds every solution within the cutoffs so far, and `x` is a fractional one."""
 
-    def side_of(group: int) -> Ints:
-        nodes = np.flatnonzero(alive & (arcs.group_of == group))
-        if len(nodes) > 2 and digraph.vertex[nodes].min() >= 0:
-            return _similar_nodes(instance, digraph, dual, nodes, mass[nodes])
-        return nodes[[mass[nodes].argmax()]]
+    arcs: Arcs
+    x: Floats
+    temperature: float
 
-    undecided = is_open * np.maximum(1 - np.maximum.reduceat(mass[:-1], arcs.node_start[:-1]), 0.0)
-    side = best_probed(dual, cutoff, undecided, side_of) if isinstance(dual, RegionalDual) else None
-    if side is None:
-        side = side_of(int(np.where(is_open, _importance(dual, undecided), -1.0).argmax()))
-    on_side = np.isin(arcs.head, side)
-    return ~on_side, on_side | (arcs.group_of[arcs.head] != arcs.group_of[side[0]])
+    def step(self, cutoff: float, team: Team = ...) -> None: ...
+
+    def reheated(self, cutoff: float) -> float:
+        """The temperature at which the multipliers can move far enough to close the gap."""
+
+    def load(self) -> Floats:
+        """How much of the bound each group accounts for."""
+
+    def restricted(self, kept: Flags, log: ProofLog | None = None) -> Self:
+        """The subproblem on some of the arcs. It changes no array of this one."""
+
+    def shrink(self) -> int: ...
 
 
-def _importance(dual: Dual, undecided: Floats) -> Floats:
-    """Groups matter if they are undecided, carry large multipliers, and feed many others."""
-    arcs, groups = dual.arcs, len(dual.arcs.is_terminal)
-    children = np.bincount(arcs.group_of[arcs.tail], dual.x, groups + 1)[:groups]
-    load = dual.load()
-    importance: Floats = undecided * (1 + children) * (load + 0.1 * load.mean() + 1e-250)
-    return importance
+class Splitter:
+    def __init__(self, instance: InstanceData, digraph: Digraph, dual: ArcDual) -> None:
+        self.instance, self.digraph, self.dual = instance, digraph, dual
+        arcs, firsts = dual.arcs, dual.arcs.node_start[:-1]
+        self._mass, self._alive = arcs.mass(dual.x), np.diff(arcs.in_start) > 0
+        self.is_open = np.add.reduceat(self._alive.astype(np.int64), firsts) > 1
+        heaviest = np.maximum.reduceat(self._mass[:-1], firsts)
+        self.undecided = self.is_open * np.maximum(1 - heaviest, 0.0)
+
+    def most_important(self) -> int:
+        """Groups matter if they are undecided, carry large multipliers, and feed many others."""
+        arcs, load, groups = self.dual.arcs, self.dual.load(), len(self.is_open)
+        children = np.bincount(arcs.group_of[arcs.tail], self.dual.x, groups + 1)[:groups]
+        importance = self.undecided * (1 + children) * (load + 0.1 * load.mean() + 1e-250)
+        return int(np.where(self.is_open, importance, -1.0).argmax())
+
+    def side_of(self, group: int) -> Ints:
+        nodes = np.flatnonzero(self._alive & (self.dual.arcs.group_of == group))
+        if len(nodes) > 2 and self.digraph.vertex[nodes].min() >= 0:
+            return _similar_nodes(self.instance, self.digraph, self.dual, nodes, self._mass[nodes])
+        return nodes[[self._mass[nodes].argmax()]]
 
 
 def _similar_nodes(
-    instance: InstanceData, digraph: Digraph, dual: Dual, nodes: Ints, mass: Floats
+    instance: InstanceData, digraph: Digraph, dual: ArcDual, nodes: Ints, mass: Floats
 ) -> Ints:
     """Some of the nodes, cut off along the main axis of their costs to the nodes they feed or
     hang from. Splitting off a single node would only move its mass to the one beside it."""

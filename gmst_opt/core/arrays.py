@@ -11,6 +11,11 @@ Singles = NDArray[np.float32]
 Flags = NDArray[np.bool_]
 
 
+def heaviest(group_of: Ints, weights: Floats, firsts: Ints) -> Ints:
+    """The item of most weight in each group. `firsts` are the groups' `starts_of`."""
+    return np.lexsort((-weights, group_of))[firsts]
+
+
 def starts_of(keys: Ints, count: int) -> Ints:
     """Where each key's run begins once `keys` is sorted, with the total at the end."""
     starts = np.zeros(count + 1, np.int32)

@@ -50,9 +50,3 @@ def tree_of_arcs(instance: InstanceData, digraph: Digraph, x: Floats) -> Tree | 
         return None
     ends = digraph.vertex[np.column_stack([digraph.arcs.tail[taken], digraph.arcs.head[taken]])]
     return priced_tree(instance, ends[ends[:, 1] >= 0, 1], ends[ends.min(axis=1) >= 0])
-
-
-def heaviest_nodes(arcs: Arcs, mass: Floats) -> Ints:
-    """Each group's node of most mass, among those that still have an entering arc."""
-    weight = np.where(np.diff(arcs.in_start) > 0, mass, -1.0)
-    return np.lexsort((-weight, arcs.group_of))[arcs.node_start[:-1]]

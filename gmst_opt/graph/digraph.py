@@ -35,6 +35,10 @@ class Arcs(NamedTuple):
     group_of: Ints
     is_terminal: Flags  # groups that stand for a cluster
 
+    def mass(self, x: Floats) -> Floats:
+        """y: the share of x that enters each node."""
+        return np.bincount(self.head, x, len(self.group_of)).astype(np.float64)
+
 
 @inlined
 def arcs_into(arcs: Arcs, group: int) -> range:
@@ -150,11 +154,9 @@ def digraph_of(
         kept &= is_viable[tail] & is_viable[head]
     order = np.flatnonzero(kept)
     order = order[np.argsort(head[order] * np.int64(len(vertex)) + tail[order], kind="stable")]
-    tail, head, groups = (
-        tail[order].astype(np.uint32),
-        head[order].astype(np.uint32),
-        len(is_terminal),
-    )
+    tail = tail[order].astype(np.uint32)
+    head = head[order].astype(np.uint32)
+    groups = len(is_terminal)
     edge = np.concatenate([costs, costs, np.zeros(len(extra))])[order]
     own = np.append(graph.vertex_cost, 0.0)[vertex[head]]
     if integral:
@@ -197,10 +199,8 @@ Layout = tuple[Ints, Ints, Ints, Flags, Ints]
 def _exactly_one_layout(graph: Graph, root: int) -> Layout:
     k, sites = graph.clusters, int(graph.member_start[graph.clusters])
     junctions = len(graph.members) - sites
-    used, source = (
-        np.append(np.arange(sites), sites + 2 * np.arange(junctions)),
-        sites + 2 * junctions,
-    )
+    used = np.append(np.arange(sites), sites + 2 * np.arange(junctions))
+    source = sites + 2 * junctions
     heads = np.append(
         np.arange(graph.member_start[root], graph.member_start[root + 1]), used[sites:] + 1
     )

@@ -11,6 +11,8 @@ from gmst_opt.runtime.jit import kernel
 
 # A cluster in the plane has about six neighbours.
 NEAR_CENTROIDS = 8
+# Clusters in the plane have 6 to 10 neighbours. With more than this, windows alone are weak.
+LOCAL_NEIGHBOURS = 13
 # Without geometry every cluster is near; a window's cost grows with those that it prices.
 MOST_NEIGHBOURS = 80
 
@@ -20,6 +22,11 @@ class Neighbours(NamedTuple):
 
     start: Ints
     cluster: Ints
+
+    @property
+    def are_local(self) -> bool:
+        """Whether a cluster's edges lead to a few others, whichever vertex it takes."""
+        return len(self.cluster) <= LOCAL_NEIGHBOURS * (len(self.start) - 1)
 
 
 def cluster_neighbours(graph: Graph) -> Neighbours:

@@ -14,6 +14,7 @@ from gmst_opt.core.instance import JUNCTION, InstanceData, has_junctions, is_int
 from gmst_opt.graph.connectivity import viable_vertices
 from gmst_opt.graph.costs import Graph, adjacency, graph_of
 from gmst_opt.graph.digraph import Digraph, digraph_of
+from gmst_opt.graph.neighbours import Neighbours, cluster_neighbours
 from gmst_opt.graph.network import distances_from
 from gmst_opt.runtime.run import Run
 
@@ -32,10 +33,8 @@ class Problem:
     certified: bool = False  # if so, only rules that a certificate can state are used
 
     def digraph(self, ends: Ints, costs: Floats) -> Digraph:
-        integral, viable = (
-            is_integral(self.instance),
-            self.viable if len(self.viable) and not self.certified else None,
-        )
+        integral = is_integral(self.instance)
+        viable = self.viable if len(self.viable) and not self.certified else None
         return digraph_of(
             self.graph,
             ends,
@@ -76,14 +75,16 @@ class Problem:
         return Problem(instance, graph_of(instance), False, np.arange(count))
 
     @cached_property
+    def neighbours(self) -> Neighbours:
+        return cluster_neighbours(self.sites.graph)
+
+    @cached_property
     def root(self) -> int:
         """A cluster near the middle of the instance, which keeps the dual's paths short."""
         if self.follows_paths:
             return _central_cluster(self.instance, self.graph)
-        graph, firsts = (
-            self.graph,
-            self.graph.members[self.graph.member_start[: self.graph.clusters]],
-        )
+        graph = self.graph
+        firsts = self.graph.members[self.graph.member_start[: self.graph.clusters]]
         if len(graph.points):
             points = graph.points[firsts]
             return int(((points - np.median(points, axis=0)) ** 2).sum(axis=1).argmin())

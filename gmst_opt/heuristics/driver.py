@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
-from gmst_opt.core.arrays import Ints
+from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.runtime.random import generator
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import in_order
@@ -24,6 +24,11 @@ class Search(Protocol[Outcome]):
         """Learn from an iteration and offer its tree to the run; True if it was the best yet."""
 
     def statistics(self) -> dict[str, Any]: ...
+
+
+class RoundingSearch(Search[Outcome], Protocol):
+    def rounding(self, rng: Ints) -> Callable[[Floats], Outcome]:
+        """As `plan`, from a fractional solution that has this much of each vertex."""
 
 
 @dataclass(frozen=True)

@@ -169,10 +169,8 @@ def lowest(_: Any, lanes: Lanes) -> Any:
     """The least lane, reading lanes as unsigned: a negative one counts as huge."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind, name = (
-            ir.FunctionType(INT32, [lanes.llvm]),
-            f"llvm.vector.reduce.umin.v{lanes.width}i32",
-        )
+        kind = ir.FunctionType(INT32, [lanes.llvm])
+        name = f"llvm.vector.reduce.umin.v{lanes.width}i32"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
     return types.int32(lanes), generate

@@ -3,6 +3,8 @@
 import math
 import queue
 import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -14,37 +16,51 @@ from gmst_opt.core.tree import Tree, ignorable
 from gmst_opt.runtime.clock import CLOCK
 
 
+def reached(run: "Run") -> str | None:
+    """The usual goal of a run."""
+    options, gap = run.options, relative_gap(run.best and run.best.cost, run.lower_bound)
+    if run.bound >= run.cost:
+        return "proof"
+    if options.target is not None and run.cost <= options.target:
+        return "target"
+    return "gap" if options.gap and gap is not None and gap <= options.gap else None
+
+
 class Run:
     """Shared by the threads of a solver. Compiled loops poll `stop[0]`."""
 
     def __init__(
-        self, instance: InstanceData, options: Options, started: float | None = None
+        self,
+        instance: InstanceData,
+        options: Options,
+        started: float | None = None,
+        goal: Callable[["Run"], str | None] = reached,
     ) -> None:
+        """`goal` sees every change, and gives the reason to stop if there is one."""
+        self.goal = goal
         self.instance = instance
         self.options = options
         self.stop = np.zeros(1, np.bool_)
         self.stopped_by: str | None = None
         self.best: Tree | None = None
-        self._pinned: Tree | None = None
         self.bound = -math.inf
         self._passed_over = math.inf  # the cheapest tree that a proof may have ignored as a tie
-        self.set_aside = math.inf  # the least bound of the subproblems that wait outside a solver
         self.arcs: int | None = None
         self.iterations = 0
-        self.held = False  # while set, a proof or a small gap does not stop the run
         self.message: str | None = None
         self.statistics: dict[str, Any] = {}
-        self._phase = "preparing"
+        self.phase = "preparing"
         self.history: list[Progress] = []
         self.seconds_to_best: float | None = None
         self.events: queue.SimpleQueue[Progress | None] = queue.SimpleQueue()
         self.reporting = False
         self.lock = threading.RLock()
-        self._started = CLOCK.now() if started is None else started
+        self.started = CLOCK.now() if started is None else started
+        self._nested: list[Run] = []
 
     @property
     def seconds(self) -> float:
-        return CLOCK.now() - self._started
+        return CLOCK.now() - self.started
 
     @property
     def stopped(self) -> bool:
@@ -53,10 +69,6 @@ class Run:
     @property
     def cost(self) -> float:
         return math.inf if self.best is None else self.best.cost
-
-    @property
-    def reported(self) -> Tree | None:
-        return self._pinned or self.best
 
     @property
     def lower_bound(self) -> float | None:
@@ -72,25 +84,28 @@ class Run:
         with self.lock:
             self.stopped_by = self.stopped_by or reason
             self.stop[0] = True
+            for run in self._nested:
+                run.stop[0] = True
 
-    def release(self) -> None:
+    @contextmanager
+    def nested(
+        self, instance: InstanceData, goal: Callable[["Run"], str | None] = reached
+    ) -> Iterator["Run"]:
+        """A run on the same clock that stops with this one, or before it."""
+        run = Run(instance, self.options, self.started, goal)
         with self.lock:
-            self.held = False
-            self._record()
-
-    def resume(self, options: Options) -> None:
-        """Go on under other options, keeping the clock and the history.
-
-        The tree to report stays as it is: better ones serve the bound, but depend on timing.
-        """
-        self._pinned = self.best
-        self.options, self.stop, self.stopped_by = options, np.zeros(1, np.bool_), None
-        self.events = queue.SimpleQueue()
+            run.stop[0] = self.stop[0]
+            self._nested.append(run)
+        try:
+            yield run
+        finally:
+            with self.lock:
+                self._nested.remove(run)
 
     def enter(self, phase: str) -> None:
         with self.lock:
-            if phase != self._phase:
-                self._phase = phase
+            if phase != self.phase:
+                self.phase = phase
                 self._record()
 
     def offer(self, tree: Tree) -> bool:
@@ -101,15 +116,14 @@ class Run:
             self.best = tree
             if not isinstance(tree.cost, int):
                 self._passed_over = min(self._passed_over, tree.cost - ignorable(tree))
-            if self._pinned is None:
-                self.seconds_to_best = self.seconds
+            self.seconds_to_best = self.seconds
             self._record()
             return True
 
     def raise_bound(self, bound: float) -> None:
         """Record that no tree under study is cheaper than both `bound` and the best one."""
         with self.lock:
-            bound, best = min(bound, self.set_aside), self.best
+            best = self.best
             if best is not None and self._passed_over < best.cost - best.tolerance:
                 bound = min(bound, self._passed_over)
             if bound > self.bound:
@@ -117,10 +131,10 @@ class Run:
                 self._record(routine=bound < self.cost)
 
     def progress(self) -> Progress:
-        cost = None if self.reported is None else self.reported.cost
+        cost = None if self.best is None else self.best.cost
         return Progress(
             seconds=self.seconds,
-            phase=self._phase,
+            phase=self.phase,
             cost=cost,
             lower_bound=self.lower_bound,
             gap=relative_gap(cost, self.lower_bound),
@@ -129,17 +143,11 @@ class Run:
         )
 
     def _record(self, routine: bool = False) -> None:
-        moment, options = self.progress(), self.options
+        moment = self.progress()
         # A bound rises thousands of times; keep a moment each time the run is 5% older.
         if not (routine and self.history and moment.seconds < 1.05 * self.history[-1].seconds):
             self.history.append(moment)
             if self.reporting:
                 self.events.put(moment)
-        if self.held:
-            return
-        if self.bound >= self.cost:
-            self.finish("proof")
-        elif options.target is not None and self.cost <= options.target:
-            self.finish("target")
-        elif options.gap and moment.gap is not None and moment.gap <= options.gap:
-            self.finish("gap")
+        if (reason := self.goal(self)) is not None:
+            self.finish(reason)

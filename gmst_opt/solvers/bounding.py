@@ -1,15 +1,50 @@
-"""A bound for a heuristic's tree, in whatever time is left."""
+"""A bound for a heuristic's tree."""
 
+from dataclasses import replace
+
+from gmst_opt.api.result import Interrupted, Result
 from gmst_opt.bounds.nearest import nearest_neighbour_bound
+from gmst_opt.core.result import Progress, relative_gap
+from gmst_opt.core.tree import verified_tree
 from gmst_opt.graph.problem import prepare
 from gmst_opt.runtime.run import Run
-from gmst_opt.solvers.pipeline import prove
+from gmst_opt.solvers.plan import plan_for, shape_of
 from gmst_opt.solvers.primal import Primal
+from gmst_opt.solvers.prove import prove
+from gmst_opt.solvers.supervision import Callback, supervise
 
 
-def add_bound(run: Run) -> None:
-    problem = prepare(run)
-    if problem is None:
-        return
-    run.raise_bound(nearest_neighbour_bound(run.instance, problem.graph))
-    prove(problem, Primal(problem, run, may_search=False), run, branch=False)
+def with_bound(run: Run, found: Result, callback: Callback | None) -> Result:
+    """`run` is a new one, which a search that outlives its limit cannot reach. The tree stays as
+    it is: better ones serve the bound, but depend on timing."""
+
+    def shown(moment: Progress) -> Progress:
+        cost = moment.cost if found.cost is None else found.cost
+        return replace(moment, cost=cost, gap=relative_gap(cost, moment.lower_bound))
+
+    def merged(bounded: Result) -> Result:
+        kept, last = bounded if found.cost is None else found, shown(bounded.history[-1])
+        is_proof = bounded.status == "infeasible" or last.gap == 0
+        return replace(
+            kept,
+            status=bounded.status if is_proof or kept is bounded else "feasible",
+            lower_bound=last.lower_bound,
+            gap=last.gap,
+            seconds=last.seconds,
+            stopped_by="proof" if is_proof else found.stopped_by,
+            statistics=found.statistics | bounded.statistics,
+            history=[*found.history[:-1], *map(shown, bounded.history)],
+        )
+
+    def bound() -> None:
+        if (problem := prepare(run)) is not None:
+            run.raise_bound(nearest_neighbour_bound(run.instance, problem.graph))
+            prove(Primal(problem, plan_for(shape_of(problem), "bound"), run))
+
+    run.phase, run.iterations = found.history[-1].phase, found.history[-1].iterations
+    if found.cost is not None:
+        run.offer(verified_tree(run.instance, found, found.variant))
+    try:
+        return merged(supervise(run, bound, callback and (lambda moment: callback(shown(moment)))))
+    except Interrupted as interruption:
+        raise Interrupted(replace(merged(interruption.result), stopped_by="interrupt")) from None

@@ -1,197 +1,136 @@
-"""Branch and bound on the annealed dual. HiGHS takes the subproblems where that stalls."""
+"""Branch and bound. Subproblems are explored on any thread, and taken in in a fixed order."""
 
-import heapq
-import itertools
-import math
+from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from gmst_opt.bounds.cuts.ascent import ascend
-from gmst_opt.bounds.cuts.dual import CutDual
-from gmst_opt.bounds.proof_log import ProofLog
-from gmst_opt.bounds.regions.dual import RegionalDual
-from gmst_opt.bounds.relaxation import Dual
-from gmst_opt.bounds.splitting import split
-from gmst_opt.core.arrays import Flags
-from gmst_opt.core.instance import JUNCTION
-from gmst_opt.graph.arborescence import heaviest_nodes
-from gmst_opt.graph.digraph import Digraph
-from gmst_opt.runtime.random import generator
-from gmst_opt.runtime.run import Run
+from gmst_opt.bounds.relaxation import Best, Half, Relaxation
+from gmst_opt.core.arrays import Floats
+from gmst_opt.core.tree import Tree
 from gmst_opt.runtime.workers import in_order
-from gmst_opt.solvers.finishing import try_subsets
+from gmst_opt.solvers.anneal import Outcome, anneal
+from gmst_opt.solvers.frontier import Frontier, Node
 from gmst_opt.solvers.mip.formulation import finish_with_highs
-from gmst_opt.solvers.primal import Primal, Record
-from gmst_opt.solvers.root import STREAMS, report
+from gmst_opt.solvers.plan import Plan
+from gmst_opt.solvers.primal import Primal
 
-# Beyond this much memory in open subproblems, the search turns from best-first to depth-first.
-MOST_OPEN_BYTES = 300 * 2**20
-# A split makes headway if it closes this share of the gap. In regions, one more annealing alone
-# often gains a tenth.
-HEADWAY, REGIONAL_HEADWAY = 0.05, 0.2
-# One poor split is common; two in a row suggest a gap that HiGHS's own cuts may close.
-STALLS_BEFORE_HIGHS = 2
-# On more arcs, HiGHS is much slower than splitting again.
-MOST_HIGHS_ARCS = 1000
-# With many groups, this few arcs each are mostly ties, which flows cannot close but cuts can.
-FEW_ARCS_A_GROUP = 3
 # One task in this many is an iteration of the heuristic.
 HEURISTIC_EVERY = 8
 
 
-@dataclass(order=True)
-class Node:
-    """The subproblem that keeps some of its parent's arcs. Nodes sort by their parent's bound."""
+@dataclass
+class Report:
+    """What a task found. A node is closed unless it has halves."""
 
-    bound: float
-    number: int
-    parent: Dual = field(compare=False)
-    kept: Flags = field(compare=False)
-    stalls: int = field(compare=False)
-    bytes: int = field(compare=False)
-    log: ProofLog | None = field(compare=False)
-
-
-def _has_stalled(dual: Dual, before: float, cutoff: float) -> bool:
-    """A dual that settles in one round is frozen, whatever share of its tiny gap it gains."""
-    headway = REGIONAL_HEADWAY if isinstance(dual, RegionalDual) else HEADWAY
-    return dual.bound - before <= headway * (cutoff - before) or dual.rounds == 1
+    node: Node | None = None  # None for a search, and for a node that was stopped
+    relaxation: Relaxation | None = None
+    halves: list[Half] = field(default_factory=list)
+    stalls: int = 0
+    searched: Any = None
+    tree: Tree | None = None
+    counts: Counter[str] = field(default_factory=Counter)
 
 
 class BranchAndBound:
-    def __init__(self, digraph: Digraph, primal: Primal, run: Run) -> None:
-        self.digraph = digraph
-        self.primal = primal
-        self.run = run
-        self._waiting: list[Node] = []
-        self._running: dict[int, float] = {}
-        self._numbers = itertools.count()
+    def __init__(self, frontier: Frontier, plan: Plan, primal: Primal) -> None:
+        self.frontier, self.plan, self.primal, self.run = frontier, plan, primal, primal.run
         self._tasks = 0
-        self._bytes = 0
 
-    def solve(self, root: Dual) -> None:
+    def solve(self, root: Node) -> None:
         run = self.run
         run.enter("branching")
-        for count in "nodes", "highs_nodes":
-            run.statistics.setdefault(count, 0)
-        self._divide(root, self.digraph.cutoff(run.best), stalls=0)()
-        for record in in_order(self._next_task, run.options.threads, run.stop):
-            record()
-            self._report()
+        report = Report(root, root.relaxation, counts=Counter(nodes=0, highs_nodes=0))
+        self._divide(report, root.relaxation, run.best)
+        self._take_in(report)
+        for report in in_order(self._next_task, run.options.threads, run.stop):
+            self._take_in(report)
             self.primal.catch_up()
             run.enter("branching")
-        self._report()
+        self.frontier.report()
 
-    def _report(self) -> None:
-        """A node stays among the running ones until it is closed or its halves are waiting."""
-        bounds = [*self._running.values(), *(node.bound for node in self._waiting[:1])]
-        report(self.run, self.digraph, min(bounds, default=math.inf))
-
-    def _next_task(self) -> Callable[[], Record] | None:
-        cutoff = self.digraph.cutoff(self.run.best)
-        while self._waiting and not self.run.stopped:
+    def _next_task(self) -> Callable[[], Report] | None:
+        best, search = self.run.best, self.primal.search if self.plan.searches else None
+        while self.frontier.has_waiting and not self.run.stopped:
             self._tasks += 1
-            rng = generator(self.run.options.seed, 2 * STREAMS + self._tasks)
-            if self._tasks % HEURISTIC_EVERY == 0:
-                return self.primal.iteration(rng)
-            node = self._pop()
-            if node.bound <= cutoff:
-                self._running[node.number] = node.bound
-                return partial(self._explore, node, cutoff, self.primal.rounder(self.digraph, rng))
+            rng = self.primal.stream("branching", self._tasks)
+            if search is not None and self._tasks % HEURISTIC_EVERY == 0:
+                iteration = search.plan(rng)
+                return lambda: Report(searched=iteration())
+            node = self.frontier.take()
+            self.run.arcs = node.relaxation.size
+            if not node.relaxation.is_closed(best):
+                rounding = None if search is None else search.rounding(rng)
+                return partial(self._explore, node, best, rounding)
+            self.frontier.close(node)
         return None
 
-    def _pop(self) -> Node:
-        if self._bytes > MOST_OPEN_BYTES:
-            node = max(self._waiting, key=lambda node: node.number)
-            self._waiting.remove(node)
-            heapq.heapify(self._waiting)
+    def _take_in(self, report: Report) -> None:
+        if report.searched is not None:
+            self.primal.search.absorb(report.searched)
+        if report.tree is not None:
+            self.run.offer(report.tree)
+        if report.node is not None and report.relaxation is not None and report.halves:
+            self.frontier.divide(report.node, report.relaxation, report.halves, report.stalls)
+        elif report.node is not None:
+            self.frontier.close(report.node)
+        for key, count in report.counts.items():
+            self.run.statistics[key] = self.run.statistics.get(key, 0) + count
+        self.frontier.report()
+
+    def _explore(self, node: Node, best: Best, rounding: Callable[[Floats], Any] | None) -> Report:
+        """Changes nothing that other tasks see."""
+        plan, relaxation = self.plan, node.make(best)
+        outcome = anneal(relaxation, lambda: best, self.run.stop, most_rounds=plan.most_rounds)
+        if outcome is Outcome.STOPPED:
+            return Report()
+        report = Report(node, counts=Counter(nodes=1))
+        if outcome is Outcome.CLOSED:
+            relaxation.close()
+            return report
+        report.searched = rounding and rounding(relaxation.weights())
+        if plan.subsets and (solved := relaxation.solved(best, True)) is not None:
+            report.counts["subset_labels"], report.tree = (
+                solved.labels,
+                self.primal.spanned(solved.vertices),
+            )
+            return report
+        stage, gain = plan.stages[relaxation.name], relaxation.value - node.value
+        # A dual that settles in one round is frozen, whatever share of its tiny gap it gains.
+        if gain <= stage.headway * node.relaxation.gap(best) or relaxation.dual.rounds == 1:
+            report.stalls = node.stalls + 1
+        most = max(stage.finished_arcs, stage.finished_arcs_a_group * relaxation.groups)
+        if report.stalls >= plan.stalls and relaxation.size <= most:
+            self._finish(report, relaxation, best)
         else:
-            node = heapq.heappop(self._waiting)
-        self._bytes -= node.bytes
-        self.run.arcs = len(node.kept)
-        return node
+            self._divide(report, relaxation, best)
+        return report
 
-    def _explore(self, node: Node, cutoff: float, rounder: Callable[..., Record]) -> Record:
-        """Runs on any thread, and changes nothing until its record is called."""
-        dual = node.parent.restricted(node.kept, node.log)
-        dual.temperature = node.parent.reheated(cutoff)
-        while dual.bound <= cutoff and not self.run.stopped:
-            dual.step(cutoff)
-            if dual.has_settled(cutoff):
-                break
-        if dual.log is not None and dual.bound > cutoff:
-            dual.log.seal()
-        records: list[Record] = []
-        if dual.bound <= cutoff:
-            if self.run.stopped:
-                return lambda: None
-            records.append(rounder(dual.arcs, dual.mass()))
-            stalls = node.stalls + 1 if _has_stalled(dual, node.bound, cutoff) else 0
-            if closed := try_subsets(dual, self.digraph, cutoff, self.primal, settled=True):
-                records.append(closed)
-            elif stalls >= STALLS_BEFORE_HIGHS:
-                records.append(self._finish(dual, cutoff))
-            else:
-                records.append(self._divide(dual, cutoff, stalls))
+    def _finish(self, report: Report, relaxation: Relaxation, best: Best) -> None:
+        """Try a finer relaxation, or else HiGHS. If that proves nothing, branching goes on."""
+        if (finer := relaxation.refined(best, True)) is not None:
+            relaxation, report.stalls = finer, 0
+            if finer.is_closed(best):
+                return
+        elif (model := relaxation.model()) is not None:
+            tree, bound = finish_with_highs(
+                self.run, model[0], model[1], relaxation.scale.cutoff(best)
+            )
+            report.counts["highs_nodes"], report.stalls = 1, 0
+            report.tree = self.primal.spanned(tree and tree.vertices)
+            if bound > relaxation.scale.cutoff(best := _cheaper(best, report.tree)):
+                return
+        self._divide(report, relaxation, best)
 
-        def record() -> None:
-            for step in records:
-                step()
-            del self._running[node.number]
-            self.run.statistics["nodes"] += 1
+    def _divide(self, report: Report, relaxation: Relaxation, best: Best) -> None:
+        report.relaxation, report.halves = relaxation, relaxation.halves(best)
+        if not report.halves:
+            spanned = self.primal.spanned(np.flatnonzero(relaxation.weights() >= 0))
+            report.tree = _cheaper(spanned, report.tree)
 
-        return record
 
-    def _finish(self, dual: Dual, cutoff: float) -> Record:
-        """Ask HiGHS for the subproblem's optimum. If it cannot prove one, branching goes on."""
-        most = MOST_HIGHS_ARCS
-        if isinstance(dual, RegionalDual):
-            most = max(most, FEW_ARCS_A_GROUP * len(dual.arcs.is_terminal))
-        if len(dual.x) > most or (dual.log is not None and isinstance(dual, CutDual)):
-            return self._divide(dual, cutoff, STALLS_BEFORE_HIGHS)
-        if not isinstance(dual, CutDual):  # cuts work in double precision, and HiGHS needs them
-            on_cuts = CutDual(dual.arcs, ascend(dual.arcs, self.run.stop), self.run.stop, dual.log)
-            on_cuts.step(cutoff)
-            on_cuts.bound = max(on_cuts.bound, dual.bound)
-            return (lambda: None) if on_cuts.bound > cutoff else self._divide(on_cuts, cutoff, 0)
-        tree, bound = finish_with_highs(
-            self.run, replace(self.digraph, arcs=dual.arcs), dual.cuts, cutoff
-        )
-
-        def record() -> None:
-            self.run.statistics["highs_nodes"] += 1
-            if tree is not None:
-                self.run.offer(self.primal.spanned(tree.vertices))
-            if bound <= self.digraph.cutoff(self.run.best):
-                self._divide(dual, cutoff, stalls=0)()
-
-        return record
-
-    def _divide(self, dual: Dual, cutoff: float, stalls: int) -> Record:
-        halves = split(self.run.instance, self.digraph, dual, cutoff)
-        if halves is None:  # every vertex is decided, so their spanning tree settles it
-            if dual.log is not None:
-                dual.log.end("span")
-            vertices = self.digraph.vertex[heaviest_nodes(dual.arcs, dual.mass())]
-            vertices, instance = vertices[vertices >= 0], self.run.instance
-            if (
-                len(set(instance.cluster_of[vertices].tolist()) - {JUNCTION})
-                < instance.num_clusters
-            ):
-                return lambda: None  # under at-least-one, all of a cluster can be decided away
-            return partial(self.run.offer, self.primal.spanned(vertices))
-        size, side = dual.shrink() // 2, np.unique(dual.arcs.head[~halves[0]])
-        logs = (None, None) if dual.log is None else dual.log.split(side)
-
-        def record() -> None:
-            for kept, log in zip(halves, logs, strict=True):
-                heapq.heappush(
-                    self._waiting,
-                    Node(dual.bound, next(self._numbers), dual, kept, stalls, size, log),
-                )
-                self._bytes += size
-
-        return record
+def _cheaper(*trees: Best) -> Best:
+    return min(filter(None, trees), key=lambda tree: tree.cost, default=None)

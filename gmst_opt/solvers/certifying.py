@@ -19,7 +19,6 @@ from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import JUNCTION, InstanceData, is_integral
 from gmst_opt.core.tree import Tree, ignorable
 from gmst_opt.graph.costs import LISTS
-from gmst_opt.graph.digraph import Digraph
 from gmst_opt.graph.problem import Problem
 from gmst_opt.io.files import StrPath, replacing
 from gmst_opt.runtime.run import Run
@@ -41,9 +40,7 @@ class Certifier:
     def require_exact(self, first: Tree) -> None:
         """Refuse integer costs that the certificate's 64 bits could not hold exactly."""
         costs = self.instance.edge_costs
-        dearest = (
-            0.0 if costs is None else self.instance.num_vertices * float(costs.max(initial=0.0))
-        )
+        dearest = 0.0 if costs is None else self.instance.num_vertices * float(costs.max(initial=0))
         size = first.size if first.size < math.inf else dearest
         if is_integral(self.instance) and self._scale(max(size, 1.0)) < LEAST_SCALE:
             raise InputError("the costs are too large for an exact certificate; do without it")
@@ -80,16 +77,10 @@ class Certifier:
         groups = instance.num_clusters + int((instance.cluster_of == JUNCTION).sum())
         if self.variant == "at-least-one":
             groups = instance.num_clusters + instance.num_vertices + 1
-        lowest = min(
-            float(instance.vertex_costs.min()),
-            0.0 if costs is None else float(costs.min(initial=0.0)),
-        )
+        lowest = min(instance.vertex_costs.min(), 0.0 if costs is None else costs.min(initial=0.0))
         rooms = (largest_potential(groups), largest), (DEAREST, -lowest)
-        return (
-            min(room.bit_length() - 2 - math.frexp(need or 2.0**-1000)[1] for room, need in rooms)
-            if largest
-            else 0
-        )
+        bits = (room.bit_length() - 2 - math.frexp(need or 2.0**-1000)[1] for room, need in rooms)
+        return min(bits) if largest else 0
 
 
 @contextmanager
@@ -113,25 +104,6 @@ def certifying(run: Run, path: StrPath | None) -> Iterator[Certifier | None]:
                 logging.getLogger(__name__).warning("%s was not written: there is no tree", path)
 
 
-def restate(log: ProofLog | None, problem: Problem, digraph: Digraph) -> None:
-    """Name the digraph's nodes as the certificate does."""
-    if log is None:
-        return
-    n, k, node = (
-        problem.instance.num_vertices,
-        problem.instance.num_clusters,
-        digraph.vertex.astype(np.int64),
-    )
-    if problem.at_least_one:
-        roots = np.flatnonzero(problem.instance.cluster_of == problem.root)
-        node[1 : 2 * n : 2] = n + 1 + np.arange(n)
-        node[2 * n : -1] = 2 * n + 1 + np.append(np.arange(k), k + roots)
-    else:
-        node[node < 0] = n + 1 + np.arange((node < 0).sum())
-    node[-1] = n
-    log.restate(Terms(node, digraph.unit, digraph.floors))
-
-
 def _lines(pricing: Pricing, terms: Terms, scale: int) -> Iterator[str]:
     shift = math.frexp(pricing.grid)[1] + math.frexp(terms.unit)[1] - 2 + scale
     last, order, names = None, np.arange(0), ""
@@ -140,11 +112,7 @@ def _lines(pricing: Pricing, terms: Terms, scale: int) -> Iterator[str]:
             last, order = nodes, np.argsort(terms.node[nodes])
             names = _text(terms.node[nodes][order])
         is_coarse = values.dtype.kind == "i" and 0 <= shift < 58 and values.any()
-        whole = (
-            values
-            if is_coarse
-            else np.rint(np.ldexp(values.astype(np.float64), shift)).astype(np.int64)
-        )
+        whole = values if is_coarse else np.rint(np.ldexp(1.0 * values, shift)).astype("i8")
         head = f'"rule":"potential","group":{group},"unit":{2**shift if is_coarse else 1}'
         yield f'{{{head},"nodes":{names},"values":{_text(whole[order])}}}\n'
     with np.errstate(over="ignore"):

@@ -1,8 +1,9 @@
 """`solve_exact`: the pipeline that joins heuristics, bounds and models."""
 
 import logging
-from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -22,35 +23,32 @@ from gmst_opt.core.errors import InputError, InvalidTreeError, SolverError, Star
 from gmst_opt.core.instance import InstanceData
 from gmst_opt.core.options import Options, require_choice, thread_count
 from gmst_opt.core.tree import Tree, priced_tree, verify_structure
-from gmst_opt.graph.problem import Problem, prepare, require_supported
+from gmst_opt.graph.problem import prepare, require_supported
 from gmst_opt.io.files import CERTIFICATE_SUFFIXES, MODEL_SUFFIXES, require_writable
 from gmst_opt.io.recorded import tree_on
 from gmst_opt.runtime.clock import CLOCK
-from gmst_opt.runtime.run import Run
+from gmst_opt.runtime.run import Run, reached
 from gmst_opt.solvers.certifying import Certifier, certifying
-from gmst_opt.solvers.constraining import solve_edited
 from gmst_opt.solvers.mip.formulation import solve_formulation, write_cutset_model
-from gmst_opt.solvers.pipeline import prove, warm_up
+from gmst_opt.solvers.plan import Plan, Purpose, Shape, plan_for, shape_of
 from gmst_opt.solvers.presolving import presolved
 from gmst_opt.solvers.primal import Primal
-from gmst_opt.solvers.streets import solve_thinned
+from gmst_opt.solvers.prove import prove
 from gmst_opt.solvers.supervision import Callback, supervise
+from gmst_opt.solvers.transforms import Task, solve_transformed
 
 log = logging.getLogger(__name__)
-# Rounding the dual soon finds better trees than more iterations would.
-WARM_ITERATIONS = 2
-# A model finds no better tree for a long time, so its warm start gets more iterations.
-MODEL_WARM_ITERATIONS = 20
 
 
 @dataclass(frozen=True)
 class Method:
-    formulation: str
-    presolve: str
-    warm: bool
-    start: Tree | None
-    model_path: Path | None
-    certificate: Path | None
+    formulation: str = FORMULATIONS[0]
+    presolve: str = PRESOLVES[0]
+    warm: bool = True
+    start: Tree | None = None
+    model_path: Path | None = None
+    certificate: Path | None = None
+    planner: Callable[[Shape, Purpose], Plan] = plan_for
 
     @property
     def builds_model(self) -> bool:
@@ -121,12 +119,23 @@ def solve_exact(
         None if write_model is None else require_writable(write_model, MODEL_SUFFIXES),
         None if certificate is None else require_writable(certificate, CERTIFICATE_SUFFIXES),
     )
-    return solve_edited(
-        solved,
-        constraints,
-        options,
-        lambda edit: _solve(solved, edit, method, options, callback),
-    )
+    return solve_by(solved, constraints, options, method, callback)
+
+
+def solve_by(
+    instance: InstanceData,
+    constraints: Constraints,
+    options: Options,
+    method: Method,
+    callback: Callback | None = None,
+) -> Result:
+    # Models, degrees and certificates speak of the instance's own edges.
+    may_thin = not (method.builds_model or method.certificate or constraints.max_degree)
+    solve = partial(_solve, instance, method, callback)
+    result = solve_transformed(instance, constraints, options, solve, method.start, may_thin)
+    if method.model_path is not None and "model_written" not in result.statistics:
+        log.warning("%s was not written: the run ended before there was a model", method.model_path)
+    return result
 
 
 def _starting_tree(
@@ -144,52 +153,34 @@ def _starting_tree(
 def quick_tree(run: Run) -> Tree | None:
     """A good tree of the run's instance, which is not offered to the run."""
     edit = edited(run.instance, Constraints(), run.options.variant == "at-least-one")
-    scout = Run(edit.instance, replace(run.options, gap=None))
-    scout.stop = run.stop
-    scout.held = True
-    if (problem := prepare(scout)) is not None:
-        Primal(problem, scout, may_search=False).warm_start(MODEL_WARM_ITERATIONS)
+    with run.nested(edit.instance) as scout:
+        if (problem := prepare(scout)) is not None:
+            Primal(problem, plan_for(shape_of(problem), "model"), scout).warm_start()
     if scout.best is None:
         return None
     return priced_tree(run.instance, *edit.original(scout.best.vertices, scout.best.edges))
 
 
-def _solve(
-    original: InstanceData, edit: Edit, method: Method, options: Options, callback: Callback | None
-) -> Result:
-    _require_possible(edit, method)
-
-    def solve(run: Run, start: Ints | None) -> Result:
-        run.statistics["formulation"] = method.formulation
-        if edit.constraints.max_degree is not None:
-            return supervise(
-                run, lambda: _prove_with_degrees(original, edit, method, run), callback
-            )
-        # A model that was asked for is built and solved even if a simpler bound would do.
-        run.held = method.builds_model
-        with certifying(run, method.certificate) as certifier:
-            return supervise(run, lambda: _prove(run, method, start, certifier), callback)
-
-    start = None if method.start is None else np.unique(edit.position[method.start.vertices])
-    # Models, degrees and certificates speak of the instance's own edges.
-    if method.builds_model or method.certificate or edit.constraints.max_degree is not None:
-        result = solve(Run(edit.instance, options), start)
-    else:
-        result = solve_thinned(edit.instance, options, start, solve)
-    if method.model_path is not None and "model_written" not in result.statistics:
-        log.warning("%s was not written: the run ended before there was a model", method.model_path)
-    return result
+def _solve(original: InstanceData, method: Method, callback: Callback | None, task: Task) -> Result:
+    _require_possible(task.edit, method)
+    has_degrees = task.edit.constraints.max_degree is not None
+    # A model that was asked for is built and solved even if a simpler bound would do.
+    goal = (lambda _: None) if method.builds_model and not has_degrees else reached
+    run = Run(task.instance, task.options, task.started, goal)
+    run.statistics["formulation"] = method.formulation
+    if has_degrees:
+        return supervise(
+            run, lambda: _prove_with_degrees(original, task.edit, method, run), callback
+        )
+    with certifying(run, method.certificate) as certifier:
+        return supervise(run, lambda: _prove(run, method, task.start, certifier), callback)
 
 
 def _require_possible(edit: Edit, method: Method) -> None:
     instance, has_degrees = edit.instance, edit.constraints.max_degree is not None
     if method.builds_model:
-        limits.require_at_most(
-            instance.num_vertices,
-            limits.MODEL_VERTICES,
-            "vertices for a model",
-            "use the formulation auto",
-        )
+        what, advice = "vertices for a model", "use the formulation auto"
+        limits.require_at_most(instance.num_vertices, limits.MODEL_VERTICES, what, advice)
     if has_degrees:
         limits.require_at_most(2 * instance.num_edges, limits.ARCS, "arcs with --max-degree")
         if method.model_path is not None:
@@ -206,24 +197,27 @@ def _prove(run: Run, method: Method, start: Ints | None, certifier: Certifier | 
     problem = prepare(run, certified=certifier is not None)
     if problem is None:
         return
-    primal = Primal(problem, run, may_search=method.warm or start is not None)
-    if start is not None:
-        # Spanned afresh, the tree uses no edge that the reduction removes.
-        run.offer(primal.spanned(start))
+    shape, is_warm = shape_of(problem), method.warm or start is not None
+    plan = method.planner(shape, "proof" if method.formulation == "auto" else "model")
+    primal = Primal(problem, plan, run, may_catch_up=is_warm)
+    # Spanned afresh, a start uses no edge that the reduction removes.
+    if (tree := primal.spanned(start)) is not None:
+        run.offer(tree)
     if certifier is None:
         run.raise_bound(nearest_neighbour_bound(run.instance, problem.graph))
-    if start is None and method.warm and method.formulation == "auto":
-        warm_up(problem, primal, WARM_ITERATIONS)
-    elif start is None and method.warm:
-        primal.warm_start(MODEL_WARM_ITERATIONS)
+    if start is None and method.warm:
+        primal.warm_start()
     run.statistics["warm_start_cost"] = None if run.best is None else run.best.cost
     if certifier is not None:
         certifier.require_exact(run.best or primal.greedy_tree())
     if method.builds_model:
-        _use_model(method, problem, primal, run)
-    # After a named formulation, this only closes a gap too fine for HiGHS's tolerances.
+        _use_model(method, primal, run)
+        # What is left after a named formulation is only a gap too fine for HiGHS's tolerances.
+        run.goal, primal.plan = reached, method.planner(shape, "proof")
+        if (reason := reached(run)) is not None:
+            run.finish(reason)
     if not run.stopped and run.seconds_left > 0:
-        prove(problem, primal, run, branch=True, certifier=certifier)
+        prove(primal, certifier)
     _finish(run)
 
 
@@ -232,28 +226,21 @@ def _finish(run: Run) -> None:
     run.finish("convergence" if run.seconds_left else "time_limit")
 
 
-def _use_model(method: Method, problem: Problem, primal: Primal, run: Run) -> None:
+def _use_model(method: Method, primal: Primal, run: Run) -> None:
     # A model that is only written would be of no use with nothing but the optimum left in it.
     level = (
         "basic" if (method.formulation, method.presolve) == ("auto", "full") else method.presolve
     )
-    if (model := presolved(level, problem, primal, run)) is None:
+    if (model := presolved(level, primal)) is None:
         return
-    if method.formulation != "auto":
+    if (name := method.formulation) != "auto":
+        is_warm = method.warm or method.start is not None
         try:
-            solve_formulation(
-                method.formulation,
-                *model,
-                primal,
-                run,
-                method.model_path,
-                method.warm or method.start is not None,
-            )
+            solve_formulation(name, *model, primal.problem.graph, run, method.model_path, is_warm)
         except SolverError as failure:
             log.warning("%s; going on without it", failure)
     elif method.model_path is not None:
         write_cutset_model(*model, run, method.model_path)
-    run.release()
 
 
 def _prove_with_degrees(original: InstanceData, edit: Edit, method: Method, run: Run) -> None:

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
+from functools import partial
 from os import PathLike
+from typing import Any
 
 from gmst_opt.api.constraining import constrained
 from gmst_opt.api.instance import Instance
@@ -13,16 +15,15 @@ from gmst_opt.core.choices import ALGORITHMS, VARIANTS
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import has_junctions
 from gmst_opt.core.options import GraspParameters, Options, require_choice, thread_count
-from gmst_opt.graph.problem import Problem, prepare, require_supported
-from gmst_opt.heuristics.driver import Budget, iterate
+from gmst_opt.graph.problem import prepare, require_supported
+from gmst_opt.heuristics.driver import Budget, Search, iterate
 from gmst_opt.heuristics.paper.search import Grasp
 from gmst_opt.heuristics.plus.search import GraspPlus
 from gmst_opt.runtime.run import Run
-from gmst_opt.solvers.bounding import add_bound
-from gmst_opt.solvers.constraining import solve_edited
-from gmst_opt.solvers.primal import junction_search
-from gmst_opt.solvers.streets import solve_thinned
+from gmst_opt.solvers.bounding import with_bound
+from gmst_opt.solvers.primal import optional_search
 from gmst_opt.solvers.supervision import Callback, supervise
+from gmst_opt.solvers.transforms import Task, solve_transformed
 
 # With no limit given, a search ends after this many iterations without gain ...
 PATIENCE = {"grasp-plus": 150, "grasp-pr": 2000, "grasp": 10_000}
@@ -86,42 +87,22 @@ def solve_heuristic(
     solved, constraints = constrained(
         instance, existing, require=require, forbid=forbid, max_link=max_link
     )
-    bound_threads = thread_count(threads, instance.num_vertices) if bound else None
+    bound_threads = thread_count(threads, instance.num_vertices)
     if bound and time_limit is not None:
         options = replace(options, time_limit=time_limit / 2)
 
-    def solve(run: Run, _: object) -> Result:
-        settings = parameters or GraspParameters()
-        return _solve(run, time_limit, algorithm, settings, bound_threads, callback)
+    def solve(task: Task) -> Result:
+        run = Run(task.instance, task.options, task.started)
+        run.statistics["algorithm"] = algorithm
+        search = partial(_search, run, algorithm, parameters or GraspParameters())
+        result = supervise(run, search, callback)
+        if not bound or result.stopped_by in ("proof", "callback"):
+            return result
+        seconds = min(2 * result.seconds, time_limit or math.inf)
+        bounding = replace(task.options, target=None, time_limit=seconds, threads=bound_threads)
+        return with_bound(Run(task.instance, bounding, task.started), result, callback)
 
-    return solve_edited(
-        solved,
-        constraints,
-        options,
-        lambda edit: solve_thinned(edit.instance, options, None, solve),
-    )
-
-
-def _solve(
-    run: Run,
-    time_limit: float | None,
-    algorithm: str,
-    parameters: GraspParameters,
-    bound_threads: int | None,
-    callback: Callback | None,
-) -> Result:
-    run.statistics["algorithm"] = algorithm
-    result = supervise(run, lambda: _search(run, algorithm, parameters), callback)
-    if bound_threads is None or result.stopped_by in ("proof", "callback"):
-        return result
-    seconds = min(2 * result.seconds, time_limit or math.inf)
-    run.resume(replace(run.options, target=None, time_limit=seconds, threads=bound_threads))
-    bounded = supervise(run, lambda: add_bound(run), callback)
-    return (
-        bounded
-        if bounded.status in ("optimal", "infeasible")
-        else replace(bounded, stopped_by=result.stopped_by)
-    )
+    return solve_transformed(solved, constraints, options, solve)
 
 
 def _require_algorithm(
@@ -153,24 +134,18 @@ def _search(run: Run, algorithm: str, parameters: GraspParameters) -> None:
     if not (
         problem.follows_paths and has_junctions(problem.instance)
     ):  # else sites are hardly linked
-        reason = _search_exactly_one(problem.sites, run, algorithm, parameters, budget)
+        sites = problem.sites
+        run.enter("search")
+        search: Search[Any] = (
+            GraspPlus(sites.graph, run)
+            if algorithm == "grasp-plus"
+            else Grasp(sites.instance, sites.graph, run, parameters, algorithm == "grasp-pr")
+        )
+        reason = iterate(search, run, budget)
     if problem.has_optional_vertices and not run.stopped:
         run.enter("junctions")
-        reason = iterate(junction_search(problem, run), run, _budget(run, JUNCTION_PATIENCE))
+        reason = iterate(optional_search(problem, run), run, _budget(run, JUNCTION_PATIENCE))
     run.finish(reason)
-
-
-def _search_exactly_one(
-    problem: Problem, run: Run, algorithm: str, parameters: GraspParameters, budget: Budget
-) -> str:
-    run.enter("search")
-    if algorithm == "grasp-plus":
-        return iterate(GraspPlus(problem.graph, run), run, budget)
-    return iterate(
-        Grasp(problem.instance, problem.graph, run, parameters, relinking=algorithm == "grasp-pr"),
-        run,
-        budget,
-    )
 
 
 def _budget(run: Run, patience: int) -> Budget:

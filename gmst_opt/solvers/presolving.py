@@ -7,6 +7,7 @@ import numpy as np
 from gmst_opt.bounds.cuts.ascent import ascend
 from gmst_opt.bounds.cuts.pool import Cuts, cuts_on, no_cuts
 from gmst_opt.bounds.cuts.pricing import price
+from gmst_opt.bounds.listed import reduced_digraph
 from gmst_opt.bounds.pricing import affordable
 from gmst_opt.bounds.reductions.bottleneck import all_edges
 from gmst_opt.core.arrays import Ints
@@ -15,22 +16,22 @@ from gmst_opt.graph.arborescence import arcs_of_tree
 from gmst_opt.graph.digraph import Digraph, keep_arcs
 from gmst_opt.graph.problem import Problem
 from gmst_opt.runtime.run import Run
-from gmst_opt.solvers.pipeline import surviving_arcs
 from gmst_opt.solvers.primal import Primal
-from gmst_opt.solvers.root import reduced_digraph
+from gmst_opt.solvers.prove import prove
 
 
-def presolved(
-    level: str, problem: Problem, primal: Primal, run: Run
-) -> tuple[Digraph, Cuts] | None:
+def presolved(level: str, primal: Primal) -> tuple[Digraph, Cuts] | None:
     """Arcs that hold the run's best tree and every better one, and first cuts; None if stopped."""
+    problem, run = primal.problem, primal.run
     if level == "none":
         return problem.digraph(*all_edges(problem.graph, problem.at_least_one)), no_cuts()
-    left = surviving_arcs(problem, primal, run) if level == "full" else None
+    root = prove(primal) if level == "full" else None
     if run.stopped:
         return None
-    if left is not None and run.best is not None:
-        return _with_best_tree(left, problem, run), no_cuts()
+    if root is not None and run.best is not None:
+        left = np.empty((0, 2), np.int32) if root.is_closed(run.best) else root.pairs()
+        if left is not None:
+            return _with_best_tree(left, problem, run), no_cuts()
     digraph = reduced_digraph(problem, run)
     return None if digraph is None else _fixed_by_ascent(digraph, run)
 

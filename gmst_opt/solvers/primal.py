@@ -1,137 +1,174 @@
-"""The trees that a proof finds along its way."""
+"""When the searches of a proof run: before the bound, in turns with it, or beside it."""
 
-from collections.abc import Callable
+import itertools
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import Any, cast
 
 import numpy as np
 
+from gmst_opt.bounds.relaxation import Relaxation
 from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.core.instance import JUNCTION
 from gmst_opt.core.tree import Tree
-from gmst_opt.graph.arborescence import heaviest_nodes
-from gmst_opt.graph.digraph import Arcs, Digraph
 from gmst_opt.graph.problem import Problem
 from gmst_opt.graph.spanning import spanning_tree
-from gmst_opt.heuristics.driver import Budget, iterate
-from gmst_opt.heuristics.elite import solution_of
+from gmst_opt.heuristics.driver import Budget, RoundingSearch, iterate
 from gmst_opt.heuristics.insertion.search import InsertionSearch
 from gmst_opt.heuristics.plus.greedy import greedy_vertices
 from gmst_opt.heuristics.plus.search import GraspPlus
 from gmst_opt.heuristics.steiner.search import SteinerSearch
 from gmst_opt.runtime.random import generator
 from gmst_opt.runtime.run import Run
-
-Record = Callable[[], object]
-"""Records what a task found. Tasks run on any thread; records are called in a fixed order."""
+from gmst_opt.runtime.workers import in_order
+from gmst_opt.solvers.plan import Plan, Stage
 
 # The searches get this share of a time limit, and leave the rest to the bound.
 WARM_SHARE = 0.25
-# A proof that is still open after this share of the limit may well not end, and needs a good tree.
-LATE_SHARE = 0.5
-# Nor is one on cuts quick with more clusters than this, so there the search comes first.
-MANY_CLUSTERS = 1000
 # The search gives the time back once it has gained nothing for this many iterations.
 PATIENCE = 300
-# The first iterations of the sparse search are very short.
-SPARSE_ITERATIONS = 16
+# A rounding is the better start. One search in this many is an iteration of the heuristic.
+ITERATION_EVERY = 4
+# These keep their random numbers apart from those of the heuristic's own iterations.
+STREAMS = {"rounding": 1 * 2**32, "branching": 2 * 2**32, "turns": 4 * 2**32}
 
 
-def junction_search(problem: Problem, run: Run) -> InsertionSearch | SteinerSearch:
+def optional_search(problem: Problem, run: Run) -> InsertionSearch | SteinerSearch:
+    """For trees that may hold more vertices than there are clusters."""
     if problem.follows_paths:
-        return SteinerSearch(problem.graph, run, problem.at_least_one)
+        return SteinerSearch(problem.graph, run, problem.at_least_one, problem.viable)
     return InsertionSearch(problem.graph, run, problem.viable)
 
 
 class Primal:
-    def __init__(self, problem: Problem, run: Run, may_search: bool) -> None:
-        self.problem = problem
-        self.run = run
-        self.is_behind = may_search
+    def __init__(self, problem: Problem, plan: Plan, run: Run, may_catch_up: bool = False) -> None:
+        self.problem, self.plan, self.run = problem, plan, run
+        self._may_catch_up = may_catch_up
+        self._numbers, self._turns = itertools.count(), itertools.count()
+        self._threads = run.options.threads  # that take turns with the bound
+        self.rest: Callable[[], None] = lambda: None  # ends the searches beside the bound
 
     @cached_property
     def plus(self) -> GraspPlus:
-        best, graph = self.run.best, self.problem.sites.graph
-        search = GraspPlus(graph, self.run)
-        if best is not None and len(best.vertices) == graph.clusters:
-            by_cluster = best.vertices[np.argsort(graph.cluster_of[best.vertices])]
-            search.best = min(search.best, solution_of(graph, by_cluster), key=lambda s: s.cost)
-        return search
+        return GraspPlus(self.problem.sites.graph, self.run, self.problem.neighbours, self.run.best)
 
     @cached_property
-    def junctions(self) -> InsertionSearch | SteinerSearch:
-        return junction_search(self.problem, self.run)
+    def search(self) -> RoundingSearch[Any]:
+        """The one that can find every tree."""
+        has_optional = self.problem.has_optional_vertices
+        return optional_search(self.problem, self.run) if has_optional else self.plus
 
-    def warm_start(self, iterations: int, with_junctions: bool = True) -> None:
-        self.run.enter("warm start")
-        if self.problem.follows_paths:
-            iterations = max(iterations, SPARSE_ITERATIONS)
-        elif not self.plus.setting.is_local:  # rounding finds good trees only under geometry
-            iterations = max(iterations, min(4 + (self.run.instance.num_vertices // 120) ** 2, 60))
-        self._search(
-            Budget(iterations, deadline=WARM_SHARE * self.run.seconds_left), with_junctions
-        )
+    def stream(self, use: str, number: int) -> Ints:
+        return generator(self.run.options.seed, STREAMS[use] + number)
+
+    def spanned(self, vertices: Ints | None) -> Tree | None:
+        """None unless the vertices meet every cluster."""
+        instance = self.run.instance
+        met = set() if vertices is None else set(instance.cluster_of[vertices].tolist())
+        if vertices is None or len(met - {JUNCTION}) < instance.num_clusters:
+            return None
+        return spanning_tree(instance, self.problem.graph, vertices)
 
     def greedy_tree(self) -> Tree:
         """Its cost is infinite if edges are missing."""
         if self.problem.follows_paths:
-            return self.junctions.rounded(np.zeros(self.run.instance.num_vertices), generator(0, 0))
-        return self.spanned(greedy_vertices(self.problem.sites.graph))
+            weights = np.zeros(self.run.instance.num_vertices)
+            return cast(Tree, self.search.rounding(generator(0, 0))(weights))
+        vertices = greedy_vertices(self.problem.sites.graph)
+        return spanning_tree(self.run.instance, self.problem.graph, vertices)
+
+    def warm_start(self) -> None:
+        run, plan = self.run, self.plan
+        if plan.searches_beside and (run.offer(self.greedy_tree()) or run.best is not None):
+            return
+        run.enter("warm start")
+        budget = Budget(plan.warm_iterations, deadline=WARM_SHARE * run.seconds_left)
+        if plan.warms_sites_only:
+            iterate(self.plus, run, budget)
+        if not plan.warms_sites_only or run.best is None:
+            self._iterate(budget)
 
     def catch_up(self) -> None:
         """Under a time limit, give the heuristic its share once a proof looks unlikely."""
         run, limit = self.run, self.run.options.time_limit
-        if not self.is_behind or limit is None or run.stopped:
-            return
-        if run.seconds >= LATE_SHARE * limit or run.instance.num_clusters > MANY_CLUSTERS:
-            self.is_behind = False
+        is_late = limit is not None and run.seconds >= self.plan.catch_up_after * limit
+        if limit and is_late and self._may_catch_up and not run.stopped:
+            self._may_catch_up = False
             run.enter("search")
-            self._search(Budget(deadline=run.seconds + WARM_SHARE * limit, patience=PATIENCE))
-
-    def polisher(self, vertices: Ints, rng: Ints) -> Callable[[], Record]:
-        """A task that searches from one vertex of each cluster."""
-        best = self.plus.best
-        return lambda: partial(self.plus.absorb, self.plus.polish(vertices, best, rng))
+            self._iterate(Budget(deadline=run.seconds + WARM_SHARE * limit, patience=PATIENCE))
 
     def search_alone(self) -> None:
         """For when no bound is left to work on: until the time limit, or until it gains no more."""
         self.run.enter("search")
-        self._search(Budget(patience=PATIENCE) if self.run.options.time_limit is None else Budget())
+        self._iterate(
+            Budget(patience=PATIENCE) if self.run.options.time_limit is None else Budget()
+        )
 
-    def _search(self, budget: Budget, with_junctions: bool = True) -> None:
-        if not (self.problem.has_optional_vertices and with_junctions):
+    def take_turn(self, relaxation: Relaxation, stage: Stage, effort: int) -> None:
+        """Search from the fractional solution. The bound waits, so timing changes no result."""
+        weights = relaxation.weights()
+        if not stage.searches_widely:
+            rounding = self.search.rounding(self.stream("rounding", relaxation.dual.rounds))
+            self.search.absorb(rounding(weights))
+            return
+        # With optional vertices, a search takes time in the square of the clusters for little gain.
+        search, threads = self.search if effort > 1 else self.plus, self._threads
+        starts = [weights] * (ITERATION_EVERY - 1) + [None] * (threads == self.run.options.threads)
+        turns = itertools.islice(self._turns, effort * threads)
+        self._search_from((starts[turn % len(starts)] for turn in turns), search, threads)
+
+    @contextmanager
+    def beside(self, stage: Stage) -> Iterator[int]:
+        """Yields the threads that are left for the bound. Searches beside it take half."""
+        threads, is_done = self.run.options.threads, threading.Event()
+        if not (stage.searches_widely and self.plan.searches_beside) or threads == 1:
+            yield threads
+            return
+        starts = (None for _ in iter(is_done.is_set, True))
+        with ThreadPoolExecutor(1) as pool:
+            background = pool.submit(self._search_from, starts, self.search, threads // 2)
+
+            def rest() -> None:
+                is_done.set()
+                background.result()
+
+            self._threads, self.rest = threads - threads // 2, rest
+            try:
+                yield self._threads
+            finally:
+                self._threads = threads
+                self.rest()
+
+    def _search_from(
+        self, starts: Iterable[Floats | None], search: RoundingSearch[Any], threads: int
+    ) -> None:
+        """Round each of the weights; for None, run an iteration."""
+        run, waiting = self.run, iter(starts)
+
+        def next_task() -> Callable[[], Any] | None:
+            with run.lock:
+                for weights in itertools.islice(waiting, int(not run.stopped)):
+                    rng = self.stream("turns", next(self._numbers))
+                    return (
+                        search.plan(rng)
+                        if weights is None
+                        else partial(search.rounding(rng), weights)
+                    )
+            return None
+
+        for outcome in in_order(next_task, threads, run.stop):
+            with run.lock:
+                search.absorb(outcome)
+
+    def _iterate(self, budget: Budget) -> None:
+        if not self.problem.has_optional_vertices:
             iterate(self.plus, self.run, budget)
             return
         if not self.problem.follows_paths:
             halfway = (self.run.seconds + budget.deadline) / 2
             iterate(self.plus, self.run, replace(budget, deadline=halfway))
-        iterate(self.junctions, self.run, budget)
-
-    def spanned(self, vertices: Ints) -> Tree:
-        return spanning_tree(self.run.instance, self.problem.graph, vertices)
-
-    def iteration(self, rng: Ints, with_junctions: bool = True) -> Callable[[], Record]:
-        """A task that runs one more iteration of the heuristic."""
-        if self.problem.has_optional_vertices and with_junctions:
-            junction_task = self.junctions.plan(rng)
-            return lambda: partial(self.junctions.absorb, junction_task())
-        task = self.plus.plan(rng)
-        return lambda: partial(self.plus.absorb, task())
-
-    def rounder(self, digraph: Digraph, rng: Ints) -> Callable[[Arcs, Floats], Record]:
-        """A task that rounds a fractional solution, and searches from there."""
-        graph = self.problem.graph
-
-        def round_junctions(arcs: Arcs, mass: Floats) -> Record:
-            weight = np.zeros(len(graph.cluster_of) + 1)
-            weight[digraph.vertex] = mass
-            return partial(junctions.absorb, junctions.rounded(weight[:-1], rng))
-
-        def round_clusters(arcs: Arcs, mass: Floats) -> Record:
-            vertices = digraph.vertex[heaviest_nodes(arcs, mass)].astype(np.int32)
-            return partial(self.plus.absorb, self.plus.polish(vertices, best, rng))
-
-        if self.problem.has_optional_vertices:
-            junctions = self.junctions
-            return round_junctions
-        best = self.plus.best
-        return round_clusters
+        iterate(self.search, self.run, budget)

@@ -22,7 +22,6 @@ GRACE_SECONDS = 0.6
 def supervise(run: Run, solve: Callable[[], None], callback: Callback | None = None) -> Result:
     """Run `solve` in a thread, while this one keeps the time limit and hears Ctrl-C."""
     failures: list[BaseException] = []
-    events = run.events
 
     def work() -> None:
         try:
@@ -30,7 +29,7 @@ def supervise(run: Run, solve: Callable[[], None], callback: Callback | None = N
         except BaseException as failure:
             failures.append(failure)
         finally:
-            events.put(None)
+            run.events.put(None)
 
     run.reporting = callback is not None
     worker = threading.Thread(target=work, name="gmst-opt solver")
@@ -38,12 +37,13 @@ def supervise(run: Run, solve: Callable[[], None], callback: Callback | None = N
         worker.start()
         _watch(run, callback)
     except KeyboardInterrupt:
-        run.stopped_by, run.stop[0] = "interrupt", True
+        run.stopped_by = "interrupt"
+        run.finish("interrupt")
         if worker.is_alive():
             worker.join(GRACE_SECONDS)
         raise Interrupted(result_of(run)) from None
     finally:
-        run.stop[0] = True
+        run.finish("convergence")
     if failures:
         raise failures[0]
     return result_of(run)
@@ -69,7 +69,7 @@ def _watch(run: Run, callback: Callback | None) -> None:
 
 def result_of(run: Run) -> Result:
     with run.lock:
-        last, tree, ids = run.progress(), run.reported, run.instance.ids
+        last, tree, ids = run.progress(), run.best, run.instance.ids
         closed = min(run.bound, run.cost) >= (math.inf if tree is None else tree.cost)
         vertices, edges = [], []
         if tree is None:

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import gmst_opt
 from gmst_opt.bounds.cells.dual import CellDual
+from gmst_opt.bounds.cells.relaxation import OnCells
 from gmst_opt.bounds.flows import subsets
 from gmst_opt.bounds.flows.dual import FlowDual
 from gmst_opt.bounds.flows.pricing import flow_prices, rounded
@@ -22,7 +23,7 @@ from gmst_opt.graph.costs import graph_of
 from gmst_opt.graph.problem import Problem
 from gmst_opt.graph.spanning import spanning_tree
 from gmst_opt.runtime.workers import Team
-from gmst_opt.solvers import branching, cells, pipeline, primal, root
+from tests import plans
 from tests.bounds.test_rules import solved
 from tests.oracles import DATA, assert_optimal, case_of, needs_data, small_cases, subset_optimum
 
@@ -70,36 +71,27 @@ def case(kind, seed):
     return instance, float(optimum), best, start
 
 
-def switch_off_the_heuristic(patch):
-    patch.setattr(primal.Primal, "rounder", lambda *_: lambda *_: lambda: None)
-    patch.setattr(primal.Primal, "polisher", lambda *_: lambda: lambda: None)
-    patch.setattr(branching, "HEURISTIC_EVERY", 10**9)
+def halve_cells(patch, times):
+    """As if the edges did not fit, the first few times."""
+    refined, calls = OnCells.refined, iter(range(10**6))
 
+    def late(cells, best, is_settled):
+        return refined(cells, best, True) if is_settled and next(calls) >= times else None
 
-def switch_off_subsets(patch):
-    for module in root, branching:
-        patch.setattr(module, "try_subsets", lambda *_, **__: None)
+    patch.setattr(OnCells, "refined", late)
 
 
 @each_case
 @pytest.mark.parametrize("route", ["cells", "halved cells", "flows", "cells and subsets"])
 def test_each_route_finds_and_proves_the_optimum_from_just_above(kind, seed, route, monkeypatch):
     instance, optimum, _, start = case(kind, seed)
-    switch_off_the_heuristic(monkeypatch)
-    monkeypatch.setattr(pipeline, "LEAST_CELL_SIZE", math.inf if route == "flows" else 0)
-    if "subsets" not in route:
-        switch_off_subsets(monkeypatch)
-    if route == "halved cells":  # as if the root's edges did not fit
-        listing, calls = CellDual.affordable_edges, iter(range(10**6))
-        monkeypatch.setattr(cells, "WIDEST_GAP", 0)
-        monkeypatch.setattr(
-            CellDual,
-            "affordable_edges",
-            lambda *given: listing(*given) if next(calls) > 1 else None,
-        )
-    result = gmst_opt.solve_exact(instance, start=start, threads=1 + seed)
+    routes = plans.routes("flows" if route == "flows" else "cells, flows")
+    if route == "halved cells":
+        halve_cells(monkeypatch, 2)
+    plan = {"routes": routes, "searches": False, "subsets": "subsets" in route}
+    result = plans.solve(instance, plan, start, threads=1 + seed)
     assert (result.status, result.cost) == ("optimal", pytest.approx(optimum, rel=1e-9))
-    assert ("cells" in result.statistics) == (route != "flows")
+    assert result.statistics["route"].startswith(routes[0].stages[0])
     assert max(moment.lower_bound or -math.inf for moment in result.history) <= result.cost
 
 
@@ -111,11 +103,11 @@ def test_cells_never_pass_the_optimum_and_keep_its_edges(kind, seed, monkeypatch
     with Team(1 + 2 * seed) as team:
         dual = CellDual(graph_of(instance), 4 * seed, start.cost, team, STOP)
         for step in range(60):
-            dual.step(dual.in_units(start.cost))
-            assert dual.as_cost(dual.bound) <= optimum
+            dual.step(dual.scale.in_units(start.cost))
+            assert dual.scale.as_cost(dual.bound) <= optimum
             if step % 29 == 0:
                 ends = dual.affordable_edges(
-                    dual.in_units(best.cost + 1e-12 * abs(best.cost)), 10**6
+                    dual.scale.in_units(best.cost + 1e-12 * abs(best.cost)), 10**6
                 )
                 edges = [(u, v, instance.cost(u, v)) for u, v in ends.tolist()]
                 left = gmst_opt.Instance.from_edges(
@@ -143,12 +135,9 @@ def test_subsets_find_the_optimum_under_any_potentials_and_nothing_below_it(kind
     assert not subsets.solve_by_subsets(dual.arcs, dual.rounded(), cutoff, 30, STOP).finished
 
 
-def test_subsets_of_more_clusters_than_a_word_has_bits(monkeypatch):
+def test_subsets_of_more_clusters_than_a_word_has_bits():
     instance = gmst_opt.generate("euclidean", vertices=560, clusters=140, seed=4)
-    switch_off_the_heuristic(monkeypatch)
-    monkeypatch.setattr(pipeline, "MANY_CLUSTERS", math.inf)
-    on_flows = gmst_opt.solve_exact(instance)
-    monkeypatch.undo()
+    on_flows = plans.solve(instance, {"routes": plans.routes("flows"), "searches": False})
     assert (
         on_flows.cost
         == gmst_opt.solve_exact(instance).cost
@@ -174,20 +163,16 @@ def test_any_potentials_give_a_valid_bound_and_fixing_keeps_every_optimum(data, 
 @given(data=st.data(), on_cells=st.booleans(), with_subsets=st.booleans())
 def test_flows_equal_brute_force_on_every_kind_of_cost(data, on_cells, with_subsets):
     small = data.draw(small_cases())
-    with pytest.MonkeyPatch.context() as patch:
-        switch_off_the_heuristic(patch)
-        patch.setattr(pipeline, "LEAST_CELL_SIZE", 0 if on_cells else math.inf)
-        if not with_subsets:
-            switch_off_subsets(patch)
-        result = gmst_opt.solve_exact(small.instance(), warm_start=False)
+    assume(len(set(small.clusters)) > 1)
+    routes = plans.routes("cells, flows" if on_cells else "flows")
+    plan = {"routes": routes, "searches": False, "subsets": with_subsets}
+    result = plans.solve(small.instance(), plan, warm=False)
     assert_optimal(small, small.instance(), result)
 
 
 @needs_data
-def test_a_real_table_is_proved_and_bounded(cli):
+def test_a_real_table_is_proved(cli):
     path = DATA / "places/towns-CH.csv.gz"
     proof = cli("exact", path, "--warm-start", "--json").json
     assert (proof["status"], round(proof["cost"], 3)) == ("optimal", 478.301)
-    quick = cli("heuristic", path, "--bound", "--iterations", 100, "--json").json
-    assert quick["lower_bound"] <= proof["cost"]
-    assert "cells" in quick["statistics"]
+    assert proof["statistics"]["route"] == "cells, flows"

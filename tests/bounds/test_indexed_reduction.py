@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gmst_opt
-from gmst_opt.bounds.reductions import reduction
+from gmst_opt.bounds.reductions import bottleneck, indexed
 from gmst_opt.bounds.reductions.indexed import indexed_edges
 from gmst_opt.core.choices import VARIANTS
 from gmst_opt.core.instance import points_of
@@ -70,8 +70,8 @@ def test_it_keeps_every_edge_that_the_full_test_keeps_and_few_more(kind, seed, i
     instance = scattered(kind, seed)
     with Team(1 + seed) as team:
         ends, costs = indexed_edges(graph_of(instance), inside, 10**6, team, STOP)
-    full = pairs(reduction.needed_edges(graph_of(instance), inside, STOP)[0])
-    assert instance.num_vertices <= reduction.FEW_POINTS
+    full = pairs(bottleneck.needed_edges(graph_of(instance), inside, STOP)[0])
+    assert instance.num_vertices <= bottleneck.FEW_POINTS
     assert kept_by_every_chain(instance, inside) <= full <= pairs(ends)
     assert len(pairs(ends)) == len(ends) <= 2 * len(full)
     points = points_of(instance)

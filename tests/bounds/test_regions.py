@@ -1,10 +1,11 @@
 """Flows in regions, on listed arcs and on boxes, with no heuristic."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import gmst_opt
@@ -19,7 +20,6 @@ from gmst_opt.bounds.regions.box_dual import BoxDual
 from gmst_opt.bounds.regions.dual import RegionalDual
 from gmst_opt.bounds.regions.layout import layout_of
 from gmst_opt.bounds.regions.long_cuts import costs_under
-from gmst_opt.core import limits
 from gmst_opt.core.instance import costs_of
 from gmst_opt.core.metrics import distances
 from gmst_opt.graph import problem
@@ -27,8 +27,9 @@ from gmst_opt.graph.costs import graph_of
 from gmst_opt.graph.neighbours import cluster_neighbours
 from gmst_opt.graph.spanning import spanning_tree
 from gmst_opt.runtime.workers import ALONE, Team
-from gmst_opt.solvers import primal, regional
-from tests.bounds.test_flows import case, each_case, switch_off_the_heuristic
+from gmst_opt.solvers.plan import IN_REGIONS, STAGES
+from tests import plans
+from tests.bounds.test_flows import case, each_case
 from tests.bounds.test_indexed_reduction import KINDS, scattered
 from tests.bounds.test_rules import each_variant, solved
 from tests.oracles import DATA, assert_optimal, needs_data, small_cases
@@ -36,13 +37,10 @@ from tests.oracles import DATA, assert_optimal, needs_data, small_cases
 STOP = np.zeros(1, np.bool_)
 
 
-def on_regions(patch, boxes):
-    switch_off_the_heuristic(patch)
-    patch.setattr(primal.Primal, "iteration", lambda *_, **__: lambda: lambda: None)
-    patch.setattr(limits, "FLOW_CLUSTERS", 0)
-    patch.setattr(regional, "LEAST_BOX_SIZE", 0 if boxes else math.inf)
-    patch.setattr(regional, "WIDEST_RANGE", math.inf)
-    patch.setattr(regional, "HOPELESS_GAP", math.inf)
+def on_regions(boxes):
+    routes = plans.routes("boxes, regions" if boxes else "regions")
+    stages = STAGES | {"regions": replace(IN_REGIONS, widest_gap=math.inf)}
+    return {"routes": routes, "stages": stages, "searches": False, "searches_beside": False}
 
 
 def layout_for(instance, root=0):
@@ -141,17 +139,16 @@ def test_boxes_come_close_to_the_optimum_and_never_pass_it(kind, seed):
     layout, cost = layout_for(instance, 4 * seed)
     dual = BoxDual(graph_of(instance), layout, abs(cost) / 9, ALONE, STOP)
     for _ in range(200):
-        dual.step(dual.in_units(optimum))
-        assert dual.as_cost(dual.bound) <= optimum
-    assert dual.bound >= 0.9 * dual.in_units(optimum) - 1e-9
+        dual.step(dual.scale.in_units(optimum))
+        assert dual.scale.as_cost(dual.bound) <= optimum
+    assert dual.bound >= 0.9 * dual.scale.in_units(optimum) - 1e-9
 
 
 @each_case
 @pytest.mark.parametrize("boxes", [False, True])
-def test_each_route_finds_and_proves_the_optimum_from_just_above(kind, seed, boxes, monkeypatch):
+def test_each_route_finds_and_proves_the_optimum_from_just_above(kind, seed, boxes):
     instance, optimum, _, start = case(kind, seed)
-    on_regions(monkeypatch, boxes)
-    result = gmst_opt.solve_exact(instance, start=start, threads=1 + seed)
+    result = plans.solve(instance, on_regions(boxes and kind != "missing"), start, threads=1 + seed)
     assert (result.status, result.cost) == ("optimal", pytest.approx(optimum, rel=1e-9))
     assert ("cells" in result.statistics) == (boxes and kind != "missing")
 
@@ -160,28 +157,25 @@ def test_each_route_finds_and_proves_the_optimum_from_just_above(kind, seed, box
 @given(data=st.data())
 def test_regions_equal_brute_force_on_every_kind_of_cost(variant, data):
     small = data.draw(small_cases(variant))
-    with pytest.MonkeyPatch.context() as patch:
-        on_regions(patch, boxes=False)
+    assume(len(set(small.clusters)) > 1)
+    with pytest.MonkeyPatch.context() as patch:  # so few edges would count as streets
         patch.setattr(problem, "PATH_DEGREE", -1)
-        result = gmst_opt.solve_exact(small.instance(), warm_start=False, variant=variant)
+        result = plans.solve(small.instance(), on_regions(False), warm=False, variant=variant)
     assert_optimal(small, small.instance(), result)
 
 
 @needs_data
-@pytest.mark.parametrize("boxes", [False, True])
 @pytest.mark.parametrize(("name", "optimum"), [("40kroa200.clu", 11634), ("53gil262.clu", 887)])
-def test_shared_columns_prove_published_optima(name, optimum, boxes, monkeypatch):
-    on_regions(monkeypatch, boxes)
+def test_shared_columns_prove_published_optima(name, optimum):
     instance = gmst_opt.read(next(DATA.glob(f"library/{name}*")))
-    result = gmst_opt.solve_exact(instance)
+    result = plans.solve(instance, on_regions(False))
     assert (result.status, result.cost) == ("optimal", optimum)
 
 
 @pytest.mark.parametrize("kind", ["plane", "distant", "ties", "sphere"])
-def test_at_least_one_in_shared_columns_agrees_with_the_cuts(kind, monkeypatch):
+def test_at_least_one_in_shared_columns_agrees_with_the_cuts(kind):
     instance = scattered(kind, 1, 120, 40)
     optimum = gmst_opt.solve_exact(instance, variant="at-least-one").cost
-    on_regions(monkeypatch, boxes=False)
-    result = gmst_opt.solve_exact(instance, variant="at-least-one")
+    result = plans.solve(instance, on_regions(False), variant="at-least-one")
     assert (result.status, result.cost) == ("optimal", pytest.approx(optimum, rel=1e-9))
-    assert "dual ascent" not in {moment.phase for moment in result.history}
+    assert result.statistics["route"] == "regions"

@@ -16,19 +16,18 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import gmst_opt
-from gmst_opt.bounds.cells.dual import CellDual
 from gmst_opt.certificates.checker import proven_bound
 from gmst_opt.core.choices import KINDS, VARIANTS
-from gmst_opt.solvers import branching, pipeline
+from tests import plans
 from tests.bounds.test_flows import KINDS as LARGE_KINDS
-from tests.bounds.test_flows import case, switch_off_subsets, switch_off_the_heuristic
+from tests.bounds.test_flows import case, halve_cells
 from tests.oracles import DATA, needs_data, small_cases, subset_optimum, table
 
 PROOF = "proof.cert.gz"
 
 
-def certified(instance, **options):
-    result = gmst_opt.solve_exact(instance, certificate=PROOF, **options)
+def certified(instance, plan=(), **options):
+    result = plans.solve(instance, dict(plan), certificate=PROOF, **options)
     assert gmst_opt.check(instance, result, certificate=PROOF) == result.cost
     return result
 
@@ -56,18 +55,16 @@ def test_every_small_proof_is_verified_and_true(variant, data, route):
     small = data.draw(small_cases(variant))
     optimum, instance = small.optimum(variant), small.instance()
     assume(optimum is not None)
-    with pytest.MonkeyPatch.context() as patch:
-        switch_off_the_heuristic(patch)
-        patch.setattr(pipeline, "LEAST_CELL_SIZE", 0 if route == "cells" else math.inf)
-        if route in ("cuts", "branching"):
-            patch.setattr(pipeline, "suits_flows", lambda *_: False)
-        if route == "branching":
-            patch.setattr(branching.CutDual, "has_settled", lambda *_: True)
-        try:
-            certified(instance, variant=variant, warm_start=False)
-        except gmst_opt.InputError as error:
-            assume("too large for an exact certificate" not in str(error))
-            raise
+    plan = {"searches": False} | (plans.IMPATIENT if route == "branching" else {})
+    if route in ("cuts", "branching"):
+        plan["routes"] = plans.routes("cuts")
+    elif route == "cells" and variant == "exactly-one" and instance.num_clusters > 1:
+        plan["routes"] = plans.routes("cells, flows")
+    try:
+        certified(instance, plan, variant=variant, warm=False)
+    except gmst_opt.InputError as error:
+        assume("too large for an exact certificate" not in str(error))
+        raise
     assert proven_bound(instance, variant, PROOF) <= optimum
 
 
@@ -75,15 +72,10 @@ def test_every_small_proof_is_verified_and_true(variant, data, route):
 @pytest.mark.parametrize("with_subsets", [True, False])
 def test_proofs_on_cells_are_verified(kind, with_subsets, monkeypatch):
     instance, _, _, start = case(kind, 0)
-    monkeypatch.setattr(pipeline, "LEAST_CELL_SIZE", 0)
-    if not with_subsets:
-        switch_off_subsets(monkeypatch)
-        listing, calls = CellDual.affordable_edges, iter(range(10**6))
-        monkeypatch.setattr("gmst_opt.solvers.cells.WIDEST_GAP", 0)
-        monkeypatch.setattr(
-            CellDual, "affordable_edges", lambda *given: listing(*given) if next(calls) else None
-        )
-    certified(instance, start=start)
+    halve_cells(monkeypatch, int(not with_subsets))
+    certified(
+        instance, {"routes": plans.routes("cells, flows"), "subsets": with_subsets}, start=start
+    )
 
 
 @needs_data
@@ -128,15 +120,11 @@ def tampered(lines, draw):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("route", ["subsets", "branching"])
-def test_no_tampering_proves_more_than_the_optimum(kind, route, monkeypatch):
+def test_no_tampering_proves_more_than_the_optimum(kind, route):
     instance = gmst_opt.generate(kind, vertices=40, clusters=10, seed=6)
     optimum, draw = subset_optimum(instance), np.random.default_rng(0)
-    if route == "branching":
-        monkeypatch.setattr(pipeline, "suits_flows", lambda *_: False)
-        monkeypatch.setattr(branching.CutDual, "has_settled", lambda *_: True)
-    else:
-        monkeypatch.setattr("gmst_opt.solvers.finishing.LEAST_WORK", 0)
-    assert certified(instance, threads=1).cost == optimum
+    plan = plans.IMPATIENT | {"routes": plans.routes("cuts" if route == "branching" else "flows")}
+    assert certified(instance, plan, threads=1).cost == optimum
     lines = read_lines()
     for _ in range(40):
         write_lines(tampered(lines, draw))

@@ -113,6 +113,7 @@ def test_help_loads_no_heavy_library():
     assert not {"numpy", "numba", "pyomo", "matplotlib", "rich"} & set(loaded)
 
 
+@pytest.mark.slow
 def test_it_runs_and_says_that_it_compiles_where_no_cache_is_writable():
     Path("file").touch()
     environment = os.environ | {"NUMBA_CACHE_DIR": "file/below", "GMST_OPT_CACHE": "file/below"}

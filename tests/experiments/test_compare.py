@@ -132,6 +132,7 @@ def test_after_a_kill_no_run_is_lost_or_repeated(cli):
     assert saved_runs() == 3 * 61 + 1  # and the torn line
 
 
+@pytest.mark.slow
 def test_processes_and_dask_with_a_killed_worker_give_the_same_costs(cli):
     arguments = [*SAMPLES, "--runs", "8", "--iterations", "2", "--json"]
     alone = costs(cli("compare", *arguments).json)

@@ -50,6 +50,7 @@ def test_every_tsplib_file_is_read():
 
 @needs_data
 @pytest.mark.parametrize("part", range(4))
+@pytest.mark.slow
 def test_every_library_file_is_read(part):
     for row in table("values.csv")[part::4]:
         instance = gmst_opt.read(DATA / row["file"])

@@ -94,6 +94,7 @@ def test_graphml_and_geojson_in_any_encoding_and_under_any_name(encoding):
 
 
 @pytest.mark.parametrize("name", ["a.geojson", "a.graphml", "a.gpkg", "a.shp"])
+@pytest.mark.slow
 def test_mutated_files_give_an_instance_or_our_own_error(name):
     write_graph() if name == "a.graphml" else frame("EPSG:3857").to_file(name)
     assert (

@@ -310,6 +310,7 @@ def test_real_files_give_the_lengths_of_a_separate_program(table, lines, km):
 
 
 @needs_data
+@pytest.mark.slow
 def test_every_site_of_ankara_is_joined(caplog):
     archive = DATA / "gis" / "ankara" / "ankara.osm.shp.zip"
     instance = gmst_opt.read(archive, sheet="points", roads=archive, all_sites=True)
@@ -319,6 +320,7 @@ def test_every_site_of_ankara_is_joined(caplog):
 
 
 @needs_data
+@pytest.mark.slow
 def test_toronto_keeps_the_length_of_its_roads():
     folder = DATA / "gis" / "toronto"
     instance = gmst_opt.read(folder / "facilities.csv", roads=folder / "roads.geojson.gz")

@@ -27,6 +27,7 @@ def run_a_kernel(**options):
     return done.stdout + done.stderr
 
 
+@pytest.mark.slow
 def test_a_damaged_file_is_a_cache_miss_and_is_mended():
     assert run_a_kernel() == COMPILED
     (path,) = Path("kernels").iterdir()

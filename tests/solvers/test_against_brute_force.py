@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 import gmst_opt
 from gmst_opt.core.choices import ALGORITHMS, FORMULATIONS, PRESOLVES, VARIANTS
-from gmst_opt.solvers import branching, pipeline, primal
+from tests import plans
 from tests.oracles import Small, assert_optimal, case_of, small_cases
 
 
@@ -48,14 +48,9 @@ def test_a_bound_equal_to_the_cutoff_keeps_its_subproblem_open(variant, clusters
 def branch_alone(case, variant, stalls_before_highs, open_bytes, threads):
     """With no heuristic and a dual that gives up at once, only the tree search can succeed."""
     instance = case.instance()
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(branching, "STALLS_BEFORE_HIGHS", stalls_before_highs)
-        patch.setattr(branching, "HEURISTIC_EVERY", 10**9)
-        patch.setattr(branching, "MOST_OPEN_BYTES", open_bytes)
-        patch.setattr(pipeline, "suits_flows", lambda *_: False)
-        patch.setattr(branching.CutDual, "has_settled", lambda dual, cutoff: True)
-        patch.setattr(primal.Primal, "rounder", lambda *_: lambda *_: lambda: None)
-        result = gmst_opt.solve_exact(instance, variant=variant, warm_start=False, threads=threads)
+    plan = plans.IMPATIENT | {"routes": plans.routes("cuts"), "searches": False}
+    plan |= {"stalls": stalls_before_highs, "most_open_bytes": open_bytes}
+    result = plans.solve(instance, plan, variant=variant, warm=False, threads=threads)
     assert_optimal(case, instance, result)
 
 

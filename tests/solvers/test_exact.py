@@ -15,6 +15,7 @@ from tests.oracles import DATA, needs_data, table
     ("name", "variant"),
     [("table3.csv", "exactly-one"), ("table2.csv", "exactly-one"), ("table3.csv", "at-least-one")],
 )
+@pytest.mark.slow
 def test_the_papers_tables_are_proved(name, variant):
     for row in table(name):
         instance = gmst_opt.read(DATA / row["file"])

@@ -11,6 +11,7 @@ import pytest
 
 import gmst_opt
 from gmst_opt import Instance
+from tests import plans
 from tests.oracles import ROOT, subset_optimum
 
 CASES = int(os.environ.get("GMST_OPT_STRESS", "42"))
@@ -61,22 +62,20 @@ def assert_true_claims(instance, result, optimum):
 
 
 @pytest.mark.parametrize("seed", range(CASES))
-def test_no_claim_is_false_at_any_magnitude_or_moment(seed, monkeypatch):
+def test_no_claim_is_false_at_any_magnitude_or_moment(seed):
     (kind, instance), draw = awkward_instance(seed), np.random.default_rng(seed)
-    optimum, settings = subset_optimum(instance), {"seed": seed, "warm_start": bool(seed % 3)}
-    if seed % 4 == 1:
-        monkeypatch.setattr("gmst_opt.solvers.pipeline.suits_flows", lambda *_: False)
-    elif seed % 2:  # in regions, every other time on boxes first
-        monkeypatch.setattr("gmst_opt.core.limits.FLOW_CLUSTERS", 0)
-        monkeypatch.setattr("gmst_opt.solvers.regional.LEAST_BOX_SIZE", 99 * (seed % 8 == 3))
-    result = gmst_opt.solve_exact(instance, time_limit=3, **settings)
+    optimum, settings, plan = subset_optimum(instance), {"seed": seed, "warm": bool(seed % 3)}, {}
+    if seed % 2:
+        plan["routes"] = plans.routes(*["regions"] * (seed % 4 == 3), "cuts")
+    result = plans.solve(instance, plan, time_limit=3, **settings)
     assert_true_claims(instance, result, optimum)
     if kind not in ("big M", "unusable prize", "huge prizes"):
         assert result.status in ("optimal", "infeasible") or result.stopped_by == "time_limit"
     for formulation in "auto", "cutset":
         calls = iter(range(draw.integers(1, 12), -(10**6), -1))
-        stopped = gmst_opt.solve_exact(
+        stopped = plans.solve(
             instance,
+            plan,
             formulation=formulation,
             callback=lambda _, calls=calls: next(calls) <= 0,
             **settings,

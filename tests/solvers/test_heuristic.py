@@ -1,11 +1,14 @@
 import random
+import threading
 
 import numpy as np
 import pytest
 
 import gmst_opt
 from gmst_opt.core.choices import ALGORITHMS, KINDS, VARIANTS
+from gmst_opt.core.options import Options
 from gmst_opt.runtime.run import Run
+from gmst_opt.solvers.bounding import with_bound
 from tests.oracles import DATA, needs_data, table
 
 
@@ -142,12 +145,35 @@ def test_wrong_arguments_are_refused(wrong):
 def test_a_bound_leaves_the_tree_as_it_is_even_where_it_meets_a_better_one(algorithm):
     instance = gmst_opt.generate("overlapping", vertices=90, clusters=15, seed=3)
     settings = {"algorithm": algorithm, "iterations": 1, "threads": 1}
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Run, "seconds_left", 10.0)  # as if the search had been long
-        bounded = gmst_opt.solve_heuristic(instance, bound=True, **settings)
-    assert bounded.edges == gmst_opt.solve_heuristic(instance, **settings).edges
-    assert bounded.lower_bound <= gmst_opt.solve_exact(instance).cost < bounded.cost
+    found = gmst_opt.solve_heuristic(instance, **settings)
+    run = Run(instance, Options())
+    bounded, optimum = with_bound(run, found, None), gmst_opt.solve_exact(instance).cost
+    assert bounded.edges == found.edges
+    assert 0.9 * optimum < bounded.lower_bound <= optimum <= run.cost < bounded.cost
+    assert {moment.cost for moment in bounded.history[len(found.history) :]} == {found.cost}
     assert (bounded.status, bounded.stopped_by) == ("feasible", "iterations")
+
+
+def test_a_search_that_outlives_its_limit_cannot_stop_the_bound(monkeypatch):
+    bounding, seen = threading.Event(), []
+
+    def overdue(run, *_):
+        run.finish("time_limit")
+        bounding.wait(60)
+        run.finish("iterations")
+
+    def bound(primal):
+        bounding.set()
+        for thread in set(threading.enumerate()) - before - {threading.current_thread()}:
+            thread.join(60)
+        seen.append(primal.run.stopped_by)
+
+    before = set(threading.enumerate())
+    monkeypatch.setattr("gmst_opt.solvers.heuristic._search", overdue)
+    monkeypatch.setattr("gmst_opt.solvers.bounding.prove", bound)
+    monkeypatch.setattr(Run, "seconds_left", 10.0)
+    result = gmst_opt.solve_heuristic(gmst_opt.read("sample-towns"), bound=True)
+    assert (seen, result.lower_bound > 0) == ([None], True)
 
 
 @needs_data

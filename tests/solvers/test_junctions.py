@@ -11,16 +11,11 @@ from gmst_opt import models
 from gmst_opt.bounds.reductions import thinning
 from gmst_opt.certificates.problem import directed
 from gmst_opt.core.choices import FORMULATIONS, PRESOLVES, VARIANTS
-from gmst_opt.solvers import branching, primal
+from tests import plans
 from tests.oracles import DATA, Small, assert_optimal, needs_data, street_cases, table
 
 NO_EDGES = np.empty((0, 2), np.int32)
 RULES = ("_find_leaves", "_remove_detours", "_contract")
-
-
-def without_search(patch):
-    patch.setattr(branching, "HEURISTIC_EVERY", 10**9)
-    patch.setattr(primal.Primal, "rounder", lambda *_: lambda *_: lambda: None)
 
 
 def thinned_by(rule, instance, variant):
@@ -64,12 +59,8 @@ def test_each_reduction_applies(rule, vertices, edges):
 def test_proofs_equal_brute_force(variant, data, warm, branches):
     case = data.draw(street_cases(variant))
     instance = case.instance()
-    with pytest.MonkeyPatch.context() as patch:
-        if not warm:
-            without_search(patch)
-        if branches:
-            patch.setattr(branching.CutDual, "has_settled", lambda *_: True)
-        result = gmst_opt.solve_exact(instance, variant=variant, warm_start=warm)
+    plan = {"searches": warm} | (plans.IMPATIENT if branches else {})
+    result = plans.solve(instance, plan, variant=variant, warm=warm)
     assert_optimal(case, instance, result)
 
 

@@ -10,10 +10,16 @@ from scipy.spatial import distance_matrix
 import gmst_opt
 from gmst_opt.bounds.regions import layout
 from gmst_opt.core import limits
+from gmst_opt.core.options import Options
 from gmst_opt.graph import kdtree
+from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import Team
-from gmst_opt.solvers import pipeline, regional
+from gmst_opt.solvers.bounding import with_bound
+from gmst_opt.solvers.plan import Route
+from tests import plans
 from tests.oracles import DATA, needs_data
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_bound_rises_and_the_search_goes_on_beside_it():
@@ -27,17 +33,10 @@ def test_the_bound_rises_and_the_search_goes_on_beside_it():
 
 def test_the_heuristics_bound_is_tight_on_many_clusters():
     instance = gmst_opt.generate("euclidean", vertices=2400, clusters=480)
-    plain = gmst_opt.solve_heuristic(instance, iterations=40)
-    moments = []
-
-    def is_tight(moment):
-        moments.append(moment)
-        return moment.gap is not None and moment.gap < 0.05
-
-    result = gmst_opt.solve_heuristic(instance, iterations=40, bound=True, callback=is_tight)
-    assert (result.cost, result.vertices) == (plain.cost, plain.vertices)
-    assert "annealed dual" in {moment.phase for moment in moments}
-    assert result.lower_bound <= result.cost
+    found = gmst_opt.solve_heuristic(instance, iterations=40)
+    result = with_bound(Run(instance, Options(threads=2)), found, None)
+    assert (result.cost, result.vertices) == (found.cost, found.vertices)
+    assert (result.statistics["route"], result.gap < 0.005) == ("regions", True)
 
 
 def test_single_vertices_are_proved_at_scipys_spanning_tree():
@@ -51,7 +50,7 @@ def test_single_vertices_are_proved_at_scipys_spanning_tree():
 def test_pr2392_is_proved_at_the_value_that_the_cuts_prove_and_probes_save_nodes(monkeypatch):
     instance = gmst_opt.read(DATA / "tsplib/pr2392.tsp.gz", clusters=479)
     result = gmst_opt.solve_exact(instance, threads=2)
-    monkeypatch.setattr("gmst_opt.bounds.splitting.best_probed", lambda *_: None)
+    monkeypatch.setattr("gmst_opt.bounds.regions.relaxation.best_probed", lambda *_: None)
     unprobed = gmst_opt.solve_exact(instance, threads=2)
     assert (result.status, result.cost) == (unprobed.status, unprobed.cost) == ("optimal", 156580)
     assert result.statistics["nodes"] < unprobed.statistics["nodes"]
@@ -67,12 +66,10 @@ def test_a_hundred_thousand_identical_points_have_neighbours():
 def test_where_the_edges_do_not_fit_boxes_give_the_bound(monkeypatch, caplog):
     instance = gmst_opt.generate("euclidean", vertices=1100, clusters=110)
     optimum = gmst_opt.solve_exact(instance).cost
-    for name, value in ("FLOW_CLUSTERS", 0), ("ARCS", 100):
-        monkeypatch.setattr(limits, name, value)
-    for name, value in ("ARCS_A_PAIR", 0), ("MOST_EFFORT", 1):
-        monkeypatch.setattr(regional, name, value)
-    monkeypatch.setattr(pipeline, "MOST_CUT_VERTICES", 0)
-    result = gmst_opt.solve_exact(instance)
+    monkeypatch.setattr(limits, "ARCS", 100)
+    routes = Route(("regions",)), Route(("boxes", "regions"), is_spare=True)
+    result = plans.solve(instance, {"routes": routes, "stages": plans.stages(most_effort=1)})
+    assert result.statistics["route"] == "boxes"
     assert "arcs_after_reduction" not in result.statistics
     assert 0.98 * optimum < result.lower_bound <= optimum <= result.cost
     assert result.status == "optimal" or "too wide for a proof" in caplog.text
@@ -93,24 +90,22 @@ def test_too_many_edges_under_at_least_one_leave_a_tree_and_a_weak_bound(
 
 @pytest.mark.parametrize("threads", [1, 2, 4])
 @pytest.mark.parametrize("kind", ["random", "overlapping"])
-def test_without_geometry_the_search_runs_apart_and_ends_with_the_proof(kind, threads, monkeypatch):
+def test_without_geometry_the_search_runs_apart_and_ends_with_the_proof(kind, threads):
     instance = gmst_opt.generate(kind, vertices=120, clusters=30)
     optimum, running = gmst_opt.solve_exact(instance).cost, threading.active_count()
-    monkeypatch.setattr(limits, "FLOW_CLUSTERS", 0)
-    monkeypatch.setattr(regional, "MOST_EFFORT", 2)
-    monkeypatch.setattr(pipeline, "MOST_CUT_VERTICES", 0)
-    result = gmst_opt.solve_exact(instance, threads=threads)
+    plan = {"routes": plans.routes("regions"), "stages": plans.stages(most_effort=2)}
+    result = plans.solve(instance, plan | {"searches_beside": True}, threads=threads)
     assert 0.9 * optimum < result.lower_bound <= optimum <= result.cost
     assert result.cost < result.statistics["warm_start_cost"]
     assert threading.active_count() <= running + 1  # the solver's own may be on its way out
 
 
-def test_boxes_come_before_the_matrix_of_cells_on_many_vertices(monkeypatch):
+def test_boxes_come_before_the_matrix_of_cells_on_many_vertices():
     instance = gmst_opt.generate("euclidean", vertices=1500, clusters=12)
     optimum = gmst_opt.solve_exact(instance).cost
-    monkeypatch.setattr(pipeline, "MANY_VERTICES", 1000)
-    monkeypatch.setattr(regional, "ARCS_A_PAIR", 10**6)
-    result = gmst_opt.solve_exact(instance)
+    routes = Route(("boxes",), is_prelude=True), Route(("cells", "flows"))
+    result = plans.solve(instance, {"routes": routes, "searches": False})
+    assert result.statistics["route"] == "boxes, cells, flows"
     assert (result.status, result.cost) == ("optimal", optimum)
 
 
@@ -124,11 +119,11 @@ def test_one_cluster_of_many_vertices_is_proved_without_a_warm_start():
     assert (result.status, result.cost) == ("optimal", costs.min())
 
 
-def test_a_named_formulation_gets_the_arcs_that_regions_leave(monkeypatch):
+def test_a_named_formulation_gets_the_arcs_that_regions_leave():
     instance = gmst_opt.generate("euclidean", vertices=100, clusters=25)
     optimum = gmst_opt.solve_exact(instance).cost
-    monkeypatch.setattr(limits, "FLOW_CLUSTERS", 0)
-    result = gmst_opt.solve_exact(instance, formulation="cutset", warm_start=False)
+    plan = {"routes": plans.routes("regions")}
+    result = plans.solve(instance, plan, formulation="cutset", warm=False)
     assert (result.status, result.cost) == ("optimal", optimum)
     assert result.statistics["variables"] < result.statistics["arcs_after_reduction"]
 
@@ -155,22 +150,22 @@ def test_a_stop_ends_the_layout_of_regions(monkeypatch):
 def test_the_bound_of_a_large_instance_takes_more_cores(cores, vertices, threads, monkeypatch):
     sizes = []
     monkeypatch.setattr("os.sched_getaffinity", lambda _: range(cores), raising=False)
-    monkeypatch.setattr(regional, "Team", lambda size: sizes.append(size) or Team(size))
+    monkeypatch.setattr(
+        "gmst_opt.solvers.prove.Team", lambda size: sizes.append(size) or Team(size)
+    )
     instance = gmst_opt.generate("euclidean", vertices=vertices, clusters=vertices // 5)
     assert gmst_opt.solve_exact(instance, gap=0.02).gap <= 0.02
+    monkeypatch.setattr(Run, "seconds_left", 10.0)  # as if the search had been long
     bounded = gmst_opt.solve_heuristic(instance, iterations=8, bound=True)
     assert bounded.edges == gmst_opt.solve_heuristic(instance, iterations=8).edges
     assert sizes == [threads, threads]
 
 
 @pytest.mark.parametrize(("most_arcs", "branches"), [(10**6, True), (0, False)])
-def test_a_wide_gap_on_many_arcs_is_annealed_and_not_branched_on(most_arcs, branches, monkeypatch):
+def test_a_wide_gap_on_many_arcs_is_annealed_and_not_branched_on(most_arcs, branches):
     instance = gmst_opt.generate("random", vertices=160, clusters=32)
     optimum = gmst_opt.solve_exact(instance).cost
-    monkeypatch.setattr(limits, "FLOW_CLUSTERS", 0)
-    monkeypatch.setattr(pipeline, "MOST_CUT_VERTICES", 0)
-    for name, value in ("MOST_BRANCHED_ARCS", most_arcs), ("HOPELESS_GAP", 99), ("MOST_EFFORT", 1):
-        monkeypatch.setattr(regional, name, value)
-    result = gmst_opt.solve_exact(instance, threads=1)
+    stages = plans.stages(most_branched_arcs=most_arcs, widest_gap=99, most_effort=1)
+    result = plans.solve(instance, {"routes": plans.routes("regions"), "stages": stages}, threads=1)
     assert ("nodes" in result.statistics, result.status == "optimal") == (branches, branches)
     assert result.lower_bound <= optimum <= result.cost

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,9 @@ from gmst_opt.bounds.cells.partition import Cells
 from gmst_opt.bounds.flows.ascent import Core, Potentials, climb
 from gmst_opt.bounds.flows.columns import Regions
 from gmst_opt.bounds.pricing import Prices
-from gmst_opt.core.arrays import Flags, Ints
+from gmst_opt.bounds.proof_log import ProofLog
+from gmst_opt.core.arrays import Flags, Ints, heaviest
+from gmst_opt.core.tree import Tree
 from gmst_opt.graph.costs import Graph, cheapest_vertices
 from gmst_opt.graph.digraph import Arcs
 from gmst_opt.runtime.workers import Team
@@ -29,22 +32,47 @@ def offset_of(graph: Graph) -> Fraction:
     return edges + sum(map(Fraction, cheapest_vertices(graph)))
 
 
-class CellAnnealing(ABC):
-    """Bounds the exactly-one problem. Subclasses say how the arcs between cells are priced.
+class CellScale(NamedTuple):
+    """A tree costs `offset + unit * (its arcs)`."""
 
-    It counts in `unit`, above `offset`.
-    """
+    offset: Fraction
+    unit: float
+    integral: bool = False
+
+    def in_units(self, cost: float) -> float:
+        """Rounded up."""
+        return math.nextafter(float((Fraction(cost) - self.offset) / Fraction(self.unit)), math.inf)
+
+    def as_cost(self, bound: float) -> Fraction:
+        return self.offset + Fraction(bound) * Fraction(self.unit)
+
+    def cutoff(self, best: Tree | None) -> float:
+        return math.inf if best is None else self.in_units(best.cost - self.integral)
+
+    def proven(self, bound: float, best: Tree | None) -> float:
+        if best is not None and bound > self.cutoff(best):
+            return best.cost
+        if math.isinf(bound):
+            return bound
+        exact = self.as_cost(bound)
+        return math.ceil(exact) if self.integral else math.nextafter(float(exact), -math.inf)
+
+
+class CellAnnealing(ABC):
+    """Bounds the exactly-one problem. Subclasses say how the arcs between cells are priced."""
 
     cells: Cells
     potentials: Potentials
     most_cells: int
     regions: Regions | None = None
+    log: ProofLog | None = None
 
     def __init__(self, graph: Graph, edge: float, team: Team, stop: Flags) -> None:
         """`edge` is about what a cluster adds to the offset in a good tree."""
         clusters, floors = graph.clusters, cheapest_vertices(graph)
-        self.offset = offset_of(graph)
         self.unit = schedule.unit_near(edge)
+        self.scale = CellScale(offset_of(graph), self.unit)
+        self.rounds = 0
         self.team = team
         self.stop = stop
         self.bound = -math.inf
@@ -55,12 +83,8 @@ class CellAnnealing(ABC):
         self._level = np.full(clusters, -np.inf)  # the least reduced costs of the last core
         self._own = (graph.vertex_cost - floors[graph.cluster_of]) / self.unit * (1 - 2.0**-50)
 
-    def in_units(self, cost: float) -> float:
-        """A cost of a tree in the dual's terms, rounded up."""
-        return math.nextafter(float((Fraction(cost) - self.offset) / Fraction(self.unit)), math.inf)
-
-    def as_cost(self, bound: float) -> Fraction:
-        return self.offset + Fraction(bound) * Fraction(self.unit)
+    def reheat(self, cutoff: float) -> None:
+        self.schedule = schedule.Schedule(self.schedule.reheated(cutoff - self.bound))
 
     def step(self, cutoff: float) -> None:
         """Price, climb, split, cool. The bound holds for every tree on the cells' vertices."""
@@ -82,6 +106,7 @@ class CellAnnealing(ABC):
         coarse = order[np.cumsum(loss[order]) > COARSENESS * temperature * clusters]
         chosen = np.isin(np.arange(len(loss)), coarse[::-1][: max(self.most_cells - len(loss), 0)])
         self.schedule.record(prices.bound, float((x * prices.excess).sum()), cutoff)
+        self.rounds += 1
         if chosen.any():
             self._split(chosen)
 
@@ -91,10 +116,7 @@ class CellAnnealing(ABC):
 
     def heaviest_cells(self) -> Ints:
         cluster = self.cells.cluster
-        return np.lexsort((-self.mass, cluster))[np.flatnonzero(np.diff(cluster, prepend=-1))]
-
-    def heaviest_vertices(self) -> Ints:
-        return self.cells.vertices[self.cells.start[self.heaviest_cells()]]
+        return heaviest(cluster, self.mass, np.flatnonzero(np.diff(cluster, prepend=-1)))
 
     def potentials_of(self, vertices: Ints) -> Potentials:
         """Those of the vertices' cells, and the source's. A twin takes any of its cluster's."""

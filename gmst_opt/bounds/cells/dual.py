@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import copy
 from fractions import Fraction
 
 import numpy as np
@@ -52,7 +53,7 @@ class CellDual(CellAnnealing):
         self.log = log
         if log is not None:
             left_out = cheapest_vertices(graph) + graph.cheapest * (np.arange(clusters) != root)
-            log.restate(Terms(np.arange(len(graph.members) + 1), self.unit, left_out))
+            log.rename(Terms(np.arange(len(graph.members) + 1), self.unit, left_out))
         self.root = root
         self.potentials = zero_potentials(np.arange(clusters + 1), np.arange(clusters))
         self.work = 0.0
@@ -96,12 +97,11 @@ class CellDual(CellAnnealing):
         return first, second
 
     def restricted(self, kept: Flags, cutoff: float, log: ProofLog | None) -> CellDual:
-        child = object.__new__(CellDual)
-        vars(child).update(vars(self))
+        child = copy(self)
         child.cells, child.mass = self.cells.restricted(kept), self.mass[kept]
         child._follow(np.flatnonzero(kept), np.zeros(kept.sum(), np.bool_))
         child.potentials = self.potentials.of(np.append(kept, True))
-        child.schedule = schedule.Schedule(self.schedule.reheated(cutoff - self.bound))
+        child.reheat(cutoff)
         child.log = log
         if log is not None:  # a checker drops the arcs out of the other half only at a pricing
             log.note(Pricing([], 1.0, np.zeros(len(self._level))))
@@ -109,10 +109,8 @@ class CellDual(CellAnnealing):
 
     def _pricing(self, prices: Prices) -> Callable[[], Pricing]:
         """Each vertex has the potentials of its cell."""
-        nodes, sizes = (
-            np.append(self.cells.vertices, len(self._own)),
-            [*np.diff(self.cells.start), 1],
-        )
+        nodes = np.append(self.cells.vertices, len(self._own))
+        sizes = [*np.diff(self.cells.start), 1]
         steps, grid = self.rounded()
         return lambda: flow_pricing(
             range(len(prices.least)), nodes, np.repeat(steps, sizes, axis=0), grid, prices.least

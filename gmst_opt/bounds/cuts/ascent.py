@@ -69,10 +69,8 @@ def _ascend(
             if not draft(cuts, arcs, groups[:touched], inside, target):
                 return
             cut, step, width = cuts.size[0], np.inf, 0
-            first, end = (
-                arcs.in_start[arcs.node_start[target]],
-                arcs.in_start[arcs.node_start[target + 1]],
-            )
+            first = arcs.in_start[arcs.node_start[target]]
+            end = arcs.in_start[arcs.node_start[target + 1]]
             for entry in supply_of(cuts, cut):
                 step, width = min(step, reduced[cuts.arcs[entry]]), width + 1
             for arc in range(first, end):

@@ -53,10 +53,7 @@ PARALLEL_ENTRIES = 50_000
 
 
 class CutDual:
-    """The relaxation of one subproblem.
-
-    `bound` holds for the solutions that are no dearer than any cutoff passed to `step`.
-    """
+    """An `ArcDual` in double precision."""
 
     def __init__(self, arcs: Arcs, cuts: Cuts, stop: Flags, log: ProofLog | None = None) -> None:
         self.arcs = arcs
@@ -104,16 +101,11 @@ class CutDual:
             self.temperature *= self.cooling
 
     def has_settled(self, cutoff: float) -> bool:
-        """Whether more rounds would leave most of the gap open."""
         slack = cutoff - self.bound
         frozen = self.temperature < 1e-14 * cutoff or self.temperature < 1e-250
         return frozen or (
             self.rounds >= 6 and self.smoothing + 10 * abs(self._gain) <= SETTLED * slack
         )
-
-    def mass(self) -> Floats:
-        """y: the share of x that enters each node."""
-        return np.bincount(self.arcs.head, self.x, len(self.arcs.group_of)).astype(np.float64)
 
     def load(self) -> Floats:
         """The sum of the multipliers of each group's cuts."""
@@ -130,13 +122,11 @@ class CutDual:
         return 4 * entries_of(self.cuts) + 24 * (len(self.x) + int(self.cuts.size[0])) + 10_000
 
     def restricted(self, kept: Flags, log: ProofLog | None = None) -> CutDual:
-        """The subproblem on some of the arcs. It shares no array with this one."""
         child = CutDual(keep_arcs(self.arcs, kept), cuts_on(self.cuts, kept), self.stop, log)
         child.bound, child.temperature = max(child.bound, self.bound), self.temperature
         return child
 
     def reheated(self, cutoff: float) -> float:
-        """The temperature at which a subproblem's multipliers can move far enough to close it."""
         factor = REHEAT * (cutoff - self.bound) / max(self.smoothing, 1e-250)
         return self.temperature * min(max(factor, LEAST_REHEAT), MOST_REHEAT)
 
@@ -180,10 +170,8 @@ class CutDual:
         self._core.size[0] = 0
         self._core = with_room(self._core, count, entries_of(self.cuts) + 1)
         select(self.cuts, np.ones(count, np.bool_), renumbering(core), self._core)
-        groups, totals = (
-            self.arcs.group_of[self.arcs.head[core]],
-            np.empty(len(self.arcs.is_terminal)),
-        )
+        groups = self.arcs.group_of[self.arcs.head[core]]
+        totals = np.empty(len(self.arcs.is_terminal))
         balance(self._core, self.x[core], groups, totals, self.temperature, SWEEPS, self.stop)
         self.cuts.multiplier[:count] = self._core.multiplier[:count]
         self._fresh = count

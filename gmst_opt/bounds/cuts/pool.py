@@ -39,10 +39,8 @@ def entries_of(cuts: Cuts) -> int:
 
 def copy_cuts(cuts: Cuts, spare_cuts: int = 0, spare_entries: int = 0) -> Cuts:
     count, entries = int(cuts.size[0]), entries_of(cuts)
-    start, multiplier = (
-        np.empty(2 * (count + spare_cuts) + 1, np.int64),
-        np.empty(count + spare_cuts),
-    )
+    start = np.empty(2 * (count + spare_cuts) + 1, np.int64)
+    multiplier = np.empty(count + spare_cuts)
     arcs = np.empty(entries + spare_entries, np.uint32)
     start[: 2 * count + 1], multiplier[:count] = (
         cuts.start[: 2 * count + 1],

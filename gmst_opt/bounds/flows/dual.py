@@ -25,7 +25,7 @@ FIX_EVERY = 4
 
 
 class FlowDual:
-    """A `Dual` whose potentials count in multiples of `unit`.
+    """An `ArcDual` whose potentials count in multiples of `unit`.
 
     With `sides`, it must be stepped without a cutoff, since their columns follow the arcs.
     """
@@ -89,10 +89,8 @@ class FlowDual:
             return
         # An arc that sat out may have become far too cheap, and must not push the last core out.
         fall = np.maximum(self._level * self.unit - self.prices.least, 0)
-        width, firsts = (
-            schedule.CORE_WIDTH * self._temperatures() + fall,
-            arcs.in_start[arcs.node_start],
-        )
+        width = schedule.CORE_WIDTH * self._temperatures() + fall
+        firsts = arcs.in_start[arcs.node_start]
         inside = np.flatnonzero(excess <= np.repeat(width, np.diff(firsts)))
         cost = np.minimum(costs[inside] / self.unit, 1e30).astype(np.float32)
         start, columns = np.searchsorted(inside, firsts), commodities_of(arcs, self.regions)
@@ -122,9 +120,6 @@ class FlowDual:
 
     def reheated(self, cutoff: float) -> float:
         return self._schedule.reheated(cutoff - self.bound)
-
-    def mass(self) -> Floats:
-        return np.bincount(self.arcs.head, self.x, len(self.arcs.group_of)).astype(np.float64)
 
     def load(self) -> Floats:
         """The cost of the arcs that x has at each group."""

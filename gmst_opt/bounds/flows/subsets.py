@@ -200,10 +200,8 @@ def _extend(
         if network.excess[arc] > room:
             break
         work += CLUSTER_WORK
-        group, at = (
-            wide(network.group_of[network.head[arc]]),
-            (size - 1) * nodes + network.head[arc],
-        )
+        group = wide(network.group_of[network.head[arc]])
+        at = (size - 1) * nodes + network.head[arc]
         for label in range(wide(start[at]), wide(start[at + 1])):
             if labels.excess[label] + network.excess[arc] > room:
                 break

@@ -14,8 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gmst_opt.core import limits
 from gmst_opt.core.arrays import Flags, Floats, Ints, starts_of
-from gmst_opt.core.instance import JUNCTION, InstanceData, listed_edges
+from gmst_opt.core.instance import JUNCTION, InstanceData, has_junctions, is_integral, listed_edges
+from gmst_opt.core.tree import WIDEST_TERM
 from gmst_opt.graph.disjoint_sets import find
 from gmst_opt.graph.heap import pop, push
 from gmst_opt.runtime.jit import kernel, subroutine, wide
@@ -55,13 +57,24 @@ class Lists(NamedTuple):
 @dataclass(frozen=True)
 class Thinned:
     instance: InstanceData
-    edge_of: Ints  # for each original edge, the one that it is a part of; or -1
+    ends: Ints  # of the original edges
+    edge_of: Ints  # for each of those, the one that it is a part of; or -1
 
-    def original_edges(self, edges: Ints) -> Flags:
-        """Which edges of the original these pairs stand for."""
+    def original(self, vertices: Ints, edges: Ints) -> tuple[Ints, Ints]:
         key = np.array([self.instance.num_vertices, 1])
         keys = listed_edges(self.instance)[0] @ key
-        return np.isin(self.edge_of, np.searchsorted(keys, np.sort(edges) @ key))
+        ends = self.ends[np.isin(self.edge_of, np.searchsorted(keys, np.sort(edges) @ key))]
+        return np.unique(ends), ends
+
+
+def can_thin(instance: InstanceData) -> bool:
+    """The sums along chains must be exact, and hide no small real cost beside a huge one."""
+    if not has_junctions(instance) or instance.edge_costs is None or instance.num_clusters == 1:
+        return False
+    costs = np.abs(np.append(instance.edge_costs, instance.vertex_costs))
+    small = np.quantile(costs[costs > 0], 0.25, method="lower") if costs.any() else 0
+    is_even = is_integral(instance) or costs.max() <= WIDEST_TERM * small
+    return bool(is_even and costs.sum() < limits.MAGNITUDE / 2)
 
 
 def thinned(instance: InstanceData, at_least_one: bool, kept: Ints) -> tuple[Thinned, Ints]:
@@ -81,10 +94,8 @@ def thinned(instance: InstanceData, at_least_one: bool, kept: Ints) -> tuple[Thi
         edges, _lists(edges, passing), is_leaf, LEAF_SWEEPS * len(cost) // (1 + is_leaf.sum())
     )
     edge, side = np.nonzero(is_leaf[ends])
-    origin, own = (
-        np.append(origin, ends[edge, side]),
-        np.append(own, own[ends[edge, side]] + cost[edge]),
-    )
+    origin = np.append(origin, ends[edge, side])
+    own = np.append(own, own[ends[edge, side]] + cost[edge])
     edges.ends[edge, side], edges.cost[edge] = n + np.arange(len(edge)), 0.0
     passing = np.append(passing, np.full(len(edge), np.inf))
     is_junction = cluster_of[origin] == JUNCTION
@@ -111,7 +122,7 @@ def thinned(instance: InstanceData, at_least_one: bool, kept: Ints) -> tuple[Thi
     )
     held = np.isin(origin, kept) & (np.arange(len(origin)) < n)
     held[n:] = in_tree[edge]
-    return Thinned(left, edge_of), np.flatnonzero(held[order])
+    return Thinned(left, ends, edge_of), np.flatnonzero(held[order])
 
 
 def _lists(edges: Edges, passing: Floats) -> Lists:

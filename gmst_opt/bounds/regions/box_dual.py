@@ -43,10 +43,8 @@ class BoxDual(CellAnnealing):
         self.regions = self.regions._replace(group_of=self.regions.group_of[np.append(parent, -1)])
 
     def _core(self) -> tuple[Arcs, Prices] | None:
-        potentials, own = (
-            rounded_in_regions(self.potentials.value, 1.0),
-            self.cells.least(self._own),
-        )
+        potentials = rounded_in_regions(self.potentials.value, 1.0)
+        own = self.cells.least(self._own)
         boxes = boxes_of(self.cells, self._index, own, self.unit, potentials, self.regions)
         width = schedule.CORE_WIDTH * self.schedule.temperature * self.regions.scale[:-1]
         return cheap_arcs(boxes, width, self._level, self.heaviest_cells(), self.team, self.stop)

@@ -232,10 +232,8 @@ def _scan(
     stop: Flags,
 ) -> None:
     for group in groups:
-        first, count = (
-            boxes.node_start[group],
-            boxes.node_start[group + 1] - boxes.node_start[group],
-        )
+        first = boxes.node_start[group]
+        count = boxes.node_start[group + 1] - boxes.node_start[group]
         for turn in range(count):
             if stop[0]:
                 return

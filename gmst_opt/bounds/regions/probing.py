@@ -72,10 +72,8 @@ class Prober:
         def bound_without(banned: Flags) -> float:
             cost = self.cost[arcs]
             cost[banned[tail] | banned[head]] += PENALTY * self.temperature
-            core, value = (
-                Core(tail, head, cost, start, regions.column),
-                dual.potentials.value[nodes],
-            )
+            core = Core(tail, head, cost, start, regions.column)
+            value = dual.potentials.value[nodes]
             potentials = Potentials(value, np.zeros_like(value))
             _, least = climb(
                 core, potentials, regions, self.temperature, STEPS, ALONE, dual.stop, moved=moved

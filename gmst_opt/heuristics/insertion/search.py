@@ -1,18 +1,19 @@
 """One iteration of the at-least-one search: a start, a short annealing, and a descent."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from gmst_opt.core.arrays import Floats, Ints, starts_of
+from gmst_opt.core.arrays import Floats, Ints, heaviest, starts_of
 from gmst_opt.core.tree import Tree
-from gmst_opt.graph.costs import Graph, adjacency
+from gmst_opt.graph.costs import Graph
 from gmst_opt.graph.neighbours import nearest_edges
 from gmst_opt.graph.spanning import spanning_tree
 from gmst_opt.heuristics.incremental import load, new_incremental
 from gmst_opt.heuristics.insertion.moves import Cover, insert_junctions, move_or_remove
-from gmst_opt.heuristics.insertion.paths import shortest_path_tree
+from gmst_opt.heuristics.steiner.search import NO_TREE, SteinerSearch, junction_count
 from gmst_opt.runtime.run import Run
 
 # A junction only gains by short moves; a far one is a removal and an insertion.
@@ -24,40 +25,37 @@ MOST_SWEEPS = 12
 MOST_DESCENTS = 30
 # The costs between places take 8 bytes a pair: 288 MB at this size.
 MOST_PLACES = 6000
-# Relative noise on the edges, so that trees of shortest paths differ.
-EDGE_NOISE = 0.3
 
 
 class InsertionSearch:
-    """Starts from the run's best tree, so it is never worse. `roots` can reach every cluster."""
+    """Starts from the run's best tree, so it is never worse. Where edges are listed, it also starts
+    from trees of shortest paths, which span graphs that the sites alone cannot."""
 
-    def __init__(self, graph: Graph, run: Run, roots: Ints) -> None:
+    def __init__(self, graph: Graph, run: Run, viable: Ints) -> None:
         self.graph = graph
         self.run = run
-        self.roots = roots
         instance = run.instance
         near, far, _ = nearest_edges(graph, NEAR_VERTICES)
         self._near = starts_of(near, instance.num_vertices), far.astype(np.int32)
-        self._lists = None
-        if instance.edges is not None and instance.edge_costs is not None:
-            self._lists = adjacency(instance.num_vertices, instance.edges, instance.edge_costs)
+        self._paths = None if instance.edges is None else SteinerSearch(graph, run, True, viable)
         self._planned = 0
 
     def plan(self, rng: Ints) -> Callable[[], Tree]:
         best, draw = self.run.best, np.random.default_rng(rng)
         self._planned += 1
-        if best is None or (self._lists is not None and self._planned % 2 == 0):
-            return lambda: self.polish(self._paths(draw), rng, HOTTEST * draw.random() ** 2)
+        if (paths := self._paths) is not None and (best is None or self._planned % 2 == 0):
+            return lambda: self.polish(paths.built(rng).vertices, rng, HOTTEST * draw.random() ** 2)
+        start = self.graph.members[self.graph.member_start[:-1]] if best is None else best.vertices
         heat = HOTTEST * draw.random() ** 2 if self._planned > 1 else 0.0
-        return lambda: self.polish(best.vertices, rng, heat)
+        return lambda: self.polish(start, rng, heat)
 
     def polish(self, start: Ints, rng: Ints, heat: float = 0.0) -> Tree:
         """Improve vertices that cover every cluster; `heat` is a share of the mean edge."""
         graph, stop, n = self.graph, self.run.stop, len(self.graph.cluster_of)
         start = start.astype(np.int32)
-        first = self._spanned(start)
+        first = self._spanned(start) if len(start) else NO_TREE
         places = min(n, MOST_PLACES, 3 * len(start) // 2 + 16)
-        if len(start) > places:
+        if not 0 < len(start) <= places:
             return first
         state, used = new_incremental(places), np.zeros(n, np.bool_)
         used[start] = True
@@ -80,29 +78,19 @@ class InsertionSearch:
                 break
         return min(self._spanned(state.vertex[cover.occupied]), first, key=lambda tree: tree.cost)
 
-    def rounded(self, weight: Floats, rng: Ints) -> Tree:
-        """A tree near a fractional solution, which has this much of each vertex."""
+    def rounding(self, rng: Ints) -> Callable[[Floats], Tree]:
+        return partial(self._rounded, rng)
+
+    def _rounded(self, rng: Ints, weight: Floats) -> Tree:
         graph, used = self.graph, weight > 0.5
-        used[np.lexsort((-weight, graph.cluster_of))[graph.member_start[: graph.clusters]]] = True
+        used[heaviest(graph.cluster_of, weight, graph.member_start[: graph.clusters])] = True
         return self.polish(np.flatnonzero(used), rng)
 
     def absorb(self, outcome: Tree) -> bool:
         return self.run.offer(outcome)
 
     def statistics(self) -> dict[str, Any]:
-        best = self.run.best
-        return {
-            "junctions": 0 if best is None else len(best.vertices) - self.run.instance.num_clusters
-        }
+        return junction_count(self.run)
 
     def _spanned(self, vertices: Ints) -> Tree:
         return spanning_tree(self.run.instance, self.graph, vertices)
-
-    def _paths(self, draw: np.random.Generator) -> Ints:
-        graph = self.graph
-        if self._lists is None:
-            start = graph.member_start[: graph.clusters + 1]
-            return graph.members[start[:-1] + draw.integers(np.diff(start))]
-        start, end, costs = self._lists
-        noisy = costs * (1 + EDGE_NOISE * draw.random(len(costs)))
-        return shortest_path_tree(graph, start, end, noisy, int(draw.choice(self.roots)))

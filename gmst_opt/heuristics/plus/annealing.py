@@ -98,10 +98,8 @@ def _price_block(graph: Graph, state: Incremental, table: Table, first: int) -> 
         place = rest.order[np.uint64(rank)]
         own, weight = load_block(reach, place * BLOCK), _scaled(graph, table, rest.weight[place])
         change = change + where_less(own, weight, own - weight, 0)
-        dearer, above = (
-            where_less(own, weight, weight, own),
-            load_block(reach, rest.parent[place] * BLOCK),
-        )
+        dearer = where_less(own, weight, weight, own)
+        above = load_block(reach, rest.parent[place] * BLOCK)
         store(reach, rest.parent[place] * BLOCK, where_less(dearer, above, dearer, above))
     store(reach, clusters * BLOCK, change + load_block(reach, rest.order[0] * BLOCK))
 

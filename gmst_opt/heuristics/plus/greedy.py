@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.core.arrays import Floats, Ints, heaviest
 from gmst_opt.graph.costs import LISTS, MATRIX, Graph
 from gmst_opt.graph.heap import pop, push
 from gmst_opt.runtime.jit import kernel, wide
@@ -15,7 +15,7 @@ def greedy_vertices(graph: Graph) -> Ints:
         points = graph.points[graph.members]
         centres = np.add.reduceat(points, firsts) / sizes[:, None]
         offsets = ((points - np.repeat(centres, sizes, axis=0)) ** 2).sum(axis=1)
-        return graph.members[np.lexsort((offsets, graph.cluster_of[graph.members]))[firsts]]
+        return graph.members[heaviest(graph.cluster_of[graph.members], -offsets, firsts)]
     chosen, n = np.full(len(sizes), -1, np.int32), len(graph.members)
     room = 1 + (len(graph.edge_end) if graph.storage == LISTS else n * len(sizes))
     _grow(graph, chosen, np.full(n, graph.missing), np.empty(room), np.empty(room, np.int32))
@@ -25,7 +25,7 @@ def greedy_vertices(graph: Graph) -> Ints:
 @kernel
 def _grow(graph: Graph, chosen: Ints, cheapest: Floats, keys: Floats, items: Ints) -> None:
     """Take the cheapest edge to a cluster with no vertex yet. Growing along real edges is what
-    makes a large sparse graph feasible; where it is stuck, it starts anew."""
+    makes a large graph with few edges feasible; where it is stuck, it starts anew."""
     listed = graph.storage == LISTS
     for start in range(len(chosen)):
         size = push(keys, items, 0, 0.0, wide(graph.members[graph.member_start[start]]))

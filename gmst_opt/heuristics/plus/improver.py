@@ -6,7 +6,7 @@ import numpy as np
 
 from gmst_opt.core.arrays import Flags, Ints
 from gmst_opt.graph.costs import Graph
-from gmst_opt.graph.neighbours import cluster_neighbours
+from gmst_opt.graph.neighbours import Neighbours, cluster_neighbours
 from gmst_opt.heuristics.elite import Solution, solution_of
 from gmst_opt.heuristics.plus.reselection import Reselector
 from gmst_opt.heuristics.plus.sweep import Effort, new_workspace, sweep
@@ -21,10 +21,10 @@ RELINK = Effort(kicks=1, largest_kick=24, inner=0.3)
 class Improver:
     """Safe to share between threads: each gets work arrays of its own."""
 
-    def __init__(self, graph: Graph, stop: Flags) -> None:
+    def __init__(self, graph: Graph, stop: Flags, near: Neighbours | None = None) -> None:
         self.graph = graph
         self.stop = stop
-        self.near = cluster_neighbours(graph)
+        self.near = near or cluster_neighbours(graph)
         is_large = np.diff(graph.member_start).max() > CANDIDATES_A_CLUSTER
         self._reselector = Reselector(graph, stop) if is_large else None
         self._local = threading.local()

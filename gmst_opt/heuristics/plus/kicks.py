@@ -79,11 +79,9 @@ def _choose(window: Window, scratch: Scratch, nodes: int) -> int:
 
     Each child offers its cheapest candidate to a block of its parent's candidates at a time.
     """
-    start, subtree, candidates = (
-        window.candidate_start,
-        scratch.subtree,
-        window.candidate_start[nodes],
-    )
+    start = window.candidate_start
+    subtree = scratch.subtree
+    candidates = window.candidate_start[nodes]
     for block in range(0, candidates, BLOCK):
         store(subtree, block, load_block(window.candidate_cost, block))
     numbers = load_block(scratch.numbers, 0)

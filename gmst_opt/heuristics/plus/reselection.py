@@ -118,12 +118,10 @@ def _offer_by_points(
     for rank in range(start[child], start[child + 1]):
         if (rank + phase) % stride and subtree[rank] > floor:
             continue
-        x, y, z, below = (
-            axes[0, rank],
-            axes[1, rank],
-            axes[2, rank],
-            np.float32((subtree[rank] - floor) / scale),
-        )
+        x = axes[0, rank]
+        y = axes[1, rank]
+        z = axes[2, rank]
+        below = np.float32((subtree[rank] - floor) / scale)
         for at in range(len(best)):
             dx, dy, dz = xs[at] - x, ys[at] - y, zs[at] - z
             squared = dx * dx + dy * dy + dz * dz

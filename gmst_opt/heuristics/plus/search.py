@@ -2,12 +2,15 @@
 
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gmst_opt.core.arrays import Ints
+from gmst_opt.core.arrays import Floats, Ints, heaviest
+from gmst_opt.core.tree import Tree
 from gmst_opt.graph.costs import Graph
+from gmst_opt.graph.neighbours import Neighbours
 from gmst_opt.graph.spanning import tree_of
 from gmst_opt.heuristics.elite import Elite, Solution, solution_of
 from gmst_opt.heuristics.plus.constructions import CONSTRUCTIONS
@@ -33,17 +36,22 @@ class Outcome(NamedTuple):
 
 
 class GraspPlus:
-    def __init__(self, graph: Graph, run: Run) -> None:
+    def __init__(
+        self, graph: Graph, run: Run, near: Neighbours | None = None, start: Tree | None = None
+    ) -> None:
         self.graph = graph
         self.run = run
         self.best = solution_of(graph, greedy_vertices(graph))
         run.offer(tree_of(run.instance, self.best.vertices, self.best.parent))
-        self.improver = Improver(graph, run.stop)
+        self.improver = Improver(graph, run.stop, near)
         self.setting = Setting(self.improver)
         self.constructions = [each for each in CONSTRUCTIONS if each.applies(self.setting)]
         clusters = len(graph.member_start) - 1
         self.elite = Elite(ELITE_SIZE, spacing=1 + min(clusters // 10, 20))
         self._latest = self.best
+        if start is not None and len(start.vertices) == clusters:
+            given = solution_of(graph, start.vertices[np.argsort(graph.cluster_of[start.vertices])])
+            self.best = min(self.best, given, key=lambda solution: solution.cost)
         self._success = {each.name: 1.0 for each in self.constructions}
         self._runs: Counter[str] = Counter()
         self._winner, self._relinking_gain = "greedy", 0.0
@@ -52,10 +60,8 @@ class GraspPlus:
         draw = np.random.default_rng(rng)
         construction = self._choose_construction(draw)
         best, elite = self.best, self.elite.members or [self.best]
-        partner, moment = (
-            elite[draw.integers(len(elite))],
-            Moment(best, self._latest, elite, draw, rng),
-        )
+        partner = elite[draw.integers(len(elite))]
+        moment = Moment(best, self._latest, elite, draw, rng)
 
         def iteration() -> Outcome:
             searched = construction.build(self.setting, moment)
@@ -67,10 +73,8 @@ class GraspPlus:
 
         return iteration
 
-    def polish(self, vertices: Ints, best: Solution, rng: Ints) -> Outcome:
-        """An iteration that starts from given vertices, such as a rounded fractional solution."""
-        searched = self.improver.search(solution_of(self.graph, vertices), rng)
-        return self._relinked("rounding", searched, [best], rng)
+    def rounding(self, rng: Ints) -> Callable[[Floats], Outcome]:
+        return partial(self._rounded, self.best, rng)
 
     def absorb(self, outcome: Outcome) -> bool:
         name, searched, relinked, gain = outcome
@@ -96,6 +100,14 @@ class GraspPlus:
             "construction_runs": dict(self._runs),
             "relinking_gain": self._relinking_gain,
         }
+
+    def _rounded(self, best: Solution, rng: Ints, weights: Floats) -> Outcome:
+        graph = self.graph
+        vertices = heaviest(
+            graph.cluster_of, weights[: len(graph.members)], graph.member_start[:-1]
+        )
+        searched = self.improver.search(solution_of(graph, vertices.astype(np.int32)), rng)
+        return self._relinked("rounding", searched, [best], rng)
 
     def _choose_construction(self, draw: np.random.Generator) -> Construction:
         """Adaptive memory: draw each construction in proportion to its recent success."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,11 +36,16 @@ NOISE = 0.2
 NO_TREE = Tree(np.arange(0), np.empty((0, 2), np.int64), math.inf)
 
 
+def junction_count(run: Run) -> dict[str, Any]:
+    return {"junctions": len(run.best.vertices) - run.instance.num_clusters if run.best else 0}
+
+
 class SteinerSearch:
-    def __init__(self, graph: Graph, run: Run, at_least_one: bool) -> None:
+    def __init__(self, graph: Graph, run: Run, at_least_one: bool, viable: Ints) -> None:
         self.graph = graph
         self.run = run
         self.network = network_of(run.instance, graph, at_least_one)
+        self.network.vertex_cost[np.setdiff1d(graph.members, viable)] = np.inf
         self._elite: list[Tree] = []
         self._planned = 0
 
@@ -50,38 +56,40 @@ class SteinerSearch:
         self._remember(self.run.best or NO_TREE)
         elite, heat = self._elite, WARM * draw.random()
         if not elite or draw.random() < FRESH_SHARE:
-            return lambda: self._improved(self._built(pull, rng), rng, HOTTEST, sweeps)
+            return lambda: self._improved(self.built(rng, pull), rng, HOTTEST, sweeps)
         first, second = (elite[int(len(elite) * draw.random() ** 2)] for _ in range(2))
         if first is second:
             return lambda: self._improved(first, rng, heat, sweeps)
         pull[first.vertices] = pull[second.vertices] = 0.7
         pull[np.intersect1d(first.vertices, second.vertices)] = MOST_PULL
-        return lambda: self._improved(self._built(pull, rng), rng, heat / 2, sweeps)
+        return lambda: self._improved(self.built(rng, pull), rng, heat / 2, sweeps)
 
-    def rounded(self, weight: Floats, rng: Ints) -> Tree:
-        """A tree near a fractional solution, which has this much of each vertex."""
+    def rounding(self, rng: Ints) -> Callable[[Floats], Tree]:
+        return partial(self._rounded, rng)
+
+    def _rounded(self, rng: Ints, weight: Floats) -> Tree:
         pull = MOST_PULL * np.sqrt(np.clip(weight, 0, 1))
-        return self._improved(self._built(pull, rng), rng, WARM, POLISH_SWEEPS, weight > SUPPORT)
+        return self._improved(self.built(rng, pull), rng, WARM, POLISH_SWEEPS, weight > SUPPORT)
 
     def absorb(self, outcome: Tree) -> bool:
         self._remember(outcome)
         return self.run.offer(outcome)
 
     def statistics(self) -> dict[str, Any]:
-        best, k = self.run.best, self.network.clusters
-        return {"junctions": 0 if best is None else len(best.vertices) - k}
+        return junction_count(self.run)
 
     def _remember(self, tree: Tree) -> None:
         if tree.cost < math.inf:
             others = [each for each in self._elite if each.cost != tree.cost]
             self._elite = sorted([*others, tree], key=lambda each: each.cost)[:ELITE]
 
-    def _built(self, pull: Floats, rng: Ints) -> Tree:
+    def built(self, rng: Ints, pull: Floats | None = None) -> Tree:
         network, draw, k = self.network, np.random.default_rng(rng), self.network.clusters
         if k == 1:
             sites = network.members[: network.member_start[1]]
             return self._spanned(sites[[network.vertex_cost[sites].argmin()]])
-        paths = new_paths(network, rng, self.run.stop)._replace(pull=pull)
+        paths = new_paths(network, rng, self.run.stop)
+        paths.pull[:] = 0 if pull is None else pull
         for _ in range(TRIES):
             tree, draft = empty_tree(network)
             draft.pieces[:k], draft.leader[:k], draft.tally[PIECES] = (
@@ -89,7 +97,7 @@ class SteinerSearch:
                 range(k),
                 k,
             )
-            if join(network, tree, draft, paths, math.inf, len(pull), NOISE) < math.inf:
+            if join(network, tree, draft, paths, math.inf, len(paths.pull), NOISE) < math.inf:
                 commit(network, tree, draft)
                 return self._spanned(tree.vertex[: draft.tally[SIZE]])
         return NO_TREE

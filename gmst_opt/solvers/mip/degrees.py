@@ -1,4 +1,4 @@
-"""`max_degree`: rows on the arcs, which go into the dual and into a Pyomo model of each core."""
+"""`max_degree`: rows on the arcs, which go into the dual and into a Pyomo model on some of them."""
 
 from dataclasses import replace
 from typing import Any
@@ -27,14 +27,14 @@ def solve_with_degrees(
     rows, limits = _rows(digraph, edit, is_site)
 
     def matrix_on(kept: Flags, taken: Ints | None) -> tuple[Matrix, Floats | None] | None:
-        core = replace(digraph, arcs=keep_arcs(digraph.arcs, kept))
-        model = catalogue.build_model(formulation, core)
+        restricted = replace(digraph, arcs=keep_arcs(digraph.arcs, kept))
+        model = catalogue.build_model(formulation, restricted)
         add_rows(model, rows[:, np.flatnonzero(kept)].tocsr(), limits)
         if (matrix := matrix_of(model)) is None:
             return None
-        if taken is None or len(taken) < len(core.floors) or not kept[taken].all():
+        if taken is None or len(taken) < len(restricted.floors) or not kept[taken].all():
             return matrix, None
-        catalogue.assign(model, formulation, core, (np.cumsum(kept) - 1)[taken])
+        catalogue.assign(model, formulation, restricted, (np.cumsum(kept) - 1)[taken])
         return matrix, matrix.current_values()
 
     usable = np.ones(len(digraph.arcs.cost), np.bool_)

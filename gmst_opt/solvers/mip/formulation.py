@@ -17,12 +17,12 @@ from gmst_opt.core.errors import SolverError
 from gmst_opt.core.result import relative_gap
 from gmst_opt.core.tree import Tree
 from gmst_opt.graph.arborescence import arcs_of_tree, tree_of_arcs
+from gmst_opt.graph.costs import Graph
 from gmst_opt.graph.digraph import Digraph
+from gmst_opt.graph.spanning import spanning_tree
 from gmst_opt.io.files import replacing
 from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.runtime.run import Run
-from gmst_opt.solvers.primal import Primal
-from gmst_opt.solvers.root import report
 
 if TYPE_CHECKING:
     from gmst_opt.formulations.highs import Highs
@@ -34,7 +34,7 @@ FLAT_ROUNDS = 25
 
 
 def solve_formulation(
-    name: str, digraph: Digraph, cuts: Cuts, primal: Primal, run: Run, path: Path | None, warm: bool
+    name: str, digraph: Digraph, cuts: Cuts, graph: Graph, run: Run, path: Path | None, warm: bool
 ) -> None:
     """Build the model, hand HiGHS the run's best tree as a start, and solve."""
     catalogue = _catalogue()
@@ -49,19 +49,13 @@ def solve_formulation(
 
     def found(x: Floats) -> None:
         if (tree := tree_of_arcs(run.instance, digraph, x)) is not None:
-            run.offer(primal.spanned(tree.vertices))
+            run.offer(spanning_tree(run.instance, graph, tree.vertices))
 
     run.enter("relaxation")
     solver = _solver(model, digraph, run, run.options.threads)
     if name == "cutset":
-        cuts, bound, x = cut_relaxation(
-            solver,
-            digraph,
-            cuts,
-            run,
-            digraph.cutoff(run.best),
-            partial(_note_relaxation, run, digraph),
-        )
+        note = partial(_note_relaxation, run, digraph)
+        cuts, bound, x = cut_relaxation(solver, digraph, cuts, run, digraph.cutoff(run.best), note)
         catalogue.add_cuts(model, cuts)
         _write(model, path, run)
         solver = _solver(model, digraph, run, run.options.threads)
@@ -94,10 +88,13 @@ def solve_formulation(
 
 
 def write_cutset_model(digraph: Digraph, cuts: Cuts, run: Run, path: Path) -> None:
-    catalogue = _catalogue()
-    model = catalogue.build_model("cutset", digraph)
-    catalogue.add_cuts(model, cuts)
-    _write(model, path, run)
+    _write(_cutset_model(digraph, cuts), path, run)
+
+
+def _cutset_model(digraph: Digraph, cuts: Cuts) -> Any:
+    model = _catalogue().build_model("cutset", digraph)
+    _catalogue().add_cuts(model, cuts)
+    return model
 
 
 def _write(model: Any, path: Path | None, run: Run) -> None:
@@ -112,18 +109,10 @@ def finish_with_highs(
 ) -> tuple[Tree | None, float]:
     """The best tree on a few arcs, and a bound. The cutoff stands in for the warm start, whose
     own arcs have been fixed away."""
-    catalogue = _catalogue()
-    cuts = copy_cuts(cuts, 0, 1)
-    select(
-        cuts,
-        cuts.multiplier[: cuts.size[0]] > 0,
-        renumbering(np.ones(len(digraph.arcs.cost), np.bool_)),
-        cuts,
-    )
-    with catalogue.quiet_pyomo():
-        model = catalogue.build_model("cutset", digraph)
-        catalogue.add_cuts(model, cuts)
-        solver = _solver(model, digraph, run, 1)
+    cuts, every_arc = copy_cuts(cuts, 0, 1), np.arange(len(digraph.arcs.cost), dtype=np.int32)
+    select(cuts, cuts.multiplier[: cuts.size[0]] > 0, every_arc, cuts)
+    with _catalogue().quiet_pyomo():
+        solver = _solver(_cutset_model(digraph, cuts), digraph, run, 1)
     solutions: list[Floats] = []
     try:
         outcome = solver.solve(
@@ -194,7 +183,7 @@ def _report_progress(run: Run, digraph: Digraph, bound: float) -> None:
 def _report_if_sane(run: Run, digraph: Digraph, bound: float) -> None:
     """The model holds the best tree, so a bound above that can only be a numerical fault."""
     if digraph.true_bound(bound) <= run.cost:
-        report(run, digraph, bound)
+        run.raise_bound(digraph.proven(bound, run.best))
         gap = relative_gap(None if run.best is None else run.best.cost, run.lower_bound)
         if gap and gap <= (run.options.gap or 0):
             run.finish("gap")

@@ -1,7 +1,7 @@
 """Solve a model with constraints on the arcs that matter, and prove the answer for all arcs.
 
-A constraint only removes trees, so the dual's prices still bound every solution. A core is the arcs
-that a tree of up to some cost can use. If the core's optimum is within that cost, it is proven.
+A constraint only removes trees, so the dual's prices still bound every solution. HiGHS gets the
+arcs that a tree of up to some cost can use. If its optimum is within that cost, it is proven.
 """
 
 import math
@@ -12,8 +12,10 @@ import numpy as np
 
 from gmst_opt.bounds.cuts.pool import no_cuts
 from gmst_opt.bounds.flows.dual import FlowDual
+from gmst_opt.bounds.flows.relaxation import OnFlows
 from gmst_opt.bounds.flows.sides import Sides
 from gmst_opt.bounds.pricing import EPSILON, Prices, distances
+from gmst_opt.bounds.relaxation import Best
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.tree import Tree
 from gmst_opt.formulations.highs import Highs, Outcome
@@ -22,16 +24,17 @@ from gmst_opt.graph.arborescence import arcs_of_tree, tree_of_arcs
 from gmst_opt.graph.digraph import Digraph, keep_arcs
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import Team
+from gmst_opt.solvers.anneal import anneal
 from gmst_opt.solvers.mip.formulation import cut_relaxation
 
 # With real costs, HiGHS proves a tree within this many times our own tolerance.
 COARSENESS = 1000
 # The dual cools until its smoothing is under this share of the bound, or for this many rounds.
 FINE_ENOUGH, MOST_ROUNDS = 3e-4, 250
-# HiGHS solves a core of this many arcs a group at once. Its time grows much faster than the core,
-# so all narrower cores together cost less than the last.
+# HiGHS solves this many arcs a group at once. Its time grows much faster than its size,
+# so all narrower ones together cost less than the last.
 FIRST_ARCS, WIDENING = 8, 2.0
-# After this many cores without a tree, the next is this much wider still.
+# After this many without a tree, the next is this much wider still.
 PATIENCE, LEAP = 3, 4.0
 
 
@@ -47,6 +50,21 @@ class Extended:
     adopt: Callable[[Matrix, Floats], None] = lambda matrix, values: None
 
 
+class Pricer(OnFlows):
+    """Fixes no arc, since any tree may break the constraints, and keeps its best prices."""
+
+    total = 0.0
+    prices: Prices | None = None
+
+    def step(self, best: Best, team: Team) -> None:
+        self.dual.step(math.inf, team)
+        if self.prices is None or self.dual.prices.bound > self.prices.bound:
+            self.prices = self.dual.prices
+
+    def has_settled(self, best: Best) -> bool:
+        return self.dual.is_within(FINE_ENOUGH * max(self.dual.bound, self.total))
+
+
 def solve_by_widening(model: Extended, run: Run, start: Tree | None) -> None:
     """`start` may break the constraints. Then it only suggests arcs, and sets the dual's scale."""
     digraph, arcs = model.digraph, int(model.usable.sum())
@@ -60,12 +78,12 @@ def solve_by_widening(model: Extended, run: Run, start: Tree | None) -> None:
         taken = None if suggested is None else arcs_of_tree(digraph, suggested)
         if taken is not None:
             kept[taken] = model.usable[taken]
-        outcome = _solve_core(model, run, kept, taken, outside)
+        outcome = _solve_restricted(model, run, kept, taken, outside)
         if not outcome.finished:
             return
         if outside > digraph.cutoff(run.best):
             _close(digraph, run, outcome.bound)
-            # Dear arcs widen HiGHS's tolerance, so a core that a better tree narrows runs again.
+            # Dear arcs widen HiGHS's tolerance, so it runs again if a better tree narrows it.
             if cutoff == digraph.cutoff(run.best):
                 return
         failures += run.best is None
@@ -81,15 +99,18 @@ def _priced(model: Extended, run: Run, start: Tree | None) -> tuple[float, Float
     digraph, arcs = model.digraph, keep_arcs(model.digraph.arcs, model.usable)
     worst = digraph.cutoff(None)
     total = worst if start is None else (start.cost - digraph.offset) / digraph.unit
-    dual = FlowDual.first(arcs, total or worst, run.stop)
-    dual.sides, best = model.sides, Prices(-math.inf, np.zeros(len(arcs.cost)), np.empty(0))
+    pricer = Pricer(run.instance, digraph, FlowDual.first(arcs, total or worst, run.stop))
+    pricer.dual.sides, pricer.total = model.sides, total
     with Team(run.options.threads) as team:
-        while not run.stopped and dual.rounds < MOST_ROUNDS and best.bound <= worst:
-            dual.step(math.inf, team)
-            best = max(best, dual.prices, key=lambda prices: prices.bound)
-            run.raise_bound(digraph.proven(best.bound, None))
-            if dual.is_within(FINE_ENOUGH * max(best.bound, total)):
-                break
+        anneal(
+            pricer,
+            lambda: None,
+            run.stop,
+            team,
+            lambda: run.raise_bound(pricer.bound(None)),
+            MOST_ROUNDS,
+        )
+    best = pricer.prices or Prices(-math.inf, np.zeros(len(arcs.cost)), np.empty(0))
     run.statistics["root_bound"] = run.lower_bound
     price = np.full(len(model.usable), math.inf)
     if best.bound <= worst:
@@ -100,7 +121,7 @@ def _priced(model: Extended, run: Run, start: Tree | None) -> tuple[float, Float
     return best.bound, price
 
 
-def _solve_core(
+def _solve_restricted(
     model: Extended, run: Run, kept: Flags, taken: Ints | None, outside: float
 ) -> Outcome:
     """`outside` bounds the solutions that have an arc that is not kept."""
@@ -110,14 +131,14 @@ def _solve_core(
     digraph, built = model.digraph, model.matrix_on(kept, taken)
     if built is None:
         return Outcome(math.inf, True, False, 0, None)
-    (matrix, start), core = built, replace(digraph, arcs=keep_arcs(digraph.arcs, kept))
+    (matrix, start), restricted = built, replace(digraph, arcs=keep_arcs(digraph.arcs, kept))
 
     def report(bound: float) -> None:
         if bound > -math.inf:  # only HiGHS's verdict proves a tree
             run.raise_bound(digraph.proven(min(bound, outside, digraph.cutoff(run.best)), run.best))
 
     def found(values: Floats) -> None:
-        tree = tree_of_arcs(run.instance, core, matrix.x_of(values))
+        tree = tree_of_arcs(run.instance, restricted, matrix.x_of(values))
         if tree is not None and tree.cost < run.cost:
             with run.lock:
                 model.adopt(matrix, values)
@@ -126,8 +147,10 @@ def _solve_core(
     if start is not None and matrix.broken_by(start) is None:
         found(start)
     run.enter("relaxation")
-    solver = Highs(matrix, core, run.stop, 1, run.options.seed)
-    _, bound, x = cut_relaxation(solver, core, no_cuts(), run, digraph.cutoff(run.best), report)
+    solver = Highs(matrix, restricted, run.stop, 1, run.options.seed)
+    _, bound, x = cut_relaxation(
+        solver, restricted, no_cuts(), run, digraph.cutoff(run.best), report
+    )
     if run.stopped or (bound > digraph.cutoff(run.best) and (x is not None or bound == math.inf)):
         report(bound)
         return Outcome(bound, not run.stopped, False, 0, None)
@@ -142,7 +165,7 @@ def _solve_core(
 
 
 def _close(digraph: Digraph, run: Run, bound: float) -> None:
-    """HiGHS has finished a core that holds every better tree."""
+    """HiGHS has finished on arcs that hold every better tree."""
     proven, best = digraph.proven(bound, run.best), run.best
     is_close = (
         best is not None

@@ -13,9 +13,6 @@ from gmst_opt.heuristics.plus.annealing import can_anneal
 from gmst_opt.heuristics.plus.improver import SEARCH, Improver
 from gmst_opt.heuristics.plus.sweep import Effort
 
-# Clusters in the plane have 6 to 10 neighbours. With more than this, windows alone are weak.
-LOCAL_NEIGHBOURS = 13
-
 
 @dataclass(frozen=True)
 class Setting:
@@ -29,8 +26,7 @@ class Setting:
 
     @property
     def is_local(self) -> bool:
-        """Whether a cluster's edges lead to a few others, whichever vertex it takes."""
-        return len(self.improver.near.cluster) <= LOCAL_NEIGHBOURS * len(self.sizes)
+        return self.improver.near.are_local
 
     @property
     def anneals(self) -> bool:

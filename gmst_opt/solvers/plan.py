@@ -1,0 +1,197 @@
+"""What a proof will run, from the shape of the instance. Every such choice is made here."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from gmst_opt.core import limits
+from gmst_opt.core.instance import has_junctions
+from gmst_opt.graph.costs import LISTS, MATRIX
+from gmst_opt.graph.problem import Problem
+
+# A round on flows costs arcs times clusters, and one on cuts grows faster with the arcs. On the
+# standard library, flows win from this many vertices a cluster, or up to this many clusters.
+LEAST_FLOW_SIZE, FEW_CLUSTERS = 3.8, 60
+# With smaller clusters, most cells end as single vertices, and the reduction leaves few arcs.
+LEAST_CELL_SIZE = 16
+# Regions win from the first figure if clusters are small and compact, and always from the second.
+MANY_CLUSTERS, MOST_FLOW_CLUSTERS = 100, 400
+# A matrix of cells takes time in the square of the vertices. Above the first figure boxes give a
+# bound before it, and above the second in its place.
+MANY_VERTICES, MOST_CELL_VERTICES = 25_000, 100_000
+# Up to here, another dual takes over where regions lack the precision for a proof, or give up.
+MOST_CUT_VERTICES = 5000
+# Of compact clusters, the reduction leaves about this many arcs for each pair of vertices in one.
+ARCS_A_PAIR = 4
+# Boxes come first where a vertex's cluster holds this many on average.
+LEAST_BOX_SIZE = 24
+# Rounding the dual soon finds better trees than more iterations would, but a model does not. The
+# first iterations of the Steiner search are very short.
+WARM_ITERATIONS, MODEL_ITERATIONS, STEINER_ITERATIONS = 2, 20, 16
+# A proof on cuts is not quick with more clusters than this, so there the search comes first.
+SEARCH_FIRST_CLUSTERS = 1000
+
+
+class Shape(NamedTuple):
+    vertices: int
+    clusters: int
+    pairs: int = 0  # of vertices in one cluster
+    costs: str = "points"  # or matrix, or lists
+    is_local: bool = True  # a cluster's edges lead to a few others, as under geometry
+    at_least_one: bool = False
+    has_junctions: bool = False
+    follows_paths: bool = False
+    is_certified: bool = False
+
+
+@dataclass(frozen=True)
+class Stage:
+    """How one kind of relaxation is driven. Gaps count in usual edges."""
+
+    search_every: int = 6  # rounds; the fractional solution changes little in fewer
+    searches_widely: bool = False  # on every thread, and not only from a rounding
+    worth_repeating: float = 0.3  # a pass is repeated if it gains this share of the gap it leaves,
+    narrow_gap: float = 0.0  # and that gap is wider than this
+    most_effort: int = 1  # each pass takes twice the steps and searches, up to this factor
+    widest_gap: float = math.inf  # on which branching has a chance
+    most_branched_arcs: float = math.inf  # with more, only a narrow gap is branched on
+    widest_range: float = math.inf  # of the edges; beyond it, a later route is more precise
+    halves_in_turn: bool = False  # a half needs all threads, and follows the route like the root
+    headway: float = 0.05  # a split stalls unless it closes this share of the gap
+    finished_arcs: int = 1000  # on more, HiGHS is much slower than splitting again,
+    finished_arcs_a_group: int = 0  # unless they are mostly ties, which only cuts can close
+
+
+IN_REGIONS = Stage(
+    search_every=8,  # which takes about a third of the time
+    searches_widely=True,
+    worth_repeating=1 / 9,
+    narrow_gap=0.1,
+    most_effort=8,
+    widest_gap=2.0,
+    most_branched_arcs=300_000,  # each open subproblem keeps a copy of its arcs
+    widest_range=2**9,  # potentials are as high as the longest edge, and in single precision
+    headway=0.2,  # one more annealing alone often gains a tenth
+    finished_arcs_a_group=3,
+)
+STAGES = {
+    "cuts": Stage(),
+    "flows": Stage(),
+    "cells": Stage(worth_repeating=math.inf, halves_in_turn=True),
+    "regions": IN_REGIONS,
+    "boxes": replace(IN_REGIONS, widest_gap=-math.inf, most_branched_arcs=math.inf),
+}
+
+
+class Route(NamedTuple):
+    """Each stage refines the one before. If the last gives up, the next route starts afresh."""
+
+    stages: tuple[str, ...]
+    is_spare: bool = False  # it runs only if the route before it could not start
+    is_prelude: bool = False  # it only gives a first bound
+
+
+@dataclass(frozen=True)
+class Plan:
+    routes: tuple[Route, ...]
+    stages: Mapping[str, Stage] = field(default_factory=lambda: STAGES)
+    warm_iterations: int = WARM_ITERATIONS
+    warms_sites_only: bool = False  # the search among optional vertices is left for later
+    searches: bool = True  # for trees, while the bound rises
+    searches_beside: bool = False  # on threads of their own, in place of a warm start
+    # Under a time limit, a proof that is still open after this share of it needs a good tree.
+    catch_up_after: float = 0.5
+    branches: bool = True
+    subsets: bool = True
+    most_rounds: float = math.inf  # of one pass
+    stalls: int = 2  # one poor split is common; two in a row suggest that HiGHS should try
+    most_open_bytes: int = 300 * 2**20  # beyond which branching turns depth-first
+
+
+Purpose = Literal["proof", "bound", "model"]
+CUTS, SPARE_CUTS = Route(("cuts",)), Route(("cuts",), is_spare=True)
+
+
+def shape_of(problem: Problem) -> Shape:
+    graph = problem.graph
+    return Shape(
+        len(graph.members),
+        graph.clusters,
+        int((np.diff(graph.member_start).astype(np.int64) ** 2).sum()),
+        {MATRIX: "matrix", LISTS: "lists"}.get(graph.storage, "points"),
+        problem.follows_paths or problem.neighbours.are_local,
+        problem.at_least_one,
+        has_junctions(problem.instance),
+        problem.follows_paths,
+        problem.certified,
+    )
+
+
+def plan_for(shape: Shape, purpose: Purpose = "proof") -> Plan:
+    """A `bound` leaves the tree to others, and a `model` needs only the root's surviving arcs."""
+    plan = Plan(_direct_routes(shape), warm_iterations=_warm_iterations(shape, purpose))
+    if shape.clusters > SEARCH_FIRST_CLUSTERS:
+        plan = replace(plan, catch_up_after=0.0)
+    if _suits_regions(shape, purpose):
+        regional, (direct, *spares) = _regional_routes(shape), plan.routes
+        is_spare = shape.vertices > MOST_CUT_VERTICES and not regional[0].is_prelude
+        plan = replace(
+            plan,
+            routes=(*regional, direct._replace(is_spare=is_spare), *spares),
+            warms_sites_only=purpose == "proof",
+            searches=purpose != "bound",
+            searches_beside=purpose == "proof" and not shape.is_local,  # those are slow
+            catch_up_after=math.inf,
+        )
+    return replace(plan, branches=purpose == "proof")
+
+
+def _direct_routes(shape: Shape) -> tuple[Route, ...]:
+    """Flows take their scale from a tree, so a graph in which none is found goes to the cuts."""
+    is_large = shape.vertices >= LEAST_CELL_SIZE * shape.clusters
+    if _suits_flows(shape) and is_large and shape.costs != "lists":
+        return Route(("cells", "flows")), SPARE_CUTS
+    # Without geometry the gap stays wide, and cuts are the quicker at the many branches.
+    if _suits_flows(shape) and (is_large or shape.is_local):
+        return Route(("flows",)), SPARE_CUTS
+    return (CUTS,)
+
+
+def _regional_routes(shape: Shape) -> tuple[Route, ...]:
+    if shape.costs != "points" or shape.at_least_one:
+        return (Route(("regions",)),)
+    is_prelude = _suits_flows(shape) and MANY_VERTICES < shape.vertices <= MOST_CELL_VERTICES
+    if not shape.is_local or ARCS_A_PAIR * shape.pairs > limits.ARCS:
+        return (Route(("boxes",), False, is_prelude),)
+    if shape.pairs >= LEAST_BOX_SIZE * shape.vertices:
+        return (Route(("boxes", "regions"), False, is_prelude),)
+    return Route(("regions",), False, is_prelude), Route(("boxes",), True, is_prelude)
+
+
+def _suits_flows(shape: Shape) -> bool:
+    is_large = shape.vertices >= LEAST_FLOW_SIZE * shape.clusters or shape.clusters <= FEW_CLUSTERS
+    is_plain = not (shape.at_least_one or shape.has_junctions)
+    return is_large and is_plain and 1 < shape.clusters <= MOST_FLOW_CLUSTERS
+
+
+def _suits_regions(shape: Shape, purpose: Purpose) -> bool:
+    """Along paths, cuts rise faster. A certificate has no words for regions. And where other
+    flows can serve, subsets close their root, which leaves a model far less."""
+    if shape.has_junctions or shape.follows_paths or shape.is_certified or shape.clusters == 1:
+        return False
+    if shape.clusters > MOST_FLOW_CLUSTERS or purpose == "model":
+        return shape.clusters > MOST_FLOW_CLUSTERS
+    is_small = shape.is_local and shape.vertices < LEAST_CELL_SIZE * shape.clusters
+    return shape.vertices > MANY_VERTICES or (shape.clusters > MANY_CLUSTERS and is_small)
+
+
+def _warm_iterations(shape: Shape, purpose: Purpose) -> int:
+    least = MODEL_ITERATIONS if purpose == "model" else WARM_ITERATIONS
+    if shape.follows_paths:
+        return max(least, STEINER_ITERATIONS)
+    if shape.is_local:
+        return least
+    return max(least, min(4 + (shape.vertices // 120) ** 2, 60))  # rounding needs geometry

@@ -1,0 +1,134 @@
+"""Constraints and thinning change the instance before it is solved, and are undone in reverse."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from gmst_opt.api.result import Interrupted, Result
+from gmst_opt.bounds.reductions.thinning import can_thin, thinned
+from gmst_opt.core.arrays import Ints
+from gmst_opt.core.constraints import Constraints
+from gmst_opt.core.editing import Contradiction, Edit, edited
+from gmst_opt.core.instance import InstanceData, are_spurs, roads_of
+from gmst_opt.core.options import Options
+from gmst_opt.core.result import relative_gap
+from gmst_opt.core.tree import Tree, priced_tree, verified_tree, verify_structure
+from gmst_opt.graph.costs import graph_of
+from gmst_opt.graph.spanning import spanning_tree
+from gmst_opt.runtime.clock import CLOCK
+from gmst_opt.runtime.run import Run
+from gmst_opt.solvers.supervision import result_of
+
+
+class Transform(Protocol):
+    @property
+    def instance(self) -> InstanceData:
+        """What is left. It has a tree as cheap as any of the original."""
+
+    def original(self, vertices: Ints, edges: Ints) -> tuple[Ints, Ints]: ...
+
+
+class Task(NamedTuple):
+    """What is left to solve."""
+
+    instance: InstanceData
+    options: Options
+    started: float
+    start: Ints | None  # the vertices of a tree to begin from
+    edit: Edit
+
+
+def solve_transformed(
+    instance: InstanceData,
+    constraints: Constraints,
+    options: Options,
+    solve: Callable[[Task], Result],
+    start: Tree | None = None,
+    may_thin: bool = True,
+) -> Result:
+    stack: list[Transform] = []
+    restored = partial(_restored, instance, constraints, options, stack)
+    try:
+        # Degrees are counted at each site, so for those no piece of existing links may shrink.
+        edit = edited(
+            instance, constraints, options.variant == "at-least-one", constraints.max_degree is None
+        )
+    except Contradiction as contradiction:
+        run = Run(instance, options)
+        run.message = str(contradiction)
+        run.raise_bound(np.inf)
+        return restored(result_of(run))
+    vertices = None if start is None else np.unique(edit.position[start.vertices])
+    task = Task(edit.instance, options, CLOCK.now(), vertices, edit)
+    stack += [edit] * (edit.instance is not instance)
+    if may_thin and can_thin(task.instance):
+        task = _thinned(task, stack)
+    try:
+        return restored(solve(task))
+    except Interrupted as interruption:
+        raise Interrupted(restored(interruption.result)) from None
+
+
+def _thinned(task: Task, stack: list[Transform]) -> Task:
+    instance, options, edges = task.instance, task.options, np.empty((0, 2), np.int32)
+    if (instance.cluster_of >= 0).sum() == instance.num_clusters:  # then the variants are the same
+        options = replace(options, variant="exactly-one")
+    kept = (
+        edges
+        if task.start is None
+        else spanning_tree(instance, graph_of(instance), task.start).edges
+    )
+    thin, held = thinned(instance, options.variant == "at-least-one", kept)
+    stack.append(thin)
+    start = None if task.start is None else held
+    return task._replace(instance=thin.instance, options=options, start=start)
+
+
+def _restored(
+    instance: InstanceData,
+    constraints: Constraints,
+    options: Options,
+    stack: list[Transform],
+    result: Result,
+) -> Result:
+    mending = roads_of(instance).record() if instance.on_roads else {}
+    solved, recorded = result, constraints.record(instance)
+    result = replace(result, variant=options.variant, constraints=recorded, mending=mending)
+    if result.cost is None or not stack:
+        return result
+    vertices, edges, *_ = verified_tree(stack[-1].instance, solved, solved.variant)
+    for transform in reversed(stack):
+        vertices, edges = transform.original(vertices, edges)
+    verify_structure(instance, vertices, edges, options.variant, constraints)
+    # Summed edge by edge, a real cost can differ in its last digit.
+    cost, bound = priced_tree(instance, vertices, edges, constraints).cost, result.lower_bound
+    bound = cost if result.status == "optimal" else None if bound is None else min(bound, cost)
+    history = [
+        replace(
+            moment,
+            cost=cost if moment.cost == result.cost else moment.cost,
+            lower_bound=moment.lower_bound and min(moment.lower_bound, cost),
+        )
+        for moment in result.history
+    ]
+    statistics, ids = dict(result.statistics), instance.ids
+    if "junctions" in statistics or (instance.cluster_of < 0).any():
+        statistics["junctions"] = len(vertices) - instance.num_clusters
+    if instance.on_roads:
+        lengths, is_spur = constraints.link_costs(instance, edges), are_spurs(instance, edges)
+        statistics["road_length"] = math.fsum(lengths[~is_spur])
+        statistics["spur_length"] = math.fsum(lengths[is_spur])
+    return replace(
+        result,
+        cost=cost,
+        lower_bound=bound,
+        gap=relative_gap(cost, bound),
+        vertices=[ids[v] for v in sorted(vertices.tolist())],
+        edges=[(ids[u], ids[v]) for u, v in sorted(np.sort(edges).tolist())],
+        history=history,
+        statistics=statistics,
+    )

@@ -1,0 +1,36 @@
+"""Solve by a plan of the test's choosing."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from gmst_opt.core.constraints import UNCONSTRAINED
+from gmst_opt.core.options import Options
+from gmst_opt.core.tree import verified_tree
+from gmst_opt.solvers.exact import Method, solve_by
+from gmst_opt.solvers.plan import SPARE_CUTS, STAGES, Route, plan_for
+
+# The dual gives up at once, so only branching can succeed.
+IMPATIENT = {"most_rounds": 1}
+
+
+def routes(*names):
+    """Each is a route's stages, joined by commas. Where none can start, the cuts do."""
+    return (*(Route(tuple(name.split(", "))) for name in names), SPARE_CUTS)
+
+
+def stages(**changes):
+    """The same changes to every stage."""
+    return {name: replace(stage, **changes) for name, stage in STAGES.items()}
+
+
+def solve(instance, plan, start=None, certificate=None, callback=None, **arguments):
+    """`plan` has the changes to the usual one."""
+    chosen = {key: arguments.pop(key) for key in ("warm", "formulation") if key in arguments}
+    options = Options(**{"threads": 2} | arguments)
+    method = Method(
+        start=start and verified_tree(instance, start, options.variant),
+        certificate=certificate and Path(certificate),
+        planner=lambda *given: replace(plan_for(*given), **plan),
+        **chosen,
+    )
+    return solve_by(instance, UNCONSTRAINED, options, method, callback)

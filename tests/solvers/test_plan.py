@@ -1,0 +1,48 @@
+"""The plan agrees with the table in docs/proofs.md."""
+
+import pytest
+
+import gmst_opt
+from gmst_opt.solvers.plan import STAGES, Shape, plan_for
+from gmst_opt.solvers.prove import STARTS
+
+
+def compact(vertices, clusters, **others):
+    return Shape(vertices, clusters, vertices**2 // clusters, **others)
+
+
+@pytest.mark.parametrize(
+    ("shape", "routes"),
+    [
+        (compact(200, 40), "flows"),
+        (compact(200, 80), "cuts"),
+        (compact(200, 40, is_local=False), "cuts"),
+        (compact(200, 40, at_least_one=True), "cuts"),
+        (compact(200, 40, costs="matrix", has_junctions=True, follows_paths=True), "cuts"),
+        (compact(3000, 26), "cells flows"),
+        (compact(3000, 26, costs="lists"), "flows"),
+        (compact(800, 160), "regions; flows"),
+        (compact(800, 160, is_certified=True), "flows"),
+        (compact(2400, 480, costs="matrix"), "regions; cuts"),
+        (compact(20_000, 4000), "regions"),
+        (compact(20_000, 500), "boxes regions"),
+        (compact(20_000, 500, is_local=False), "boxes"),
+        (compact(60_000, 30), "boxes; cells flows"),
+        (compact(200_000, 200), "boxes"),
+        (compact(30_000, 1), "cuts"),
+    ],
+)
+def test_each_shape_has_its_routes(shape, routes):
+    plan = plan_for(shape)
+    assert "; ".join(" ".join(each.stages) for each in plan.routes if not each.is_spare) == routes
+    assert plan.routes[-1].stages == ("cuts",)
+    assert all(each.stages[0] in STARTS and STAGES.keys() >= {*each.stages} for each in plan.routes)
+
+
+def test_only_a_proof_branches():
+    shape = compact(800, 160)
+    assert [plan_for(shape, each).branches for each in ("proof", "bound", "model")] == [1, 0, 0]
+
+
+def test_a_result_names_its_route():
+    assert gmst_opt.solve_exact(gmst_opt.read("sample-euclidean")).statistics["route"] == "flows"
