@@ -72,16 +72,14 @@ def run_scip_jack(text, offset, optimum, limit):
             ).stdout
         except subprocess.TimeoutExpired:
             return limit, False
-    seconds, value = (
-        re.search(r"Solving Time \(sec\) *: *(\S+)", log),
-        re.search(r"Primal Bound *: *(\S+)", log),
-    )
-    if seconds is None or value is None:
+    # Parts that it solves on their own print the same lines, before the whole.
+    seconds = re.findall(r"Solving Time \(sec\) *: *(\S+)", log)
+    values = re.findall(r"Primal Bound *: *(\S+)", log)
+    if not seconds or not values:
         print("  SCIP-Jack gave no answer, and is charged no time")
         return 0.0, False
-    return min(float(seconds[1]), limit), "optimal solution found" in log and round(
-        float(value[1])
-    ) - offset == optimum
+    is_proof = "optimal solution found" in log.rpartition("SCIP Status")[2]
+    return min(float(seconds[-1]), limit), is_proof and round(float(values[-1])) - offset == optimum
 
 
 def scip_jack():
