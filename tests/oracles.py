@@ -12,6 +12,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import strategies as st
+from scipy import optimize, sparse
 
 import gmst_opt
 
@@ -185,3 +186,55 @@ def tiny_cases(draw, variant):
     if least == 0 and draw(st.booleans()):
         clusters[2:] = [None if cluster > 2 else cluster for cluster in clusters[2:]]
     return Small(clusters, edges, [rng.randint(least, 5) for _ in clusters])
+
+
+def town_case(seed, side, clusters):
+    """A grid of streets, with sites on its corners or on spurs. Seeds vary the ties, the free
+    edges, the costs of vertices, and the clusters' sizes."""
+    draw, corners = np.random.default_rng(seed), side**2
+    low, high = [(1, 100), (0, 4), (5, 7)][seed % 3]
+    pairs = [(u * side + v, x * side + y) for (u, v), (x, y) in nx.grid_2d_graph(side, side).edges]
+    labels = [None] * corners
+    sizes = draw.integers(1, [4, 2, 3, 3][seed % 4], clusters)
+    for cluster, corner in zip(np.arange(clusters).repeat(sizes), draw.permutation(corners)):  # noqa: B905
+        if draw.random() < 0.7 and cluster and sizes[cluster] > 1:
+            pairs.append((int(corner), len(labels)))
+            labels.append(int(cluster))
+        else:
+            labels[corner] = int(cluster)
+    edges = [(u, v, int(draw.integers(low, high))) for u, v in pairs]
+    return Small(labels, edges, (draw.integers(0, high, len(labels)) * (seed % 5 < 2)).tolist())
+
+
+def flow_optimum(case, variant, banned=()):
+    """The cost and vertices of a best tree by a mixed-integer program: a source sends a unit to
+    each cluster, through one site of the first."""
+    n, labels = len(case.clusters), sorted(set(case.clusters) - {None})
+    member = np.array([[each == label for each in case.clusters] for label in labels], float)
+    arcs = [*case.edges, *((v, u, cost) for u, v, cost in case.edges)]
+    tails, heads, costs = np.array(arcs + [(n, v, 0) for v in np.flatnonzero(member[0])]).T
+    into, out = (sparse.csr_array(ends == np.arange(n)[:, None]) * 1.0 for ends in (heads, tails))
+    others, each_arc = sparse.eye_array(len(labels) - 1), sparse.eye_array(len(costs))
+    in_tree = sparse.vstack([into, (tails == n)[None] * 1.0, member @ into])
+    most = [v not in banned for v in range(n)] + [1]
+    most += [1 if variant == "exactly-one" else n] * len(labels)
+    rows = sparse.block_array(
+        [
+            [in_tree, None],
+            [sparse.vstack([each_arc] * others.shape[0]), -sparse.kron(others, each_arc)],
+            [None, sparse.kron(others, into - out)],
+            [None, sparse.kron(others, (tails == n)[None] * 1.0)],
+        ]
+    )
+    flows = others.shape[0] * len(costs)
+    low = [0] * (in_tree.shape[0] + flows + others.shape[0] * n) + [1] * others.shape[0]
+    high = [*most, *[1] * flows, *member[1:].ravel(), *[1] * others.shape[0]]
+    found = optimize.milp(
+        np.pad(costs + np.array(case.vertex_costs)[heads.astype(int)], (0, flows)),
+        constraints=(rows, low, high),
+        integrality=np.arange(rows.shape[1]) < len(costs),
+        options={"mip_rel_gap": 0},
+    )
+    if found.x is None:
+        return None, []
+    return round(found.fun), sorted(heads[found.x[: len(costs)] > 0.5].tolist())

@@ -18,14 +18,20 @@ def viable_vertices(instance: InstanceData, inside_clusters: bool) -> tuple[Ints
         return np.arange(n), None
     if not inside_clusters:
         ends = ends[(cluster_of[ends[:, 0]] != cluster_of[ends[:, 1]]) | ~is_site[ends[:, 0]]]
-    component = np.arange(n)
-    _label(ends.copy(), component)
+    component = components(n, ends)
     touched = np.bincount(np.unique((component * k + cluster_of)[is_site]) // k, minlength=n)
     if touched.max() == k:
         return np.flatnonzero(touched[component] == k), None
     reached = np.isin(np.arange(k), instance.cluster_of[component == touched.argmax()])
     apart, joined = (_named(instance, np.flatnonzero(side)) for side in (~reached, reached))
     return np.arange(0), f"no edges join {apart} to {joined} in one connected piece"
+
+
+def components(count: int, ends: Ints) -> Ints:
+    """One vertex of each one's component."""
+    leader = np.arange(count)
+    _label(ends.astype(np.int32), leader)
+    return leader
 
 
 def _named(instance: InstanceData, clusters: Ints) -> str:

@@ -8,7 +8,7 @@ from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.instance import InstanceData, listed_edges
 from gmst_opt.graph.costs import Graph, adjacency
 from gmst_opt.graph.heap import pop, push
-from gmst_opt.runtime.jit import kernel
+from gmst_opt.runtime.jit import kernel, wide
 
 
 class Network(NamedTuple):
@@ -35,20 +35,45 @@ def network_of(instance: InstanceData, graph: Graph, at_least_one: bool) -> Netw
     return Network(*lists, own, k, cluster_of, starts, members, not at_least_one)
 
 
-def distances_from(start: Ints, end: Ints, cost: Floats, source: int) -> Floats:
-    distance, room = np.full(len(start) - 1, np.inf), len(end) + 1
-    _dijkstra(start, end, cost, source, distance, np.empty(room), np.empty(room, np.int32))
-    return distance
+def distances_from(start: Ints, end: Ints, cost: Floats, sources: Ints, first: Floats) -> Floats:
+    """`first` has the distance at which each source begins."""
+    return nearest_sources(start, end, cost, sources, first)[0]
+
+
+def nearest_sources(
+    start: Ints, end: Ints, cost: Floats, sources: Ints, first: Floats
+) -> tuple[Floats, Ints]:
+    """Each vertex's distance, and which of the sources it is from; -1 if it is from none."""
+    distance, nearest = np.full(len(start) - 1, np.inf), np.full(len(start) - 1, -1)
+    room = len(end) + len(sources) + 1
+    start, end, sources = (array.astype(np.uint32, copy=False) for array in (start, end, sources))
+    heap = np.empty(room), np.empty(room, np.uint32)
+    _dijkstra(start, end, sources, cost, first, distance, nearest, *heap)
+    return distance, nearest
 
 
 @kernel
 def _dijkstra(
-    start: Ints, end: Ints, cost: Floats, source: int, distance: Floats, keys: Floats, items: Ints
+    start: Ints,
+    end: Ints,
+    sources: Ints,
+    cost: Floats,
+    first: Floats,
+    distance: Floats,
+    nearest: Ints,
+    keys: Floats,
+    items: Ints,
 ) -> None:
-    distance[source], size = 0.0, push(keys, items, 0, 0.0, source)
+    size = wide(0)
+    for at, source in enumerate(sources):
+        if first[at] < distance[source]:
+            distance[source], nearest[source] = first[at], at
+            size = push(keys, items, size, first[at], source)
     while size:
         reached, u, size = pop(keys, items, size)
-        for entry in range(start[u], start[u + 1] if reached == distance[u] else 0):
+        if reached > distance[u]:
+            continue
+        for entry in range(start[u], start[u + 1]):
             if reached + cost[entry] < distance[end[entry]]:
-                distance[end[entry]] = reached + cost[entry]
+                distance[end[entry]], nearest[end[entry]] = reached + cost[entry], nearest[u]
                 size = push(keys, items, size, reached + cost[entry], end[entry])

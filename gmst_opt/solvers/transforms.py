@@ -9,7 +9,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from gmst_opt.api.result import Interrupted, Result
-from gmst_opt.bounds.reductions.thinning import can_thin, thinned
+from gmst_opt.bounds.reductions.steiner import reductions
+from gmst_opt.bounds.reductions.thinning import can_thin
 from gmst_opt.core.arrays import Ints
 from gmst_opt.core.constraints import Constraints
 from gmst_opt.core.editing import Contradiction, Edit, edited
@@ -74,18 +75,15 @@ def solve_transformed(
 
 
 def _thinned(task: Task, stack: list[Transform]) -> Task:
-    instance, options, edges = task.instance, task.options, np.empty((0, 2), np.int32)
+    instance, options, kept = task.instance, task.options, None
     if (instance.cluster_of >= 0).sum() == instance.num_clusters:  # then the variants are the same
         options = replace(options, variant="exactly-one")
-    kept = (
-        edges
-        if task.start is None
-        else spanning_tree(instance, graph_of(instance), task.start).edges
-    )
-    thin, held = thinned(instance, options.variant == "at-least-one", kept)
-    stack.append(thin)
+    if task.start is not None:
+        kept = spanning_tree(instance, graph_of(instance), task.start).edges
+    steps, held = reductions(instance, options.variant == "at-least-one", kept)
+    stack += steps
     start = None if task.start is None else held
-    return task._replace(instance=thin.instance, options=options, start=start)
+    return task._replace(instance=stack[-1].instance, options=options, start=start)
 
 
 def _restored(

@@ -57,14 +57,23 @@ class Lists(NamedTuple):
 @dataclass(frozen=True)
 class Thinned:
     instance: InstanceData
+    origin: Ints  # of each vertex that is left
     ends: Ints  # of the original edges
     edge_of: Ints  # for each of those, the one that it is a part of; or -1
+    fixed: Ints  # the ends of those that every tree is given
 
     def original(self, vertices: Ints, edges: Ints) -> tuple[Ints, Ints]:
         key = np.array([self.instance.num_vertices, 1])
         keys = listed_edges(self.instance)[0] @ key
         ends = self.ends[np.isin(self.edge_of, np.searchsorted(keys, np.sort(edges) @ key))]
-        return np.unique(ends), ends
+        ends = np.vstack([ends, self.fixed])
+        return np.union1d(ends, self.origin[vertices]), ends
+
+
+def are_single(instance: InstanceData) -> Flags:
+    """The sites that are alone in their cluster."""
+    cluster_of = instance.cluster_of
+    return np.asarray((np.bincount(cluster_of + 1)[cluster_of + 1] == 1) & (cluster_of != JUNCTION))
 
 
 def can_thin(instance: InstanceData) -> bool:
@@ -82,10 +91,7 @@ def thinned(instance: InstanceData, at_least_one: bool, kept: Ints) -> tuple[Thi
     (ends, cost), cluster_of, n = listed_edges(instance), instance.cluster_of, instance.num_vertices
     key = np.array([n, 1])
     in_tree = np.isin(ends @ key, np.sort(kept) @ key)
-    edges = Edges(
-        ends.copy(), cost.copy(), np.ones(len(cost), np.bool_), np.arange(len(cost)), in_tree.copy()
-    )
-    is_single = (np.bincount(cluster_of + 1)[cluster_of + 1] == 1) & (cluster_of != JUNCTION)
+    edges, is_single = _edges_of(instance, in_tree), are_single(instance)
     is_free = is_single | (cluster_of == JUNCTION) | at_least_one
     origin, own = np.arange(n), instance.vertex_costs.copy()
     passing = np.where(is_free, np.maximum(own, 0.0), np.inf)
@@ -103,26 +109,63 @@ def thinned(instance: InstanceData, at_least_one: bool, kept: Ints) -> tuple[Thi
         _remove_detours(edges, _lists(edges, passing), DETOUR_WORK)
         lists = _lists(edges, passing)
         _contract(edges, lists, is_junction, np.diff(lists.start))
-    is_left = np.append(~is_leaf, np.ones(len(edge), np.bool_)) & ~is_junction
+    is_site = np.append(~is_leaf, np.ones(len(edge), np.bool_)) & ~is_junction
+    thin, order = _left(instance, edges, origin, own, is_site)
+    held = np.isin(origin, kept) & (np.arange(len(origin)) < n)
+    held[n:] = in_tree[edge]
+    return thin, np.flatnonzero(held[order])
+
+
+def shortened(instance: InstanceData, merges: bool) -> Thinned:
+    """Without the junctions that have no edge; with `merges`, nor dead ends and chains."""
+    edges = _edges_of(instance, np.zeros(len(listed_edges(instance)[1]), np.bool_))
+    own, is_junction = instance.vertex_costs.copy(), instance.cluster_of == JUNCTION
+    if merges:
+        lists = _lists(edges, own)
+        _contract(edges, lists, is_junction, np.diff(lists.start))
+    return _left(instance, edges, np.arange(len(own)), own, ~is_junction)[0]
+
+
+def cheapest_parallel(ends: Ints, cost: Floats, alive: Flags) -> tuple[Ints, Floats, Ints]:
+    """The sorted pairs, each with its cheapest edge's cost, and which pair each edge became."""
+    living = np.flatnonzero(alive)
+    pairs = np.sort(ends[living])
+    order = np.lexsort((cost[living], pairs[:, 0].astype(np.int64) << 32 | pairs[:, 1]))
+    order = order[np.diff(pairs[order], axis=0, prepend=-1).any(axis=1)]
+    number = np.full(len(cost), -1)
+    number[living[order]] = np.arange(len(order))
+    return pairs[order], cost[living[order]], number
+
+
+def _edges_of(instance: InstanceData, is_kept: Flags) -> Edges:
+    ends, cost = listed_edges(instance)
+    alive = np.ones(len(cost), np.bool_)
+    return Edges(ends.astype(np.int32), cost.copy(), alive, np.arange(len(cost)), is_kept.copy())
+
+
+def _left(
+    instance: InstanceData, edges: Edges, origin: Ints, own: Floats, is_site: Flags
+) -> tuple[Thinned, Ints]:
+    """The sites, and then the junctions that have an edge. Also returns which those are."""
+    is_left = is_site.copy()
     is_left[edges.ends[edges.alive]] = True
     order = np.flatnonzero(is_left)
-    order = order[np.argsort(is_junction[order], kind="stable")]
+    order = order[np.argsort(~is_site[order], kind="stable")]
     position = np.full(len(own), -1, np.int32)
     position[order] = np.arange(len(order))
-    pairs, listed, edge_of = _cheapest(edges, position)
+    pairs, costs, number = cheapest_parallel(position[edges.ends], edges.cost, edges.alive)
     left = replace(
         instance,
         ids=range(len(order)),
         names=None,
-        cluster_of=cluster_of[origin[order]],
+        cluster_of=instance.cluster_of[origin[order]].astype(np.int32),
         vertex_costs=own[order],
         coordinates=None,
         edges=pairs,
-        edge_costs=listed,
+        edge_costs=costs,
     )
-    held = np.isin(origin, kept) & (np.arange(len(origin)) < n)
-    held[n:] = in_tree[edge]
-    return Thinned(left, ends, edge_of), np.flatnonzero(held[order])
+    ends = listed_edges(instance)[0]
+    return Thinned(left, origin[order], ends, number[edges.leader], ends[:0]), order
 
 
 def _lists(edges: Edges, passing: Floats) -> Lists:
@@ -131,17 +174,6 @@ def _lists(edges: Edges, passing: Floats) -> Lists:
     start, edge = starts_of(sides, n), alive[np.argsort(sides, kind="stable") // 2]
     heap = np.empty(len(edge) + 1), np.empty(len(edge) + 1, np.int32)
     return Lists(start, edge, passing, np.full(n, -1), np.empty(n), *heap)
-
-
-def _cheapest(edges: Edges, position: Ints) -> tuple[Ints, Floats, Ints]:
-    """The sorted pairs, each with its cheapest edge's cost, and `Thinned.edge_of`."""
-    alive = np.flatnonzero(edges.alive)
-    pairs = np.sort(position[edges.ends[alive]])
-    order = np.lexsort((edges.cost[alive], pairs[:, 1], pairs[:, 0]))
-    order = order[np.diff(pairs[order], axis=0, prepend=-1).any(axis=1)]
-    number = np.full(len(edges.cost), -1)
-    number[alive[order]] = np.arange(len(order))
-    return pairs[order], edges.cost[alive[order]], number[edges.leader]
 
 
 @subroutine

@@ -1,0 +1,106 @@
+"""Split a graph with junctions at the vertices that every tree must pass.
+
+Only a junction or a terminal splits, and only with whole clusters on each side. It is a terminal of
+every block that it touches, and the best trees of the blocks together are the best of the graph.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gmst_opt.bounds.reductions.thinning import are_single
+from gmst_opt.core.arrays import Flags, Ints
+from gmst_opt.core.instance import JUNCTION, InstanceData, listed_edges
+from gmst_opt.graph.costs import adjacency
+from gmst_opt.runtime.jit import kernel
+
+
+class Block(NamedTuple):
+    instance: InstanceData
+    origin: Ints  # of each vertex
+
+
+def blocks_of(instance: InstanceData) -> list[Block]:
+    """From the fewest edges to the most."""
+    (ends, costs), cluster_of, n = listed_edges(instance), instance.cluster_of, len(instance.ids)
+    # A hub holds each cluster's sites together. The search begins at that of the first.
+    is_plain = are_single(instance) | (cluster_of == JUNCTION)
+    tied = np.flatnonzero(~is_plain | (cluster_of == 0))
+    links = np.vstack([ends, np.column_stack([tied, n + cluster_of[tied]])])
+    start, end, _ = adjacency(n + instance.num_clusters, links, np.zeros(len(links)))
+    may_split, leads_to_site = np.zeros((2, len(start) - 1), np.bool_)
+    may_split[:n], leads_to_site[:n] = is_plain, cluster_of != JUNCTION
+    parent, head, rank, low, order = np.full((5, len(start) - 1), -1)
+    _search(start, end, n, may_split, leads_to_site, parent, head, rank, low, order, start.copy())
+    if (rank[:n][cluster_of != JUNCTION] < 0).any():
+        return [Block(instance, np.arange(n))]
+    heads = np.flatnonzero((head == np.arange(len(head))) & leads_to_site)
+    label = cluster_of.astype(np.int64)
+    cuts = parent[heads[heads != n]]
+    label[cuts] = instance.num_clusters + cuts
+    home = np.where(rank[ends[:, 0]] > rank[ends[:, 1]], head[ends[:, 0]], head[ends[:, 1]])
+    blocks = []
+    for each, edges, vertices in zip(heads, _at(home, heads), _at(head[:n], heads), strict=True):
+        vertices = np.union1d(vertices, ends[edges]).astype(np.int64)
+        vertices = vertices[np.argsort(label[vertices] == JUNCTION, kind="stable")]
+        sorter = np.argsort(vertices)
+        pairs = np.sort(sorter[np.searchsorted(vertices, ends[edges], sorter=sorter)])
+        by_pair = np.lexsort(pairs.T[::-1])
+        labels, clusters = np.unique(np.append(label[vertices], JUNCTION), return_inverse=True)
+        block = replace(
+            instance,
+            ids=range(len(vertices)),
+            names=None,
+            coordinates=None,
+            cluster_of=clusters[:-1].astype(np.int32) - 1,
+            cluster_ids=tuple(labels[1:].tolist()),
+            vertex_costs=np.where(head[vertices] == each, instance.vertex_costs[vertices], 0.0),
+            edges=pairs[by_pair].astype(np.int32),
+            edge_costs=costs[edges][by_pair],
+        )
+        blocks.append(Block(block, vertices))
+    return sorted(blocks, key=lambda block: len(listed_edges(block.instance)[1]))
+
+
+def _at(keys: Ints, wanted: Ints) -> list[Ints]:
+    """The places of each wanted key."""
+    order = np.argsort(keys, kind="stable")
+    firsts, lasts = (np.searchsorted(keys[order], wanted + past) for past in (0, 1))
+    return [order[first:last] for first, last in zip(firsts, lasts, strict=True)]
+
+
+@kernel
+def _search(
+    start: Ints,
+    end: Ints,
+    root: int,
+    may_split: Flags,
+    leads_to_site: Flags,
+    parent: Ints,
+    head: Ints,
+    rank: Ints,
+    low: Ints,
+    order: Ints,
+    cursor: Ints,
+) -> None:
+    """Hopcroft and Tarjan's search. Each vertex's `head` is the first of its block below the
+    vertex that splits it off."""
+    u, count = root, 1
+    rank[root], low[root], order[0], head[root] = 0, 0, root, root
+    while u != root or cursor[u] < start[u + 1]:
+        if cursor[u] == start[u + 1]:
+            v, u = u, parent[u]
+            low[u], leads_to_site[u] = min(low[u], low[v]), leads_to_site[u] or leads_to_site[v]
+            head[v] = v if low[v] >= rank[u] and may_split[u] else -1
+            continue
+        v = end[cursor[u]]
+        cursor[u] += 1
+        if rank[v] < 0:
+            parent[v], rank[v], low[v], order[count] = u, count, count, v
+            u, count = v, count + 1
+        else:
+            low[u] = min(low[u], rank[v])
+    for v in order[:count]:
+        if head[v] < 0:
+            head[v] = head[parent[v]]
