@@ -11,7 +11,6 @@ from gmst_opt.bounds.reductions.bottleneck import needed_edges
 from gmst_opt.bounds.relaxation import Best, Half, Relaxation
 from gmst_opt.bounds.splitting import ArcDual, Splitter
 from gmst_opt.core.arrays import Flags, Floats, Ints
-from gmst_opt.core.instance import InstanceData
 from gmst_opt.graph.digraph import Digraph, keep_arcs, leads_back
 from gmst_opt.graph.problem import Problem
 from gmst_opt.runtime.run import Run
@@ -38,8 +37,8 @@ class Listed(Relaxation):
     scale: Digraph
     dual: ArcDual
 
-    def __init__(self, instance: InstanceData, digraph: Digraph, dual: ArcDual) -> None:
-        self.instance, self.scale, self.dual = instance, digraph, dual
+    def __init__(self, problem: Problem, digraph: Digraph, dual: ArcDual) -> None:
+        self.problem, self.scale, self.dual = problem, digraph, dual
         self.groups = len(digraph.arcs.is_terminal)
 
     @property
@@ -53,7 +52,7 @@ class Listed(Relaxation):
         self.dual.temperature = self.dual.reheated(self.scale.cutoff(best))
 
     def weights(self) -> Floats:
-        arcs, weights = self.dual.arcs, np.full(self.instance.num_vertices + 1, -1.0)
+        arcs, weights = self.dual.arcs, np.full(self.problem.instance.num_vertices + 1, -1.0)
         weights[self.scale.vertex] = np.where(np.diff(arcs.in_start), arcs.mass(self.dual.x), -1)
         return weights[:-1]
 
@@ -62,7 +61,7 @@ class Listed(Relaxation):
         return pairs[pairs.min(axis=1) >= 0]
 
     def halves(self, best: Best) -> list[Half]:
-        splitter = Splitter(self.instance, self.scale, self.dual)
+        splitter = Splitter(self.problem.instance, self.scale, self.dual)
         log = self.dual.log
         arcs = self.dual.arcs
         if not splitter.is_open.any():
@@ -82,6 +81,6 @@ class Listed(Relaxation):
         return splitter.side_of(splitter.most_important())
 
     def _restricted(self, kept: Flags, log: ProofLog | None, best: Best) -> Self:
-        half = type(self)(self.instance, self.scale, self.dual.restricted(kept, log))
+        half = type(self)(self.problem, self.scale, self.dual.restricted(kept, log))
         half.dual.temperature = self.dual.reheated(self.scale.cutoff(best))
         return half

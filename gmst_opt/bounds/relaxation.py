@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any, NamedTuple, Protocol
 
 from gmst_opt.bounds.proof_log import ProofLog
@@ -29,6 +30,32 @@ class Scale(Protocol):
         """What a bound on the trees within that cutoff proves about the optimum."""
 
 
+class ExactScale(NamedTuple):
+    """A tree costs `offset + unit * (its arcs)`."""
+
+    offset: Fraction
+    unit: float
+    integral: bool = False
+
+    def in_units(self, cost: float) -> float:
+        """Rounded up."""
+        return math.nextafter(float((Fraction(cost) - self.offset) / Fraction(self.unit)), math.inf)
+
+    def as_cost(self, bound: float) -> Fraction:
+        return self.offset + Fraction(bound) * Fraction(self.unit)
+
+    def cutoff(self, best: Tree | None) -> float:
+        return math.inf if best is None else self.in_units(best.cost - self.integral)
+
+    def proven(self, bound: float, best: Tree | None) -> float:
+        if best is not None and bound > self.cutoff(best):
+            return best.cost
+        if math.isinf(bound):
+            return bound
+        exact = self.as_cost(bound)
+        return math.ceil(exact) if self.integral else math.nextafter(float(exact), -math.inf)
+
+
 class Dual(Protocol):
     """`bound` holds for the solutions that are no dearer than any cutoff passed so far."""
 
@@ -40,8 +67,9 @@ class Dual(Protocol):
 
 
 class Solved(NamedTuple):
-    vertices: Ints | None  # of the subproblem's best tree; None if it has none worth finding
-    labels: int
+    tree: Tree | None  # the subproblem's best; None if it has none worth finding
+    counts: dict[str, int]
+    is_closed: bool = True  # if not, the tree is only the best that was found
 
 
 class Relaxation(ABC):
@@ -54,6 +82,10 @@ class Relaxation(ABC):
     groups = 0
     edge = 1.0  # what a usual edge costs, where a stage measures gaps in those
     edge_range = 1.0  # the longest edge, in usual ones
+
+    @property
+    def can_branch(self) -> bool:
+        return True
 
     @property
     def value(self) -> float:

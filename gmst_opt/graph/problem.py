@@ -78,6 +78,19 @@ class Problem:
     def neighbours(self) -> Neighbours:
         return cluster_neighbours(self.sites.graph)
 
+    @property
+    def breadth(self) -> int:
+        start, end, cost = adjacency(self.instance.num_vertices, *listed_edges(self.instance))
+        steps = distances_from(start, end, np.ones(len(cost)), self.viable[:1], np.zeros(1))
+        return int(np.bincount(steps[steps < np.inf].astype(np.int64)).max())
+
+    @property
+    def blocking(self) -> int:
+        cluster_of, ends = self.instance.cluster_of, listed_edges(self.instance)[0]
+        has_rival = (np.bincount(cluster_of + 1)[cluster_of + 1] > 1) & (cluster_of != JUNCTION)
+        is_inner = np.bincount(ends.ravel(), minlength=len(cluster_of)) > 1
+        return 0 if self.at_least_one else int((has_rival & is_inner).sum())
+
     @cached_property
     def root(self) -> int:
         """A cluster near the middle of the instance, which keeps the dual's paths short."""
@@ -101,7 +114,7 @@ def _central_cluster(instance: InstanceData, graph: Graph) -> int:
     start, end, cost = adjacency(n, *listed_edges(instance))
     nearest, farthest, landmark = np.full(len(firsts), np.inf), np.zeros(len(firsts)), 0
     for _ in range(LANDMARKS):
-        distance = distances_from(start, end, cost, int(firsts[landmark]))[firsts]
+        distance = distances_from(start, end, cost, firsts[[landmark]], np.zeros(1))[firsts]
         nearest, farthest = np.minimum(nearest, distance), np.maximum(farthest, distance)
         landmark = int(nearest.argmax())
     return int(farthest.argmin())

@@ -5,13 +5,17 @@ cost more than the work. LLVM lowers these types to whatever the processor has. 
 and *, with a scalar on the right standing for that number in every lane.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from gmst_opt.core.arrays import Singles
 
 INT32 = ir.IntType(32)
 
@@ -66,9 +70,15 @@ def _loader(width: int) -> Any:
     return load
 
 
-# One 256-bit register, and four.
-BLOCK, ROW = 8, 32
-load_block, load_row = _loader(BLOCK), _loader(ROW)
+# One 256-bit register, two, and four.
+BLOCK, WIDE, ROW = 8, 16, 32
+load_block, load_wide, load_row = _loader(BLOCK), _loader(WIDE), _loader(ROW)
+
+
+def aligned_zeros(*shape: int) -> Singles:
+    """Beginning on a cache line, so that no vector straddles two."""
+    room = np.zeros(math.prod(shape) + WIDE, np.float32)
+    return room[-room.ctypes.data % 64 // 4 :][: math.prod(shape)].reshape(shape)
 
 
 @intrinsic

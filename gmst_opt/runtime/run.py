@@ -3,8 +3,9 @@
 import math
 import queue
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from gmst_opt.core.options import Options
 from gmst_opt.core.result import Progress, relative_gap
 from gmst_opt.core.tree import Tree, ignorable
 from gmst_opt.runtime.clock import CLOCK
+
+Goal = Callable[["Run"], str | None]
 
 
 def reached(run: "Run") -> str | None:
@@ -34,7 +37,7 @@ class Run:
         instance: InstanceData,
         options: Options,
         started: float | None = None,
-        goal: Callable[["Run"], str | None] = reached,
+        goal: Goal = reached,
     ) -> None:
         """`goal` sees every change, and gives the reason to stop if there is one."""
         self.goal = goal
@@ -83,24 +86,31 @@ class Run:
     def finish(self, reason: str) -> None:
         with self.lock:
             self.stopped_by = self.stopped_by or reason
-            self.stop[0] = True
-            for run in self._nested:
-                run.stop[0] = True
+            self._halt()
+
+    def _halt(self) -> None:
+        """Takes no lock, since a nested run's goal may be waiting for ours."""
+        self.stop[0] = True
+        for run in self._nested.copy():
+            run._halt()
 
     @contextmanager
     def nested(
-        self, instance: InstanceData, goal: Callable[["Run"], str | None] = reached
+        self, instance: InstanceData, goal: Goal = reached, **options: Any
     ) -> Iterator["Run"]:
         """A run on the same clock that stops with this one, or before it."""
-        run = Run(instance, self.options, self.started, goal)
-        with self.lock:
-            run.stop[0] = self.stop[0]
-            self._nested.append(run)
+        run = Run(instance, replace(self.options, **options), self.started, goal)
+        self._nested.append(run)
+        if self.stopped:
+            run._halt()
         try:
             yield run
         finally:
-            with self.lock:
-                self._nested.remove(run)
+            self._nested.remove(run)
+
+    def count(self, counts: Mapping[str, int]) -> None:
+        for key, count in counts.items():
+            self.statistics[key] = self.statistics.get(key, 0) + count
 
     def enter(self, phase: str) -> None:
         with self.lock:
@@ -149,5 +159,9 @@ class Run:
             self.history.append(moment)
             if self.reporting:
                 self.events.put(moment)
+        self.review()
+
+    def review(self) -> None:
+        """Stop if the goal is reached."""
         if (reason := self.goal(self)) is not None:
             self.finish(reason)

@@ -77,8 +77,7 @@ class BranchAndBound:
             self.frontier.divide(report.node, report.relaxation, report.halves, report.stalls)
         elif report.node is not None:
             self.frontier.close(report.node)
-        for key, count in report.counts.items():
-            self.run.statistics[key] = self.run.statistics.get(key, 0) + count
+        self.run.count(report.counts)
         self.frontier.report()
 
     def _explore(self, node: Node, best: Best, rounding: Callable[[Floats], Any] | None) -> Report:
@@ -92,12 +91,11 @@ class BranchAndBound:
             relaxation.close()
             return report
         report.searched = rounding and rounding(relaxation.weights())
-        if plan.subsets and (solved := relaxation.solved(best, True)) is not None:
-            report.counts["subset_labels"], report.tree = (
-                solved.labels,
-                self.primal.spanned(solved.vertices),
-            )
-            return report
+        if plan.finishes and (solved := relaxation.solved(best, True)) is not None:
+            report.tree = solved.tree
+            report.counts.update(solved.counts)
+            if solved.is_closed:
+                return report
         stage, gain = plan.stages[relaxation.name], relaxation.value - node.value
         # A dual that settles in one round is frozen, whatever share of its tiny gap it gains.
         if gain <= stage.headway * node.relaxation.gap(best) or relaxation.dual.rounds == 1:
@@ -120,7 +118,7 @@ class BranchAndBound:
                 self.run, model[0], model[1], relaxation.scale.cutoff(best)
             )
             report.counts["highs_nodes"], report.stalls = 1, 0
-            report.tree = self.primal.spanned(tree and tree.vertices)
+            report.tree = _cheaper(report.tree, self.primal.spanned(tree and tree.vertices))
             if bound > relaxation.scale.cutoff(best := _cheaper(best, report.tree)):
                 return
         self._divide(report, relaxation, best)

@@ -15,13 +15,16 @@ from gmst_opt.core.choices import ALGORITHMS, VARIANTS
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import has_junctions
 from gmst_opt.core.options import GraspParameters, Options, require_choice, thread_count
-from gmst_opt.graph.problem import prepare, require_supported
+from gmst_opt.graph.problem import Problem, prepare, require_supported
 from gmst_opt.heuristics.driver import Budget, Search, iterate
 from gmst_opt.heuristics.paper.search import Grasp
 from gmst_opt.heuristics.plus.search import GraspPlus
+from gmst_opt.heuristics.steiner.search import junction_count
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.bounding import with_bound
-from gmst_opt.solvers.primal import optional_search
+from gmst_opt.solvers.plan import Plan, plan_for, shape_of
+from gmst_opt.solvers.primal import Primal, optional_search
+from gmst_opt.solvers.prove import prove
 from gmst_opt.solvers.supervision import Callback, supervise
 from gmst_opt.solvers.transforms import Task, solve_transformed
 
@@ -32,6 +35,9 @@ JUNCTION_PATIENCE = 60
 DEFAULT_SECONDS = (2.5, 15.0)
 # Effort follows the clusters, so large ones count as five vertices each beyond this many.
 FEW_CLUSTERS = 4000
+# Where a proof's roundings take its place, it ends with the round that comes this close to the
+# bound, or that passes a second for so many edges, up to a limit.
+CLOSE_ENOUGH, EDGES_A_SECOND, ROUNDING_SECONDS = 0.001, 2000, 11.5
 # Under at-least-one, the share of the time that the exactly-one search gets.
 FIRST_SHARE = 0.5
 
@@ -144,8 +150,36 @@ def _search(run: Run, algorithm: str, parameters: GraspParameters) -> None:
         reason = iterate(search, run, budget)
     if problem.has_optional_vertices and not run.stopped:
         run.enter("junctions")
-        reason = iterate(optional_search(problem, run), run, _budget(run, JUNCTION_PATIENCE))
+        plan = plan_for(shape_of(problem)) if problem.follows_paths else None
+        if plan is not None and plan.rounds_well and run.options.iterations is None:
+            reason = _round(problem, plan, run)
+        else:
+            reason = iterate(optional_search(problem, run), run, _budget(run, JUNCTION_PATIENCE))
     run.finish(reason)
+
+
+def _round(problem: Problem, plan: Plan, run: Run) -> str:
+    """Take the trees that a proof finds on its way. Returns the reason to stop."""
+    deadline = min(run.instance.num_edges / EDGES_A_SECOND, ROUNDING_SECONDS)
+
+    def goal(guide: Run) -> str | None:
+        if guide.best is not None:
+            run.iterations = guide.iterations
+            run.offer(guide.best)
+        if guide.bound >= guide.cost:
+            return "convergence"
+        if run.options.time_limit is not None or run.seconds < DEFAULT_SECONDS[0]:
+            return None
+        if run.options.target is None and guide.bound >= guide.cost * (1 - CLOSE_ENOUGH):
+            return "convergence"
+        return "time_limit" if run.seconds >= deadline else None
+
+    with run.nested(run.instance, goal) as guide:
+        primal = Primal(problem, plan, guide)
+        guide.offer(run.best or primal.greedy_tree())
+        prove(primal)
+    run.statistics.update(junction_count(run), iterations=run.iterations)
+    return guide.stopped_by or "convergence"
 
 
 def _budget(run: Run, patience: int) -> Budget:

@@ -28,9 +28,16 @@ MOST_CUT_VERTICES = 5000
 ARCS_A_PAIR = 4
 # Boxes come first where a vertex's cluster holds this many on average.
 LEAST_BOX_SIZE = 24
+# Cuts and gradient steps move information one arc a round, so ADMM wins from this many forks.
+LEAST_FORKS = 50
+# ADMM's factor stays sparse if the square of a graph's breadth is at most this times its vertices.
+FLAT_BREADTH = 60
+# It lets paths pass any site, so at most this share of the vertices may forbid that.
+MOST_BLOCKING = 0.1
 # Rounding the dual soon finds better trees than more iterations would, but a model does not. The
 # first iterations of the Steiner search are very short.
 WARM_ITERATIONS, MODEL_ITERATIONS, STEINER_ITERATIONS = 2, 20, 16
+TREE_ROUNDS = 6
 # A proof on cuts is not quick with more clusters than this, so there the search comes first.
 SEARCH_FIRST_CLUSTERS = 1000
 
@@ -45,6 +52,8 @@ class Shape(NamedTuple):
     has_junctions: bool = False
     follows_paths: bool = False
     is_certified: bool = False
+    breadth: int = 0  # on paths: the most vertices that are equally many edges from one
+    blocking: int = 0  # and the sites that a path may pass only if they are chosen
 
 
 @dataclass(frozen=True)
@@ -53,10 +62,13 @@ class Stage:
 
     search_every: int = 6  # rounds; the fractional solution changes little in fewer
     searches_widely: bool = False  # on every thread, and not only from a rounding
+    roundings: int = 0  # or so many roundings at a time, on every thread
+    support_rounds: tuple[int, ...] = ()  # after which the support is solved as an instance
     worth_repeating: float = 0.3  # a pass is repeated if it gains this share of the gap it leaves,
     narrow_gap: float = 0.0  # and that gap is wider than this
     most_effort: int = 1  # each pass takes twice the steps and searches, up to this factor
     widest_gap: float = math.inf  # on which branching has a chance
+    gives_up: bool = True  # on a wider one, once passes gain no more; or else it branches anyway
     most_branched_arcs: float = math.inf  # with more, only a narrow gap is branched on
     widest_range: float = math.inf  # of the edges; beyond it, a later route is more precise
     halves_in_turn: bool = False  # a half needs all threads, and follows the route like the root
@@ -82,7 +94,17 @@ STAGES = {
     "flows": Stage(),
     "cells": Stage(worth_repeating=math.inf, halves_in_turn=True),
     "regions": IN_REGIONS,
-    "boxes": replace(IN_REGIONS, widest_gap=-math.inf, most_branched_arcs=math.inf),
+    "boxes": IN_REGIONS,
+    "admm": Stage(
+        search_every=1,
+        roundings=2,
+        support_rounds=tuple(4 * 2**power for power in range(10)),
+        most_effort=4,
+        narrow_gap=0.5,
+        most_branched_arcs=5000,
+        gives_up=False,
+        finished_arcs=0,
+    ),
 }
 
 
@@ -104,14 +126,15 @@ class Plan:
     searches_beside: bool = False  # on threads of their own, in place of a warm start
     # Under a time limit, a proof that is still open after this share of it needs a good tree.
     catch_up_after: float = 0.5
+    rounds_well: bool = False  # far better than any search, so the heuristic runs this plan too
     branches: bool = True
-    subsets: bool = True
+    finishes: bool = True  # a subproblem at once, by subsets or as an instance of its own
     most_rounds: float = math.inf  # of one pass
     stalls: int = 2  # one poor split is common; two in a row suggest that HiGHS should try
     most_open_bytes: int = 300 * 2**20  # beyond which branching turns depth-first
 
 
-Purpose = Literal["proof", "bound", "model"]
+Purpose = Literal["proof", "bound", "model", "tree"]
 CUTS, SPARE_CUTS = Route(("cuts",)), Route(("cuts",), is_spare=True)
 
 
@@ -127,13 +150,17 @@ def shape_of(problem: Problem) -> Shape:
         has_junctions(problem.instance),
         problem.follows_paths,
         problem.certified,
+        *((problem.breadth, problem.blocking) if problem.follows_paths else ()),
     )
 
 
 def plan_for(shape: Shape, purpose: Purpose = "proof") -> Plan:
-    """A `bound` leaves the tree to others, and a `model` needs only the root's surviving arcs."""
+    """A `bound` leaves the tree to others, a `model` needs only the root's surviving arcs, and a
+    `tree` only a few roundings."""
     plan = Plan(_direct_routes(shape), warm_iterations=_warm_iterations(shape, purpose))
-    if shape.clusters > SEARCH_FIRST_CLUSTERS:
+    if _suits_admm(shape) and purpose != "model":
+        plan = Plan(plan.routes, catch_up_after=math.inf, rounds_well=True)
+    elif shape.clusters > SEARCH_FIRST_CLUSTERS:
         plan = replace(plan, catch_up_after=0.0)
     if _suits_regions(shape, purpose):
         regional, (direct, *spares) = _regional_routes(shape), plan.routes
@@ -146,11 +173,16 @@ def plan_for(shape: Shape, purpose: Purpose = "proof") -> Plan:
             searches_beside=purpose == "proof" and not shape.is_local,  # those are slow
             catch_up_after=math.inf,
         )
+    if purpose == "tree":
+        once = {name: replace(stage, worth_repeating=math.inf) for name, stage in STAGES.items()}
+        plan = replace(plan, stages=once, finishes=False, most_rounds=TREE_ROUNDS)
     return replace(plan, branches=purpose == "proof")
 
 
 def _direct_routes(shape: Shape) -> tuple[Route, ...]:
     """Flows take their scale from a tree, so a graph in which none is found goes to the cuts."""
+    if _suits_admm(shape):
+        return Route(("admm", "cuts") if shape.is_certified else ("admm",)), SPARE_CUTS
     is_large = shape.vertices >= LEAST_CELL_SIZE * shape.clusters
     if _suits_flows(shape) and is_large and shape.costs != "lists":
         return Route(("cells", "flows")), SPARE_CUTS
@@ -169,6 +201,13 @@ def _regional_routes(shape: Shape) -> tuple[Route, ...]:
     if shape.pairs >= LEAST_BOX_SIZE * shape.vertices:
         return (Route(("boxes", "regions"), False, is_prelude),)
     return Route(("regions",), False, is_prelude), Route(("boxes",), True, is_prelude)
+
+
+def _suits_admm(shape: Shape) -> bool:
+    is_flat = shape.breadth**2 <= FLAT_BREADTH * shape.vertices
+    is_open = shape.blocking <= MOST_BLOCKING * shape.vertices
+    is_large = shape.vertices >= LEAST_FORKS and shape.clusters > 1
+    return shape.follows_paths and is_large and is_flat and is_open
 
 
 def _suits_flows(shape: Shape) -> bool:

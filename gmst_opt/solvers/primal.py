@@ -33,6 +33,8 @@ WARM_SHARE = 0.25
 PATIENCE = 300
 # A rounding is the better start. One search in this many is an iteration of the heuristic.
 ITERATION_EVERY = 4
+# Where this share stays open after so many rounds, as many iterations join each round's roundings.
+LOOSE, PLAIN_TURNS = 0.02, 4
 # These keep their random numbers apart from those of the heuristic's own iterations.
 STREAMS = {"rounding": 1 * 2**32, "branching": 2 * 2**32, "turns": 4 * 2**32}
 
@@ -108,12 +110,22 @@ class Primal:
             Budget(patience=PATIENCE) if self.run.options.time_limit is None else Budget()
         )
 
+    def round(self, weights: Floats, number: int) -> None:
+        self.search.absorb(self.search.rounding(self.stream("rounding", number))(weights))
+
     def take_turn(self, relaxation: Relaxation, stage: Stage, effort: int) -> None:
         """Search from the fractional solution. The bound waits, so timing changes no result."""
         weights = relaxation.weights()
+        if stage.roundings:
+            is_loose = relaxation.gap(self.run.best) > LOOSE * abs(relaxation.value)
+            plain = PLAIN_TURNS * (is_loose and relaxation.dual.rounds > PLAIN_TURNS)
+            self._search_from(
+                [weights] * stage.roundings + [None] * plain, self.search, self._threads
+            )
+            self.run.iterations += stage.roundings + plain
+            return
         if not stage.searches_widely:
-            rounding = self.search.rounding(self.stream("rounding", relaxation.dual.rounds))
-            self.search.absorb(rounding(weights))
+            self.round(weights, relaxation.dual.rounds)
             return
         # With optional vertices, a search takes time in the square of the clusters for little gain.
         search, threads = self.search if effort > 1 else self.plus, self._threads

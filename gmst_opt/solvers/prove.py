@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Iterator
 from functools import partial
 
+from gmst_opt.bounds.admm.relaxation import by_admm
 from gmst_opt.bounds.cells.relaxation import on_cells
 from gmst_opt.bounds.cuts.relaxation import on_cuts
 from gmst_opt.bounds.flows.relaxation import on_flows
@@ -18,12 +19,16 @@ from gmst_opt.solvers.anneal import Outcome, anneal
 from gmst_opt.solvers.branching import BranchAndBound
 from gmst_opt.solvers.certifying import Certifier
 from gmst_opt.solvers.frontier import Frontier, Node
+from gmst_opt.solvers.parts import search_support, solve_remnant
 from gmst_opt.solvers.plan import Stage
 from gmst_opt.solvers.primal import Primal
 
 log = logging.getLogger(__name__)
 # Every stage that can begin a route. None means that it cannot, or that the run has stopped.
 STARTS: dict[str, Callable[[Problem, Run, Team, ProofLog | None], Relaxation | None]] = {
+    "admm": lambda problem, run, *rest: by_admm(
+        partial(solve_remnant, prove, run), problem, run, *rest
+    ),
     "cuts": on_cuts,
     "flows": on_flows,
     "cells": on_cells,
@@ -35,7 +40,7 @@ STARTS: dict[str, Callable[[Problem, Run, Team, ProofLog | None], Relaxation | N
 def prove(primal: Primal, certifier: Certifier | None = None) -> Relaxation | None:
     """Raise the run's bound to its best tree, as far as the plan goes. Returns the last root."""
     problem, plan, run = primal.problem, primal.plan, primal.run
-    if run.best is None and not problem.follows_paths:
+    if run.best is None and (plan.rounds_well or not problem.follows_paths):
         run.offer(primal.greedy_tree())
     root, excess = None, None
     for at, route in enumerate(plan.routes):
@@ -89,7 +94,8 @@ class Walk:
                 outcome, gains, is_slowest = next(passes)
                 can_wait = self.is_last and run.options.time_limit is not None
                 if outcome is Outcome.SETTLED and is_slowest and not (gains or can_wait):
-                    return self._may_branch(node, stage) and self._branch(node, names)
+                    is_hopeless = stage.gives_up and not self._may_branch(node, stage)
+                    return not is_hopeless and self._branch(node, names)
             if outcome is Outcome.SETTLED:
                 return self._branch(node, names)
         if outcome is Outcome.CLOSED:
@@ -124,14 +130,17 @@ class Walk:
         if is_settled or relaxation.dual.rounds % stage.search_every == 0:
             if self.plan.searches:
                 self.primal.take_turn(relaxation, stage, effort)
+                if relaxation.dual.rounds in stage.support_rounds and self.plan.finishes:
+                    search_support(prove, self.primal, relaxation.weights())
             is_settled = is_settled if run.best is best else relaxation.has_settled(run.best)
             if may_refine and not is_settled and self._refine(node, False):
                 return Outcome.HANDED_OVER
-        if self.plan.subsets and (solved := relaxation.solved(run.best, is_settled)) is not None:
-            run.statistics["subset_labels"] = run.statistics.get("subset_labels", 0) + solved.labels
-            if (tree := self.primal.spanned(solved.vertices)) is not None:
-                run.offer(tree)
-            relaxation.close()
+        if self.plan.finishes and (solved := relaxation.solved(run.best, is_settled)) is not None:
+            run.count(solved.counts)
+            if solved.tree is not None:
+                run.offer(solved.tree)
+            if solved.is_closed:
+                relaxation.close()
         self._resume(node)
         return None
 
@@ -147,7 +156,8 @@ class Walk:
 
     def _may_branch(self, node: Node, stage: Stage) -> bool:
         is_small = node.relaxation.size <= stage.most_branched_arcs
-        return self._gap(node) <= (stage.widest_gap if is_small else stage.narrow_gap)
+        widest = stage.widest_gap if is_small else stage.narrow_gap
+        return node.relaxation.can_branch and self._gap(node) <= widest
 
     def _branch(self, node: Node, names: tuple[str, ...]) -> bool:
         self.primal.rest()
@@ -169,4 +179,5 @@ class Walk:
     def _report(self, node: Node) -> None:
         self.run.arcs = node.relaxation.size
         self.frontier.report()
+        self.run.review()
         self.run.statistics.update(node.relaxation.statistics(), root_bound=self.run.lower_bound)

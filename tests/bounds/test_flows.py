@@ -88,7 +88,7 @@ def test_each_route_finds_and_proves_the_optimum_from_just_above(kind, seed, rou
     routes = plans.routes("flows" if route == "flows" else "cells, flows")
     if route == "halved cells":
         halve_cells(monkeypatch, 2)
-    plan = {"routes": routes, "searches": False, "subsets": "subsets" in route}
+    plan = {"routes": routes, "searches": False, "finishes": "subsets" in route}
     result = plans.solve(instance, plan, start, threads=1 + seed)
     assert (result.status, result.cost) == ("optimal", pytest.approx(optimum, rel=1e-9))
     assert result.statistics["route"].startswith(routes[0].stages[0])
@@ -165,7 +165,7 @@ def test_flows_equal_brute_force_on_every_kind_of_cost(data, on_cells, with_subs
     small = data.draw(small_cases())
     assume(len(set(small.clusters)) > 1)
     routes = plans.routes("cells, flows" if on_cells else "flows")
-    plan = {"routes": routes, "searches": False, "subsets": with_subsets}
+    plan = {"routes": routes, "searches": False, "finishes": with_subsets}
     result = plans.solve(small.instance(), plan, warm=False)
     assert_optimal(small, small.instance(), result)
 

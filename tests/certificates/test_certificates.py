@@ -74,7 +74,7 @@ def test_proofs_on_cells_are_verified(kind, with_subsets, monkeypatch):
     instance, _, _, start = case(kind, 0)
     halve_cells(monkeypatch, int(not with_subsets))
     certified(
-        instance, {"routes": plans.routes("cells, flows"), "subsets": with_subsets}, start=start
+        instance, {"routes": plans.routes("cells, flows"), "finishes": with_subsets}, start=start
     )
 
 

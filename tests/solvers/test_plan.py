@@ -11,6 +11,10 @@ def compact(vertices, clusters, **others):
     return Shape(vertices, clusters, vertices**2 // clusters, **others)
 
 
+def streets(vertices, **others):
+    return Shape(vertices, 20, costs="lists", has_junctions=True, follows_paths=True, **others)
+
+
 @pytest.mark.parametrize(
     ("shape", "routes"),
     [
@@ -18,7 +22,11 @@ def compact(vertices, clusters, **others):
         (compact(200, 80), "cuts"),
         (compact(200, 40, is_local=False), "cuts"),
         (compact(200, 40, at_least_one=True), "cuts"),
-        (compact(200, 40, costs="matrix", has_junctions=True, follows_paths=True), "cuts"),
+        (streets(40_000), "admm"),
+        (streets(40_000, is_certified=True), "admm cuts"),
+        (streets(40), "cuts"),
+        (streets(40_000, breadth=5000), "cuts"),
+        (streets(40_000, blocking=5000), "cuts"),
         (compact(3000, 26), "cells flows"),
         (compact(3000, 26, costs="lists"), "flows"),
         (compact(800, 160), "regions; flows"),

@@ -3,7 +3,6 @@
 import math
 from abc import ABC, abstractmethod
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +12,8 @@ from gmst_opt.bounds.flows.ascent import Core, Potentials, climb
 from gmst_opt.bounds.flows.columns import Regions
 from gmst_opt.bounds.pricing import Prices
 from gmst_opt.bounds.proof_log import ProofLog
+from gmst_opt.bounds.relaxation import ExactScale
 from gmst_opt.core.arrays import Flags, Ints, heaviest
-from gmst_opt.core.tree import Tree
 from gmst_opt.graph.costs import Graph, cheapest_vertices
 from gmst_opt.graph.digraph import Arcs
 from gmst_opt.runtime.workers import Team
@@ -32,32 +31,6 @@ def offset_of(graph: Graph) -> Fraction:
     return edges + sum(map(Fraction, cheapest_vertices(graph)))
 
 
-class CellScale(NamedTuple):
-    """A tree costs `offset + unit * (its arcs)`."""
-
-    offset: Fraction
-    unit: float
-    integral: bool = False
-
-    def in_units(self, cost: float) -> float:
-        """Rounded up."""
-        return math.nextafter(float((Fraction(cost) - self.offset) / Fraction(self.unit)), math.inf)
-
-    def as_cost(self, bound: float) -> Fraction:
-        return self.offset + Fraction(bound) * Fraction(self.unit)
-
-    def cutoff(self, best: Tree | None) -> float:
-        return math.inf if best is None else self.in_units(best.cost - self.integral)
-
-    def proven(self, bound: float, best: Tree | None) -> float:
-        if best is not None and bound > self.cutoff(best):
-            return best.cost
-        if math.isinf(bound):
-            return bound
-        exact = self.as_cost(bound)
-        return math.ceil(exact) if self.integral else math.nextafter(float(exact), -math.inf)
-
-
 class CellAnnealing(ABC):
     """Bounds the exactly-one problem. Subclasses say how the arcs between cells are priced."""
 
@@ -71,7 +44,7 @@ class CellAnnealing(ABC):
         """`edge` is about what a cluster adds to the offset in a good tree."""
         clusters, floors = graph.clusters, cheapest_vertices(graph)
         self.unit = schedule.unit_near(edge)
-        self.scale = CellScale(offset_of(graph), self.unit)
+        self.scale = ExactScale(offset_of(graph), self.unit)
         self.rounds = 0
         self.team = team
         self.stop = stop

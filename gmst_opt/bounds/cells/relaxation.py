@@ -98,7 +98,7 @@ class OnCells(Unlisted):
         flows.work, flows.log = cells.work, cells.log
         if cells.log is not None:
             cells.log.restate(problem, digraph)
-        return OnFlows(problem.instance, digraph, flows)
+        return OnFlows(problem, digraph, flows)
 
 
 def on_cells(problem: Problem, run: Run, team: Team, log: ProofLog | None) -> OnCells | None:

@@ -32,8 +32,6 @@ from gmst_opt.runtime.workers import ALONE, Team
 FIRST_TEMPERATURE = 0.07
 # Cuts must be found as fast as x changes; faster cooling freezes short of the bound.
 COOLING = 0.92
-# Along paths of junctions, each cut moves the front by one arc, so the root needs many more rounds.
-PATH_COOLING = 0.98
 # Sweeps are cheaper than pricing and separating, but gain little beyond a few.
 SWEEPS = 6
 # Fixing rewrites every cut, and the gap changes slowly.
@@ -64,7 +62,6 @@ class CutDual:
         self.log = log
         self.bound = self._latest = self._price().bound
         self.temperature = math.nan
-        self.cooling = COOLING
         self.smoothing = math.inf  # about what cooling to zero would still add to the bound
         self._gain = math.inf
         self._core = no_cuts()
@@ -98,7 +95,7 @@ class CutDual:
             self._balance()
         self.rounds += 1
         if not HOLD * self.smoothing < self._gain < math.inf or self.rounds % 4 == 0:
-            self.temperature *= self.cooling
+            self.temperature *= COOLING
 
     def has_settled(self, cutoff: float) -> bool:
         slack = cutoff - self.bound

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from gmst_opt.bounds.cuts.ascent import ascend
-from gmst_opt.bounds.cuts.dual import PATH_COOLING, CutDual
+from gmst_opt.bounds.cuts.dual import CutDual
 from gmst_opt.bounds.cuts.pool import Cuts
 from gmst_opt.bounds.listed import Listed, reduced_digraph
 from gmst_opt.bounds.proof_log import ProofLog
@@ -26,12 +26,14 @@ class OnCuts(Listed):
 def on_cuts(problem: Problem, run: Run, team: Team, log: ProofLog | None) -> OnCuts | None:
     if (digraph := reduced_digraph(problem, run, log)) is None:
         return None
+    return cuts_on_digraph(problem, run, digraph, log)
+
+
+def cuts_on_digraph(problem: Problem, run: Run, digraph: Digraph, log: ProofLog | None) -> OnCuts:
     run.enter("dual ascent")
     dual = CutDual(digraph.arcs, ascend(digraph.arcs, run.stop), run.stop, log)
-    if problem.follows_paths:
-        dual.cooling = PATH_COOLING
     if run.best is not None:
         # On paths of many short arcs, the scale is an arc's rather than a cluster's.
         total = (run.cost - digraph.offset) / digraph.unit
         dual.heat_for(total * run.instance.num_clusters / len(run.best.vertices))
-    return OnCuts(problem.instance, digraph, dual)
+    return OnCuts(problem, digraph, dual)

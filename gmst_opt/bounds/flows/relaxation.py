@@ -12,6 +12,7 @@ from gmst_opt.bounds.listed import Listed, reduced_digraph
 from gmst_opt.bounds.proof_log import ProofLog
 from gmst_opt.bounds.relaxation import Best, Solved
 from gmst_opt.graph.problem import Problem
+from gmst_opt.graph.spanning import spanning_tree
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import Team
 
@@ -38,7 +39,7 @@ class OnFlows(Listed):
         cuts = CutDual(flows.arcs, ascend(flows.arcs, flows.stop), flows.stop, flows.log)
         cuts.step(self.scale.cutoff(best))
         cuts.bound = max(cuts.bound, flows.bound)
-        return OnCuts(self.instance, self.scale, cuts)
+        return OnCuts(self.problem, self.scale, cuts)
 
     def solved(self, best: Best, is_settled: bool) -> Solved | None:
         dual, cutoff = self.dual, self.scale.cutoff(best)
@@ -53,8 +54,11 @@ class OnFlows(Listed):
             least = flow_prices(dual.arcs, potentials).least
             dual.log.note(listed_pricing(dual.arcs, potentials, least))
             dual.log.end("subsets")
-        vertices = None if outcome.nodes is None else self.scale.vertex[outcome.nodes]
-        return Solved(vertices, outcome.labels)
+        tree = None
+        if outcome.nodes is not None:
+            vertices = self.scale.vertex[outcome.nodes]
+            tree = spanning_tree(self.problem.instance, self.problem.graph, vertices)
+        return Solved(tree, {"subset_labels": outcome.labels})
 
     def _on_the_way(self, cutoff: float) -> Outcome | None:
         dual = self.dual
@@ -85,4 +89,4 @@ def on_flows(problem: Problem, run: Run, team: Team, log: ProofLog | None) -> On
         return None
     dual = FlowDual.first(digraph.arcs, (run.cost - digraph.offset) / digraph.unit, run.stop)
     dual.log = log
-    return OnFlows(problem.instance, digraph, dual)
+    return OnFlows(problem, digraph, dual)

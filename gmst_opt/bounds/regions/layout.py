@@ -87,7 +87,8 @@ def layout_of(
     clusters = len(near.start) - 1
     dendrogram, usual = dendrogram_of(ends, costs, clusters, root), usual_costs(costs)
     steps = _steps(near, ends, dendrogram.place)
-    owner, column = _columns(steps, dendrogram, stop)
+    width = BLOCK * math.ceil((CHOICES + GROWTH * _spread(clusters)) / BLOCK)
+    owner, column = shared_columns(near, ends, dendrogram, width, stop)
     if stop[0]:
         return None
     around = np.bincount(ends.ravel(), np.repeat(usual, 2)) / np.bincount(ends.ravel())
@@ -115,11 +116,17 @@ def _scales(steps: Steps, around: Floats) -> Floats:
     return scale / scale.mean()
 
 
-def _columns(steps: Steps, dendrogram: Dendrogram, stop: Flags) -> tuple[Ints, Ints]:
-    """Clusters choose by falling size, from a window that moves on to fresh columns ever slower."""
-    clusters = len(dendrogram.order)
-    spread = math.log(max(clusters / CHOICES, 1.01))
-    width = BLOCK * math.ceil((CHOICES + GROWTH * spread) / BLOCK)
+def _spread(clusters: int) -> float:
+    return math.log(max(clusters / CHOICES, 1.01))
+
+
+def shared_columns(
+    near: Neighbours, ends: Ints, dendrogram: Dendrogram, width: int, stop: Flags
+) -> tuple[Ints, Ints]:
+    """The `owner` and `column` of `Regions`. Clusters choose by falling size, from a window that
+    moves on to fresh columns ever slower."""
+    clusters, steps = len(dendrogram.order), _steps(near, ends, dendrogram.place)
+    spread = _spread(clusters)
     # Ties are scattered, so that every column fills evenly. The root is the largest.
     ranked = np.lexsort((np.random.default_rng(0).random(clusters), -dendrogram.size))[1:]
     progress = np.log(np.maximum(np.arange(clusters - 1) / CHOICES, 1)) / spread

@@ -45,6 +45,7 @@ class OnBoxes(Unlisted):
     name = "boxes"
     dual: BoxDual
     layout: Layout
+    can_branch = False
 
     def refined(self, best: Best, is_settled: bool) -> InRegions | None:
         if not is_settled or (digraph := reduced_digraph(self.problem, self.run)) is None:
@@ -86,7 +87,7 @@ def in_regions(problem: Problem, run: Run, team: Team, log: ProofLog | None) -> 
 def _in_regions(
     problem: Problem, digraph: Digraph, layout: Layout, flows: FlowDual, edges: tuple[float, float]
 ) -> InRegions:
-    regions = InRegions(problem.instance, digraph, RegionalDual.within(layout.regions, flows))
+    regions = InRegions(problem, digraph, RegionalDual.within(layout.regions, flows))
     regions.edge, regions.edge_range = edges
     return regions
 

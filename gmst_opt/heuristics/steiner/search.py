@@ -18,10 +18,13 @@ from gmst_opt.heuristics.steiner.joining import join, new_paths
 from gmst_opt.heuristics.steiner.state import LINKS, PIECES, SIZE, Draft, Rooted, commit, empty_tree
 from gmst_opt.runtime.run import Run
 
-# Shares of the tree's cost for each cluster: for a new start, and at most for a known tree.
-HOTTEST, WARM = 0.2, 0.1
+# Shares of the tree's cost for each cluster: for a new start, at most for a known tree, and for a
+# rounding.
+HOTTEST, WARM, COOL = 0.2, 0.1, 0.03
 # In edges scanned for each edge of the graph. The first iterations are short, for a quick tree.
 FIRST_SWEEPS, MOST_SWEEPS, POLISH_SWEEPS = 10, 400, 20
+# Where nearly every vertex is a cluster, a sweep counts as this many edges for each.
+LEAST_SWEEP = 100
 # About a quarter of a second, so that a deadline is kept.
 MOST_WORK = 10_000_000
 ELITE = 8
@@ -31,7 +34,7 @@ MOST_PULL = 0.97
 # Under exactly-one, the sites chosen so far can wall a piece in. Another order may succeed.
 TRIES = 5
 # Rounding searches only among the vertices of which the fractional solution has this much.
-SUPPORT = 0.02
+SUPPORT, CORE = 0.03, 0.2
 NOISE = 0.2
 NO_TREE = Tree(np.arange(0), np.empty((0, 2), np.int64), math.inf)
 
@@ -65,11 +68,17 @@ class SteinerSearch:
         return lambda: self._improved(self.built(rng, pull), rng, heat / 2, sweeps)
 
     def rounding(self, rng: Ints) -> Callable[[Floats], Tree]:
-        return partial(self._rounded, rng)
+        return partial(self._rounded, rng, self.run.best)
 
-    def _rounded(self, rng: Ints, weight: Floats) -> Tree:
-        pull = MOST_PULL * np.sqrt(np.clip(weight, 0, 1))
-        return self._improved(self.built(rng, pull), rng, WARM, POLISH_SWEEPS, weight > SUPPORT)
+    def _rounded(self, rng: Ints, best: Tree | None, weight: Floats) -> Tree:
+        """A tree on the support, which then trades parts with the best one."""
+        start = self.built(rng, MOST_PULL * np.sqrt(np.clip(weight, 0, 1)))
+        tree = self._improved(start, rng, COOL, POLISH_SWEEPS, weight > SUPPORT)
+        if best is None or tree.cost == math.inf:
+            return tree
+        allowed, (better, worse) = weight > CORE, sorted((best, tree), key=lambda each: each.cost)
+        allowed[worse.vertices] = True
+        return self._improved(better, rng, WARM, POLISH_SWEEPS / 2, allowed)
 
     def absorb(self, outcome: Tree) -> bool:
         self._remember(outcome)
@@ -114,7 +123,8 @@ class SteinerSearch:
             network = network._replace(vertex_cost=np.where(allowed, network.vertex_cost, np.inf))
         tree, draft, cost = self._loaded(start)
         start, paths = self._read(tree, draft), new_paths(network, rng, self.run.stop)
-        work = int(min(sweeps * len(network.end), MOST_WORK))
+        sweep = max(len(network.end), LEAST_SWEEP * network.clusters)
+        work = int(min(sweeps * sweep, MOST_WORK))
         count = anneal(
             network, tree, draft, paths, cost, heat * cost / network.clusters, work, best
         )

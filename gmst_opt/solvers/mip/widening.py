@@ -53,8 +53,9 @@ class Extended:
 class Pricer(OnFlows):
     """Fixes no arc, since any tree may break the constraints, and keeps its best prices."""
 
-    total = 0.0
-    prices: Prices | None = None
+    def __init__(self, digraph: Digraph, dual: FlowDual) -> None:
+        self.scale, self.dual, self.total = digraph, dual, 0.0
+        self.prices: Prices | None = None
 
     def step(self, best: Best, team: Team) -> None:
         self.dual.step(math.inf, team)
@@ -99,7 +100,7 @@ def _priced(model: Extended, run: Run, start: Tree | None) -> tuple[float, Float
     digraph, arcs = model.digraph, keep_arcs(model.digraph.arcs, model.usable)
     worst = digraph.cutoff(None)
     total = worst if start is None else (start.cost - digraph.offset) / digraph.unit
-    pricer = Pricer(run.instance, digraph, FlowDual.first(arcs, total or worst, run.stop))
+    pricer = Pricer(digraph, FlowDual.first(arcs, total or worst, run.stop))
     pricer.dual.sides, pricer.total = model.sides, total
     with Team(run.options.threads) as team:
         anneal(

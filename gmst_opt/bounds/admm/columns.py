@@ -1,0 +1,84 @@
+"""Which cluster's potential each column holds at each fork.
+
+With few clusters, each has a column to itself. With many, a cluster has potentials only in a region
+around it, and those that lie far apart share a column. Forks that no cluster owns part the regions,
+and are pinned to zero.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gmst_opt.bounds.admm.skeleton import Entering, Skeleton, entering_arcs
+from gmst_opt.bounds.regions.layout import shared_columns
+from gmst_opt.core.arrays import Flags, Ints, starts_of
+from gmst_opt.graph.dendrogram import dendrogram_of
+from gmst_opt.graph.neighbours import Neighbours
+from gmst_opt.graph.network import nearest_sources
+
+
+class Columns(NamedTuple):
+    of: Ints  # each cluster's column; -1 for the root
+    owner: Ints  # by column and fork; -1 for nobody
+    start: Ints  # of each cluster's region among `forks`
+    forks: Ints
+
+
+def with_regions(of: Ints, owner: Ints) -> Columns:
+    owners = owner.ravel()
+    places = np.flatnonzero(owners >= 0)
+    places = places[np.argsort(owners[places], kind="stable")]
+    forks = (places % owner.shape[1]).astype(np.uint32)
+    return Columns(of, owner, starts_of(owners[places], len(of)), forks)
+
+
+def own_columns(skeleton: Skeleton) -> tuple[Ints, Ints]:
+    clusters = np.arange(len(skeleton.site_start) - 1, dtype=np.int32)
+    of = np.where(clusters == skeleton.root, -1, clusters - (clusters > skeleton.root))
+    return of, np.repeat(clusters[of >= 0, None], len(skeleton.vertex), axis=1)
+
+
+def regional_columns(skeleton: Skeleton, width: int, stop: Flags) -> tuple[Ints, Ints]:
+    """Regions are made of the clusters' Voronoi cells. The skeleton must be connected."""
+    count = len(skeleton.site_start) - 1
+    home, pairs, lengths = _voronoi(skeleton, entering_arcs(skeleton))
+    both = np.vstack([pairs, pairs[:, ::-1]])
+    both = both[np.lexsort((np.tile(lengths, 2), both[:, 0]))]
+    near = Neighbours(starts_of(both[:, 0], count), both[:, 1])
+    dendrogram = dendrogram_of(pairs, lengths, count, skeleton.root)
+    owners, of = shared_columns(near, pairs[:0], dendrogram, width, stop)
+    return of, parted(skeleton, of, np.ascontiguousarray(owners.T[:, home]))
+
+
+def parted(skeleton: Skeleton, of: Ints, owner: Ints) -> Ints:
+    """Give each cluster its sites, and take one end of each edge between two regions from both."""
+    cluster, ends = skeleton.site_cluster, skeleton.ends
+    column, fork = of[cluster[of[cluster] >= 0]], skeleton.site_fork[of[cluster] >= 0]
+    owner[column, fork], is_site = cluster[of[cluster] >= 0], np.zeros(owner.shape, np.bool_)
+    is_site[column, fork] = True
+    for row, keeps in zip(owner, is_site, strict=True):
+        owners = row[ends]
+        border = ends[(owners[:, 0] != owners[:, 1]) & (owners >= 0).all(axis=1)]
+        side = (keeps[border] * np.int64(len(of)) + row[border]).argmin(axis=1)
+        row[border[np.arange(len(border)), side]] = -1
+    return owner
+
+
+def _voronoi(skeleton: Skeleton, entering: Entering) -> tuple[Ints, Ints, np.ndarray]:
+    """Each fork's nearest cluster; the pairs of clusters that touch, and their distances."""
+    cluster, lengths = skeleton.site_cluster, skeleton.cost.ravel()[entering.arc]
+    spur = skeleton.spur - np.minimum.reduceat(skeleton.spur, skeleton.site_start[:-1])[cluster]
+    distance, source = nearest_sources(
+        entering.start, entering.tail, lengths, skeleton.site_fork, spur
+    )
+    home, (u, v) = cluster[source], skeleton.ends.T
+    pairs = np.column_stack(
+        [np.append(home[u], cluster), np.append(home[v], home[skeleton.site_fork])]
+    )
+    across = np.append(
+        distance[u] + skeleton.cost[:, 0] + distance[v], spur + distance[skeleton.site_fork]
+    )
+    order = np.argsort(across, kind="stable")
+    order = order[pairs[order, 0] != pairs[order, 1]]
+    order = order[np.unique(np.sort(pairs[order]) @ (len(cluster), 1), return_index=True)[1]]
+    return home, pairs[order], across[order]

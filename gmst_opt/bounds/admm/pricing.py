@@ -1,0 +1,75 @@
+"""The bound that heights prove, and the edges and sites that it rules out.
+
+It holds for any whole, non-negative heights that are zero outside the regions. A tree's path to a
+cluster climbs that cluster's heights from the root's site to its own. So the tree costs at least
+the sum of those climbs, plus the slack that the rises leave of each of its arcs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gmst_opt.bounds.admm.columns import Columns
+from gmst_opt.bounds.admm.skeleton import Entering, Skeleton
+from gmst_opt.core.arrays import Flags, Floats, Ints
+from gmst_opt.graph.network import distances_from
+from gmst_opt.runtime.jit import kernel
+from gmst_opt.runtime.workers import Team
+
+
+class Prices(NamedTuple):
+    """A tree costs at least `bound`, plus the positive slack of its arcs and its sites' excess."""
+
+    bound: float
+    slack: Floats  # in the order of `Entering`
+    excess: Floats
+    least: Floats  # each cluster's part of the bound
+
+
+def slack_of(skeleton: Skeleton, entering: Entering, heights: Floats, team: Team) -> Floats:
+    rises = np.zeros((team.threads, *skeleton.cost.shape))
+    shares = team.shares(np.arange(len(heights) + 1) * len(skeleton.ends), 100_000)
+    team.each(lambda at, s: _add_rises(skeleton.ends, heights[s.start : s.stop], rises[at]), shares)
+    return np.asarray((skeleton.cost - rises.sum(axis=0)).ravel()[entering.arc])
+
+
+def priced(
+    skeleton: Skeleton, entering: Entering, columns: Columns, heights: Floats, team: Team
+) -> Prices:
+    slack, cluster = slack_of(skeleton, entering, heights, team), skeleton.site_cluster
+    forks, column, is_root = skeleton.site_fork, columns.of[cluster], cluster == skeleton.root
+    value = heights[column, forks] * (columns.owner[column, forks] == cluster) + skeleton.spur
+    value[is_root] = skeleton.spur[is_root] - heights[:, forks[is_root]].sum(axis=0)
+    least = np.minimum.reduceat(value, skeleton.site_start[:-1])
+    bound = sum(map(int, least)) + sum(map(int, slack[slack < 0]))
+    return Prices(float(bound), slack, value - least[cluster], least)
+
+
+def affordable(
+    skeleton: Skeleton, entering: Entering, prices: Prices, cutoff: float, to_the_end: bool
+) -> tuple[Flags, Flags]:
+    """The edges and sites that a tree within the cutoff can use. It must pay for a path from the
+    root to them; and if it has no spare branch, `to_the_end`, for one onwards to a site."""
+    room, slack = cutoff - prices.bound, np.maximum(prices.slack, 0)
+    forks, is_root = skeleton.site_fork, skeleton.site_cluster == skeleton.root
+
+    def distances(sites: Flags, lengths: Floats) -> Floats:
+        return distances_from(
+            entering.start, entering.tail, lengths, forks[sites], prices.excess[sites]
+        )
+
+    before = distances(is_root, slack[entering.twin])
+    after = distances(~is_root, slack) if to_the_end else np.zeros(len(before))
+    is_usable = before[entering.tail] + slack + after[entering.tail[entering.twin]] <= room
+    edges = np.zeros(len(skeleton.ends), np.bool_)
+    edges[entering.arc[is_usable] // 2] = True
+    return edges, prices.excess + np.where(is_root, after[forks], before[forks]) <= room
+
+
+@kernel
+def _add_rises(ends: Ints, heights: Floats, rises: Floats) -> None:
+    for height in heights:
+        for edge in range(len(ends)):
+            step = height[ends[edge, 1]] - height[ends[edge, 0]]
+            rises[edge, 0] += max(step, 0.0)
+            rises[edge, 1] += max(-step, 0.0)

@@ -1,0 +1,103 @@
+"""ADMM as a stage of a proof: iterate, repair, fix, and shrink the graph to what is left."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+from gmst_opt.bounds.admm.certifying import pricing_of, terms_of
+from gmst_opt.bounds.admm.dual import AdmmDual
+from gmst_opt.bounds.admm.remnant import Remnant
+from gmst_opt.bounds.cuts.relaxation import OnCuts, cuts_on_digraph
+from gmst_opt.bounds.proof_log import ProofLog
+from gmst_opt.bounds.relaxation import Best, Half, Relaxation, Solved
+from gmst_opt.core.arrays import Floats
+from gmst_opt.core.instance import listed_edges
+from gmst_opt.graph.problem import Problem
+from gmst_opt.runtime.run import Run
+from gmst_opt.runtime.workers import Team
+
+PartSolver = Callable[[Remnant, Best, bool], Solved | None]
+"""Solves a remnant afresh if that pays, up to the best tree. It is told if that is the root's."""
+
+# That is tried on so few edges, once the dual has settled, and at the root every so many rounds.
+FEW_EDGES, RESTART_EVERY = 300, 4
+
+
+class ByAdmm(Relaxation):
+    name = "admm"
+    dual: AdmmDual
+
+    def __init__(
+        self, problem: Problem, run: Run, solve: PartSolver, dual: AdmmDual, is_root: bool = True
+    ) -> None:
+        self.problem, self.run, self.solve, self.dual = problem, run, solve, dual
+        self.scale, self.edge = dual.scale, dual.unit * dual.scale.unit
+        self.is_root = is_root
+        self._tried: Remnant | None = None
+
+    @property
+    def size(self) -> int:
+        return 2 * self.dual.remnant.edge_count
+
+    @property
+    def can_branch(self) -> bool:
+        """While clusters share columns, more of those gain more than branching."""
+        return not self.dual.shares_columns
+
+    def step(self, best: Best, team: Team) -> None:
+        self.dual.step(self.scale.cutoff(best), team)
+
+    def reheat(self, best: Best, effort: int) -> None:
+        self.dual.reheat(effort)
+
+    def weights(self) -> Floats:
+        return self.dual.remnant.weights(self.dual.x, self.dual.mass)
+
+    def halves(self, best: Best) -> list[Half]:
+        """The vertex that is most in doubt is in the tree, or it is not."""
+        vertex = self.dual.most_undecided()
+        if vertex is None:
+            self.dual.span()
+            return []
+        return [partial(self._half, vertex, is_held) for is_held in (False, True)]
+
+    def shrink(self) -> int:
+        return self.dual.shrink()
+
+    def solved(self, best: Best, is_settled: bool) -> Solved | None:
+        remnant, is_due = self.dual.remnant, self.is_root and self.dual.rounds % RESTART_EVERY == 0
+        if self.dual.log is not None or remnant is self._tried or self.is_closed(best):
+            return None
+        if not (is_settled or is_due or remnant.edge_count <= FEW_EDGES):
+            return None
+        self._tried = remnant
+        return self.solve(remnant, best, self.is_root)
+
+    def refined(self, best: Best, is_settled: bool) -> OnCuts | None:
+        """Only for a certificate, which must speak of the instance's own edges."""
+        if self.dual.log is None or not is_settled:
+            return None
+        (ends, costs), kept = listed_edges(self.problem.instance), self.dual.remnant.edge_of >= 0
+        digraph = self.problem.digraph(ends[kept], costs[kept])
+        self.dual.log.restate(self.problem, digraph)
+        return cuts_on_digraph(self.problem, self.run, digraph, self.dual.log)
+
+    def _half(self, vertex: int, is_held: bool, best: Best) -> ByAdmm:
+        return ByAdmm(self.problem, self.run, self.solve, self.dual.decided(vertex, is_held), False)
+
+
+def by_admm(
+    solve: PartSolver, problem: Problem, run: Run, team: Team, log: ProofLog | None
+) -> ByAdmm | None:
+    """None without a tree, from which the dual takes its scale."""
+    if run.best is None:
+        return None
+    run.enter("reduction")
+    if log is not None:
+        log.rename(terms_of(problem))
+    remnant = Remnant.of(problem.instance, problem.at_least_one, problem.viable, log is None)
+    describe = None if log is None else partial(pricing_of, problem)
+    dual = AdmmDual(remnant, problem.root, run.best, run.stop, log, describe)
+    run.statistics["arcs_after_reduction"] = 2 * remnant.edge_count
+    return ByAdmm(problem, run, solve, dual)

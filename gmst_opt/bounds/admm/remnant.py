@@ -1,0 +1,76 @@
+"""What is left of a graph with junctions, after fixing and branching."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gmst_opt.bounds.reductions.thinning import shortened
+from gmst_opt.core.arrays import Flags, Floats, Ints
+from gmst_opt.core.instance import JUNCTION, InstanceData, listed_edges
+from gmst_opt.core.tree import Tree, priced_tree
+
+
+@dataclass(frozen=True)
+class Remnant:
+    """Clusters keep their numbers. Junctions that must be in the tree follow as further ones."""
+
+    whole: InstanceData
+    at_least_one: bool
+    merges: bool  # whether chains of junctions become one edge
+    instance: InstanceData
+    origin: Ints  # of each vertex, in the whole
+    edge_of: Ints  # for each edge of the whole, the one that it is a part of; or -1
+
+    @staticmethod
+    def of(whole: InstanceData, at_least_one: bool, viable: Ints, merges: bool) -> Remnant:
+        ends, vertices = listed_edges(whole)[0], np.arange(whole.num_vertices)
+        everything = Remnant(whole, at_least_one, merges, whole, vertices, np.arange(len(ends)))
+        if not merges:  # a certificate's checker starts from every edge
+            return everything
+        is_viable = np.isin(vertices, viable)
+        return everything.keeping(is_viable[ends[:, 0]] & is_viable[ends[:, 1]], is_viable)
+
+    @property
+    def edge_count(self) -> int:
+        return len(listed_edges(self.instance)[1])
+
+    def keeping(self, edges: Flags, sites: Flags, held: int | None = None) -> Remnant:
+        """With some edges, and some of the sites. The others can no longer stand for their
+        cluster. The junction `held` becomes a cluster."""
+        instance, (ends, costs) = self.instance, listed_edges(self.instance)
+        cluster_of, labels = np.where(sites, instance.cluster_of, JUNCTION), instance.cluster_ids
+        if not self.at_least_one:
+            edges = edges & (cluster_of == instance.cluster_of)[ends].all(axis=1)
+        if held is not None:
+            cluster_of[held], labels = len(labels), (*labels, held)
+        part = replace(
+            instance,
+            cluster_of=cluster_of,
+            cluster_ids=labels,
+            edges=ends[edges],
+            edge_costs=costs[edges],
+        )
+        short, number = shortened(part, self.merges), np.full(len(edges) + 1, -1)
+        number[:-1][edges] = short.edge_of
+        return replace(
+            self,
+            instance=short.instance,
+            origin=self.origin[short.origin],
+            edge_of=number[self.edge_of],
+        )
+
+    def weights(self, x: Floats, mass: Floats) -> Floats:
+        """At each vertex of the whole: its mass, or that of its chain; -1 if it is not left."""
+        weights, ends = np.full(self.whole.num_vertices, -1.0), listed_edges(self.whole)[0]
+        kept = np.flatnonzero(self.edge_of >= 0)
+        weights[ends[kept]] = x[self.edge_of[kept], None]
+        weights[self.origin] = mass
+        return np.minimum(weights, 1)
+
+    def restored(self, tree: Tree) -> Tree:
+        key = np.array([self.instance.num_vertices, 1])
+        used = np.searchsorted(listed_edges(self.instance)[0] @ key, np.sort(tree.edges) @ key)
+        ends = listed_edges(self.whole)[0][np.isin(self.edge_of, used)]
+        return priced_tree(self.whole, np.unique(ends), ends)
