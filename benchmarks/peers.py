@@ -1,4 +1,4 @@
-"""Beside other programs, one thread each: `python benchmarks/peers.py [scip_jack steiner amma]`.
+"""Beside other programs, one thread each: `benchmarks/peers.py [scip_jack steiner pace amma]`.
 
 SCIP_JACK is the path of `scipstp`, and PEER_SECONDS its limit for each instance. AMMA is the path
 of a program that runs AMMA once on the .GTP file that it is given, and prints `cost seconds`.
@@ -11,7 +11,7 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from common import run, table, tsplib, wire_routing
+from common import data, run, table, tsplib, wire_routing
 
 import gmst_opt
 
@@ -106,8 +106,18 @@ def scip_jack():
 
 
 def steiner():
-    """WRP3. The two programs run at the same time, on a core each."""
-    limit, cases = float(os.environ.get("PEER_SECONDS", "60")), list(wire_routing())
+    beside(list(wire_routing()))
+
+
+def pace():
+    """Where no optimum is known, a proof must find the best known tree."""
+    rows = table("pace/values.csv")
+    beside([(gmst_opt.read(data(f"pace/{row['name']}.gr.gz")), int(row["upper"])) for row in rows])
+
+
+def beside(cases):
+    """The two programs run at the same time, on a core each."""
+    limit = float(os.environ.get("PEER_SECONDS", "60"))
     gmst_opt.solve_exact(cases[0][0])
 
     def theirs(case):
@@ -154,4 +164,4 @@ def amma():
 
 
 if __name__ == "__main__":
-    run(scip_jack, steiner, amma)
+    run(scip_jack, steiner, pace, amma)

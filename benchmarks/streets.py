@@ -1,15 +1,17 @@
-"""Graphs with junctions: `python benchmarks/streets.py [heuristic proofs roads grid]`.
+"""Graphs with junctions: `python benchmarks/streets.py [heuristic proofs roads grid cities ...]`.
 
 PROOF_SECONDS is the limit for each instance in `proofs`.
 """
 
+import itertools
 import os
 import tempfile
+import time
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
-from common import cost_at, data, peak_megabytes, run, wire_routing
+from common import cost_at, data, peak_megabytes, run, table, wire_routing
 
 import gmst_opt
 
@@ -66,14 +68,47 @@ def grid():
     clusters = [{corners[at] for at in each} for each in districts(np.array(corners), 50, draw)]
     edges = [(*ends, length) for ends, length in zip(graph.edges, lengths, strict=True)]
     instance = gmst_opt.Instance.from_edges(edges, clusters, junctions=True)
-    result = gmst_opt.solve_exact(instance, time_limit=120)
+    result = gmst_opt.solve_exact(instance, time_limit=60)
     first = next(moment.seconds for moment in result.history if moment.cost is not None)
     print(
         f"a tree in {first:.1f} s; {cost_at(result, 5)} after 5 s; {result.cost} and a gap of "
-        f"{result.gap:.1%} after 120 s; {peak_megabytes()} MB"
+        f"{result.gap:.3%} after {result.seconds:.0f} s; {peak_megabytes()} MB"
     )
+
+
+def city_cases():
+    for row in table("cities/best-known.csv"):
+        instance = gmst_opt.read(data(f"cities/{row['name']}.json.gz"))
+        yield row["name"], instance, int(row["best_tree"]), int(row["best_bound"])
+
+
+def cities():
+    for name, instance, tree, bound in city_cases():
+        result = gmst_opt.solve_exact(instance, time_limit=60)
+        assert max(result.lower_bound, bound) <= min(result.cost, tree), name
+        print(
+            f"{name}: {result.cost} ({result.cost - tree:+}), bound {result.lower_bound}, gap "
+            f"{result.gap:.3%}, {result.seconds:.1f} s, {peak_megabytes()} MB so far"
+        )
+
+
+def city_trees():
+    for name, instance, tree, _ in city_cases():
+        results = [gmst_opt.solve_heuristic(instance, seed=seed) for seed in range(3)]
+        cost, seconds = max(each.cost for each in results), max(each.seconds for each in results)
+        print(f"{name}: at worst {cost} ({cost / tree - 1:+.3%}), {seconds:.1f} s")
+
+
+def city_certificates():
+    for name, instance, *_ in itertools.islice(city_cases(), 2):
+        with tempfile.TemporaryDirectory() as folder:
+            path, started = Path(folder, "proof.cert.gz"), time.perf_counter()
+            result = gmst_opt.solve_exact(instance, time_limit=60, certificate=path)
+            assert gmst_opt.check(instance, result, certificate=path) == result.cost, name
+            seconds, size = time.perf_counter() - started, path.stat().st_size / 1e6
+        print(f"{name}: proved and verified in {seconds:.1f} s, {size:.1f} MB")
 
 
 if __name__ == "__main__":
     gmst_opt.solve_exact(gmst_opt.read("sample-village", roads="sample-roads.geojson"))
-    run(heuristic, proofs, roads, grid)
+    run(heuristic, proofs, roads, grid, cities, city_trees, city_certificates)
