@@ -25,6 +25,10 @@ def table(name):
     return list(cases(name))
 
 
+def data_table(name):
+    return list(csv.DictReader(data(name).read_text().splitlines()))
+
+
 def data(name):
     """A public file that no fetched set holds."""
     for path in Path(os.environ.get("GMST_OPT_DATA", ".")).glob(f"{name}*"):

@@ -11,7 +11,7 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from common import data, run, table, tsplib, wire_routing
+from common import data, data_table, run, table, tsplib, wire_routing
 
 import gmst_opt
 
@@ -111,7 +111,7 @@ def steiner():
 
 def pace():
     """Where no optimum is known, a proof must find the best known tree."""
-    rows = table("pace/values.csv")
+    rows = data_table("pace/values.csv")
     beside([(gmst_opt.read(data(f"pace/{row['name']}.gr.gz")), int(row["upper"])) for row in rows])
 
 

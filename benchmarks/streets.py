@@ -11,7 +11,7 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
-from common import cost_at, data, peak_megabytes, run, table, wire_routing
+from common import cost_at, data, data_table, peak_megabytes, run, wire_routing
 
 import gmst_opt
 
@@ -77,7 +77,7 @@ def grid():
 
 
 def city_cases():
-    for row in table("cities/best-known.csv"):
+    for row in data_table("cities/best-known.csv"):
         instance = gmst_opt.read(data(f"cities/{row['name']}.json.gz"))
         yield row["name"], instance, int(row["best_tree"]), int(row["best_bound"])
 

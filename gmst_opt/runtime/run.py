@@ -159,9 +159,23 @@ class Run:
             self.history.append(moment)
             if self.reporting:
                 self.events.put(moment)
-        self.review()
+        self._review()
 
-    def review(self) -> None:
-        """Stop if the goal is reached."""
+    @contextmanager
+    def watched(self) -> Iterator[None]:
+        """For a goal that time alone can reach."""
+        is_done = threading.Event()
+
+        def watch() -> None:
+            while not is_done.wait(0.05):
+                self._review()
+
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            yield
+        finally:
+            is_done.set()
+
+    def _review(self) -> None:
         if (reason := self.goal(self)) is not None:
             self.finish(reason)

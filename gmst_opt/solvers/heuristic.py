@@ -35,9 +35,9 @@ JUNCTION_PATIENCE = 60
 DEFAULT_SECONDS = (2.5, 15.0)
 # Effort follows the clusters, so large ones count as five vertices each beyond this many.
 FEW_CLUSTERS = 4000
-# Where a proof's roundings take its place, it ends with the round that comes this close to the
-# bound, or that passes a second for so many edges, up to a limit.
-CLOSE_ENOUGH, EDGES_A_SECOND, ROUNDING_SECONDS = 0.001, 2000, 11.5
+# Where a proof's roundings take its place, it ends this close to the bound, or after a second for
+# so many edges, up to a limit.
+CLOSE_ENOUGH, EDGES_A_SECOND, ROUNDING_SECONDS = 0.001, 2000, 13.5
 # Under at-least-one, the share of the time that the exactly-one search gets.
 FIRST_SHARE = 0.5
 
@@ -174,7 +174,7 @@ def _round(problem: Problem, plan: Plan, run: Run) -> str:
             return "convergence"
         return "time_limit" if run.seconds >= deadline else None
 
-    with run.nested(run.instance, goal) as guide:
+    with run.nested(run.instance, goal) as guide, guide.watched():
         primal = Primal(problem, plan, guide)
         guide.offer(run.best or primal.greedy_tree())
         prove(primal)

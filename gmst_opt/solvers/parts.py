@@ -99,7 +99,6 @@ class Parts:
             if part.best is not None and paid + part.cost < self.run.cost:
                 self.run.offer(self._joined([*self._trees, part.best]))
             self.run.raise_bound(paid + min(part.bound, part.cost))
-            self.run.review()
             return goal(part)
 
         return watch

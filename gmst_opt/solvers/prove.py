@@ -179,5 +179,4 @@ class Walk:
     def _report(self, node: Node) -> None:
         self.run.arcs = node.relaxation.size
         self.frontier.report()
-        self.run.review()
         self.run.statistics.update(node.relaxation.statistics(), root_bound=self.run.lower_bound)

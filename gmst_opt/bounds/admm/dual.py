@@ -155,7 +155,7 @@ class AdmmDual:
         self.x, self.mass = np.ones(self.remnant.edge_count), np.ones(len(self.remnant.origin))
 
     def shrink(self) -> int:
-        return self.state.bytes + self.remnant.edge_of.nbytes
+        return self.state.retire() + self.remnant.edge_of.nbytes
 
     def _skeleton(self, remnant: Remnant) -> Skeleton:
         floors = np.pad(

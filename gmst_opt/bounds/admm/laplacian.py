@@ -50,10 +50,8 @@ def factored(ends: Ints, weights: Floats, diagonal: Floats) -> tuple[Factor, Int
     place = np.argsort(order).astype(np.int32)
     row, column, value = place[below.row], place[below.col], below.data.astype(np.float32)
     down, up = np.lexsort((column, row)), np.lexsort((-row, -column))
-    lower, upper = (
-        _steps(row[down], column[down], value[down]),
-        _steps(column[up], row[up], value[up]),
-    )
+    lower = _steps(row[down], column[down], value[down])
+    upper = _steps(column[up], row[up], value[up])
     inverse = (1 / lu.U.diagonal()[order]).astype(np.float32)
     return Factor(lower, inverse, upper), place[lu.perm_c]
 
@@ -64,10 +62,8 @@ def _steps(target: Ints, source: Ints, value: Singles) -> Steps:
     sizes = np.diff(firsts, append=len(target))
     counts = -(-sizes // TERMS)
     at = np.arange(len(target)) + np.repeat(TERMS * np.cumsum(counts) - sizes - firsts, sizes)
-    sources, multiples = (
-        np.zeros(TERMS * counts.sum(), np.uint32),
-        np.zeros(TERMS * counts.sum(), "f4"),
-    )
+    sources = np.zeros(TERMS * counts.sum(), np.uint32)
+    multiples = np.zeros(len(sources), np.float32)
     sources[at], multiples[at] = WIDE * source, value
     return Steps(np.repeat(WIDE * target[firsts], counts).astype(np.uint32), sources, multiples)
 

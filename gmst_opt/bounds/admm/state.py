@@ -80,9 +80,11 @@ class State:
             array *= ratio
         self.stiffness = stiffness
 
-    @property
-    def bytes(self) -> int:
-        return 2 * self.edges.z.nbytes + self.p.nbytes + 5 * self.factor.lower.sources.nbytes
+    def retire(self) -> int:
+        """Keep only what a transfer reads. Returns about its bytes."""
+        del self.factor, self.entering
+        self.columns = self.columns._replace(forks=self.columns.forks[:0].copy())
+        return self.edges.z.nbytes + 2 * self.p.nbytes + 2 * self.forks.z.nbytes
 
     def edge_excess(self) -> Singles:
         return np.clip(self.edges.z, -self.edges.level[:, 1:], self.edges.level[:, :1])
