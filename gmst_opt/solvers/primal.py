@@ -119,10 +119,9 @@ class Primal:
         if stage.roundings:
             is_loose = relaxation.gap(self.run.best) > LOOSE * abs(relaxation.value)
             plain = PLAIN_TURNS * (is_loose and relaxation.dual.rounds > PLAIN_TURNS)
-            self._search_from(
-                [weights] * stage.roundings + [None] * plain, self.search, self._threads
-            )
-            self.run.iterations += stage.roundings + plain
+            mixed = [weights] * stage.roundings + [None] * plain
+            self._search_from(mixed, self.search, self._threads)
+            self.run.iterations += len(mixed)
             return
         if not stage.searches_widely:
             self.round(weights, relaxation.dual.rounds)
