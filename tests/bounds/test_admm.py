@@ -79,6 +79,7 @@ def test_proofs_equal_brute_force(variant, data, branches, certifies):
 
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_towns_have_the_optimum_of_a_flow_model(seed, variant):
     plan = ALONE | (plans.IMPATIENT if seed % 2 else {})
     assert assert_proves(*town(seed, 8, 6, variant), plan).statistics["route"] == "admm"
@@ -94,6 +95,7 @@ def test_free_edges_do_not_stall_the_dual(seed):
 
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_certificates_of_towns_are_verified(seed, variant):
     plan = ALONE | {"routes": plans.routes("admm, cuts")}
     assert_proves(*town(seed, 8, 6, variant), plan, certificate="a.gz")
@@ -101,6 +103,7 @@ def test_certificates_of_towns_are_verified(seed, variant):
 
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("seed", [2, 3, 5])
+@pytest.mark.slow
 def test_clusters_that_share_columns_keep_the_optimum(seed, variant, monkeypatch):
     step, shared = dual.AdmmDual.step, []
 
@@ -123,6 +126,7 @@ def test_clusters_that_share_columns_keep_the_optimum(seed, variant, monkeypatch
 @pytest.mark.usefixtures("every_town_is_large")
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_restarts_on_what_is_left_keep_the_optimum(seed, variant, monkeypatch):
     monkeypatch.setattr(parts, "plan_for", lambda *given: replace(plan_for(*given), searches=False))
     assert_proves(*town(seed, 8, 6, variant), ALONE | {"finishes": True})
@@ -161,6 +165,7 @@ def test_constraints_hold_on_the_route():
 
 @needs_data
 @pytest.mark.parametrize("name", ["douala-30", "liege-50", "toronto-10", "toronto-all-30"])
+@pytest.mark.slow
 def test_cities_have_their_known_optima(name):
     row = next(row for row in table("cities/best-known.csv") if row["name"] == name)
     result = gmst_opt.solve_exact(gmst_opt.read(DATA / f"cities/{name}.json.gz"))
@@ -169,6 +174,7 @@ def test_cities_have_their_known_optima(name):
 
 @needs_data
 @pytest.mark.parametrize("solve", [gmst_opt.solve_exact, gmst_opt.solve_heuristic])
+@pytest.mark.slow
 def test_a_city_that_is_stopped_keeps_a_true_tree(solve):
     instance = gmst_opt.read(DATA / "cities/toronto-140.json.gz")
     costs = set()

@@ -65,6 +65,7 @@ def pairs(ends):
 @pytest.mark.parametrize("inside", [False, True])
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_it_keeps_every_edge_that_the_full_test_keeps_and_few_more(kind, seed, inside, monkeypatch):
     monkeypatch.setattr(indexed, "LEAST_SHARED_VERTICES", 10)
     instance = scattered(kind, seed)

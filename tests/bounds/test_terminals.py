@@ -65,6 +65,7 @@ def test_each_rule_on_terminals_keeps_the_optimum(rule, variant, data):
 
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("rule", ["_needed", "_bypassed"])
+@pytest.mark.slow
 def test_each_rule_on_terminals_shrinks_towns_and_keeps_their_optima(rule, variant):
     removed = 0
     for seed in range(10):

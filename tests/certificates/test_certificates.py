@@ -120,6 +120,7 @@ def tampered(lines, draw):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("route", ["subsets", "branching"])
+@pytest.mark.slow
 def test_no_tampering_proves_more_than_the_optimum(kind, route):
     instance = gmst_opt.generate(kind, vertices=40, clusters=10, seed=6)
     optimum, draw = subset_optimum(instance), np.random.default_rng(0)

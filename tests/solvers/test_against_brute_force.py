@@ -11,6 +11,7 @@ from tests.oracles import Small, assert_optimal, case_of, small_cases
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("formulation", FORMULATIONS)
 @given(data=st.data(), warm=st.booleans(), presolve=st.sampled_from(PRESOLVES))
+@pytest.mark.slow
 def test_every_formulation_equals_brute_force(formulation, variant, data, warm, presolve):
     case = data.draw(small_cases(variant))
     instance = case.instance()
@@ -57,6 +58,7 @@ def branch_alone(case, variant, stalls_before_highs, open_bytes, threads):
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 @given(data=st.data())
+@pytest.mark.slow
 def test_heuristics_return_true_trees_and_true_bounds(algorithm, variant, data):
     case = data.draw(small_cases(variant))
     instance, optimum = case.instance(), case.optimum(variant)

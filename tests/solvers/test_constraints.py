@@ -195,6 +195,7 @@ def test_check_and_start_verify_them_and_outputs_tell_existing_links(cli):
 
 
 @pytest.mark.parametrize("formulation", FORMULATIONS[1:])
+@pytest.mark.slow
 def test_each_presolve_leaves_fewer_arcs(formulation):
     points = np.random.default_rng(1).integers(0, 1000, (24, 2))
     strips = gmst_opt.Instance.from_coordinates(points, points[:, 0] // 200)

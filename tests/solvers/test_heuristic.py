@@ -14,6 +14,7 @@ from tests.oracles import DATA, needs_data, table
 
 @needs_data
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.slow
 def test_each_algorithm_reaches_the_optima_of_table_3(algorithm):
     for row in table("table3.csv"):
         instance, optimum = gmst_opt.read(DATA / row["file"]), int(row["optimum"])

@@ -66,6 +66,7 @@ def test_proofs_equal_brute_force(variant, data, warm, branches):
 
 @pytest.mark.parametrize("variant", VARIANTS)
 @given(data=st.data(), name=st.sampled_from(FORMULATIONS[1:]), presolve=st.sampled_from(PRESOLVES))
+@pytest.mark.slow
 def test_formulations_equal_brute_force(variant, data, name, presolve):
     case = data.draw(street_cases(variant))
     instance = case.instance()
