@@ -1,7 +1,7 @@
 """`solve_exact`: the pipeline that joins heuristics, bounds and models."""
 
 import logging
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from os import PathLike
@@ -30,7 +30,7 @@ from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.runtime.run import Run, reached
 from gmst_opt.solvers.certifying import Certifier, certifying
 from gmst_opt.solvers.mip.formulation import solve_formulation, write_cutset_model
-from gmst_opt.solvers.plan import Plan, Purpose, Shape, plan_for, shape_of
+from gmst_opt.solvers.plan import Planner, plan_for, shape_of
 from gmst_opt.solvers.presolving import presolved
 from gmst_opt.solvers.primal import Primal
 from gmst_opt.solvers.prove import prove
@@ -48,7 +48,7 @@ class Method:
     start: Tree | None = None
     model_path: Path | None = None
     certificate: Path | None = None
-    planner: Callable[[Shape, Purpose], Plan] = plan_for
+    planner: Planner = plan_for
 
     @property
     def builds_model(self) -> bool:

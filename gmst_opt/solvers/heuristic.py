@@ -137,9 +137,8 @@ def _search(run: Run, algorithm: str, parameters: GraspParameters) -> None:
     if problem.has_optional_vertices:
         budget = replace(budget, deadline=FIRST_SHARE * min(budget.deadline, run.seconds_left))
     reason = "convergence"
-    if not (
-        problem.follows_paths and has_junctions(problem.instance)
-    ):  # else sites are hardly linked
+    are_sites_linked = not (problem.follows_paths and has_junctions(problem.instance))
+    if are_sites_linked:
         sites = problem.sites
         run.enter("search")
         search: Search[Any] = (

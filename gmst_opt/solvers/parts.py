@@ -7,6 +7,7 @@ own, where branching on the whole would have to try their combinations.
 import math
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,38 +21,42 @@ from gmst_opt.core.instance import JUNCTION, InstanceData, listed_edges
 from gmst_opt.core.tree import Tree, priced_tree
 from gmst_opt.graph.problem import prepare
 from gmst_opt.runtime.run import Goal, Run
-from gmst_opt.solvers.plan import LEAST_FORKS, Purpose, plan_for, shape_of
+from gmst_opt.solvers.plan import Purpose, shape_of
 from gmst_opt.solvers.primal import Primal
 
 Prover = Callable[[Primal], object]
-# Starting afresh pays if the largest block has less than this share of edges times clusters.
-WORTH_RESTARTING = 0.64
-# The support is the vertices of which the fractional solution has this much, and the best tree.
-SUPPORT = 0.1
 # A block's first tree is rounded from the best tree's vertices, and this much of the others.
 UNHINTED = 0.1
 
 
-def solve_remnant(
-    prove: Prover, run: Run, remnant: Remnant, best: Best, is_root: bool
-) -> Solved | None:
-    """None if it would be too like the remnant itself. The root's has all threads, and tells the
-    run of its progress."""
-    parts = Parts(prove, run, remnant, best, run.options.threads if is_root else 1)
-    largest = parts.blocks[-1].instance
-    is_smaller = _work(largest) < WORTH_RESTARTING * _work(remnant.instance)
-    if not is_smaller and largest.num_vertices >= LEAST_FORKS:
-        return None
-    return parts.solve(is_root)
+@dataclass(frozen=True)
+class Restarter:
+    prove: Prover
+    primal: Primal
+
+    def is_due(self, remnant: Remnant, rounds: int, is_root: bool) -> bool:
+        restarts = self.primal.plan.restarts
+        return (
+            is_root and rounds % restarts.every == 0
+        ) or remnant.edge_count <= restarts.few_edges
+
+    def solve(self, remnant: Remnant, best: Best, is_root: bool) -> Solved | None:
+        """The root's remnant has all threads, and tells the run of its progress."""
+        restarts, threads = self.primal.plan.restarts, self.primal.run.options.threads
+        parts = Parts(self.prove, self.primal, remnant, best, threads if is_root else 1)
+        largest = parts.blocks[-1].instance
+        is_smaller = _work(largest) < restarts.work * _work(remnant.instance)
+        return parts.solve(is_root) if is_smaller or largest.num_vertices < restarts.forks else None
 
 
 def search_support(prove: Prover, primal: Primal, weights: Floats) -> None:
     """Offer a good tree on the few vertices that the fractional solution or the best tree uses."""
-    run, problem, is_used = primal.run, primal.problem, weights > SUPPORT
+    run, problem, is_used = primal.run, primal.problem, weights > primal.plan.support
     if run.best is not None:
         is_used[run.best.vertices] = True
         support = Remnant.of(problem.instance, problem.at_least_one, np.flatnonzero(is_used), True)
-        if (tree := Parts(prove, run, support, run.best, run.options.threads).search()) is not None:
+        tree = Parts(prove, primal, support, run.best, run.options.threads).search()
+        if tree is not None:
             run.offer(tree)
 
 
@@ -62,8 +67,11 @@ def _work(instance: InstanceData) -> int:
 class Parts:
     """`best` need not be within the remnant."""
 
-    def __init__(self, prove: Prover, run: Run, remnant: Remnant, best: Best, threads: int) -> None:
-        self.prove, self.run, self.remnant, self.threads = prove, run, remnant, threads
+    def __init__(
+        self, prove: Prover, whole: Primal, remnant: Remnant, best: Best, threads: int
+    ) -> None:
+        self.prove, self.run, self.remnant, self.threads = prove, whole.run, remnant, threads
+        self._planner = whole.plan.for_part
         self._limit, instance = math.inf if best is None else best.cost, remnant.instance
         self._steps = reductions(instance, remnant.at_least_one)[0] if can_thin(instance) else []
         self._in_best = np.isin(remnant.origin, [] if best is None else best.vertices)
@@ -107,10 +115,10 @@ class Parts:
         with self.run.nested(block.instance, goal, threads=self.threads) as part:
             if (problem := prepare(part)) is None:
                 return part
-            primal = Primal(problem, plan_for(shape_of(problem), purpose), part)
+            primal = Primal(problem, self._planner(shape_of(problem), purpose), part)
             if problem.follows_paths:
                 is_hinted = self._in_best[block.origin] | (block.instance.cluster_of != JUNCTION)
-                primal.round(np.where(is_hinted, 1.0, UNHINTED), 0)
+                primal.round(np.where(is_hinted, 1.0, UNHINTED))
             if part.best is None:
                 primal.warm_start()
             self.prove(primal)

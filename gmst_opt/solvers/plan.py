@@ -1,12 +1,13 @@
 """What a proof will run, from the shape of the instance. Every such choice is made here."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
+from gmst_opt.bounds.admm.dual import Widths
 from gmst_opt.core import limits
 from gmst_opt.core.instance import has_junctions
 from gmst_opt.graph.costs import LISTS, MATRIX
@@ -34,6 +35,7 @@ LEAST_FORKS = 50
 FLAT_BREADTH = 60
 # It lets paths pass any site, so at most this share of the vertices may forbid that.
 MOST_BLOCKING = 0.1
+ADMM_WIDTHS = Widths(least=48, work=500_000)
 # Rounding the dual soon finds better trees than more iterations would, but a model does not. The
 # first iterations of the Steiner search are very short.
 WARM_ITERATIONS, MODEL_ITERATIONS, STEINER_ITERATIONS = 2, 20, 16
@@ -61,8 +63,10 @@ class Stage:
     """How one kind of relaxation is driven. Gaps count in usual edges."""
 
     search_every: int = 6  # rounds; the fractional solution changes little in fewer
-    searches_widely: bool = False  # on every thread, and not only from a rounding
-    roundings: int = 0  # or so many roundings at a time, on every thread
+    roundings: int = 1  # at a time
+    loose_gap: float = math.inf  # while this share of the bound stays open after so many rounds,
+    loose_iterations: int = 0  # as many iterations of the heuristic join the roundings
+    searches_widely: bool = False  # or else on every thread, and more in each pass
     support_rounds: tuple[int, ...] = ()  # after which the support is solved as an instance
     worth_repeating: float = 0.3  # a pass is repeated if it gains this share of the gap it leaves,
     narrow_gap: float = 0.0  # and that gap is wider than this
@@ -98,6 +102,8 @@ STAGES = {
     "admm": Stage(
         search_every=1,
         roundings=2,
+        loose_gap=0.02,
+        loose_iterations=4,
         support_rounds=tuple(4 * 2**power for power in range(10)),
         most_effort=4,
         narrow_gap=0.5,
@@ -116,6 +122,15 @@ class Route(NamedTuple):
     is_prelude: bool = False  # it only gives a first bound
 
 
+class Restarts(NamedTuple):
+    """When what is left of a graph on paths is solved afresh, block by block."""
+
+    few_edges: int = 300  # it is tried on so few, once the dual has settled,
+    every: int = 4  # and at the root every so many rounds
+    work: float = 0.64  # it pays if the largest block has under this share of edges times clusters,
+    forks: int = LEAST_FORKS  # or fewer vertices than this
+
+
 @dataclass(frozen=True)
 class Plan:
     routes: tuple[Route, ...]
@@ -132,9 +147,14 @@ class Plan:
     most_rounds: float = math.inf  # of one pass
     stalls: int = 2  # one poor split is common; two in a row suggest that HiGHS should try
     most_open_bytes: int = 300 * 2**20  # beyond which branching turns depth-first
+    widths: Widths = ADMM_WIDTHS
+    restarts: Restarts = field(default_factory=Restarts)
+    support: float = 0.1  # the vertices of which the fractional solution has this much
+    for_part: "Planner" = field(default_factory=lambda: plan_for)
 
 
 Purpose = Literal["proof", "bound", "model", "tree"]
+Planner = Callable[[Shape, Purpose], Plan]
 CUTS, SPARE_CUTS = Route(("cuts",)), Route(("cuts",), is_spare=True)
 
 

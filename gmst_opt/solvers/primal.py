@@ -33,8 +33,6 @@ WARM_SHARE = 0.25
 PATIENCE = 300
 # A rounding is the better start. One search in this many is an iteration of the heuristic.
 ITERATION_EVERY = 4
-# Where this share stays open after so many rounds, as many iterations join each round's roundings.
-LOOSE, PLAIN_TURNS = 0.02, 4
 # These keep their random numbers apart from those of the heuristic's own iterations.
 STREAMS = {"rounding": 1 * 2**32, "branching": 2 * 2**32, "turns": 4 * 2**32}
 
@@ -110,27 +108,27 @@ class Primal:
             Budget(patience=PATIENCE) if self.run.options.time_limit is None else Budget()
         )
 
-    def round(self, weights: Floats, number: int) -> None:
-        self.search.absorb(self.search.rounding(self.stream("rounding", number))(weights))
+    def round(self, weights: Floats) -> None:
+        self.search.absorb(self.search.rounding(self.stream("rounding", 0))(weights))
 
     def take_turn(self, relaxation: Relaxation, stage: Stage, effort: int) -> None:
         """Search from the fractional solution. The bound waits, so timing changes no result."""
-        weights = relaxation.weights()
-        if stage.roundings:
-            is_loose = relaxation.gap(self.run.best) > LOOSE * abs(relaxation.value)
-            plain = PLAIN_TURNS * (is_loose and relaxation.dual.rounds > PLAIN_TURNS)
-            mixed = [weights] * stage.roundings + [None] * plain
-            self._search_from(mixed, self.search, self._threads)
-            self.run.iterations += len(mixed)
-            return
-        if not stage.searches_widely:
-            self.round(weights, relaxation.dual.rounds)
-            return
-        # With optional vertices, a search takes time in the square of the clusters for little gain.
-        search, threads = self.search if effort > 1 else self.plus, self._threads
-        starts = [weights] * (ITERATION_EVERY - 1) + [None] * (threads == self.run.options.threads)
-        turns = itertools.islice(self._turns, effort * threads)
-        self._search_from((starts[turn % len(starts)] for turn in turns), search, threads)
+        weights, search, threads = relaxation.weights(), self.search, self._threads
+        if stage.searches_widely:
+            # Among optional vertices, a search takes the square of the clusters for little gain.
+            search = search if effort > 1 else self.plus
+            cycle = [weights] * (ITERATION_EVERY - 1) + [None] * (
+                threads == self.run.options.threads
+            )
+            starts = [cycle[next(self._turns) % len(cycle)] for _ in range(effort * threads)]
+        else:
+            is_loose = relaxation.gap(self.run.best) > stage.loose_gap * abs(relaxation.value)
+            is_late = relaxation.dual.rounds > stage.loose_iterations
+            starts = [weights] * stage.roundings + [None] * (
+                stage.loose_iterations * is_loose * is_late
+            )
+        self._search_from(starts, search, min(threads, len(starts)))
+        self.run.iterations += len(starts)
 
     @contextmanager
     def beside(self, stage: Stage) -> Iterator[int]:

@@ -19,22 +19,24 @@ from gmst_opt.solvers.anneal import Outcome, anneal
 from gmst_opt.solvers.branching import BranchAndBound
 from gmst_opt.solvers.certifying import Certifier
 from gmst_opt.solvers.frontier import Frontier, Node
-from gmst_opt.solvers.parts import search_support, solve_remnant
+from gmst_opt.solvers.parts import Restarter, search_support
 from gmst_opt.solvers.plan import Stage
 from gmst_opt.solvers.primal import Primal
 
 log = logging.getLogger(__name__)
-# Every stage that can begin a route. None means that it cannot, or that the run has stopped.
-STARTS: dict[str, Callable[[Problem, Run, Team, ProofLog | None], Relaxation | None]] = {
-    "admm": lambda problem, run, *rest: by_admm(
-        partial(solve_remnant, prove, run), problem, run, *rest
-    ),
-    "cuts": on_cuts,
-    "flows": on_flows,
-    "cells": on_cells,
-    "boxes": on_boxes,
-    "regions": in_regions,
-}
+Start = Callable[[Problem, Run, Team, ProofLog | None], Relaxation | None]
+
+
+def starts(primal: Primal) -> dict[str, Start]:
+    """Every stage that can begin a route. None means that it cannot, or that the run stopped."""
+    return {
+        "admm": partial(by_admm, Restarter(prove, primal), primal.plan.widths),
+        "cuts": on_cuts,
+        "flows": on_flows,
+        "cells": on_cells,
+        "boxes": on_boxes,
+        "regions": in_regions,
+    }
 
 
 def prove(primal: Primal, certifier: Certifier | None = None) -> Relaxation | None:
@@ -51,7 +53,7 @@ def prove(primal: Primal, certifier: Certifier | None = None) -> Relaxation | No
         with primal.beside(plan.stages[first]) as threads, Team(threads) as team:
             walk = Walk(primal, team, route.is_prelude, is_last)
             try:
-                relaxation = STARTS[first](problem, run, team, proof_log)
+                relaxation = starts(primal)[first](problem, run, team, proof_log)
                 root = None if relaxation is None else walk.frontier.hold(relaxation)
                 if root is not None and walk.follow(root, route.stages):
                     return root.relaxation

@@ -12,9 +12,7 @@ from hypothesis import strategies as st
 import gmst_opt
 from gmst_opt.bounds.admm import dual
 from gmst_opt.core.choices import VARIANTS
-from gmst_opt.solvers import parts
-from gmst_opt.solvers import plan as planning
-from gmst_opt.solvers.plan import plan_for
+from gmst_opt.solvers.plan import Restarts, plan_for
 from tests import plans
 from tests.oracles import (
     DATA,
@@ -115,35 +113,29 @@ def test_clusters_that_share_columns_keep_the_optimum(seed, variant, monkeypatch
         step(self, *arguments)
 
     monkeypatch.setattr(dual.AdmmDual, "step", checked)
-    monkeypatch.setattr(dual, "LEAST_WIDTH", 16)
-    monkeypatch.setattr(dual, "WORK", 0)
-    assert_proves(*town(seed, 9, 24, variant), ALONE)
+    narrow = ALONE | {"widths": dual.Widths(least=16, work=0)}
+    assert_proves(*town(seed, 9, 24, variant), narrow)
     assert shared[0]
-    plan = ALONE | {"routes": plans.routes("admm, cuts")}
+    plan = narrow | {"routes": plans.routes("admm, cuts")}
     assert_proves(*town(seed, 9, 24, variant), plan, certificate="a.gz")
 
 
-@pytest.mark.usefixtures("every_town_is_large")
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.slow
-def test_restarts_on_what_is_left_keep_the_optimum(seed, variant, monkeypatch):
-    monkeypatch.setattr(parts, "plan_for", lambda *given: replace(plan_for(*given), searches=False))
-    assert_proves(*town(seed, 8, 6, variant), ALONE | {"finishes": True})
+def test_restarts_on_what_is_left_keep_the_optimum(seed, variant):
+    def for_part(shape, purpose):
+        changes = restarting if shape.vertices >= 10 and shape.clusters > 1 else {"searches": False}
+        return replace(plan_for(shape, purpose), **changes)
+
+    restarting = ALONE | {"finishes": True, "restarts": Restarts(forks=10), "for_part": for_part}
+    assert_proves(*town(seed, 8, 6, variant), restarting)
 
 
-@pytest.fixture
-def every_town_is_large(monkeypatch):
-    monkeypatch.setattr(planning, "LEAST_FORKS", 10)
-    monkeypatch.setattr(parts, "LEAST_FORKS", 10)
-    monkeypatch.setattr(planning, "MOST_BLOCKING", 1)
-
-
-@pytest.mark.usefixtures("every_town_is_large")
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("seed", range(3))
 def test_the_public_calls_take_the_route(seed, variant):
-    instance, optimum, _ = town(seed, 8, 6, variant)
+    instance, optimum, _ = town(seed, 11, 6, variant)
     cold = gmst_opt.solve_exact(instance, variant=variant, warm_start=False)
     assert (cold.status, cold.cost, cold.statistics["route"]) == ("optimal", optimum, "admm")
     found = gmst_opt.solve_heuristic(instance, variant=variant, time_limit=60)
@@ -152,9 +144,8 @@ def test_the_public_calls_take_the_route(seed, variant):
     assert bounded.lower_bound <= optimum
 
 
-@pytest.mark.usefixtures("every_town_is_large")
 def test_constraints_hold_on_the_route():
-    case = town_case(0, 8, 6)
+    case = town_case(0, 11, 6)
     instance, (_, vertices) = case.instance(), flow_optimum(case, "exactly-one")
     site = next(v for v in vertices if 1 < case.clusters.count(case.clusters[v]) < 4)
     result = gmst_opt.solve_exact(instance, forbid=[site], max_link=90)

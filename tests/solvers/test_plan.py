@@ -4,7 +4,6 @@ import pytest
 
 import gmst_opt
 from gmst_opt.solvers.plan import STAGES, Shape, plan_for
-from gmst_opt.solvers.prove import STARTS
 
 
 def compact(vertices, clusters, **others):
@@ -44,7 +43,7 @@ def test_each_shape_has_its_routes(shape, routes):
     plan = plan_for(shape)
     assert "; ".join(" ".join(each.stages) for each in plan.routes if not each.is_spare) == routes
     assert plan.routes[-1].stages == ("cuts",)
-    assert all(each.stages[0] in STARTS and STAGES.keys() >= {*each.stages} for each in plan.routes)
+    assert all(STAGES.keys() >= {*each.stages} for each in plan.routes)
 
 
 def test_only_a_proof_branches():

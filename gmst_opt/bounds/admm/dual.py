@@ -7,6 +7,7 @@ from collections.abc import Callable
 from copy import copy
 from fractions import Fraction
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,8 +37,6 @@ ITERATIONS = 100
 SHARES = 0.03, 1.0
 # Setting up again is worth it once no more than this share of the edges is left.
 WORTH_SHRINKING = 0.75
-# Clusters share this many columns, or as many as make this much work with the edges.
-LEAST_WIDTH, WORK = 48, 500_000
 # Soft rows let the potentials climb fast, and stiff ones leave less noise.
 FIRST_STIFFNESS, STIFFENING, MOST_STIFFNESS = 0.6, 1.5, 10
 # On a smaller graph they start at most this stiff, and in new regions at most this.
@@ -48,6 +47,13 @@ TREND, SETTLED = 3, 1 / 12
 PLAIN_SCORE, SITE_SCORE = 0.2, 0.5
 
 
+class Widths(NamedTuple):
+    """Clusters share the `least` columns, or as many as make this much `work` with the edges."""
+
+    least: int
+    work: int
+
+
 class AdmmDual:
     """Counts in steps of a grid, above each cluster's cheapest site."""
 
@@ -56,6 +62,7 @@ class AdmmDual:
         remnant: Remnant,
         root: int,
         tree: Tree,
+        widths: Widths,
         stop: Flags,
         log: ProofLog | None = None,
         describe: Callable[..., Pricing] | None = None,
@@ -68,7 +75,7 @@ class AdmmDual:
         grid = 2.0 ** (math.frexp(above)[1] - TREE_BITS)
         self.scale = ExactScale(offset, grid, is_integral(whole))
         self.root, self.stop, self.log, self._describe = root, stop, log, describe
-        self.bound, self.rounds = -math.inf, 0
+        self.bound, self.rounds, self._widths = -math.inf, 0, widths
         self._bounds: tuple[float, ...] = ()  # the best of this pass, after each round
         self.remnant, skeleton = remnant, self._skeleton(remnant)
         spurs = np.minimum.reduceat(skeleton.spur, skeleton.site_start[:-1]).sum()
@@ -168,8 +175,8 @@ class AdmmDual:
 
     def _width(self, skeleton: Skeleton) -> int:
         """The columns that a skeleton can afford."""
-        within_work = int(WORK / max(len(skeleton.ends), 1)) // WIDE * WIDE
-        most = self._effort * max(LEAST_WIDTH, within_work)
+        within_work = int(self._widths.work / max(len(skeleton.ends), 1)) // WIDE * WIDE
+        most = self._effort * max(self._widths.least, within_work)
         clusters = len(skeleton.site_start) - 2
         return clusters if clusters <= most * 4 // 3 else most
 

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
+from typing import Protocol
 
 from gmst_opt.bounds.admm.certifying import pricing_of, terms_of
-from gmst_opt.bounds.admm.dual import AdmmDual
+from gmst_opt.bounds.admm.dual import AdmmDual, Widths
 from gmst_opt.bounds.admm.remnant import Remnant
 from gmst_opt.bounds.cuts.relaxation import OnCuts, cuts_on_digraph
 from gmst_opt.bounds.proof_log import ProofLog
@@ -17,11 +17,14 @@ from gmst_opt.graph.problem import Problem
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import Team
 
-PartSolver = Callable[[Remnant, Best, bool], Solved | None]
-"""Solves a remnant afresh if that pays, up to the best tree. It is told if that is the root's."""
 
-# That is tried on so few edges, once the dual has settled, and at the root every so many rounds.
-FEW_EDGES, RESTART_EVERY = 300, 4
+class PartSolver(Protocol):
+    """Solves a remnant afresh, up to the best tree."""
+
+    def is_due(self, remnant: Remnant, rounds: int, is_root: bool) -> bool: ...
+
+    def solve(self, remnant: Remnant, best: Best, is_root: bool) -> Solved | None:
+        """None if that would not pay."""
 
 
 class ByAdmm(Relaxation):
@@ -29,9 +32,9 @@ class ByAdmm(Relaxation):
     dual: AdmmDual
 
     def __init__(
-        self, problem: Problem, run: Run, solve: PartSolver, dual: AdmmDual, is_root: bool = True
+        self, problem: Problem, run: Run, parts: PartSolver, dual: AdmmDual, is_root: bool = True
     ) -> None:
-        self.problem, self.run, self.solve, self.dual = problem, run, solve, dual
+        self.problem, self.run, self.parts, self.dual = problem, run, parts, dual
         self.scale, self.edge = dual.scale, dual.unit * dual.scale.unit
         self.is_root = is_root
         self._tried: Remnant | None = None
@@ -66,13 +69,13 @@ class ByAdmm(Relaxation):
         return self.dual.shrink()
 
     def solved(self, best: Best, is_settled: bool) -> Solved | None:
-        remnant, is_due = self.dual.remnant, self.is_root and self.dual.rounds % RESTART_EVERY == 0
+        remnant = self.dual.remnant
         if self.dual.log is not None or remnant is self._tried or self.is_closed(best):
             return None
-        if not (is_settled or is_due or remnant.edge_count <= FEW_EDGES):
+        if not (is_settled or self.parts.is_due(remnant, self.dual.rounds, self.is_root)):
             return None
         self._tried = remnant
-        return self.solve(remnant, best, self.is_root)
+        return self.parts.solve(remnant, best, self.is_root)
 
     def refined(self, best: Best, is_settled: bool) -> OnCuts | None:
         """Only for a certificate, which must speak of the instance's own edges."""
@@ -84,11 +87,11 @@ class ByAdmm(Relaxation):
         return cuts_on_digraph(self.problem, self.run, digraph, self.dual.log)
 
     def _half(self, vertex: int, is_held: bool, best: Best) -> ByAdmm:
-        return ByAdmm(self.problem, self.run, self.solve, self.dual.decided(vertex, is_held), False)
+        return ByAdmm(self.problem, self.run, self.parts, self.dual.decided(vertex, is_held), False)
 
 
 def by_admm(
-    solve: PartSolver, problem: Problem, run: Run, team: Team, log: ProofLog | None
+    parts: PartSolver, widths: Widths, problem: Problem, run: Run, team: Team, log: ProofLog | None
 ) -> ByAdmm | None:
     """None without a tree, from which the dual takes its scale."""
     if run.best is None:
@@ -98,6 +101,6 @@ def by_admm(
         log.rename(terms_of(problem))
     remnant = Remnant.of(problem.instance, problem.at_least_one, problem.viable, log is None)
     describe = None if log is None else partial(pricing_of, problem)
-    dual = AdmmDual(remnant, problem.root, run.best, run.stop, log, describe)
+    dual = AdmmDual(remnant, problem.root, run.best, widths, run.stop, log, describe)
     run.statistics["arcs_after_reduction"] = 2 * remnant.edge_count
-    return ByAdmm(problem, run, solve, dual)
+    return ByAdmm(problem, run, parts, dual)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gmst_opt.bounds.reductions.thinning import shortened
+from gmst_opt.bounds.reductions.thinning import are_parts_of, shortened
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.instance import JUNCTION, InstanceData, listed_edges
 from gmst_opt.core.tree import Tree, priced_tree
@@ -70,7 +70,5 @@ class Remnant:
         return np.minimum(weights, 1)
 
     def restored(self, tree: Tree) -> Tree:
-        key = np.array([self.instance.num_vertices, 1])
-        used = np.searchsorted(listed_edges(self.instance)[0] @ key, np.sort(tree.edges) @ key)
-        ends = listed_edges(self.whole)[0][np.isin(self.edge_of, used)]
+        ends = listed_edges(self.whole)[0][are_parts_of(self.instance, tree.edges, self.edge_of)]
         return priced_tree(self.whole, np.unique(ends), ends)

@@ -63,11 +63,14 @@ class Thinned:
     fixed: Ints  # the ends of those that every tree is given
 
     def original(self, vertices: Ints, edges: Ints) -> tuple[Ints, Ints]:
-        key = np.array([self.instance.num_vertices, 1])
-        keys = listed_edges(self.instance)[0] @ key
-        ends = self.ends[np.isin(self.edge_of, np.searchsorted(keys, np.sort(edges) @ key))]
-        ends = np.vstack([ends, self.fixed])
+        ends = np.vstack([self.ends[are_parts_of(self.instance, edges, self.edge_of)], self.fixed])
         return np.union1d(ends, self.origin[vertices]), ends
+
+
+def are_parts_of(instance: InstanceData, edges: Ints, edge_of: Ints) -> Flags:
+    """The original edges that make up some edges of a thinned instance."""
+    key = np.array([instance.num_vertices, 1])
+    return np.isin(edge_of, np.searchsorted(listed_edges(instance)[0] @ key, np.sort(edges) @ key))
 
 
 def are_single(instance: InstanceData) -> Flags:
