@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from gmst_opt.core.constraints import UNCONSTRAINED
+from gmst_opt.core.constraints import Constraints
 from gmst_opt.core.options import Options
 from gmst_opt.core.tree import verified_tree
 from gmst_opt.solvers.exact import Method, solve_by
@@ -26,6 +26,7 @@ def stages(**changes):
 def solve(instance, plan, start=None, certificate=None, callback=None, **arguments):
     """`plan` has the changes to the usual one."""
     chosen = {key: arguments.pop(key) for key in ("warm", "formulation") if key in arguments}
+    constraints = Constraints.of(instance, arguments.pop("constraints", {}))
     options = Options(**{"threads": 2} | arguments)
     method = Method(
         start=start and verified_tree(instance, start, options.variant),
@@ -33,4 +34,4 @@ def solve(instance, plan, start=None, certificate=None, callback=None, **argumen
         planner=lambda *given: replace(plan_for(*given), **plan),
         **chosen,
     )
-    return solve_by(instance, UNCONSTRAINED, options, method, callback)
+    return solve_by(instance, constraints, options, method, callback)

@@ -78,7 +78,7 @@ def verdict_on(
         return verdict
     if constraints.max_degree is not None:
         raise InputError("no certificate covers a largest degree")
-    problem = edited(instance, constraints, variant == "at-least-one").instance
+    problem = edited(instance, constraints, variant == "at-least-one", listed=True).instance
     if (bound := proven_bound(problem, variant, certificate)) is not None:
         bound = min(bound, Fraction(tree.cost))
         lower = int(bound) if isinstance(tree.cost, int) else float(bound)

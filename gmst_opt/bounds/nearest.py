@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gmst_opt.core.instance import InstanceData, costs_of, has_junctions, is_integral
+from gmst_opt.core.instance import InstanceData, costs_of, has_junctions, is_integral, overlay_of
 from gmst_opt.graph.costs import MATRIX, Graph, cheapest_vertices
 from gmst_opt.graph.neighbours import nearest_edges
 
@@ -25,6 +25,7 @@ def nearest_neighbour_bound(instance: InstanceData, graph: Graph) -> float:
     if graph.storage < MATRIX:
         # The search is exact, so any vertex that it did not reach is at least this far.
         entry = costs.reshape(instance.num_vertices, -1).max(axis=1)
+    entry[overlay_of(instance).free] = 0.0
     np.minimum.at(entry, near[foreign], costs[foreign])
     firsts = graph.member_start[:-1]
     as_root = cheapest_vertices(graph)

@@ -36,6 +36,7 @@ class ExactScale(NamedTuple):
     offset: Fraction
     unit: float
     integral: bool = False
+    ceiling: float = math.inf  # no tree's arcs come to more
 
     def in_units(self, cost: float) -> float:
         """Rounded up."""
@@ -45,11 +46,11 @@ class ExactScale(NamedTuple):
         return self.offset + Fraction(bound) * Fraction(self.unit)
 
     def cutoff(self, best: Tree | None) -> float:
-        return math.inf if best is None else self.in_units(best.cost - self.integral)
+        return self.ceiling if best is None else self.in_units(best.cost - self.integral)
 
     def proven(self, bound: float, best: Tree | None) -> float:
-        if best is not None and bound > self.cutoff(best):
-            return best.cost
+        if bound > self.cutoff(best):
+            return math.inf if best is None else best.cost
         if math.isinf(bound):
             return bound
         exact = self.as_cost(bound)

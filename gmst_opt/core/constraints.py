@@ -10,7 +10,7 @@ import numpy as np
 
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData, costs_of, find_vertex, positions_of
+from gmst_opt.core.instance import InstanceData, are_among, costs_of, find_vertex, positions_of
 from gmst_opt.core.options import require_number
 from gmst_opt.core.validation import ItemError, first_true, plain
 
@@ -72,12 +72,12 @@ class Constraints:
         record = self.record(instance)
         return "; ".join(f"{kind.replace('_', '-')} {words(record[kind])}" for kind in record)
 
+    @property
+    def links(self) -> Ints:
+        return np.array(self.existing, np.int32).reshape(-1, 2)
+
     def is_existing(self, edges: Ints) -> Flags:
-        if not self.existing:
-            return np.zeros(len(edges), np.bool_)
-        return np.isin(
-            np.sort(edges).astype(np.int64) @ (2**31, 1), np.array(self.existing) @ (2**31, 1)
-        )
+        return are_among(edges, self.links)
 
     def link_costs(self, instance: InstanceData, edges: Ints) -> Floats:
         """An existing link costs nothing, and need not be an edge of the instance."""

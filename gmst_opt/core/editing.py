@@ -1,8 +1,9 @@
 """Turn constraints into an instance without them, whose trees are just those that keep them.
 
 Forbidden vertices go. A required vertex becomes a cluster of its own; the rest of its cluster goes
-under exactly-one, and becomes junctions under at-least-one. Links that are too dear go. Each piece
-of existing links shrinks to one vertex, which has the cheapest of its members' edges.
+under exactly-one, and becomes junctions under at-least-one. Links that are too dear go. Among
+listed edges, each piece of existing links shrinks to one vertex, which has the cheapest of its
+members' edges. Over coordinates, where no edge is negative, it is enough that they are free.
 """
 
 from __future__ import annotations
@@ -10,13 +11,22 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from gmst_opt.core import limits
+from gmst_opt.core import metrics
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.constraints import Constraints
-from gmst_opt.core.instance import JUNCTION, InstanceData, listed_edges
+from gmst_opt.core.instance import (
+    JUNCTION,
+    InstanceData,
+    Overlay,
+    are_among,
+    listed_edges,
+    overlay_of,
+    points_of,
+)
 from gmst_opt.core.validation import require_finite
 
 
@@ -37,16 +47,32 @@ class Edit:
         """A tree of `instance`, on the original's vertices."""
         held, count = np.flatnonzero(np.isin(self.position, vertices)), self.instance.num_vertices
         if self.origins is None or self.instance.edges is None:
-            return held, np.argsort(self.position, kind="stable")[-count:][edges]
+            edges = np.argsort(self.position, kind="stable")[-count:][edges]
+            return held, with_links(edges, self.constraints.links)
         keys = self.instance.edges.astype(np.int64) @ (count, 1)
         new = self.origins[np.searchsorted(keys, np.sort(edges).astype(np.int64) @ (count, 1))]
         return held, np.vstack([new, self.constraints.existing])
 
 
+def with_links(edges: Ints, links: Ints) -> Ints:
+    """A tree with some links put in, for those of its last edges that then close a cycle."""
+    if are_among(edges, links).sum() == len(links):
+        return edges
+    edges, leader = np.vstack([links, edges]), np.arange(edges.max() + 1)
+    return edges[[_unite(leader, u, v) for u, v in edges.tolist()]]
+
+
 def edited(
-    instance: InstanceData, constraints: Constraints, at_least_one: bool, shrink: bool = True
+    instance: InstanceData, constraints: Constraints, at_least_one: bool, listed: bool = False
 ) -> Edit:
-    """Without `shrink`, existing links only cost nothing, and the caller must keep them."""
+    """With `listed`, edges that the constraints change are spelled out, as certificates have them.
+
+    Degrees count at each site, so under those no piece shrinks, and the solver must keep the links.
+    """
+    if listed and (constraints.max_link is not None or constraints.existing):
+        ends, costs = listed_edges(instance)
+        instance = replace(instance, edges=ends, edge_costs=costs)
+    shrink = instance.edges is not None and constraints.max_degree is None
     n, cluster_of = instance.num_vertices, instance.cluster_of
     if constraints == Constraints() and cluster_of.min() >= 0:
         return Edit(instance, np.arange(n), None, constraints)
@@ -70,7 +96,11 @@ def edited(
         [numbers.setdefault(each, len(numbers) - 1) for each in label[order].tolist()], np.int32
     )
     labels = [_cluster_label(instance, each) for each in numbers if each != JUNCTION]
-    ends, costs, origins = _edges(instance, constraints, position)
+    changes: dict[str, Any] = {}
+    if instance.edges is None:
+        origins, changes["_overlay"] = None, _overlay(instance, constraints, position)
+    else:
+        changes["edges"], changes["edge_costs"], origins = _edges(instance, constraints, position)
     derived = replace(
         instance,
         ids=tuple(instance.ids[v] for v in order.tolist()),
@@ -79,8 +109,7 @@ def edited(
         cluster_ids=tuple(labels),
         vertex_costs=_vertex_costs(instance, order, leader),
         coordinates=None if instance.coordinates is None else instance.coordinates[order],
-        edges=ends,
-        edge_costs=costs,
+        **changes,
     )
     return Edit(
         derived, position, origins if shrink and constraints.existing else None, constraints
@@ -125,23 +154,27 @@ def _kept_vertices(
 def _leaders(instance: InstanceData, constraints: Constraints) -> Ints:
     """The first vertex of each one's piece of existing links."""
     leader = np.arange(instance.num_vertices)
-
-    def find(vertex: int) -> int:
-        while leader[vertex] != vertex:
-            leader[vertex] = vertex = leader[leader[vertex]]
-        return vertex
-
     for u, v in constraints.existing:
-        if find(u) == find(v):
+        if not _unite(leader, u, v):
             raise Contradiction(
                 f"the existing link between {instance.ids[u]!r} and {instance.ids[v]!r} "
                 "closes a cycle"
             )
-        first, second = sorted([find(u), find(v)])
-        leader[second] = first
     for vertex in np.ravel(constraints.existing).tolist():
-        leader[vertex] = find(vertex)
+        leader[vertex] = _find(leader, vertex)
     return leader
+
+
+def _find(leader: Ints, vertex: int) -> int:
+    while leader[vertex] != vertex:
+        leader[vertex] = vertex = leader[leader[vertex]]
+    return vertex
+
+
+def _unite(leader: Ints, u: int, v: int) -> bool:
+    first, second = sorted([_find(leader, u), _find(leader, v)])
+    leader[second] = first
+    return first != second
 
 
 def _vertex_costs(instance: InstanceData, order: Ints, leader: Ints) -> Floats:
@@ -154,22 +187,24 @@ def _vertex_costs(instance: InstanceData, order: Ints, leader: Ints) -> Floats:
     return costs[order]
 
 
+def _overlay(instance: InstanceData, constraints: Constraints, position: Ints) -> Overlay:
+    (longest, free), points = overlay_of(instance), points_of(instance)
+    widest = metrics.distances(points.min(axis=0)[None], points.max(axis=0), instance.metric)[0]
+    if constraints.max_link is not None and constraints.max_link < widest:
+        longest = float(constraints.max_link)
+    return Overlay(
+        longest, np.sort(position[np.vstack([free, constraints.links])]).astype(np.int32)
+    )
+
+
 def _edges(
     instance: InstanceData, constraints: Constraints, position: Ints
-) -> tuple[Ints, Floats, Ints] | tuple[None, None, None]:
+) -> tuple[Ints, Floats, Ints]:
     """The edges that remain, their costs, and their original ends."""
-    if instance.edges is None:
-        if constraints.max_link is None and not constraints.existing:
-            return None, None, None
-        limits.require_at_most(
-            instance.num_vertices, limits.MATRIX_VERTICES, "vertices with --existing or --max-link"
-        )
     origins, costs = listed_edges(instance)
     usable = (position[origins] >= 0).all(axis=1) & ~constraints.is_existing(origins)
     usable &= costs <= (math.inf if constraints.max_link is None else constraints.max_link)
-    origins = np.vstack(
-        [origins[usable], np.reshape(constraints.existing, (-1, 2)).astype(np.int32)]
-    )
+    origins = np.vstack([origins[usable], constraints.links])
     costs, ends = (
         np.append(costs[usable], np.zeros(len(constraints.existing))),
         np.sort(position[origins]),

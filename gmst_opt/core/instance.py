@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,13 @@ from gmst_opt.core.links import checked_edges
 from gmst_opt.core.roads import Roads
 
 JUNCTION = validation.JUNCTION
+
+
+class Overlay(NamedTuple):
+    """What constraints change in the costs that coordinates imply."""
+
+    longest: float = np.inf  # a dearer edge is missing
+    free: Ints = np.empty((0, 2), np.int32)  # edges between clusters of one, lower end first
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -43,6 +50,7 @@ class InstanceData:
     on_roads: bool = False  # if so, edges are lengths: a site's is its spur, and the rest are roads
     crs: str | None = None  # the coordinate system of the input, in which GIS files are saved
     _roads: Roads | None = None
+    _overlay: Overlay = Overlay()  # noqa: RUF009 (it is immutable)
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -115,13 +123,28 @@ def costs_of(instance: InstanceData, ends: Ints) -> Floats:
     """The cost of each pair of vertex positions; infinity where there is no edge."""
     costs = instance.edge_costs
     if costs is None:
-        points = instance._points
-        return metrics.distances(points[ends[:, 0]], points[ends[:, 1]], instance.metric)
+        points, (longest, free) = instance._points, instance._overlay
+        costs = metrics.distances(points[ends[:, 0]], points[ends[:, 1]], instance.metric)
+        costs[costs > longest] = np.inf
+        costs[are_among(ends, free)] = 0.0
+        return costs
     if len(costs) == 0:
         return np.full(len(ends), np.inf)
     keys = ends.min(axis=1).astype(np.int64) * instance.num_vertices + ends.max(axis=1)
     found = np.minimum(np.searchsorted(instance._edge_keys, keys), len(costs) - 1)
     return np.where(instance._edge_keys[found] == keys, costs[found], np.inf)
+
+
+def are_among(edges: Ints, links: Ints) -> Flags:
+    """`links` have their lower ends first."""
+    if len(links) == 0:
+        return np.zeros(len(edges), np.bool_)
+    key = np.array([2**31, 1])
+    return np.isin(np.sort(edges) @ key, links @ key)
+
+
+def overlay_of(instance: InstanceData) -> Overlay:
+    return instance._overlay
 
 
 def floors_of(instance: InstanceData) -> tuple[float, Floats]:
@@ -250,7 +273,10 @@ def listed_edges(instance: InstanceData) -> tuple[Ints, Floats]:
         instance.num_vertices, limits.MATRIX_VERTICES, "vertices with every edge listed"
     )
     ends = np.column_stack(np.triu_indices(instance.num_vertices, 1))
-    return ends, costs_of(instance, ends)
+    costs = costs_of(instance, ends)
+    if instance._overlay.longest == np.inf:
+        return ends, costs
+    return ends[costs < np.inf], costs[costs < np.inf]
 
 
 def with_metric(instance: InstanceData, metric: str) -> InstanceData:

@@ -3,8 +3,16 @@
 import numpy as np
 
 from gmst_opt.core.arrays import Ints
-from gmst_opt.core.instance import JUNCTION, InstanceData, pairs_apart
+from gmst_opt.core.instance import (
+    JUNCTION,
+    InstanceData,
+    costs_of,
+    overlay_of,
+    pairs_apart,
+    points_of,
+)
 from gmst_opt.graph.disjoint_sets import find, unite
+from gmst_opt.graph.kdtree import spanning_edges
 from gmst_opt.runtime.jit import kernel
 
 MOST_NAMED = 10
@@ -14,7 +22,10 @@ def viable_vertices(instance: InstanceData, inside_clusters: bool) -> tuple[Ints
     """The vertices whose component touches every cluster. If there are none, also the reason."""
     n, k, ends = instance.num_vertices, instance.num_clusters, instance.edges
     cluster_of, is_site = instance.cluster_of, instance.cluster_of != JUNCTION
-    if ends is None or instance.num_edges == pairs_apart(instance):
+    if ends is None and overlay_of(instance).longest < np.inf:
+        kinds = np.where(is_site, cluster_of, k + np.arange(n))
+        ends = connecting_edges(instance, None if inside_clusters else kinds)
+    elif ends is None or instance.num_edges == pairs_apart(instance):
         return np.arange(n), None
     if not inside_clusters:
         ends = ends[(cluster_of[ends[:, 0]] != cluster_of[ends[:, 1]]) | ~is_site[ends[:, 0]]]
@@ -25,6 +36,12 @@ def viable_vertices(instance: InstanceData, inside_clusters: bool) -> tuple[Ints
     reached = np.isin(np.arange(k), instance.cluster_of[component == touched.argmax()])
     apart, joined = (_named(instance, np.flatnonzero(side)) for side in (~reached, reached))
     return np.arange(0), f"no edges join {apart} to {joined} in one connected piece"
+
+
+def connecting_edges(instance: InstanceData, kinds: Ints | None = None) -> Ints:
+    """Of coordinates: few edges that connect whatever all do. None joins two of one kind."""
+    ends = np.vstack([spanning_edges(points_of(instance), kinds), overlay_of(instance).free])
+    return ends[costs_of(instance, ends) < np.inf]
 
 
 def components(count: int, ends: Ints) -> Ints:

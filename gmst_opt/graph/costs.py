@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmst_opt.core.arrays import Floats, Ints, starts_of
-from gmst_opt.core.instance import InstanceData, has_junctions, points_of
+from gmst_opt.core.instance import InstanceData, has_junctions, overlay_of, points_of
 from gmst_opt.core.metrics import (
     EARTH_RADIUS_KM,
     METRICS,
@@ -19,10 +19,13 @@ EUCLIDEAN, NINT, CEIL, ATT, GREAT_CIRCLE, GEO, GEOM, MATRIX, LISTS = range(len(M
 # Listed edges go into a matrix when it is small, or at least this full.
 SMALL_MATRIX_VERTICES = 1500
 MATRIX_DENSITY = 1 / 8
+# Of two edges that are too long, searches prefer the shorter by this many times the difference.
+OVERSHOOT = 4.0
 
 
 class Graph(NamedTuple):
     """Costs come from `points`, `matrix` or the sorted adjacency lists, as `storage` says.
+    With points, the lists hold the edges that cost nothing.
 
     Junctions, if there are any, are listed as one more cluster after the `clusters` real ones.
     """
@@ -39,7 +42,8 @@ class Graph(NamedTuple):
     member_start: Ints
     members: Ints
     cheapest: float  # no edge costs less
-    missing: float  # stands for an absent edge: a tree with one is dearer than any real tree
+    dearest: float  # or more
+    missing: float  # an absent edge costs at least this: a tree with one is dearer than any other
 
 
 def graph_of(instance: InstanceData) -> Graph:
@@ -48,15 +52,12 @@ def graph_of(instance: InstanceData) -> Graph:
     lists: tuple[Ints, Ints, Floats] = np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0)
     if ends is None or costs is None:
         storage, points = METRICS.index(instance.metric), points_of(instance)
-        cheapest, missing = 0.0, math.inf
+        cheapest, (dearest, free) = 0.0, overlay_of(instance)
+        lists = adjacency(n, np.unique(free, axis=0), np.zeros(len(free))) if len(free) else lists
     else:
         cheapest, dearest = (float(costs.min()), float(costs.max())) if len(costs) else (0.0, 0.0)
-        spread = dearest - cheapest + float(np.ptp(instance.vertex_costs))
-        # A spread of mere rounding noise would vanish in this sum.
-        spread = max(spread, 2.0**-30 * (abs(dearest) + float(np.abs(instance.vertex_costs).max())))
-        missing = dearest + 2 * (n if has_junctions(instance) else instance.num_clusters) * (
-            spread or 1.0
-        )
+    missing = _missing(instance, cheapest, max(dearest, cheapest))
+    if ends is not None and costs is not None:
         if n <= SMALL_MATRIX_VERTICES or 2 * len(costs) >= MATRIX_DENSITY * n * n:
             storage, matrix = MATRIX, np.full((n, n), missing)
             matrix[ends[:, 0], ends[:, 1]] = matrix[ends[:, 1], ends[:, 0]] = costs
@@ -74,8 +75,17 @@ def graph_of(instance: InstanceData) -> Graph:
         starts_of(cluster_of, int(cluster_of.max()) + 1),
         np.argsort(cluster_of, kind="stable").astype(np.int32),
         cheapest,
+        dearest,
         missing,
     )
+
+
+def _missing(instance: InstanceData, cheapest: float, dearest: float) -> float:
+    spread = dearest - cheapest + float(np.ptp(instance.vertex_costs))
+    # A spread of mere rounding noise would vanish in this sum.
+    spread = max(spread, 2.0**-30 * (abs(dearest) + float(np.abs(instance.vertex_costs).max())))
+    size = instance.num_vertices if has_junctions(instance) else instance.num_clusters
+    return dearest + 2 * size * (spread or 1.0)
 
 
 def cheapest_vertices(graph: Graph) -> Floats:
@@ -139,8 +149,18 @@ def stretch_of(metric: int) -> float:
 def cost(graph: Graph, u: int, v: int) -> float:
     if graph.storage == MATRIX:
         return float(graph.matrix[np.uint32(u), np.uint32(v)])
-    if graph.storage != LISTS:
-        return length(graph.storage, squared_distance(graph.points, u, v))
+    if graph.storage == LISTS:
+        return _listed_cost(graph, u, v)
+    if len(graph.edge_end) and _listed_cost(graph, u, v) == 0:
+        return 0.0
+    direct = length(graph.storage, squared_distance(graph.points, u, v))
+    if direct <= graph.dearest:
+        return direct
+    return float(graph.missing + OVERSHOOT * (direct - graph.dearest))
+
+
+@inlined
+def _listed_cost(graph: Graph, u: int, v: int) -> float:
     low, high = graph.edge_start[u], graph.edge_start[u + 1]
     while low < high:
         middle = (low + high) >> 1
@@ -151,6 +171,26 @@ def cost(graph: Graph, u: int, v: int) -> float:
         else:
             high = middle
     return graph.missing
+
+
+def costs_between(graph: Graph, ends: Ints) -> Floats:
+    costs = np.empty(len(ends))
+    _costs_between(graph, np.ascontiguousarray(ends, np.int32), costs)
+    return costs
+
+
+@kernel
+def _costs_between(graph: Graph, ends: Ints, costs: Floats) -> None:
+    for edge in range(len(ends)):
+        costs[edge] = cost(graph, ends[edge, 0], ends[edge, 1])
+
+
+def free_edges(graph: Graph) -> Ints:
+    """Those that lie over points, lower end first."""
+    if graph.storage >= MATRIX or not len(graph.edge_end):
+        return np.empty((0, 2), np.int32)
+    near = np.repeat(np.arange(len(graph.points), dtype=np.int32), np.diff(graph.edge_start))
+    return np.column_stack([near, graph.edge_end])[near < graph.edge_end]
 
 
 @kernel

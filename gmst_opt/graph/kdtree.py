@@ -107,17 +107,23 @@ def _nearer_child(tree: KdTree, point: int, node: int) -> int:
     return 2 * node + (squared_distance_to_box(tree, point, 2 * node + 1) < left)
 
 
-def spanning_edges(points: Floats) -> Ints:
-    """The edges of a minimum spanning tree of the points, by Boruvka's method. O(n log^2 n)."""
+def spanning_edges(points: Floats, kinds: Ints | None = None) -> Ints:
+    """The edges of a minimum spanning forest of the points, by Boruvka's method. O(n log^2 n).
+
+    No edge joins two points of one kind.
+    """
     tree, count = build(points), len(points)
     leader, edges, found = np.arange(count), np.empty((count - 1, 2), np.int64), 0
     owner, stack = np.empty(len(tree.low), np.int64), np.empty(128, np.int64)
-    while found < count - 1:
+    kind = leader.copy() if kinds is None else kinds[tree.original].astype(np.int64)
+    low, high = (over_nodes(extreme, kind, tree.leaf_start) for extreme in (np.minimum, np.maximum))
+    sole_kind = np.where(low == high, low, -1)
+    while found < count - 1 and sole_kind[1] < 0:
         _label_nodes(tree, leader, owner)
         shortest, ends = np.full(count, np.inf), np.empty((count, 2), np.int64)
-        _nearest_strangers(tree, leader, owner, stack, shortest, ends)
+        _nearest_strangers(tree, leader, owner, kind, sole_kind, stack, shortest, ends)
         found = _join(leader, ends[np.isfinite(shortest)], edges, found)
-    return tree.original[edges]
+    return tree.original[edges[:found]]
 
 
 @kernel
@@ -136,7 +142,14 @@ def _label_nodes(tree: KdTree, leader: Ints, owner: Ints) -> None:
 
 @kernel
 def _nearest_strangers(
-    tree: KdTree, leader: Ints, owner: Ints, stack: Ints, shortest: Floats, ends: Ints
+    tree: KdTree,
+    leader: Ints,
+    owner: Ints,
+    kind: Ints,
+    sole_kind: Ints,
+    stack: Ints,
+    shortest: Floats,
+    ends: Ints,
 ) -> None:
     """For each component, its shortest edge to another."""
     leaves = len(tree.leaf_start) - 1
@@ -146,7 +159,9 @@ def _nearest_strangers(
         while depth:
             depth -= 1
             node = stack[depth]
-            if owner[node] == own or squared_distance_to_box(tree, point, node) >= shortest[own]:
+            if owner[node] == own or sole_kind[node] == kind[point]:
+                continue
+            if squared_distance_to_box(tree, point, node) >= shortest[own]:
                 continue
             if node < leaves:
                 nearer = _nearer_child(tree, point, node)
@@ -155,7 +170,7 @@ def _nearest_strangers(
                 continue
             for other in range(tree.leaf_start[node - leaves], tree.leaf_start[node - leaves + 1]):
                 squared = squared_distance(tree.points, point, other)
-                if squared < shortest[own] and leader[other] != own:
+                if squared < shortest[own] and leader[other] != own and kind[other] != kind[point]:
                     shortest[own], ends[own, 0], ends[own, 1] = squared, point, other
 
 

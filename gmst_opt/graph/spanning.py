@@ -6,7 +6,16 @@ from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.instance import InstanceData
 from gmst_opt.core.tree import Tree, priced_tree
 from gmst_opt.graph import kdtree
-from gmst_opt.graph.costs import LISTS, MATRIX, Graph, adjacency, cost, tree_cost
+from gmst_opt.graph.costs import (
+    LISTS,
+    MATRIX,
+    Graph,
+    adjacency,
+    cost,
+    costs_between,
+    free_edges,
+    tree_cost,
+)
 from gmst_opt.graph.heap import pop, push
 from gmst_opt.runtime.jit import kernel
 
@@ -29,12 +38,23 @@ def span(graph: Graph, vertices: Ints) -> tuple[Ints, float]:
     elif graph.storage == MATRIX or count <= DENSE_VERTICES:
         return parent, prim(graph, vertices, parent, np.empty(count, np.int32), np.empty(count))
     else:
-        lists = adjacency(count, kdtree.spanning_edges(graph.points[vertices]), np.zeros(count - 1))
+        lists = adjacency(count, *_geometric_edges(graph, vertices))
         owners = position = np.arange(count, dtype=np.int32)
     room = len(lists[1]) + 1
     heap = np.empty(room), np.empty(room, np.int32)
     _prim_on_lists(*lists, owners, position, parent, np.full(count, np.inf), *heap)
     return parent, tree_cost(graph, vertices, parent)
+
+
+def _geometric_edges(graph: Graph, vertices: Ints) -> tuple[Ints, Floats]:
+    """Edges between positions in `vertices`, among which is their best tree."""
+    ends, free = kdtree.spanning_edges(graph.points[vertices]), free_edges(graph)
+    if len(free) == 0:
+        return ends, np.zeros(len(ends))
+    position = np.full(len(graph.points), -1)
+    position[vertices] = np.arange(len(vertices))
+    ends = np.vstack([ends, position[free][position[free].min(axis=1) >= 0]])
+    return ends, costs_between(graph, vertices[ends])
 
 
 def spanning_tree(instance: InstanceData, graph: Graph, vertices: Ints) -> Tree:

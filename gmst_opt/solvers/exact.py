@@ -132,7 +132,15 @@ def solve_by(
     # Models, degrees and certificates speak of the instance's own edges.
     may_thin = not (method.builds_model or method.certificate or constraints.max_degree)
     solve = partial(_solve, instance, method, callback)
-    result = solve_transformed(instance, constraints, options, solve, method.start, may_thin)
+    result = solve_transformed(
+        instance,
+        constraints,
+        options,
+        solve,
+        method.start,
+        may_thin,
+        method.certificate is not None,
+    )
     if method.model_path is not None and "model_written" not in result.statistics:
         log.warning("%s was not written: the run ended before there was a model", method.model_path)
     return result

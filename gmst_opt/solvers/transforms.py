@@ -50,14 +50,12 @@ def solve_transformed(
     solve: Callable[[Task], Result],
     start: Tree | None = None,
     may_thin: bool = True,
+    listed: bool = False,
 ) -> Result:
     stack: list[Transform] = []
     restored = partial(_restored, instance, constraints, options, stack)
     try:
-        # Degrees are counted at each site, so for those no piece of existing links may shrink.
-        edit = edited(
-            instance, constraints, options.variant == "at-least-one", constraints.max_degree is None
-        )
+        edit = edited(instance, constraints, options.variant == "at-least-one", listed)
     except Contradiction as contradiction:
         run = Run(instance, options)
         run.message = str(contradiction)

@@ -31,6 +31,13 @@ def offset_of(graph: Graph) -> Fraction:
     return edges + sum(map(Fraction, cheapest_vertices(graph)))
 
 
+def ceiling_of(graph: Graph) -> float:
+    """More than any tree costs above that."""
+    own = graph.vertex_cost - cheapest_vertices(graph)[graph.cluster_of]
+    most = np.maximum.reduceat(own[graph.members], graph.member_start[:-1]).sum()
+    return float(1.001 * (graph.clusters * max(graph.dearest - graph.cheapest, 0) + most) + 1e-250)
+
+
 class CellAnnealing(ABC):
     """Bounds the exactly-one problem. Subclasses say how the arcs between cells are priced."""
 
@@ -44,7 +51,7 @@ class CellAnnealing(ABC):
         """`edge` is about what a cluster adds to the offset in a good tree."""
         clusters, floors = graph.clusters, cheapest_vertices(graph)
         self.unit = schedule.unit_near(edge)
-        self.scale = ExactScale(offset_of(graph), self.unit)
+        self.scale = ExactScale(offset_of(graph), self.unit, ceiling=ceiling_of(graph) / self.unit)
         self.rounds = 0
         self.team = team
         self.stop = stop

@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from gmst_opt.bounds import schedule
-from gmst_opt.bounds.cells.annealing import CellAnnealing, offset_of
+from gmst_opt.bounds.cells.annealing import CellAnnealing, ceiling_of, offset_of
 from gmst_opt.bounds.cells.edges import edges_between
 from gmst_opt.bounds.cells.partition import Cells
 from gmst_opt.bounds.cells.pricing import cheap_arcs, table_of, vertex_edges
@@ -44,9 +44,10 @@ class CellDual(CellAnnealing):
         stop: Flags,
         log: ProofLog | None = None,
     ) -> None:
-        """`cost` is that of some tree, and sets the scale."""
+        """`cost` is that of the best tree, or infinite, and sets the scale."""
         clusters = graph.clusters
-        edge = max(float(Fraction(cost) - offset_of(graph)) / clusters, 1e-250)
+        above = Fraction(cost) - offset_of(graph) if cost < np.inf else ceiling_of(graph) / 2
+        edge = max(float(above) / clusters, 1e-250)
         super().__init__(graph, edge, team, stop)
         self.cells = Cells.of_clusters(graph, keep_twins=log is not None)
         self.between: Singles = np.empty((clusters, 0), np.float32)

@@ -39,6 +39,8 @@ def edges_between(
         lambda part, share: _copy(old, parent, kept[share.start : share.stop], rows, between),
         team.shares(np.arange(len(kept) + 1) * count, LEAST_SHARED_WORK),
     )
+    first, second = cells.free_edges().T
+    between[first, second] = between[second, first] = 0.0
     return between
 
 
@@ -83,7 +85,7 @@ def _measure(
             for rank in range(np.uint64(start[cell]), np.uint64(start[cell + 1])):
                 least = nearest[rank] if nearest[rank] < least else least
             least = least if graph.storage == MATRIX else length(graph.storage, least)
-            is_edge = cluster[cell] != cluster[row] and least < graph.missing
+            is_edge = cluster[cell] != cluster[row] and least <= graph.dearest
             between[row, cell] = (
                 rounded_down((least - graph.cheapest) * scale) if is_edge else np.inf
             )

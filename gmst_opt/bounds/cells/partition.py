@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gmst_opt.core.arrays import Flags, Floats, Ints, starts_of
-from gmst_opt.graph.costs import MATRIX, Graph, stretch_of
+from gmst_opt.graph.costs import MATRIX, Graph, free_edges, stretch_of
 
 # Without coordinates, a vertex is described by its costs to this many around its cluster.
 LANDMARKS = 16
@@ -36,6 +36,10 @@ class Cells:
     @property
     def cluster(self) -> Ints:
         return self.graph.cluster_of[self.vertices[self.start[:-1]]]
+
+    def free_edges(self) -> Ints:
+        """As pairs of cells. Each end is alone in its cluster."""
+        return np.searchsorted(self.cluster, self.graph.cluster_of[free_edges(self.graph)])
 
     def least(self, values: Floats) -> Floats:
         """Each cell's least of a value that every vertex has."""

@@ -101,9 +101,7 @@ class OnCells(Unlisted):
         return OnFlows(problem, digraph, flows)
 
 
-def on_cells(problem: Problem, run: Run, team: Team, log: ProofLog | None) -> OnCells | None:
-    if run.best is None:
-        return None
+def on_cells(problem: Problem, run: Run, team: Team, log: ProofLog | None) -> OnCells:
     run.enter("cells")
     return OnCells(
         problem, run, CellDual(problem.graph, problem.root, run.cost, team, run.stop, log)

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gmst_opt.core.arrays import Flags, Floats, Ints
+from gmst_opt.core.instance import are_among
 from gmst_opt.graph import kdtree
-from gmst_opt.graph.costs import Graph, length, ranks_of, squared_distance
+from gmst_opt.graph.costs import Graph, free_edges, length, ranks_of, squared_distance
 from gmst_opt.graph.dendrogram import bottleneck, bottleneck_table, dendrogram_of
 from gmst_opt.runtime.jit import inlined, kernel
 from gmst_opt.runtime.workers import Team
@@ -43,14 +44,17 @@ def indexed_edges(
     def test(part: int, share: range) -> tuple[Ints, Floats]:
         ends, costs = np.empty((most + 1, 2), np.int32), np.empty(most + 1)
         found = ends, costs, np.empty(128, np.int64)
-        count = _test(graph.storage, tree, chains, inside, share.start, share.stop, *found, stop)
+        count = _test(graph, tree, chains, inside, share.start, share.stop, *found, stop)
         return ends[:count], costs[:count]
 
     shares = team.shares(np.arange(len(graph.points) + 1), LEAST_SHARED_VERTICES)
     ends, costs = zip(*team.each(test, shares), strict=True)
     if sum(map(len, costs)) > most:
         return None
-    return np.sort(tree.original.astype(np.int32)[np.concatenate(ends)]), np.concatenate(costs)
+    passed, free = np.sort(tree.original.astype(np.int32)[np.concatenate(ends)]), free_edges(graph)
+    is_paid = ~are_among(passed, free)
+    paid = np.concatenate(costs)[is_paid]
+    return np.vstack([passed[is_paid], free]), np.pad(paid, (0, len(free)))
 
 
 def _chains(graph: Graph, tree: kdtree.KdTree, inside: bool, stop: Flags) -> Chains:
@@ -131,7 +135,7 @@ def _has_chain(chains: Chains, u: int, v: int, edge: float) -> bool:
 
 @kernel
 def _test(
-    metric: int,
+    graph: Graph,
     tree: kdtree.KdTree,
     chains: Chains,
     inside: bool,
@@ -143,14 +147,14 @@ def _test(
     stop: Flags,
 ) -> int:
     """List the edges from some vertices to later ones, until there is no more room."""
-    leaves, count = len(tree.leaf_start) - 1, 0
+    leaves, count, metric = len(tree.leaf_start) - 1, 0, graph.storage
     for u in range(first, end):
         stack[0], depth = 1, int(not stop[0])
         while depth:
             depth -= 1
             node = stack[depth]
             distance = length(metric, kdtree.squared_distance_to_box(tree, u, node))
-            if distance > _longest_chain(chains, u, node):
+            if distance > min(graph.dearest, _longest_chain(chains, u, node)):
                 continue
             if node < leaves:
                 stack[depth], stack[depth + 1], depth = 2 * node + 1, 2 * node, depth + 2
@@ -159,7 +163,7 @@ def _test(
             for v in range(max(tree.leaf_start[leaf], u + 1), tree.leaf_start[leaf + 1]):
                 edge = length(metric, squared_distance(tree.points, u, v))
                 is_edge = inside or chains.cluster[u] != chains.cluster[v]
-                if is_edge and not _has_chain(chains, u, v, edge):
+                if is_edge and edge <= graph.dearest and not _has_chain(chains, u, v, edge):
                     ends[count, 0], ends[count, 1], costs[count] = u, v, edge
                     count += 1
                     if count == len(costs):

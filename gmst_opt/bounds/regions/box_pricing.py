@@ -15,9 +15,9 @@ from gmst_opt.bounds.flows.pricing import Rounded, bound_of, in_steps, rise
 from gmst_opt.bounds.pricing import Prices
 from gmst_opt.core.arrays import Flags, Floats, Ints, starts_of
 from gmst_opt.graph import kdtree
-from gmst_opt.graph.costs import length
+from gmst_opt.graph.costs import adjacency, length
 from gmst_opt.graph.digraph import Arcs
-from gmst_opt.runtime.jit import inlined, kernel
+from gmst_opt.runtime.jit import inlined, kernel, wide
 from gmst_opt.runtime.workers import Team
 
 LEAF_SIZE = 8  # pricing a node takes as long as pricing a cell
@@ -39,6 +39,7 @@ class Boxes(NamedTuple):
     """Rows of `low`, `high`, `steps` and `regions`: the cells, the source, and the tree's nodes."""
 
     metric: int
+    dearest: float
     scale: float
     low: Floats
     high: Floats
@@ -50,6 +51,8 @@ class Boxes(NamedTuple):
     filed: Ints  # node i holds the cells `filed[first[i]:end[i]]`
     first: Ints
     end: Ints
+    free_start: Ints  # the cells to which each has an edge that costs nothing
+    free: Ints
 
 
 class Entering(NamedTuple):
@@ -84,6 +87,7 @@ def boxes_of(
     np.maximum(steps, 0, out=steps)  # so that lying outside a region is the lowest there is
     boxes = Boxes(
         cells.graph.storage,
+        cells.graph.dearest,
         (1 - 2.0**-48) / unit,
         low,
         high,
@@ -98,6 +102,7 @@ def boxes_of(
         np.argsort(leaf, kind="stable"),
         leaf_start[index.first_leaf],
         leaf_start[index.last_leaf + 1],
+        *adjacency(count, free := cells.free_edges(), np.zeros(len(free)))[:2],
     )
     _enclose_all(boxes)
     return boxes
@@ -172,11 +177,30 @@ def _squared_gap(boxes: Boxes, first: int, second: int) -> float:
 
 
 @inlined
-def _priced(boxes: Boxes, tail: int, head: int, base: float) -> tuple[float, float]:
-    """An edge's cost, and the reduced cost of its arc in steps of the grid."""
-    edge = length(boxes.metric, _squared_gap(boxes, tail, head)) * boxes.scale
+def _edge(boxes: Boxes, tail: int, head: int) -> float:
+    edge = length(boxes.metric, _squared_gap(boxes, tail, head))
+    return edge * boxes.scale if edge <= boxes.dearest else np.inf
+
+
+@inlined
+def _reduced(boxes: Boxes, tail: int, head: int, edge: float, base: float) -> float:
+    """The reduced cost of an arc, in steps of the grid."""
+    if edge == np.inf:
+        return edge
     climbed = rise(boxes.steps, tail, boxes.steps, head, boxes.regions)
-    return edge, in_steps(edge, 1 / boxes.grid) + base - climbed
+    return in_steps(edge, 1 / boxes.grid) + base - climbed
+
+
+@inlined
+def _note(found: Entering, head: int, tail: int, cost: float, price: float) -> None:
+    """Sort an arc into its head's row, if it is cheaper than the last there."""
+    tails, costs, reduced = found.tail[head], found.cost[head], found.reduced[head]
+    at = len(tails) - 1
+    if price < reduced[at]:
+        while at and reduced[at - 1] > price:
+            tails[at], costs[at] = tails[at - 1], costs[at - 1]
+            reduced[at], at = reduced[at - 1], at - 1
+        tails[at], costs[at], reduced[at] = tail, cost, price
 
 
 @inlined
@@ -193,13 +217,18 @@ def _scan_head(
         reduced[0] = base - rise(boxes.steps, source, boxes.steps, head, regions)
         return float(min(least, reduced[0]))
     base += boxes.steps[head, regions.column[group]]
-    stack[0], depth, rows = 1, 1, source + 1
+    for entry in range(boxes.free_start[head], boxes.free_start[head + 1]):
+        linked = wide(boxes.free[entry])
+        _note(found, head, linked, own, _reduced(boxes, linked, head, 0.0, base))
+    stack[0], depth, rows, least = 1, 1, source + 1, min(least, reduced[0])
     while depth:
         depth -= 1
         node = stack[depth]
         first, end = boxes.first[node], boxes.end[node]
         dearest = min(max(least, level) + reach, reduced[last])
-        if first == end or _priced(boxes, rows + node, head, base)[1] >= dearest:
+        if first == end:
+            continue
+        if _reduced(boxes, rows + node, head, _edge(boxes, rows + node, head), base) >= dearest:
             continue
         if end - first > LEAF_SIZE and node < len(boxes.first) // 2:
             left = _squared_gap(boxes, rows + 2 * node, head)
@@ -209,12 +238,10 @@ def _scan_head(
         for tail in boxes.filed[first:end]:
             if regions.group_of[tail] == group:
                 continue
-            (edge, price), at = _priced(boxes, tail, head, base), last
-            if price < min(dearest, reduced[last]):
-                while at and reduced[at - 1] > price:
-                    tails[at], costs[at] = tails[at - 1], costs[at - 1]
-                    reduced[at], at = reduced[at - 1], at - 1
-                tails[at], costs[at], reduced[at] = tail, edge + own, price
+            edge = _edge(boxes, tail, head)
+            price = _reduced(boxes, tail, head, edge, base)
+            if price < dearest:
+                _note(found, head, tail, edge + own, price)
                 least = min(least, price)
     return least
 

@@ -28,8 +28,8 @@ MOST_PLACES = 6000
 
 
 class InsertionSearch:
-    """Starts from the run's best tree, so it is never worse. Where edges are listed, it also starts
-    from trees of shortest paths, which span graphs that the sites alone cannot."""
+    """Starts from the run's best tree, so it is never worse. Where edges can be missing, it also
+    starts from trees of shortest paths, which span graphs that the sites alone cannot."""
 
     def __init__(self, graph: Graph, run: Run, viable: Ints) -> None:
         self.graph = graph
@@ -37,7 +37,7 @@ class InsertionSearch:
         instance = run.instance
         near, far, _ = nearest_edges(graph, NEAR_VERTICES)
         self._near = starts_of(near, instance.num_vertices), far.astype(np.int32)
-        self._paths = None if instance.edges is None else SteinerSearch(graph, run, True, viable)
+        self._paths = SteinerSearch(graph, run, True, viable) if graph.missing < np.inf else None
         self._planned = 0
 
     def plan(self, rng: Ints) -> Callable[[], Tree]:

@@ -6,7 +6,7 @@ A window sees only a sample of a large cluster. This sees all of it.
 import numpy as np
 
 from gmst_opt.core.arrays import Flags, Floats, Ints, Singles
-from gmst_opt.graph.costs import GREAT_CIRCLE, LISTS, MATRIX, Graph, cost, stretch_of
+from gmst_opt.graph.costs import GREAT_CIRCLE, LISTS, MATRIX, OVERSHOOT, Graph, cost, stretch_of
 from gmst_opt.heuristics.elite import Solution
 from gmst_opt.runtime.jit import inlined, kernel, subroutine
 
@@ -76,7 +76,7 @@ def _reselect(
         if stop[0]:
             return
         if graph.storage < MATRIX:
-            _offer_by_points(axes, scale, bend, start, child, parent[child], subtree, offers, phase)
+            _offer_by_points(graph, axes, scale, bend, child, parent[child], subtree, offers, phase)
         else:
             _offer_by_edges(graph, child, parent[child], subtree, by_vertex)
     for cluster in order[::-1]:
@@ -98,10 +98,10 @@ def _least(values: Floats) -> float:
 
 @subroutine
 def _offer_by_points(
+    graph: Graph,
     axes: Singles,
     scale: float,
     bend: np.float32,
-    start: Ints,
     child: int,
     above: int,
     subtree: Floats,
@@ -109,7 +109,8 @@ def _offer_by_points(
     phase: int,
 ) -> None:
     """`bend` turns a chord into about its arc."""
-    first, end = start[above], start[above + 1]
+    start, longest = graph.member_start, np.float32(graph.dearest / scale)
+    first, end, fine = start[above], start[above + 1], np.float32(graph.missing / scale)
     xs, ys, zs, best = axes[0, first:end], axes[1, first:end], axes[2, first:end], offers[first:end]
     floor = _least(subtree[start[child] : start[child + 1]])
     stride = 1 + (end - first) * (start[child + 1] - start[child]) // MOST_PAIRS
@@ -125,7 +126,8 @@ def _offer_by_points(
         for at in range(len(best)):
             dx, dy, dz = xs[at] - x, ys[at] - y, zs[at] - z
             squared = dx * dx + dy * dy + dz * dz
-            offer = below + np.sqrt(squared) * (np.float32(1) + bend * squared)
+            edge = np.sqrt(squared) * (np.float32(1) + bend * squared)
+            offer = below + (edge if edge <= longest else fine + np.float32(OVERSHOOT) * edge)
             best[at] = offer if offer < best[at] else best[at]
     for at in range(len(best)):
         subtree[first + at] += best[at] * scale
