@@ -24,14 +24,14 @@ def stages(**changes):
 
 
 def solve(instance, plan, start=None, certificate=None, callback=None, **arguments):
-    """`plan` has the changes to the usual one."""
+    """`plan` has the changes to the usual one, or is a function that makes plans."""
     chosen = {key: arguments.pop(key) for key in ("warm", "formulation") if key in arguments}
     constraints = Constraints.of(instance, arguments.pop("constraints", {}))
     options = Options(**{"threads": 2} | arguments)
     method = Method(
         start=start and verified_tree(instance, start, options.variant),
         certificate=certificate and Path(certificate),
-        planner=lambda *given: replace(plan_for(*given), **plan),
+        planner=plan if callable(plan) else lambda *given: replace(plan_for(*given), **plan),
         **chosen,
     )
     return solve_by(instance, constraints, options, method, callback)

@@ -56,7 +56,7 @@ class Listed(Relaxation):
         weights[self.scale.vertex] = np.where(np.diff(arcs.in_start), arcs.mass(self.dual.x), -1)
         return weights[:-1]
 
-    def pairs(self) -> Ints:
+    def pairs(self, best: Best) -> Ints:
         pairs = self.scale.vertex[np.column_stack([self.dual.arcs.tail, self.dual.arcs.head])]
         return pairs[pairs.min(axis=1) >= 0]
 

@@ -150,8 +150,8 @@ class Relaxation(ABC):
         """A digraph and cuts on it, if HiGHS may solve the subproblem on those."""
         return None
 
-    def pairs(self) -> Ints | None:
-        """The arcs between vertices that a better tree can use, if they are listed."""
+    def pairs(self, best: Best) -> Ints | None:
+        """The arcs between vertices that a better tree can use, if they can be listed."""
         return None
 
     def statistics(self) -> dict[str, int]:

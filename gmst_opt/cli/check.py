@@ -16,7 +16,6 @@ from gmst_opt.core.choices import VARIANTS
 @flags.problem("--variant", type=click.Choice(VARIANTS), help="[default: the result's own]")
 @flags.source("--certificate", metavar="FILE", help="Also verify this proof of optimality.")
 @flags.constraints
-@flags.max_degree
 @flags.constraint("--no-constraints", is_flag=True, help="The result must have none.")
 @flags.reading
 def check(

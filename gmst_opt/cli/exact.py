@@ -30,7 +30,6 @@ from gmst_opt.io.files import MODEL_SUFFIXES, require_writable
     help="What goes before a named formulation is built.",
 )
 @flags.solving
-@flags.max_degree
 @flags.output("--write-model", metavar="FILE", help="Save the model as .lp or .mps.")
 @flags.output("--certificate", metavar="FILE.gz", help="Save a proof that check can verify.")
 @flags.reading

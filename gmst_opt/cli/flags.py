@@ -48,7 +48,6 @@ variant = problem(
     default=VARIANTS[0],
     help="Vertices of each cluster in the tree.",
 )
-max_degree = constraint("--max-degree", type=int, metavar="D", help="No site has more links.")
 as_json = output("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 edges_output = output(
     "--edges-output", metavar="FILE", help="With a table of sites, where to write its links."
@@ -144,6 +143,7 @@ def constraints(command: Command) -> Command:
             "--existing", metavar="FILE", help="Free links that the tree holds: a table, or lines."
         ),
         constraint("--max-link", type=float, metavar="COST", help="No new link costs more."),
+        constraint("--max-degree", type=int, metavar="D", help="No site has more links."),
     ]
     return _with(flags, command)
 

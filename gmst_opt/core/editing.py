@@ -23,6 +23,7 @@ from gmst_opt.core.instance import (
     InstanceData,
     Overlay,
     are_among,
+    has_junctions,
     listed_edges,
     overlay_of,
     points_of,
@@ -81,6 +82,7 @@ def edited(
     )
     kept = _kept_vertices(instance, constraints, required, at_least_one)
     leader = _leaders(instance, constraints)
+    _require_room(instance, constraints)
     leader = leader if shrink else np.arange(n)
     is_served = np.isin(cluster_of, cluster_of[required])
     label = np.where(is_served, JUNCTION, cluster_of)
@@ -149,6 +151,18 @@ def _kept_vertices(
     kept[np.isin(cluster_of, list(holder))] = False
     kept[required] = True
     return kept
+
+
+def _require_room(instance: InstanceData, constraints: Constraints) -> None:
+    if (most := constraints.max_degree) is None:
+        return
+    degree = np.bincount(constraints.links.ravel(), minlength=instance.num_vertices)
+    for site in np.flatnonzero((degree > most) & (instance.cluster_of != JUNCTION)).tolist():
+        raise Contradiction(
+            f"{instance.ids[site]!r} has {degree[site]} existing links, more than {most}"
+        )
+    if most == 1 and instance.num_clusters > 2 and not has_junctions(instance):
+        raise Contradiction("sites with one link each cannot join more than two clusters")
 
 
 def _leaders(instance: InstanceData, constraints: Constraints) -> Ints:

@@ -3,14 +3,22 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import JUNCTION, InstanceData, has_junctions, is_integral, listed_edges
+from gmst_opt.core.instance import (
+    JUNCTION,
+    InstanceData,
+    are_among,
+    has_junctions,
+    is_integral,
+    listed_edges,
+)
+from gmst_opt.core.tree import Tree
 from gmst_opt.graph.connectivity import viable_vertices
 from gmst_opt.graph.costs import Graph, adjacency, graph_of
 from gmst_opt.graph.digraph import Digraph, digraph_of
@@ -24,6 +32,18 @@ PATH_DEGREE = 12
 LANDMARKS = 5
 
 
+class Degrees(NamedTuple):
+    """The most links at each vertex, and the existing links, which count among them."""
+
+    most: Ints
+    links: Ints
+
+    def are_kept_by(self, tree: Tree) -> bool:
+        degree = np.bincount(tree.edges.ravel(), minlength=len(self.most))
+        has_links = are_among(tree.edges, self.links).sum() == len(self.links)
+        return bool(has_links and (degree <= self.most).all())
+
+
 @dataclass(frozen=True)
 class Problem:
     instance: InstanceData
@@ -31,6 +51,7 @@ class Problem:
     at_least_one: bool
     viable: Ints  # the vertices that some feasible tree may hold, as far as connectivity tells
     certified: bool = False  # if so, only rules that a certificate can state are used
+    degrees: Degrees | None = None
 
     def digraph(self, ends: Ints, costs: Floats) -> Digraph:
         integral = is_integral(self.instance)

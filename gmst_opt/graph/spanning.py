@@ -30,20 +30,29 @@ def span(graph: Graph, vertices: Ints) -> tuple[Ints, float]:
     Where real edges cannot connect the vertices, missing ones complete the tree.
     """
     count = len(vertices)
-    parent = np.full(count, -1, np.int32)
     if graph.storage == LISTS:
         position = np.full(len(graph.cluster_of), -1, np.int32)
-        position[vertices], owners = np.arange(count), vertices
-        lists = graph.edge_start, graph.edge_end, graph.edge_cost
+        position[vertices] = np.arange(count)
+        parent = _parents((graph.edge_start, graph.edge_end, graph.edge_cost), vertices, position)
     elif graph.storage == MATRIX or count <= DENSE_VERTICES:
+        parent = np.full(count, -1, np.int32)
         return parent, prim(graph, vertices, parent, np.empty(count, np.int32), np.empty(count))
     else:
-        lists = adjacency(count, *_geometric_edges(graph, vertices))
-        owners = position = np.arange(count, dtype=np.int32)
-    room = len(lists[1]) + 1
-    heap = np.empty(room), np.empty(room, np.int32)
-    _prim_on_lists(*lists, owners, position, parent, np.full(count, np.inf), *heap)
+        parent = parents_of(count, *_geometric_edges(graph, vertices))
     return parent, tree_cost(graph, vertices, parent)
+
+
+def parents_of(count: int, ends: Ints, costs: Floats | None = None) -> Ints:
+    """In the best tree among some edges, from the first vertex down."""
+    lists = adjacency(count, ends, np.zeros(len(ends)) if costs is None else costs)
+    return _parents(lists, *[np.arange(count, dtype=np.int32)] * 2)
+
+
+def _parents(lists: tuple[Ints, Ints, Floats], vertices: Ints, position: Ints) -> Ints:
+    parent, room = np.full(len(vertices), -1, np.int32), len(lists[1]) + 1
+    heap = np.empty(room), np.empty(room, np.int32)
+    _prim_on_lists(*lists, vertices, position, parent, np.full(len(vertices), np.inf), *heap)
+    return parent
 
 
 def _geometric_edges(graph: Graph, vertices: Ints) -> tuple[Ints, Floats]:

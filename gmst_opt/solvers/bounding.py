@@ -6,15 +6,24 @@ from gmst_opt.api.result import Interrupted, Result
 from gmst_opt.bounds.nearest import nearest_neighbour_bound
 from gmst_opt.core.result import Progress, relative_gap
 from gmst_opt.core.tree import verified_tree
-from gmst_opt.graph.problem import prepare
+from gmst_opt.graph.problem import Degrees, prepare
 from gmst_opt.runtime.run import Run
+from gmst_opt.solvers.degrees import bound_with_degrees
 from gmst_opt.solvers.plan import plan_for, shape_of
 from gmst_opt.solvers.primal import Primal
 from gmst_opt.solvers.prove import prove
 from gmst_opt.solvers.supervision import Callback, supervise
 
 
-def with_bound(run: Run, found: Result, callback: Callback | None) -> Result:
+def _bound(run: Run) -> None:
+    if (problem := prepare(run)) is not None:
+        run.raise_bound(nearest_neighbour_bound(run.instance, problem.graph))
+        prove(Primal(problem, plan_for(shape_of(problem), "bound"), run))
+
+
+def with_bound(
+    run: Run, found: Result, callback: Callback | None, degrees: Degrees | None = None
+) -> Result:
     """`run` is a new one, which a search that outlives its limit cannot reach. The tree stays as
     it is: better ones serve the bound, but depend on timing."""
 
@@ -37,9 +46,18 @@ def with_bound(run: Run, found: Result, callback: Callback | None) -> Result:
         )
 
     def bound() -> None:
-        if (problem := prepare(run)) is not None:
-            run.raise_bound(nearest_neighbour_bound(run.instance, problem.graph))
-            prove(Primal(problem, plan_for(shape_of(problem), "bound"), run))
+        if degrees is None:
+            _bound(run)
+        elif (problem := prepare(run)) is not None:
+            problem = replace(problem, degrees=degrees)
+            bound_with_degrees(
+                Primal(problem, plan_for(shape_of(problem)), run), plain_bound, False
+            )
+
+    def plain_bound(plain: Run) -> None:
+        if run.best is not None:
+            plain.offer(run.best)
+        _bound(plain)
 
     run.phase, run.iterations = found.history[-1].phase, found.history[-1].iterations
     if found.cost is not None:

@@ -2,12 +2,10 @@
 
 import logging
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
-
-import numpy as np
 
 from gmst_opt.api.constraining import constrained
 from gmst_opt.api.instance import Instance
@@ -29,6 +27,7 @@ from gmst_opt.io.recorded import tree_on
 from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.runtime.run import Run, reached
 from gmst_opt.solvers.certifying import Certifier, certifying
+from gmst_opt.solvers.degrees import bound_with_degrees
 from gmst_opt.solvers.mip.formulation import solve_formulation, write_cutset_model
 from gmst_opt.solvers.plan import Planner, plan_for, shape_of
 from gmst_opt.solvers.presolving import presolved
@@ -93,7 +92,7 @@ def solve_exact(
         existing: pairs of sites, or a table of `from` and `to`: links that are built already. They
             cost nothing, and the tree holds them.
         max_link: no new link costs more.
-        max_degree: no site has more links. This goes through a Pyomo model and HiGHS.
+        max_degree: no site has more links.
         callback: gets a `Progress` at each gain and ten times a second; return True to stop.
 
     Raises:
@@ -129,9 +128,9 @@ def solve_by(
     method: Method,
     callback: Callback | None = None,
 ) -> Result:
-    # Models, degrees and certificates speak of the instance's own edges.
-    may_thin = not (method.builds_model or method.certificate or constraints.max_degree)
-    solve = partial(_solve, instance, method, callback)
+    # Models and certificates speak of the instance's own edges.
+    may_thin = not (method.builds_model or method.certificate)
+    solve = partial(_solve, method, callback)
     result = solve_transformed(
         instance,
         constraints,
@@ -169,17 +168,15 @@ def quick_tree(run: Run) -> Tree | None:
     return priced_tree(run.instance, *edit.original(scout.best.vertices, scout.best.edges))
 
 
-def _solve(original: InstanceData, method: Method, callback: Callback | None, task: Task) -> Result:
+def _solve(method: Method, callback: Callback | None, task: Task) -> Result:
     _require_possible(task.edit, method)
-    has_degrees = task.edit.constraints.max_degree is not None
+    has_degrees = task.degrees is not None
     # A model that was asked for is built and solved even if a simpler bound would do.
     goal = (lambda _: None) if method.builds_model and not has_degrees else reached
     run = Run(task.instance, task.options, task.started, goal)
     run.statistics["formulation"] = method.formulation
     if has_degrees:
-        return supervise(
-            run, lambda: _prove_with_degrees(original, task.edit, method, run), callback
-        )
+        return supervise(run, lambda: _prove_with_degrees(task, method, run), callback)
     with certifying(run, method.certificate) as certifier:
         return supervise(run, lambda: _prove(run, method, task.start, certifier), callback)
 
@@ -189,10 +186,8 @@ def _require_possible(edit: Edit, method: Method) -> None:
     if method.builds_model:
         what, advice = "vertices for a model", "use the formulation auto"
         limits.require_at_most(instance.num_vertices, limits.MODEL_VERTICES, what, advice)
-    if has_degrees:
-        limits.require_at_most(2 * instance.num_edges, limits.ARCS, "arcs with --max-degree")
-        if method.model_path is not None:
-            raise InputError("with a largest degree there are several models, and none is written")
+    if has_degrees and method.model_path is not None:
+        raise InputError("with a largest degree there are several models, and none is written")
     if method.certificate is not None:
         require_certifiable(instance)
         if method.builds_model or has_degrees:
@@ -251,19 +246,27 @@ def _use_model(method: Method, primal: Primal, run: Run) -> None:
         write_cutset_model(*model, run, method.model_path)
 
 
-def _prove_with_degrees(original: InstanceData, edit: Edit, method: Method, run: Run) -> None:
-    with CLOCK.paused():
-        from gmst_opt.solvers.mip.degrees import solve_with_degrees
+def _prove_with_degrees(task: Task, method: Method, run: Run) -> None:
     if (problem := prepare(run)) is None:
         return
-    run.raise_bound(nearest_neighbour_bound(run.instance, problem.graph))
-    run.enter("warm start")
-    start = quick_tree(run) if method.warm and method.start is None else None
+    problem = replace(problem, degrees=task.degrees)
+    primal = Primal(problem, method.planner(shape_of(problem), "proof"), run, method.warm)
     if method.start is not None:
-        start = priced_tree(
-            run.instance, edit.position[method.start.vertices], edit.position[method.start.edges]
-        )
-    is_site = np.isin(np.arange(run.instance.num_vertices), edit.position[original.cluster_of >= 0])
-    name = "cutset" if method.formulation == "auto" else method.formulation
-    solve_with_degrees(problem, edit, is_site, name, run, start)
+        vertices, edges = (task.edit.position[part] for part in method.start[:2])
+        run.offer(priced_tree(run.instance, vertices, edges))
+    plain = replace(method, formulation="auto", start=None)
+    root = bound_with_degrees(
+        primal, lambda inner: _prove(inner, plain, task.start, None), method.warm
+    )
+    primal.take_share(primal.plan.warm_iterations)  # HiGHS is slow to find trees
+    if not run.stopped:
+        pairs = None if root is None else root.pairs(run.best)
+        if (2 * run.instance.num_edges if pairs is None else len(pairs)) > limits.ARCS:
+            log.warning("too many edges are left for a proof; a time limit keeps the search going")
+            primal.search_alone()
+        elif not run.stopped:
+            with CLOCK.paused():
+                from gmst_opt.solvers.mip.degrees import solve_with_degrees
+            name = "cutset" if method.formulation == "auto" else method.formulation
+            solve_with_degrees(problem, pairs, name, run)
     _finish(run)

@@ -1,7 +1,7 @@
 """`solve_heuristic`: a quick tree, and on request a bound."""
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -15,14 +15,16 @@ from gmst_opt.core.choices import ALGORITHMS, VARIANTS
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import has_junctions
 from gmst_opt.core.options import GraspParameters, Options, require_choice, thread_count
-from gmst_opt.graph.problem import Problem, prepare, require_supported
+from gmst_opt.graph.problem import Degrees, Problem, prepare, require_supported
+from gmst_opt.heuristics.degrees.search import DegreeSearch
 from gmst_opt.heuristics.driver import Budget, Search, iterate
 from gmst_opt.heuristics.paper.search import Grasp
 from gmst_opt.heuristics.plus.search import GraspPlus
 from gmst_opt.heuristics.steiner.search import junction_count
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.bounding import with_bound
-from gmst_opt.solvers.plan import Plan, plan_for, shape_of
+from gmst_opt.solvers.degrees import without_degrees
+from gmst_opt.solvers.plan import PLAIN_TIME, SEARCH_GAP, Plan, plan_for, shape_of
 from gmst_opt.solvers.primal import Primal, optional_search
 from gmst_opt.solvers.prove import prove
 from gmst_opt.solvers.supervision import Callback, supervise
@@ -30,7 +32,7 @@ from gmst_opt.solvers.transforms import Task, solve_transformed
 
 # With no limit given, a search ends after this many iterations without gain ...
 PATIENCE = {"grasp-plus": 150, "grasp-pr": 2000, "grasp": 10_000}
-JUNCTION_PATIENCE = 60
+JUNCTION_PATIENCE = DEGREE_PATIENCE = 60
 # ... or after a second for every thousand vertices, within these limits.
 DEFAULT_SECONDS = (2.5, 15.0)
 # Effort follows the clusters, so large ones count as five vertices each beyond this many.
@@ -58,6 +60,7 @@ def solve_heuristic(
     forbid: Iterable[Hashable] = (),
     existing: Iterable[tuple[Hashable, Hashable]] | str | PathLike[str] | None = None,
     max_link: float | None = None,
+    max_degree: int | None = None,
     callback: Callback | None = None,
 ) -> Result:
     """Search for a cheap tree.
@@ -74,6 +77,7 @@ def solve_heuristic(
         existing: pairs of sites, or a table of `from` and `to`: links that are built already. They
             cost nothing, and the tree holds them.
         max_link: no new link costs more.
+        max_degree: no site has more links.
         callback: gets a `Progress` at each gain and ten times a second; return True to stop.
 
     Raises:
@@ -91,7 +95,7 @@ def solve_heuristic(
     require_supported(instance, variant)
     _require_algorithm(instance, algorithm, parameters)
     solved, constraints = constrained(
-        instance, existing, require=require, forbid=forbid, max_link=max_link
+        instance, existing, require=require, forbid=forbid, max_link=max_link, max_degree=max_degree
     )
     bound_threads = thread_count(threads, instance.num_vertices)
     if bound and time_limit is not None:
@@ -100,13 +104,17 @@ def solve_heuristic(
     def solve(task: Task) -> Result:
         run = Run(task.instance, task.options, task.started)
         run.statistics["algorithm"] = algorithm
-        search = partial(_search, run, algorithm, parameters or GraspParameters())
-        result = supervise(run, search, callback)
+        search = partial(_search, algorithm, parameters or GraspParameters())
+        if task.degrees is not None:
+            search = partial(_search_with_degrees, search, task.degrees)
+        result = supervise(run, partial(search, run), callback)
         if not bound or result.stopped_by in ("proof", "callback"):
             return result
         seconds = min(2 * result.seconds, time_limit or math.inf)
         bounding = replace(task.options, target=None, time_limit=seconds, threads=bound_threads)
-        return with_bound(Run(task.instance, bounding, task.started), result, callback)
+        return with_bound(
+            Run(task.instance, bounding, task.started), result, callback, task.degrees
+        )
 
     return solve_transformed(solved, constraints, options, solve)
 
@@ -129,7 +137,7 @@ def _require_algorithm(
         raise InputError("the paper's parameters apply to grasp and grasp-pr, not to grasp-plus")
 
 
-def _search(run: Run, algorithm: str, parameters: GraspParameters) -> None:
+def _search(algorithm: str, parameters: GraspParameters, run: Run) -> None:
     problem = prepare(run)
     if problem is None:
         return
@@ -155,6 +163,26 @@ def _search(run: Run, algorithm: str, parameters: GraspParameters) -> None:
         else:
             reason = iterate(optional_search(problem, run), run, _budget(run, JUNCTION_PATIENCE))
     run.finish(reason)
+
+
+def _search_with_degrees(plain_search: Callable[[Run], None], degrees: Degrees, run: Run) -> None:
+    if (problem := prepare(run)) is None:
+        return
+    problem, budget = replace(problem, degrees=degrees), _budget(run, DEGREE_PATIENCE)
+    search, share = (
+        DegreeSearch(problem, degrees, run),
+        PLAIN_TIME * min(budget.deadline, run.seconds_left),
+    )
+
+    def is_enough(plain: Run) -> bool:
+        return run.seconds >= share and run.cost - plain.cost > SEARCH_GAP * abs(plain.cost)
+
+    plain = without_degrees(problem, run, search, plain_search, is_enough)
+    if run.stopped or run.cost <= plain.cost < math.inf:
+        run.finish(plain.stopped_by or "convergence")
+    else:
+        run.enter("search")
+        run.finish(iterate(search, run, budget))
 
 
 def _round(problem: Problem, plan: Plan, run: Run) -> str:

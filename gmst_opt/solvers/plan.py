@@ -39,7 +39,11 @@ ADMM_WIDTHS = Widths(least=48, work=500_000)
 # Rounding the dual soon finds better trees than more iterations would, but a model does not. The
 # first iterations of the Steiner search are very short.
 WARM_ITERATIONS, MODEL_ITERATIONS, STEINER_ITERATIONS = 2, 20, 16
-TREE_ROUNDS = 6
+TREE_ROUNDS, DEGREE_ITERATIONS = 6, 8
+# Under a largest degree, the plain problem is left once its gap is this share of what the limit
+# seems to cost; or after that share of the time, if the limit costs more than the gap. Without a
+# bound, a search takes its gap to be the last figure.
+PLAIN_GAP, PLAIN_TIME, SEARCH_GAP = 0.1, 0.3, 0.01
 # A proof on cuts is not quick with more clusters than this, so there the search comes first.
 SEARCH_FIRST_CLUSTERS = 1000
 
@@ -54,6 +58,7 @@ class Shape(NamedTuple):
     has_junctions: bool = False
     follows_paths: bool = False
     is_certified: bool = False
+    has_degrees: bool = False
     breadth: int = 0  # on paths: the most vertices that are equally many edges from one
     blocking: int = 0  # and the sites that a path may pass only if they are chosen
 
@@ -112,6 +117,9 @@ STAGES = {
         finished_arcs=0,
     ),
 }
+WITH_TOLLS = dict.fromkeys(
+    ("cells", "boxes"), Stage(roundings=2, worth_repeating=1 / 9, most_effort=4)
+)
 
 
 class Route(NamedTuple):
@@ -170,6 +178,7 @@ def shape_of(problem: Problem) -> Shape:
         has_junctions(problem.instance),
         problem.follows_paths,
         problem.certified,
+        problem.degrees is not None,
         *((problem.breadth, problem.blocking) if problem.follows_paths else ()),
     )
 
@@ -177,6 +186,8 @@ def shape_of(problem: Problem) -> Shape:
 def plan_for(shape: Shape, purpose: Purpose = "proof") -> Plan:
     """A `bound` leaves the tree to others, a `model` needs only the root's surviving arcs, and a
     `tree` only a few roundings."""
+    if shape.has_degrees:
+        return Plan(_degree_routes(shape), WITH_TOLLS, DEGREE_ITERATIONS, branches=False)
     plan = Plan(_direct_routes(shape), warm_iterations=_warm_iterations(shape, purpose))
     if _suits_admm(shape) and purpose != "model":
         plan = Plan(plan.routes, catch_up_after=math.inf, rounds_well=True)
@@ -210,6 +221,15 @@ def _direct_routes(shape: Shape) -> tuple[Route, ...]:
     if _suits_flows(shape) and (is_large or shape.is_local):
         return Route(("flows",)), SPARE_CUTS
     return (CUTS,)
+
+
+def _degree_routes(shape: Shape) -> tuple[Route, ...]:
+    """The reduction does not hold here, and only cells price every edge without listing it."""
+    if shape.at_least_one or shape.has_junctions or shape.costs == "lists" or shape.clusters == 1:
+        return ()
+    is_many = shape.clusters > MOST_FLOW_CLUSTERS
+    is_huge = shape.vertices > (MOST_CUT_VERTICES if is_many else MOST_CELL_VERTICES)
+    return (Route(("boxes" if is_huge and shape.costs == "points" else "cells",)),)
 
 
 def _regional_routes(shape: Shape) -> tuple[Route, ...]:

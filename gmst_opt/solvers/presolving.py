@@ -29,7 +29,7 @@ def presolved(level: str, primal: Primal) -> tuple[Digraph, Cuts] | None:
     if run.stopped:
         return None
     if root is not None and run.best is not None:
-        left = np.empty((0, 2), np.int32) if root.is_closed(run.best) else root.pairs()
+        left = np.empty((0, 2), np.int32) if root.is_closed(run.best) else root.pairs(run.best)
         if left is not None:
             return _with_best_tree(left, problem, run), no_cuts()
     digraph = reduced_digraph(problem, run)

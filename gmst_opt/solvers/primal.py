@@ -1,6 +1,7 @@
 """When the searches of a proof run: before the bound, in turns with it, or beside it."""
 
 import itertools
+import math
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -17,6 +18,7 @@ from gmst_opt.core.instance import JUNCTION
 from gmst_opt.core.tree import Tree
 from gmst_opt.graph.problem import Problem
 from gmst_opt.graph.spanning import spanning_tree
+from gmst_opt.heuristics.degrees.search import DegreeSearch
 from gmst_opt.heuristics.driver import Budget, RoundingSearch, iterate
 from gmst_opt.heuristics.insertion.search import InsertionSearch
 from gmst_opt.heuristics.plus.greedy import greedy_vertices
@@ -59,6 +61,8 @@ class Primal:
     @cached_property
     def search(self) -> RoundingSearch[Any]:
         """The one that can find every tree."""
+        if self.problem.degrees is not None:
+            return DegreeSearch(self.problem, self.problem.degrees, self.run)
         has_optional = self.problem.has_optional_vertices
         return optional_search(self.problem, self.run) if has_optional else self.plus
 
@@ -96,10 +100,16 @@ class Primal:
         """Under a time limit, give the heuristic its share once a proof looks unlikely."""
         run, limit = self.run, self.run.options.time_limit
         is_late = limit is not None and run.seconds >= self.plan.catch_up_after * limit
-        if limit and is_late and self._may_catch_up and not run.stopped:
+        if is_late:
+            self.take_share(PATIENCE)
+
+    def take_share(self, patience: int) -> None:
+        """Only once."""
+        run, limit = self.run, self.run.options.time_limit or math.inf
+        if self._may_catch_up and not run.stopped:
             self._may_catch_up = False
             run.enter("search")
-            self._iterate(Budget(deadline=run.seconds + WARM_SHARE * limit, patience=PATIENCE))
+            self._iterate(Budget(deadline=run.seconds + WARM_SHARE * limit, patience=patience))
 
     def search_alone(self) -> None:
         """For when no bound is left to work on: until the time limit, or until it gains no more."""
@@ -174,10 +184,8 @@ class Primal:
                 search.absorb(outcome)
 
     def _iterate(self, budget: Budget) -> None:
-        if not self.problem.has_optional_vertices:
-            iterate(self.plus, self.run, budget)
-            return
-        if not self.problem.follows_paths:
+        problem = self.problem
+        if problem.has_optional_vertices and not problem.follows_paths and problem.degrees is None:
             halfway = (self.run.seconds + budget.deadline) / 2
             iterate(self.plus, self.run, replace(budget, deadline=halfway))
         iterate(self.search, self.run, budget)

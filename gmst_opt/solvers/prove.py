@@ -42,7 +42,8 @@ def starts(primal: Primal) -> dict[str, Start]:
 def prove(primal: Primal, certifier: Certifier | None = None) -> Relaxation | None:
     """Raise the run's bound to its best tree, as far as the plan goes. Returns the last root."""
     problem, plan, run = primal.problem, primal.plan, primal.run
-    if run.best is None and (plan.rounds_well or not problem.follows_paths):
+    may_be_greedy = plan.rounds_well or not problem.follows_paths
+    if run.best is None and may_be_greedy and problem.degrees is None:
         run.offer(primal.greedy_tree())
     root, excess = None, None
     for at, route in enumerate(plan.routes):

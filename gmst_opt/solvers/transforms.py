@@ -19,6 +19,7 @@ from gmst_opt.core.options import Options
 from gmst_opt.core.result import relative_gap
 from gmst_opt.core.tree import Tree, priced_tree, verified_tree, verify_structure
 from gmst_opt.graph.costs import graph_of
+from gmst_opt.graph.problem import Degrees
 from gmst_opt.graph.spanning import spanning_tree
 from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.runtime.run import Run
@@ -41,6 +42,7 @@ class Task(NamedTuple):
     started: float
     start: Ints | None  # the vertices of a tree to begin from
     edit: Edit
+    degrees: Degrees | None = None
 
 
 def solve_transformed(
@@ -62,14 +64,24 @@ def solve_transformed(
         run.raise_bound(np.inf)
         return restored(result_of(run))
     vertices = None if start is None else np.unique(edit.position[start.vertices])
-    task = Task(edit.instance, options, CLOCK.now(), vertices, edit)
+    task = Task(edit.instance, options, CLOCK.now(), vertices, edit, _degrees(instance, edit))
     stack += [edit] * (edit.instance is not instance)
-    if may_thin and can_thin(task.instance):
+    if may_thin and task.degrees is None and can_thin(task.instance):
         task = _thinned(task, stack)
     try:
         return restored(solve(task))
     except Interrupted as interruption:
         raise Interrupted(restored(interruption.result)) from None
+
+
+def _degrees(instance: InstanceData, edit: Edit) -> Degrees | None:
+    """They count at the original's sites, also where those have become junctions."""
+    if (limit := edit.constraints.max_degree) is None:
+        return None
+    count, sites = edit.instance.num_vertices, edit.position[instance.cluster_of >= 0]
+    most = np.full(count, count)
+    most[sites[sites >= 0]] = min(limit, count)
+    return Degrees(most, np.sort(edit.position[edit.constraints.links]))
 
 
 def _thinned(task: Task, stack: list[Transform]) -> Task:

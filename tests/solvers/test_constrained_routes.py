@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import distance_matrix
 
 import gmst_opt
+from gmst_opt.solvers.plan import Route, plan_for
 from tests import plans
 
 CLUSTERS = 6
@@ -88,6 +90,63 @@ def test_each_route_keeps_each_constraint(seed, kind, route):
     assert_settled(instance, result, optimum)
     if kind in ("sites", "existing"):  # the others may begin with no tree, which some routes need
         assert result.statistics["route"].startswith(route.partition(",")[0])
+
+
+@pytest.mark.parametrize("route", ["cells", "boxes", "all edges"])
+@pytest.mark.parametrize("kind", ["path", "three", "built path"])
+@pytest.mark.parametrize("seed", range(4))
+def test_each_route_keeps_a_degree_from_a_tree_just_above(seed, kind, route):
+    instance, given, optimum = case(seed, kind)
+    best = gmst_opt.solve_exact(instance, **given)
+    assert_settled(instance, best, optimum)
+    spared = [vertex for vertex in best.vertices if vertex not in (1, 3)][:1]
+    start = replace(
+        gmst_opt.solve_exact(instance, forbid=spared, **given), constraints=best.constraints
+    )
+
+    def planner(shape, purpose):
+        plan = replace(plan_for(shape, purpose), searches=False)
+        routes = () if route == "all edges" else (Route((route,)),)
+        return replace(plan, routes=routes) if shape.has_degrees else plan
+
+    result = plans.solve(instance, planner, start.cost and start, warm=False, constraints=given)
+    assert_settled(instance, result, optimum)
+    if kind == "path" and route != "all edges":
+        plain = gmst_opt.solve_exact(instance).cost
+        assert result.statistics["route"].endswith(route)
+        assert (
+            max(m.lower_bound or 0 for m in result.history if m.phase == "cells")
+            > (plain + optimum) / 2
+        )
+
+
+@pytest.mark.parametrize("kind", ["path", "three", "built path"])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_heuristic_finds_the_best_tree_within_a_degree(seed, kind):
+    instance, given, optimum = case(seed, kind)
+    result = gmst_opt.solve_heuristic(instance, iterations=20, **given)
+    assert (result.cost or np.inf) == pytest.approx(optimum)
+
+
+def test_a_degree_needs_no_listed_edges():
+    instance = gmst_opt.generate("euclidean", vertices=6000, clusters=1500)
+    plain, path = (
+        gmst_opt.solve_heuristic(instance, iterations=2, max_degree=most) for most in (None, 2)
+    )
+    assert max(degree for _, degree in nx.Graph(path.edges).degree) == 2
+    assert plain.cost < path.cost < 1.25 * plain.cost
+
+
+@pytest.mark.parametrize(
+    ("given", "cause"),
+    [
+        ({"max_degree": 1}, "one link each"),
+        ({"max_degree": 2, "existing": [(0, 1), (0, 2), (0, 3)]}, "0 has 3 existing links"),
+    ],
+)
+def test_a_degree_that_no_tree_can_keep_is_named(given, cause):
+    result = gmst_opt.solve_heuristic(sites(0)[0], **given)
+    assert (result.status, cause in result.message) == ("infeasible", True)
 
 
 def test_many_points_take_links_and_a_limit_without_listed_edges():

@@ -91,17 +91,19 @@ def test_proofs_equal_brute_force(variant, with_degree, data, formulation, warm)
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
-@given(data=st.data(), algorithm=st.sampled_from(ALGORITHMS))
-def test_heuristics_keep_them(variant, data, algorithm):
+@given(data=st.data(), algorithm=st.sampled_from(ALGORITHMS), with_degree=st.booleans())
+def test_heuristics_keep_them(variant, data, algorithm, with_degree):
     case = data.draw(tiny_cases(variant))
-    instance, given = case.instance(), data.draw(constraints(len(case.clusters), False))
+    instance, given = case.instance(), data.draw(constraints(len(case.clusters), with_degree))
     algorithm = "grasp-plus" if None in case.clusters else algorithm
     result = gmst_opt.solve_heuristic(
         instance, variant=variant, algorithm=algorithm, iterations=8, bound=True, **given
     )
     optimum = optimum_under(case, variant, **given)
     if result.cost is None:
-        assert optimum is None or (result.status, variant) == ("unknown", "exactly-one")
+        assert optimum is None or (
+            result.status == "unknown" and (with_degree or variant == "exactly-one")
+        )
     else:
         gmst_opt.check(instance, result)
         assert result.cost >= optimum - 1e-9

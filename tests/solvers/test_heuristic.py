@@ -158,7 +158,7 @@ def test_a_bound_leaves_the_tree_as_it_is_even_where_it_meets_a_better_one(algor
 def test_a_search_that_outlives_its_limit_cannot_stop_the_bound(monkeypatch):
     bounding, seen = threading.Event(), []
 
-    def overdue(run, *_):
+    def overdue(_, __, run):
         run.finish("time_limit")
         bounding.wait(60)
         run.finish("iterations")

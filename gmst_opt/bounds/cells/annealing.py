@@ -8,12 +8,13 @@ import numpy as np
 
 from gmst_opt.bounds import schedule
 from gmst_opt.bounds.cells.partition import Cells
+from gmst_opt.bounds.cells.tolls import Tolls
 from gmst_opt.bounds.flows.ascent import Core, Potentials, climb
 from gmst_opt.bounds.flows.columns import Regions
 from gmst_opt.bounds.pricing import Prices
 from gmst_opt.bounds.proof_log import ProofLog
 from gmst_opt.bounds.relaxation import ExactScale
-from gmst_opt.core.arrays import Flags, Ints, heaviest
+from gmst_opt.core.arrays import Flags, Floats, Ints, heaviest
 from gmst_opt.graph.costs import Graph, cheapest_vertices
 from gmst_opt.graph.digraph import Arcs
 from gmst_opt.runtime.workers import Team
@@ -46,6 +47,8 @@ class CellAnnealing(ABC):
     most_cells: int
     regions: Regions | None = None
     log: ProofLog | None = None
+    tolls: Tolls | None = None
+    root: int
 
     def __init__(self, graph: Graph, edge: float, team: Team, stop: Flags) -> None:
         """`edge` is about what a cluster adds to the offset in a good tree."""
@@ -63,6 +66,9 @@ class CellAnnealing(ABC):
         self._level = np.full(clusters, -np.inf)  # the least reduced costs of the last core
         self._own = (graph.vertex_cost - floors[graph.cluster_of]) / self.unit * (1 - 2.0**-50)
 
+    def limit_degrees(self, most: int) -> None:
+        self.tolls = Tolls(most, *np.zeros((2, len(self.mass) + 1)))
+
     def reheat(self, cutoff: float) -> None:
         self.schedule = schedule.Schedule(self.schedule.reheated(cutoff - self.bound))
 
@@ -77,8 +83,12 @@ class CellAnnealing(ABC):
         start, clusters = arcs.in_start[arcs.node_start].astype(np.int64), len(self._level)
         columns = np.arange(clusters) if regions is None else regions.column
         core = Core(arcs.tail, arcs.head, arcs.cost.astype(np.float32), start, columns)
+        heat = temperature * (
+            np.ones(len(self.mass)) if regions is None else regions.scale[self.cells.cluster]
+        )
+        on_step = None if self.tolls is None else self.tolls.stepper(core, heat)
         x, self._level = climb(
-            core, self.potentials, regions, temperature, self.steps, self.team, self.stop
+            core, self.potentials, regions, temperature, self.steps, self.team, self.stop, on_step
         )
         self.mass = np.bincount(arcs.head, x, len(self.mass)).astype(np.float64)
         loss = self.mass * self.cells.extents() / self.unit
@@ -104,6 +114,13 @@ class CellAnnealing(ABC):
         cell[self.cells.vertices] = np.repeat(np.arange(len(self.mass)), np.diff(self.cells.start))
         return self.potentials.of(np.append(cell[vertices], -1))
 
+    def _at_ends(self) -> tuple[Floats, Floats]:
+        """What an arc costs at each cell besides its edge: as its head, and as its tail."""
+        own = self.cells.least(self._own)
+        if self.tolls is None:
+            return own, np.zeros(len(own))
+        return self.tolls.at_heads(own, self.cells.cluster == self.root), self.tolls.value[:-1]
+
     def _split_first(self) -> None:
         for _ in range(FIRST_SPLITS):
             self._split(np.ones(len(self.mass), np.bool_))
@@ -111,6 +128,7 @@ class CellAnnealing(ABC):
     def _split(self, chosen: Flags) -> None:
         self.cells, parent = self.cells.split(chosen)
         self.potentials, self.mass = self.potentials.of(np.append(parent, -1)), self.mass[parent]
+        self.tolls = self.tolls and self.tolls.of(np.append(parent, -1))
         self._follow(parent, chosen[parent])
 
     @abstractmethod

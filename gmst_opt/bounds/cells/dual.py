@@ -120,9 +120,7 @@ class CellDual(CellAnnealing):
     def _cheap_arcs(
         self, width: float, most: int, level: Floats | None = None
     ) -> tuple[Arcs, Prices] | None:
-        table = table_of(
-            self.cells, self.between, self.cells.least(self._own), self.root, self.rounded()
-        )
+        table = table_of(self.cells, self.between, *self._at_ends(), self.root, self.rounded())
         level = np.full_like(self._level, -np.inf) if level is None else level
         return cheap_arcs(table, width, level, self.heaviest_cells(), most, self.team)
 

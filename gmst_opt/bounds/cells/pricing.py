@@ -19,10 +19,12 @@ LEAST_SHARED_WORK = 200_000
 
 
 class Table(NamedTuple):
-    """The cells' directed problem. An arc costs its edge plus the `own` cost of its head."""
+    """An arc between cells costs its edge, `own` at its head and `toll` at its tail."""
 
     between: Singles
     own: Floats
+    toll: Floats
+    lowest_toll: Floats  # in a block of cells
     node_start: Ints  # each cluster's first cell
     root: int
     steps: Ints
@@ -37,11 +39,15 @@ class Found(NamedTuple):
     reduced: Floats
 
 
-def table_of(cells: Cells, between: Singles, own: Floats, root: int, potentials: Rounded) -> Table:
+def table_of(
+    cells: Cells, between: Singles, own: Floats, toll: Floats, root: int, potentials: Rounded
+) -> Table:
     steps, clusters = potentials.steps, len(cells.graph.member_start) - 1
-    lowest = np.minimum.reduceat(steps[:-1], np.arange(0, len(own), BLOCK))
+    lowest, lowest_toll = (
+        np.minimum.reduceat(each, np.arange(0, len(own), BLOCK)) for each in (steps[:-1], toll)
+    )
     node_start = starts_of(cells.cluster, clusters)
-    return Table(between, own, node_start, root, steps, lowest, potentials.grid)
+    return Table(between, own, toll, lowest_toll, node_start, root, steps, lowest, potentials.grid)
 
 
 def cheap_arcs(
@@ -103,7 +109,11 @@ def _scan_head(
         found.cost[count], found.reduced[count] = own, reduced
         return min(least, reduced), count + 1
     for block in range(len(table.lowest)):
-        floor = base - rise(table.lowest, block, steps, head)
+        floor = (
+            base
+            + in_steps(table.lowest_toll[block], fineness)
+            - rise(table.lowest, block, steps, head)
+        )
         longest = np.float32(
             (max(least, level) + max(reach, 0.0) - floor + 1) * table.grid * (1 + 2.0**-22)
         )
@@ -113,9 +123,11 @@ def _scan_head(
         for tail in tails if near else range(0):
             edge = row[unsigned(tail)]
             if edge < longest:
-                reduced = in_steps(edge, fineness) + base - rise(steps, tail, steps, head)
+                toll = table.toll[unsigned(tail)]
+                reduced = in_steps(edge, fineness) + in_steps(toll, fineness) + base
+                reduced -= rise(steps, tail, steps, head)
                 found.tail[count], found.head[count] = tail, head
-                found.cost[count], found.reduced[count] = edge + own, reduced
+                found.cost[count], found.reduced[count] = edge + own + toll, reduced
                 least = min(least, reduced)
                 count += reduced <= max(least, level) + reach
     return least, count

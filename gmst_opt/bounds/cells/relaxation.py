@@ -17,7 +17,7 @@ from gmst_opt.core.instance import costs_of, is_integral
 from gmst_opt.graph.digraph import keep_nodes
 from gmst_opt.graph.problem import Problem
 from gmst_opt.runtime.run import Run
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ALONE, Team
 
 # Edges are listed once a round on them costs no more than one on the cells: pricing a listed edge
 # takes as long as passing this many pairs of cells.
@@ -35,6 +35,8 @@ class Unlisted(Relaxation):
     def __init__(self, problem: Problem, run: Run, dual: CellAnnealing) -> None:
         self.problem, self.run, self.dual = problem, run, dual
         self.scale = dual.scale._replace(integral=is_integral(problem.instance))
+        if problem.degrees is not None and dual.tolls is None:
+            dual.limit_degrees(int(problem.degrees.most.max()))
 
     @property
     def size(self) -> int:
@@ -70,6 +72,10 @@ class OnCells(Unlisted):
         most = limits.ARCS // 2 if is_settled else len(dual.mass) ** 2 // PAIRS_AN_EDGE
         edges = dual.affordable_edges(cutoff, most)
         return None if edges is None or self.run.stopped else self._on_edges(edges)
+
+    def pairs(self, best: Best) -> Ints | None:
+        self.dual.team = ALONE  # the route's threads have ended
+        return self.dual.affordable_edges(self.scale.cutoff(best), limits.ARCS // 2)
 
     def halves(self, best: Best) -> list[Half]:
         kept, cells, log = self.dual.halves(), self.dual.cells, self.dual.log

@@ -29,7 +29,7 @@ class BoxDual(CellAnnealing):
         self.schedule.cooling = COOLING
         self.cells = Cells.of_clusters(graph, keep_twins=False)
         self.most_cells = len(self.cells.vertices)
-        self.regions = layout.regions
+        self.regions, self.root = layout.regions, int(layout.regions.column.argmin())
         self.potentials = layout.potentials(layout.regions.group_of, self.unit)
         self._index = index_of(graph.points)
         self._split_first()
@@ -44,7 +44,8 @@ class BoxDual(CellAnnealing):
 
     def _core(self) -> tuple[Arcs, Prices] | None:
         potentials = rounded_in_regions(self.potentials.value, 1.0)
-        own = self.cells.least(self._own)
-        boxes = boxes_of(self.cells, self._index, own, self.unit, potentials, self.regions)
+        boxes = boxes_of(
+            self.cells, self._index, *self._at_ends(), self.unit, potentials, self.regions
+        )
         width = schedule.CORE_WIDTH * self.schedule.temperature * self.regions.scale[:-1]
         return cheap_arcs(boxes, width, self._level, self.heaviest_cells(), self.team, self.stop)

@@ -36,7 +36,7 @@ class Index(NamedTuple):
 
 
 class Boxes(NamedTuple):
-    """Rows of `low`, `high`, `steps` and `regions`: the cells, the source, and the tree's nodes."""
+    """Rows of `low`, `high`, `steps`, `toll` and `regions`: cells, source, and the tree's nodes."""
 
     metric: int
     dearest: float
@@ -46,7 +46,8 @@ class Boxes(NamedTuple):
     steps: Ints
     regions: Regions
     grid: float
-    own: Floats  # an arc costs its edge plus this, at its head
+    own: Floats  # an arc costs its edge plus this, at its head,
+    toll: Floats  # and this at its tail
     node_start: Ints  # each cluster's first cell
     filed: Ints  # node i holds the cells `filed[first[i]:end[i]]`
     first: Ints
@@ -71,7 +72,13 @@ def index_of(points: Floats) -> Index:
 
 
 def boxes_of(
-    cells: Cells, index: Index, own: Floats, unit: float, potentials: Rounded, regions: Regions
+    cells: Cells,
+    index: Index,
+    own: Floats,
+    toll: Floats,
+    unit: float,
+    potentials: Rounded,
+    regions: Regions,
 ) -> Boxes:
     count, nodes, clusters = len(own), len(index.first_leaf), len(regions.column)
     points, firsts = cells.graph.points[cells.vertices], cells.start[:-1]
@@ -98,6 +105,7 @@ def boxes_of(
         ),
         potentials.grid,
         own,
+        np.concatenate([toll, [0.0], np.full(nodes, np.inf)]),
         starts_of(cells.cluster, clusters),
         np.argsort(leaf, kind="stable"),
         leaf_start[index.first_leaf],
@@ -114,6 +122,7 @@ def _enclose(boxes: Boxes, row: int, part: int, is_first: bool) -> None:
     for axis in range(3):
         boxes.low[row, axis] = min(boxes.low[row, axis], boxes.low[part, axis])
         boxes.high[row, axis] = max(boxes.high[row, axis], boxes.high[part, axis])
+    boxes.toll[row] = min(boxes.toll[row], boxes.toll[part])
     mine, its = owner[group_of[row]], owner[group_of[part]]
     for column in range(len(mine)):
         lower = is_first or steps[part, column] < steps[row, column]
@@ -188,7 +197,9 @@ def _reduced(boxes: Boxes, tail: int, head: int, edge: float, base: float) -> fl
     if edge == np.inf:
         return edge
     climbed = rise(boxes.steps, tail, boxes.steps, head, boxes.regions)
-    return in_steps(edge, 1 / boxes.grid) + base - climbed
+    return (
+        in_steps(edge, 1 / boxes.grid) + in_steps(boxes.toll[tail], 1 / boxes.grid) + base - climbed
+    )
 
 
 @inlined
@@ -219,7 +230,9 @@ def _scan_head(
     base += boxes.steps[head, regions.column[group]]
     for entry in range(boxes.free_start[head], boxes.free_start[head + 1]):
         linked = wide(boxes.free[entry])
-        _note(found, head, linked, own, _reduced(boxes, linked, head, 0.0, base))
+        _note(
+            found, head, linked, own + boxes.toll[linked], _reduced(boxes, linked, head, 0.0, base)
+        )
     stack[0], depth, rows, least = 1, 1, source + 1, min(least, reduced[0])
     while depth:
         depth -= 1
@@ -241,7 +254,7 @@ def _scan_head(
             edge = _edge(boxes, tail, head)
             price = _reduced(boxes, tail, head, edge, base)
             if price < dearest:
-                _note(found, head, tail, edge + own, price)
+                _note(found, head, tail, edge + own + boxes.toll[tail], price)
                 least = min(least, price)
     return least
 

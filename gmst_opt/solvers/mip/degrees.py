@@ -9,22 +9,26 @@ from scipy import sparse
 from gmst_opt.bounds.flows.sides import Sides
 from gmst_opt.bounds.reductions.bottleneck import all_edges
 from gmst_opt.core.arrays import Flags, Floats, Ints
-from gmst_opt.core.editing import Edit
-from gmst_opt.core.tree import Tree
+from gmst_opt.core.instance import costs_of
 from gmst_opt.formulations import catalogue
 from gmst_opt.formulations.base import add_rows
 from gmst_opt.formulations.matrix import Matrix, matrix_of
 from gmst_opt.graph.digraph import Digraph, keep_arcs
-from gmst_opt.graph.problem import Problem
+from gmst_opt.graph.problem import Degrees, Problem
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.mip.widening import Extended, solve_by_widening
 
 
-def solve_with_degrees(
-    problem: Problem, edit: Edit, is_site: Flags, formulation: str, run: Run, start: Tree | None
-) -> None:
-    digraph = problem.digraph(*all_edges(problem.graph, problem.at_least_one))
-    rows, limits = _rows(digraph, edit, is_site)
+def solve_with_degrees(problem: Problem, pairs: Ints | None, formulation: str, run: Run) -> None:
+    """`pairs` are the edges that a tree cheaper than the best can use; by default all."""
+    assert problem.degrees is not None
+    if pairs is None:
+        digraph = problem.digraph(*all_edges(problem.graph, problem.at_least_one))
+    else:
+        pairs = pairs if run.best is None else np.vstack([pairs, run.best.edges])
+        ends = np.unique(np.sort(pairs), axis=0)
+        digraph = problem.digraph(ends, costs_of(problem.instance, ends))
+    rows, limits = _rows(digraph, problem.degrees)
 
     def matrix_on(kept: Flags, taken: Ints | None) -> tuple[Matrix, Floats | None] | None:
         restricted = replace(digraph, arcs=keep_arcs(digraph.arcs, kept))
@@ -38,26 +42,25 @@ def solve_with_degrees(
         return matrix, matrix.current_values()
 
     usable = np.ones(len(digraph.arcs.cost), np.bool_)
-    solve_by_widening(Extended(digraph, usable, Sides(rows, limits), matrix_on), run, start)
+    solve_by_widening(Extended(digraph, usable, Sides(rows, limits), matrix_on), run, run.best)
 
 
-def _rows(digraph: Digraph, edit: Edit, is_site: Flags) -> tuple[Any, Floats]:
+def _rows(digraph: Digraph, degrees: Degrees) -> tuple[Any, Floats]:
     """A site's links are at most D times its entering arcs; an existing link has an arc."""
-    arcs, constraints, count = digraph.arcs, edit.constraints, len(is_site)
+    arcs, count = digraph.arcs, len(degrees.most)
     tail, head = digraph.vertex[arcs.tail], digraph.vertex[arcs.head]
     links, entering = np.flatnonzero((tail >= 0) & (head >= 0)), np.flatnonzero(head >= 0)
-    assert constraints.max_degree is not None
-    values = np.repeat([1.0, -min(constraints.max_degree, count)], [2 * len(links), len(entering)])
+    values = np.append(np.ones(2 * len(links)), -degrees.most[head[entering]])
     places = (
         np.concatenate([tail[links], head[links], head[entering]]),
         np.concatenate([links, links, entering]),
     )
-    degrees = sparse.csr_array((values, places), shape=(count, len(tail)))[np.flatnonzero(is_site)]
-    pairs = edit.position[np.reshape(constraints.existing, (-1, 2)).astype(np.int64)]
+    is_limited = (degrees.most < count) & (np.bincount(places[0], minlength=count) > 0)
+    rows = sparse.csr_array((values, places), shape=(count, len(tail)))[np.flatnonzero(is_limited)]
     built = [
         sparse.csr_array(-1.0 * (((tail == u) & (head == v)) | ((tail == v) & (head == u)))[None])
-        for u, v in pairs
+        for u, v in degrees.links
     ]
-    return sparse.vstack([degrees, *built]).tocsc(), np.repeat(
-        [0.0, -1.0], [degrees.shape[0], len(built)]
+    return sparse.vstack([rows, *built]).tocsc(), np.repeat(
+        [0.0, -1.0], [rows.shape[0], len(built)]
     )

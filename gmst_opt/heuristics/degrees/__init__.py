@@ -1,0 +1,1 @@
+"""Trees in which no site has more than a given number of links."""

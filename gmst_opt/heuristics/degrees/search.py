@@ -1,0 +1,180 @@
+"""One iteration of the search under a largest degree: annealing, then the best sites."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gmst_opt.core.arrays import Floats, Ints, heaviest, starts_of
+from gmst_opt.core.tree import Tree
+from gmst_opt.graph.connectivity import components
+from gmst_opt.graph.costs import costs_between, tree_cost
+from gmst_opt.graph.neighbours import nearest_edges
+from gmst_opt.graph.problem import Degrees, Problem
+from gmst_opt.graph.spanning import parents_of, span, tree_of
+from gmst_opt.heuristics.degrees.annealing import Near, State, anneal
+from gmst_opt.heuristics.degrees.building import limited_tree
+from gmst_opt.heuristics.elite import Solution
+from gmst_opt.heuristics.plus.greedy import greedy_vertices
+from gmst_opt.heuristics.plus.reselection import Reselector
+from gmst_opt.heuristics.plus.rooted import new_rooted
+from gmst_opt.runtime.run import Run
+
+NEAR_VERTICES = 8
+
+
+class Effort(NamedTuple):
+    heat: float  # a share of the mean edge
+    moves: int  # for each place that is annealed
+
+
+REPAIR, POLISH, SEARCH = Effort(0.02, 200), Effort(0.1, 2000), Effort(0.6, 8000)
+# So that an iteration takes a fraction of a second, it anneals a patch of a large tree.
+PATCH, MOST_MOVES = 250, 2_000_000
+
+
+class DegreeSearch:
+    """Its solutions may hold any number of vertices. Only a cluster's sole one moves."""
+
+    def __init__(self, problem: Problem, degrees: Degrees, run: Run) -> None:
+        self.problem, self.graph, self.degrees, self.run = problem, problem.graph, degrees, run
+        graph = problem.graph
+        near, far, _ = nearest_edges(graph, NEAR_VERTICES)
+        self._near = Near(
+            problem.neighbours, starts_of(near, len(graph.members)), far.astype(np.int32)
+        )
+        self._reselector = None if problem.has_optional_vertices else Reselector(graph, run.stop)
+        self.best: Solution | None = None
+
+    def repaired(self, vertices: Ints, rng: Ints, effort: Effort = REPAIR) -> Solution | None:
+        """From the best tree on the vertices, annealed where the limits change that."""
+        graph, count = self.graph, len(vertices)
+        vertices = vertices[np.argsort(graph.cluster_of[vertices], kind="stable")].astype(np.int32)
+        spanning, position = _edges(span(graph, vertices)[0]), self._positions(vertices)
+        near = self.problem.neighbours
+        pairs = np.column_stack(
+            [np.repeat(np.arange(graph.clusters), np.diff(near.start)), near.cluster]
+        )
+        candidates = np.vstack([spanning, np.searchsorted(graph.cluster_of[vertices], pairs)])
+        most, links = self.degrees.most[vertices], position[self.degrees.links]
+        edges = limited_tree(graph, vertices, most, links, candidates, self.run.stop)
+        if edges is None:
+            return None
+        start = self._solution(vertices, parents_of(count, edges))
+        is_changed = _degrees(spanning, count) != _degrees(edges, count)
+        is_changed[candidates[is_changed[candidates].any(axis=1)]] = True
+        is_changed |= effort is not REPAIR and count <= PATCH
+        return self._improved(start, np.flatnonzero(is_changed), effort, rng)
+
+    def plan(self, rng: Ints) -> Callable[[], Solution | None]:
+        if (best := self._current()) is None:
+            return partial(self.repaired, greedy_vertices(self.problem.sites.graph), rng, POLISH)
+        draw = np.random.default_rng(rng)
+        effort, count = SEARCH._replace(heat=SEARCH.heat * draw.random() ** 2), len(best.vertices)
+        active = np.arange(count)
+        if count > PATCH:
+            ends = np.column_stack([np.full(count, draw.choice(best.vertices)), best.vertices])
+            active = np.argsort(costs_between(self.graph, ends), kind="stable")[:PATCH]
+        return partial(self._improved, best, active, effort, rng)
+
+    def rounding(self, rng: Ints) -> Callable[[Floats], Solution | None]:
+        return partial(self._rounded, rng)
+
+    def absorb(self, outcome: Solution | None) -> bool:
+        if outcome is None or (self.best is not None and outcome.cost >= self.best.cost):
+            return False
+        self.best = outcome
+        self.run.offer(tree_of(self.run.instance, outcome.vertices, outcome.parent))
+        return True
+
+    def statistics(self) -> dict[str, Any]:
+        return {}
+
+    def _current(self) -> Solution | None:
+        """The run may have been given a better tree."""
+        tree, best = self.run.best, self.best
+        if tree is not None and (best is None or tree.cost < best.cost - tree.tolerance):
+            self.best = self._solution_of(tree)
+        return self.best
+
+    def _solution_of(self, tree: Tree) -> Solution:
+        order = np.argsort(self.graph.cluster_of[tree.vertices], kind="stable")
+        vertices = tree.vertices[order].astype(np.int32)
+        return self._solution(
+            vertices, parents_of(len(order), self._positions(vertices)[tree.edges])
+        )
+
+    def _rounded(self, rng: Ints, weights: Floats) -> Solution | None:
+        graph = self.graph
+        vertices = heaviest(graph.cluster_of, weights, graph.member_start[: graph.clusters])
+        return self.repaired(vertices, rng, POLISH)
+
+    def _improved(self, start: Solution, active: Ints, effort: Effort, rng: Ints) -> Solution:
+        if len(active) == 0 or len(start.vertices) < 2:
+            return start
+        graph, (vertices, parent, _), state = self.graph, start, self._state(start)
+        costs = np.minimum(costs_between(graph, vertices[_edges(parent)]), graph.dearest)
+        heat = effort.heat * max(float(costs.mean()) - graph.cheapest, 0.0)
+        moves = min(effort.moves * len(active), MOST_MOVES)
+        anneal(graph, self._near, state, vertices, parent, active, heat, moves, rng, self.run.stop)
+        found = self._solution(state.tree.vertex.copy(), state.tree.parent.copy())
+        if self._reselector is not None:
+            found = _cheaper(found, self._solution(self._reselector(found, rng), found.parent))
+        return _cheaper(start, self._without_detours(found))
+
+    def _without_detours(self, solution: Solution) -> Solution:
+        """Drop the optional vertices that end a branch, or that a direct edge would pass."""
+        graph = self.graph
+        while self.problem.has_optional_vertices:
+            vertices, edges = solution.vertices, _edges(solution.parent)
+            cluster, degree = graph.cluster_of[vertices], _degrees(edges, len(vertices))
+            is_optional = (cluster == graph.clusters) | (np.bincount(cluster)[cluster] > 1)
+            for place in np.flatnonzero(is_optional & (degree <= 2)):
+                is_cut = (edges == place).any(axis=1)
+                bypass = edges[is_cut][edges[is_cut] != place].reshape(-1, degree[place])[:, :2]
+                rest = np.vstack([edges[~is_cut], *[bypass] * int(degree[place] == 2)])
+                shorter = self._solution(
+                    np.delete(vertices, place), parents_of(len(vertices) - 1, rest - (rest > place))
+                )
+                if shorter.cost < solution.cost:
+                    solution = shorter
+                    break
+            else:
+                break
+        return solution
+
+    def _state(self, solution: Solution) -> State:
+        graph, vertices, count = self.graph, solution.vertices, len(solution.vertices)
+        cluster, holder = graph.cluster_of[vertices], self._positions(vertices)
+        is_sole = (np.bincount(cluster)[cluster] == 1) & (cluster < graph.clusters)
+        sole = np.full(graph.clusters + 1, -1, np.int32)
+        sole[cluster[is_sole]] = np.flatnonzero(is_sole)
+        return State(
+            new_rooted(count),
+            _degrees(_edges(solution.parent), count),
+            self.degrees.most[vertices],
+            components(count, holder[self.degrees.links]),
+            np.maximum(holder, sole[graph.cluster_of]),
+            np.zeros(count, np.int64),
+        )
+
+    def _positions(self, vertices: Ints) -> Ints:
+        position = np.full(len(self.graph.members), -1, np.int32)
+        position[vertices] = np.arange(len(vertices))
+        return position
+
+    def _solution(self, vertices: Ints, parent: Ints) -> Solution:
+        return Solution(vertices, parent, tree_cost(self.graph, vertices, parent))
+
+
+def _degrees(edges: Ints, count: int) -> Ints:
+    return np.bincount(edges.ravel(), minlength=count)
+
+
+def _edges(parent: Ints) -> Ints:
+    return np.column_stack([np.arange(len(parent)), parent])[parent >= 0]
+
+
+def _cheaper(first: Solution, second: Solution) -> Solution:
+    return second if second.cost < first.cost else first

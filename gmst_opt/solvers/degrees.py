@@ -1,0 +1,89 @@
+"""A largest degree only removes trees. So the problem without it goes first, and often suffices."""
+
+import math
+from collections.abc import Callable
+from typing import cast
+
+from gmst_opt.bounds.relaxation import Relaxation
+from gmst_opt.core.tree import Tree
+from gmst_opt.graph.problem import Problem
+from gmst_opt.heuristics.degrees.search import DegreeSearch
+from gmst_opt.runtime.random import generator
+from gmst_opt.runtime.run import Run
+from gmst_opt.solvers.plan import PLAIN_GAP, PLAIN_TIME
+from gmst_opt.solvers.primal import Primal
+from gmst_opt.solvers.prove import prove
+
+# A tree is repaired once it is this share cheaper than the last one that was.
+WORTH_REPAIRING = 0.002
+
+
+def bound_with_degrees(
+    primal: Primal, prove_plain: Callable[[Run], object], is_warm: bool
+) -> Relaxation | None:
+    """Then the search and the dual that know the degrees. Returns that dual, if there is one."""
+    run, limit = primal.run, primal.run.options.time_limit or math.inf
+    search = cast(DegreeSearch, primal.search) if primal.plan.searches else None
+
+    def is_enough(plain: Run) -> bool:
+        gap, price = plain.cost - plain.bound, run.cost - plain.cost
+        is_late = run.seconds >= PLAIN_TIME * limit
+        return gap <= PLAIN_GAP * price < math.inf or (is_late and gap <= price)
+
+    without_degrees(primal.problem, run, search, prove_plain, is_enough)
+    if is_warm and not run.stopped:
+        primal.warm_start()
+    return prove(primal)
+
+
+def without_degrees(
+    problem: Problem,
+    run: Run,
+    search: DegreeSearch | None,
+    solve: Callable[[Run], object],
+    is_enough: Callable[[Run], bool],
+) -> Run:
+    """Solve the plain problem, and pass on its bounds, and its trees once they keep the degrees.
+
+    Where the best of those is dearer than its own, it ends as soon as that `is_enough`.
+    """
+    degrees, seen, repaired = problem.degrees, math.inf, math.inf
+    assert degrees is not None
+
+    def pass_on(tree: Tree | None, is_last: bool) -> None:
+        nonlocal seen, repaired
+        if (
+            tree is None
+            or tree.cost >= min(repaired, run.cost)
+            or (tree.cost == seen and not is_last)
+        ):
+            return
+        seen = tree.cost
+        if degrees.are_kept_by(tree):
+            run.offer(tree)
+        elif search is not None and (is_last or repaired - seen >= WORTH_REPAIRING * abs(seen)):
+            repaired = seen
+            search.absorb(search.repaired(tree.vertices, generator(run.options.seed, 0)))
+
+    def goal(plain: Run) -> str | None:
+        run.arcs, run.iterations = plain.arcs, plain.iterations
+        run.enter(plain.phase)
+        pass_on(plain.best, False)
+        run.raise_bound(min(plain.bound, plain.cost))
+        if plain.bound >= plain.cost:
+            return "proof"
+        if plain.cost < run.cost and is_enough(plain):
+            pass_on(plain.best, True)
+            return "convergence" if plain.cost < run.cost and is_enough(plain) else None
+        return None
+
+    with run.nested(run.instance, goal) as plain, plain.watched():
+        try:
+            solve(plain)
+        finally:
+            run.statistics.update(plain.statistics)
+    with plain.lock:
+        pass_on(plain.best, True)
+        plain.goal = lambda _: None
+    run.iterations = plain.iterations
+    return plain
