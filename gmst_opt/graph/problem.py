@@ -52,6 +52,7 @@ class Problem:
     viable: Ints  # the vertices that some feasible tree may hold, as far as connectivity tells
     certified: bool = False  # if so, only rules that a certificate can state are used
     degrees: Degrees | None = None
+    is_spanner: bool = False
 
     def digraph(self, ends: Ints, costs: Floats) -> Digraph:
         integral = is_integral(self.instance)
@@ -76,7 +77,7 @@ class Problem:
     def follows_paths(self) -> bool:
         """Whether trees are best sought along paths. Only that search knows junctions under
         exactly-one."""
-        return follows_paths(self.instance, self.at_least_one)
+        return self.is_spanner or follows_paths(self.instance, self.at_least_one)
 
     @cached_property
     def sites(self) -> "Problem":

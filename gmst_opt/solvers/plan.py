@@ -36,6 +36,10 @@ FLAT_BREADTH = 60
 # It lets paths pass any site, so at most this share of the vertices may forbid that.
 MOST_BLOCKING = 0.1
 ADMM_WIDTHS = Widths(least=48, work=500_000)
+# Under at-least-one, the cuts prove large clusters quickly only on fewer vertices than this.
+LEAST_SPANNED = 400
+# Spanners stretch an edge by these shares. With few vertices times columns, the first is skipped.
+SLACKS, SMALL_SPANNER_WORK, MOST_SPANNER_EDGES = (0.02, 0.005, 0.001, 0.0002), 60_000, 1_000_000
 # Rounding the dual soon finds better trees than more iterations would, but a model does not. The
 # first iterations of the Steiner search are very short.
 WARM_ITERATIONS, MODEL_ITERATIONS, STEINER_ITERATIONS = 2, 20, 16
@@ -143,6 +147,8 @@ class Restarts(NamedTuple):
 class Plan:
     routes: tuple[Route, ...]
     stages: Mapping[str, Stage] = field(default_factory=lambda: STAGES)
+    stretches: tuple[float, ...] = ()  # of the spanners that give bounds before any route
+    most_spanner_edges: int = MOST_SPANNER_EDGES
     warm_iterations: int = WARM_ITERATIONS
     warms_sites_only: bool = False  # the search among optional vertices is left for later
     searches: bool = True  # for trees, while the bound rises
@@ -161,7 +167,7 @@ class Plan:
     for_part: "Planner" = field(default_factory=lambda: plan_for)
 
 
-Purpose = Literal["proof", "bound", "model", "tree"]
+Purpose = Literal["proof", "bound", "model", "tree", "spanner"]
 Planner = Callable[[Shape, Purpose], Plan]
 CUTS, SPARE_CUTS = Route(("cuts",)), Route(("cuts",), is_spare=True)
 
@@ -186,8 +192,12 @@ def shape_of(problem: Problem) -> Shape:
 def plan_for(shape: Shape, purpose: Purpose = "proof") -> Plan:
     """A `bound` leaves the tree to others, a `model` needs only the root's surviving arcs, and a
     `tree` only a few roundings."""
+    if purpose == "spanner":
+        return Plan((Route(("admm",)),), rounds_well=True, branches=False, finishes=False)
     if shape.has_degrees:
-        return Plan(_degree_routes(shape), WITH_TOLLS, DEGREE_ITERATIONS, branches=False)
+        return Plan(
+            _degree_routes(shape), WITH_TOLLS, warm_iterations=DEGREE_ITERATIONS, branches=False
+        )
     plan = Plan(_direct_routes(shape), warm_iterations=_warm_iterations(shape, purpose))
     if _suits_admm(shape) and purpose != "model":
         plan = Plan(plan.routes, catch_up_after=math.inf, rounds_well=True)
@@ -204,6 +214,8 @@ def plan_for(shape: Shape, purpose: Purpose = "proof") -> Plan:
             searches_beside=purpose == "proof" and not shape.is_local,  # those are slow
             catch_up_after=math.inf,
         )
+    if _suits_spanners(shape) and purpose != "model":
+        plan = replace(plan, stretches=_stretches(shape))
     if purpose == "tree":
         once = {name: replace(stage, worth_repeating=math.inf) for name, stage in STAGES.items()}
         plan = replace(plan, stages=once, finishes=False, most_rounds=TREE_ROUNDS)
@@ -248,6 +260,19 @@ def _suits_admm(shape: Shape) -> bool:
     is_open = shape.blocking <= MOST_BLOCKING * shape.vertices
     is_large = shape.vertices >= LEAST_FORKS and shape.clusters > 1
     return shape.follows_paths and is_large and is_flat and is_open
+
+
+def _suits_spanners(shape: Shape) -> bool:
+    is_large = shape.vertices >= max(LEAST_SPANNED, LEAST_CELL_SIZE * shape.clusters)
+    is_flat = shape.costs == "points" or shape.is_local
+    is_dense = shape.at_least_one and not shape.follows_paths
+    return is_dense and is_large and is_flat and shape.clusters > 1 and not shape.is_certified
+
+
+def _stretches(shape: Shape) -> tuple[float, ...]:
+    """Each has about twice the edges of the last."""
+    work = shape.vertices * min(shape.clusters, ADMM_WIDTHS.least)
+    return tuple(1 + slack for slack in SLACKS[work < SMALL_SPANNER_WORK :])
 
 
 def _suits_flows(shape: Shape) -> bool:

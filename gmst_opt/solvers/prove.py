@@ -22,6 +22,7 @@ from gmst_opt.solvers.frontier import Frontier, Node
 from gmst_opt.solvers.parts import Restarter, search_support
 from gmst_opt.solvers.plan import Stage
 from gmst_opt.solvers.primal import Primal
+from gmst_opt.solvers.spanners import bound_on_spanners
 
 log = logging.getLogger(__name__)
 Start = Callable[[Problem, Run, Team, ProofLog | None], Relaxation | None]
@@ -45,6 +46,7 @@ def prove(primal: Primal, certifier: Certifier | None = None) -> Relaxation | No
     may_be_greedy = plan.rounds_well or not problem.follows_paths
     if run.best is None and may_be_greedy and problem.degrees is None:
         run.offer(primal.greedy_tree())
+    bound_on_spanners(prove, primal)
     root, excess = None, None
     for at, route in enumerate(plan.routes):
         if run.stopped or (route.is_spare and root is not None):

@@ -23,6 +23,8 @@ from gmst_opt.runtime.workers import Team
 
 # An edge weighs 1 over its cost, which counts as at least this share of the median.
 SHORTEST = 0.05
+# With more edges for each fork, all weigh less by this power, or the potentials would hardly move.
+USUAL_EDGES, SOFTENING = 3, 0.75
 # A site weighs this over the cost of a cluster and the root of its size, and a pin likewise.
 SITE_WEIGHT, PIN_WEIGHT = 1.0, 0.4
 # The last share of a round's iterations is averaged, by samples.
@@ -44,6 +46,7 @@ class State:
         cost, cluster = np.minimum(skeleton.cost / unit, 1e6), skeleton.site_cluster
         mean = cost.mean(axis=1)
         weight = 1 / np.maximum(mean, SHORTEST * (np.median(mean[mean > 0]) if mean.any() else 1))
+        weight *= min(1, USUAL_EDGES * len(skeleton.vertex) / max(len(weight), 1)) ** SOFTENING
         pins = np.flatnonzero(_next_to_regions(skeleton.ends, owner).any(axis=0))
         forks = np.append(skeleton.site_fork, pins)
         own = np.full(len(forks), PIN_WEIGHT)
