@@ -14,8 +14,7 @@ from gmst_opt.heuristics.plus.rooted import Rooted, cut, first_adjacent, hang, n
 from gmst_opt.runtime.jit import inlined, kernel, subroutine, wide
 from gmst_opt.runtime.random import below, exponential
 
-# The temperature falls by this factor in all, in steps of so many moves.
-COOLING, STAGE = 0.01, 256
+STAGE = 256  # moves at one temperature
 
 
 class Near(NamedTuple):
@@ -184,6 +183,7 @@ def anneal(
     parent: Ints,
     active: Ints,
     hottest: float,
+    cooling: float,
     moves: int,
     rng: Ints,
     stop: Flags,
@@ -193,7 +193,7 @@ def anneal(
     plant(tree, vertices, parent)
     for move in range(1, moves + 1):
         if move % STAGE == 0:
-            temperature = hottest * COOLING ** (move / moves)
+            temperature = hottest * cooling ** (move / moves)
             if stop[0]:
                 return
         b = wide(active[below(rng, len(active))])

@@ -27,6 +27,7 @@ NEAR_VERTICES = 8
 class Effort(NamedTuple):
     heat: float  # a share of the mean edge
     moves: int  # for each place that is annealed
+    cooling: float = 0.01  # the temperature falls by this factor in all
 
 
 REPAIR, POLISH, SEARCH = Effort(0.02, 200), Effort(0.1, 2000), Effort(0.6, 8000)
@@ -117,7 +118,19 @@ class DegreeSearch:
         costs = np.minimum(costs_between(graph, vertices[_edges(parent)]), graph.dearest)
         heat = effort.heat * max(float(costs.mean()) - graph.cheapest, 0.0)
         moves = min(effort.moves * len(active), MOST_MOVES)
-        anneal(graph, self._near, state, vertices, parent, active, heat, moves, rng, self.run.stop)
+        anneal(
+            graph,
+            self._near,
+            state,
+            vertices,
+            parent,
+            active,
+            heat,
+            effort.cooling,
+            moves,
+            rng,
+            self.run.stop,
+        )
         found = self._solution(state.tree.vertex.copy(), state.tree.parent.copy())
         if self._reselector is not None:
             found = _cheaper(found, self._solution(self._reselector(found, rng), found.parent))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmst_opt.core.arrays import Flags, Ints
-from gmst_opt.graph.costs import Graph, cost
+from gmst_opt.graph.costs import MATRIX, Graph, cost
 from gmst_opt.heuristics.incremental import (
     Incremental,
     insert,
@@ -19,6 +19,7 @@ from gmst_opt.heuristics.incremental import (
     remove,
     total_cost,
 )
+from gmst_opt.heuristics.plus.axes import Axes, axes_of, rough_cost
 from gmst_opt.runtime.jit import inlined, kernel, subroutine
 from gmst_opt.runtime.lanes import BLOCK, load_block, store, where_less
 from gmst_opt.runtime.random import exponential
@@ -39,6 +40,8 @@ class Table(NamedTuple):
     costs: Ints
     scale: float
     reach: Ints  # a block of lanes for each cluster
+    axes: Axes
+    rank: Ints  # of each vertex in that order
 
 
 def can_anneal(graph: Graph) -> bool:
@@ -60,7 +63,13 @@ def anneal(
     vertices, clusters = start.copy(), len(start)
     if edge > 1e-290:
         costs = np.zeros((clusters, len(graph.members) + BLOCK), np.int32)
-        table = Table(costs, EDGE / edge, np.zeros((clusters + 1) * BLOCK, np.int32))
+        table = Table(
+            costs,
+            EDGE / edge,
+            np.zeros((clusters + 1) * BLOCK, np.int32),
+            axes_of(graph),
+            np.argsort(graph.members),
+        )
         _cool(
             graph,
             new_incremental(clusters),
@@ -83,8 +92,16 @@ def _scaled(graph: Graph, table: Table, value: float) -> int:
 @subroutine
 def _fill_row(graph: Graph, table: Table, cluster: int, vertex: int) -> None:
     row = table.costs[cluster]
-    for rank in range(len(graph.members)):
-        row[rank] = _scaled(graph, table, cost(graph, vertex, graph.members[rank]))
+    if graph.storage >= MATRIX:
+        for rank in range(len(graph.members)):
+            row[rank] = _scaled(graph, table, cost(graph, vertex, graph.members[rank]))
+        return
+    axes, own = table.axes, table.rank[vertex]
+    xs, ys, zs, factor = axes.at[0], axes.at[1], axes.at[2], np.float32(axes.scale * table.scale)
+    x, y, z = xs[own], ys[own], zs[own]
+    for rank in range(len(xs)):
+        scaled = rough_cost(axes, xs[rank] - x, ys[rank] - y, zs[rank] - z) * factor
+        row[rank] = np.int32(scaled if scaled < np.float32(CLIP) else np.float32(CLIP))
 
 
 @inlined

@@ -6,8 +6,9 @@ A window sees only a sample of a large cluster. This sees all of it.
 import numpy as np
 
 from gmst_opt.core.arrays import Flags, Floats, Ints, Singles
-from gmst_opt.graph.costs import GREAT_CIRCLE, LISTS, MATRIX, OVERSHOOT, Graph, cost, stretch_of
+from gmst_opt.graph.costs import LISTS, MATRIX, Graph, cost
 from gmst_opt.heuristics.elite import Solution
+from gmst_opt.heuristics.plus.axes import Axes, axes_of, rough_cost
 from gmst_opt.runtime.jit import inlined, kernel, subroutine
 
 # A tree edge costs the product of its clusters' sizes: 4 ms at this size. Beyond it, a child
@@ -21,22 +22,15 @@ class Reselector:
     def __init__(self, graph: Graph, stop: Flags) -> None:
         self.graph = graph
         self.stop = stop
-        self.axes, self.scale, self.bend = np.empty((3, 0), np.float32), 1.0, 0.0
-        if graph.storage < MATRIX:
-            points = graph.points[graph.members] - graph.points.mean(axis=0)
-            extent = float(np.abs(points).max()) or 1.0
-            self.axes = np.ascontiguousarray(points.T / extent, np.float32)
-            self.scale = extent * stretch_of(graph.storage)
-            self.bend = extent**2 / 24 if graph.storage >= GREAT_CIRCLE else 0.0
+        self.axes = axes_of(graph)
 
     def __call__(self, solution: Solution, rng: Ints) -> Ints:
         graph, vertices = self.graph, solution.vertices.copy()
         subtree, offers = graph.vertex_cost[graph.members], np.empty(len(graph.members), np.float32)
         work = np.zeros((2, len(vertices)), np.int32), np.empty(len(subtree)), offers
-        geometry = self.axes, self.scale, np.float32(self.bend)
         _reselect(
             graph,
-            *geometry,
+            self.axes,
             solution.parent,
             vertices,
             subtree,
@@ -50,9 +44,7 @@ class Reselector:
 @kernel
 def _reselect(
     graph: Graph,
-    axes: Singles,
-    scale: float,
-    bend: np.float32,
+    axes: Axes,
     parent: Ints,
     vertices: Ints,
     subtree: Floats,
@@ -76,7 +68,7 @@ def _reselect(
         if stop[0]:
             return
         if graph.storage < MATRIX:
-            _offer_by_points(graph, axes, scale, bend, child, parent[child], subtree, offers, phase)
+            _offer_by_points(graph, axes, child, parent[child], subtree, offers, phase)
         else:
             _offer_by_edges(graph, child, parent[child], subtree, by_vertex)
     for cluster in order[::-1]:
@@ -99,19 +91,17 @@ def _least(values: Floats) -> float:
 @subroutine
 def _offer_by_points(
     graph: Graph,
-    axes: Singles,
-    scale: float,
-    bend: np.float32,
+    axes: Axes,
     child: int,
     above: int,
     subtree: Floats,
     offers: Singles,
     phase: int,
 ) -> None:
-    """`bend` turns a chord into about its arc."""
-    start, longest = graph.member_start, np.float32(graph.dearest / scale)
-    first, end, fine = start[above], start[above + 1], np.float32(graph.missing / scale)
-    xs, ys, zs, best = axes[0, first:end], axes[1, first:end], axes[2, first:end], offers[first:end]
+    start, scale = graph.member_start, axes.scale
+    first, end = start[above], start[above + 1]
+    xs, ys, zs = axes.at[0, first:end], axes.at[1, first:end], axes.at[2, first:end]
+    best = offers[first:end]
     floor = _least(subtree[start[child] : start[child + 1]])
     stride = 1 + (end - first) * (start[child + 1] - start[child]) // MOST_PAIRS
     for at in range(len(best)):
@@ -119,15 +109,10 @@ def _offer_by_points(
     for rank in range(start[child], start[child + 1]):
         if (rank + phase) % stride and subtree[rank] > floor:
             continue
-        x = axes[0, rank]
-        y = axes[1, rank]
-        z = axes[2, rank]
+        x, y, z = axes.at[0, rank], axes.at[1, rank], axes.at[2, rank]
         below = np.float32((subtree[rank] - floor) / scale)
         for at in range(len(best)):
-            dx, dy, dz = xs[at] - x, ys[at] - y, zs[at] - z
-            squared = dx * dx + dy * dy + dz * dz
-            edge = np.sqrt(squared) * (np.float32(1) + bend * squared)
-            offer = below + (edge if edge <= longest else fine + np.float32(OVERSHOOT) * edge)
+            offer = below + rough_cost(axes, xs[at] - x, ys[at] - y, zs[at] - z)
             best[at] = offer if offer < best[at] else best[at]
     for at in range(len(best)):
         subtree[first + at] += best[at] * scale
