@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from gmst_opt.core.arrays import Floats, Ints
@@ -46,7 +47,11 @@ def iterate(search: Search[Outcome], run: Run, budget: Budget) -> str:
     first, planned, last_gain = run.iterations, 0, 0
     reason = "convergence"
 
-    def next_task() -> Callable[[], Outcome] | None:
+    def in_time(task: Callable[[], Outcome], is_first: bool) -> list[Outcome]:
+        """A task may have waited for a thread."""
+        return [task()] if is_first or run.seconds < budget.deadline else []
+
+    def next_task() -> Callable[[], list[Outcome]] | None:
         nonlocal planned, reason
         if planned >= budget.iterations:
             reason = "iterations"
@@ -54,14 +59,16 @@ def iterate(search: Search[Outcome], run: Run, budget: Budget) -> str:
             reason = "time_limit"
         elif not run.stopped and planned - last_gain < max(budget.patience, 2 * last_gain):
             planned += 1
-            return search.plan(generator(run.options.seed, first + planned))
+            task = search.plan(generator(run.options.seed, first + planned))
+            return partial(in_time, task, planned == 1)
         return None
 
-    def opening_task() -> Callable[[], Outcome] | None:
+    def opening_task() -> Callable[[], list[Outcome]] | None:
         return next_task() if planned < OPENING and run.instance.num_vertices <= SMALL else None
 
     opening = in_order(opening_task, 1, run.stop)
-    for outcome in itertools.chain(opening, in_order(next_task, run.options.threads, run.stop)):
+    tasks = itertools.chain(opening, in_order(next_task, run.options.threads, run.stop))
+    for outcome in itertools.chain.from_iterable(tasks):
         run.iterations += 1
         if search.absorb(outcome):
             last_gain = run.iterations - first

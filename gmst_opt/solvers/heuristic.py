@@ -35,6 +35,8 @@ PATIENCE = {"grasp-plus": 150, "grasp-pr": 2000, "grasp": 10_000}
 JUNCTION_PATIENCE = DEGREE_PATIENCE = 60
 # ... or after a second for every thousand vertices, within these limits.
 DEFAULT_SECONDS = (2.5, 15.0)
+# Clusters that overlap get this many times as long, within the same limit.
+OVERLAP_EFFORT = 2
 # Effort follows the clusters, so large ones count as five vertices each beyond this many.
 FEW_CLUSTERS = 4000
 # Where a proof's roundings take its place, it ends this close to the bound, or after a second for
@@ -141,9 +143,6 @@ def _search(algorithm: str, parameters: GraspParameters, run: Run) -> None:
     problem = prepare(run)
     if problem is None:
         return
-    budget = _budget(run, PATIENCE[algorithm])
-    if problem.has_optional_vertices:
-        budget = replace(budget, deadline=FIRST_SHARE * min(budget.deadline, run.seconds_left))
     reason = "convergence"
     are_sites_linked = not (problem.follows_paths and has_junctions(problem.instance))
     if are_sites_linked:
@@ -154,6 +153,14 @@ def _search(algorithm: str, parameters: GraspParameters, run: Run) -> None:
             if algorithm == "grasp-plus"
             else Grasp(sites.instance, sites.graph, run, parameters, algorithm == "grasp-pr")
         )
+        overlaps = (
+            isinstance(search, GraspPlus)
+            and not search.setting.is_local
+            and len(sites.graph.points)
+        )
+        budget = _budget(run, PATIENCE[algorithm], OVERLAP_EFFORT if overlaps else 1)
+        if problem.has_optional_vertices:
+            budget = replace(budget, deadline=FIRST_SHARE * min(budget.deadline, run.seconds_left))
         reason = iterate(search, run, budget)
     if problem.has_optional_vertices and not run.stopped:
         run.enter("junctions")
@@ -209,10 +216,10 @@ def _round(problem: Problem, plan: Plan, run: Run) -> str:
     return guide.stopped_by or "convergence"
 
 
-def _budget(run: Run, patience: int) -> Budget:
+def _budget(run: Run, patience: int, effort: float = 1) -> Budget:
     if run.options.iterations is None and run.options.time_limit is None:
         shortest, longest = DEFAULT_SECONDS
         vertices = min(run.instance.num_vertices, max(5 * run.instance.num_clusters, FEW_CLUSTERS))
-        seconds = min(max(vertices / 1000, shortest), longest)
+        seconds = min(effort * max(vertices / 1000, shortest), longest)
         return Budget(deadline=seconds, patience=patience)
     return Budget(iterations=run.options.iterations or math.inf)

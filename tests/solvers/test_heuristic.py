@@ -182,3 +182,12 @@ def test_seeds_agree_on_a_table_of_large_regions():
     instance = gmst_opt.read(DATA / "places/towns-PL.csv.gz")
     costs = [gmst_opt.solve_heuristic(instance, iterations=40, seed=seed).cost for seed in range(3)]
     assert costs == pytest.approx([939.960] * 3, abs=5e-4)
+
+
+@pytest.mark.slow
+def test_many_overlapping_clusters_are_rewired():
+    instance = gmst_opt.generate("overlapping", vertices=1000, clusters=200)
+    result = gmst_opt.solve_heuristic(instance, iterations=12)
+    gmst_opt.check(instance, result)
+    assert result.statistics["construction_runs"] == {"rewire": 12}
+    assert result.cost < 6900  # annealing with a minimum tree stays near 7000

@@ -6,28 +6,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gmst_opt.core.arrays import Floats, Ints, heaviest, starts_of
+from gmst_opt.core.arrays import Floats, Ints, heaviest
 from gmst_opt.core.tree import Tree
-from gmst_opt.graph.connectivity import components
 from gmst_opt.graph.costs import costs_between, tree_cost
-from gmst_opt.graph.neighbours import nearest_edges
 from gmst_opt.graph.problem import Degrees, Problem
 from gmst_opt.graph.spanning import parents_of, span, tree_of
-from gmst_opt.heuristics.degrees.annealing import Near, State, anneal
 from gmst_opt.heuristics.degrees.building import limited_tree
 from gmst_opt.heuristics.elite import Solution
 from gmst_opt.heuristics.plus.greedy import greedy_vertices
 from gmst_opt.heuristics.plus.reselection import Reselector
-from gmst_opt.heuristics.plus.rooted import new_rooted
+from gmst_opt.heuristics.plus.rewiring import Rewirer, places_of
 from gmst_opt.runtime.run import Run
 
-NEAR_VERTICES = 8
+COOLING = 0.03  # the temperature falls by this factor in all
 
 
 class Effort(NamedTuple):
     heat: float  # a share of the mean edge
     moves: int  # for each place that is annealed
-    cooling: float = 0.01  # the temperature falls by this factor in all
 
 
 REPAIR, POLISH, SEARCH = Effort(0.02, 200), Effort(0.1, 2000), Effort(0.6, 8000)
@@ -41,10 +37,7 @@ class DegreeSearch:
     def __init__(self, problem: Problem, degrees: Degrees, run: Run) -> None:
         self.problem, self.graph, self.degrees, self.run = problem, problem.graph, degrees, run
         graph = problem.graph
-        near, far, _ = nearest_edges(graph, NEAR_VERTICES)
-        self._near = Near(
-            problem.neighbours, starts_of(near, len(graph.members)), far.astype(np.int32)
-        )
+        self._rewirer = Rewirer(graph, problem.neighbours, run.stop, degrees)
         self._reselector = None if problem.has_optional_vertices else Reselector(graph, run.stop)
         self.best: Solution | None = None
 
@@ -52,7 +45,7 @@ class DegreeSearch:
         """From the best tree on the vertices, annealed where the limits change that."""
         graph, count = self.graph, len(vertices)
         vertices = vertices[np.argsort(graph.cluster_of[vertices], kind="stable")].astype(np.int32)
-        spanning, position = _edges(span(graph, vertices)[0]), self._positions(vertices)
+        spanning, position = _edges(span(graph, vertices)[0]), places_of(self.graph, vertices)
         near = self.problem.neighbours
         pairs = np.column_stack(
             [np.repeat(np.arange(graph.clusters), np.diff(near.start)), near.cluster]
@@ -103,7 +96,7 @@ class DegreeSearch:
         order = np.argsort(self.graph.cluster_of[tree.vertices], kind="stable")
         vertices = tree.vertices[order].astype(np.int32)
         return self._solution(
-            vertices, parents_of(len(order), self._positions(vertices)[tree.edges])
+            vertices, parents_of(len(order), places_of(self.graph, vertices)[tree.edges])
         )
 
     def _rounded(self, rng: Ints, weights: Floats) -> Solution | None:
@@ -114,24 +107,11 @@ class DegreeSearch:
     def _improved(self, start: Solution, active: Ints, effort: Effort, rng: Ints) -> Solution:
         if len(active) == 0 or len(start.vertices) < 2:
             return start
-        graph, (vertices, parent, _), state = self.graph, start, self._state(start)
+        graph, (vertices, parent, _) = self.graph, start
         costs = np.minimum(costs_between(graph, vertices[_edges(parent)]), graph.dearest)
         heat = effort.heat * max(float(costs.mean()) - graph.cheapest, 0.0)
         moves = min(effort.moves * len(active), MOST_MOVES)
-        anneal(
-            graph,
-            self._near,
-            state,
-            vertices,
-            parent,
-            active,
-            heat,
-            effort.cooling,
-            moves,
-            rng,
-            self.run.stop,
-        )
-        found = self._solution(state.tree.vertex.copy(), state.tree.parent.copy())
+        found = self._rewirer.annealed(start, active, heat, COOLING, moves, rng)
         if self._reselector is not None:
             found = _cheaper(found, self._solution(self._reselector(found, rng), found.parent))
         return _cheaper(start, self._without_detours(found))
@@ -156,26 +136,6 @@ class DegreeSearch:
             else:
                 break
         return solution
-
-    def _state(self, solution: Solution) -> State:
-        graph, vertices, count = self.graph, solution.vertices, len(solution.vertices)
-        cluster, holder = graph.cluster_of[vertices], self._positions(vertices)
-        is_sole = (np.bincount(cluster)[cluster] == 1) & (cluster < graph.clusters)
-        sole = np.full(graph.clusters + 1, -1, np.int32)
-        sole[cluster[is_sole]] = np.flatnonzero(is_sole)
-        return State(
-            new_rooted(count),
-            _degrees(_edges(solution.parent), count),
-            self.degrees.most[vertices],
-            components(count, holder[self.degrees.links]),
-            np.maximum(holder, sole[graph.cluster_of]),
-            np.zeros(count, np.int64),
-        )
-
-    def _positions(self, vertices: Ints) -> Ints:
-        position = np.full(len(self.graph.members), -1, np.int32)
-        position[vertices] = np.arange(len(vertices))
-        return position
 
     def _solution(self, vertices: Ints, parent: Ints) -> Solution:
         return Solution(vertices, parent, tree_cost(self.graph, vertices, parent))

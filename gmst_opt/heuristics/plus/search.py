@@ -16,7 +16,6 @@ from gmst_opt.heuristics.elite import Elite, Solution, solution_of
 from gmst_opt.heuristics.plus.constructions import CONSTRUCTIONS
 from gmst_opt.heuristics.plus.constructions.base import Construction, Moment, Setting
 from gmst_opt.heuristics.plus.constructions.incumbent import INCUMBENT
-from gmst_opt.heuristics.plus.constructions.restart import RANDOM
 from gmst_opt.heuristics.plus.greedy import greedy_vertices
 from gmst_opt.heuristics.plus.improver import Improver
 from gmst_opt.runtime.run import Run
@@ -61,7 +60,7 @@ class GraspPlus:
         construction = self._choose_construction(draw)
         best, elite = self.best, self.elite.members or [self.best]
         partner = elite[draw.integers(len(elite))]
-        moment = Moment(best, self._latest, elite, draw, rng)
+        moment = Moment(best, self._latest, elite, draw, rng, self._runs.total() - 1)
 
         def iteration() -> Outcome:
             searched = construction.build(self.setting, moment)
@@ -111,7 +110,7 @@ class GraspPlus:
 
     def _choose_construction(self, draw: np.random.Generator) -> Construction:
         """Adaptive memory: draw each construction in proportion to its recent success."""
-        chosen = RANDOM if self.setting.is_local else INCUMBENT
+        chosen = INCUMBENT if self.setting.anneals else self.constructions[0]
         if self.elite.members:
             weights = np.cumsum([LEAST_WEIGHT + success for success in self._success.values()])
             chosen = self.constructions[int(np.searchsorted(weights, draw.random() * weights[-1]))]

@@ -8,10 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gmst_opt.core.arrays import Ints
+from gmst_opt.graph.costs import cheapest_vertices
 from gmst_opt.heuristics.elite import Solution
 from gmst_opt.heuristics.plus.annealing import can_anneal
 from gmst_opt.heuristics.plus.improver import SEARCH, Improver
+from gmst_opt.heuristics.plus.rewiring import Rewirer
 from gmst_opt.heuristics.plus.sweep import Effort
+
+# From so many clusters of points, or of any other costs, moves of constant time anneal better.
+REWIRED_POINTS, REWIRED_OTHERS = 150, 600
 
 
 @dataclass(frozen=True)
@@ -30,7 +35,23 @@ class Setting:
 
     @property
     def anneals(self) -> bool:
-        return not self.is_local and can_anneal(self.improver.graph)
+        return not self.is_local and not self.rewires
+
+    @property
+    def rewires(self) -> bool:
+        graph = self.improver.graph
+        least = REWIRED_POINTS if len(graph.points) else REWIRED_OTHERS
+        return not self.is_local and (graph.clusters >= least or not can_anneal(graph))
+
+    @cached_property
+    def rewirer(self) -> Rewirer:
+        return Rewirer(self.improver.graph, self.improver.near, self.improver.stop)
+
+    def mean_edge(self, solution: Solution) -> float:
+        """What a cluster adds to the solution above the least it could, missing edges aside."""
+        graph, clusters = self.improver.graph, len(solution.vertices)
+        above = solution.cost - cheapest_vertices(graph).sum() - (clusters - 1) * graph.cheapest
+        return float(max(0.0, above) % (graph.missing - graph.cheapest)) / clusters
 
 
 class Moment(NamedTuple):
@@ -41,6 +62,7 @@ class Moment(NamedTuple):
     elite: list[Solution]  # cheapest first
     draw: np.random.Generator
     rng: Ints  # for kernels
+    number: int = 0  # of the iterations planned before
 
     def elite_member(self) -> Solution:
         """A random member, the cheaper ones more often."""

@@ -9,7 +9,7 @@ MANY_CLUSTERS = 1000
 
 
 def _applies(setting: Setting) -> bool:
-    return not setting.anneals and len(setting.sizes) > MANY_CLUSTERS
+    return setting.is_local and len(setting.sizes) > MANY_CLUSTERS
 
 
 def _build(setting: Setting, moment: Moment) -> Solution:

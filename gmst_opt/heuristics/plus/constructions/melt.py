@@ -3,9 +3,6 @@
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
-from gmst_opt.graph.costs import Graph
 from gmst_opt.heuristics.elite import Solution, solution_of
 from gmst_opt.heuristics.plus.annealing import anneal
 from gmst_opt.heuristics.plus.constructions.base import Construction, Moment, Setting
@@ -30,17 +27,9 @@ def _annealed(schedule: Schedule, setting: Setting, moment: Moment) -> Solution:
     start = moment.elite_member().vertices
     graph, (hottest, coldest, sweeps) = setting.improver.graph, schedule
     sweeps = int(max(1, min(sweeps, MOST_WORK / (len(start) * len(graph.members)))))
-    edge, stop = _mean_edge(graph, moment.elite[0]), setting.improver.stop
+    edge, stop = setting.mean_edge(moment.elite[0]), setting.improver.stop
     vertices = anneal(graph, start, edge, hottest, coldest, sweeps, moment.rng, stop)
     return solution_of(graph, vertices)
-
-
-def _mean_edge(graph: Graph, solution: Solution) -> float:
-    """What a cluster adds to the solution above the least it could, missing edges aside."""
-    clusters = len(solution.vertices)
-    floor = np.minimum.reduceat(graph.vertex_cost[graph.members], graph.member_start[:-1]).sum()
-    above = max(0.0, solution.cost - floor - (clusters - 1) * graph.cheapest)
-    return float(above % (graph.missing - graph.cheapest)) / clusters
 
 
 MELT = Construction("melt", lambda setting: setting.anneals, partial(_annealed, HOT))

@@ -1,4 +1,4 @@
-"""Simulated annealing of a tree by moves that keep its degrees within their limits.
+"""Simulated annealing of a tree by moves that take constant time to try, and keep any degrees.
 
 The tree's vertices sit in numbered places. On a path, the moves are 2-opt and Or-opt.
 """
@@ -7,13 +7,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.core.arrays import Flags, Ints
-from gmst_opt.graph.costs import Graph, cost
-from gmst_opt.graph.neighbours import Neighbours
-from gmst_opt.heuristics.plus.rooted import Rooted, cut, first_adjacent, hang, next_adjacent, plant
+from gmst_opt.core.arrays import Flags, Ints, starts_of
+from gmst_opt.graph.connectivity import components
+from gmst_opt.graph.costs import Graph, cost, tree_cost
+from gmst_opt.graph.neighbours import Neighbours, nearest_edges
+from gmst_opt.graph.problem import Degrees
+from gmst_opt.heuristics.elite import Solution
+from gmst_opt.heuristics.plus.rooted import (
+    Rooted,
+    cut,
+    first_adjacent,
+    hang,
+    new_rooted,
+    next_adjacent,
+    plant,
+)
 from gmst_opt.runtime.jit import inlined, kernel, subroutine, wide
 from gmst_opt.runtime.random import below, exponential
 
+NEAR_VERTICES = 16
 STAGE = 256  # moves at one temperature
 
 
@@ -30,6 +42,61 @@ class State(NamedTuple):
     piece: Ints  # an edge within one is an existing link, and stays
     holder: Ints  # for each vertex, its place; or the place that may move to it; or -1
     seen: Ints  # the walk that last passed each place
+
+
+class Rewirer:
+    """`near` is of use where clusters are so large that a vertex's nearest are all its own."""
+
+    def __init__(
+        self, graph: Graph, near: Neighbours, stop: Flags, degrees: Degrees | None = None
+    ) -> None:
+        count = len(graph.members)
+        self.graph, self.stop = graph, stop
+        self.degrees = degrees or Degrees(np.full(count, count), np.empty((0, 2), np.int64))
+        tail, head, _ = nearest_edges(graph, NEAR_VERTICES)
+        is_other = tail != head
+        near = near if near.are_local else near._replace(start=0 * near.start)
+        self._near = Near(near, starts_of(tail[is_other], count), head[is_other].astype(np.int32))
+
+    def annealed(
+        self, start: Solution, active: Ints, hottest: float, cooling: float, moves: int, rng: Ints
+    ) -> Solution:
+        """Each move has one end at an `active` place. Only a cluster's sole vertex is replaced."""
+        graph, (vertices, parent, _), count = self.graph, start, len(start.vertices)
+        cluster, place = graph.cluster_of[vertices], places_of(graph, vertices)
+        is_sole = (np.bincount(cluster)[cluster] == 1) & (cluster < graph.clusters)
+        sole = np.full(graph.clusters + 1, -1, np.int32)
+        sole[cluster[is_sole]] = np.flatnonzero(is_sole)
+        state = State(
+            new_rooted(count),
+            np.bincount(parent[parent >= 0], minlength=count) + (parent >= 0),
+            self.degrees.most[vertices],
+            components(count, place[self.degrees.links]),
+            np.maximum(place, sole[graph.cluster_of]),
+            np.zeros(count, np.int64),
+        )
+        _anneal(
+            graph,
+            self._near,
+            state,
+            vertices,
+            parent,
+            active,
+            hottest,
+            cooling,
+            moves,
+            rng,
+            self.stop,
+        )
+        vertices, parent = state.tree.vertex.copy(), state.tree.parent.copy()
+        return Solution(vertices, parent, tree_cost(graph, vertices, parent))
+
+
+def places_of(graph: Graph, vertices: Ints) -> Ints:
+    """Each vertex's position among some; -1 for the others."""
+    place = np.full(len(graph.members), -1, np.int32)
+    place[vertices] = np.arange(len(vertices))
+    return place
 
 
 @inlined
@@ -156,15 +223,17 @@ def _exchange(
 
 
 @inlined
-def _vertex_near(graph: Graph, near: Near, vertex: int, rng: Ints) -> int:
-    """One of its nearest, or any of a neighbouring cluster; now and then any at all."""
+def _vertex_near(graph: Graph, near: Near, state: State, vertex: int, rng: Ints) -> int:
+    """One of its nearest, or any or the chosen one of a neighbouring cluster; rarely any at all."""
     kind, cluster, start = below(rng, 16), graph.cluster_of[vertex], near.clusters.start
     if kind > 8 and cluster < graph.clusters and start[cluster] < start[cluster + 1]:
         other = near.clusters.cluster[
             start[cluster] + below(rng, start[cluster + 1] - start[cluster])
         ]
         first = graph.member_start[other]
-        return wide(graph.members[first + below(rng, graph.member_start[other + 1] - first)])
+        member = graph.members[first + below(rng, graph.member_start[other + 1] - first)]
+        is_held = kind > 11 and state.holder[member] >= 0
+        return wide(state.tree.vertex[state.holder[member]] if is_held else member)
     if kind and near.start[vertex] < near.start[vertex + 1]:
         return wide(
             near.vertex[
@@ -175,7 +244,7 @@ def _vertex_near(graph: Graph, near: Near, vertex: int, rng: Ints) -> int:
 
 
 @kernel
-def anneal(
+def _anneal(
     graph: Graph,
     near: Near,
     state: State,
@@ -188,7 +257,6 @@ def anneal(
     rng: Ints,
     stop: Flags,
 ) -> None:
-    """Each move has one end at an `active` place. The outcome is in `state.tree`."""
     tree, temperature = state.tree, hottest
     plant(tree, vertices, parent)
     for move in range(1, moves + 1):
@@ -197,15 +265,13 @@ def anneal(
             if stop[0]:
                 return
         b = wide(active[below(rng, len(active))])
-        vertex = _vertex_near(graph, near, tree.vertex[b], rng)
+        vertex = _vertex_near(graph, near, state, tree.vertex[b], rng)
         a, kind, allowed = wide(state.holder[vertex]), below(rng, 8), temperature * exponential(rng)
         if a < 0:
             continue
-        if a == b or kind == 0:
+        if a == b or (kind == 0 and vertex != tree.vertex[a]):
             _replace_vertex(graph, state, a, vertex, allowed)
-        elif kind < 4:
-            _relocate(
-                graph, state, a, vertex if kind > 1 else wide(tree.vertex[a]), b, allowed, rng
-            )
+        elif kind < 2 or vertex != tree.vertex[a]:
+            _relocate(graph, state, a, vertex, b, allowed, rng)
         else:
             _exchange(graph, state, a, b, allowed, rng, move)
