@@ -27,6 +27,8 @@ MANY_VERTICES, MOST_CELL_VERTICES = 25_000, 100_000
 MOST_CUT_VERTICES = 5000
 # Of compact clusters, the reduction leaves about this many arcs for each pair of vertices in one.
 ARCS_A_PAIR = 4
+# With fewer vertices, cuts prove clusters that overlap.
+LEAST_OVERLAPPING = 600
 # Boxes come first where a vertex's cluster holds this many on average.
 LEAST_BOX_SIZE = 24
 # Cuts and gradient steps move information one arc a round, so ADMM wins from this many forks.
@@ -80,6 +82,7 @@ class Stage:
     worth_repeating: float = 0.3  # a pass is repeated if it gains this share of the gap it leaves,
     narrow_gap: float = 0.0  # and that gap is wider than this
     most_effort: int = 1  # each pass takes twice the steps and searches, up to this factor
+    persists: bool = False  # until then, whatever a pass gains
     widest_gap: float = math.inf  # on which branching has a chance
     gives_up: bool = True  # on a wider one, once passes gain no more; or else it branches anyway
     most_branched_arcs: float = math.inf  # with more, only a narrow gap is branched on
@@ -121,6 +124,10 @@ STAGES = {
         finished_arcs=0,
     ),
 }
+# Flows then go a long way, and the first pass cools before they have arrived.
+OVERLAPPING = Stage(
+    search_every=10, searches_widely=True, worth_repeating=0.02, most_effort=8, persists=True, halves_in_turn=True
+)
 WITH_TOLLS = dict.fromkeys(
     ("cells", "boxes"), Stage(roundings=2, worth_repeating=1 / 9, most_effort=4)
 )
@@ -201,6 +208,8 @@ def plan_for(shape: Shape, purpose: Purpose = "proof") -> Plan:
     plan = Plan(_direct_routes(shape), warm_iterations=_warm_iterations(shape, purpose))
     if _suits_admm(shape) and purpose != "model":
         plan = Plan(plan.routes, catch_up_after=math.inf, rounds_well=True)
+    elif _overlaps(shape) and purpose != "model":
+        plan = Plan(plan.routes, STAGES | {"cells": OVERLAPPING})
     elif shape.clusters > SEARCH_FIRST_CLUSTERS:
         plan = replace(plan, catch_up_after=0.0)
     if _suits_regions(shape, purpose):
@@ -211,8 +220,8 @@ def plan_for(shape: Shape, purpose: Purpose = "proof") -> Plan:
             routes=(*regional, direct._replace(is_spare=is_spare), *spares),
             warms_sites_only=purpose == "proof",
             searches=purpose != "bound",
-            searches_beside=purpose == "proof" and not shape.is_local,  # those are slow
-            catch_up_after=math.inf,
+            searches_beside=purpose == "proof" and not (shape.is_local or _overlaps(shape)),
+            catch_up_after=0.2 if _overlaps(shape) else math.inf,
         )
     if _suits_spanners(shape) and purpose != "model":
         plan = replace(plan, stretches=_stretches(shape))
@@ -227,7 +236,7 @@ def _direct_routes(shape: Shape) -> tuple[Route, ...]:
     if _suits_admm(shape):
         return Route(("admm", "cuts") if shape.is_certified else ("admm",)), SPARE_CUTS
     is_large = shape.vertices >= LEAST_CELL_SIZE * shape.clusters
-    if _suits_flows(shape) and is_large and shape.costs != "lists":
+    if _suits_flows(shape) and (is_large or _overlaps(shape)) and shape.costs != "lists":
         return Route(("cells", "flows")), SPARE_CUTS
     # Without geometry the gap stays wide, and cuts are the quicker at the many branches.
     if _suits_flows(shape) and (is_large or shape.is_local):
@@ -253,6 +262,12 @@ def _regional_routes(shape: Shape) -> tuple[Route, ...]:
     if shape.pairs >= LEAST_BOX_SIZE * shape.vertices:
         return (Route(("boxes", "regions"), False, is_prelude),)
     return Route(("regions",), False, is_prelude), Route(("boxes",), True, is_prelude)
+
+
+def _overlaps(shape: Shape) -> bool:
+    is_plain = not (shape.at_least_one or shape.has_junctions)
+    is_large = shape.vertices >= LEAST_OVERLAPPING
+    return shape.costs == "points" and not shape.is_local and is_plain and is_large
 
 
 def _suits_admm(shape: Shape) -> bool:

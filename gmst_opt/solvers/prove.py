@@ -121,7 +121,8 @@ class Walk:
                 relaxation, lambda: run.best, run.stop, self.team, attend, self.plan.most_rounds
             )
             gains = relaxation.value - before > stage.worth_repeating * relaxation.gap(run.best)
-            yield outcome, gains, effort == stage.most_effort
+            is_slowest = effort == stage.most_effort
+            yield outcome, gains or (stage.persists and not is_slowest), is_slowest
             # A large instance cools faster than its multipliers move, and does not recover cold.
             relaxation.reheat(run.best, effort := min(2 * effort, stage.most_effort))
 

@@ -24,6 +24,8 @@ FIRST_SPLITS = 2
 # Cells are split until the rest understate x's edges by this many temperatures a cluster,
 # which is about what the smoothing loses too.
 COARSENESS = 1.0
+# More than on listed arcs: a flow passes many cells for each cluster.
+MOMENTUM = 0.985
 
 
 def offset_of(graph: Graph) -> Fraction:
@@ -88,7 +90,15 @@ class CellAnnealing(ABC):
         )
         on_step = None if self.tolls is None else self.tolls.stepper(core, heat)
         x, self._level = climb(
-            core, self.potentials, regions, temperature, self.steps, self.team, self.stop, on_step
+            core,
+            self.potentials,
+            regions,
+            temperature,
+            self.steps,
+            self.team,
+            self.stop,
+            on_step,
+            momentum=MOMENTUM,
         )
         self.mass = np.bincount(arcs.head, x, len(self.mass)).astype(np.float64)
         loss = self.mass * self.cells.extents() / self.unit

@@ -85,13 +85,14 @@ def climb(
     stop: Flags,
     on_step: Callable[[Singles], None] | None = None,
     moved: Ints | None = None,
+    momentum: float = MOMENTUM,
 ) -> tuple[Singles, Floats]:
     """Move the potentials in place. Returns x, the soft choice among the core's arcs, and each
     group's least reduced cost among them. By default all nodes are `moved`."""
     (nodes, width), x = potentials.value.shape, np.zeros(len(core.cost), np.float32)
     if regions is None:
         corner = temperature * min(WIDEST_CORNER, ALL_CORNERS / width)
-        momentum, top_speed = MOMENTUM, TOP_SPEED
+        top_speed = TOP_SPEED
     else:
         corner = temperature * WIDEST_CORNER
         momentum, top_speed = REGIONAL_MOMENTUM, REGIONAL_TOP_SPEED

@@ -25,6 +25,8 @@ from gmst_opt.runtime.lanes import BLOCK
 CHOICES = 16
 # Columns are added at this rate, by the natural logarithm of the clusters. More gain nothing.
 GROWTH = 8
+# Where clusters overlap, every cut holds many, so regions get this many columns times vertices.
+WIDE_ENTRIES = 3_500_000
 # Regions grow along the tree and to this many neighbours, by steps that follow a neighbour's rank
 # and not its distance: a city needs as many regions of each size as the country does.
 NEIGHBOURS = 8
@@ -80,7 +82,13 @@ def usual_costs(costs: Floats) -> Floats:
 
 
 def layout_of(
-    near: Neighbours, ends: Ints, costs: Floats, root: int, mean_size: float, stop: Flags
+    near: Neighbours,
+    ends: Ints,
+    costs: Floats,
+    root: int,
+    mean_size: float,
+    stop: Flags,
+    overlaps: bool = False,
 ) -> Layout | None:
     """`ends` are the clusters that a tree joins, at `costs` above the cheapest edge. None if
     stopped."""
@@ -88,16 +96,23 @@ def layout_of(
     dendrogram, usual = dendrogram_of(ends, costs, clusters, root), usual_costs(costs)
     steps = _steps(near, ends, dendrogram.place)
     width = BLOCK * math.ceil((CHOICES + GROWTH * _spread(clusters)) / BLOCK)
-    owner, column = shared_columns(near, ends, dendrogram, width, stop)
+    if overlaps:
+        width = max(
+            width, BLOCK * (min(int(WIDE_ENTRIES / mean_size / clusters), clusters) // BLOCK)
+        )
+    choices = max(width // 3, CHOICES) if overlaps else CHOICES
+    owner, column = shared_columns(near, ends, dendrogram, width, stop, choices)
     if stop[0]:
         return None
     around = np.bincount(ends.ravel(), np.repeat(usual, 2)) / np.bincount(ends.ravel())
     scale = np.append(_scales(steps, around[dendrogram.order])[dendrogram.place], 1.0)
+    scale = np.ones(clusters + 1) if overlaps else scale
     regions = Regions(
         owner, column, np.arange(clusters + 1, dtype=np.uint32), dendrogram.order, scale
     )
     heights = np.zeros(owner.shape)
-    _lift(regions, dendrogram, min(LONG_EDGE, 2 * (mean_size - 1)) * usual.mean(), heights)
+    if not overlaps:  # where they do, the tree says little about any one cluster
+        _lift(regions, dendrogram, min(LONG_EDGE, 2 * (mean_size - 1)) * usual.mean(), heights)
     return Layout(regions, heights)
 
 
@@ -116,25 +131,30 @@ def _scales(steps: Steps, around: Floats) -> Floats:
     return scale / scale.mean()
 
 
-def _spread(clusters: int) -> float:
-    return math.log(max(clusters / CHOICES, 1.01))
+def _spread(clusters: int, choices: int = CHOICES) -> float:
+    return math.log(max(clusters / choices, 1.01))
 
 
 def shared_columns(
-    near: Neighbours, ends: Ints, dendrogram: Dendrogram, width: int, stop: Flags
+    near: Neighbours,
+    ends: Ints,
+    dendrogram: Dendrogram,
+    width: int,
+    stop: Flags,
+    choices: int = CHOICES,
 ) -> tuple[Ints, Ints]:
     """The `owner` and `column` of `Regions`. Clusters choose by falling size, from a window that
     moves on to fresh columns ever slower."""
     clusters, steps = len(dendrogram.order), _steps(near, ends, dendrogram.place)
-    spread = _spread(clusters)
+    spread = _spread(clusters, choices)
     # Ties are scattered, so that every column fills evenly. The root is the largest.
     ranked = np.lexsort((np.random.default_rng(0).random(clusters), -dendrogram.size))[1:]
-    progress = np.log(np.maximum(np.arange(clusters - 1) / CHOICES, 1)) / spread
-    window = np.minimum(progress * (width - CHOICES + 6), width - CHOICES).astype(np.int64)
+    progress = np.log(np.maximum(np.arange(clusters - 1) / choices, 1)) / spread
+    window = np.minimum(progress * (width - choices + 6), width - choices).astype(np.int64)
     owner, column = np.full((width, clusters + 1), -1, np.int32), np.full(clusters, -1)
     distance, room = np.full((width, clusters), np.inf, np.float32), len(steps.end) + clusters
     heap = np.empty(room), np.empty(room, np.int64)
-    _grow(steps, dendrogram, ranked, window, owner, column, distance, *heap, stop)
+    _grow(steps, dendrogram, ranked, window, choices, owner, column, distance, *heap, stop)
     return np.ascontiguousarray(owner.T[np.append(dendrogram.place, -1)]), column
 
 
@@ -144,6 +164,7 @@ def _grow(
     dendrogram: Dendrogram,
     ranked: Ints,
     window: Ints,
+    choices: int,
     owner: Ints,
     column: Ints,
     distance: Singles,
@@ -159,7 +180,7 @@ def _grow(
             return
         cluster, best, widest = ranked[rank], window[rank], -1.0
         component = range(place[cluster], place[cluster] + size[cluster])
-        for choice in range(window[rank], window[rank] + CHOICES):
+        for choice in range(window[rank], window[rank] + choices):
             room = np.inf
             for group in component:
                 room = min(room, distance[choice, group])
