@@ -45,6 +45,7 @@ SLACKS, SMALL_SPANNER_WORK, MOST_SPANNER_EDGES = (0.02, 0.005, 0.001, 0.0002), 6
 # Rounding the dual soon finds better trees than more iterations would, but a model does not. The
 # first iterations of the Steiner search are very short.
 WARM_ITERATIONS, MODEL_ITERATIONS, STEINER_ITERATIONS = 2, 20, 16
+HUGE_ITERATIONS = 40  # on huge clusters, these take less than a few rounds
 TREE_ROUNDS, DEGREE_ITERATIONS = 6, 8
 # Under a largest degree, the plain problem is left once its gap is this share of what the limit
 # seems to cost; or after that share of the time, if the limit costs more than the gap. Without a
@@ -126,7 +127,12 @@ STAGES = {
 }
 # Flows then go a long way, and the first pass cools before they have arrived.
 OVERLAPPING = Stage(
-    search_every=10, searches_widely=True, worth_repeating=0.02, most_effort=8, persists=True, halves_in_turn=True
+    search_every=10,
+    searches_widely=True,
+    worth_repeating=0.02,
+    most_effort=8,
+    persists=True,
+    halves_in_turn=True,
 )
 WITH_TOLLS = dict.fromkeys(
     ("cells", "boxes"), Stage(roundings=2, worth_repeating=1 / 9, most_effort=4)
@@ -312,5 +318,6 @@ def _warm_iterations(shape: Shape, purpose: Purpose) -> int:
     if shape.follows_paths:
         return max(least, STEINER_ITERATIONS)
     if shape.is_local:
-        return least
+        is_huge = shape.vertices > MANY_VERTICES and shape.clusters <= MOST_FLOW_CLUSTERS
+        return HUGE_ITERATIONS if is_huge else least
     return max(least, min(4 + (shape.vertices // 120) ** 2, 60))  # rounding needs geometry

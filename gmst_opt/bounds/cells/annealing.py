@@ -50,6 +50,7 @@ class CellAnnealing(ABC):
     regions: Regions | None = None
     log: ProofLog | None = None
     tolls: Tolls | None = None
+    coarseness = COARSENESS
     root: int
 
     def __init__(self, graph: Graph, edge: float, team: Team, stop: Flags) -> None:
@@ -103,7 +104,7 @@ class CellAnnealing(ABC):
         self.mass = np.bincount(arcs.head, x, len(self.mass)).astype(np.float64)
         loss = self.mass * self.cells.extents() / self.unit
         order = np.argsort(loss, kind="stable")
-        coarse = order[np.cumsum(loss[order]) > COARSENESS * temperature * clusters]
+        coarse = order[np.cumsum(loss[order]) > self.coarseness * temperature * clusters]
         chosen = np.isin(np.arange(len(loss)), coarse[::-1][: max(self.most_cells - len(loss), 0)])
         self.schedule.record(prices.bound, float((x * prices.excess).sum()), cutoff)
         self.rounds += 1

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from gmst_opt.bounds import schedule
 from gmst_opt.bounds.cells.annealing import CellAnnealing
 from gmst_opt.bounds.cells.partition import Cells
 from gmst_opt.bounds.flows.columns import Regions
@@ -15,14 +14,16 @@ from gmst_opt.graph.costs import Graph
 from gmst_opt.graph.digraph import Arcs
 from gmst_opt.runtime.workers import Team
 
-# Coarse cells hold the bound back more than the potentials do, and cooling is what splits them.
-COOLING = 0.9
+# Cooling is what splits the cells. While they are warm, coarse ones and a narrow core save most
+# of the time and lose little.
+COOLING, COARSENESS, CORE_WIDTH = 0.9, 3.0, 7
 
 
 class BoxDual(CellAnnealing):
     """For a graph of coordinates."""
 
     regions: Regions
+    coarseness = COARSENESS
 
     def __init__(self, graph: Graph, layout: Layout, edge: float, team: Team, stop: Flags) -> None:
         super().__init__(graph, edge, team, stop)
@@ -47,5 +48,5 @@ class BoxDual(CellAnnealing):
         boxes = boxes_of(
             self.cells, self._index, *self._at_ends(), self.unit, potentials, self.regions
         )
-        width = schedule.CORE_WIDTH * self.schedule.temperature * self.regions.scale[:-1]
+        width = CORE_WIDTH * self.schedule.temperature * self.regions.scale[:-1]
         return cheap_arcs(boxes, width, self._level, self.heaviest_cells(), self.team, self.stop)
