@@ -104,12 +104,13 @@ class Primal:
             self.take_share(PATIENCE)
 
     def take_share(self, patience: int) -> None:
-        """Only once."""
+        """Only once. With no tree yet, it is twice as much."""
         run, limit = self.run, self.run.options.time_limit or math.inf
         if self._may_catch_up and not run.stopped:
             self._may_catch_up = False
             run.enter("search")
-            self._iterate(Budget(deadline=run.seconds + WARM_SHARE * limit, patience=patience))
+            share, patience = (WARM_SHARE, patience) if run.best else (2 * WARM_SHARE, PATIENCE)
+            self._iterate(Budget(deadline=run.seconds + share * limit, patience=patience))
 
     def search_alone(self) -> None:
         """For when no bound is left to work on: until the time limit, or until it gains no more."""

@@ -8,7 +8,8 @@ import numpy as np
 
 from gmst_opt.core.arrays import Floats, Ints, heaviest
 from gmst_opt.core.tree import Tree
-from gmst_opt.graph.costs import costs_between, tree_cost
+from gmst_opt.graph.costs import adjacency, costs_between, tree_cost
+from gmst_opt.graph.network import distances_from
 from gmst_opt.graph.problem import Degrees, Problem
 from gmst_opt.graph.spanning import parents_of, span, tree_of
 from gmst_opt.heuristics.degrees.building import limited_tree
@@ -18,17 +19,21 @@ from gmst_opt.heuristics.plus.reselection import Reselector
 from gmst_opt.heuristics.plus.rewiring import Rewirer, places_of
 from gmst_opt.runtime.run import Run
 
-COOLING = 0.03  # the temperature falls by this factor in all
-
 
 class Effort(NamedTuple):
     heat: float  # a share of the mean edge
     moves: int  # for each place that is annealed
+    cooling: float = 0.03  # the temperature falls by this factor in all
 
 
 REPAIR, POLISH, SEARCH = Effort(0.02, 200), Effort(0.1, 2000), Effort(0.6, 8000)
+# Without geometry, a move must find several cheap edges at once, so it needs more heat.
+HOT, HOT_SHARE = Effort(3.0, 40_000, 0.2), 0.7
 # So that an iteration takes a fraction of a second, it anneals a patch of a large tree.
 PATCH, MOST_MOVES = 250, 2_000_000
+# While edges are missing, patches of this size around so many of them are heated until costs
+# hardly count.
+MEND, MEND_PATCH, MENDED = Effort(6.0, 8000, 0.3), 20, 12
 
 
 class DegreeSearch:
@@ -46,11 +51,7 @@ class DegreeSearch:
         graph, count = self.graph, len(vertices)
         vertices = vertices[np.argsort(graph.cluster_of[vertices], kind="stable")].astype(np.int32)
         spanning, position = _edges(span(graph, vertices)[0]), places_of(self.graph, vertices)
-        near = self.problem.neighbours
-        pairs = np.column_stack(
-            [np.repeat(np.arange(graph.clusters), np.diff(near.start)), near.cluster]
-        )
-        candidates = np.vstack([spanning, np.searchsorted(graph.cluster_of[vertices], pairs)])
+        candidates = np.vstack([spanning, self._near_places(vertices)])
         most, links = self.degrees.most[vertices], position[self.degrees.links]
         edges = limited_tree(graph, vertices, most, links, candidates, self.run.stop)
         if edges is None:
@@ -66,24 +67,60 @@ class DegreeSearch:
             return partial(self.repaired, greedy_vertices(self.problem.sites.graph), rng, POLISH)
         draw = np.random.default_rng(rng)
         effort, count = SEARCH._replace(heat=SEARCH.heat * draw.random() ** 2), len(best.vertices)
-        active = np.arange(count)
-        if count > PATCH:
-            ends = np.column_stack([np.full(count, draw.choice(best.vertices)), best.vertices])
-            active = np.argsort(costs_between(self.graph, ends), kind="stable")[:PATCH]
+        if not self.problem.neighbours.are_local and draw.random() < HOT_SHARE:
+            effort = HOT._replace(heat=HOT.heat * draw.uniform(0.4, 1))
+        if len(gaps := self._gaps(best)):
+            active = self._patch(
+                best, draw.permutation(gaps)[:MENDED].ravel(), MEND_PATCH * min(len(gaps), MENDED)
+            )
+            return partial(
+                self._improved,
+                best,
+                active,
+                MEND._replace(heat=MEND.heat * draw.uniform(0.2, 1)),
+                rng,
+            )
+        active = self._patch(best, draw.integers(count, size=1), PATCH)
         return partial(self._improved, best, active, effort, rng)
 
     def rounding(self, rng: Ints) -> Callable[[Floats], Solution | None]:
         return partial(self._rounded, rng)
 
     def absorb(self, outcome: Solution | None) -> bool:
-        if outcome is None or (self.best is not None and outcome.cost >= self.best.cost):
+        last = self.best
+        if outcome is None or (last is not None and not self._may_follow(last, outcome)):
             return False
         self.best = outcome
-        self.run.offer(tree_of(self.run.instance, outcome.vertices, outcome.parent))
-        return True
+        is_best = self.run.offer(tree_of(self.run.instance, outcome.vertices, outcome.parent))
+        return is_best or last is None or len(self._gaps(outcome)) < len(self._gaps(last))
 
     def statistics(self) -> dict[str, Any]:
         return {}
+
+    def _gaps(self, solution: Solution) -> Ints:
+        """Its missing edges."""
+        edges = _edges(solution.parent)
+        return edges[costs_between(self.graph, solution.vertices[edges]) >= self.graph.missing]
+
+    def _may_follow(self, last: Solution, found: Solution) -> bool:
+        """While edges are missing, cost does not count, so that the gaps can wander."""
+        return found.cost < last.cost or 0 < len(self._gaps(found)) <= len(self._gaps(last))
+
+    def _patch(self, solution: Solution, centres: Ints, size: int) -> Ints:
+        """The places that are fewest steps from some, along the tree or between near clusters."""
+        count = len(solution.vertices)
+        ends = np.vstack([_edges(solution.parent), self._near_places(solution.vertices)])
+        steps = distances_from(
+            *adjacency(count, ends, np.ones(len(ends))), centres, np.zeros(len(centres))
+        )
+        return np.argsort(steps, kind="stable")[:size]
+
+    def _near_places(self, vertices: Ints) -> Ints:
+        near = self.problem.neighbours
+        pairs = np.column_stack(
+            [np.repeat(np.arange(self.graph.clusters), np.diff(near.start)), near.cluster]
+        )
+        return np.searchsorted(self.graph.cluster_of[vertices], pairs)
 
     def _current(self) -> Solution | None:
         """The run may have been given a better tree."""
@@ -111,10 +148,11 @@ class DegreeSearch:
         costs = np.minimum(costs_between(graph, vertices[_edges(parent)]), graph.dearest)
         heat = effort.heat * max(float(costs.mean()) - graph.cheapest, 0.0)
         moves = min(effort.moves * len(active), MOST_MOVES)
-        found = self._rewirer.annealed(start, active, heat, COOLING, moves, rng)
+        found = self._rewirer.annealed(start, active, heat, effort.cooling, moves, rng)
         if self._reselector is not None:
             found = _cheaper(found, self._solution(self._reselector(found, rng), found.parent))
-        return _cheaper(start, self._without_detours(found))
+        found = self._without_detours(found)
+        return found if self._may_follow(start, found) else start
 
     def _without_detours(self, solution: Solution) -> Solution:
         """Drop the optional vertices that end a branch, or that a direct edge would pass."""
