@@ -1,7 +1,9 @@
-"""Options and awkward shapes: `python benchmarks/options.py [sweep tables scattered huge]`.
+"""Options and awkward shapes: `python benchmarks/options.py [sweep tables scattered huge access]`.
 
-`tables` and `scattered` need `places/`, `library/` and `scattered/` under GMST_OPT_DATA.
+Some need `places/`, `library/`, `scattered/` and `gis/` under GMST_OPT_DATA.
 """
+
+import time
 
 import networkx as nx
 import numpy as np
@@ -148,5 +150,15 @@ def huge():
     print(outcome(instance, time_limit=60), f"{peak_megabytes()} MB")
 
 
+def access():
+    toronto = {"roads": data("gis/toronto/roads.geojson")}
+    for name, reading in ("places/towns-US", {}), ("gis/toronto/facilities.csv", toronto):
+        for price in 0.1, 0.01, 0.001, None:
+            started = time.perf_counter()
+            instance = gmst_opt.read(data(name), access_price=price, **reading)
+            read = f"read in {time.perf_counter() - started:.1f} s, {peak_megabytes()} MB"
+            print(name, price, read, outcome(instance, time_limit=60))
+
+
 if __name__ == "__main__":
-    run(sweep, tables, scattered, huge)
+    run(sweep, tables, scattered, huge, access)

@@ -11,9 +11,11 @@ from gmst_opt.core import validation
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import InstanceData, assemble, indexed_edges
 from gmst_opt.core.links import matrix_edges, warn_of_zeros
+from gmst_opt.core.prices import Tariff
 from gmst_opt.io.frames import instance_from_frames
 from gmst_opt.io.graphs import instance_from_graph
 from gmst_opt.io.parsing import Hints
+from gmst_opt.io.pricing import priced, require_demands, warn_of_barred
 
 
 class Instance(InstanceData):
@@ -147,6 +149,33 @@ class Instance(InstanceData):
             junctions=junctions,
         )
         return public(instance_from_frames(name, sites, edges, hints))
+
+    def with_prices(
+        self, *, link_price: float = 1, access_price: float | None = None, demands: Any = None
+    ) -> Instance:
+        """The same instance in money, as `gmst_opt.read` gives it with these keywords.
+
+        `demands` is a sequence, or a mapping by id. Without it, each site counts 1.
+        """
+        if self.on_roads:
+            raise InputError("along roads, give the prices to gmst_opt.read")
+        if isinstance(demands, Mapping):
+            demands = {
+                v: 0 for v, c in zip(self.ids, self.cluster_of, strict=True) if c < 0
+            } | dict(demands)
+        if demands is not None:
+            demands = validation.as_floats(
+                validation.per_vertex(demands, self.ids, "demand"), "demands"
+            )
+            if demands.ndim != 1:
+                raise InputError("demands must be one number a vertex")
+            try:
+                require_demands(demands)
+            except validation.ItemError as fault:
+                raise InputError(f"at {self.ids[fault.index]!r}, {fault}") from None
+        instance = priced(self, Tariff(link_price, access_price, demands))
+        warn_of_barred(instance)
+        return public(instance)
 
 
 def _ends(edges: list[Any]) -> list[Hashable]:

@@ -1,6 +1,7 @@
 """`read`: from a path or a name to an instance."""
 
 import itertools
+import logging
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,7 +12,8 @@ import numpy as np
 
 from gmst_opt.api.instance import Instance, public
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import JUNCTION, InstanceData, roads_of, with_metric
+from gmst_opt.core.instance import JUNCTION, InstanceData, prices_of, roads_of, with_metric
+from gmst_opt.core.prices import Tariff
 from gmst_opt.graph.clustering import centre_clustered, grid_clustered
 from gmst_opt.io import systems
 from gmst_opt.io.catalogue import locate
@@ -19,6 +21,7 @@ from gmst_opt.io.existing import existing_links
 from gmst_opt.io.files import StrPath
 from gmst_opt.io.formats import WITH_COLUMNS, format_of
 from gmst_opt.io.parsing import Hints
+from gmst_opt.io.pricing import priced, warn_of_barred
 from gmst_opt.io.source import Source
 
 
@@ -45,6 +48,10 @@ def read(
     districts: StrPath | None = None,
     districts_layer: str | None = None,
     crs: str | int | None = None,
+    link_price: float | None = None,
+    road_prices: StrPath | None = None,
+    access_price: float | None = None,
+    demand_column: str | int | None = None,
 ) -> Instance:
     """Read an instance from a file, gzipped or not, or by the name of a bundled or fetched one.
 
@@ -54,7 +61,7 @@ def read(
         metric: `euclidean`, `nint`, `ceil` or `great-circle`, in place of the file's distances.
         edges: a table of `from`, `to`, `cost` that gives a table of sites its links.
         columns: headings, or numbers from 1, by role: `id`, `name`, `cluster`, `x`, `y`, `lat`,
-            `lon`, `cost`, and for links `from`, `to`, `link-cost`.
+            `lon`, `cost`, `demand`, and for links `from`, `to`, `link-cost`.
         encoding: the code page of a file that is not Unicode.
         decimal: a table's decimal mark, where its numbers leave that open.
         sheet: the sheet of a workbook, or the layer of a GIS file, that holds the sites.
@@ -71,6 +78,11 @@ def read(
         all_sites: every site is a cluster of its own.
         districts: polygons that give the sites their clusters, by the column `cluster`.
         crs: the coordinate system of any file that names none, such as `EPSG:32632`.
+        link_price: what a unit of a link's length, or of its listed cost, costs.
+        road_prices: a table of an attribute of the roads, and `price`. An empty one closes a class.
+        access_price: a hub also costs this times the sum, over its cluster's sites, of demand times
+            distance to it.
+        demand_column: by default `demand` or `population`. Without one, each site counts 1.
 
     Raises:
         InputError: with the file, the line and the cause.
@@ -79,6 +91,10 @@ def read(
     streets = None if roads is None else Source(locate(roads), fallback=encoding)
     if roads is None and (roads_layer or snap != "auto" or join_crossings or existing):
         raise InputError("--roads-layer, --snap, --join-crossings and built lines need --roads")
+    if roads is None and road_prices is not None:
+        raise InputError("--road-prices needs --roads")
+    columns |= {} if demand_column is None else {"demand": demand_column}
+    tariff = _tariff(link_price, access_price, "demand" in columns, road_prices, encoding, decimal)
     if districts is None and districts_layer is not None:
         raise InputError("--districts-layer needs --districts")
     ways = [clusters is not None or grid is not None, all_sites, districts is not None]
@@ -107,6 +123,7 @@ def read(
         metric=metric,
         forms_clusters=clusters is not None or grid is not None,
         all_sites=all_sites,
+        reads_demands=access_price is not None or "demand" in columns,
         crs=crs,
         districts=districts_at,
     )
@@ -117,7 +134,12 @@ def read(
             "--edges, --decimal, --sheet, --skip-incomplete, --districts and column names apply "
             "to tables of sites only",
         )
-    instance, is_clustered, lacks_system = reader.parse(source, hints)
+    instance, is_clustered, lacks_system, demands = reader.parse(source, hints)
+    if prices_of(instance) is not None and any([tariff, metric, all_sites, streets]):
+        raise source.error(None, "it has its prices already, so its costs and clusters are final")
+    if access_price is not None and demands is None:
+        logging.getLogger(__name__).info("%s has no demands, so each site counts 1", source.path)
+    tariff = tariff and replace(tariff, demands=demands)
     if not all_sites:
         _warn_of_lookalikes(source, instance)
     with source.locating():
@@ -127,15 +149,39 @@ def read(
         else:
             instance = _with_clusters(instance, is_clustered, clusters, grid)
     if streets is None:
+        with source.locating():
+            instance = instance if tariff is None else priced(instance, tariff)
+        warn_of_barred(instance)
         return public(instance)
     from gmst_opt.io.roads.reading import along_roads  # scipy and shapely are slow to import
 
     frame = systems.frame_of(instance, source, crs, lacks_system)
-    instance = along_roads(instance, frame, streets, roads_layer, snap, join_crossings)
+    instance = along_roads(instance, frame, streets, roads_layer, snap, join_crossings, tariff)
+    warn_of_barred(instance)
     if existing is not None:
         instance, links = existing_links(instance, existing)
         instance = replace(instance, _roads=replace(roads_of(instance), built=tuple(links)))
     return public(instance)
+
+
+def _tariff(
+    link: float | None,
+    access: float | None,
+    names_demands: bool,
+    road_prices: StrPath | None,
+    encoding: str | None,
+    decimal: str | None,
+) -> Tariff | None:
+    if link is None and access is None and road_prices is None and not names_demands:
+        return None
+    if names_demands and access is None:
+        logging.getLogger(__name__).warning("demands cost nothing without --access-price")
+    tariff = Tariff(1.0 if link is None else link, access)
+    if road_prices is None:
+        return tariff
+    from gmst_opt.io.roads.classes import with_classes
+
+    return with_classes(tariff, Source(locate(road_prices), fallback=encoding), decimal)
 
 
 def _each_its_own(instance: InstanceData) -> InstanceData:

@@ -10,7 +10,7 @@ import numpy as np
 from gmst_opt.api.instance import Instance
 from gmst_opt.api.reading import read
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import costs_of, has_junctions, listed_edges, points_of
+from gmst_opt.core.instance import costs_of, has_junctions, listed_edges, points_of, prices_of
 from gmst_opt.io.benchmarks import library
 from gmst_opt.io.files import StrPath, replacing, require_writable
 from gmst_opt.io.formats import BY_SUFFIX
@@ -86,6 +86,7 @@ def _losses(original: Instance, copy: Instance) -> list[str]:
             sorted(original.cluster_ids, key=lambda label: (len(str(label)), str(label)))
         ),
         "which edges are roads": original.on_roads == copy.on_roads,
+        "the prices": (prices_of(original) is None) == (prices_of(copy) is None),
         "the vertex costs": np.array_equal(original.vertex_costs, copy.vertex_costs),
         "the coordinates": original.coordinates is None
         or (copy.coordinates is not None and copy.coordinates.shape == original.coordinates.shape),

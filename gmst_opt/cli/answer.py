@@ -1,11 +1,12 @@
 """A result as people read it."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from gmst_opt.core.instance import InstanceData, unit_of
+from gmst_opt.core.instance import InstanceData, length_unit_of
 from gmst_opt.core.result import ResultData
-from gmst_opt.io.plans import Plan
+from gmst_opt.core.totals import PART_WORDS
+from gmst_opt.io.plans import SITE_PARTS, Plan
 
 MOST_ROWS = 60
 LONGEST_LABEL = 36
@@ -16,7 +17,7 @@ def number(value: float) -> str:
 
 
 def answer(result: ResultData, instance: InstanceData) -> str:
-    lines = _headlines(result)
+    lines = _headlines(result, instance)
     # An interrupted run without --output must not lose its tree to an abbreviation.
     most = len(result.vertices) if result.stopped_by == "interrupt" else MOST_ROWS
     is_numbered = isinstance(instance.ids, range) and instance.names is None
@@ -33,13 +34,16 @@ def answer(result: ResultData, instance: InstanceData) -> str:
     return "\n".join([text, _sites(plan, most), *([_links(plan, most)] if result.edges else [])])
 
 
-def _headlines(result: ResultData) -> dict[str, str]:
+def _headlines(result: ResultData, instance: InstanceData) -> dict[str, str]:
     statistics = result.statistics
     lines = {"instance": result.instance, "status": result.status}
     if result.message is not None:
         lines["reason"] = result.message
     if result.cost is not None:
         lines["cost"] = number(result.cost)
+    if "link_cost" in statistics:
+        lines |= {f"  {word}": number(statistics[key]) for key, word in PART_WORDS.items()}
+        lines["length"] = f"{number(statistics['length'])} {length_unit_of(instance) or ''}".strip()
     if result.lower_bound is not None:
         lines["lower bound"] = number(result.lower_bound)
     if result.gap is not None:
@@ -63,9 +67,10 @@ def _sites(plan: Plan, most: int) -> str:
     }
     if instance.names is not None:
         columns["id"] = [_label(site["id"]) for site in sites]
-    if not instance.vertex_costs.any():
-        return _table(columns, most, "sites")
-    return _table(columns, most, "sites", ("cost", [site["cost"] for site in sites]))
+    amounts = {"cost": [site["cost"] for site in sites]} if instance.vertex_costs.any() else {}
+    if plan.prices is not None and plan.prices.tariff.access is not None:
+        amounts = {key.replace("_", " "): [site[key] for site in sites] for key in SITE_PARTS}
+    return _table(columns, most, "sites", amounts)
 
 
 def _links(plan: Plan, most: int) -> str:
@@ -73,41 +78,39 @@ def _links(plan: Plan, most: int) -> str:
     columns = {end: [_label(link[f"{end}_name"]) for link in links] for end in ("from", "to")}
     if plan.is_existing.any():
         columns["state"] = ["existing" if link["existing"] else "new" for link in links]
-    return _table(
-        columns, most, "links", (unit_of(plan.instance) or "cost", [link["cost"] for link in links])
-    )
+    amounts = {heading: [link[key] for link in links] for key, heading in _measures(plan).items()}
+    return _table(columns, most, "links", amounts)
 
 
 def _lengths(plan: Plan) -> str:
     """Forks have no names that would mean anything, so the routes are left to maps and files."""
     links, kinds = plan.links(), ["road", "spur"]
-    sums = [sum(link["cost"] for link in links if link["kind"] == kind) for kind in kinds]
-    return _table({"along": kinds}, len(kinds), "", (unit_of(plan.instance) or "length", sums))
+    sums = {
+        heading: [sum(link[key] for link in links if link["kind"] == kind) for kind in kinds]
+        for key, heading in _measures(plan).items()
+    }
+    return _table({"along": kinds}, len(kinds), "", sums)
+
+
+def _measures(plan: Plan) -> dict[str, str]:
+    """The fields of a link that are shown, and their headings."""
+    unit = length_unit_of(plan.instance)
+    if plan.prices is not None:
+        return {"length": unit or "length", "cost": "cost"}
+    return {"cost": unit or ("length" if plan.instance.on_roads else "cost")}
 
 
 def _table(
-    columns: dict[str, list[str]],
-    most: int,
-    what: str,
-    amounts: tuple[str, Sequence[float]] | None = None,
+    columns: dict[str, list[str]], most: int, what: str, amounts: Mapping[str, Sequence[float]]
 ) -> str:
     """Labels to the left, and amounts to the right with their total."""
     rows = [list(columns), *map(list, zip(*columns.values(), strict=True))]
     hidden, rows = len(rows) - 1 - most, rows[: most + 1]
-    if amounts is not None:
-        heading, values = amounts
-        form = (
-            ",.0f"
-            if all(value % 1 == 0 for value in values)
-            else ",.3f"
-            if max(map(abs, values)) >= 0.1
-            else ".3g"
-        )
-        rows.append(["total"] + [""] * (len(columns) - 1))
-        texts = [heading, *(format(value, form) for value in (*values[:most], sum(values)))]
-        rows = [
-            [*row, text.rjust(max(map(len, texts)))] for row, text in zip(rows, texts, strict=True)
-        ]
+    rows += [["total"] + [""] * (len(columns) - 1)] * bool(amounts)
+    for heading, values in amounts.items():
+        texts = [heading, *(format(v, _form(values)) for v in (*values[:most], sum(values)))]
+        width = max(map(len, texts))
+        rows = [[*row, text.rjust(width)] for row, text in zip(rows, texts, strict=True)]
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
     lines = [
         "  ".join(
@@ -120,6 +123,13 @@ def _table(
             most + 1, f"... and {hidden:,} more {what}; --output FILE.xlsx or --json gives all"
         )
     return "".join(f"{line}\n" for line in lines)
+
+
+def _form(values: Sequence[float]) -> str:
+    largest = max(map(abs, values))
+    if largest >= 100_000 or all(value % 1 == 0 for value in values):
+        return ",.0f"
+    return ",.3f" if largest >= 0.1 else ".3g"
 
 
 def _label(label: object) -> str:

@@ -102,13 +102,13 @@ def compare(
 
     settings, paths = (
         _settings(**arguments),
-        select_paths(instances, instance_set, output, reading["edges"]),
+        select_paths(instances, instance_set, output, [*map(reading.get, flags.FILE_KEYWORDS)]),
     )
     if output is not None:
         require_writable(
             output,
             list(formats.BY_SUFFIX),
-            [*paths, *map(reading.get, ("edges", "roads", "districts"))],
+            [*paths, *map(reading.get, flags.FILE_KEYWORDS)],
         )
     if report is not None:
         require_writable(report, [".html"], paths)

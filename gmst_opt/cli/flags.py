@@ -25,6 +25,7 @@ READING_KEYWORDS = (
     "junctions",
     "roads",
 )
+FILE_KEYWORDS = ("edges", "roads", "districts", "road_prices")
 # These are passed on only where they are given.
 MAP_KEYWORDS = (
     "roads_layer",
@@ -34,11 +35,14 @@ MAP_KEYWORDS = (
     "districts",
     "districts_layer",
     "crs",
+    "link_price",
+    "road_prices",
+    "access_price",
 )
 
 method, limit, output = map(options_under, ("Method", "Stopping", "Output"))
 problem, source, column = map(options_under, ("Problem", "Reading", "Columns of a table"))
-constraint, road = map(options_under, ("Constraints", "Roads"))
+constraint, road, price = map(options_under, ("Constraints", "Roads", "Prices"))
 
 quiet = output("--quiet", is_flag=True, callback=set_quiet, help="Show no progress.")
 seed = method("--seed", type=int, default=0, help="Seed of the random choices.")
@@ -85,6 +89,9 @@ def reading(command: Command) -> Command:
             help="A dead end this close to a road joins it; none mends nothing.  [default: 1]",
         ),
         road("--join-crossings", is_flag=True, help="Lines that cross also meet."),
+        price("--link-price", type=float, metavar="P", help="Cost of a km, or a unit, of link."),
+        price("--road-prices", metavar="FILE", help="A table of the roads' classes and prices."),
+        price("--access-price", type=float, metavar="P", help="Cost of a demand's km to its hub."),
         source("--encoding", metavar="NAME", help="Code page of a file that is not Unicode."),
         source("--decimal", type=click.Choice([".", ","]), help="Decimal mark of a table."),
         source("--sheet", metavar="NAME", help="Sheet or layer that holds the sites."),

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import gmst_opt
+from gmst_opt.cli.flags import FILE_KEYWORDS
 from gmst_opt.cli.terminal import FAILED, INTERRUPTED, progress_bar, uninterrupted
 from gmst_opt.io.files import RESULT_SUFFIXES, require_writable
 from gmst_opt.runtime.clock import CLOCK
@@ -23,7 +24,7 @@ def load(name: str, reading: dict[str, Any]) -> tuple[Instance, list[str | Path 
     from gmst_opt.io.catalogue import locate
 
     path = locate(name)
-    others = map(reading.get, ("edges", "roads", "districts"))
+    others = map(reading.get, FILE_KEYWORDS)
     return gmst_opt.read(path, **reading), [path, *others]
 
 

@@ -6,5 +6,18 @@ FORMULATIONS = ("auto", "cutset", "mcf", "scf", "mtz", "local-global")
 KINDS = ("euclidean", "overlapping", "random", "sparse")
 SETS = ("table3", "table2", "library", "prize-collecting")
 MERGES = ("min", "mean", "max")
-COLUMN_ROLES = ("id", "name", "cluster", "x", "y", "lat", "lon", "cost", "from", "to", "link-cost")
+COLUMN_ROLES = (
+    "id",
+    "name",
+    "cluster",
+    "x",
+    "y",
+    "lat",
+    "lon",
+    "cost",
+    "demand",
+    "from",
+    "to",
+    "link-cost",
+)
 PRESOLVES = ("full", "basic", "none")

@@ -15,7 +15,6 @@ from typing import Any
 
 import numpy as np
 
-from gmst_opt.core import metrics
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.constraints import Constraints
 from gmst_opt.core.instance import (
@@ -23,10 +22,11 @@ from gmst_opt.core.instance import (
     InstanceData,
     Overlay,
     are_among,
+    barred_of,
     has_junctions,
     listed_edges,
     overlay_of,
-    points_of,
+    widest_of,
 )
 from gmst_opt.core.validation import require_finite
 
@@ -75,7 +75,7 @@ def edited(
         instance = replace(instance, edges=ends, edge_costs=costs)
     shrink = instance.edges is not None and constraints.max_degree is None
     n, cluster_of = instance.num_vertices, instance.cluster_of
-    if constraints == Constraints() and cluster_of.min() >= 0:
+    if constraints == Constraints() and cluster_of.min() >= 0 and not len(barred_of(instance)):
         return Edit(instance, np.arange(n), None, constraints)
     required = np.array(
         sorted({*constraints.require, *np.ravel(constraints.existing).tolist()}), np.int64
@@ -107,6 +107,7 @@ def edited(
         instance,
         ids=tuple(instance.ids[v] for v in order.tolist()),
         names=None,
+        _prices=None,
         cluster_of=clusters,
         cluster_ids=tuple(labels),
         vertex_costs=_vertex_costs(instance, order, leader),
@@ -141,6 +142,12 @@ def _kept_vertices(
         raise Contradiction(
             f"every vertex of cluster {instance.cluster_ids[cluster]!r} is forbidden"
         )
+    kept[barred_of(instance)] = False
+    for vertex in required[~kept[required]]:
+        raise Contradiction(f"{ids[vertex]!r} must be in the tree, but cannot reach its cluster")
+    for cluster in np.setdiff1d(np.arange(instance.num_clusters), cluster_of[kept]):
+        label = instance.cluster_ids[cluster]
+        raise Contradiction(f"no hub that is allowed can reach all of cluster {label!r}")
     holder: dict[int, int] = {}
     for vertex in [] if at_least_one else required[cluster_of[required] != JUNCTION].tolist():
         if (other := holder.setdefault(cluster_of[vertex], vertex)) != vertex:
@@ -202,13 +209,11 @@ def _vertex_costs(instance: InstanceData, order: Ints, leader: Ints) -> Floats:
 
 
 def _overlay(instance: InstanceData, constraints: Constraints, position: Ints) -> Overlay:
-    (longest, free), points = overlay_of(instance), points_of(instance)
-    widest = metrics.distances(points.min(axis=0)[None], points.max(axis=0), instance.metric)[0]
-    if constraints.max_link is not None and constraints.max_link < widest:
+    longest, free, price = overlay_of(instance)
+    if constraints.max_link is not None and constraints.max_link < price * widest_of(instance):
         longest = float(constraints.max_link)
-    return Overlay(
-        longest, np.sort(position[np.vstack([free, constraints.links])]).astype(np.int32)
-    )
+    free = np.sort(position[np.vstack([free, constraints.links])]).astype(np.int32)
+    return Overlay(longest, free, price)
 
 
 def _edges(

@@ -15,16 +15,18 @@ from gmst_opt.core import limits, metrics, validation
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.links import checked_edges
+from gmst_opt.core.prices import Prices
 from gmst_opt.core.roads import Roads
 
 JUNCTION = validation.JUNCTION
 
 
 class Overlay(NamedTuple):
-    """What constraints change in the costs that coordinates imply."""
+    """What constraints and prices change in the costs that coordinates imply."""
 
     longest: float = np.inf  # a dearer edge is missing
     free: Ints = np.empty((0, 2), np.int32)  # edges between clusters of one, lower end first
+    price: float = 1.0  # of a unit of length
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -50,6 +52,7 @@ class InstanceData:
     on_roads: bool = False  # if so, edges are lengths: a site's is its spur, and the rest are roads
     crs: str | None = None  # the coordinate system of the input, in which GIS files are saved
     _roads: Roads | None = None
+    _prices: Prices | None = None
     _overlay: Overlay = Overlay()  # noqa: RUF009 (it is immutable)
 
     def __post_init__(self) -> None:
@@ -86,7 +89,8 @@ class InstanceData:
     @cached_property
     def _integral(self) -> bool:
         if self.edge_costs is None:
-            return self.metric in metrics.INTEGER_METRICS and _whole(self.vertex_costs)
+            is_whole = self.metric in metrics.INTEGER_METRICS and self._overlay.price % 1 == 0
+            return is_whole and _whole(self.vertex_costs)
         return _whole(self.edge_costs) and _whole(self.vertex_costs)
 
     @cached_property
@@ -121,18 +125,50 @@ class InstanceData:
 
 def costs_of(instance: InstanceData, ends: Ints) -> Floats:
     """The cost of each pair of vertex positions; infinity where there is no edge."""
-    costs = instance.edge_costs
-    if costs is None:
-        points, (longest, free) = instance._points, instance._overlay
-        costs = metrics.distances(points[ends[:, 0]], points[ends[:, 1]], instance.metric)
-        costs[costs > longest] = np.inf
-        costs[are_among(ends, free)] = 0.0
-        return costs
-    if len(costs) == 0:
+    if instance.edge_costs is not None:
+        return _looked_up(instance, instance.edge_costs, ends)
+    longest, free, price = instance._overlay
+    costs = price * lengths_of(instance, ends)
+    costs[costs > longest] = np.inf
+    costs[are_among(ends, free)] = 0.0
+    return costs
+
+
+def lengths_of(instance: InstanceData, ends: Ints) -> Floats:
+    """As `costs_of`, before any prices."""
+    if instance.edge_costs is None:
+        points = instance._points
+        return metrics.distances(points[ends[:, 0]], points[ends[:, 1]], instance.metric)
+    lengths = None if instance._prices is None else instance._prices.lengths
+    return _looked_up(instance, instance.edge_costs if lengths is None else lengths, ends)
+
+
+def _looked_up(instance: InstanceData, values: Floats, ends: Ints) -> Floats:
+    if len(values) == 0:
         return np.full(len(ends), np.inf)
     keys = ends.min(axis=1).astype(np.int64) * instance.num_vertices + ends.max(axis=1)
-    found = np.minimum(np.searchsorted(instance._edge_keys, keys), len(costs) - 1)
-    return np.where(instance._edge_keys[found] == keys, costs[found], np.inf)
+    found = np.minimum(np.searchsorted(instance._edge_keys, keys), len(values) - 1)
+    return np.where(instance._edge_keys[found] == keys, values[found], np.inf)
+
+
+def widest_of(instance: InstanceData) -> float:
+    """No two points are farther apart."""
+    low, high = instance._points.min(axis=0), instance._points.max(axis=0)
+    return float(metrics.distances(low[None], high, instance.metric)[0])
+
+
+def prices_of(instance: InstanceData) -> Prices | None:
+    return instance._prices
+
+
+def barred_of(instance: InstanceData) -> Ints:
+    """The sites that no tree may hold."""
+    return np.arange(0) if instance._prices is None else instance._prices.barred
+
+
+def require_variant(instance: InstanceData, variant: str) -> None:
+    if variant != "exactly-one" and instance._prices and instance._prices.tariff.access is not None:
+        raise InputError("an access price needs one hub a cluster, so not the variant at-least-one")
 
 
 def are_among(edges: Ints, links: Ints) -> Flags:
@@ -190,7 +226,16 @@ def name_of(instance: InstanceData, vertex: int) -> str:
 
 
 def unit_of(instance: InstanceData) -> str | None:
-    """The unit of the edges' costs, where it is known."""
+    """The unit of the edges' costs, where it is known. That of money is not."""
+    return length_unit_of(instance) if instance._prices is None else None
+
+
+def total_unit_of(instance: InstanceData) -> str | None:
+    """That of a tree's cost, if it is only a length."""
+    return None if instance.vertex_costs.any() else unit_of(instance)
+
+
+def length_unit_of(instance: InstanceData) -> str | None:
     return (
         metrics.UNITS.get(instance.metric) if instance.edges is None or instance.on_roads else None
     )

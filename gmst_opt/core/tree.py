@@ -12,7 +12,14 @@ import numpy as np
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.constraints import UNCONSTRAINED, Constraints
 from gmst_opt.core.errors import InputError, InvalidTreeError
-from gmst_opt.core.instance import InstanceData, floors_of, is_integral, positions_of
+from gmst_opt.core.instance import (
+    InstanceData,
+    barred_of,
+    floors_of,
+    is_integral,
+    positions_of,
+    require_variant,
+)
 from gmst_opt.core.result import ResultData
 
 # With real costs, two trees count as equally cheap within this share of the size of their terms.
@@ -73,7 +80,10 @@ def checked_tree(instance: InstanceData, result: ResultData, variant: str) -> Tr
     tree = verified_tree(instance, result, variant)
     assert result.cost is not None
     if not _same_cost(instance, tree, result.cost):
-        raise InvalidTreeError(f"the stated cost is {result.cost}, but the tree costs {tree.cost}")
+        hint = "; was it solved with other prices?" * ("link_cost" in result.statistics)
+        raise InvalidTreeError(
+            f"the stated cost is {result.cost}, but the tree costs {tree.cost}{hint}"
+        )
     if result.status not in ("optimal", "feasible"):
         raise InvalidTreeError(f"the status is {result.status}, but the result holds a tree")
     bound = result.lower_bound
@@ -113,6 +123,9 @@ def verify_structure(
     for vertex, count in Counter(vertices.tolist()).most_common(1):
         if count > 1:
             raise InvalidTreeError(f"vertex {ids[vertex]!r} is listed {count} times")
+    require_variant(instance, variant)
+    for vertex in np.intersect1d(vertices, barred_of(instance))[:1]:
+        raise InvalidTreeError(f"{ids[vertex]!r} cannot reach all of its cluster")
     counts = np.bincount(instance.cluster_of[vertices] + 1, minlength=instance.num_clusters + 1)[1:]
     for cluster in np.flatnonzero(counts != 1 if variant == "exactly-one" else counts == 0)[:1]:
         label = instance.cluster_ids[cluster]

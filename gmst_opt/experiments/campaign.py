@@ -13,6 +13,7 @@ from typing import Any
 from gmst_opt.api.instance import Instance
 from gmst_opt.api.reading import read
 from gmst_opt.core.errors import GmstError
+from gmst_opt.core.instance import prices_of
 from gmst_opt.experiments.jobs import (
     KEPT_SUFFIXES,
     Job,
@@ -106,7 +107,8 @@ class Campaign:
             instance.num_clusters,
             instance.num_edges,
         )
-        if self.settings.variant == "exactly-one" and self.reading.get("metric") is None:
+        is_as_published = self.reading.get("metric") is None and prices_of(instance) is None
+        if self.settings.variant == "exactly-one" and is_as_published:
             case.published = _published(locate(path))
         self._ready.extend(
             Task(case, instance, job) for job in exact_jobs(self.settings, digest_of(instance))

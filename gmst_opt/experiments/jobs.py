@@ -14,6 +14,7 @@ import gmst_opt
 from gmst_opt.api.instance import Instance
 from gmst_opt.api.result import Result
 from gmst_opt.core.errors import InputError
+from gmst_opt.core.instance import prices_of
 
 Record = dict[str, Any]
 KEPT_SUFFIXES = (".result.json", ".cert.gz")
@@ -61,6 +62,8 @@ def digest_of(instance: Instance) -> str:
         instance.edge_costs,
     ):
         digest.update(b"|" if array is None else array.tobytes() + b"|")
+    if (prices := prices_of(instance)) is not None:
+        digest.update(repr((float(prices.tariff.link), prices.barred.tolist())).encode())
     return digest.hexdigest()
 
 

@@ -10,15 +10,18 @@ from gmst_opt.io.source import Source
 
 
 def select_paths(
-    arguments: Sequence[str], instance_set: str | None, output: str | None, links: str | None
+    arguments: Sequence[str],
+    instance_set: str | None,
+    output: str | None,
+    others: Sequence[str | None],
 ) -> list[Path]:
     """Files, names, folders and a set; with none of them, the bundled samples.
 
-    A folder may also hold the command's own `output` and table of `links`.
+    A folder may also hold the command's own `output` and `others` of its inputs.
     """
     paths: list[Path] = []
     for path in map(catalogue.locate, arguments):
-        paths += _instances_in(path, output, links) if path.is_dir() else [path]
+        paths += _instances_in(path, output, others) if path.is_dir() else [path]
     for entry in catalogue.entries_of(instance_set) if instance_set else []:
         if entry.clusters is not None:
             found = catalogue.find(entry.name)
@@ -31,10 +34,10 @@ def select_paths(
     return list(dict.fromkeys(paths)) or catalogue.samples()
 
 
-def _instances_in(folder: Path, output: str | None, links: str | None) -> list[Path]:
+def _instances_in(folder: Path, output: str | None, others: Sequence[str | None]) -> list[Path]:
     # An output that exists without a journal beside it is not ours, so it counts as an input.
     earlier = output if Path(f"{output}.runs.jsonl").exists() else None
-    skipped = [Path(other).resolve() for other in (earlier, links) if other]
+    skipped = [Path(other).resolve() for other in (earlier, *others) if other]
     paths = [
         path
         for path in sorted(folder.iterdir())

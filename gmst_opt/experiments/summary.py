@@ -53,7 +53,8 @@ def summarise(settings: Settings, reading: dict[str, Any], cases: Sequence[Case]
         "seeds": [settings.seed]
         if settings.formulations
         else list(range(settings.seed, settings.seed + settings.runs)),
-        "parameters": asdict(settings) | {key: value for key, value in reading.items() if value},
+        "parameters": asdict(settings)
+        | {key: value for key, value in reading.items() if value or isinstance(value, float)},
     }
     return Comparison(settings, cases, rows, about)
 

@@ -31,6 +31,7 @@ class Graph(NamedTuple):
     """
 
     storage: int
+    price: float  # of a unit of length between points
     points: Floats
     matrix: Floats
     edge_start: Ints
@@ -52,7 +53,7 @@ def graph_of(instance: InstanceData) -> Graph:
     lists: tuple[Ints, Ints, Floats] = np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0)
     if ends is None or costs is None:
         storage, points = METRICS.index(instance.metric), points_of(instance)
-        cheapest, (dearest, free) = 0.0, overlay_of(instance)
+        cheapest, (dearest, free, _) = 0.0, overlay_of(instance)
         lists = adjacency(n, np.unique(free, axis=0), np.zeros(len(free))) if len(free) else lists
     else:
         cheapest, dearest = (float(costs.min()), float(costs.max())) if len(costs) else (0.0, 0.0)
@@ -66,6 +67,7 @@ def graph_of(instance: InstanceData) -> Graph:
     cluster_of = instance.cluster_of % np.int32(instance.num_clusters + 1)
     return Graph(
         storage,
+        overlay_of(instance).price,
         points,
         matrix,
         *lists,
@@ -135,14 +137,16 @@ def length(metric: int, squared: float) -> float:
     return EARTH_RADIUS_KM * angle
 
 
-def stretch_of(metric: int) -> float:
+def stretch_of(graph: Graph) -> float:
     """About the cost of a short step between points, for each unit of its straight length."""
     on_sphere = {
         GREAT_CIRCLE: EARTH_RADIUS_KM,
         GEO: TSPLIB_EARTH_RADIUS_KM,
         GEOM: TSPLIB_EARTH_RADIUS_M,
     }
-    return on_sphere.get(metric, 1 / math.sqrt(10) if metric == ATT else 1.0)
+    return graph.price * on_sphere.get(
+        graph.storage, 1 / math.sqrt(10) if graph.storage == ATT else 1.0
+    )
 
 
 @inlined
@@ -153,7 +157,7 @@ def cost(graph: Graph, u: int, v: int) -> float:
         return _listed_cost(graph, u, v)
     if len(graph.edge_end) and _listed_cost(graph, u, v) == 0:
         return 0.0
-    direct = length(graph.storage, squared_distance(graph.points, u, v))
+    direct = graph.price * length(graph.storage, squared_distance(graph.points, u, v))
     if direct <= graph.dearest:
         return direct
     return float(graph.missing + OVERSHOOT * (direct - graph.dearest))

@@ -17,6 +17,7 @@ from gmst_opt.core.instance import (
     has_junctions,
     is_integral,
     listed_edges,
+    require_variant,
 )
 from gmst_opt.core.tree import Tree
 from gmst_opt.graph.connectivity import viable_vertices
@@ -153,6 +154,7 @@ def require_supported(instance: InstanceData, variant: str) -> None:
         raise InputError(
             f"expected an InstanceData, such as gmst_opt.read returns, not {instance!r}"
         )
+    require_variant(instance, variant)
     at_least_one = variant == "at-least-one"
     if at_least_one and not follows_paths(instance, True):
         limits.require_at_most(

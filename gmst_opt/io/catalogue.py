@@ -70,8 +70,12 @@ def entries_of(instance_set: str) -> list[Entry]:
 
 
 def samples() -> list[Path]:
-    """The bundled instances. Roads alone are none."""
-    return sorted(path for path in bundled_folder().glob("sample-*") if path.suffix != ".geojson")
+    """The bundled instances. Roads alone are none, and nor are their prices."""
+    return sorted(
+        path
+        for path in bundled_folder().glob("sample-*")
+        if not path.name.startswith("sample-road")
+    )
 
 
 def find(name: str) -> Path | None:

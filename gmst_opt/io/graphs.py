@@ -11,10 +11,12 @@ from gmst_opt.core.instance import (
     indexed_edges,
     name_of,
     positions_of,
+    prices_of,
 )
 from gmst_opt.core.links import cheapest_parallels
 from gmst_opt.core.result import ResultData
 from gmst_opt.core.validation import checked_coordinates, checked_ids
+from gmst_opt.io.plans import SITE_PARTS, Plan
 from gmst_opt.io.recorded import as_solved
 
 
@@ -73,6 +75,13 @@ def graph_from_result(result: ResultData, instance: InstanceData | None) -> Any:
     existing = set(map(frozenset, result.constraints.get("existing", [])))
     for u, v, attributes in graph.edges(data=True):
         attributes["weight"] = 0.0 if frozenset((u, v)) in existing else instance.cost(u, v)
+    if prices_of(instance) is not None and result.cost is not None:
+        plan = Plan(result, instance, merges_routes=False)
+        graph.graph.update(plan.totals)
+        for (u, v), link in zip(result.edges, plan.links(), strict=True):
+            graph.edges[u, v]["length"] = float(link["length"])
+        for site in plan.sites():
+            graph.nodes[site["id"]].update({key: site[key] for key in SITE_PARTS})
     degrees = degrees_of(instance)
     axes, xy = (
         (("x", "y", "z"), instance.coordinates) if degrees is None else (("lon", "lat"), degrees)

@@ -3,15 +3,34 @@
 import gc
 import json
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData, assemble, cluster_label, indexed_edges
+from gmst_opt.core.instance import (
+    InstanceData,
+    assemble,
+    cluster_label,
+    find_vertex,
+    indexed_edges,
+    listed_edges,
+    prices_of,
+)
+from gmst_opt.core.prices import Prices, Tariff, at_vertices
 from gmst_opt.core.roads import MARKS, Mark, Mending, Roads
-from gmst_opt.core.validation import checked_coordinates, checked_ids
+from gmst_opt.core.validation import (
+    as_floats,
+    checked_coordinates,
+    checked_ids,
+    plain,
+    require_finite,
+)
 from gmst_opt.io.parsing import Hints, Parsed
+from gmst_opt.io.pricing import with_parts
 from gmst_opt.io.source import Source
 
 SUFFIXES = (".json",)
@@ -28,6 +47,7 @@ FIELDS = {
     "on_roads": bool,
     "roads": dict,
     "crs": str,
+    "prices": dict,
 }
 
 
@@ -132,6 +152,9 @@ def parse(source: Source, hints: Hints) -> Parsed:
         with source.locating():
             instance = replace(instance, on_roads=True, _roads=_roads(document.get("roads")))
     instance = replace(instance, crs=document.get("crs"))
+    if "prices" in document:
+        with source.locating():
+            instance = with_parts(instance, _prices(document["prices"], instance, edges))
     if (names := document.get("names")) is not None:
         if len(names) != len(ids) or set(map(type, names)) != {str}:
             raise source.error(None, "names must be one string for each vertex")
@@ -150,6 +173,46 @@ def _roads(record: dict[str, Any] | None) -> Roads | None:
     except (TypeError, ValueError, OverflowError):
         raise InputError("the marks or built links of its roads cannot be read") from None
     return Roads(Mending.of(record), tuple(marks), tuple(built))
+
+
+def _prices(
+    record: dict[str, Any], instance: InstanceData, edges: tuple[Ints, Floats] | None
+) -> Prices:
+    def numbers(key: str, count: int) -> Floats:
+        values = as_floats(record.get(key), f"the prices' {key}")
+        if values.shape != (count,):
+            raise InputError(f"the prices' {key} must be {count:,} numbers")
+        require_finite(values, f"among the prices' {key},")
+        return values
+
+    n, classes, barred = instance.num_vertices, record.get("classes", {}), record.get("barred", [])
+    if not isinstance(classes, dict) or not isinstance(barred, list):
+        raise InputError("the prices' classes must be an object, and barred a list")
+    demands = numbers("demands", n) if "demands" in record else None
+    tariff = Tariff(
+        record.get("link", 1), record.get("access"), demands, record.get("attribute"), classes
+    )
+    site, access, lengths = numbers("site_costs", n), numbers("access_costs", n), None
+    if not np.array_equal(site + access, instance.vertex_costs):
+        raise InputError("the site costs and access costs of its prices must sum to vertex_costs")
+    if edges is not None:
+        if not np.array_equal(edges[0], listed_edges(instance)[0]):
+            raise InputError("with prices, edges must be distinct and in the order of their ends")
+        lengths = numbers("lengths", len(edges[0]))
+    sites = [find_vertex(instance, label_of(label)) for label in barred]
+    return Prices(tariff, site, access, lengths, np.array(sites, np.int64))
+
+
+def _record(prices: Prices, ids: Sequence[Hashable]) -> dict[str, Any]:
+    tariff, every = prices.tariff, np.arange(len(ids))
+    each = {"demands": tariff.demands, "site_costs": prices.site, "access_costs": prices.access}
+    record: dict[str, Any] = {"link": plain(tariff.link), "access": plain(tariff.access)}
+    if tariff.attribute is not None:
+        record.update(attribute=tariff.attribute, classes=tariff.classes)
+    record |= {key: at_vertices(v, every).tolist() for key, v in each.items() if v is not None}
+    if prices.lengths is not None:
+        record["lengths"] = prices.lengths.tolist()
+    return record | {"barred": [ids[site] for site in prices.barred]}
 
 
 def render(instance: InstanceData, suffix: str) -> bytes:
@@ -175,4 +238,6 @@ def render(instance: InstanceData, suffix: str) -> bytes:
         document["roads"] = roads.mending.record() | {"marks": roads.marks, "built": roads.built}
     if instance.crs is not None:
         document["crs"] = instance.crs
+    if (prices := prices_of(instance)) is not None:
+        document["prices"] = _record(prices, ids)
     return dumps(document).encode()

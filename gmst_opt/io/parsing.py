@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from gmst_opt.core.arrays import Floats
 from gmst_opt.core.choices import COLUMN_ROLES, MERGES
 from gmst_opt.core.instance import InstanceData
 from gmst_opt.core.options import require_choice
@@ -24,6 +25,7 @@ class Hints:
     metric: str | None = None
     forms_clusters: bool = False  # so the file need not have any
     all_sites: bool = False
+    reads_demands: bool = False
     crs: str | None = None  # if the file names none
     districts: Callable[[Any], list[Hashable]] | None = None  # each site's, from their `Frame`
 
@@ -48,3 +50,4 @@ class Parsed(NamedTuple):
     instance: InstanceData
     is_clustered: bool = True
     lacks_system: bool = False  # its shapes count as a plane only because it names none
+    demands: Floats | None = None

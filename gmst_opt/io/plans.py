@@ -16,12 +16,16 @@ from gmst_opt.core.instance import (
     are_spurs,
     cluster_label,
     degrees_of,
+    length_unit_of,
     name_of,
     positions_of,
+    prices_of,
     roads_of,
     unit_of,
 )
+from gmst_opt.core.prices import at_vertices
 from gmst_opt.core.result import ResultData
+from gmst_opt.core.totals import PARTS, new_lengths, totals_of
 from gmst_opt.core.tree import recorded_constraints
 from gmst_opt.io import systems
 from gmst_opt.io.source import Source
@@ -29,6 +33,8 @@ from gmst_opt.io.tables.sheets import tidy
 
 Record = dict[str, Any]
 SITE_FIELDS = ("id", "cluster", "cost", "name")
+SITE_PARTS = PARTS[1:]
+NUMBERS = ("cost", "existing", "gap", "length", *PARTS)
 LINK_FIELDS = (
     "from",
     "to",
@@ -44,7 +50,11 @@ LINK_FIELDS = (
 
 class Plan:
     def __init__(
-        self, result: ResultData, instance: InstanceData, in_own_system: bool = False
+        self,
+        result: ResultData,
+        instance: InstanceData,
+        in_own_system: bool = False,
+        merges_routes: bool = True,
     ) -> None:
         """Geographic shapes are in degrees, unless `in_own_system` asks for the input's."""
         position = positions_of(instance)
@@ -58,8 +68,16 @@ class Plan:
             constraints.link_costs(instance, self.ends),
             constraints.is_existing(self.ends),
         )
+        self.lengths, self.prices = (
+            new_lengths(instance, self.ends, constraints),
+            prices_of(instance),
+        )
+        self.totals = {}
+        if self.prices is not None and result.cost is not None:
+            totals = totals_of(instance, np.array(self.vertices), self.ends, constraints)
+            self.totals = {key: totals[key] for key in ("length", *PARTS)}
         self.routes: list[list[int]] = self.ends.tolist()
-        if instance.on_roads:
+        if instance.on_roads and merges_routes:
             self._merge_into_routes()
         degrees = degrees_of(instance)
         self.is_geographic = degrees is not None
@@ -84,7 +102,16 @@ class Plan:
             )
             for v in self.vertices
         )
-        return [dict(zip(SITE_FIELDS, row, strict=True)) for row in rows]
+        records = [dict(zip(SITE_FIELDS, row, strict=True)) for row in rows]
+        if self.prices is not None:
+            for key, values in zip(SITE_PARTS, (self.prices.site, self.prices.access), strict=True):
+                for record, value in zip(
+                    records,
+                    at_vertices(values, np.array(self.vertices, np.int64)).tolist(),
+                    strict=True,
+                ):
+                    record[key] = value
+        return records
 
     def links(self) -> list[Record]:
         instance, ids = self.instance, self.instance.ids
@@ -108,23 +135,25 @@ class Plan:
         if instance.on_roads:
             for record, is_spur in zip(records, are_spurs(instance, self.ends), strict=True):
                 record["kind"] = "existing" if record["existing"] else "spur" if is_spur else "road"
+        if self.prices is not None:
+            for record, length in zip(records, tidy(self.lengths), strict=True):
+                record.update(length=length, length_unit=length_unit_of(instance))
         return records
 
     def site_rows(self) -> list[Sequence[Any]]:
         """With a header, labels as text, and the position last."""
+        rows = _rows([*SITE_FIELDS, *SITE_PARTS * bool(self.prices)], self.sites())
         if self.xy is None:
-            return _rows(SITE_FIELDS, self.sites())
+            return rows
         places = [
             ("lon", "lat") if self.is_geographic else ("x", "y"),
             *self.xy[self.vertices, :2].tolist(),
         ]
-        return [
-            (*row, *place)
-            for row, place in zip(_rows(SITE_FIELDS, self.sites()), places, strict=True)
-        ]
+        return [(*row, *place) for row, place in zip(rows, places, strict=True)]
 
     def link_rows(self) -> list[Sequence[Any]]:
-        return _rows([*LINK_FIELDS, *["kind"] * self.instance.on_roads], self.links())
+        more = ["kind"] * self.instance.on_roads + ["length", "length_unit"] * bool(self.prices)
+        return _rows([*LINK_FIELDS, *more], self.links())
 
     def points(self) -> list[Record]:
         assert self.xy is not None
@@ -175,7 +204,10 @@ class Plan:
                     parts.append(edges)
         self.vertices = [vertex for vertex in self.vertices if not is_junction[vertex]]
         self.ends = np.array([(each[0], each[-1]) for each in self.routes], np.int64).reshape(-1, 2)
-        self.costs = np.array([math.fsum(self.costs[edges]) for edges in parts])
+        self.costs, self.lengths = (
+            np.array([math.fsum(each[edges]) for edges in parts])
+            for each in (self.costs, self.lengths)
+        )
         self.is_existing = self.is_existing[[edges[0] for edges in parts]]
 
     def _cluster(self, vertex: int) -> Any:
@@ -184,7 +216,7 @@ class Plan:
 
 def _rows(fields: Sequence[str], records: list[Record]) -> list[Sequence[Any]]:
     def cell(key: str, value: Any) -> Any:
-        return value if key in ("cost", "existing", "gap") else "" if value is None else str(value)
+        return value if key in NUMBERS else "" if value is None else str(value)
 
     return [fields, *([cell(*item) for item in record.items()] for record in records)]
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from gmst_opt.core.choices import VARIANTS
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData, unit_of
+from gmst_opt.core.instance import InstanceData, total_unit_of
 from gmst_opt.core.options import require_choice, require_number
 from gmst_opt.core.result import FORMAT_VERSION, STATUSES, Progress, ResultData
 from gmst_opt.core.tree import verified_tree
@@ -106,12 +106,19 @@ def write_result(result: ResultData, path: StrPath, instance: InstanceData | Non
 
 
 def _csv(result: ResultData, instance: InstanceData, path: Path) -> None:
-    path.write_bytes(csv_text(Plan(result, instance).link_rows()).encode())
+    """Totals are repeated in every row, so that the file stays one plain table."""
+    plan = Plan(result, instance)
+    header, *rows = plan.link_rows()
+    header = [*header, *(f"total_{key}" for key in plan.totals)]
+    path.write_bytes(csv_text([header, *([*row, *plan.totals.values()] for row in rows)]).encode())
 
 
 def _xlsx(result: ResultData, instance: InstanceData, path: Path) -> None:
     plan = Plan(result, instance)
-    path.write_bytes(workbooks.render({"sites": plan.site_rows(), "links": plan.link_rows()}))
+    sheets = {"sites": plan.site_rows(), "links": plan.link_rows()}
+    if plan.totals:
+        sheets["totals"] = [("cost", *plan.totals), (result.cost, *plan.totals.values())]
+    path.write_bytes(workbooks.render(sheets))
 
 
 def _geojson(result: ResultData, instance: InstanceData, path: Path) -> None:
@@ -129,14 +136,16 @@ def _geojson(result: ResultData, instance: InstanceData, path: Path) -> None:
     }
     shapes, records = plan.points() + plan.lines(), plan.sites() + plan.links()
     features = zip(shapes + plan.mark_points(), records + plan.marks(), strict=True)
-    members["gmst"] = summary | {"unit": unit_of(instance)}
+    members["gmst"] = summary | {"unit": total_unit_of(instance)} | plan.totals
     path.write_bytes(geojson.collection(list(features), **members).encode())
 
 
 def _geopackage(result: ResultData, instance: InstanceData, path: Path) -> None:
     plan = Plan(result, instance, in_own_system=True)
     gis.write_layer(path, "sites", "Point", plan.points(), plan.site_rows(), plan.crs)
-    gis.write_layer(path, "links", "MultiLineString", plan.lines(), plan.link_rows(), plan.crs)
+    gis.write_layer(
+        path, "links", "MultiLineString", plan.lines(), plan.link_rows(), plan.crs, plan.totals
+    )
     if plan.marks():
         gis.write_layer(path, "mending", "Point", plan.mark_points(), plan.mark_rows(), plan.crs)
 

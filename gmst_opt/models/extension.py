@@ -11,21 +11,25 @@ from gmst_opt.api.instance import Instance
 from gmst_opt.api.result import Result
 from gmst_opt.bounds.reductions.bottleneck import all_edges
 from gmst_opt.core.choices import VARIANTS
+from gmst_opt.core.constraints import UNCONSTRAINED
+from gmst_opt.core.editing import Contradiction, edited
 from gmst_opt.core.errors import InputError, InvalidTreeError
-from gmst_opt.core.instance import positions_of
+from gmst_opt.core.instance import barred_of, positions_of
 from gmst_opt.core.options import Options, require_choice, thread_count
-from gmst_opt.core.tree import Tree
+from gmst_opt.core.totals import totals_of
+from gmst_opt.core.tree import Tree, priced_tree
 from gmst_opt.formulations import catalogue
 from gmst_opt.formulations.base import Model, total
 from gmst_opt.graph.arborescence import tree_of_arcs
 from gmst_opt.graph.costs import graph_of
 from gmst_opt.graph.digraph import Digraph
-from gmst_opt.graph.problem import Problem, require_supported
+from gmst_opt.graph.problem import Problem, prepare, require_supported
 from gmst_opt.io.recorded import tree_on
 from gmst_opt.models.additions import extended
 from gmst_opt.runtime.run import Run
-from gmst_opt.solvers.exact import quick_tree
 from gmst_opt.solvers.mip.widening import solve_by_widening
+from gmst_opt.solvers.plan import plan_for, shape_of
+from gmst_opt.solvers.primal import Primal
 from gmst_opt.solvers.supervision import Callback, result_of, supervise
 
 
@@ -55,6 +59,8 @@ def build(instance: Instance, formulation: str = "cutset", *, variant: str = VAR
     model = catalogue.build_model(formulation, digraph)
     ours = frozenset(part.name for part in model.component_objects()) - {"cuts"}
     model.gmst_origin = Origin(instance, digraph, variant, formulation, model.cost.expr, ours)
+    if barred := [uses_vertex(model, instance.ids[site]) for site in barred_of(instance)]:
+        model.barred_hubs = pyo.Constraint(expr=sum(barred) <= 0)
     return model
 
 
@@ -85,7 +91,7 @@ def read_tree(model: Model) -> Result:
     run = Run(origin.instance, Options(variant=origin.variant))
     run.offer(tree)
     run.finish("solver")
-    return result_of(run)
+    return _with_totals(result_of(run), run)
 
 
 def solve(
@@ -120,7 +126,7 @@ def solve(
 
     def work() -> None:
         run.enter("warm start")
-        start = quick_tree(run) if warm_start is True else given
+        start = _quick_tree(run) if warm_start is True else given
         run.enter("compiling model")
         with extended(
             model, origin.digraph, origin.formulation, origin.components, run
@@ -131,7 +137,27 @@ def solve(
                 solve_by_widening(additions, run, start)
         run.finish("solver" if run.seconds_left else "time_limit")
 
-    return supervise(run, work, callback)
+    return _with_totals(supervise(run, work, callback), run)
+
+
+def _with_totals(result: Result, run: Run) -> Result:
+    if run.best is not None:
+        result.statistics.update(totals_of(run.instance, *run.best[:2], UNCONSTRAINED))
+    return result
+
+
+def _quick_tree(run: Run) -> Tree | None:
+    """A good tree of the run's instance, which is not offered to the run."""
+    try:
+        edit = edited(run.instance, UNCONSTRAINED, run.options.variant == "at-least-one")
+    except Contradiction:
+        return None
+    with run.nested(edit.instance) as scout:
+        if (problem := prepare(scout)) is not None:
+            Primal(problem, plan_for(shape_of(problem), "model"), scout).warm_start()
+    if scout.best is None:
+        return None
+    return priced_tree(run.instance, *edit.original(scout.best.vertices, scout.best.edges))
 
 
 def _given_start(origin: Origin, warm_start: bool | Result) -> Tree | None:

@@ -59,6 +59,10 @@ def save_figure(scene: Scene, path: Path) -> None:
                 list(scene.network), color=BORDER, linewidth=0.6, zorder=1, rasterized=is_large
             )
         )
+    for colour, spokes in zip(PALETTE, scene.spokes, strict=False):
+        thin: dict[str, Any] = {"linewidth": max(scene.dot / 5, 0.3), "alpha": scene.spoke_opacity}
+        thin |= {"zorder": 1.5, "rasterized": len(xy) > MOST_VECTOR_MARKERS}
+        axes.add_collection(LineCollection(spokes, color=colour, **thin))
     axes.scatter(
         xy[scene.sites, 0],
         xy[scene.sites, 1],
@@ -102,7 +106,9 @@ def save_figure(scene: Scene, path: Path) -> None:
         zorder=4,
     )
     fonts = fonts_for("".join([scene.title, *scene.names.values()]))
-    axes.set_title(scene.title, family=fonts, parse_math=False, usetex=False)
+    axes.set_title(
+        f"{scene.title}\n{scene.subtitle}".rstrip(), family=fonts, parse_math=False, usetex=False
+    )
     middle, half = (low + high) / 2, max((high - low)[0], (high - low)[1] / shape) / 2
     axes.set(
         xlim=middle[0] + np.array([-half, half]),

@@ -8,7 +8,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from gmst_opt.core.arrays import Floats, Ints
-from gmst_opt.core.instance import InstanceData, name_of, roads_of
+from gmst_opt.core.instance import InstanceData, name_of, prices_of, roads_of
 from gmst_opt.plotting.scene import (
     BORDER,
     BUILT,
@@ -29,7 +29,7 @@ PAGE = """<!doctype html>
 <style>body {{ margin: 0; font-family: sans-serif }}
 p {{ font-size: 12px; color: #555; margin: 0 16px }}
 h1 {{ font-size: 1.1em; margin: 12px 16px }}</style>
-</head><body><h1>{title}</h1>{plot}<p>{caption}</p></body></html>
+</head><body><h1>{title}</h1><p>{subtitle}</p>{plot}<p>{caption}</p></body></html>
 """
 
 
@@ -73,7 +73,7 @@ def save_page(instance: InstanceData, scene: Scene, path: Path) -> None:
         marker.update(
             color=scene.colours[vertices], colorscale=PALETTE, cmin=0, cmax=len(PALETTE) - 1
         )
-        text = [_hover(instance, vertex) for vertex in vertices.tolist()]
+        text = [_hover(instance, scene, vertex) for vertex in vertices.tolist()]
         x, y = xy[vertices].T
         figure.add_trace(
             scatter(x=x, y=y, mode="markers", name=name, text=text, hoverinfo="text", marker=marker)
@@ -83,6 +83,10 @@ def save_page(instance: InstanceData, scene: Scene, path: Path) -> None:
     if len(scene.network):
         name, thin = "roads" if instance.on_roads else "edges", {"color": BORDER, "width": 1}
         figure.add_trace(scatter(**_polylines(list(scene.network)), line=thin, name=name))
+    for at, spokes in enumerate(scene.spokes):
+        group = {"name": "access", "legendgroup": "access", "showlegend": at == 0}
+        faint = {"line": {"color": PALETTE[at], "width": 1}, "opacity": scene.spoke_opacity}
+        figure.add_trace(scatter(**_polylines(spokes), **group, **faint))
     others = np.setdiff1d(scene.sites, scene.chosen)
     sites("sites", others, size=max(1.5 * scene.dot, 2.0), opacity=scene.opacity)
     if scene.existing:
@@ -132,7 +136,12 @@ def save_page(instance: InstanceData, scene: Scene, path: Path) -> None:
         post_script=NAMING,
     )
     path.write_text(
-        PAGE.format(title=html.escape(scene.title), plot=plot, caption=scene.caption),
+        PAGE.format(
+            title=html.escape(scene.title),
+            subtitle=scene.subtitle,
+            plot=plot,
+            caption=scene.caption,
+        ),
         encoding="utf-8",
     )
 
@@ -159,13 +168,18 @@ def _add_areas(figure: go.Figure, scene: Scene) -> None:
         )
 
 
-def _hover(instance: InstanceData, vertex: int) -> str:
+def _hover(instance: InstanceData, scene: Scene, vertex: int) -> str:
     lines = [
         name_of(instance, vertex),
         f"cluster {instance.cluster_ids[instance.cluster_of[vertex]]}",
     ]
     lines += [f"id {instance.ids[vertex]}"] * (instance.names is not None)
-    lines += [f"cost {cost:g}"] if (cost := instance.vertex_costs[vertex]) else []
+    if (prices := prices_of(instance)) is not None and prices.tariff.access is not None:
+        lines += [f"as a hub: site {prices.site[vertex]:g}, access {prices.access[vertex]:g}"]
+    elif cost := instance.vertex_costs[vertex]:
+        lines += [f"cost {cost:g}"]
+    if len(scene.hubs) and (hub := scene.hubs[instance.cluster_of[vertex]]) != vertex:
+        lines += [f"served by {name_of(instance, hub)}"]
     return "<br>".join(map(_plain, lines))
 
 

@@ -12,11 +12,14 @@ from gmst_opt.core.instance import (
     are_spurs,
     degrees_of,
     has_junctions,
+    length_unit_of,
     name_of,
+    prices_of,
     roads_of,
-    unit_of,
+    total_unit_of,
 )
 from gmst_opt.core.result import ResultData
+from gmst_opt.core.totals import PART_WORDS, totals_of
 from gmst_opt.core.tree import recorded_constraints, verified_tree
 from gmst_opt.plotting.globe import Backdrop
 from gmst_opt.plotting.layout import Layout, layout_of
@@ -45,6 +48,7 @@ FEW_SITES = 300
 @dataclass(frozen=True)
 class Scene:
     title: str
+    subtitle: str
     layout: Layout
     backdrop: Backdrop | None
     outlines: list[Floats]  # one a cluster, or none
@@ -57,6 +61,8 @@ class Scene:
     names: dict[int, str]  # of chosen vertices, those with most links first
     links: list[Floats]  # the new ones
     existing: list[Floats]
+    spokes: list[list[Floats]]  # under an access price, by colour: from each site to its hub
+    hubs: Ints  # then also each cluster's hub
     marks: dict[str, Floats]  # where roads were mended, or are doubtful
     dot: float  # the diameter of a site, in points
     hub: float  # and of a chosen one
@@ -65,6 +71,11 @@ class Scene:
     def opacity(self) -> float:
         """Many sites fade, so that the tree stands out."""
         return 0.55 if len(self.chosen) and len(self.sites) > FEW_SITES else 1.0
+
+    @property
+    def spoke_opacity(self) -> float:
+        """They converge on a hub, so the more there are for each, the fainter."""
+        return float(np.clip(2.5 * np.sqrt(len(self.hubs) / len(self.sites)), 0.1, 0.8))
 
     @property
     def caption(self) -> str:
@@ -83,14 +94,13 @@ def scene_of(instance: InstanceData, result: ResultData | None) -> Scene:
     title += f"{instance.num_clusters:,} {words[1]}"
     chosen: Ints = np.arange(0)
     edges: Ints = np.empty((0, 2), np.int64)
-    is_existing = np.zeros(0, np.bool_)
+    is_existing, subtitle = np.zeros(0, np.bool_), ""
     if result is not None and result.cost is not None:
         chosen, edges, cost, *_ = verified_tree(instance, result, result.variant)
-        is_existing = recorded_constraints(instance, result).is_existing(edges)
-        title += f", cost {cost:,}" if isinstance(cost, int) else f", cost {cost:,.7g}"
-        title += (
-            f" {unit}" if (unit := unit_of(instance)) and not instance.vertex_costs.any() else ""
-        )
+        constraints = recorded_constraints(instance, result)
+        is_existing = constraints.is_existing(edges)
+        subtitle = _subtitle(instance, totals_of(instance, chosen, edges, constraints))
+        title += f", cost {_amount(cost)} {total_unit_of(instance) or ''}".rstrip()
     if result is not None:
         title += f" ({result.status})"
     layout = layout_of(instance, edges)
@@ -103,9 +113,17 @@ def scene_of(instance: InstanceData, result: ResultData | None) -> Scene:
     outlines = [_outline(points) for points in clusters]
     backdrop = None if layout.globe is None else layout.globe.backdrop()
     colours = _colours(clusters)
+    prices, hubs = prices_of(instance), chosen[:0]
+    if prices is not None and prices.tariff.access is not None:
+        hubs = chosen[np.argsort(instance.cluster_of[chosen])]
+    served = [
+        sites[colours[cluster_of] == colour] for colour in range(len(PALETTE) * bool(len(hubs)))
+    ]
+    spokes = [np.column_stack([each, hubs[instance.cluster_of[each]]]) for each in served]
     links_at = np.bincount(edges.ravel(), minlength=instance.num_vertices)
     return Scene(
         title,
+        subtitle,
         layout,
         backdrop,
         outlines if backdrop is None or len(sites) <= FEW_SITES else [],
@@ -118,10 +136,31 @@ def scene_of(instance: InstanceData, result: ResultData | None) -> Scene:
         {v: name_of(instance, v)[:40] for v in sorted(chosen.tolist(), key=lambda v: -links_at[v])},
         links,
         existing,
+        [_spokes(layout, ends) for ends in spokes],
+        hubs,
         _marks(instance, layout),
         float(np.clip(90 / np.sqrt(len(sites)), 0.7, 5.0)),
         float(np.clip(70 / np.sqrt(len(chosen) + 1), 1.2, 8.0)),
     )
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.0f}" if isinstance(value, int) or abs(value) >= 1e7 else f"{value:,.7g}"
+
+
+def _subtitle(instance: InstanceData, totals: dict[str, float]) -> str:
+    if "length" not in totals:
+        return ""
+    parts = " + ".join(f"{word} {_amount(totals[key])}" for key, word in PART_WORDS.items())
+    return f"{parts}; length {_amount(totals['length'])} {length_unit_of(instance) or ''}".rstrip()
+
+
+def _spokes(layout: Layout, ends: Ints) -> list[Floats]:
+    """Straight in the picture. One that would cross a map of the world is left out."""
+    lines = layout.xy[ends]
+    if layout.globe is not None and layout.globe.is_world:
+        lines = lines[np.ptp(lines[:, :, 0], axis=1) < np.ptp(layout.xy[:, 0]) / 2]
+    return list(lines)
 
 
 def _window(layout: Layout, shown: Floats) -> Floats:

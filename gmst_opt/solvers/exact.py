@@ -16,7 +16,7 @@ from gmst_opt.core import limits
 from gmst_opt.core.arrays import Ints
 from gmst_opt.core.choices import FORMULATIONS, PRESOLVES, VARIANTS
 from gmst_opt.core.constraints import Constraints
-from gmst_opt.core.editing import Edit, edited
+from gmst_opt.core.editing import Edit
 from gmst_opt.core.errors import InputError, InvalidTreeError, SolverError, StartError
 from gmst_opt.core.instance import InstanceData
 from gmst_opt.core.options import Options, require_choice, thread_count
@@ -155,17 +155,6 @@ def _starting_tree(
     except InvalidTreeError as fault:
         raise StartError(f"the start is not a tree of this instance: {fault}") from None
     return tree
-
-
-def quick_tree(run: Run) -> Tree | None:
-    """A good tree of the run's instance, which is not offered to the run."""
-    edit = edited(run.instance, Constraints(), run.options.variant == "at-least-one")
-    with run.nested(edit.instance) as scout:
-        if (problem := prepare(scout)) is not None:
-            Primal(problem, plan_for(shape_of(problem), "model"), scout).warm_start()
-    if scout.best is None:
-        return None
-    return priced_tree(run.instance, *edit.original(scout.best.vertices, scout.best.edges))
 
 
 def _solve(method: Method, callback: Callback | None, task: Task) -> Result:

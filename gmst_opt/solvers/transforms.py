@@ -1,6 +1,5 @@
 """Constraints and thinning change the instance before it is solved, and are undone in reverse."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -14,9 +13,10 @@ from gmst_opt.bounds.reductions.thinning import can_thin
 from gmst_opt.core.arrays import Ints
 from gmst_opt.core.constraints import Constraints
 from gmst_opt.core.editing import Contradiction, Edit, edited
-from gmst_opt.core.instance import InstanceData, are_spurs, roads_of
+from gmst_opt.core.instance import InstanceData, prices_of, roads_of
 from gmst_opt.core.options import Options
 from gmst_opt.core.result import relative_gap
+from gmst_opt.core.totals import totals_of
 from gmst_opt.core.tree import Tree, priced_tree, verified_tree, verify_structure
 from gmst_opt.graph.costs import graph_of
 from gmst_opt.graph.problem import Degrees
@@ -106,9 +106,11 @@ def _restored(
     mending = roads_of(instance).record() if instance.on_roads else {}
     solved, recorded = result, constraints.record(instance)
     result = replace(result, variant=options.variant, constraints=recorded, mending=mending)
-    if result.cost is None or not stack:
+    if result.cost is None or not (stack or prices_of(instance)):
         return result
-    vertices, edges, *_ = verified_tree(stack[-1].instance, solved, solved.variant)
+    vertices, edges, *_ = verified_tree(
+        stack[-1].instance if stack else instance, solved, solved.variant
+    )
     for transform in reversed(stack):
         vertices, edges = transform.original(vertices, edges)
     verify_structure(instance, vertices, edges, options.variant, constraints)
@@ -126,10 +128,7 @@ def _restored(
     statistics, ids = dict(result.statistics), instance.ids
     if "junctions" in statistics or (instance.cluster_of < 0).any():
         statistics["junctions"] = len(vertices) - instance.num_clusters
-    if instance.on_roads:
-        lengths, is_spur = constraints.link_costs(instance, edges), are_spurs(instance, edges)
-        statistics["road_length"] = math.fsum(lengths[~is_spur])
-        statistics["spur_length"] = math.fsum(lengths[is_spur])
+    statistics.update(totals_of(instance, vertices, edges, constraints))
     return replace(
         result,
         cost=cost,

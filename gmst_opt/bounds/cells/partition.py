@@ -87,7 +87,7 @@ def _distinct_vertices(graph: Graph) -> Ints:
 def _features(graph: Graph) -> Floats:
     """Columns whose differences are about those of the edges, then the vertex's own cost."""
     if graph.storage < MATRIX:
-        return np.column_stack([graph.points * stretch_of(graph.storage), graph.vertex_cost])
+        return np.column_stack([graph.points * stretch_of(graph), graph.vertex_cost])
     features = np.empty((len(graph.members), LANDMARKS))
     for cluster, members in enumerate(np.split(graph.members, graph.member_start[1:-1])):
         scouts = members[np.linspace(0, len(members) - 1, LANDMARKS).astype(np.int64)]

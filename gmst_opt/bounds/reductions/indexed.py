@@ -1,7 +1,8 @@
 """The bottleneck test on coordinates, in about O(n log n) for compact clusters.
 
 It tries only some of the chains that `reduction` does. A k-d tree skips a box only if one such
-chain, with every link shorter than the distance to the box, leads to each vertex in it.
+chain, with every link shorter than the distance to the box, leads to each vertex in it. Chains
+compare lengths, whose order no price changes.
 """
 
 from typing import NamedTuple
@@ -154,7 +155,7 @@ def _test(
             depth -= 1
             node = stack[depth]
             distance = length(metric, kdtree.squared_distance_to_box(tree, u, node))
-            if distance > min(graph.dearest, _longest_chain(chains, u, node)):
+            if graph.price * distance > graph.dearest or distance > _longest_chain(chains, u, node):
                 continue
             if node < leaves:
                 stack[depth], stack[depth + 1], depth = 2 * node + 1, 2 * node, depth + 2
@@ -163,8 +164,12 @@ def _test(
             for v in range(max(tree.leaf_start[leaf], u + 1), tree.leaf_start[leaf + 1]):
                 edge = length(metric, squared_distance(tree.points, u, v))
                 is_edge = inside or chains.cluster[u] != chains.cluster[v]
-                if is_edge and edge <= graph.dearest and not _has_chain(chains, u, v, edge):
-                    ends[count, 0], ends[count, 1], costs[count] = u, v, edge
+                if (
+                    is_edge
+                    and graph.price * edge <= graph.dearest
+                    and not _has_chain(chains, u, v, edge)
+                ):
+                    ends[count, 0], ends[count, 1], costs[count] = u, v, graph.price * edge
                     count += 1
                     if count == len(costs):
                         return count

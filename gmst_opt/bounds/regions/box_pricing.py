@@ -39,6 +39,7 @@ class Boxes(NamedTuple):
     """Rows of `low`, `high`, `steps`, `toll` and `regions`: cells, source, and the tree's nodes."""
 
     metric: int
+    price: float
     dearest: float
     scale: float
     low: Floats
@@ -94,6 +95,7 @@ def boxes_of(
     np.maximum(steps, 0, out=steps)  # so that lying outside a region is the lowest there is
     boxes = Boxes(
         cells.graph.storage,
+        cells.graph.price,
         cells.graph.dearest,
         (1 - 2.0**-48) / unit,
         low,
@@ -187,7 +189,7 @@ def _squared_gap(boxes: Boxes, first: int, second: int) -> float:
 
 @inlined
 def _edge(boxes: Boxes, tail: int, head: int) -> float:
-    edge = length(boxes.metric, _squared_gap(boxes, tail, head))
+    edge = boxes.price * length(boxes.metric, _squared_gap(boxes, tail, head))
     return edge * boxes.scale if edge <= boxes.dearest else np.inf
 
 

@@ -31,6 +31,10 @@ class Purpose(NamedTuple):
     fields: tuple[str, ...] | None = None  # the properties to read, if not all
     most: int = limits.VERTICES
 
+    @property
+    def is_roads(self) -> bool:
+        return self.noun == LINES.noun
+
 
 SITES = Purpose("sites", "--sheet", ("Point", "Polygon"), re.compile("^(sites|points)$"))
 AREAS = Purpose("districts", "--districts-layer", ("Polygon",), re.compile("district"))
@@ -62,7 +66,7 @@ def sites_of(source: Source, layer: Layer, hints: Hints) -> Parsed:
 def table_of(source: Source, columns: Mapping[Any, Sequence[Any]], count: int, unit: str) -> Table:
     """Labels become text, as in a table file."""
     source.unit = unit
-    rows = zip(*([_cell(value) for value in column] for column in columns.values()), strict=True)
+    rows = zip(*([cell_of(value) for value in column] for column in columns.values()), strict=True)
     header, lines = list(map(normalised, columns)), list(range(1, count + 1))
     return Table(source, header, list(columns), 0, lines, list(rows) or [()] * count, label_of)
 
@@ -73,7 +77,7 @@ def columns_of(records: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
     return {key: [record.get(key) for record in records] for key in keys}
 
 
-def _cell(value: Any) -> float | str:
+def cell_of(value: Any) -> float | str:
     if isinstance(value, float):
         return "" if math.isnan(value) else float(value)
     return "" if value is None else str(value).strip()

@@ -12,7 +12,7 @@ from gmst_opt.core.arrays import Floats
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import InstanceData, degrees_of
 from gmst_opt.io import systems
-from gmst_opt.io.geo.features import LINES, SITES, Layer, Purpose, columns_of, sites_of
+from gmst_opt.io.geo.features import SITES, Layer, Purpose, columns_of, sites_of
 from gmst_opt.io.native import load_json
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.source import Source
@@ -63,7 +63,7 @@ def _require_few(source: Source, purpose: Purpose) -> None:
     text = source.text
     with source.locating():
         limits.require_at_most(text.count('"Feature"'), purpose.most, "features")
-        if purpose is LINES and text.count("[") > limits.VERTICES:
+        if purpose.is_roads and text.count("[") > limits.VERTICES:
             points = POSITION.findall(text)
             what = "points on lines, repeats included,"
             limits.require_at_most(len(points), limits.ROAD_POINTS, what)

@@ -1,9 +1,10 @@
 """GeoPackage, Shapefile, KML and OpenStreetMap, through pyogrio and GDAL."""
 
 import logging
+import re
 import tempfile
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,7 +15,7 @@ from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import InstanceData
 from gmst_opt.io import systems
 from gmst_opt.io.geo import shapefiles
-from gmst_opt.io.geo.features import LINES, SITES, Layer, Purpose, sites_of
+from gmst_opt.io.geo.features import SITES, Layer, Purpose, sites_of
 from gmst_opt.io.geo.staging import Dataset, datasets_of
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.source import Source
@@ -112,7 +113,7 @@ def _listed(names: list[str]) -> str:
 def _highways(
     source: Source, dataset: Dataset, purpose: Purpose, name: str | None, folder: Path
 ) -> Layer:
-    if purpose is not LINES:
+    if not purpose.is_roads:
         raise source.error(None, "an OpenStreetMap file serves only as --roads")
     if name not in (None, "lines"):
         raise source.error(None, f"its highways are the roads, so {purpose.flag} does not apply")
@@ -121,7 +122,15 @@ def _highways(
     # GDAL's fast index needs rising ids, which an editor's XML does not have.
     options = {"USE_CUSTOM_INDEXING": "NO"} if dataset.suffix == ".osm" else {}
     path = dataset.staged(source, folder)
-    return _read(source, path, "lines", purpose, where="highway IS NOT NULL", **options)
+    fields = purpose.fields or ()
+    # GDAL has columns for a few tags, and lists all others in one.
+    wanted = purpose._replace(fields=(*fields, "other_tags")) if len(fields) > 1 else purpose
+    layer = _read(source, path, "lines", wanted, where="highway IS NOT NULL", **options)
+    for key in set(fields) - layer.columns.keys():
+        tag = re.compile(rf'(?:^|,)"{re.escape(key)}"=>"((?:[^"\\]|\\.)*)"')
+        found = (tag.search(tags or "") for tags in layer.columns["other_tags"])
+        layer.columns[key] = [each and each[1] for each in found]
+    return layer
 
 
 def _read(source: Source, path: Path, layer: str | None, purpose: Purpose, **options: Any) -> Layer:
@@ -137,7 +146,7 @@ def _read(source: Source, path: Path, layer: str | None, purpose: Purpose, **opt
         limits.require_at_most(len(shapes), purpose.most, "or more features")
     columns = {key: field.tolist() for key, field in zip(meta["fields"], fields, strict=True)}
     found = Layer(shapely.from_wkb(shapes), columns, systems.stated(meta["crs"]))
-    if purpose.fields is not None:
+    if purpose.fields is not None and not (is_raw and len(purpose.fields) > 1):
         return found
     for key, kind, field in zip(meta["fields"], meta["dtypes"], fields, strict=True):
         if kind == "int64" != field.dtype:  # beside a null, integers come as floats
@@ -174,6 +183,7 @@ def write_layer(
     shapes: Sequence[Any],
     rows: Sequence[Sequence[Any]],
     crs: str | None,
+    metadata: Mapping[str, float] | None = None,
 ) -> None:
     """Add a layer to a GeoPackage. `shapes` are GeoJSON's, and `rows` begin with a header."""
     import pyogrio
@@ -201,5 +211,6 @@ def write_layer(
             driver="GPKG",
             geometry_type=kind,
             crs=crs,
+            layer_metadata={key: repr(value) for key, value in (metadata or {}).items()} or None,
             promote_to_multi=kind.startswith("Multi"),
         )

@@ -10,7 +10,7 @@ import numpy as np
 from gmst_opt.core import limits
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import InstanceData
-from gmst_opt.io.geo.features import Layer, columns_of, place, table_of
+from gmst_opt.io.geo.features import Layer, Purpose, columns_of, place, table_of
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.source import Source
 from gmst_opt.io.tables.columns import Columns
@@ -55,7 +55,7 @@ def node_positions(source: Source, graph: Any) -> np.ndarray:
         raise source.error(None, "every node needs the numbers x and y") from None
 
 
-def lines_of(source: Source) -> Layer:
+def lines_of(source: Source, purpose: Purpose) -> Layer:
     """An edge without a geometry runs straight. Directions do not matter to a cable."""
     import shapely
 
@@ -72,7 +72,8 @@ def lines_of(source: Source) -> Layer:
         ]
     except (shapely.errors.ShapelyError, TypeError):
         raise source.error(None, "the geometry of an edge is not readable WKT") from None
-    return Layer(np.array(shapes, object), {}, graph.graph.get("crs"))
+    columns = {key: [value for *_, value in graph.edges(data=key)] for key in purpose.fields or ()}
+    return Layer(np.array(shapes, object), columns, graph.graph.get("crs"))
 
 
 def parse(source: Source, hints: Hints) -> Parsed:

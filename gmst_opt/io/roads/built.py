@@ -8,14 +8,23 @@ import shapely
 from scipy.sparse import coo_array, csgraph
 
 from gmst_opt.core.arrays import Flags, Floats, Ints
-from gmst_opt.core.instance import InstanceData, are_spurs, costs_of, listed_edges, roads_of
+from gmst_opt.core.instance import (
+    InstanceData,
+    are_spurs,
+    costs_of,
+    lengths_of,
+    listed_edges,
+    prices_of,
+    roads_of,
+)
 from gmst_opt.core.tree import Tree, priced_tree
 from gmst_opt.io import systems
-from gmst_opt.io.roads.joining import METRE, lengths_of, with_junctions
+from gmst_opt.io.roads.joining import METRE, straight_lengths, with_junctions
 from gmst_opt.io.roads.lines import read_lines
 from gmst_opt.io.roads.network import (
     Chart,
     Network,
+    cheapest_pairs,
     distinct_pairs,
     distinct_points,
     stretches_of,
@@ -64,9 +73,14 @@ def with_cuts(instance: InstanceData, cuts: Sequence[Sequence[float]]) -> Instan
     nearest = network.nearest(network.chart.flat(np.array(cuts, np.float64)))
     network.split(nearest.stretch, nearest.share)
     cut = with_junctions(instance, network.points[instance.num_vertices :])
-    ends = distinct_pairs(np.vstack([edges[are_spurs(instance, edges)], network.stretches]))
-    costs, is_old = lengths_of(cut, ends), ends[:, 1] < instance.num_vertices
-    costs[is_old] = costs_of(instance, ends[is_old])
+    spurs, prices = edges[are_spurs(instance, edges)], prices_of(instance)
+    ends, rates = cheapest_pairs(
+        np.vstack([spurs, network.stretches]), np.pad(network.rates, (len(spurs), 0))
+    )
+    lengths, is_old = straight_lengths(cut, ends), ends[:, 1] < instance.num_vertices
+    costs = lengths * rates
+    costs[is_old], lengths[is_old] = (of(instance, ends[is_old]) for of in (costs_of, lengths_of))
+    cut = replace(cut, _prices=prices and replace(prices, lengths=lengths))
     roads = roads_of(instance)
     how = replace(roads.mending, cuts=(*roads.mending.cuts, *map(tuple, cuts)))
     return replace(
@@ -106,7 +120,10 @@ def _network_of(instance: InstanceData) -> tuple[Network, float]:
     xy, edges = instance.coordinates[:, :2], listed_edges(instance)[0]
     chart, tolerance = Chart(xy, xy[:0], instance.metric), tolerance_of(xy, instance.metric)
     snap = (roads_of(instance).mending.snap or 0) * (1 if chart.is_plane else METRE)
-    return Network(xy, edges[~are_spurs(instance, edges)], chart, tolerance), max(snap, tolerance)
+    roads = edges[~are_spurs(instance, edges)]
+    lengths, rates = lengths_of(instance, roads), np.ones(len(roads))
+    np.divide(costs_of(instance, roads), lengths, rates, where=lengths > 0)
+    return Network(xy, roads, chart, tolerance, rates), max(snap, tolerance)
 
 
 def _are_along(ends: Floats, lines: Network, radius: float) -> Flags:

@@ -9,7 +9,9 @@ from gmst_opt.core import limits, metrics
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import JUNCTION, InstanceData, degrees_of
+from gmst_opt.core.prices import Tariff
 from gmst_opt.core.roads import Mark, Mending, Roads
+from gmst_opt.io.pricing import priced
 from gmst_opt.io.roads import mending
 from gmst_opt.io.roads.lines import Lines
 from gmst_opt.io.roads.network import (
@@ -19,6 +21,7 @@ from gmst_opt.io.roads.network import (
     distinct_points,
     merged,
     pieces,
+    rated_stretches,
     stretches_of,
     tolerance_of,
 )
@@ -43,6 +46,7 @@ class Survey:
     sites: InstanceData
     lines: Lines
     metre: float | None  # in the units of a plane, where those are known
+    tariff: Tariff | None = None
 
     @property
     def is_plane(self) -> bool:
@@ -75,13 +79,17 @@ class Survey:
         ends = np.column_stack([np.arange(count), count + feet])
         ends = np.vstack([ends, count + network.stretches]).astype(np.int32)
         instance = with_junctions(replace(sites, coordinates=xy, metric=metric), network.points)
-        return replace(
+        instance = replace(
             instance,
             edges=ends,
-            edge_costs=lengths_of(instance, ends),
+            edge_costs=straight_lengths(instance, ends),
             on_roads=True,
             _roads=Roads(how, tuple(marks), survey=self),
         )
+        if self.tariff is None:
+            return instance
+        rates = np.pad(network.rates, (count, 0), constant_values=np.inf)
+        return priced(instance, self.tariff, np.where(rates < np.inf, rates, self.tariff.link))
 
     def _mended(
         self, sites: Floats, metric: str, how: Mending, unit: float
@@ -94,10 +102,13 @@ class Survey:
         tolerance = tolerance_of(lines.xy, metric)
         points, merged_number = merged(exact, metric, tolerance)
         _require_few(len(sites) + len(points))
-        stretches = stretches_of(lines, merged_number[number])
+        stretches, rates = rated_stretches(lines, merged_number[number])
         if not len(stretches):
             raise InputError("its lines are too short to be roads")
-        network, marks = Network(points, stretches, Chart(points, sites, metric), tolerance), []
+        network, marks = (
+            Network(points, stretches, Chart(points, sites, metric), tolerance, rates),
+            [],
+        )
         if how.snap is not None:
             touching, passing = mending.join_touching(network, how.join_crossings)
             marks += _marks("touch", points[touching])
@@ -145,7 +156,7 @@ def with_junctions(instance: InstanceData, points: Floats) -> InstanceData:
     )
 
 
-def lengths_of(instance: InstanceData, ends: Ints) -> Floats:
+def straight_lengths(instance: InstanceData, ends: Ints) -> Floats:
     assert instance.coordinates is not None
     embedded = metrics.embed(instance.coordinates, instance.metric)
     return metrics.distances(embedded[ends[:, 0]], embedded[ends[:, 1]], instance.metric)

@@ -64,13 +64,24 @@ class Nearness(NamedTuple):
 
 
 class Network:
-    """Points keep their numbers. Stretches are distinct pairs of them, in order."""
+    """Points keep their numbers. Stretches are distinct pairs of them, in order.
 
-    def __init__(self, points: Floats, stretches: Ints, chart: Chart, tolerance: float) -> None:
+    Each has a rate, which its parts keep. Of two that coincide, the lower counts. One that joins
+    a gap has an infinite rate, for lack of its own.
+    """
+
+    def __init__(
+        self,
+        points: Floats,
+        stretches: Ints,
+        chart: Chart,
+        tolerance: float,
+        rates: Floats | None = None,
+    ) -> None:
         self.points, self.flat = points, chart.flat(points)
         self.chart, self.tolerance = chart, tolerance
         self._index: shapely.STRtree | None = None
-        self._set(stretches)
+        self._set(stretches, np.ones(len(stretches)) if rates is None else rates)
 
     @property
     def lengths(self) -> Floats:
@@ -129,7 +140,10 @@ class Network:
         point = np.concatenate([self.stretches[split, 0], point[is_new], self.stretches[split, 1]])
         order = np.lexsort((share, stretch))
         parts = chained(point[order], stretch[order])
-        self._set(np.vstack([np.delete(self.stretches, split, axis=0), parts]))
+        rates = np.append(
+            np.delete(self.rates, split), self.rates[chained(stretch[order], stretch[order])[:, 0]]
+        )
+        self._set(np.vstack([np.delete(self.stretches, split, axis=0), parts]), rates)
 
     def split(self, stretch: Ints, share: Floats) -> Ints:
         """Put a point on the roads at each of these places."""
@@ -139,10 +153,11 @@ class Network:
 
     def join(self, first: Ints, second: Ints) -> None:
         if len(first):
-            self._set(np.vstack([self.stretches, np.column_stack([first, second])]))
+            rates = np.pad(self.rates, (0, len(first)), constant_values=np.inf)
+            self._set(np.vstack([self.stretches, np.column_stack([first, second])]), rates)
 
-    def _set(self, stretches: Ints) -> None:
-        self.stretches, self._index = distinct_pairs(stretches), None
+    def _set(self, stretches: Ints, rates: Floats) -> None:
+        (self.stretches, self.rates), self._index = cheapest_pairs(stretches, rates), None
 
     def _measured(self, places: Floats, place: Ints, stretch: Ints) -> Nearness:
         start, end = self.flat[self.stretches[stretch].T]
@@ -176,15 +191,28 @@ def stretches_of(lines: Lines, number: Ints) -> Ints:
     return distinct_pairs(chained(number, lines.line))
 
 
+def rated_stretches(lines: Lines, number: Ints) -> tuple[Ints, Floats]:
+    return cheapest_pairs(
+        chained(number, lines.line), lines.rates[chained(lines.line, lines.line)[:, 0]]
+    )
+
+
 def chained(points: Ints, chain: Ints) -> Ints:
     """The pairs of neighbours within each chain."""
     return np.column_stack([points[:-1], points[1:]])[np.diff(chain) == 0]
 
 
 def distinct_pairs(pairs: Ints) -> Ints:
+    return cheapest_pairs(pairs, np.zeros(len(pairs)))[0]
+
+
+def cheapest_pairs(pairs: Ints, rates: Floats) -> tuple[Ints, Floats]:
+    """The distinct ones that are no loops, in order, and the least rate of each."""
     low, high = np.sort(pairs).astype(np.int64).T
-    keys = np.unique((low << 32 | high)[low != high])
-    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
+    keys, number = np.unique((low << 32 | high)[low != high], return_inverse=True)
+    least = np.full(len(keys), np.inf)
+    np.minimum.at(least, number, rates[low != high])
+    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]), least
 
 
 def pieces(count: int, ends: Ints) -> Ints:

@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from gmst_opt.core.arrays import Ints
-from gmst_opt.core.instance import InstanceData, degrees_of, name_of, roads_of
+from gmst_opt.core.instance import InstanceData, degrees_of, lengths_of, name_of, roads_of
 from gmst_opt.core.options import require_number
+from gmst_opt.core.prices import Tariff
 from gmst_opt.core.roads import MARKS, Mending
 from gmst_opt.io import systems
 from gmst_opt.io.roads.joining import Survey
@@ -30,6 +31,7 @@ def along_roads(
     layer: str | None,
     snap: float | str | None,
     join_crossings: bool,
+    tariff: Tariff | None,
 ) -> InstanceData:
     """`snap` is in metres, `auto` or `none`."""
     if sites.coordinates is None or sites.edges is not None or sites.coordinates.shape[1] != 2:
@@ -37,11 +39,11 @@ def along_roads(
         raise frame.source.error(None, cause)
     if snap not in ("auto", "none", None):
         require_number("the snap distance", snap, 0)  # type: ignore[arg-type]
-    lines, system = read_lines(source, frame, layer)
+    lines, system = read_lines(source, frame, layer, tariff)
     is_plane = degrees_of(sites) is None
     if is_plane and systems.metre_of(system):
         sites = replace(sites, crs=sites.crs or system)
-    survey = Survey(sites, lines, systems.metre_of(sites.crs) if is_plane else None)
+    survey = Survey(sites, lines, systems.metre_of(sites.crs) if is_plane else None, tariff)
     distance = None
     if snap not in ("none", None):
         distance = survey.usual_snap if snap == "auto" else float(snap) * (survey.metre or 1)
@@ -76,8 +78,10 @@ def _report_marks(instance: InstanceData, source: Source) -> None:
 def _report_sites(instance: InstanceData, count: int, far: float, source: Source) -> None:
     """Name the sites that are far from any road, or on a piece that is cut off from most."""
     assert instance.edges is not None
-    assert instance.edge_costs is not None
-    spur, unit = instance.edge_costs[:count], " km" * (instance.metric != "euclidean")
+    spur, unit = (
+        lengths_of(instance, instance.edges[:count]),
+        " km" * (instance.metric != "euclidean"),
+    )
     piece = pieces(instance.num_vertices, instance.edges)[:count]
 
     def warn(sites: Ints, fault: str, advice: str = "") -> None:

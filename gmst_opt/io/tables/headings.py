@@ -46,6 +46,7 @@ SITE_ROLES = {
         _words("lon long lng longitude longitud longitudine laengengrad langengrad intptlong"),
     ),
     "cost": Role(("cost",)),
+    "demand": Role(("demand", "population")),
 }
 LINK_ROLES = {
     "from": Role(("from",), _words("from source origin start u")),

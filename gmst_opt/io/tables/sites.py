@@ -7,11 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from gmst_opt.core.arrays import Flags, Floats
-from gmst_opt.core.instance import assemble
+from gmst_opt.core.instance import JUNCTION, assemble
 from gmst_opt.core.validation import ItemError, checked_coordinates, checked_ids, first_true
 from gmst_opt.io import systems
 from gmst_opt.io.parsing import Hints, Parsed
+from gmst_opt.io.pricing import require_demands
 from gmst_opt.io.tables.columns import Columns
+from gmst_opt.io.tables.decimals import parse_cells
 from gmst_opt.io.tables.grid import Table
 from gmst_opt.io.tables.headings import SITE_ROLES
 from gmst_opt.io.tables.links import Links, links_in_file
@@ -46,6 +48,9 @@ def instance_of(name: str, table: Table, hints: Hints, links: Links | None = Non
             names=names,
             crs=None if table.crs is None or systems.is_wgs84(table.crs) else table.crs,
         )
+        demands = (
+            _demands(columns, instance.cluster_of != JUNCTION) if hints.reads_demands else None
+        )
     if links is not None:
         instance = links(instance, spellings, left_out)
     elif (
@@ -58,7 +63,7 @@ def instance_of(name: str, table: Table, hints: Hints, links: Links | None = Non
             "x and y look like degrees, but count as a plane; if they are longitude and latitude, "
             "add --metric great-circle or --crs EPSG:4326"
         )
-    return Parsed(instance, is_clustered or bool(districts), _lacks_system(columns))
+    return Parsed(instance, is_clustered or bool(districts), _lacks_system(columns), demands)
 
 
 def _positions_and_costs(
@@ -82,6 +87,27 @@ def _positions_and_costs(
         advice = f"if the file has another coordinate system, {systems.ADVICE}"
         raise ItemError(f"{fault}; {advice}", fault.index) from None
     return xy, metric, numbers[:, -1] if "cost" in columns.place else None
+
+
+def _demands(columns: Columns, is_site: Flags) -> Floats | None:
+    if not columns.usual("demand"):
+        return None
+    columns.assign("demand", columns.usual("demand"))
+    columns.require(["demand"])
+    table, under = columns.table, f"under {columns.heading(columns.place['demand'])!r}"
+    cells = [
+        cell if is_site[row] else 0.0 for row, cell in enumerate(columns.cells("demand", True))
+    ]
+    if "" in cells:
+        raise ItemError(
+            f"the cell {under} is empty; a site with no demand needs 0", cells.index("")
+        )
+    try:
+        demands = parse_cells(cells, columns.hints.decimal, table.usual_decimal)
+        require_demands(demands)
+    except ItemError as fault:
+        raise ItemError(f"{under}, {fault}", fault.index) from None
+    return demands
 
 
 def _lacks_system(columns: Columns) -> bool:

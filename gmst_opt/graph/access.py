@@ -1,0 +1,100 @@
+"""For each site, the sum over its cluster's sites of demand times distance to it."""
+
+import numpy as np
+
+from gmst_opt.core import limits
+from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.core.errors import InputError
+from gmst_opt.core.instance import JUNCTION, InstanceData, listed_edges, points_of
+from gmst_opt.core.metrics import METRICS
+from gmst_opt.graph.connectivity import components
+from gmst_opt.graph.costs import adjacency, length, squared_distance
+from gmst_opt.graph.heap import pop, push
+from gmst_opt.runtime.jit import kernel, wide
+
+# Sites a call, between which Ctrl-C is heard.
+BATCH = 200
+
+
+def access_sums(instance: InstanceData, demands: Floats) -> Floats:
+    """Along the edges, where those are listed. Infinite if some demand cannot be reached."""
+    n, cluster_of = instance.num_vertices, instance.cluster_of
+    sums, hubs = np.zeros(n), np.flatnonzero(cluster_of != JUNCTION)
+    served = hubs[demands[hubs] > 0]
+    served = served[np.argsort(cluster_of[served], kind="stable")]
+    start = np.searchsorted(cluster_of[served], np.arange(instance.num_clusters + 1))
+    wanted = np.diff(start)[cluster_of[hubs]]
+    limits.require_at_most(int(wanted.sum()), limits.ACCESS_PAIRS, "pairs of sites for access")
+    if instance.edges is None:
+        space = METRICS.index(instance.metric), points_of(instance)
+        for at in range(0, len(hubs), BATCH):
+            _straight(*space, hubs[at : at + BATCH], cluster_of, start, served, demands, sums)
+        return sums
+    ends, lengths = listed_edges(instance)
+    if (lengths < 0).any():
+        raise InputError("access follows the links, so none may cost less than nothing")
+    key = components(n, ends) * np.int64(instance.num_clusters) + cluster_of
+    met = np.sort(key[served])
+    reaches = np.searchsorted(met, key[hubs], "right") - np.searchsorted(met, key[hubs]) == wanted
+    sums[hubs[~reaches]], hubs, wanted = np.inf, hubs[reaches], wanted[reaches]
+    lists, room = adjacency(n, ends, lengths), 2 * len(ends) + 1
+    distance, touched = np.full(n, np.inf), np.empty(n, np.int32)
+    heap = np.empty(room), np.empty(room, np.int32)
+    for at in range(0, len(hubs), BATCH):
+        some = hubs[at : at + BATCH], wanted[at : at + BATCH]
+        _along(*lists, *some, cluster_of, demands, sums, distance, touched, *heap)
+    return sums
+
+
+@kernel
+def _straight(
+    metric: int,
+    points: Floats,
+    hubs: Ints,
+    cluster_of: Ints,
+    start: Ints,
+    served: Ints,
+    demands: Floats,
+    sums: Floats,
+) -> None:
+    for hub in hubs:
+        for site in served[start[cluster_of[hub]] : start[cluster_of[hub] + 1]]:
+            if site != hub:  # some metrics round even that up
+                sums[hub] += demands[site] * length(metric, squared_distance(points, hub, site))
+
+
+@kernel
+def _along(
+    start: Ints,
+    end: Ints,
+    lengths: Floats,
+    hubs: Ints,
+    wanted: Ints,
+    cluster_of: Ints,
+    demands: Floats,
+    sums: Floats,
+    distance: Floats,
+    touched: Ints,
+    keys: Floats,
+    items: Ints,
+) -> None:
+    """Dijkstra from each hub, until it has met the `wanted` number of its cluster's sites."""
+    for at in range(len(hubs)):
+        hub, left = hubs[at], wanted[at]
+        distance[hub], touched[0], count = 0.0, hub, 1
+        size = push(keys, items, 0, 0.0, hub)
+        while left:
+            way, vertex, size = pop(keys, items, size)
+            if way > distance[vertex]:
+                continue
+            if cluster_of[vertex] == cluster_of[hub] and demands[vertex] > 0:
+                sums[hub], left = sums[hub] + demands[vertex] * way, left - 1
+            for entry in range(start[vertex], start[vertex + 1]):
+                other = wide(end[entry])
+                if way + lengths[entry] < distance[other]:
+                    if distance[other] == np.inf:
+                        touched[count], count = other, count + 1
+                    distance[other] = way + lengths[entry]
+                    size = push(keys, items, size, distance[other], other)
+        for vertex in touched[:count]:
+            distance[vertex] = np.inf
