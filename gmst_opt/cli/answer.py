@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Mapping, Sequence
 
+from gmst_opt.cli.account import account_of, number
 from gmst_opt.core.instance import InstanceData, length_unit_of
 from gmst_opt.core.result import ResultData
 from gmst_opt.core.totals import PART_WORDS
@@ -10,10 +11,6 @@ from gmst_opt.io.plans import SITE_PARTS, Plan
 
 MOST_ROWS = 60
 LONGEST_LABEL = 36
-
-
-def number(value: float) -> str:
-    return str(value) if isinstance(value, int) else f"{value:.10g}"
 
 
 def answer(result: ResultData, instance: InstanceData) -> str:
@@ -49,14 +46,7 @@ def _headlines(result: ResultData, instance: InstanceData) -> dict[str, str]:
     if result.gap is not None:
         lines["gap"] = f"{100 * result.gap:.4g}%"
     lines["seconds"] = f"{result.seconds:.3f}, stopped by {result.stopped_by.replace('_', ' ')}"
-    if statistics.get("algorithm") and statistics.get("best_construction"):
-        alpha = f" with alpha {statistics['best_alpha']}" if "best_alpha" in statistics else ""
-        lines["search"] = (
-            f"{statistics['iterations']} iterations; best from "
-            f"{statistics['best_construction']}{alpha}; "
-            f"relinking gained {number(statistics['relinking_gain'])}"
-        )
-    return lines
+    return lines | account_of(result)
 
 
 def _sites(plan: Plan, most: int) -> str:

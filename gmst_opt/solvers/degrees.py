@@ -36,6 +36,13 @@ def bound_with_degrees(
     return prove(primal)
 
 
+def _restate_warm_start(run: Run) -> None:
+    """As the best tree by then that keeps the degrees."""
+    if (seconds := run.statistics.get("warm_start_seconds")) is not None:
+        costs = [moment.cost for moment in run.history if moment.seconds <= seconds]
+        run.statistics["warm_start_cost"] = costs[-1] if costs else None
+
+
 def without_degrees(
     problem: Problem,
     run: Run,
@@ -82,6 +89,7 @@ def without_degrees(
             solve(plain)
         finally:
             run.statistics.update(plain.statistics)
+            _restate_warm_start(run)
     with plain.lock:
         pass_on(plain.best, True)
         plain.goal = lambda _: None

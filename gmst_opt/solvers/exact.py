@@ -29,9 +29,9 @@ from gmst_opt.runtime.run import Run, reached
 from gmst_opt.solvers.certifying import Certifier, certifying
 from gmst_opt.solvers.degrees import bound_with_degrees
 from gmst_opt.solvers.mip.formulation import solve_formulation, write_cutset_model
-from gmst_opt.solvers.plan import Planner, plan_for, shape_of
+from gmst_opt.solvers.plan import SEARCH_GAP, Planner, plan_for, shape_of
 from gmst_opt.solvers.presolving import presolved
-from gmst_opt.solvers.primal import Primal
+from gmst_opt.solvers.primal import PATIENCE, Primal
 from gmst_opt.solvers.prove import prove
 from gmst_opt.solvers.supervision import Callback, supervise
 from gmst_opt.solvers.transforms import Task, solve_transformed
@@ -199,7 +199,7 @@ def _prove(run: Run, method: Method, start: Ints | None, certifier: Certifier | 
         run.raise_bound(nearest_neighbour_bound(run.instance, problem.graph))
     if start is None and method.warm:
         primal.warm_start()
-    run.statistics["warm_start_cost"] = None if run.best is None else run.best.cost
+    _note_warm_start(run)
     if certifier is not None:
         certifier.require_exact(run.best or primal.greedy_tree())
     if method.builds_model:
@@ -211,6 +211,12 @@ def _prove(run: Run, method: Method, start: Ints | None, certifier: Certifier | 
     if not run.stopped and run.seconds_left > 0:
         prove(primal, certifier)
     _finish(run)
+
+
+def _note_warm_start(run: Run) -> None:
+    run.statistics.update(
+        warm_start_cost=run.best and run.best.cost, warm_start_seconds=run.seconds
+    )
 
 
 def _finish(run: Run) -> None:
@@ -247,7 +253,10 @@ def _prove_with_degrees(task: Task, method: Method, run: Run) -> None:
     root = bound_with_degrees(
         primal, lambda inner: _prove(inner, plain, task.start, None), method.warm
     )
-    primal.take_share(primal.plan.warm_iterations)  # HiGHS is slow to find trees
+    is_close = run.cost - run.bound <= SEARCH_GAP * abs(run.bound)
+    primal.take_share(
+        primal.plan.warm_iterations if is_close else PATIENCE
+    )  # HiGHS finds few trees
     if not run.stopped:
         pairs = None if root is None else root.pairs(run.best)
         if (2 * run.instance.num_edges if pairs is None else len(pairs)) > limits.ARCS:

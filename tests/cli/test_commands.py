@@ -175,3 +175,42 @@ def test_writing_a_model_leaves_standard_output_to_the_result(name):
     instance = "sample-towns" if name == "towns.lp" else "constant.clu"
     output = subprocess.check_output([*COMMAND, "exact", instance, "--write-model", name, "--json"])
     assert json.loads(output)["status"] == "optimal"
+
+
+def account(outcome):
+    return {line[:12].strip(): line[13:] for line in outcome.out.split("\n\n")[0].splitlines()}
+
+
+def test_exact_tells_of_its_warm_start_and_what_closed_the_proof(cli):
+    cli(
+        "exact",
+        "sample-towns",
+        "--forbid",
+        "Braga",
+        "--forbid",
+        "Guimarães",
+        "--output",
+        "poor.json",
+    )
+    poor, best = (
+        gmst_opt.Result.load("poor.json").cost,
+        cli("exact", "sample-towns", "--json").json["cost"],
+    )
+    lines = account(cli("exact", "sample-towns", "--start", "poor.json"))
+    assert lines["warm start"].startswith(f"{poor:.10g} in ")
+    assert lines["warm start"].endswith(f"{100 * (poor / best - 1):.3g}% above the final tree")
+    assert lines["proved by"].startswith("our bound (flows)")
+    assert account(cli("exact", "sample-towns", "--no-warm-start"))["warm start"] == "none"
+    assert "warm start" in account(cli("exact", "sample-towns", "--max-degree", 2))
+
+
+def test_exact_says_whether_highs_proved_the_tree_or_only_confirmed_it(cli):
+    flags = "exact", "sample-towns", "--formulation", "mcf"
+    size = cli(*flags, "--json").json["statistics"]["variables"]
+    full, basic = account(cli(*flags)), account(cli(*flags, "--presolve", "basic"))
+    assert full["model"].startswith(f"mcf, {size:,} variables")
+    assert full["HiGHS"].startswith("took the warm start")
+    assert "HiGHS only confirmed" in full["proved by"]
+    assert basic["proved by"] == "HiGHS"
+    cold = account(cli(*flags, "--presolve", "basic", "--no-warm-start"))
+    assert cold["HiGHS"].startswith("began without a start")

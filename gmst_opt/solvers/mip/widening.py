@@ -149,6 +149,7 @@ def _solve_restricted(
         found(start)
     run.enter("relaxation")
     solver = Highs(matrix, restricted, run.stop, 1, run.options.seed)
+    run.statistics.update(variables=solver.variables, constraints=solver.constraints)
     _, bound, x = cut_relaxation(
         solver, restricted, no_cuts(), run, digraph.cutoff(run.best), report
     )

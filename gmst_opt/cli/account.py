@@ -1,0 +1,76 @@
+"""How a result came about, in lines of the printed answer."""
+
+from typing import Any
+
+from gmst_opt.core.result import ResultData, relative_gap
+
+
+def number(value: float) -> str:
+    return str(value) if isinstance(value, int) else f"{value:.10g}"
+
+
+def account_of(result: ResultData) -> dict[str, str]:
+    statistics = result.statistics
+    if "formulation" not in statistics:
+        return _search(statistics)
+    lines = {}
+    if result.cost is not None:
+        lines["warm start"] = _warm_start(statistics, result.cost)
+    if statistics["formulation"] != "auto":
+        lines |= _model(statistics)
+    if result.status == "optimal":
+        lines["proved by"] = _proof(statistics)
+    return lines
+
+
+def _search(statistics: dict[str, Any]) -> dict[str, str]:
+    if not (statistics.get("algorithm") and statistics.get("best_construction")):
+        return {}
+    alpha = f" with alpha {statistics['best_alpha']}" if "best_alpha" in statistics else ""
+    return {
+        "search": f"{statistics['iterations']} iterations; best from "
+        f"{statistics['best_construction']}{alpha}; "
+        f"relinking gained {number(statistics['relinking_gain'])}"
+    }
+
+
+def _warm_start(statistics: dict[str, Any], final: float) -> str:
+    if (cost := statistics.get("warm_start_cost")) is None:
+        return "none"
+    text = f"{number(cost)} in {statistics['warm_start_seconds']:.3f} s"
+    if cost <= final or number(cost) == number(final):
+        return f"{text}, as cheap as the final tree"
+    if (gap := relative_gap(final, cost)) is None:
+        return f"{text}, {number(cost - final)} above the final tree"
+    return f"{text}, {-100 * gap:.3g}% above the final tree"
+
+
+def _model(statistics: dict[str, Any]) -> dict[str, str]:
+    name = statistics["formulation"]
+    if "variables" not in statistics:
+        return {"model": f"{name}; the run ended before HiGHS had it"}
+    size = "{variables:,} variables, {constraints:,} constraints".format_map(statistics)
+    lines = {"model": f"{name}, {size}"}
+    if "warm_start_accepted" in statistics:
+        took = (
+            "took the warm start" if statistics["warm_start_accepted"] else "began without a start"
+        )
+        lines["HiGHS"] = f"{took}; {statistics['highs_nodes']:,} nodes"
+    return lines
+
+
+def _proof(statistics: dict[str, Any]) -> str:
+    if statistics.get("closed_before_model"):
+        return (
+            "our bound, before the model was built, so HiGHS only confirmed the tree; "
+            "--presolve basic leaves the proof to HiGHS"
+        )
+    if statistics.get("proved_by_highs") or statistics.get("cores"):
+        return "HiGHS"
+    if "route" not in statistics:
+        return "the bound of each cluster's nearest neighbour"
+    bound, nodes = f"our bound ({statistics['route']})", statistics.get("nodes", 0)
+    if not nodes:
+        return bound + " and a program over subsets of clusters" * ("subset_labels" in statistics)
+    by_highs = statistics.get("highs_nodes", 0) * (statistics["formulation"] == "auto")
+    return f"{bound} and branching, {nodes:,} nodes" + f", {by_highs:,} by HiGHS" * bool(by_highs)
