@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 
@@ -32,7 +33,7 @@ def test_python_examples(page):
     names = {}
     for block in blocks(page, "python"):
         exec(block, names)
-    assert "gmst_opt" in names
+    assert names.keys() & {"gmst_opt", "nearest"}
 
 
 @pages_with("sh")
@@ -44,6 +45,8 @@ def test_commands(page, cli):
     runnable = [
         line for line in lines if DATA.is_dir() or not any(word in line for word in NEEDS_DATA)
     ]
+    for name in re.findall(r"Save this as `(.*?)`", page.read_text()):
+        Path(name).write_text(blocks(page, "python")[0])
     with ExitStack() as background:
         for line in runnable:
             program, *arguments = shlex.split(line, comments=True)

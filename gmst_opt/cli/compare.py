@@ -22,9 +22,13 @@ if TYPE_CHECKING:
     from gmst_opt.experiments.jobs import Settings
     from gmst_opt.experiments.pools import Pool
 
-HEURISTIC_SECONDS = 10.0
 EXACT_SECONDS = 120.0
 log = logging.getLogger(__name__)
+
+
+class Algorithm(click.Choice):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return value if ":" in value else super().convert(value, param, ctx)
 
 
 @click.command(cls=Command)
@@ -35,9 +39,10 @@ log = logging.getLogger(__name__)
 @flags.method(
     "--algorithm",
     "algorithms",
-    type=click.Choice(ALGORITHMS),
+    type=Algorithm(ALGORITHMS),
+    metavar="NAME",
     multiple=True,
-    help="Repeat it.  [default: all]",
+    help=f"{', '.join(ALGORITHMS)}, or your own module:function; repeat it.  [default: ours]",
 )
 @flags.method(
     "--formulation",
@@ -97,6 +102,7 @@ def compare(
     from gmst_opt.experiments import formats, overview
     from gmst_opt.experiments.campaign import Campaign
     from gmst_opt.experiments.journal import Journal
+    from gmst_opt.experiments.plugins import host, plugin_of
     from gmst_opt.experiments.selection import select_paths
     from gmst_opt.experiments.summary import summarise
 
@@ -115,6 +121,8 @@ def compare(
         require_extra("matplotlib", "plot")
     if settings.certificates is not None:
         Path(settings.certificates).mkdir(parents=True, exist_ok=True)
+    click.get_current_context().call_on_close(host().close)
+    plugins = {name: plugin_of(name) for name in settings.algorithms if ":" in name}
     journal = Journal(require_writable(_journal_path(output, (paths, settings, reading))), fresh)
     runs = len(paths) * (
         2 * len(settings.formulations) or 1 + settings.runs * len(settings.algorithms)
@@ -127,6 +135,7 @@ def compare(
             journal,
             pool,
             lambda name: update(next(done), name) if update else None,
+            plugins,
         )
         try:
             campaign.run(paths)
@@ -163,7 +172,7 @@ def _settings(
     **rest: Any,
 ) -> Settings:
     from gmst_opt.core.options import Options
-    from gmst_opt.experiments.jobs import Settings
+    from gmst_opt.experiments.jobs import HEURISTIC_SECONDS, Settings
 
     if algorithms and formulations:
         raise click.UsageError("compare either algorithms or formulations, not both")

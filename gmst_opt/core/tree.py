@@ -98,8 +98,8 @@ def checked_tree(instance: InstanceData, result: ResultData, variant: str) -> Tr
 def verified_tree(instance: InstanceData, result: ResultData, variant: str) -> Tree:
     if result.cost is None:
         raise InvalidTreeError(f"the result holds no tree (its status is {result.status})")
-    vertices = _positions(instance, result.vertices)
-    edges = _positions(instance, [end for edge in result.edges for end in edge]).reshape(-1, 2)
+    vertices = positions_in(instance, result.vertices)
+    edges = positions_in(instance, [end for edge in result.edges for end in edge]).reshape(-1, 2)
     constraints = recorded_constraints(instance, result)
     verify_structure(instance, vertices, edges, variant, constraints)
     return priced_tree(instance, vertices, edges, constraints)
@@ -153,11 +153,13 @@ def verify_structure(
         raise InvalidTreeError(broken)
 
 
-def _positions(instance: InstanceData, labels: Sequence[Hashable]) -> Ints:
+def positions_in(instance: InstanceData, labels: Sequence[Hashable]) -> Ints:
     try:
         return np.array([positions_of(instance)[label] for label in labels], np.int32)
     except KeyError as unknown:
         raise InvalidTreeError(f"the instance has no vertex {unknown.args[0]!r}") from None
+    except TypeError:
+        raise InvalidTreeError("its vertices are not all ids") from None
 
 
 def _same_cost(instance: InstanceData, tree: Tree, stated: float) -> bool:

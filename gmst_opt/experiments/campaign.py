@@ -4,7 +4,7 @@ import hashlib
 import logging
 import re
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,7 +12,7 @@ from typing import Any
 
 from gmst_opt.api.instance import Instance
 from gmst_opt.api.reading import read
-from gmst_opt.core.errors import GmstError
+from gmst_opt.core.errors import GmstError, InputError
 from gmst_opt.core.instance import prices_of
 from gmst_opt.experiments.jobs import (
     KEPT_SUFFIXES,
@@ -24,10 +24,12 @@ from gmst_opt.experiments.jobs import (
     heuristic_jobs,
 )
 from gmst_opt.experiments.journal import Journal
+from gmst_opt.experiments.plugins import Plugin
 from gmst_opt.experiments.pools import Pool
 from gmst_opt.io.catalogue import entries, locate, read_rows
 from gmst_opt.io.files import replacing
 from gmst_opt.io.source import Source
+from gmst_opt.solvers.heuristic import require_algorithm
 
 # A job whose worker process dies is tried this many times in all.
 ATTEMPTS = 3
@@ -44,6 +46,7 @@ class Case:
     published: dict[str, Any] = field(default_factory=dict)
     runs: list[Record] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
+    left_out: dict[str, str] = field(default_factory=dict)  # algorithms, and why
 
 
 @dataclass
@@ -64,7 +67,9 @@ class Campaign:
         journal: Journal,
         pool: Pool,
         advance: Callable[[str], None],
+        plugins: Mapping[str, Plugin],
     ) -> None:
+        self.plugins = plugins
         self.settings = settings
         self.reading = reading
         self.journal = journal
@@ -150,8 +155,17 @@ class Campaign:
         task.case.runs.append(record)
         self.advance(task.case.name)
         if task.job.method == "exact":
-            jobs = heuristic_jobs(self.settings, task.job.digest, record)
-            self._ready.extend(Task(task.case, task.instance, job) for job in jobs)
+            for job in heuristic_jobs(self.settings, task.job.digest, record, self.plugins):
+                self._enqueue(Task(task.case, task.instance, job))
+
+    def _enqueue(self, task: Task) -> None:
+        try:
+            if task.job.plugin is None:
+                require_algorithm(task.instance, task.job.method)
+            self._ready.append(task)
+        except InputError as refusal:
+            task.case.left_out[task.job.method] = str(refusal).partition(";")[0]
+            self.advance(task.case.name)
 
     def _fail(self, case: Case, message: str) -> None:
         if message not in case.errors:

@@ -2,10 +2,12 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
+from gmst_opt.experiments.campaign import Case
 from gmst_opt.experiments.summary import Comparison, Row
 from gmst_opt.io.tables.grid import csv_text
 
@@ -31,7 +33,10 @@ def shown_columns(comparison: Comparison) -> list[str]:
 
 def cells(comparison: Comparison) -> list[list[str]]:
     columns = shown_columns(comparison)
-    headings = [column.replace("grasp_pr", "grasp-pr").replace("_", " ") for column in columns]
+    headings = [
+        column if ":" in column else column.replace("grasp_pr", "grasp-pr").replace("_", " ")
+        for column in columns
+    ]
     return [headings, *([_cell(row, column) for column in columns] for row in comparison.rows)]
 
 
@@ -55,7 +60,7 @@ def printable(value: object) -> str:
 
 
 def notes(comparison: Comparison, published: bool = True) -> list[str]:
-    lines = []
+    lines = [printable(line) for case in comparison.cases for line in _mishaps(case)]
     if any(row.get("gap to") == "bound" for row in comparison.rows):
         lines.append("A mark * means a lower bound, or a gap to one, where no optimum was proved.")
     if published and "published grasp_seconds" in comparison.columns:
@@ -72,6 +77,14 @@ def notes(comparison: Comparison, published: bool = True) -> list[str]:
             "are shown as printed."
         )
     return lines + [f"{key}: {value}" for key, value in _about(comparison).items()]
+
+
+def _mishaps(case: Case) -> list[str]:
+    failures = Counter((run["method"], run["error"]) for run in case.runs if "error" in run)
+    return [f"{case.name}: {name} is left out: {why}" for name, why in case.left_out.items()] + [
+        f"{case.name}: {count} run(s) of {name} failed: {why}"
+        for (name, why), count in failures.items()
+    ]
 
 
 def _about(comparison: Comparison) -> dict[str, str]:

@@ -5,18 +5,26 @@ import json
 import os
 import platform
 import tempfile
-from dataclasses import asdict, dataclass
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import gmst_opt
+from gmst_opt.api.constraining import constrained
 from gmst_opt.api.instance import Instance
 from gmst_opt.api.result import Result
-from gmst_opt.core.errors import InputError
+from gmst_opt.core.errors import InputError, InvalidTreeError
 from gmst_opt.core.instance import prices_of
+from gmst_opt.core.tree import positions_in, priced_tree, verify_structure
+from gmst_opt.experiments.plugins import Plugin, PluginFailure, host
+from gmst_opt.graph.costs import graph_of
+from gmst_opt.graph.spanning import spanning_tree
 
 Record = dict[str, Any]
+HEURISTIC_SECONDS = 10.0
 KEPT_SUFFIXES = (".result.json", ".cert.gz")
 
 
@@ -39,17 +47,19 @@ class Settings:
 
 @dataclass(frozen=True)
 class Job:
-    """`method` is `exact` or an algorithm, and `arguments` are that solver's."""
+    """`method` is `exact`, an algorithm or a plug-in's name, and `arguments` are that solver's."""
 
     method: str
     arguments: dict[str, Any]
     digest: str
     version: str = gmst_opt.__version__
+    plugin: Plugin | None = None  # whose digest is among the arguments
 
     @property
     def key(self) -> str:
         """Changes with anything that could change the outcome."""
-        return hashlib.sha256(json.dumps(asdict(self), sort_keys=True).encode()).hexdigest()
+        fields = {key: value for key, value in vars(self).items() if key != "plugin"}
+        return hashlib.sha256(json.dumps(fields, sort_keys=True).encode()).hexdigest()
 
 
 def digest_of(instance: Instance) -> str:
@@ -87,7 +97,9 @@ def exact_jobs(settings: Settings, digest: str) -> list[Job]:
     ]
 
 
-def heuristic_jobs(settings: Settings, digest: str, proof: Record) -> list[Job]:
+def heuristic_jobs(
+    settings: Settings, digest: str, proof: Record, plugins: Mapping[str, Plugin]
+) -> list[Job]:
     """Runs stop at the optimum if it was proved; a mere bound is no target."""
     if settings.formulations or proof["status"] == "infeasible":
         return []
@@ -104,16 +116,24 @@ def heuristic_jobs(settings: Settings, digest: str, proof: Record) -> list[Job]:
         "variant": settings.variant,
     }
     seeds = range(settings.seed, settings.seed + settings.runs)
-    return [
-        Job(algorithm, {**common, "seed": seed}, digest)
-        for algorithm in settings.algorithms
-        for seed in seeds
-    ]
+    jobs = []
+    for algorithm in settings.algorithms:
+        own: dict[str, Any] = {}
+        if (plugin := plugins.get(algorithm)) is not None:  # it knows no iterations
+            limit = HEURISTIC_SECONDS if settings.time_limit is None else settings.time_limit
+            own = {"time_limit": limit, "source": plugin.digest}
+        jobs += [
+            Job(algorithm, common | own | {"seed": seed}, digest, plugin=plugin) for seed in seeds
+        ]
+    return jobs
 
 
 def perform(job: Job, instance: Instance) -> Record:
     if job.version != gmst_opt.__version__:
         raise InputError(f"a worker has gmst-opt {gmst_opt.__version__}, not {job.version}")
+    record = {"key": job.key, "method": job.method, "arguments": job.arguments}
+    if job.plugin is not None:
+        return record | _by_plugin(job, job.plugin, instance) | {"hardware": hardware()}
     files: dict[str, bytes] = {}
     if job.arguments.get("certificate"):
         result, files = _certified(job, instance)
@@ -127,9 +147,7 @@ def perform(job: Job, instance: Instance) -> Record:
         if moment.cost is not None
     }
     return {
-        "key": job.key,
-        "method": job.method,
-        "arguments": job.arguments,
+        **record,
         **{
             key: getattr(result, key)
             for key in (
@@ -145,6 +163,38 @@ def perform(job: Job, instance: Instance) -> Record:
         "gains": sorted([seconds, cost] for cost, seconds in gains.items()),
         "hardware": hardware(),
     } | ({"files": files} if files else {})
+
+
+def _by_plugin(job: Job, plugin: Plugin, instance: Instance) -> Record:
+    """Whatever goes wrong is the outcome of this run alone."""
+    seed, seconds, variant = (job.arguments[key] for key in ("seed", "time_limit", "variant"))
+    started, cost, error = time.perf_counter(), None, {}
+    try:
+        vertices, edges, seconds = host().run(plugin, instance, seed, seconds)
+        cost = _price(instance, vertices, edges, variant)
+    except PluginFailure as failure:
+        seconds, error = time.perf_counter() - started, {"error": str(failure)}
+    except InvalidTreeError as fault:
+        error = {"error": f"its tree is invalid: {fault}"}
+    return error | {
+        "status": "unknown" if cost is None else "feasible",
+        "cost": cost,
+        "lower_bound": None,
+        "seconds": seconds,
+        "seconds_to_best": None if cost is None else seconds,
+        "stopped_by": "error" if error else "convergence",
+        "statistics": {},
+        "gains": [] if cost is None else [[seconds, cost]],
+    }
+
+
+def _price(instance: Instance, labels: list[Any], links: list[Any] | None, variant: str) -> float:
+    vertices, constraints = positions_in(instance, labels), constrained(instance)[1]
+    edges = positions_in(instance, [end for link in links or [] for end in link]).reshape(-1, 2)
+    if links is None and len(set(labels)) == len(labels) > 0:
+        edges = spanning_tree(instance, graph_of(instance), vertices).edges
+    verify_structure(instance, vertices, edges, variant, constraints)
+    return priced_tree(instance, vertices, edges, constraints).cost
 
 
 def _certified(job: Job, instance: Instance) -> tuple[Result, dict[str, bytes]]:

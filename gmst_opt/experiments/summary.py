@@ -92,10 +92,12 @@ def _algorithms(case: Case, settings: Settings) -> Row:
             f"{algorithm} mean": mean,
             f"{algorithm} best": min(costs, default=None),
             f"{algorithm} gap %": None if gap is None else 100 * gap,
-            f"{algorithm} hits": len(hits) if is_proved else None,
+            f"{algorithm} hits": len(hits) if is_proved and runs else None,
             f"{algorithm} runs": len(runs),
             f"{algorithm} seconds to target": fmean(hits) if hits else None,
         }
+        if failures := sum("error" in run for run in runs):
+            row[f"{algorithm} failures"] = failures
     return row
 
 

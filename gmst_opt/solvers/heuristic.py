@@ -95,7 +95,7 @@ def solve_heuristic(
         target=target,
     )
     require_supported(instance, variant)
-    _require_algorithm(instance, algorithm, parameters)
+    require_algorithm(instance, algorithm, parameters)
     solved, constraints = constrained(
         instance, existing, require=require, forbid=forbid, max_link=max_link, max_degree=max_degree
     )
@@ -121,8 +121,8 @@ def solve_heuristic(
     return solve_transformed(solved, constraints, options, solve)
 
 
-def _require_algorithm(
-    instance: Instance, algorithm: str, parameters: GraspParameters | None
+def require_algorithm(
+    instance: Instance, algorithm: str, parameters: GraspParameters | None = None
 ) -> None:
     require_choice("algorithm", algorithm, ALGORITHMS)
     if algorithm != "grasp-plus":
