@@ -219,7 +219,9 @@ def test_it_proves_the_same_bound_as_ours(kind, constraints, variant):
     header, *lines = map(json.loads, gzip.decompress(Path("a.gz").read_bytes()).splitlines())
     graph = edited_graph(json.loads(Path("a.json").read_text()), result.constraints, variant)
     bound = replayed(graph, header, iter(lines))
-    ours = edited(instance, recorded_constraints(instance, result), variant != "exactly-one")
+    ours = edited(
+        instance, recorded_constraints(instance, result), variant != "exactly-one", listed=True
+    )
     rounded = math.ceil(bound) if isinstance(result.cost, int) else bound
     assert rounded == proven_bound(ours.instance, variant, "a.gz")
     assert rounded == pytest.approx(result.cost, rel=1e-9)

@@ -158,6 +158,7 @@ def test_roads(seed):
     assert result.statistics["length"] == 15 + result.statistics["road_length"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ["cells, flows", "boxes, regions"])
 def test_a_price_on_many_points_scales_the_optimum_of_each_route(route):
     plain = gmst_opt.generate("euclidean", vertices=1050, clusters=8 if "cells" in route else 350)

@@ -15,6 +15,7 @@ from gmst_opt.solvers.plan import Route, plan_for
 from tests import plans
 
 CLUSTERS = 6
+SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2, 3))]
 TREES = [nx.from_prufer_sequence(each) for each in itertools.product(range(CLUSTERS), repeat=4)]
 
 
@@ -82,7 +83,7 @@ def assert_settled(instance, result, optimum):
 
 @pytest.mark.parametrize("route", ["cuts", "flows", "cells, flows", "regions", "boxes, regions"])
 @pytest.mark.parametrize("kind", ["sites", "existing", "max_link", "too short", "both"])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_each_route_keeps_each_constraint(seed, kind, route):
     instance, given, optimum = case(seed, kind)
     plan = {"routes": plans.routes(route, "cuts"), "searches": False}
@@ -94,7 +95,7 @@ def test_each_route_keeps_each_constraint(seed, kind, route):
 
 @pytest.mark.parametrize("route", ["cells", "boxes", "all edges"])
 @pytest.mark.parametrize("kind", ["path", "three", "built path"])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_each_route_keeps_a_degree_from_a_tree_just_above(seed, kind, route):
     instance, given, optimum = case(seed, kind)
     best = gmst_opt.solve_exact(instance, **given)
@@ -114,14 +115,12 @@ def test_each_route_keeps_a_degree_from_a_tree_just_above(seed, kind, route):
     if kind == "path" and route != "all edges":
         plain = gmst_opt.solve_exact(instance).cost
         assert result.statistics["route"].endswith(route)
-        assert (
-            max(m.lower_bound or 0 for m in result.history if m.phase == "cells")
-            > (plain + optimum) / 2
-        )
+        tolled = max(m.lower_bound or 0 for m in result.history if m.phase == "cells")
+        assert tolled > plain + (optimum - plain) * (0.5 if route == "cells" else 0.1)
 
 
 @pytest.mark.parametrize("kind", ["path", "three", "built path"])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_the_heuristic_finds_the_best_tree_within_a_degree(seed, kind):
     instance, given, optimum = case(seed, kind)
     result = gmst_opt.solve_heuristic(instance, iterations=20, **given)

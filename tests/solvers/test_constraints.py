@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -126,6 +127,24 @@ def test_coordinates(variant, given):
     edges = [(u, v, instance.cost(u, v)) for u, v in itertools.combinations(range(7), 2)]
     optimum = optimum_under(Small(clusters, edges, [0] * 7), variant, **given)
     assert_solved(instance, gmst_opt.solve_exact(instance, variant=variant, **given), optimum)
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@given(data=st.data(), with_degree=st.booleans(), warm=st.booleans())
+def test_any_of_them_over_coordinates(variant, data, with_degree, warm):
+    rng = data.draw(st.randoms(use_true_random=True))
+    xy = [(rng.randrange(5) * 4, rng.randrange(5) * 4) for _ in range(6)]
+    clusters, own = [rng.randrange(4) for _ in xy], [rng.choice([0, 0, 2]) for _ in xy]
+    instance = gmst_opt.Instance.from_coordinates(xy, clusters, vertex_costs=own)
+    edges = [(u, v, math.dist(xy[u], xy[v])) for u, v in itertools.combinations(range(6), 2)]
+    given = data.draw(constraints(6, with_degree))
+    optimum = optimum_under(Small(clusters, edges, own), variant, **given)
+    result = gmst_opt.solve_exact(instance, variant=variant, warm_start=warm, **given)
+    assert_solved(instance, result, optimum)
+    found = gmst_opt.solve_heuristic(instance, variant=variant, iterations=2, bound=True, **given)
+    if optimum is not None:
+        assert (found.lower_bound or 0) - 1e-9 <= optimum <= (found.cost or optimum) + 1e-9
+        assert found.status != "infeasible"
 
 
 def test_a_degree_can_need_an_edge_that_the_chain_test_removes():
