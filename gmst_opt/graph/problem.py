@@ -102,6 +102,11 @@ class Problem:
         return cluster_neighbours(self.sites.graph)
 
     @property
+    def overlaps(self) -> bool:
+        """Whether the clusters are of points, and many share each part of the plane."""
+        return len(self.graph.points) > 0 and not self.neighbours.are_local
+
+    @property
     def breadth(self) -> int:
         start, end, cost = adjacency(self.instance.num_vertices, *listed_edges(self.instance))
         steps = distances_from(start, end, np.ones(len(cost)), self.viable[:1], np.zeros(1))
@@ -172,11 +177,11 @@ def require_supported(instance: InstanceData, variant: str) -> None:
                 raise InputError(f"{subject} does not support negative {what}")
 
 
-def prepare(run: Run, certified: bool = False) -> Problem | None:
+def prepare(run: Run, certified: bool = False, degrees: Degrees | None = None) -> Problem | None:
     """The run's problem; None if it is proved infeasible because clusters cannot be joined."""
     at_least_one = run.options.variant == "at-least-one"
     viable, run.message = viable_vertices(run.instance, at_least_one)
     if run.message is not None:
         run.raise_bound(math.inf)
         return None
-    return Problem(run.instance, graph_of(run.instance), at_least_one, viable, certified)
+    return Problem(run.instance, graph_of(run.instance), at_least_one, viable, certified, degrees)

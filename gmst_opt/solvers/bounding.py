@@ -48,11 +48,9 @@ def with_bound(
     def bound() -> None:
         if degrees is None:
             _bound(run)
-        elif (problem := prepare(run)) is not None:
-            problem = replace(problem, degrees=degrees)
-            bound_with_degrees(
-                Primal(problem, plan_for(shape_of(problem)), run), plain_bound, False
-            )
+        elif (problem := prepare(run, degrees=degrees)) is not None:
+            primal = Primal(problem, plan_for(shape_of(problem)), run)
+            bound_with_degrees(primal, plain_bound, is_warm=False)
 
     def plain_bound(plain: Run) -> None:
         if run.best is not None:

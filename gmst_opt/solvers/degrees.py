@@ -1,21 +1,23 @@
 """A largest degree only removes trees. So the problem without it goes first, and often suffices."""
 
+import logging
 import math
 from collections.abc import Callable
 from typing import cast
 
 from gmst_opt.bounds.relaxation import Relaxation
+from gmst_opt.core import limits
 from gmst_opt.core.tree import Tree
 from gmst_opt.graph.problem import Problem
 from gmst_opt.heuristics.degrees.search import DegreeSearch
+from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.runtime.random import generator
 from gmst_opt.runtime.run import Run
-from gmst_opt.solvers.plan import PLAIN_GAP, PLAIN_TIME
-from gmst_opt.solvers.primal import Primal
+from gmst_opt.solvers.plan import PLAIN_GAP, PLAIN_TIME, SEARCH_GAP, WORTH_REPAIRING
+from gmst_opt.solvers.primal import PATIENCE, Primal
 from gmst_opt.solvers.prove import prove
 
-# A tree is repaired once it is this share cheaper than the last one that was.
-WORTH_REPAIRING = 0.002
+log = logging.getLogger(__name__)
 
 
 def bound_with_degrees(
@@ -34,6 +36,23 @@ def bound_with_degrees(
     if is_warm and not run.stopped:
         primal.warm_start()
     return prove(primal)
+
+
+def close_with_degrees(primal: Primal, root: Relaxation | None, formulation: str) -> None:
+    """HiGHS gets the edges that `root` leaves. It finds few trees, so a search goes first."""
+    run = primal.run
+    is_close = run.cost - run.bound <= SEARCH_GAP * abs(run.bound)
+    primal.take_share(primal.plan.warm_iterations if is_close else PATIENCE)
+    if run.stopped:
+        return
+    pairs = None if root is None else root.pairs(run.best)
+    if (2 * run.instance.num_edges if pairs is None else len(pairs)) > limits.ARCS:
+        log.warning("too many edges are left for a proof; a time limit keeps the search going")
+        primal.search_alone()
+    elif not run.stopped:
+        with CLOCK.paused():
+            from gmst_opt.solvers.mip.degrees import solve_with_degrees
+        solve_with_degrees(primal.problem, pairs, formulation, run)
 
 
 def _restate_warm_start(run: Run) -> None:

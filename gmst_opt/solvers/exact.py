@@ -24,14 +24,13 @@ from gmst_opt.core.tree import Tree, priced_tree, verify_structure
 from gmst_opt.graph.problem import prepare, require_supported
 from gmst_opt.io.files import CERTIFICATE_SUFFIXES, MODEL_SUFFIXES, require_writable
 from gmst_opt.io.recorded import tree_on
-from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.runtime.run import Run, reached
 from gmst_opt.solvers.certifying import Certifier, certifying
-from gmst_opt.solvers.degrees import bound_with_degrees
+from gmst_opt.solvers.degrees import bound_with_degrees, close_with_degrees
 from gmst_opt.solvers.mip.formulation import solve_formulation, write_cutset_model
-from gmst_opt.solvers.plan import SEARCH_GAP, Planner, plan_for, shape_of
+from gmst_opt.solvers.plan import Planner, plan_for, shape_of
 from gmst_opt.solvers.presolving import presolved
-from gmst_opt.solvers.primal import PATIENCE, Primal
+from gmst_opt.solvers.primal import Primal
 from gmst_opt.solvers.prove import prove
 from gmst_opt.solvers.supervision import Callback, supervise
 from gmst_opt.solvers.transforms import Task, solve_transformed
@@ -242,9 +241,8 @@ def _use_model(method: Method, primal: Primal, run: Run) -> None:
 
 
 def _prove_with_degrees(task: Task, method: Method, run: Run) -> None:
-    if (problem := prepare(run)) is None:
+    if (problem := prepare(run, degrees=task.degrees)) is None:
         return
-    problem = replace(problem, degrees=task.degrees)
     primal = Primal(problem, method.planner(shape_of(problem), "proof"), run, method.warm)
     if method.start is not None:
         vertices, edges = (task.edit.position[part] for part in method.start[:2])
@@ -253,18 +251,7 @@ def _prove_with_degrees(task: Task, method: Method, run: Run) -> None:
     root = bound_with_degrees(
         primal, lambda inner: _prove(inner, plain, task.start, None), method.warm
     )
-    is_close = run.cost - run.bound <= SEARCH_GAP * abs(run.bound)
-    primal.take_share(
-        primal.plan.warm_iterations if is_close else PATIENCE
-    )  # HiGHS finds few trees
-    if not run.stopped:
-        pairs = None if root is None else root.pairs(run.best)
-        if (2 * run.instance.num_edges if pairs is None else len(pairs)) > limits.ARCS:
-            log.warning("too many edges are left for a proof; a time limit keeps the search going")
-            primal.search_alone()
-        elif not run.stopped:
-            with CLOCK.paused():
-                from gmst_opt.solvers.mip.degrees import solve_with_degrees
-            name = "cutset" if method.formulation == "auto" else method.formulation
-            solve_with_degrees(problem, pairs, name, run)
+    close_with_degrees(
+        primal, root, "cutset" if method.formulation == "auto" else method.formulation
+    )
     _finish(run)

@@ -149,15 +149,11 @@ def _search(algorithm: str, parameters: GraspParameters, run: Run) -> None:
         sites = problem.sites
         run.enter("search")
         search: Search[Any] = (
-            GraspPlus(sites.graph, run)
+            GraspPlus(sites.graph, run, sites.neighbours)
             if algorithm == "grasp-plus"
             else Grasp(sites.instance, sites.graph, run, parameters, algorithm == "grasp-pr")
         )
-        overlaps = (
-            isinstance(search, GraspPlus)
-            and not search.setting.is_local
-            and len(sites.graph.points)
-        )
+        overlaps = algorithm == "grasp-plus" and sites.overlaps
         budget = _budget(run, PATIENCE[algorithm], OVERLAP_EFFORT if overlaps else 1)
         if problem.has_optional_vertices:
             budget = replace(budget, deadline=FIRST_SHARE * min(budget.deadline, run.seconds_left))
@@ -173,13 +169,10 @@ def _search(algorithm: str, parameters: GraspParameters, run: Run) -> None:
 
 
 def _search_with_degrees(plain_search: Callable[[Run], None], degrees: Degrees, run: Run) -> None:
-    if (problem := prepare(run)) is None:
+    if (problem := prepare(run, degrees=degrees)) is None:
         return
-    problem, budget = replace(problem, degrees=degrees), _budget(run, DEGREE_PATIENCE)
-    search, share = (
-        DegreeSearch(problem, degrees, run),
-        PLAIN_TIME * min(budget.deadline, run.seconds_left),
-    )
+    search, budget = DegreeSearch(problem, degrees, run), _budget(run, DEGREE_PATIENCE)
+    share = PLAIN_TIME * min(budget.deadline, run.seconds_left)
 
     def is_enough(plain: Run) -> bool:
         return run.seconds >= share and run.cost - plain.cost > SEARCH_GAP * abs(plain.cost)

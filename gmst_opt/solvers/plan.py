@@ -42,6 +42,8 @@ ADMM_WIDTHS = Widths(least=48, work=500_000)
 LEAST_SPANNED = 400
 # Spanners stretch an edge by these shares. With few vertices times columns, the first is skipped.
 SLACKS, SMALL_SPANNER_WORK, MOST_SPANNER_EDGES = (0.02, 0.005, 0.001, 0.0002), 60_000, 1_000_000
+# A spanner is left once its own gap is this share of what its stretch loses.
+FINE_ENOUGH = 0.2
 # Rounding the dual soon finds better trees than more iterations would, but a model does not. The
 # first iterations of the Steiner search are very short.
 WARM_ITERATIONS, MODEL_ITERATIONS, STEINER_ITERATIONS = 2, 20, 16
@@ -51,6 +53,8 @@ TREE_ROUNDS, DEGREE_ITERATIONS = 6, 8
 # seems to cost; or after that share of the time, if the limit costs more than the gap. Without a
 # bound, a search takes its gap to be the last figure.
 PLAIN_GAP, PLAIN_TIME, SEARCH_GAP = 0.1, 0.3, 0.01
+# One of its trees is repaired once it is this share cheaper than the last one that was.
+WORTH_REPAIRING = 0.002
 # A proof on cuts is not quick with more clusters than this, so there the search comes first.
 SEARCH_FIRST_CLUSTERS = 1000
 
@@ -293,7 +297,8 @@ def _suits_spanners(shape: Shape) -> bool:
 def _stretches(shape: Shape) -> tuple[float, ...]:
     """Each has about twice the edges of the last."""
     work = shape.vertices * min(shape.clusters, ADMM_WIDTHS.least)
-    return tuple(1 + slack for slack in SLACKS[work < SMALL_SPANNER_WORK :])
+    slacks = SLACKS[1:] if work < SMALL_SPANNER_WORK else SLACKS
+    return tuple(1 + slack for slack in slacks)
 
 
 def _suits_flows(shape: Shape) -> bool:

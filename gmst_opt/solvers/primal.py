@@ -128,16 +128,14 @@ class Primal:
         if stage.searches_widely:
             # Among optional vertices, a search takes the square of the clusters for little gain.
             search = search if effort > 1 else self.plus
-            cycle = [weights] * (ITERATION_EVERY - 1) + [None] * (
-                threads == self.run.options.threads
-            )
+            iterations = 1 if threads == self.run.options.threads else 0  # or they run beside
+            cycle = [weights] * (ITERATION_EVERY - 1) + [None] * iterations
             starts = [cycle[next(self._turns) % len(cycle)] for _ in range(effort * threads)]
         else:
             is_loose = relaxation.gap(self.run.best) > stage.loose_gap * abs(relaxation.value)
             is_late = relaxation.dual.rounds > stage.loose_iterations
-            starts = [weights] * stage.roundings + [None] * (
-                stage.loose_iterations * is_loose * is_late
-            )
+            iterations = stage.loose_iterations if is_loose and is_late else 0
+            starts = [weights] * stage.roundings + [None] * iterations
         self._search_from(starts, search, min(threads, len(starts)))
         self.run.iterations += len(starts)
 

@@ -13,11 +13,8 @@ from gmst_opt.graph.problem import prepare
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import Team
 from gmst_opt.solvers.parts import UNHINTED, Prover
-from gmst_opt.solvers.plan import shape_of
+from gmst_opt.solvers.plan import FINE_ENOUGH, shape_of
 from gmst_opt.solvers.primal import Primal
-
-# A spanner is left once its own gap is this share of what its stretch loses.
-FINE_ENOUGH = 0.2
 
 
 def bound_on_spanners(prove: Prover, primal: Primal) -> None:
@@ -34,10 +31,8 @@ def bound_on_spanners(prove: Prover, primal: Primal) -> None:
         with run.nested(spanner, _Relay(primal, stretch)) as inner:
             if (problem := prepare(inner)) is None:
                 return
-            problem, hints = (
-                replace(problem, is_spanner=True),
-                np.full(whole.num_vertices, UNHINTED),
-            )
+            problem = replace(problem, is_spanner=True)
+            hints = np.full(whole.num_vertices, UNHINTED)
             hints[[] if run.best is None else run.best.vertices] = 1.0
             run.statistics.update(route="spanners", stretch=stretch)
             part = Primal(problem, primal.plan.for_part(shape_of(problem), "spanner"), inner)

@@ -81,7 +81,7 @@ def test_too_many_edges_under_at_least_one_leave_a_tree_and_a_weak_bound(
 ):
     instance = gmst_opt.generate("euclidean", vertices=vertices, clusters=6)
     monkeypatch.setattr(limits, "ARCS", 100)
-    result = gmst_opt.solve_exact(instance, variant="at-least-one")
+    result = plans.solve(instance, {"stretches": ()}, variant="at-least-one")
     gmst_opt.check(instance, result)
     assert (result.status, result.stopped_by) == ("feasible", "convergence")
     assert result.lower_bound < result.cost

@@ -37,6 +37,8 @@ def streets(vertices, **others):
         (compact(60_000, 30), "boxes; cells flows"),
         (compact(200_000, 200), "boxes"),
         (compact(30_000, 1), "cuts"),
+        (compact(1000, 100, is_local=False), "cells flows"),
+        (compact(1000, 100, is_local=False, costs="matrix"), "cuts"),
     ],
 )
 def test_each_shape_has_its_routes(shape, routes):
@@ -44,6 +46,26 @@ def test_each_shape_has_its_routes(shape, routes):
     assert "; ".join(" ".join(each.stages) for each in plan.routes if not each.is_spare) == routes
     assert plan.routes[-1].stages == ("cuts",)
     assert all(STAGES.keys() >= {*each.stages} for each in plan.routes)
+
+
+@pytest.mark.parametrize(
+    ("shape", "stages"),
+    [
+        (compact(3000, 26), [("cells",)]),
+        (compact(20_000, 4000), [("boxes",)]),
+        (compact(3000, 26, costs="lists"), []),
+        (compact(3000, 26, at_least_one=True), []),
+    ],
+)
+def test_degrees_are_priced_on_cells_or_boxes(shape, stages):
+    assert [each.stages for each in plan_for(shape._replace(has_degrees=True)).routes] == stages
+
+
+def test_spanners_bound_large_clusters_under_at_least_one():
+    shape = compact(3000, 26, at_least_one=True)
+    assert plan_for(shape).stretches == pytest.approx((1.02, 1.005, 1.001, 1.0002))
+    for change in {"at_least_one": False}, {"clusters": 600}, {"is_certified": True}:
+        assert plan_for(shape._replace(**change)).stretches == ()
 
 
 def test_only_a_proof_branches():

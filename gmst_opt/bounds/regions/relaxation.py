@@ -104,6 +104,7 @@ def _laid_out(problem: Problem, run: Run) -> tuple[Layout | None, tuple[float, f
     )
     edge = max(float(usual_costs(costs).mean() + own.mean()), 1e-250)
     ends, size = graph.cluster_of[tree.edges], len(graph.members) / graph.clusters
-    overlaps = len(graph.points) > 0 and not problem.neighbours.are_local
-    layout = layout_of(problem.neighbours, ends, costs, problem.root, size, run.stop, overlaps)
+    layout = layout_of(
+        problem.neighbours, ends, costs, problem.root, size, run.stop, problem.overlaps
+    )
     return layout, (edge, float(np.max(costs)) / edge)
