@@ -6,6 +6,7 @@ import json
 from pathlib import Path
 
 import click
+import pytest
 
 import gmst_opt
 from gmst_opt.cli.main import commands
@@ -58,31 +59,57 @@ def test_the_public_names_and_flags_are_exactly_those_pinned():
     assert interface() == set((STORED / "interface.txt").read_text().splitlines())
 
 
-def test_a_stored_instance_and_its_result_open_whole():
-    instance = gmst_opt.read(STORED / "instance-1.json")
-    result = gmst_opt.Result.load(STORED / "result-1.json")
+def stored_json(name):
+    return json.loads((STORED / name).read_text())
+
+
+@pytest.mark.parametrize("kind", ["1", "on-roads-1", "priced-1", "priced-on-roads-1"])
+def test_a_stored_instance_opens_whole(kind):
+    gmst_opt.write(gmst_opt.read(STORED / f"instance-{kind}.json"), "again.json")
+    again = json.loads(Path("again.json").read_text())
+    assert again.items() >= stored_json(f"instance-{kind}.json").items()
+
+
+@pytest.mark.parametrize("kind", ["1", "priced-1", "priced-on-roads-1"])
+def test_a_stored_result_opens_whole_and_is_found_again(kind):
+    instance = gmst_opt.read(STORED / f"instance-{kind}.json")
+    result = gmst_opt.Result.load(STORED / f"result-{kind}.json")
     gmst_opt.check(instance, result)
     assert gmst_opt.solve_exact(instance).edges == result.edges
-    assert result.to_dict().items() >= json.loads((STORED / "result-1.json").read_text()).items()
-    gmst_opt.write(instance, "again.json")
-    assert (
-        json.loads(Path("again.json").read_text()).items()
-        >= json.loads((STORED / "instance-1.json").read_text()).items()
-    )
+    assert result.to_dict().items() >= stored_json(f"result-{kind}.json").items()
 
 
-def test_a_comparison_keeps_its_fields_and_its_saved_runs_open(cli):
-    stored = json.loads((STORED / "comparison-1.json").read_text())
+def test_a_stored_priced_instance_keeps_its_totals():
+    """Links of 150 at 2 each; hubs a and c cost 5 and 2, and serve 1 and 4 over 50 at 0.5."""
+    found = gmst_opt.solve_exact(gmst_opt.read(STORED / "instance-priced-1.json")).statistics
+    totals = {"length": 150, "link_cost": 300, "site_cost": 7, "access_cost": 125}
+    assert found.items() >= totals.items()
+    assert stored_json("result-priced-1.json")["statistics"].items() >= totals.items()
+
+
+@pytest.mark.parametrize(
+    ("name", "instance", "more"),
+    [
+        ("comparison-1.json", "instance-1.json", []),
+        (
+            "comparison-with-failures-1.json",
+            "instance-priced-on-roads-1.json",
+            ["--algorithm", "mine:failing"],
+        ),
+    ],
+)
+def test_a_comparison_keeps_its_fields_and_its_saved_runs_open(cli, name, instance, more):
+    stored = stored_json(name)
     runs = stored["instances"][0]["runs"]
-    assert Journal(STORED / "comparison-1.json.runs.jsonl").records == {
-        run["key"]: run for run in runs
-    }
-    fresh = cli(
-        "compare", STORED / "instance-1.json", "--runs", 1, "--algorithm", "grasp", "--json"
-    ).json
+    assert Journal(STORED / f"{name}.runs.jsonl").records == {run["key"]: run for run in runs}
+    Path("mine.py").write_text("def failing(instance, *, seed, time_limit):\n    raise ValueError")
+    arguments = "--runs", 1, "--algorithm", "grasp", *more, "--json"
+    fresh = cli("compare", STORED / instance, *arguments).json
     assert fresh.keys() >= stored.keys()
     assert fresh["rows"][0].keys() >= stored["rows"][0].keys()
-    assert fresh["instances"][0]["runs"][0].keys() >= runs[0].keys()
+    assert fresh["instances"][0].keys() >= stored["instances"][0].keys()
+    for now, then in zip(fresh["instances"][0]["runs"], runs, strict=True):
+        assert now.keys() >= then.keys()
 
 
 def test_a_stored_certificate_still_proves_its_result():
