@@ -231,7 +231,7 @@ def plan_for(shape: Shape, purpose: Purpose = "proof") -> Plan:
             warms_sites_only=purpose == "proof",
             searches=purpose != "bound",
             searches_beside=purpose == "proof" and not (shape.is_local or _overlaps(shape)),
-            catch_up_after=0.2 if _overlaps(shape) else math.inf,
+            catch_up_after=math.inf,
         )
     if _suits_spanners(shape) and purpose != "model":
         plan = replace(plan, stretches=_stretches(shape))

@@ -17,6 +17,8 @@ from gmst_opt.runtime.workers import Team
 # Cooling is what splits the cells. While they are warm, coarse ones and a narrow core save most
 # of the time and lose little.
 COOLING, COARSENESS, CORE_WIDTH = 0.9, 3.0, 7
+# Cells that are split at once start at this share of the temperature.
+SPLIT_HEAT = 0.55
 
 
 class BoxDual(CellAnnealing):
@@ -37,6 +39,7 @@ class BoxDual(CellAnnealing):
 
     def split_fully(self) -> None:
         """For clusters that are not compact: their boxes all overlap, and no node is skipped."""
+        self.schedule.temperature *= SPLIT_HEAT
         while (wide := self.cells.extents() > self.unit).any() and not self.stop[0]:
             self._split(wide)
 

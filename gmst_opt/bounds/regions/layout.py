@@ -26,7 +26,7 @@ CHOICES = 16
 # Columns are added at this rate, by the natural logarithm of the clusters. More gain nothing.
 GROWTH = 8
 # Where clusters overlap, every cut holds many, so regions get this many columns times vertices.
-WIDE_ENTRIES = 3_500_000
+WIDE_ENTRIES = 2_000_000
 # Regions grow along the tree and to this many neighbours, by steps that follow a neighbour's rank
 # and not its distance: a city needs as many regions of each size as the country does.
 NEIGHBOURS = 8

@@ -63,7 +63,7 @@ def on_boxes(problem: Problem, run: Run, team: Team, log: ProofLog | None) -> On
         return None
     run.enter("cells")
     dual = BoxDual(problem.graph, layout, edges[0], team, run.stop)
-    if not problem.neighbours.are_local:
+    if problem.overlaps:
         dual.split_fully()
     boxes = OnBoxes(problem, run, dual)
     boxes.layout, (boxes.edge, boxes.edge_range) = layout, edges
