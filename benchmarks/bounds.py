@@ -1,4 +1,4 @@
-"""Many clusters: `python benchmarks/bounds.py [proofs gaps world quick growth patient]`.
+"""Many clusters: `python benchmarks/bounds.py [proofs gaps world quick growth]`.
 
 Each run is a whole command. TSPLIB files get a centre cluster for every five vertices.
 """
@@ -41,12 +41,12 @@ def proofs():
 
 
 def gaps():
-    for name, limit in ("fnl4461", 60), ("usa13509", 120), ("pla33810", 120), ("pla85900", 600):
+    for name, limit in ("fnl4461", 60), ("usa13509", 60), ("pla33810", 60), ("pla85900", 120):
         show(name, *solved("exact", *clustered(name), "--time-limit", limit))
 
 
 def world():
-    show("towns-world", *solved("exact", data("places/towns-world"), "--time-limit", 600))
+    show("towns-world", *solved("exact", data("places/towns-world"), "--time-limit", 180))
 
 
 def quick():
@@ -62,9 +62,5 @@ def growth():
             show(f"{vertices} vertices", *solved("exact", f"{folder}/a.gtsp", "--gap", 0.02))
 
 
-def patient():
-    show("fnl4461", *solved("exact", *clustered("fnl4461"), "--time-limit", 1800))
-
-
 if __name__ == "__main__":
-    run(proofs, gaps, world, quick, growth, patient)
+    run(proofs, gaps, world, quick, growth)

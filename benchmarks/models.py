@@ -1,9 +1,9 @@
-"""Pyomo and HiGHS: `python benchmarks/models.py [formulations own own_large degrees sites]`."""
+"""Pyomo and HiGHS: `python benchmarks/models.py [formulations own own_large degrees]`."""
 
 import time
 
 import pyomo.environ as pyo
-from common import data, run, table
+from common import run, table
 
 import gmst_opt
 from gmst_opt import models
@@ -86,16 +86,5 @@ def degrees():
     )
 
 
-def sites():
-    instance = gmst_opt.read(data("places/towns-CH.csv"))
-    best = gmst_opt.solve_exact(instance)
-    required = next(site for site in instance.ids if site not in best.vertices)
-    for more in {}, {"existing": best.edges[-2:]}, {"max_link": 45}:
-        result = gmst_opt.solve_exact(
-            instance, require=[required], forbid=[best.vertices[0]], time_limit=60, **more
-        )
-        print(f"towns-CH {list(more)}: {result.status} {result.cost} in {result.seconds:.1f} s")
-
-
 if __name__ == "__main__":
-    run(formulations, own, own_large, degrees, sites)
+    run(formulations, own, own_large, degrees)

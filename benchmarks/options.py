@@ -96,9 +96,8 @@ def outcome(instance, **options):
         gmst_opt.check(instance, result)
     if result.status == "feasible":
         return f"{result.gap:.2%}"
-    return {"optimal": "", "unknown": "no tree in "}.get(
-        result.status, "infeasible in "
-    ) + f"{result.seconds:.1f} s"
+    prefix = {"optimal": "", "unknown": "no tree in ", "infeasible": "infeasible in "}
+    return f"{prefix[result.status]}{result.seconds:.1f} s"
 
 
 def sweep():

@@ -190,4 +190,5 @@ def test_many_overlapping_clusters_are_rewired():
     result = gmst_opt.solve_heuristic(instance, iterations=12)
     gmst_opt.check(instance, result)
     assert result.statistics["construction_runs"] == {"rewire": 12}
-    assert result.cost < 6900  # annealing with a minimum tree stays near 7000
+    greedy = next(moment.cost for moment in result.history if moment.cost is not None)
+    assert result.cost < 0.62 * greedy
