@@ -50,10 +50,8 @@ def library():
         gmst_opt.solve_heuristic(instance, target=optimum, time_limit=10)
         for instance, optimum in cases("library")
     ]
-    hits, slowest = (
-        sum(result.stopped_by == "target" for result in results),
-        max(result.seconds for result in results),
-    )
+    hits = sum(result.stopped_by == "target" for result in results)
+    slowest = max(result.seconds for result in results)
     print(
         f"{hits} of {len(results)} reached; {sum(result.seconds for result in results):.1f} s "
         f"in all, {slowest:.1f} s at most"

@@ -94,10 +94,8 @@ def scip_jack():
             (result.status, result.cost) == ("optimal", optimum)
             for result, (_, optimum) in zip(ours, cases, strict=True)
         )
-        our_time, their_time = (
-            sum(result.seconds for result in ours),
-            sum(seconds for seconds, _ in theirs),
-        )
+        our_time = sum(result.seconds for result in ours)
+        their_time = sum(seconds for seconds, _ in theirs)
         print(
             f"{name}: gmst-opt {proved} in {our_time:.2f} s; SCIP-Jack "
             f"{sum(right for _, right in theirs)} in {their_time:.1f} s; ratio "
@@ -153,10 +151,8 @@ def amma():
             )
             for seed in range(5)
         ]
-        hits, slowest = (
-            sum(result.cost <= cost for result in results),
-            max(result.seconds for result in results),
-        )
+        hits = sum(result.cost <= cost for result in results)
+        slowest = max(result.seconds for result in results)
         print(
             f"{name}: AMMA {cost:.0f} in {seconds:.1f} s; {hits} of 5 seeds match it, the "
             f"slowest in {slowest:.3f} s; ratio {seconds / slowest:.0f}"

@@ -64,10 +64,8 @@ def verdict_on(
 ) -> Verdict:
     require_choice("variant", variant := result.variant if variant is None else variant, VARIANTS)
     instance, result = as_solved(instance, result)
-    tree, constraints = (
-        checked_tree(instance, result, variant),
-        recorded_constraints(instance, result),
-    )
+    tree = checked_tree(instance, result, variant)
+    constraints = recorded_constraints(instance, result)
     verdict = Verdict(constraints.describe(instance), tree.tolerance)
     if expected is not None:
         cut, wanted = constrained(instance, **expected)

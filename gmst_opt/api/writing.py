@@ -54,10 +54,8 @@ def write(
         data = BY_SUFFIX[target.suffix].render(instance, target.suffix)
         scratch.write_bytes(gzip.compress(data, mtime=0) if path.suffix.lower() == ".gz" else data)
         if target.suffix in library.SUFFIXES and instance.coordinates is not None:
-            text, drawing = (
-                library.render_drawing(instance.coordinates),
-                path.with_name(f"{target.stem}.coo"),
-            )
+            text = library.render_drawing(instance.coordinates)
+            drawing = path.with_name(f"{target.stem}.coo")
             if drawing.exists() and not path.exists() and drawing.read_bytes() != text.encode():
                 raise InputError(
                     f"its coordinates would overwrite {drawing}, which belongs to another file"

@@ -41,10 +41,8 @@ def proven_bound(
             raise InputError("its format_version needs a newer gmst-opt")
         if header.get("variant") != variant:
             raise InputError(f"it is not for the variant {variant}")
-        root, scale = (
-            _whole(header, "root", 0, instance.num_clusters - 1),
-            _whole(header, "scale", -99, 1200),
-        )
+        root = _whole(header, "root", 0, instance.num_clusters - 1)
+        scale = _whole(header, "scale", -99, 1200)
         problem, arcs = directed(
             instance, variant == "at-least-one", root, scale, header.get("chains") is True
         )
@@ -93,14 +91,10 @@ def _subproblem(
         if rule != "potential" and not _enters_every_group(problem, arcs):
             bound = math.inf
         if rule == "potential":
-            group, most = (
-                _whole(line, "group", 0, problem.groups - 1),
-                largest_potential(problem.groups),
-            )
-            unit, nodes = (
-                _whole(line, "unit", 1, most),
-                _wholes(line, "nodes", 0, len(problem.group_of) - 1),
-            )
+            group = _whole(line, "group", 0, problem.groups - 1)
+            most = largest_potential(problem.groups)
+            unit = _whole(line, "unit", 1, most)
+            nodes = _wholes(line, "nodes", 0, len(problem.group_of) - 1)
             values = _wholes(line, "values", -(most // unit), most // unit, len(nodes))
             if group in potentials or (np.diff(nodes) <= 0).any():
                 raise InputError("a potential is given twice, or its nodes do not ascend")

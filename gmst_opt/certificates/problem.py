@@ -72,11 +72,9 @@ def directed(
     if chains:
         kept &= ~_is_chained(instance, at_least_one, ends, costs)
     ends, edge = ends[kept].astype(np.int32), _scaled(costs[kept], scale)
-    own, every, roots = (
-        _scaled(instance.vertex_costs, scale),
-        np.arange(n),
-        np.flatnonzero(cluster == root),
-    )
+    own = _scaled(instance.vertex_costs, scale)
+    every = np.arange(n)
+    roots = np.flatnonzero(cluster == root)
     if at_least_one:
         # Node n + 1 + v says that v is unused, 2n + 1 + c that cluster c is reached,
         # and 2n + 1 + k + v that the tree begins at v.

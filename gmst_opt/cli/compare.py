@@ -106,10 +106,8 @@ def compare(
     from gmst_opt.experiments.selection import select_paths
     from gmst_opt.experiments.summary import summarise
 
-    settings, paths = (
-        _settings(**arguments),
-        select_paths(instances, instance_set, output, [*map(reading.get, flags.FILE_KEYWORDS)]),
-    )
+    settings = _settings(**arguments)
+    paths = select_paths(instances, instance_set, output, [*map(reading.get, flags.FILE_KEYWORDS)])
     if output is not None:
         require_writable(
             output,

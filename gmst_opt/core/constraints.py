@@ -84,11 +84,9 @@ class Constraints:
         return np.where(self.is_existing(edges), 0.0, costs_of(instance, edges))
 
     def broken_by(self, instance: InstanceData, vertices: Ints, edges: Ints) -> str | None:
-        ids, held, links = (
-            instance.ids,
-            set(vertices.tolist()),
-            set(map(tuple, np.sort(edges).tolist())),
-        )
+        ids = instance.ids
+        held = set(vertices.tolist())
+        links = set(map(tuple, np.sort(edges).tolist()))
         for vertex in set(self.require) - held:
             return f"the required vertex {ids[vertex]!r} is not in the tree"
         for vertex in set(self.forbid) & held:

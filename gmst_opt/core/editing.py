@@ -130,11 +130,9 @@ def _cluster_label(instance: InstanceData, label: int) -> object:
 def _kept_vertices(
     instance: InstanceData, constraints: Constraints, required: Ints, at_least_one: bool
 ) -> Flags:
-    ids, cluster_of, kept = (
-        instance.ids,
-        instance.cluster_of,
-        np.ones(instance.num_vertices, np.bool_),
-    )
+    ids = instance.ids
+    cluster_of = instance.cluster_of
+    kept = np.ones(instance.num_vertices, np.bool_)
     kept[list(constraints.forbid)] = False
     for vertex in required[~kept[required]]:
         raise Contradiction(f"{ids[vertex]!r} is forbidden, but required or on an existing link")
@@ -224,10 +222,8 @@ def _edges(
     usable = (position[origins] >= 0).all(axis=1) & ~constraints.is_existing(origins)
     usable &= costs <= (math.inf if constraints.max_link is None else constraints.max_link)
     origins = np.vstack([origins[usable], constraints.links])
-    costs, ends = (
-        np.append(costs[usable], np.zeros(len(constraints.existing))),
-        np.sort(position[origins]),
-    )
+    costs = np.append(costs[usable], np.zeros(len(constraints.existing)))
+    ends = np.sort(position[origins])
     keys = ends @ (len(position), 1)
     order = np.lexsort((costs, keys)) if constraints.existing else np.argsort(keys, kind="stable")
     order = order[(np.diff(keys[order], prepend=-1) != 0) & (ends[order, 0] != ends[order, 1])]

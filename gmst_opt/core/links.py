@@ -106,10 +106,8 @@ def _sparse_edges(matrix: Any, missing: float, merge: str | None) -> tuple[Ints,
     limits.require_at_most(matrix.shape[0], limits.VERTICES, "vertices")
     entries = matrix.tocoo(copy=True)
     entries.sum_duplicates()
-    costs, ends = (
-        as_floats(entries.data, "the matrix entries"),
-        np.column_stack([entries.row, entries.col]),
-    )
+    costs = as_floats(entries.data, "the matrix entries")
+    ends = np.column_stack([entries.row, entries.col])
     kept = ~_is_missing(costs, missing) & (costs != np.inf)
     return *checked_edges(ends[kept], costs[kept], range(matrix.shape[0]), merge), matrix.shape[0]
 

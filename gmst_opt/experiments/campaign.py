@@ -106,12 +106,10 @@ class Campaign:
         except GmstError as error:
             self._fail(case, str(error))
             return
-        case.name, case.vertices, case.clusters, case.edges = (
-            instance.name,
-            instance.num_vertices,
-            instance.num_clusters,
-            instance.num_edges,
-        )
+        case.name = instance.name
+        case.vertices = instance.num_vertices
+        case.clusters = instance.num_clusters
+        case.edges = instance.num_edges
         is_as_published = self.reading.get("metric") is None and prices_of(instance) is None
         if self.settings.variant == "exactly-one" and is_as_published:
             case.published = _published(locate(path))

@@ -74,10 +74,8 @@ class Host:
     def run(self, plugin: Plugin, instance: Any, seed: int, limit: float) -> tuple[Any, Any, float]:
         """The vertices that it returned, the edges if those came too, and its seconds."""
         self.load(plugin)
-        latest, overdue = (
-            limit + max(GRACE_SHARE * limit, GRACE_SECONDS),
-            f"it ran past its limit of {limit:g} s",
-        )
+        latest = limit + max(GRACE_SHARE * limit, GRACE_SECONDS)
+        overdue = f"it ran past its limit of {limit:g} s"
         request = vars(plugin), instance, {"seed": seed, "time_limit": limit}
         vertices, edges, seconds = self._ask(request, latest, overdue)
         return vertices, edges, seconds

@@ -74,14 +74,10 @@ class Highs:
         """Add rows to HiGHS only; the Pyomo model is left as it is."""
         count, matrix = int(cuts.size[0]), self.matrix
         sides, arcs = np.diff(cuts.start[: 2 * count + 1]), cuts.arcs[: entries_of(cuts)]
-        signs, cut = (
-            np.repeat(np.tile([1.0, -1.0], count), sides),
-            np.repeat(np.arange(2 * count) // 2, sides),
-        )
-        lower, free = (
-            -np.bincount(cut, signs * matrix.fixed_x[arcs], count),
-            matrix.column_of_arc[arcs] >= 0,
-        )
+        signs = np.repeat(np.tile([1.0, -1.0], count), sides)
+        cut = np.repeat(np.arange(2 * count) // 2, sides)
+        lower = -np.bincount(cut, signs * matrix.fixed_x[arcs], count)
+        free = matrix.column_of_arc[arcs] >= 0
         starts, columns = starts_of(cut[free], count)[:-1], matrix.column_of_arc[arcs[free]]
         self._highs.addRows(
             count, lower, np.full(count, np.inf), len(columns), starts, columns, signs[free]
@@ -104,11 +100,9 @@ class Highs:
         bounded: Callable[[float], None] = lambda bound: None,
     ) -> Outcome:
         """Branch until the gap is zero. `found` gets the values of each verified solution."""
-        highs, matrix, limit = (
-            self._highs,
-            self.matrix,
-            (cutoff - self._constant) * self._scale + 2 * MARGIN,
-        )
+        highs = self._highs
+        matrix = self.matrix
+        limit = (cutoff - self._constant) * self._scale + 2 * MARGIN
         best: list[Floats] = []
         bounds = [-math.inf]
 
@@ -127,10 +121,8 @@ class Highs:
         highs.cbMipImprovingSolution += lambda event: verify(event.data_out.mip_solution)
         highs.cbMipInterrupt += note_bound
         self._set(objective_bound=limit)
-        accepted, deadline = (
-            start is not None and matrix.broken_by(start) is None,
-            highs.getRunTime() + seconds,
-        )
+        accepted = start is not None and matrix.broken_by(start) is None
+        deadline = highs.getRunTime() + seconds
         for is_last in False, True:
             highs.clearSolver()
             if accepted and start is not None:
@@ -205,11 +197,9 @@ def _pass_model(highs: Any, matrix: Matrix, costs: Floats) -> None:
     (lp.num_row_, lp.num_col_), lp.col_cost_ = rows.shape, costs
     lp.col_lower_, lp.col_upper_ = matrix.least, matrix.most
     lp.row_lower_, lp.row_upper_ = matrix.lower, matrix.upper
-    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = (
-        rows.indptr,
-        rows.indices,
-        rows.data,
-    )
+    lp.a_matrix_.start_ = rows.indptr
+    lp.a_matrix_.index_ = rows.indices
+    lp.a_matrix_.value_ = rows.data
     if highs.passModel(lp) == highspy.HighsStatus.kError:
         raise SolverError("HiGHS rejected the model")
 

@@ -157,10 +157,8 @@ def _scaled(rows: Any, right: Floats, constraints: list[Any]) -> tuple[Any, Floa
     least, largest = np.ones((2, len(right)))
     if len(sizes):
         firsts = rows.indptr[:-1][counts > 0]
-        least[counts > 0], largest[counts > 0] = (
-            np.minimum.reduceat(sizes, firsts),
-            np.maximum.reduceat(sizes, firsts),
-        )
+        least[counts > 0] = np.minimum.reduceat(sizes, firsts)
+        largest[counts > 0] = np.maximum.reduceat(sizes, firsts)
     for row in np.flatnonzero(~np.isfinite(largest) | np.isnan(right))[:1]:
         raise SolverError(
             f"the constraint {constraints[row].name} holds a number that is not finite"

@@ -68,10 +68,8 @@ class Plan:
             constraints.link_costs(instance, self.ends),
             constraints.is_existing(self.ends),
         )
-        self.lengths, self.prices = (
-            new_lengths(instance, self.ends, constraints),
-            prices_of(instance),
-        )
+        self.lengths = new_lengths(instance, self.ends, constraints)
+        self.prices = prices_of(instance)
         self.totals = {}
         if self.prices is not None and result.cost is not None:
             totals = totals_of(instance, np.array(self.vertices), self.ends, constraints)

@@ -80,10 +80,8 @@ def _contradict(model: Model, matrix: Matrix, is_added: Flags, run: Run) -> bool
 
 def _on_arcs(model: Model, matrix: Matrix, is_added: Flags, digraph: Digraph) -> tuple[Any, Floats]:
     """`rows @ x <= limits`: the added rows on x and y alone, and the variables that are pinned."""
-    arcs, column_of = (
-        digraph.arcs,
-        {id(variable): at for at, variable in enumerate(matrix.variables)},
-    )
+    arcs = digraph.arcs
+    column_of = {id(variable): at for at, variable in enumerate(matrix.variables)}
     variables, count = [*model.x.values(), *model.y.values()], len(arcs.cost)
     # Each of those variables as a sum of arcs.
     places = np.append(np.arange(count), count + arcs.head), np.tile(np.arange(count), 2)
@@ -100,10 +98,8 @@ def _on_arcs(model: Model, matrix: Matrix, is_added: Flags, digraph: Digraph) ->
     rows = sparse.vstack(
         [added[np.flatnonzero(is_plain)][:, column[free]] @ sums[free], sums[pinned]]
     ).tocsr()
-    lower, upper = (
-        np.append(matrix.lower[is_added][is_plain], least),
-        np.append(matrix.upper[is_added][is_plain], most),
-    )
+    lower = np.append(matrix.lower[is_added][is_plain], least)
+    upper = np.append(matrix.upper[is_added][is_plain], most)
     limits = np.append(upper, -lower)
     binding = np.flatnonzero(np.isfinite(limits))
     return sparse.vstack([rows, -rows]).tocsr()[binding], limits[binding] + 1e-12 * np.abs(

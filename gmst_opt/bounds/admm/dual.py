@@ -220,10 +220,8 @@ class AdmmDual:
         if not np.maximum.reduceat(sites, skeleton.site_start[:-1]).all():
             self.bound = math.inf
         elif edges.sum() + sites.sum() <= WORTH_SHRINKING * (len(edges) + len(sites)) or self.log:
-            kept, is_site = (
-                np.ones(remnant.edge_count, np.bool_),
-                np.zeros(len(remnant.origin), np.bool_),
-            )
+            kept = np.ones(remnant.edge_count, np.bool_)
+            is_site = np.zeros(len(remnant.origin), np.bool_)
             kept[skeleton.edge], is_site[skeleton.site] = edges, sites
             self._move_to(remnant.keeping(kept, is_site))
 

@@ -42,10 +42,8 @@ def copy_cuts(cuts: Cuts, spare_cuts: int = 0, spare_entries: int = 0) -> Cuts:
     start = np.empty(2 * (count + spare_cuts) + 1, np.int64)
     multiplier = np.empty(count + spare_cuts)
     arcs = np.empty(entries + spare_entries, np.uint32)
-    start[: 2 * count + 1], multiplier[:count] = (
-        cuts.start[: 2 * count + 1],
-        cuts.multiplier[:count],
-    )
+    start[: 2 * count + 1] = cuts.start[: 2 * count + 1]
+    multiplier[:count] = cuts.multiplier[:count]
     arcs[:entries] = cuts.arcs[:entries]
     return Cuts(cuts.size.copy(), start, arcs, multiplier)
 

@@ -101,16 +101,12 @@ def _fill_residual(arcs: Arcs, x: Floats, support: Ints, residual: Residual, fre
     for arc in support:
         tail, head = arcs.tail[arc], arcs.head[arc]
         forward, backward = free[head], free[tail]
-        residual.tail[forward], residual.twin[forward], residual.room[forward] = (
-            tail,
-            backward,
-            x[arc],
-        )
-        residual.tail[backward], residual.twin[backward], residual.room[backward] = (
-            head,
-            forward,
-            0.0,
-        )
+        residual.tail[forward] = tail
+        residual.twin[forward] = backward
+        residual.room[forward] = x[arc]
+        residual.tail[backward] = head
+        residual.twin[backward] = forward
+        residual.room[backward] = 0.0
         free[head] += 1
         free[tail] += 1
 

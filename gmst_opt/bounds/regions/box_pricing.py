@@ -86,10 +86,8 @@ def boxes_of(
     leaf = index.leaf_of[cells.vertices[(firsts + cells.start[1:]) // 2]]
     leaf_start = starts_of(leaf, nodes // 2)
     low, high = np.full((count + 1 + nodes, 3), np.inf), np.full((count + 1 + nodes, 3), -np.inf)
-    low[:count], high[:count] = (
-        np.minimum.reduceat(points, firsts),
-        np.maximum.reduceat(points, firsts),
-    )
+    low[:count] = np.minimum.reduceat(points, firsts)
+    high[:count] = np.maximum.reduceat(points, firsts)
     blank = np.zeros((nodes, regions.owner.shape[1]), np.int32)
     steps = np.concatenate([potentials.steps, blank])
     np.maximum(steps, 0, out=steps)  # so that lying outside a region is the lowest there is

@@ -150,10 +150,8 @@ def _towards(state: State, a: int, b: int, walk: int) -> tuple[int, int]:
 @inlined
 def _replace_vertex(graph: Graph, state: State, a: int, vertex: int, allowed: float) -> None:
     tree = state.tree
-    change, other = (
-        graph.vertex_cost[vertex] - graph.vertex_cost[tree.vertex[a]],
-        first_adjacent(tree, a),
-    )
+    change = graph.vertex_cost[vertex] - graph.vertex_cost[tree.vertex[a]]
+    other = first_adjacent(tree, a)
     while other >= 0:
         change += cost(graph, vertex, tree.vertex[other]) - _edge(graph, tree, a, other)
         other = next_adjacent(tree, a, other)
@@ -199,10 +197,8 @@ def _exchange(
     p, q = _any_adjacent(state, a, rng), _any_adjacent(state, b, rng)
     if tree.parent[a] == b or tree.parent[b] == a or piece[p] == piece[a]:
         return
-    change, is_double = (
-        _edge(graph, tree, a, b) - _edge(graph, tree, a, p),
-        p != q and piece[q] != piece[b],
-    )
+    change = _edge(graph, tree, a, b) - _edge(graph, tree, a, p)
+    is_double = p != q and piece[q] != piece[b]
     single = change if state.degree[b] < state.most[b] else np.inf
     double = change + _edge(graph, tree, p, q) - _edge(graph, tree, b, q) if is_double else np.inf
     if min(single, double) >= allowed:

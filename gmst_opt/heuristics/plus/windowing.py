@@ -200,10 +200,8 @@ def price_pieces(
                 if value < window.distance[candidate * candidates + piece_candidate]:
                     window.distance[candidate * candidates + piece_candidate] = value
                     window.distance[piece_candidate * candidates + candidate] = value
-                    placement.anchor[candidate, piece], placement.anchor[piece_candidate, node] = (
-                        other,
-                        cluster,
-                    )
+                    placement.anchor[candidate, piece] = other
+                    placement.anchor[piece_candidate, node] = cluster
 
 
 @inlined

@@ -101,11 +101,9 @@ class SteinerSearch:
         paths.pull[:] = 0 if pull is None else pull
         for _ in range(TRIES):
             tree, draft = empty_tree(network)
-            draft.pieces[:k], draft.leader[:k], draft.tally[PIECES] = (
-                draw.permutation(k),
-                range(k),
-                k,
-            )
+            draft.pieces[:k] = draw.permutation(k)
+            draft.leader[:k] = range(k)
+            draft.tally[PIECES] = k
             if join(network, tree, draft, paths, math.inf, len(paths.pull), NOISE) < math.inf:
                 commit(network, tree, draft)
                 return self._spanned(tree.vertex[: draft.tally[SIZE]])

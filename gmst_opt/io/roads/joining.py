@@ -105,10 +105,8 @@ class Survey:
         stretches, rates = rated_stretches(lines, merged_number[number])
         if not len(stretches):
             raise InputError("its lines are too short to be roads")
-        network, marks = (
-            Network(points, stretches, Chart(points, sites, metric), tolerance, rates),
-            [],
-        )
+        network = Network(points, stretches, Chart(points, sites, metric), tolerance, rates)
+        marks = []
         if how.snap is not None:
             touching, passing = mending.join_touching(network, how.join_crossings)
             marks += _marks("touch", points[touching])

@@ -78,10 +78,8 @@ def _report_marks(instance: InstanceData, source: Source) -> None:
 def _report_sites(instance: InstanceData, count: int, far: float, source: Source) -> None:
     """Name the sites that are far from any road, or on a piece that is cut off from most."""
     assert instance.edges is not None
-    spur, unit = (
-        lengths_of(instance, instance.edges[:count]),
-        " km" * (instance.metric != "euclidean"),
-    )
+    spur = lengths_of(instance, instance.edges[:count])
+    unit = " km" * (instance.metric != "euclidean")
     piece = pieces(instance.num_vertices, instance.edges)[:count]
 
     def warn(sites: Ints, fault: str, advice: str = "") -> None:

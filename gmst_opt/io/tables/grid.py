@@ -129,15 +129,11 @@ def _table(source: Source, rows: Iterator[Row], has_header: bool) -> Table:
     names = [_trimmed(name) for name in first]
     headings = names[: _width(names)]
     if not has_header:
-        headings, rows = (
-            list(map(str, range(1, len(names) + 1))),
-            itertools.chain([(header_line, first)], rows),
-        )
+        headings = list(map(str, range(1, len(names) + 1)))
+        rows = itertools.chain([(header_line, first)], rows)
     header = [normalised(workbooks.label_of(name)) for name in headings]
-    table, width = (
-        Table(source, header, headings, header_line, [], [], is_numbered=not has_header),
-        len(header),
-    )
+    table = Table(source, header, headings, header_line, [], [], is_numbered=not has_header)
+    width = len(header)
     for line, raw in rows:
         cells = [_trimmed(cell) for cell in raw]
         if len(cells) != width:

@@ -152,10 +152,8 @@ def _with_junctions(
 
 def _positions(sites: InstanceData, labels: Sequence[Hashable], left_out: set[Hashable]) -> Ints:
     """-1 for a site that was left out."""
-    known, found = (
-        dict.fromkeys(left_out, -1) | positions_of(sites),
-        np.empty(len(labels), np.int64),
-    )
+    known = dict.fromkeys(left_out, -1) | positions_of(sites)
+    found = np.empty(len(labels), np.int64)
     for at, label in enumerate(labels):
         if label not in known:
             try:
