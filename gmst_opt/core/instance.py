@@ -171,6 +171,12 @@ def require_variant(instance: InstanceData, variant: str) -> None:
         raise InputError("an access price needs one hub a cluster, so not the variant at-least-one")
 
 
+def are_single(instance: InstanceData) -> Flags:
+    """The sites that are alone in their cluster."""
+    cluster_of = instance.cluster_of
+    return np.asarray((np.bincount(cluster_of + 1)[cluster_of + 1] == 1) & (cluster_of != JUNCTION))
+
+
 def are_among(edges: Ints, links: Ints) -> Flags:
     """`links` have their lower ends first."""
     if len(links) == 0:

@@ -52,9 +52,8 @@ def assign(model: Model, network: Network, taken: list[int]) -> None:
             on_path.add(group)
             group = parent_of[group]
         for child, parent in parent_of.items():
-            model.parent[
-                (root, parent, child) if child in on_path else (root, child, parent)
-            ].value = 1
+            upwards = (parent, child) if child in on_path else (child, parent)
+            model.parent[root, *upwards].value = 1
 
 
 def _pairs(network: Network) -> list[tuple[int, int]]:

@@ -65,9 +65,8 @@ class Matrix:
         columns, number = np.flatnonzero(is_kept), np.append(np.cumsum(is_kept) - 1, -1)
         rows = self.rows[:, columns].tocsr()
         is_used = np.diff(rows.indptr) > 0
-        if (self.least[~is_kept] > 0).any() or ((self.lower > 0) | (self.upper < 0))[
-            ~is_used
-        ].any():
+        excludes_zero = (self.lower > 0) | (self.upper < 0)
+        if (self.least[~is_kept] > 0).any() or excludes_zero[~is_used].any():
             return None, columns
         used = np.flatnonzero(is_used)
         part = Matrix(

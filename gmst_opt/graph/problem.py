@@ -14,6 +14,7 @@ from gmst_opt.core.instance import (
     JUNCTION,
     InstanceData,
     are_among,
+    are_single,
     has_junctions,
     is_integral,
     listed_edges,
@@ -115,7 +116,7 @@ class Problem:
     @property
     def blocking(self) -> int:
         cluster_of, ends = self.instance.cluster_of, listed_edges(self.instance)[0]
-        has_rival = (np.bincount(cluster_of + 1)[cluster_of + 1] > 1) & (cluster_of != JUNCTION)
+        has_rival = ~are_single(self.instance) & (cluster_of != JUNCTION)
         is_inner = np.bincount(ends.ravel(), minlength=len(cluster_of)) > 1
         return 0 if self.at_least_one else int((has_rival & is_inner).sum())
 

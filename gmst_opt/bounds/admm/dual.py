@@ -21,7 +21,7 @@ from gmst_opt.bounds.admm.transfer import transfer
 from gmst_opt.bounds.proof_log import WORTH_FIXING, Pricing, ProofLog
 from gmst_opt.bounds.relaxation import ExactScale
 from gmst_opt.core.arrays import Flags, Floats, Ints
-from gmst_opt.core.instance import floors_of, is_integral, listed_edges
+from gmst_opt.core.instance import are_among, are_single, floors_of, is_integral, listed_edges
 from gmst_opt.core.tree import Tree
 from gmst_opt.graph.costs import graph_of
 from gmst_opt.graph.spanning import spanning_tree
@@ -104,10 +104,8 @@ class AdmmDual:
             prices = priced(skeleton, entering, state.columns, heights, team)
             self.bound = max(self.bound, prices.bound)
             usable = self._fixed(usable, heights, prices, cutoff)
-        self.rounds, self._bounds = (
-            self.rounds + 1,
-            (*self._bounds, max((prices.bound, *self._bounds[-1:]))),
-        )
+        self.rounds += 1
+        self._bounds += (max((prices.bound, *self._bounds[-1:])),)
         # While the potentials lose more to their noise than they still climb, stiffer rows pay.
         is_noisy = claim - prices.bound > max(claim - self._claim, 0) or self._claim == -math.inf
         state.stiffen(min(state.stiffness * (STIFFENING if is_noisy else 1), MOST_STIFFNESS))
@@ -133,7 +131,7 @@ class AdmmDual:
         degree = np.bincount(ends.ravel(), np.repeat(self.x, 2), len(mass)) / (mass + 1e-9)
         merit = np.where(cluster_of < 0, np.maximum(degree - 2, 0), SITE_SCORE) + PLAIN_SCORE
         score = merit * np.maximum(np.minimum(mass, 1 - mass), 0)
-        is_open = (cluster_of < 0) | (np.bincount(cluster_of + 1)[cluster_of + 1] > 1)
+        is_open = ~are_single(instance)
         return int(np.where(is_open, np.nan_to_num(score), -1).argmax()) if is_open.any() else None
 
     def decided(self, vertex: int, is_held: bool) -> AdmmDual:
@@ -156,8 +154,7 @@ class AdmmDual:
         """With every vertex decided, keep only the edges of their best tree."""
         instance = self.remnant.instance
         tree = spanning_tree(instance, graph_of(instance), np.arange(instance.num_vertices))
-        key, ends = np.array([instance.num_vertices, 1]), listed_edges(instance)[0]
-        kept = np.isin(ends @ key, np.sort(tree.edges) @ key) & (tree.cost < math.inf)
+        kept = are_among(listed_edges(instance)[0], np.sort(tree.edges)) & (tree.cost < math.inf)
         self.remnant = self.remnant.keeping(kept, np.ones(instance.num_vertices, np.bool_))
         self.x, self.mass = np.ones(self.remnant.edge_count), np.ones(len(self.remnant.origin))
 

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.bounds.reductions.thinning import are_single
 from gmst_opt.core.arrays import Flags, Ints
-from gmst_opt.core.instance import JUNCTION, InstanceData, listed_edges
+from gmst_opt.core.instance import JUNCTION, InstanceData, are_single, listed_edges
 from gmst_opt.graph.costs import adjacency
 from gmst_opt.runtime.jit import kernel
 

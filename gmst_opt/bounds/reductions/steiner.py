@@ -3,9 +3,9 @@
 import numpy as np
 
 from gmst_opt.bounds.reductions.terminals import contracted
-from gmst_opt.bounds.reductions.thinning import Thinned, are_single, can_thin, thinned
+from gmst_opt.bounds.reductions.thinning import Thinned, can_thin, thinned
 from gmst_opt.core.arrays import Ints
-from gmst_opt.core.instance import InstanceData, listed_edges
+from gmst_opt.core.instance import InstanceData, are_single, listed_edges
 
 # Another round follows one that removes this share of the edges.
 WORTH_REPEATING = 0.01

@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.bounds.reductions.thinning import MARGIN, Thinned, are_single, cheapest_parallel
+from gmst_opt.bounds.reductions.thinning import MARGIN, Thinned, cheapest_parallel
 from gmst_opt.core.arrays import Flags, Floats, Ints
-from gmst_opt.core.instance import JUNCTION, InstanceData, listed_edges
+from gmst_opt.core.instance import JUNCTION, InstanceData, are_single, listed_edges
 from gmst_opt.graph.connectivity import components
 from gmst_opt.graph.costs import adjacency
 from gmst_opt.graph.disjoint_sets import find, unite

@@ -16,7 +16,15 @@ import numpy as np
 
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Flags, Floats, Ints, starts_of
-from gmst_opt.core.instance import JUNCTION, InstanceData, has_junctions, is_integral, listed_edges
+from gmst_opt.core.instance import (
+    JUNCTION,
+    InstanceData,
+    are_among,
+    are_single,
+    has_junctions,
+    is_integral,
+    listed_edges,
+)
 from gmst_opt.core.tree import WIDEST_TERM
 from gmst_opt.graph.disjoint_sets import find
 from gmst_opt.graph.heap import pop, push
@@ -73,12 +81,6 @@ def are_parts_of(instance: InstanceData, edges: Ints, edge_of: Ints) -> Flags:
     return np.isin(edge_of, np.searchsorted(listed_edges(instance)[0] @ key, np.sort(edges) @ key))
 
 
-def are_single(instance: InstanceData) -> Flags:
-    """The sites that are alone in their cluster."""
-    cluster_of = instance.cluster_of
-    return np.asarray((np.bincount(cluster_of + 1)[cluster_of + 1] == 1) & (cluster_of != JUNCTION))
-
-
 def can_thin(instance: InstanceData) -> bool:
     """The sums along chains must be exact, and hide no small real cost beside a huge one."""
     if not has_junctions(instance) or instance.edge_costs is None or instance.num_clusters == 1:
@@ -92,8 +94,7 @@ def can_thin(instance: InstanceData) -> bool:
 def thinned(instance: InstanceData, at_least_one: bool, kept: Ints) -> tuple[Thinned, Ints]:
     """Also returns the vertices that are left of the tree with the edges `kept`."""
     (ends, cost), cluster_of, n = listed_edges(instance), instance.cluster_of, instance.num_vertices
-    key = np.array([n, 1])
-    in_tree = np.isin(ends @ key, np.sort(kept) @ key)
+    in_tree = are_among(ends, np.sort(kept))
     edges, is_single = _edges_of(instance, in_tree), are_single(instance)
     is_free = is_single | (cluster_of == JUNCTION) | at_least_one
     origin, own = np.arange(n), instance.vertex_costs.copy()

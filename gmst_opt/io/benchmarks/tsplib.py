@@ -34,6 +34,8 @@ TYPES = ("TSP", "GTSP", "ATSP", "AGTSP", "CLUSTERED_TREE", "NON_EUC_CLUSTERED_TR
 # What the files of clustered tree problems call them.
 ALIASES = {"NUMBER_OF_CLUSTERS": "GTSP_SETS", "CLUSTER_SECTION": "GTSP_SET_SECTION"}
 SECTIONS = ("NODE_COORD", "EDGE_WEIGHT", "GTSP_SET", "DISPLAY_DATA", "FIXED_EDGES", "TOUR")
+# Beside a matrix, the first of these gives positions to draw.
+DRAWINGS = ("DISPLAY_DATA_SECTION", "NODE_COORD_SECTION")
 # A triangle listed by columns is the opposite triangle listed by rows.
 TRIANGLES = {
     "UPPER_ROW": (np.triu_indices, 1),
@@ -97,10 +99,8 @@ def parse(source: Source, hints: Hints) -> Parsed:
         edges = _matrix(
             outline, outline.count("DIMENSION", limits.MATRIX_VERTICES), hints.merge_links
         )
-        for section in outline.sections.keys() & {
-            "DISPLAY_DATA_SECTION"
-        } or outline.sections.keys() & {"NODE_COORD_SECTION"}:
-            coordinates = _coordinates(outline, section, n, 2)
+        if drawings := [section for section in DRAWINGS if section in outline.sections]:
+            coordinates = _coordinates(outline, drawings[0], n, 2)
     elif kind in METRIC_OF:
         if "EDGE_WEIGHT_SECTION" in outline.sections:
             raise outline.error(
