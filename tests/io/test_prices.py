@@ -174,8 +174,8 @@ def test_classes_are_priced_closed_and_named(cli, name):
     save_roads([*STREETS[:2], ("lañe", STREETS[2][1])], name)
     sites = write("sites.csv", "id,cluster,x,y\na,1,30,-2\nb,2,102,100\n")
 
-    def solve(prices):
-        write("prices.csv", f"kind;price\n{prices}\n")
+    def solve(prices, heading="kind"):
+        write("prices.csv", f"{heading};price\n{prices}\n")
         return cli(
             "exact",
             sites,
@@ -193,6 +193,7 @@ def test_classes_are_priced_closed_and_named(cli, name):
     assert "do not name cost 1: 'track' (1)" in outcome.err
     assert "no road has the kind 'ferry'" in outcome.err
     assert solve("main;10\nlañe;0,5\ntrack;").json["cost"] == pytest.approx(2 + 700 + 50 + 2)
+    assert solve("main;10\nlañe;0,5", "KIND").json["cost"] == outcome.json["cost"]
     assert "close every road" in solve("main;\nlañe;\ntrack;").err
 
 
@@ -205,6 +206,9 @@ def test_any_tag_of_openstreetmap_and_the_merged_classes_of_osmnx():
     write("prices.csv", "surface,price\nsand,11\n")
     instance = gmst_opt.read(case / "sites.csv", roads="tagged.osm", road_prices="prices.csv")
     assert gmst_opt.solve_exact(instance).cost == pytest.approx(2.2 + 0.02, rel=1e-3)
+    write("capitals.csv", "Surface,Price\nsand,11\n")
+    again = gmst_opt.read(case / "sites.csv", roads="tagged.osm", road_prices="capitals.csv")
+    assert again.edge_costs.tolist() == instance.edge_costs.tolist()
     graph = nx.Graph([(0, 1, {"surface": "['paved', 'sand']"})])
     nx.set_node_attributes(graph, {0: {"x": 0, "y": 0}, 1: {"x": 500, "y": 0}})
     nx.write_graphml(graph, "roads.graphml")

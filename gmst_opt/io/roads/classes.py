@@ -48,9 +48,22 @@ def with_classes(tariff: Tariff, source: Source, decimal: str | None) -> Tariff:
     return replace(tariff, attribute=columns.heading(columns.place["class"]), classes=classes)
 
 
+def spellings_of(attribute: str) -> list[str]:
+    """The heading as typed comes first. Shapefiles and spreadsheets often change its case."""
+    return [attribute, attribute.lower(), attribute.upper(), attribute.capitalize()]
+
+
+def has_classes(values: list[Any]) -> bool:
+    return any(map(_class_of, values))
+
+
+def _class_of(value: Any) -> str:
+    return str(label_of(cell_of(value)))
+
+
 def rates_of(values: list[Any], tariff: Tariff, source: Source) -> Floats:
     """The price of each road, by its value of the attribute; infinite if it is closed."""
-    texts, classes = [str(label_of(cell_of(value))) for value in values], tariff.classes
+    texts, classes = list(map(_class_of, values)), tariff.classes
     if not any(texts):
         raise source.error(None, f"no road has the attribute {tariff.attribute!r} of the prices")
     met, rate = Counter[str](), {}

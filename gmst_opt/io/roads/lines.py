@@ -11,7 +11,7 @@ from gmst_opt.core.prices import Tariff
 from gmst_opt.io import systems
 from gmst_opt.io.geo.features import LINES, Layer
 from gmst_opt.io.geo.layers import read_layer
-from gmst_opt.io.roads.classes import rates_of
+from gmst_opt.io.roads.classes import has_classes, rates_of, spellings_of
 from gmst_opt.io.source import Source
 from gmst_opt.io.systems import Frame
 
@@ -39,12 +39,14 @@ def read_lines(
 ) -> tuple[Lines, str | None]:
     """The lines, and the coordinate system that the file is in. Closed ones are left out."""
     tariff = tariff or Tariff()
-    fields = dict.fromkeys(["highway", tariff.attribute or "highway"])
+    spellings = [] if tariff.attribute is None else spellings_of(tariff.attribute)
+    fields = dict.fromkeys(["highway", *spellings])
     layer = read_layer(source, LINES._replace(fields=tuple(fields)), layer_name)
     shapes, is_plain, feature = _lines_of(source, layer)
     rates = np.full(len(shapes), float(tariff.link))
-    if tariff.attribute is not None and len(shapes):
-        values = layer.columns.get(tariff.attribute, [None] * len(layer.shapes))
+    if spellings and len(shapes):
+        columns = (layer.columns.get(spelling, []) for spelling in spellings)
+        values = next(filter(has_classes, columns), [None] * len(layer.shapes))
         rates = rates_of([values[at] for at in feature], tariff, source)
         is_open = rates < np.inf
         shapes, is_plain, rates = shapes[is_open], is_plain[is_open], rates[is_open]
