@@ -187,8 +187,7 @@ def test_seeds_agree_on_a_table_of_large_regions():
 @pytest.mark.slow
 def test_many_overlapping_clusters_are_rewired():
     instance = gmst_opt.generate("overlapping", vertices=1000, clusters=200)
-    result = gmst_opt.solve_heuristic(instance, iterations=12)
+    result = gmst_opt.solve_heuristic(instance, iterations=40, threads=2)
     gmst_opt.check(instance, result)
-    assert result.statistics["construction_runs"] == {"rewire": 12}
-    greedy = next(moment.cost for moment in result.history if moment.cost is not None)
-    assert result.cost < 0.62 * greedy
+    assert result.statistics["construction_runs"] == {"rewire": 40}
+    assert result.cost < 6900
