@@ -1,15 +1,16 @@
 """What all formulations share: x picks one arc into each group, and y is the node it enters."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
-from gmst_opt.core.arrays import Floats
+from gmst_opt.core.arrays import Flags, Floats
 from gmst_opt.graph.digraph import Digraph
+from gmst_opt.runtime.stopping import NEVER, raise_if_stopped
 
 Model = Any  # Pyomo adds components as attributes, which no static type describes
 
@@ -17,9 +18,9 @@ Model = Any  # Pyomo adds components as attributes, which no static type describ
 class Network:
     """A digraph in plain lists, for Pyomo's rules. The source forms the last group."""
 
-    def __init__(self, digraph: Digraph) -> None:
+    def __init__(self, digraph: Digraph, stop: Flags = NEVER) -> None:
         arcs = digraph.arcs
-        self.digraph = digraph
+        self.digraph, self.stop = digraph, stop
         self.tail: list[int] = arcs.tail.tolist()
         self.head: list[int] = arcs.head.tolist()
         self.group_of: list[int] = arcs.group_of.tolist()
@@ -55,22 +56,33 @@ def total(variables: Any, indices: Iterable[Any]) -> Any:
     return LinearExpression([variables[index] for index in indices])
 
 
+def stoppable(network: Network, rule: Callable[..., Any]) -> Callable[..., Any]:
+    """The rule of a constraint with many rows, which gives up once the run has stopped."""
+
+    def checked(model: Model, *index: int) -> Any:
+        raise_if_stopped(network.stop)
+        return rule(model, *index)
+
+    return checked
+
+
 def base_model(network: Network) -> Model:
     digraph = network.digraph
     model = pyo.ConcreteModel("gmst")
     model.x = pyo.Var(network.arcs, domain=pyo.Binary)
     model.y = pyo.Var(network.nodes, domain=pyo.Binary)
     costs = (digraph.unit * digraph.arcs.cost).tolist()
-    terms = LinearExpression(
-        constant=digraph.offset, linear_coefs=costs, linear_vars=list(model.x.values())
-    )
+    x = list(model.x.values())  # a list is several times as quick to index
+    terms = LinearExpression(constant=digraph.offset, linear_coefs=costs, linear_vars=x)
     model.cost = pyo.Objective(expr=terms)
     model.one_node = pyo.Constraint(
         network.groups, rule=lambda m, group: total(m.y, network.members[group]) == 1
     )
-    model.one_arc = pyo.Constraint(
-        network.nodes, rule=lambda m, node: total(m.x, network.entering[node]) == m.y[node]
-    )
+
+    def one_arc(m: Model, node: int) -> Any:
+        return total(x, network.entering[node]) == m.y[node]
+
+    model.one_arc = pyo.Constraint(network.nodes, rule=stoppable(network, one_arc))
 
     # A node has at most one arc to or from any other group, and none unless it is chosen.
     touching, sends = defaultdict(list), {}
@@ -80,9 +92,11 @@ def base_model(network: Network) -> Model:
             sends[network.tail[arc], to_group] = True
             touching[network.tail[arc], to_group].append(arc)
             touching[network.head[arc], from_group].append(arc)
-    model.chosen_ends = pyo.Constraint(
-        list(sends), rule=lambda m, node, group: total(m.x, touching[node, group]) <= m.y[node]
-    )
+
+    def chosen_ends(m: Model, node: int, group: int) -> Any:
+        return total(x, touching[node, group]) <= m.y[node]
+
+    model.chosen_ends = pyo.Constraint(list(sends), rule=stoppable(network, chosen_ends))
     return model
 
 

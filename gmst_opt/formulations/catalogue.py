@@ -7,12 +7,13 @@ from typing import Protocol, cast
 import pyomo.environ as pyo
 
 from gmst_opt.core import limits
-from gmst_opt.core.arrays import Ints
+from gmst_opt.core.arrays import Flags, Ints
 from gmst_opt.core.choices import FORMULATIONS
 from gmst_opt.formulations import cutset
 from gmst_opt.formulations.base import Model, Network, assign_base, base_model
 from gmst_opt.formulations.matrix import quiet_pyomo
 from gmst_opt.graph.digraph import Digraph
+from gmst_opt.runtime.stopping import NEVER
 
 add_cuts = cutset.add_cuts
 
@@ -46,12 +47,13 @@ def require_buildable(name: str, variables: int) -> None:
     )
 
 
-def build_model(name: str, digraph: Digraph) -> Model:
+def build_model(name: str, digraph: Digraph, stop: Flags = NEVER) -> Model:
     require_buildable(name, len(digraph.arcs.cost))
-    network = Network(digraph)
+    network = Network(digraph, stop)
     require_buildable(name, len(network.arcs) + len(network.nodes) + BY_NAME[name].size(network))
-    model = base_model(network)
-    BY_NAME[name].connect(model, network)
+    with quiet_pyomo():
+        model = base_model(network)
+        BY_NAME[name].connect(model, network)
     return model
 
 

@@ -8,7 +8,7 @@ from collections import defaultdict
 
 import pyomo.environ as pyo
 
-from gmst_opt.formulations.base import Model, Network, total
+from gmst_opt.formulations.base import Model, Network, stoppable, total
 
 
 def size(network: Network) -> int:
@@ -31,15 +31,15 @@ def connect(model: Model, network: Network) -> None:
             group != root
         )
 
+    def directed(m: Model, root: int, a: int, b: int) -> Model:
+        return m.parent[root, a, b] + m.parent[root, b, a] == m.joined[a, b]
+
+    both_ways = pairs + [(b, a) for a, b in pairs]
     model.joined = pyo.Var(pairs, domain=pyo.Binary)
-    model.parent = pyo.Var(groups, pairs + [(b, a) for a, b in pairs], domain=pyo.NonNegativeReals)
-    model.local = pyo.Constraint(pairs, rule=local)
-    model.directed = pyo.Constraint(
-        groups,
-        pairs,
-        rule=lambda m, root, a, b: m.parent[root, a, b] + m.parent[root, b, a] == m.joined[a, b],
-    )
-    model.one_parent = pyo.Constraint(groups, groups, rule=one_parent)
+    model.parent = pyo.Var(groups, both_ways, domain=pyo.NonNegativeReals, dense=False)
+    model.local = pyo.Constraint(pairs, rule=stoppable(network, local))
+    model.directed = pyo.Constraint(groups, pairs, rule=stoppable(network, directed))
+    model.one_parent = pyo.Constraint(groups, groups, rule=stoppable(network, one_parent))
 
 
 def assign(model: Model, network: Network, taken: list[int]) -> None:

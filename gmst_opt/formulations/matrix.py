@@ -9,20 +9,23 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from pyomo.common.errors import InfeasibleConstraintException
+import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
-from scipy import sparse
+from pyomo.network import Port
 
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.errors import SolverError
 from gmst_opt.formulations.base import Model
+from gmst_opt.formulations.rows import WHOLE_TOLERANCE, RowCompiler
+from gmst_opt.runtime.stopping import NEVER
 
-# HiGHS's tolerances are absolute, so each row is scaled until its least coefficient is about 1.
-# Where the largest is then above this, those tolerances no longer tell the least from zero.
-WIDEST_ROW = 2.0**31
-# A row of whole variables holds within this share of its terms; any other, within HiGHS's own.
-WHOLE_TOLERANCE, REAL_TOLERANCE = 1e-12, 2e-6
+# A row with a real variable holds within HiGHS's own tolerance.
+REAL_TOLERANCE = 2e-6
+# A model with any other active component, such as a special ordered set, is refused.
+KNOWN_COMPONENTS = {
+    *(pyo.Block, pyo.Constraint, pyo.Objective, pyo.Var, pyo.Expression, pyo.ExternalFunction),
+    *(pyo.Param, pyo.RangeSet, pyo.Set, pyo.Suffix, Port),
+}
 _LOCK = threading.RLock()
 
 
@@ -106,34 +109,33 @@ class Matrix:
         return None if inside.all() else str(self.variables[inside.argmin()].name)
 
 
-def matrix_of(model: Model) -> Matrix | None:
+def matrix_of(model: Model, stop: Flags = NEVER) -> Matrix | None:
     """None if a constraint without variables is false."""
+    for kind in model.collect_ctypes(active=True) - KNOWN_COMPONENTS:
+        raise SolverError(f"HiGHS solves linear models only, and takes no {kind.__name__}")
+    arcs = list(model.x.values())
+    is_free = np.array([not x.fixed for x in arcs], np.bool_)
+    compiler = RowCompiler((x for x in arcs if not x.fixed), stop)
     try:
         with quiet_pyomo():
-            form = LinearStandardFormCompiler().write(
-                model, format=StandardFormFormat.MIXED_STANDARD_FORM
-            )
-    except InfeasibleConstraintException:
-        return None
+            rows = compiler.compile(model.component_data_objects(pyo.Constraint, active=True))
     except (ValueError, TypeError) as error:
         raise SolverError(f"HiGHS solves linear models with finite numbers only: {error}") from None
-    variables, constraints = form.columns, [row.constraint for row in form.rows]
+    if rows is None:
+        return None
+    variables = compiler.variables
     _require_intervals(variables)
-    rows, right = _scaled(sparse.csr_array(form.A), np.array(form.rhs, np.float64), constraints)
-    sense = np.array([row.bound_type for row in form.rows])
     bounds = np.array([variable.bounds for variable in variables], np.float64).reshape(-1, 2)
-    column_of = {id(variable): column for column, variable in enumerate(variables)}
-    arcs = list(model.x.values())
     return Matrix(
-        rows.tocsc(),
-        np.where(sense > 0, -np.inf, right),
-        np.where(sense < 0, np.inf, right),
-        constraints,
+        rows.coefficients.tocsc(),
+        rows.lower,
+        rows.upper,
+        rows.constraints,
         variables,
         np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]),
         np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]),
         np.array([variable.is_integer() for variable in variables], np.bool_),
-        np.array([column_of.get(id(x), -1) for x in arcs], np.int32),
+        np.where(is_free, np.cumsum(is_free) - 1, -1).astype(np.int32),
         np.array([x.value if x.fixed else 0 for x in arcs], np.float64),
     )
 
@@ -147,27 +149,3 @@ def _require_intervals(variables: list[Any]) -> None:
                 f"HiGHS cannot represent the domain of {variable.name}: it takes only intervals "
                 "of real or of whole numbers"
             )
-
-
-def _scaled(rows: Any, right: Floats, constraints: list[Any]) -> tuple[Any, Floats]:
-    """By powers of two, which is exact."""
-    rows.eliminate_zeros()
-    sizes, counts = np.abs(rows.data), np.diff(rows.indptr)
-    least, largest = np.ones((2, len(right)))
-    if len(sizes):
-        firsts = rows.indptr[:-1][counts > 0]
-        least[counts > 0] = np.minimum.reduceat(sizes, firsts)
-        largest[counts > 0] = np.maximum.reduceat(sizes, firsts)
-    for row in np.flatnonzero(~np.isfinite(largest) | np.isnan(right))[:1]:
-        raise SolverError(
-            f"the constraint {constraints[row].name} holds a number that is not finite"
-        )
-    for row in np.flatnonzero(largest > WIDEST_ROW * least)[:1]:
-        raise SolverError(
-            f"HiGHS cannot represent the constraint {constraints[row].name}: its coefficients "
-            f"range from {least[row]:g} to {largest[row]:g}"
-        )
-    shift = 1 - np.frexp(least)[1]
-    rows.data = np.ldexp(rows.data.astype(np.float64), np.repeat(shift, counts))
-    with np.errstate(over="ignore"):
-        return rows, np.clip(np.ldexp(right, shift), -1e19, 1e19)

@@ -3,7 +3,7 @@
 import pyomo.environ as pyo
 
 from gmst_opt.formulations import mtz
-from gmst_opt.formulations.base import Model, Network, total
+from gmst_opt.formulations.base import Model, Network, stoppable, total
 
 
 def size(network: Network) -> int:
@@ -16,13 +16,14 @@ def connect(model: Model, network: Network) -> None:
         departing = total(m.flow, ((terminal, arc) for arc in network.leaving[node]))
         return arriving - departing == (m.y[node] if network.group_of[node] == terminal else 0)
 
+    def capacity(m: Model, terminal: int, arc: int) -> Model:
+        return m.flow[terminal, arc] <= m.x[arc]
+
     terminals = network.terminals
-    model.flow = pyo.Var(terminals, network.arcs, domain=pyo.NonNegativeReals)
+    model.flow = pyo.Var(terminals, network.arcs, domain=pyo.NonNegativeReals, dense=False)
     linked = [node for node in network.nodes if network.entering[node] or network.leaving[node]]
-    model.conserved = pyo.Constraint(terminals, linked, rule=conserved)
-    model.capacity = pyo.Constraint(
-        terminals, network.arcs, rule=lambda m, terminal, arc: m.flow[terminal, arc] <= m.x[arc]
-    )
+    model.conserved = pyo.Constraint(terminals, linked, rule=stoppable(network, conserved))
+    model.capacity = pyo.Constraint(terminals, network.arcs, rule=stoppable(network, capacity))
     if len(terminals) < len(network.groups):
         mtz.connect(model, network)  # junctions have no commodity, and could form a stray cycle
 

@@ -2,7 +2,7 @@
 
 import pyomo.environ as pyo
 
-from gmst_opt.formulations.base import Model, Network, total
+from gmst_opt.formulations.base import Model, Network, stoppable, total
 
 
 def size(network: Network) -> int:
@@ -20,9 +20,8 @@ def connect(model: Model, network: Network) -> None:
             m.depth[parent] - m.depth[child] + (deepest + 1) * down + (deepest - 1) * up <= deepest
         )
 
-    model.deeper = pyo.Constraint(
-        [pair for pair in between if pair[0] != network.source_group], rule=deeper
-    )
+    pairs = [pair for pair in between if pair[0] != network.source_group]
+    model.deeper = pyo.Constraint(pairs, rule=stoppable(network, deeper))
 
 
 def assign(model: Model, network: Network, taken: list[int]) -> None:

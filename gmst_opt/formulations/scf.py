@@ -2,7 +2,7 @@
 
 import pyomo.environ as pyo
 
-from gmst_opt.formulations.base import Model, Network, total
+from gmst_opt.formulations.base import Model, Network, stoppable, total
 
 
 def size(network: Network) -> int:
@@ -16,12 +16,16 @@ def connect(model: Model, network: Network) -> None:
             == m.y[node]
         )
 
+    def capacity(m: Model, arc: int) -> Model:
+        return m.flow[arc] <= len(network.groups) * m.x[arc]
+
+    def least_flow(m: Model, arc: int) -> Model:
+        return m.flow[arc] >= m.x[arc]
+
     model.flow = pyo.Var(network.arcs, domain=pyo.NonNegativeReals)
-    model.conserved = pyo.Constraint(network.nodes, rule=conserved)
-    model.capacity = pyo.Constraint(
-        network.arcs, rule=lambda m, arc: m.flow[arc] <= len(network.groups) * m.x[arc]
-    )
-    model.least_flow = pyo.Constraint(network.arcs, rule=lambda m, arc: m.flow[arc] >= m.x[arc])
+    model.conserved = pyo.Constraint(network.nodes, rule=stoppable(network, conserved))
+    model.capacity = pyo.Constraint(network.arcs, rule=stoppable(network, capacity))
+    model.least_flow = pyo.Constraint(network.arcs, rule=stoppable(network, least_flow))
 
 
 def assign(model: Model, network: Network, taken: list[int]) -> None:

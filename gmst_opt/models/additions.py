@@ -23,7 +23,7 @@ def extended(
     model: Model, digraph: Digraph, formulation: str, ours: frozenset[str], run: Run
 ) -> Iterator[Extended | None]:
     """None if the additions contradict each other. The model gets the best values at the end."""
-    matrix = matrix_of(model)
+    matrix = matrix_of(model, run.stop)
     if matrix is None:
         yield None
         return

@@ -12,6 +12,7 @@ from gmst_opt.core.instance import roads_of
 from gmst_opt.core.result import Progress
 from gmst_opt.core.tree import verify_structure
 from gmst_opt.runtime.run import Run
+from gmst_opt.runtime.stopping import Stopped
 
 Callback = Callable[[Progress], bool | None]
 TICK_SECONDS = 0.1  # often enough for a live display
@@ -26,6 +27,8 @@ def supervise(run: Run, solve: Callable[[], None], callback: Callback | None = N
     def work() -> None:
         try:
             solve()
+        except Stopped:
+            pass
         except BaseException as failure:
             failures.append(failure)
         finally:
@@ -35,7 +38,8 @@ def supervise(run: Run, solve: Callable[[], None], callback: Callback | None = N
     worker = threading.Thread(target=work, name="gmst-opt solver")
     try:
         worker.start()
-        _watch(run, callback)
+        if _watch(run, callback):
+            worker.join()
     except KeyboardInterrupt:
         run.stopped_by = "interrupt"
         run.finish("interrupt")
@@ -49,7 +53,8 @@ def supervise(run: Run, solve: Callable[[], None], callback: Callback | None = N
     return result_of(run)
 
 
-def _watch(run: Run, callback: Callback | None) -> None:
+def _watch(run: Run, callback: Callback | None) -> bool:
+    """Whether the solver ended, and was not given up on."""
     give_up_at = math.inf
     while run.seconds < give_up_at:
         try:
@@ -58,13 +63,14 @@ def _watch(run: Run, callback: Callback | None) -> None:
         except queue.Empty:
             moment = run.progress()
         if moment is None:
-            return
+            return True
         if callback is not None and callback(moment):
             run.finish("callback")
         if run.seconds_left == 0:
             run.finish("time_limit")
         if run.stopped_by in ("time_limit", "callback"):
             give_up_at = min(give_up_at, run.seconds + GRACE_SECONDS)
+    return False
 
 
 def result_of(run: Run) -> Result:

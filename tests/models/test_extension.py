@@ -1,4 +1,5 @@
 import math
+import threading
 
 import numpy as np
 import pyomo.environ as pyo
@@ -194,3 +195,46 @@ def test_a_start_is_used_if_it_fits_and_a_callback_stops_the_solver():
         == gmst_opt.solve_exact(instance, forbid=start.vertices[:1]).cost
     )
     assert models.solve(model, callback=lambda _: True).stopped_by == "callback"
+
+
+@pytest.mark.parametrize(
+    ("rule", "status"),
+    [
+        (lambda a, c, free: 1.1 * a + 2.2 * c <= 3.3, "optimal"),
+        (lambda a, c, free: 1.1 * a + 2.2 * c == 3.3, "optimal"),
+        (lambda a, c, free: (1.1 * a + 2.2 * c - 3.3 * a) / 7 <= 0, "optimal"),
+        (lambda a, c, free: 1.1 * a + 2.2 * c + free <= 3.3, "optimal"),
+        (lambda a, c, free: 1.1 * a + 2.2 * c <= 3.299999999, "infeasible"),
+    ],
+)
+def test_a_row_of_fixed_variables_has_the_tolerance_of_any_other(rule, status):
+    edges = [("a", "c", 4), ("a", "d", 1), ("b", "c", 2)]
+    model = models.build(gmst_opt.Instance.from_edges(edges, [["a", "b"], ["c", "d"]]), "mtz")
+    a, c = models.uses_vertex(model, "a"), models.uses_vertex(model, "c")
+    a.fix(1)
+    c.fix(1)
+    model.free = pyo.Var(domain=pyo.Binary)
+    model.budget = pyo.Constraint(expr=rule(a, c, model.free))
+    result = models.solve(model)
+    assert (result.status, result.cost) == (status, 4 if status == "optimal" else None)
+
+
+def test_a_component_that_highs_would_ignore_is_refused():
+    model = models.build(LINE)
+    model.special = pyo.SOSConstraint(var=model.y, sos=1)
+    with pytest.raises(gmst_opt.SolverError, match="SOSConstraint"):
+        models.solve(model)
+
+
+@pytest.mark.parametrize("formulation", ["mcf", "local-global"])
+def test_no_work_goes_on_after_a_stop_while_a_model_is_built(formulation):
+    instance = gmst_opt.generate("euclidean", vertices=130, clusters=26, seed=3)
+    result = gmst_opt.solve_exact(
+        instance,
+        formulation=formulation,
+        presolve="none",
+        callback=lambda moment: moment.phase == "building model",
+    )
+    assert result.stopped_by == "callback"
+    assert result.history[-1].phase == "building model"
+    assert "gmst-opt solver" not in [thread.name for thread in threading.enumerate()]

@@ -32,9 +32,9 @@ def solve_with_degrees(problem: Problem, pairs: Ints | None, formulation: str, r
 
     def matrix_on(kept: Flags, taken: Ints | None) -> tuple[Matrix, Floats | None] | None:
         restricted = replace(digraph, arcs=keep_arcs(digraph.arcs, kept))
-        model = catalogue.build_model(formulation, restricted)
+        model = catalogue.build_model(formulation, restricted, run.stop)
         add_rows(model, rows[:, np.flatnonzero(kept)].tocsr(), limits)
-        if (matrix := matrix_of(model)) is None:
+        if (matrix := matrix_of(model, run.stop)) is None:
             return None
         if taken is None or len(taken) < len(restricted.floors) or not kept[taken].all():
             return matrix, None

@@ -12,7 +12,7 @@ import numpy as np
 
 from gmst_opt.bounds.cuts.pool import Cuts, copy_cuts, joined, no_cuts, renumbering, select
 from gmst_opt.bounds.cuts.separation import separate
-from gmst_opt.core.arrays import Floats
+from gmst_opt.core.arrays import Flags, Floats
 from gmst_opt.core.errors import SolverError
 from gmst_opt.core.result import relative_gap
 from gmst_opt.core.tree import Tree
@@ -23,6 +23,7 @@ from gmst_opt.graph.spanning import spanning_tree
 from gmst_opt.io.files import replacing
 from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.runtime.run import Run
+from gmst_opt.runtime.stopping import NEVER
 
 if TYPE_CHECKING:
     from gmst_opt.formulations.highs import Highs
@@ -41,7 +42,7 @@ def solve_formulation(
     run.arcs = run.statistics["model_arcs"] = len(digraph.arcs.cost)
     run.statistics["closed_before_model"] = bool(run.bound >= run.cost)
     run.enter("building model")
-    model = catalogue.build_model(name, digraph)
+    model = catalogue.build_model(name, digraph, run.stop)
     warm = warm and run.best is not None
     if warm and run.best is not None:
         catalogue.assign(model, name, digraph, arcs_of_tree(digraph, run.best))
@@ -52,7 +53,7 @@ def solve_formulation(
             run.offer(spanning_tree(run.instance, graph, tree.vertices))
 
     run.enter("relaxation")
-    solver = _solver(model, digraph, run, run.options.threads)
+    solver = _solver(model, digraph, run, run.options.threads, run.stop)
     if name == "cutset":
         note = partial(_note_relaxation, run, digraph)
         cuts, bound, x = cut_relaxation(solver, digraph, cuts, run, digraph.cutoff(run.best), note)
@@ -132,11 +133,11 @@ def _catalogue() -> Any:
     return catalogue
 
 
-def _solver(model: Any, digraph: Digraph, run: Run, threads: int) -> Highs:
+def _solver(model: Any, digraph: Digraph, run: Run, threads: int, stop: Flags = NEVER) -> Highs:
     from gmst_opt.formulations.highs import Highs
     from gmst_opt.formulations.matrix import matrix_of
 
-    matrix = matrix_of(model)
+    matrix = matrix_of(model, stop)
     if matrix is None:
         raise SolverError("the model has a constraint that is plainly false")
     return Highs(matrix, digraph, run.stop, threads, run.options.seed)
