@@ -123,7 +123,8 @@ def ablation():
             improver.Improver, "relink", lambda _, solution, *__: solution
         ),
         "elite of one": mock.patch.object(search, "ELITE_SIZE", 1),
-        "no restarts": without("random"),
+        "no restarts": without("random", "C1", "C2", "C3", "C4"),
+        "no greedy constructions": without("C1", "C2", "C3", "C4"),
         "no refining of the incumbent": without("incumbent"),
         "no melting": without("melt", "reheat"),
     }

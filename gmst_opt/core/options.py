@@ -2,6 +2,7 @@
 
 import math
 import os
+import reprlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -58,7 +59,7 @@ class GraspParameters:
     relink_within: float = 2.0
     regions: int = 4
     elite_size: int = 4
-    alphas: Sequence[float] = (0.2, 0.4, 0.6, 0.8, 1.0)
+    alphas: Sequence[float] = (0.02, 0.05, 0.1, 0.15, 0.2)
 
     def __post_init__(self) -> None:
         for name in "training_runs", "relink_from", "regions", "elite_size":
@@ -82,6 +83,11 @@ def thread_count(threads: int | None, bounded_vertices: int = 0) -> int:
 def require_choice(name: str, value: object, choices: Sequence[str]) -> None:
     if value not in choices:
         raise InputError(f"unknown {name} {value!r}; choose from {', '.join(choices)}")
+
+
+def require_type(name: str, value: object, kind: type, expected: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be {expected}, not {reprlib.repr(value)}")
 
 
 def require_number(

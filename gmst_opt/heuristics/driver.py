@@ -18,8 +18,9 @@ OPENING, SMALL = 4, 200
 
 
 class Search(Protocol[Outcome]):
-    def plan(self, rng: Ints) -> Callable[[], Outcome]:
-        """The next iteration, as a function that touches no shared state."""
+    def plan(self, rng: Ints) -> Callable[[], Outcome] | None:
+        """The next iteration, as a function that touches no shared state. None if that depends on
+        iterations that have yet to be absorbed."""
 
     def absorb(self, outcome: Outcome) -> bool:
         """Learn from an iteration and offer its tree to the run; True if it was the best yet."""
@@ -28,6 +29,9 @@ class Search(Protocol[Outcome]):
 
 
 class RoundingSearch(Search[Outcome], Protocol):
+    def plan(self, rng: Ints) -> Callable[[], Outcome]:
+        """It never waits."""
+
     def rounding(self, rng: Ints) -> Callable[[Floats], Outcome]:
         """As `plan`, from a fractional solution that has this much of each vertex."""
 
@@ -58,9 +62,10 @@ def iterate(search: Search[Outcome], run: Run, budget: Budget) -> str:
         elif planned and run.seconds >= budget.deadline:
             reason = "time_limit"
         elif not run.stopped and planned - last_gain < max(budget.patience, 2 * last_gain):
-            planned += 1
-            task = search.plan(generator(run.options.seed, first + planned))
-            return partial(in_time, task, planned == 1)
+            task = search.plan(generator(run.options.seed, first + planned + 1))
+            if task is not None:
+                planned += 1
+                return partial(in_time, task, planned == 1)
         return None
 
     def opening_task() -> Callable[[], list[Outcome]] | None:

@@ -14,7 +14,13 @@ from gmst_opt.core import limits
 from gmst_opt.core.choices import ALGORITHMS, VARIANTS
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import has_junctions
-from gmst_opt.core.options import GraspParameters, Options, require_choice, thread_count
+from gmst_opt.core.options import (
+    GraspParameters,
+    Options,
+    require_choice,
+    require_type,
+    thread_count,
+)
 from gmst_opt.graph.problem import Degrees, Problem, prepare, require_supported
 from gmst_opt.heuristics.degrees.search import DegreeSearch
 from gmst_opt.heuristics.driver import Budget, Search, iterate
@@ -125,6 +131,8 @@ def require_algorithm(
     instance: Instance, algorithm: str, parameters: GraspParameters | None = None
 ) -> None:
     require_choice("algorithm", algorithm, ALGORITHMS)
+    if parameters is not None:
+        require_type("parameters", parameters, GraspParameters, "a gmst_opt.GraspParameters")
     if algorithm != "grasp-plus":
         advice = "use grasp-plus"
         if has_junctions(instance):
@@ -151,7 +159,7 @@ def _search(algorithm: str, parameters: GraspParameters, run: Run) -> None:
         search: Search[Any] = (
             GraspPlus(sites.graph, run, sites.neighbours)
             if algorithm == "grasp-plus"
-            else Grasp(sites.instance, sites.graph, run, parameters, algorithm == "grasp-pr")
+            else Grasp(sites.graph, run, parameters, algorithm == "grasp-pr")
         )
         overlaps = algorithm == "grasp-plus" and sites.overlaps
         budget = _budget(run, PATIENCE[algorithm], OVERLAP_EFFORT if overlaps else 1)

@@ -14,6 +14,7 @@ from gmst_opt.heuristics.paper.memory import AdaptiveMemory
 from gmst_opt.heuristics.paper.moves import local_search, walk
 from gmst_opt.heuristics.plus.improver import SEARCH, Improver
 from gmst_opt.heuristics.plus.reselection import Reselector
+from gmst_opt.heuristics.plus.roulette import Roulette
 from gmst_opt.heuristics.plus.sweep import new_workspace, sweep
 from gmst_opt.runtime.random import generator
 from tests.oracles import case_of
@@ -87,7 +88,7 @@ def test_relinking_takes_the_best_swap_at_each_step(small):
 def test_constructions_pick_one_vertex_a_cluster_and_beat_chance_when_greedy(name):
     instance = gmst_opt.read("sample-overlapping")
     graph = graph_of(instance)
-    build = Constructions(instance, graph, 4, STOP).by_name[name]
+    build = Constructions(graph, 4, STOP).by_name[name]
     built = [build(alpha, generator(seed, 0)) for alpha in (0.0, 1.0) for seed in range(4)]
     assert all((graph.cluster_of[vertices] == np.arange(16)).all() for vertices in built)
     assert len({vertices.tobytes() for vertices in built[4:]}) > 1
@@ -98,23 +99,88 @@ def test_constructions_pick_one_vertex_a_cluster_and_beat_chance_when_greedy(nam
 def test_greedy_c1_is_the_papers_adapted_kruskal():
     edges = [(0, 2, 1), (1, 4, 2), (3, 5, 3), (2, 5, 4), (0, 4, 5)]
     instance = gmst_opt.Instance.from_edges(edges, [0, 0, 1, 1, 2, 2])
-    assert Constructions(instance, graph_of(instance), 4, STOP).kruskal(
-        0.0, generator(0, 0)
-    ).tolist() == [0, 2, 5]
+    assert Constructions(graph_of(instance), 4, STOP).kruskal(0.0, generator(0, 0)).tolist() == [
+        0,
+        2,
+        5,
+    ]
 
 
-def test_adaptive_memory_trains_intensifies_and_diversifies():
-    plan = []
-    parameters = gmst_opt.GraspParameters(alphas=(0.1, 0.5, 0.9), training_runs=3)
-    memory = AdaptiveMemory(["C1", "C2", "C3", "C4"], parameters, lambda: len(plan) / 24)
-    for name, alpha in itertools.islice(memory.schedule(), 42):
-        plan.append((name, alpha))
-        memory.record(
-            name, alpha, {"C1": 4, "C2": 2, "C3": 1, "C4": 3}[name] + abs(alpha - 0.5), False
-        )
+NAMES = ["C1", "C2", "C3", "C4"]
+
+
+def trials(parameters, count, lag=0):
+    """Those that memory plans when each outcome comes `lag` plans late, as on threads."""
+    plan, waiting = [], []
+    memory = AdaptiveMemory(NAMES, parameters, lambda: len(plan) / 24)
+    for trial in memory.schedule():
+        if trial is not None:
+            plan.append(trial[:2])
+            waiting.append(trial)
+        if trial is None or len(waiting) > lag:
+            done = waiting.pop(0)
+            cost = {"C1": 4, "C2": 2, "C3": 1, "C4": 3}[done.construction] + abs(done.alpha - 0.9)
+            memory.record(done, cost, False)
+        if len(plan) == count:
+            return plan
+
+
+@pytest.mark.parametrize("lag", [0, 8, 32])
+def test_adaptive_memory_trains_intensifies_and_diversifies(lag):
+    plan = trials(gmst_opt.GraspParameters(alphas=(0.1, 0.5, 0.9), training_runs=3), 42, lag)
     assert len(set(plan[:12])) == 12
-    assert plan[12:30] == ([("C3", 0.5)] * 6 + [("C2", 0.5)] * 3) * 2
-    assert plan[30:] == [(name, 0.9) for name in ("C1", "C2", "C3", "C4")] * 3
+    assert plan[12:30] == ([("C3", 0.9)] * 6 + [("C2", 0.9)] * 3) * 2
+    assert plan[30:] == [(name, 0.1) for name in NAMES] * 3
+
+
+@pytest.mark.parametrize("runs", [1, 2, 7])
+def test_training_takes_just_the_runs_asked_for(runs):
+    names = [name for name, _ in trials(gmst_opt.GraspParameters(training_runs=runs), 6 * runs)]
+    assert names == NAMES * runs + ["C3"] * 2 * runs
+
+
+@pytest.mark.parametrize("threads", [2, 4])
+def test_training_ranks_alike_on_any_number_of_threads(threads):
+    instance = gmst_opt.generate("euclidean", vertices=250, clusters=50, seed=1)
+    one, many = (
+        gmst_opt.solve_heuristic(instance, algorithm="grasp", iterations=25, threads=count)
+        for count in (1, threads)
+    )
+    for key in "trained_constructions", "trained_alpha", "construction_runs":
+        assert many.statistics[key] == one.statistics[key]
+
+
+def test_c1_takes_both_extremes_from_the_admissible_edges():
+    """After the first edge, 1000 is out of reach, and the list has 200 and 201 but not 220."""
+    edges = [(0, 2, 0), (2, 3, 200), (2, 4, 201), (2, 5, 220), (1, 5, 1000)]
+    instance = gmst_opt.Instance.from_edges(edges, [0, 0, 1, 2, 2, 2])
+    constructions = Constructions(graph_of(instance), 4, STOP)
+    assert {constructions.kruskal(0.1, generator(s, 0))[2] for s in range(40)} == {3, 4}
+
+
+@pytest.mark.parametrize("name", ["C1", "C3"])
+@pytest.mark.parametrize("alpha", gmst_opt.GraspParameters().alphas)
+def test_kruskal_beats_chance_at_every_default_alpha(name, alpha):
+    graph = graph_of(gmst_opt.generate("euclidean", vertices=200, clusters=40, seed=1))
+    build = Constructions(graph, 4, STOP).by_name[name]
+    built = [solution_of(graph, build(alpha, generator(seed, 0))).cost for seed in range(20)]
+    chance = [solution_of(graph, random_choice(graph, seed)).cost for seed in range(20)]
+    assert np.mean(built) < 0.98 * np.mean(chance)
+
+
+def test_the_default_heuristic_draws_on_the_papers_constructions():
+    instance = gmst_opt.generate("euclidean", vertices=200, clusters=40, seed=1)
+    runs = gmst_opt.solve_heuristic(instance, iterations=60).statistics["construction_runs"]
+    assert runs.keys() == {*NAMES, "random"}
+
+
+def test_a_choice_that_succeeds_is_drawn_more_often():
+    roulette, draws = Roulette("ab"), np.random.default_rng(0)
+    for _ in range(50):
+        roulette.reward("a", 1.0)
+        roulette.reward("b", 0.0)
+    share = np.mean([roulette.draw(draws) == "a" for _ in range(2000)])
+    assert share == pytest.approx(1.25 / 1.5, abs=0.03)
 
 
 def test_the_elite_set_keeps_the_best_of_close_solutions():

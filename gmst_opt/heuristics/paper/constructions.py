@@ -1,54 +1,44 @@
 """Constructions C1 to C4. Each returns one vertex a cluster; the caller spans them."""
 
+from functools import cached_property
+from typing import NamedTuple
+
 import numpy as np
 
 from gmst_opt.core.arrays import Flags, Floats, Ints
-from gmst_opt.core.instance import InstanceData, costs_of
-from gmst_opt.graph.costs import MATRIX, Graph, cost
+from gmst_opt.graph.costs import Graph, cost, costs_between
 from gmst_opt.graph.disjoint_sets import find, unite
 from gmst_opt.graph.neighbours import nearest_edges
 from gmst_opt.heuristics.paper.paths import shortest_path
-from gmst_opt.runtime.jit import inlined, kernel
+from gmst_opt.runtime.jit import inlined, kernel, subroutine, wide
 from gmst_opt.runtime.random import below
 
-# Coordinates imply too many edges to list, so Kruskal sees this many nearest ones a vertex.
+NAMES = ("C1", "C2", "C3", "C4")
+# Kruskal hardly ever takes a longer edge, so it sees only this many nearest ones a vertex.
 EDGES_A_VERTEX = 64
 
 
 class Constructions:
-    def __init__(self, instance: InstanceData, graph: Graph, regions: int, stop: Flags) -> None:
+    """What a construction needs is set up at its first use."""
+
+    def __init__(
+        self, graph: Graph, regions: int, stop: Flags, edges_a_vertex: int = EDGES_A_VERTEX
+    ) -> None:
         self.graph = graph
         self.regions = regions
         self.stop = stop
-        self.by_name = {
-            "C1": self.kruskal,
-            "C2": self.central,
-            "C3": self.regional,
-            "C4": self.path,
-        }
-        ends = instance.edges
-        if graph.storage < MATRIX or ends is None:
-            ends = np.column_stack(nearest_edges(graph, EDGES_A_VERTEX)[:2])
-            ends = np.unique(np.sort(ends, axis=1), axis=0)
-        ends = ends[graph.cluster_of[ends[:, 0]] != graph.cluster_of[ends[:, 1]]]
-        # Each end's own cost is shared between the two tree edges that a vertex has on average.
-        costs = costs_of(instance, ends) + graph.vertex_cost[ends].sum(axis=1) / 2
-        order = np.argsort(costs, kind="stable")
-        self.ends, self.costs = ends[order].astype(np.int32), costs[order]
-        self.mean_distance = np.zeros(instance.num_vertices)
-        self.gaps = np.full((instance.num_clusters, instance.num_clusters), np.inf)
-        _measure(graph, self.mean_distance, self.gaps)
-        self.mean_distance += graph.vertex_cost / 2
-        self.nearest = np.argsort(self.gaps, axis=1, kind="stable")
+        self.edges_a_vertex = edges_a_vertex
+        builders = self.kruskal, self.central, self.regional, self.path
+        self.by_name = dict(zip(NAMES, builders, strict=True))
 
     def kruskal(self, alpha: float, rng: Ints) -> Ints:
         """C1: Kruskal that admits one vertex a cluster, drawing edges from a restricted list."""
-        return self._grow([(np.zeros(len(self.gaps), np.int64), alpha)], rng)
+        return self._grow([(np.zeros(self.graph.clusters, np.int64), alpha)], rng)
 
     def central(self, alpha: float, rng: Ints) -> Ints:
         """C2: in each cluster, a vertex whose mean distance to other clusters is small."""
         graph, firsts = self.graph, self.graph.member_start[:-1]
-        distance, cluster = self.mean_distance[graph.members], graph.cluster_of[graph.members]
+        distance, cluster = self._distances[0][graph.members], graph.cluster_of[graph.members]
         least, most = np.minimum.reduceat(distance, firsts), np.maximum.reduceat(distance, firsts)
         listed = distance <= (least + alpha * (most - least))[cluster]
         lots = np.random.default_rng(rng).random(len(distance))
@@ -59,30 +49,64 @@ class Constructions:
 
         Regions grow around clusters far from each other, the first of them drawn at random.
         """
-        centres = [int(np.random.default_rng(rng).integers(len(self.gaps)))]
-        while len(centres) < min(self.regions, len(self.gaps)):
-            centres.append(int(self.gaps[centres].min(axis=0).argmax()))
-        region = self.gaps[centres].argmin(axis=0)
+        gaps = self._distances[1]
+        centres = [int(np.random.default_rng(rng).integers(len(gaps)))]
+        while len(centres) < min(self.regions, len(gaps)):
+            centres.append(int(gaps[centres].min(axis=0).argmax()))
+        region = gaps[centres].argmin(axis=0)
         return self._grow([(region, alpha), (np.zeros_like(region), 0.0)], rng)
 
     def path(self, alpha: float, rng: Ints) -> Ints:
         """C4: the shortest path through the clusters in an order that swaps have improved."""
-        return shortest_path(self.graph, self.nearest, alpha, rng, self.stop)
+        return shortest_path(self.graph, self._nearest_clusters, alpha, rng, self.stop)
+
+    @cached_property
+    def _sorted_edges(self) -> tuple[Ints, Floats]:
+        graph, count = self.graph, len(self.graph.members)
+        near, far, _ = nearest_edges(graph, self.edges_a_vertex)
+        keys = np.minimum(near, far).astype(np.int64) * count + np.maximum(near, far)
+        keys = np.sort(keys[graph.cluster_of[near] != graph.cluster_of[far]])
+        ends = np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) > 0], count))
+        costs = costs_between(graph, ends)
+        ends, costs = ends[costs < graph.missing], costs[costs < graph.missing]
+        # Each end's own cost is shared between the two tree edges that a vertex has on average.
+        costs += (graph.vertex_cost[ends[:, 0]] + graph.vertex_cost[ends[:, 1]]) / 2
+        order = np.argsort(costs, kind="stable")
+        return ends[order].astype(np.int32), costs[order]
+
+    @cached_property
+    def _distances(self) -> tuple[Floats, Floats]:
+        """Each vertex's mean edge to other clusters, and the cheapest between any two clusters."""
+        graph = self.graph
+        mean, gaps = np.zeros(len(graph.members)), np.full((graph.clusters,) * 2, np.inf)
+        _measure(graph, mean, gaps)
+        return mean + graph.vertex_cost / 2, gaps
+
+    @cached_property
+    def _nearest_clusters(self) -> Ints:
+        return np.argsort(self._distances[1], axis=1, kind="stable")
 
     def _grow(self, stages: list[tuple[Ints, float]], rng: Ints) -> Ints:
-        graph, clusters = self.graph, len(self.gaps)
-        chosen, leader = np.full(clusters, -1, np.int32), np.arange(clusters)
-        pool = np.empty(len(self.costs), np.int32)
+        graph, (ends, costs) = self.graph, self._sorted_edges
+        chosen, leader = np.full(graph.clusters, -1, np.int32), np.arange(graph.clusters)
         for region, alpha in stages:
-            _kruskal(
-                graph.cluster_of, self.ends, self.costs, region, alpha, chosen, leader, pool, rng
-            )
+            forest = Forest(graph.cluster_of, ends, region, chosen, leader)
+            _kruskal(forest, costs, alpha, np.arange(len(costs), dtype=np.int32), rng)
         return np.where(chosen >= 0, chosen, graph.members[graph.member_start[:-1]])
+
+
+class Forest(NamedTuple):
+    """What Kruskal has built so far."""
+
+    cluster_of: Ints
+    ends: Ints  # of the edges, cheapest first
+    region: Ints  # of each cluster; no edge may leave one
+    chosen: Ints  # each cluster's vertex, or -1
+    leader: Ints  # the clusters as disjoint sets
 
 
 @kernel
 def _measure(graph: Graph, mean_distance: Floats, gaps: Floats) -> None:
-    """Each vertex's mean edge to other clusters, and the cheapest edge between two clusters."""
     for u in range(len(mean_distance)):
         own, edges = graph.cluster_of[u], 0
         for v in range(len(mean_distance)):
@@ -95,37 +119,61 @@ def _measure(graph: Graph, mean_distance: Floats, gaps: Floats) -> None:
 
 
 @inlined
-def _admissible(cluster_of: Ints, u: int, v: int, region: Ints, chosen: Ints, leader: Ints) -> bool:
-    first, second = cluster_of[u], cluster_of[v]
+def _is_admissible(forest: Forest, edge: int) -> bool:
+    """Once it is not, it never is again."""
+    u, v = forest.ends[edge, 0], forest.ends[edge, 1]
+    first, second, chosen = forest.cluster_of[u], forest.cluster_of[v], forest.chosen
     if (chosen[first] >= 0 and chosen[first] != u) or (chosen[second] >= 0 and chosen[second] != v):
         return False
-    return bool(region[first] == region[second] and find(leader, first) != find(leader, second))
+    is_inside = forest.region[first] == forest.region[second]
+    return bool(is_inside and find(forest.leader, first) != find(forest.leader, second))
 
 
 @kernel
-def _kruskal(
-    cluster_of: Ints,
-    ends: Ints,
-    costs: Floats,
-    region: Ints,
-    alpha: float,
-    chosen: Ints,
-    leader: Ints,
-    pool: Ints,
-    rng: Ints,
-) -> None:
-    """Draw from the admissible edges within c_min + alpha (c_max - c_min). O(edges)."""
-    listed = size = 0
-    for cheapest in range(len(costs)):
-        while _admissible(cluster_of, ends[cheapest, 0], ends[cheapest, 1], region, chosen, leader):
-            threshold = costs[cheapest] + alpha * (costs[-1] - costs[cheapest])
-            while listed < len(costs) and (costs[listed] <= threshold or listed <= cheapest):
-                pool[size] = listed
-                listed, size = listed + 1, size + 1
-            drawn = below(rng, size)
-            u, v = ends[pool[drawn], 0], ends[pool[drawn], 1]
-            size -= 1
-            pool[drawn] = pool[size]
-            if _admissible(cluster_of, u, v, region, chosen, leader):
-                chosen[cluster_of[u]], chosen[cluster_of[v]] = u, v
-                unite(leader, cluster_of[u], cluster_of[v])
+def _kruskal(forest: Forest, costs: Floats, alpha: float, edges: Ints, rng: Ints) -> None:
+    """Draw from the admissible edges within c_min + alpha (c_max - c_min), where both extremes are
+    those of the admissible edges. `edges[first : last + 1]` holds them all, in order."""
+    first, last, misses = 0, len(edges) - 1, 0
+    while True:
+        while first <= last and not _is_admissible(forest, wide(edges[first])):
+            first += 1
+        while first <= last and not _is_admissible(forest, wide(edges[last])):
+            last -= 1
+        if first > last:
+            return
+        least, most = costs[edges[first]], costs[edges[last]]
+        end = _end_of_list(costs, edges, first, last, least + alpha * (most - least))
+        edge = wide(edges[first + below(rng, end - first)])
+        while not _is_admissible(forest, edge):
+            misses += 1
+            if 4 * misses > end - first:
+                first, misses = _without_inadmissible(forest, edges, first, end), 0
+            edge = wide(edges[first + below(rng, end - first)])
+        u, v = forest.ends[edge, 0], forest.ends[edge, 1]
+        forest.chosen[forest.cluster_of[u]] = u
+        forest.chosen[forest.cluster_of[v]] = v
+        unite(forest.leader, forest.cluster_of[u], forest.cluster_of[v])
+
+
+@subroutine
+def _end_of_list(costs: Floats, edges: Ints, first: int, last: int, threshold: float) -> int:
+    """Where the edges above the threshold begin, by bisection."""
+    low, high = first + 1, last + 1
+    while low < high:
+        middle = (low + high) // 2
+        if costs[edges[middle]] <= threshold:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@subroutine
+def _without_inadmissible(forest: Forest, edges: Ints, first: int, end: int) -> int:
+    """Close up the admissible edges towards `end`, and return where they now begin."""
+    kept = end
+    for place in range(end - 1, first - 1, -1):
+        if _is_admissible(forest, wide(edges[place])):
+            kept -= 1
+            edges[kept] = edges[place]
+    return kept

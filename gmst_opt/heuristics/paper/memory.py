@@ -1,14 +1,21 @@
 """Adaptive memory: which construction runs next, and with which alpha."""
 
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from statistics import fmean
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from gmst_opt.core.options import GraspParameters
 
 Key = TypeVar("Key")
+
+
+class Trial(NamedTuple):
+    construction: str
+    alpha: float
+    is_training: bool
 
 
 class AdaptiveMemory:
@@ -27,37 +34,56 @@ class AdaptiveMemory:
         self.favourites: list[str] = []
         self.alpha: float | None = None
         self.diversifications = 0
-        self._by_name: dict[str, list[float]] = defaultdict(list)
-        self._by_alpha: dict[float, list[float]] = defaultdict(list)
+        self._trained: list[tuple[Trial, float]] = []  # of the latest training, with their costs
         self._last_gain = 0.0
 
-    def schedule(self) -> Iterator[tuple[str, float]]:
+    def schedule(self) -> Iterator[Trial | None]:
+        """None while a ranking waits for runs that other threads have yet to return."""
         alphas, runs = sorted(self.parameters.alphas), self.parameters.training_runs
-        # The first training also tries each candidate for alpha with each construction.
-        for alpha in itertools.islice(itertools.cycle(alphas), max(runs, len(alphas))):
-            yield from ((name, alpha) for name in self.names)
-        self.alpha = _ranked(alphas, self._by_alpha)[0]
+        # The first training also tries the candidates for alpha, each construction from another.
+        yield from self._train(alphas)
+        self.alpha = alpha = self._best_alpha(alphas)
         while True:
             self.phase, self._last_gain = "intensification", self.progress()
-            self.favourites = best, second = _ranked(self.names, self._by_name)[:2]
+            means = self._mean_by_construction()
+            self.favourites = best, second = sorted(self.names, key=means.__getitem__)[:2]
             for turn in itertools.count():
-                yield (best if turn // runs % 3 < 2 else second), self.alpha
+                yield Trial(best if turn // runs % 3 < 2 else second, alpha, False)
                 if self.progress() - self._last_gain >= self.parameters.patience:
                     break
             self.phase = "diversification"
             self.diversifications += 1
-            self.alpha = next((alpha for alpha in alphas if alpha > self.alpha), alphas[0])
-            self._by_name.clear()
-            for _ in range(runs):
-                yield from ((name, self.alpha) for name in self.names)
+            self.alpha = alpha = next((each for each in alphas if each > alpha), alphas[0])
+            yield from self._train([alpha])
 
-    def record(self, name: str, alpha: float, cost: float, is_best: bool) -> None:
-        if self.phase != "intensification":
-            self._by_name[name].append(cost)
-            self._by_alpha[alpha].append(cost)
+    def record(self, trial: Trial, cost: float, is_best: bool) -> None:
+        if trial.is_training:
+            self._trained.append((trial, cost))
         if is_best:
             self._last_gain = self.progress()
 
+    def _train(self, alphas: Sequence[float]) -> Iterator[Trial | None]:
+        self._trained, runs = [], self.parameters.training_runs
+        for run in range(runs):
+            for place, name in enumerate(self.names):
+                yield Trial(name, alphas[(run + place) % len(alphas)], True)
+        while len(self._trained) < runs * len(self.names):
+            yield None
 
-def _ranked(keys: Sequence[Key], costs: dict[Key, list[float]]) -> list[Key]:
-    return sorted(keys, key=lambda key: fmean(costs[key] or [float("inf")]))
+    def _mean_by_construction(self) -> dict[str, float]:
+        return _means((trial.construction, cost) for trial, cost in self._trained)
+
+    def _best_alpha(self, alphas: Sequence[float]) -> float:
+        """A short training tries each with other constructions, so their own means come off."""
+        usual = self._mean_by_construction()
+        means = _means(
+            (trial.alpha, cost - usual[trial.construction]) for trial, cost in self._trained
+        )
+        return min(alphas, key=lambda alpha: means.get(alpha, math.inf))
+
+
+def _means(samples: Iterator[tuple[Key, float]]) -> dict[Key, float]:
+    by_key = defaultdict(list)
+    for key, value in samples:
+        by_key[key].append(value)
+    return {key: fmean(values) for key, values in by_key.items()}

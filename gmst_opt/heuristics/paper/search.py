@@ -10,14 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gmst_opt.core.arrays import Ints
-from gmst_opt.core.instance import InstanceData
 from gmst_opt.core.options import GraspParameters
 from gmst_opt.graph.costs import Graph
 from gmst_opt.graph.spanning import tree_of
 from gmst_opt.heuristics.elite import Elite, Solution, solution_of
 from gmst_opt.heuristics.incremental import Incremental, new_incremental
 from gmst_opt.heuristics.paper.constructions import Constructions
-from gmst_opt.heuristics.paper.memory import AdaptiveMemory
+from gmst_opt.heuristics.paper.memory import AdaptiveMemory, Trial
 from gmst_opt.heuristics.paper.moves import local_search, walk
 from gmst_opt.runtime.run import Run
 
@@ -26,8 +25,7 @@ NOMINAL_ITERATIONS = 200
 
 
 class Outcome(NamedTuple):
-    construction: str
-    alpha: float
+    trial: Trial
     local_optimum: Solution
     relinked: list[Solution] | None
 
@@ -35,18 +33,20 @@ class Outcome(NamedTuple):
 class Grasp:
     def __init__(
         self,
-        instance: InstanceData,
         graph: Graph,
         run: Run,
         parameters: GraspParameters,
         relinking: bool,
+        iterations: int | None = None,
     ) -> None:
+        """`iterations` is the limit that patience is a share of, if not the run's own."""
+        self.iterations = iterations or run.options.iterations
         self.graph = graph
         self.run = run
         self.parameters = parameters
         self.relinking = relinking
         self.elite = Elite(parameters.elite_size)
-        self.constructions = Constructions(instance, graph, parameters.regions, run.stop)
+        self.constructions = Constructions(graph, parameters.regions, run.stop)
         self.memory = AdaptiveMemory(list(self.constructions.by_name), parameters, self._progress)
         self._schedule = self.memory.schedule()
         self._runs: Counter[str] = Counter()
@@ -54,8 +54,10 @@ class Grasp:
         self._relinkings, self._relinking_gain = 0, 0.0
         self._local = threading.local()
 
-    def plan(self, rng: Ints) -> Callable[[], Outcome]:
-        name, alpha = next(self._schedule)
+    def plan(self, rng: Ints) -> Callable[[], Outcome] | None:
+        if (trial := next(self._schedule)) is None:
+            return None
+        name, alpha, _ = trial
         self.run.enter(self.memory.phase)
         self._runs[name] += 1
         may_relink = self.relinking and self._runs.total() >= self.parameters.relink_from
@@ -68,7 +70,7 @@ class Grasp:
                 best = elite.members[0].cost
                 if optimum.cost <= best + abs(best) * self.parameters.relink_within / 100:
                     relinked = self._relink(optimum, elite, rng)
-            return Outcome(name, alpha, optimum, relinked)
+            return Outcome(trial, optimum, relinked)
 
         return iteration
 
@@ -79,11 +81,9 @@ class Grasp:
             improved |= self._admit(solution)
         self._relinkings += outcome.relinked is not None
         self._relinking_gain += before - self.run.cost if math.isfinite(before) else 0
-        self.memory.record(
-            outcome.construction, outcome.alpha, outcome.local_optimum.cost, improved
-        )
+        self.memory.record(outcome.trial, outcome.local_optimum.cost, improved)
         if improved:
-            self._winner = outcome.construction, outcome.alpha
+            self._winner = outcome.trial.construction, outcome.trial.alpha
         return improved
 
     def statistics(self) -> dict[str, Any]:
@@ -101,9 +101,9 @@ class Grasp:
     def _progress(self) -> float:
         """Iterations take precedence over time, so that a seed fixes the whole run."""
         options = self.run.options
-        if options.iterations is None and options.time_limit:
+        if self.iterations is None and options.time_limit:
             return self.run.seconds / options.time_limit
-        return self.run.iterations / (options.iterations or NOMINAL_ITERATIONS)
+        return self.run.iterations / (self.iterations or NOMINAL_ITERATIONS)
 
     def _admit(self, solution: Solution) -> bool:
         is_best = not self.elite.members or solution.cost < self.elite.members[0].cost

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gmst_opt.core.arrays import Floats, Ints, heaviest
+from gmst_opt.core.options import GraspParameters
 from gmst_opt.core.tree import Tree
 from gmst_opt.graph.costs import Graph
 from gmst_opt.graph.neighbours import Neighbours
@@ -18,13 +19,13 @@ from gmst_opt.heuristics.plus.constructions.base import Construction, Moment, Se
 from gmst_opt.heuristics.plus.constructions.incumbent import INCUMBENT
 from gmst_opt.heuristics.plus.greedy import greedy_vertices
 from gmst_opt.heuristics.plus.improver import Improver
+from gmst_opt.heuristics.plus.roulette import Roulette
 from gmst_opt.runtime.run import Run
 
 # Enough for relinking to meet different trees; a single member is measurably worse.
 ELITE_SIZE = 6
-# How fast adaptive memory forgets what a construction once achieved.
-FORGETTING = 0.9
-LEAST_WEIGHT = 0.25  # a construction that fails early still gets its turns
+# So many first iterations are not drawn. Most small instances need no more.
+OPENING = 3
 
 
 class Outcome(NamedTuple):
@@ -32,6 +33,7 @@ class Outcome(NamedTuple):
     searched: Solution
     relinked: Solution
     relinking_gain: float
+    alpha: float | None = None
 
 
 class GraspPlus:
@@ -44,31 +46,35 @@ class GraspPlus:
         run.offer(tree_of(run.instance, self.best.vertices, self.best.parent))
         self.improver = Improver(graph, run.stop, near)
         self.setting = Setting(self.improver)
-        self.constructions = [each for each in CONSTRUCTIONS if each.applies(self.setting)]
+        self.constructions = {
+            each.name: each for each in CONSTRUCTIONS if each.applies(self.setting)
+        }
         clusters = len(graph.member_start) - 1
         self.elite = Elite(ELITE_SIZE, spacing=1 + min(clusters // 10, 20))
         self._latest = self.best
         if start is not None and len(start.vertices) == clusters:
             given = solution_of(graph, start.vertices[np.argsort(graph.cluster_of[start.vertices])])
             self.best = min(self.best, given, key=lambda solution: solution.cost)
-        self._success = {each.name: 1.0 for each in self.constructions}
+        self._by_success = Roulette(self.constructions)
+        self._alphas: Roulette[float | None] = Roulette(GraspParameters.alphas)
         self._runs: Counter[str] = Counter()
         self._winner, self._relinking_gain = "greedy", 0.0
+        self._best_alpha: float | None = None
 
     def plan(self, rng: Ints) -> Callable[[], Outcome]:
         draw = np.random.default_rng(rng)
         construction = self._choose_construction(draw)
         best, elite = self.best, self.elite.members or [self.best]
         partner = elite[draw.integers(len(elite))]
-        moment = Moment(best, self._latest, elite, draw, rng, self._runs.total() - 1)
+        alpha = self._alphas.draw(draw) if construction.takes_alpha else None
+        moment = Moment(best, self._latest, elite, draw, rng, self._runs.total() - 1, alpha or 0.0)
 
         def iteration() -> Outcome:
             searched = construction.build(self.setting, moment)
             for effort in construction.sweeps:
                 searched = self.improver.search(searched, rng, effort)
-            return self._relinked(
-                construction.name, searched, [partner, best] if partner is not best else [best], rng
-            )
+            partners = [best] if partner is best else [partner, best]
+            return self._relinked(construction.name, searched, partners, rng)._replace(alpha=alpha)
 
         return iteration
 
@@ -76,19 +82,19 @@ class GraspPlus:
         return partial(self._rounded, self.best, rng)
 
     def absorb(self, outcome: Outcome) -> bool:
-        name, searched, relinked, gain = outcome
+        name, searched, relinked, gain, alpha = outcome
         improved = relinked.cost < self.best.cost
         admitted = self.elite.admit(searched)
         self.elite.admit(relinked)
-        if name in self._success:
-            reward = 1.0 if improved else 0.5 * admitted
-            self._success[name] += (1 - FORGETTING) * (reward - self._success[name])
+        reward = 1.0 if improved else 0.5 * admitted
+        self._by_success.reward(name, reward)
+        self._alphas.reward(alpha, reward)
         if relinked.cost <= self.best.cost:
             self._latest, self.best = self.best, relinked
         else:
             self._latest = relinked
         if improved:
-            self._winner = name
+            self._winner, self._best_alpha = name, alpha
             self._relinking_gain += gain
             self.run.offer(tree_of(self.run.instance, relinked.vertices, relinked.parent))
         return improved
@@ -96,6 +102,7 @@ class GraspPlus:
     def statistics(self) -> dict[str, Any]:
         return {
             "best_construction": self._winner,
+            "best_alpha": self._best_alpha,
             "construction_runs": dict(self._runs),
             "relinking_gain": self._relinking_gain,
         }
@@ -109,11 +116,15 @@ class GraspPlus:
         return self._relinked("rounding", searched, [best], rng)
 
     def _choose_construction(self, draw: np.random.Generator) -> Construction:
-        """Adaptive memory: draw each construction in proportion to its recent success."""
-        chosen = INCUMBENT if self.setting.anneals else self.constructions[0]
-        if self.elite.members:
-            weights = np.cumsum([LEAST_WEIGHT + success for success in self._success.values()])
-            chosen = self.constructions[int(np.searchsorted(weights, draw.random() * weights[-1]))]
+        """Until there is an elite, local ones take turns. Annealing needs a member to begin."""
+        names = list(self.constructions)
+        if self.elite.members and (self._runs.total() >= OPENING or not self.setting.is_local):
+            chosen = self.constructions[self._by_success.draw(draw)]
+        elif self.setting.anneals:
+            chosen = INCUMBENT
+        else:
+            starts = [name for name in names if name != INCUMBENT.name] or names
+            chosen = self.constructions[starts[self._runs.total() % len(starts)]]
         self._runs[chosen.name] += 1
         return chosen
 

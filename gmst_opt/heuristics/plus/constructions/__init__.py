@@ -1,10 +1,15 @@
 """Where an iteration of `grasp-plus` starts. Each construction is a module, listed here."""
 
-from gmst_opt.heuristics.plus.constructions import incumbent, melt, restart, rewire
+from gmst_opt.heuristics.plus.constructions import incumbent, melt, paper, restart, rewire
 from gmst_opt.heuristics.plus.constructions.base import Construction
 
+# The first iterations take them in this order, so those that are quick to set up come first.
 CONSTRUCTIONS: tuple[Construction, ...] = (
+    paper.C2,
+    paper.C4,
     restart.RANDOM,
+    paper.C1,
+    paper.C3,
     incumbent.INCUMBENT,
     melt.MELT,
     melt.REHEAT,

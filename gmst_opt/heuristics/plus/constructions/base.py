@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gmst_opt.core.arrays import Ints
+from gmst_opt.core.options import GraspParameters
 from gmst_opt.graph.costs import cheapest_vertices
 from gmst_opt.heuristics.elite import Solution
+from gmst_opt.heuristics.paper.constructions import Constructions
 from gmst_opt.heuristics.plus.annealing import can_anneal
 from gmst_opt.heuristics.plus.improver import SEARCH, Improver
 from gmst_opt.heuristics.plus.rewiring import Rewirer
@@ -17,6 +19,8 @@ from gmst_opt.heuristics.plus.sweep import Effort
 
 # From so many clusters of points, or of any other costs, moves of constant time anneal better.
 REWIRED_POINTS, REWIRED_OTHERS = 150, 600
+# The nearest edges a vertex that C1 and C3 see. More take longer to sort, and build no better.
+KRUSKAL_EDGES = 12
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,11 @@ class Setting:
     def rewirer(self) -> Rewirer:
         return Rewirer(self.improver.graph, self.improver.near, self.improver.stop)
 
+    @cached_property
+    def paper(self) -> Constructions:
+        improver = self.improver
+        return Constructions(improver.graph, GraspParameters.regions, improver.stop, KRUSKAL_EDGES)
+
     def mean_edge(self, solution: Solution) -> float:
         """What a cluster adds to the solution above the least it could, missing edges aside."""
         graph, clusters = self.improver.graph, len(solution.vertices)
@@ -63,6 +72,7 @@ class Moment(NamedTuple):
     draw: np.random.Generator
     rng: Ints  # for kernels
     number: int = 0  # of the iterations planned before
+    alpha: float = 0.0  # the width of a restricted candidate list
 
     def elite_member(self) -> Solution:
         """A random member, the cheaper ones more often."""
@@ -75,3 +85,4 @@ class Construction:
     applies: Callable[[Setting], bool]
     build: Callable[[Setting, Moment], Solution]
     sweeps: tuple[Effort, ...] = (SEARCH,)  # the local search that follows
+    takes_alpha: bool = False
