@@ -1,4 +1,4 @@
-"""Proofs: `python benchmarks/exact.py [tables library prizes kinds cutset warm_start]`."""
+"""Proofs: `python benchmarks/exact.py [tables library prizes kinds warm_start]`."""
 
 from common import cases, peak_megabytes, run, table
 
@@ -19,10 +19,6 @@ def tables():
     prove_table("table3")
     prove_table("table2")
     prove_table("table3", variant="at-least-one")
-
-
-def cutset():
-    prove_table("table3", formulation="cutset", presolve="basic")
 
 
 def prove_set(name):
@@ -84,4 +80,4 @@ def warm_start():
 
 
 if __name__ == "__main__":
-    run(tables, library, prizes, kinds, cutset, warm_start)
+    run(tables, library, prizes, kinds, warm_start)

@@ -14,7 +14,7 @@ def formulations():
     cases = table("table3")
     for name in FORMULATIONS[1:]:
         results = [
-            gmst_opt.solve_exact(instance, formulation=name, time_limit=120)
+            gmst_opt.solve_exact(instance, formulation=name, presolve="full", time_limit=120)
             for instance, _ in cases
         ]
         proved = sum(

@@ -6,7 +6,8 @@ from pathlib import Path
 from gmst_opt.core.constraints import Constraints
 from gmst_opt.core.options import Options
 from gmst_opt.core.tree import verified_tree
-from gmst_opt.solvers.exact import Method, solve_by
+from gmst_opt.solvers.exact import solve_by
+from gmst_opt.solvers.method import Method
 from gmst_opt.solvers.plan import SPARE_CUTS, STAGES, Route, plan_for
 
 # The dual gives up at once, so only branching can succeed.
@@ -25,7 +26,9 @@ def stages(**changes):
 
 def solve(instance, plan, start=None, certificate=None, callback=None, **arguments):
     """`plan` has the changes to the usual one, or is a function that makes plans."""
-    chosen = {key: arguments.pop(key) for key in ("warm", "formulation") if key in arguments}
+    chosen = {
+        key: arguments.pop(key) for key in ("warm", "formulation", "presolve") if key in arguments
+    }
     constraints = Constraints.of(instance, arguments.pop("constraints", {}))
     options = Options(**{"threads": 2} | arguments)
     method = Method(

@@ -12,8 +12,9 @@ from gmst_opt.certificates.checker import proven_bound
 from gmst_opt.core.choices import VARIANTS
 from gmst_opt.core.editing import edited
 from gmst_opt.core.errors import InputError, InvalidTreeError
-from gmst_opt.core.instance import InstanceData
+from gmst_opt.core.instance import InstanceData, require_instance
 from gmst_opt.core.options import require_choice
+from gmst_opt.core.result import require_result
 from gmst_opt.core.tree import checked_tree, recorded_constraints
 from gmst_opt.io.recorded import as_solved
 
@@ -62,6 +63,8 @@ def verdict_on(
     certificate: str | PathLike[str] | None,
     expected: Mapping[str, Any] | None,
 ) -> Verdict:
+    require_instance(instance)
+    require_result(result)
     require_choice("variant", variant := result.variant if variant is None else variant, VARIANTS)
     instance, result = as_solved(instance, result)
     tree = checked_tree(instance, result, variant)

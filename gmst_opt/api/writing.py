@@ -10,7 +10,14 @@ import numpy as np
 from gmst_opt.api.instance import Instance
 from gmst_opt.api.reading import read
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import costs_of, has_junctions, listed_edges, points_of, prices_of
+from gmst_opt.core.instance import (
+    costs_of,
+    has_junctions,
+    listed_edges,
+    points_of,
+    prices_of,
+    require_instance,
+)
 from gmst_opt.io.benchmarks import library
 from gmst_opt.io.files import StrPath, replacing, require_writable
 from gmst_opt.io.formats import BY_SUFFIX
@@ -34,6 +41,7 @@ def write(
     Raises:
         InputError: names what the format would lose. No file is changed.
     """
+    require_instance(instance)
     path = require_writable(path)
     target = Source(path)
     if target.suffix not in BY_SUFFIX:

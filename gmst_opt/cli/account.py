@@ -4,6 +4,12 @@ from typing import Any
 
 from gmst_opt.core.result import ResultData, relative_gap
 
+MODEL_EDGES = {
+    "none": "every edge",
+    "basic": "every edge that passes the reduction",
+    "full": "the edges that our bound had left",
+}
+
 
 def number(value: float) -> str:
     return str(value) if isinstance(value, int) else f"{value:.10g}"
@@ -26,7 +32,11 @@ def account_of(result: ResultData) -> dict[str, str]:
 def _search(statistics: dict[str, Any]) -> dict[str, str]:
     if not (statistics.get("algorithm") and statistics.get("best_construction")):
         return {}
-    alpha = f" with alpha {statistics['best_alpha']}" if "best_alpha" in statistics else ""
+    alpha = (
+        f" with alpha {statistics['best_alpha']}"
+        if statistics.get("best_alpha") is not None
+        else ""
+    )
     return {
         "search": f"{statistics['iterations']} iterations; best from "
         f"{statistics['best_construction']}{alpha}; "
@@ -37,7 +47,9 @@ def _search(statistics: dict[str, Any]) -> dict[str, str]:
 def _warm_start(statistics: dict[str, Any], final: float) -> str:
     if (cost := statistics.get("warm_start_cost")) is None:
         return "none"
+    algorithm = statistics.get("warm_start_algorithm")
     text = f"{number(cost)} in {statistics['warm_start_seconds']:.3f} s"
+    text += f" by {algorithm}" if algorithm else ""
     if cost <= final or number(cost) == number(final):
         return f"{text}, as cheap as the final tree"
     if (gap := relative_gap(final, cost)) is None:
@@ -55,20 +67,24 @@ def _model(statistics: dict[str, Any]) -> dict[str, str]:
         took = (
             "took the warm start" if statistics["warm_start_accepted"] else "began without a start"
         )
-        lines["HiGHS"] = f"{took}; {statistics['highs_nodes']:,} nodes"
+        relaxed = statistics.get("lp_bound")
+        bound = "" if relaxed is None else f"; relaxation {number(relaxed)}"
+        lines["HiGHS"] = f"{took}{bound}; {statistics['highs_nodes']:,} nodes"
     return lines
 
 
 def _proof(statistics: dict[str, Any]) -> str:
     if statistics.get("closed_before_model"):
         return (
-            "our bound, before the model was built, so HiGHS only confirmed the tree; "
+            "our bound alone, so HiGHS only confirmed the tree; "
             "--presolve basic leaves the proof to HiGHS"
         )
-    if statistics.get("proved_by_highs") or statistics.get("cores"):
-        return "HiGHS"
+    if statistics.get("proved_by_highs"):
+        return f"HiGHS, on {MODEL_EDGES.get(statistics.get('presolve', ''), MODEL_EDGES['full'])}"
+    if "lp_bound" in statistics and "route" in statistics:
+        return f"our bound ({statistics['route']}), since HiGHS's relaxation left a gap"
     if "route" not in statistics:
-        return "the bound of each cluster's nearest neighbour"
+        return "our bound" if "cores" in statistics else "each cluster's nearest neighbour"
     bound, nodes = f"our bound ({statistics['route']})", statistics.get("nodes", 0)
     if not nodes:
         return bound + " and a program over subsets of clusters" * ("subset_labels" in statistics)

@@ -126,7 +126,7 @@ def reading(command: Command) -> Command:
         }
         return command(reading=keywords, **arguments)
 
-    return _with(flags, gathered)
+    return with_flags(flags, gathered)
 
 
 def _snap(context: click.Context, parameter: click.Parameter, text: str | None) -> object:
@@ -152,7 +152,7 @@ def constraints(command: Command) -> Command:
         constraint("--max-link", type=float, metavar="COST", help="No new link costs more."),
         constraint("--max-degree", type=int, metavar="D", help="No site has more links."),
     ]
-    return _with(flags, command)
+    return with_flags(flags, command)
 
 
 def solving(command: Command) -> Command:
@@ -171,10 +171,10 @@ def solving(command: Command) -> Command:
         as_json,
         quiet,
     ]
-    return _with(flags, command)
+    return with_flags(flags, command)
 
 
-def _with(flags: Sequence[Any], command: Command) -> Command:
+def with_flags(flags: Sequence[Any], command: Command) -> Command:
     for flag in reversed(flags):
         command = flag(command)
     return command

@@ -20,4 +20,4 @@ COLUMN_ROLES = (
     "to",
     "link-cost",
 )
-PRESOLVES = ("full", "basic", "none")
+PRESOLVES = ("auto", "full", "basic", "none")

@@ -15,6 +15,7 @@ from gmst_opt.core import limits, metrics, validation
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.links import checked_edges
+from gmst_opt.core.options import require_type
 from gmst_opt.core.prices import Prices
 from gmst_opt.core.roads import Roads
 
@@ -164,6 +165,10 @@ def prices_of(instance: InstanceData) -> Prices | None:
 def barred_of(instance: InstanceData) -> Ints:
     """The sites that no tree may hold."""
     return np.arange(0) if instance._prices is None else instance._prices.barred
+
+
+def require_instance(value: object) -> None:
+    require_type("the instance", value, InstanceData, "an Instance, such as gmst_opt.read returns")
 
 
 def require_variant(instance: InstanceData, variant: str) -> None:

@@ -6,6 +6,8 @@ from collections.abc import Hashable
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from gmst_opt.core.options import require_type
+
 FORMAT_VERSION = 1
 STATUSES = ("optimal", "feasible", "infeasible", "unknown")
 
@@ -58,6 +60,10 @@ class ResultData:
                 for kind, value in self.constraints.items()
             },
         }
+
+
+def require_result(value: object) -> None:
+    require_type("the result", value, ResultData, "a Result, as a solver or Result.load returns")
 
 
 def relative_gap(cost: float | None, bound: float | None) -> float | None:

@@ -9,13 +9,10 @@ import pyomo.environ as pyo
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Flags, Ints
 from gmst_opt.core.choices import FORMULATIONS
-from gmst_opt.formulations import cutset
 from gmst_opt.formulations.base import Model, Network, assign_base, base_model
 from gmst_opt.formulations.matrix import quiet_pyomo
 from gmst_opt.graph.digraph import Digraph
 from gmst_opt.runtime.stopping import NEVER
-
-add_cuts = cutset.add_cuts
 
 
 class Formulation(Protocol):
@@ -57,6 +54,19 @@ def build_model(name: str, digraph: Digraph, stop: Flags = NEVER) -> Model:
     return model
 
 
+def build_relaxed_cutset(digraph: Digraph, stop: Flags) -> Model:
+    """The cutset model with no cut yet, and without the depths that only branching needs."""
+    require_buildable("cutset", len(digraph.arcs.cost) + digraph.source)
+    with quiet_pyomo():
+        model = base_model(Network(digraph, stop))
+        model.cuts = pyo.ConstraintList()
+    return model
+
+
+def assign_relaxed_cutset(model: Model, digraph: Digraph, taken: Ints) -> None:
+    assign_base(model, Network(digraph), taken.tolist())
+
+
 def assign(model: Model, name: str, digraph: Digraph, taken: Ints) -> None:
     """Give every variable that is not fixed its value for a tree: a complete warm start."""
     network, variables = Network(digraph), list(model.component_data_objects(pyo.Var))
@@ -71,5 +81,7 @@ def assign(model: Model, name: str, digraph: Digraph, taken: Ints) -> None:
 
 def write_model(model: Model, path: Path) -> None:
     options = {"symbolic_solver_labels": True}
+    if path.suffix.lower() == ".mps":
+        options["skip_objective_sense"] = True  # GLPK refuses it, and all solvers minimize
     with quiet_pyomo():
         model.write(str(path), format=path.suffix[1:].lower(), io_options=options)

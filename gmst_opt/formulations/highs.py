@@ -39,6 +39,62 @@ class Outcome(NamedTuple):
     values: Floats | None  # of the best verified solution
 
 
+class Objective:
+    """The costs of a matrix's columns, at a scale that suits HiGHS."""
+
+    def __init__(self, matrix: Matrix, digraph: Digraph) -> None:
+        costs, is_free = np.zeros(len(matrix.variables)), matrix.column_of_arc >= 0
+        costs[matrix.column_of_arc[is_free]] = digraph.arcs.cost[is_free]
+        self.constant = math.fsum(digraph.arcs.cost * matrix.fixed_x)
+        self.scale = 2.0 ** math.floor(math.log2(LARGEST_COST / (costs.max(initial=0.0) or 1.0)))
+        if digraph.integral:
+            self.scale = min(self.scale, 1.0)
+        self.costs = costs * self.scale
+
+    def unscaled(self, value: float) -> float:
+        return value / self.scale + self.constant
+
+    def safe_bound(self, value: float) -> float:
+        """No cost is negative, so zero needs no margin."""
+        return self.unscaled(max(value - MARGIN, 0.0))
+
+
+def new_highs(stop: Flags, threads: int, seed: int) -> Any:
+    """A silent solver that wants a gap of zero, and gives up once `stop` is set."""
+
+    def poll(event: Any) -> None:
+        if stop[0]:
+            event.interrupt()
+
+    highs: Any = highspy.Highs()
+    set_options(highs, log_to_console=False, threads=threads, random_seed=seed % 2**31)
+    set_options(highs, mip_rel_gap=0.0, mip_abs_gap=0.0)
+    highs.cbSimplexInterrupt += poll
+    highs.cbMipInterrupt += poll
+    return highs
+
+
+def set_options(highs: Any, **options: float | str) -> None:
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+
+
+def run_for(highs: Any, seconds: float) -> Any:
+    """Returns the model's status."""
+    set_options(highs, time_limit=highs.getRunTime() + seconds)
+    highs.run()
+    status = highs.getModelStatus()
+    if status not in (Status.kOptimal, *INFEASIBLE, *CUT_SHORT):
+        raise SolverError(f"HiGHS ended with: {highs.modelStatusToString(status)}")
+    return status
+
+
+def takes_start(highs: Any, values: Floats) -> bool:
+    solution = highspy.HighsSolution()
+    solution.col_value = values
+    return bool(highs.setSolution(solution) != highspy.HighsStatus.kError)
+
+
 class Highs:
     """Bounds and cutoffs are in the digraph's units, and x is indexed by its arcs."""
 
@@ -47,28 +103,20 @@ class Highs:
     ) -> None:
         self.matrix = matrix
         self.constraints, self.variables = (int(count) for count in matrix.rows.shape)
-        costs, is_free = np.zeros(self.variables), matrix.column_of_arc >= 0
-        costs[matrix.column_of_arc[is_free]] = digraph.arcs.cost[is_free]
-        self._constant = math.fsum(digraph.arcs.cost * matrix.fixed_x)
-        self._scale = 2.0 ** math.floor(math.log2(LARGEST_COST / (costs.max(initial=0.0) or 1.0)))
-        if digraph.integral:
-            self._scale = min(self._scale, 1.0)
-
-        self._stop = stop
-        self._highs: Any = highspy.Highs()
-        self._set(log_to_console=False, threads=threads, random_seed=seed % 2**31)
-        self._set(mip_rel_gap=0.0, mip_abs_gap=0.0)
-        _pass_model(self._highs, matrix, costs * self._scale)
-        self._highs.cbSimplexInterrupt += self._poll
-        self._highs.cbMipInterrupt += self._poll
+        self.relaxed_value = -math.inf  # of the last relaxation, without any margin
+        self._objective = Objective(matrix, digraph)
+        self._highs = new_highs(stop, threads, seed)
+        _pass_model(self._highs, matrix, self._objective.costs)
 
     def relax(self, seconds: float) -> tuple[float, Floats | None]:
         """The value and x of the linear relaxation; x is None if there is none in time."""
-        status = self._run(seconds)
+        status = run_for(self._highs, seconds)
         if status != Status.kOptimal:
             return (math.inf if status in INFEASIBLE else -math.inf), None
-        value = self._unscaled(self._highs.getInfo().objective_function_value)
-        return value, self.matrix.x_of(np.asarray(self._highs.getSolution().col_value))
+        value = self._highs.getInfo().objective_function_value
+        self.relaxed_value = self._objective.unscaled(value)
+        x = self.matrix.x_of(np.asarray(self._highs.getSolution().col_value))
+        return self._objective.safe_bound(value), x
 
     def add_cuts(self, cuts: Cuts) -> None:
         """Add rows to HiGHS only; the Pyomo model is left as it is."""
@@ -83,13 +131,12 @@ class Highs:
             count, lower, np.full(count, np.inf), len(columns), starts, columns, signs[free]
         )
 
-    def drop_slack_cuts(self) -> Flags:
-        """Delete the added rows that do not bind, and tell which are kept."""
+    def drop_slack_cuts(self) -> None:
+        """Delete the added rows that do not bind."""
         solution, lower = self._highs.getSolution(), self._highs.getLp().row_lower_
-        kept: Flags = (np.array(solution.row_value) - lower)[self.constraints :] < 1e-6
+        kept = (np.array(solution.row_value) - lower)[self.constraints :] < 1e-6
         slack = (self.constraints + np.flatnonzero(~kept)).astype(np.int32)
         self._highs.deleteRows(len(slack), slack)
-        return kept
 
     def solve(
         self,
@@ -100,9 +147,8 @@ class Highs:
         bounded: Callable[[float], None] = lambda bound: None,
     ) -> Outcome:
         """Branch until the gap is zero. `found` gets the values of each verified solution."""
-        highs = self._highs
-        matrix = self.matrix
-        limit = (cutoff - self._constant) * self._scale + 2 * MARGIN
+        highs, matrix, objective = self._highs, self.matrix, self._objective
+        limit = (cutoff - objective.constant) * objective.scale + 2 * MARGIN
         best: list[Floats] = []
         bounds = [-math.inf]
 
@@ -115,21 +161,20 @@ class Highs:
 
         def note_bound(event: Any) -> None:
             bounds[0] = max(bounds[0], min(event.data_out.mip_dual_bound, limit))
-            bounded(self._unscaled(bounds[0]))
+            bounded(objective.safe_bound(bounds[0]))
 
         _make_whole(highs, matrix)
         highs.cbMipImprovingSolution += lambda event: verify(event.data_out.mip_solution)
         highs.cbMipInterrupt += note_bound
-        self._set(objective_bound=limit)
+        set_options(highs, objective_bound=limit)
         accepted = start is not None and matrix.broken_by(start) is None
         deadline = highs.getRunTime() + seconds
         for is_last in False, True:
             highs.clearSolver()
             if accepted and start is not None:
-                solution = highspy.HighsSolution()
-                solution.col_value = start
-                accepted = highs.setSolution(solution) != highspy.HighsStatus.kError
-            status, info = self._run(max(deadline - highs.getRunTime(), 0.0)), highs.getInfo()
+                accepted = takes_start(highs, start)
+            status = run_for(highs, max(deadline - highs.getRunTime(), 0.0))
+            info = highs.getInfo()
             has_answer = (
                 info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
             )
@@ -140,7 +185,8 @@ class Highs:
                 raise SolverError(
                     f"HiGHS's answer breaks {broken} by less than it can tell; rescale it"
                 )
-            self._set(
+            set_options(
+                highs,
                 mip_feasibility_tolerance=TIGHTEST_TOLERANCE,
                 primal_feasibility_tolerance=TIGHTEST_TOLERANCE,
             )
@@ -151,27 +197,12 @@ class Highs:
             bound = info.objective_function_value
         finished, nodes = status not in CUT_SHORT, max(info.mip_node_count, 0)
         return Outcome(
-            self._unscaled(min(bound, limit)), finished, accepted, nodes, next(iter(best), None)
+            objective.safe_bound(min(bound, limit)),
+            finished,
+            accepted,
+            nodes,
+            next(iter(best), None),
         )
-
-    def _run(self, seconds: float) -> Any:
-        self._set(time_limit=self._highs.getRunTime() + seconds)
-        self._highs.run()
-        status = self._highs.getModelStatus()
-        if status not in (Status.kOptimal, *INFEASIBLE, *CUT_SHORT):
-            raise SolverError(f"HiGHS ended with: {self._highs.modelStatusToString(status)}")
-        return status
-
-    def _poll(self, event: Any) -> None:
-        if self._stop[0]:
-            event.interrupt()
-
-    def _set(self, **options: float) -> None:
-        for name, value in options.items():
-            self._highs.setOptionValue(name, value)
-
-    def _unscaled(self, bound: float) -> float:
-        return (bound - MARGIN) / self._scale + self._constant
 
 
 def has_no_solution(matrix: Matrix, rows: Flags, stop: Flags) -> bool:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 from pyomo.common.log import LoggingIntercept
 from pyomo.network import Port
 
@@ -31,8 +32,11 @@ _LOCK = threading.RLock()
 
 @contextmanager
 def quiet_pyomo() -> Iterator[None]:
-    """Pyomo keeps global state while it builds and compiles, and logs to standard output."""
-    with _LOCK, LoggingIntercept(module="pyomo", level=logging.ERROR) as log:
+    """Pyomo keeps global state while it builds and compiles, and logs to standard output.
+
+    It also makes so many objects that the garbage collector would take half of the time.
+    """
+    with _LOCK, PauseGC(), LoggingIntercept(module="pyomo", level=logging.ERROR) as log:
         yield
     if log.getvalue():
         logging.getLogger(__name__).warning("Pyomo: %s", log.getvalue().strip())

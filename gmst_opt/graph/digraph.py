@@ -81,6 +81,12 @@ class Digraph:
     def source(self) -> int:
         return len(self.vertex) - 1
 
+    def mass_at_vertices(self, x: Floats, vertices: int) -> Floats:
+        """How much of each vertex a fractional solution holds."""
+        mass = np.zeros(vertices + 1)
+        mass[self.vertex] = self.arcs.mass(x)
+        return mass[:-1]
+
     def cutoff(self, best: Tree | None) -> float:
         """The most that the arcs of a tree worth finding can sum to, given the best one so far."""
         if best is None:
@@ -107,6 +113,8 @@ class Digraph:
         if bound <= self.cutoff(best):
             return min(self.true_bound(bound), cost)
         if best is None or self.integral:
+            return cost
+        if cost == 0 and self.floors.min() >= 0:  # no arc is negative, so rounding hides nothing
             return cost
         doubt = sum(self._margins(best))
         return cost if doubt <= ignorable(best) else cost - doubt

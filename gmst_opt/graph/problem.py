@@ -18,6 +18,7 @@ from gmst_opt.core.instance import (
     has_junctions,
     is_integral,
     listed_edges,
+    require_instance,
     require_variant,
 )
 from gmst_opt.core.tree import Tree
@@ -156,10 +157,7 @@ def follows_paths(instance: InstanceData, at_least_one: bool) -> bool:
 
 
 def require_supported(instance: InstanceData, variant: str) -> None:
-    if not isinstance(instance, InstanceData):
-        raise InputError(
-            f"expected an InstanceData, such as gmst_opt.read returns, not {instance!r}"
-        )
+    require_instance(instance)
     require_variant(instance, variant)
     at_least_one = variant == "at-least-one"
     if at_least_one and not follows_paths(instance, True):

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyomo.environ as pyo
@@ -24,12 +24,12 @@ from gmst_opt.graph.arborescence import tree_of_arcs
 from gmst_opt.graph.costs import graph_of
 from gmst_opt.graph.digraph import Digraph
 from gmst_opt.graph.problem import Problem, prepare, require_supported
-from gmst_opt.io.recorded import tree_on
 from gmst_opt.models.additions import extended
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.mip.widening import solve_by_widening
 from gmst_opt.solvers.plan import plan_for, shape_of
 from gmst_opt.solvers.primal import Primal
+from gmst_opt.solvers.starts import Start, is_switch, starting_tree
 from gmst_opt.solvers.supervision import Callback, result_of, supervise
 
 
@@ -99,7 +99,7 @@ def solve(
     *,
     time_limit: float | None = None,
     seed: int = 0,
-    warm_start: bool | Result = True,
+    warm_start: bool | Start = True,
     threads: int | None = None,
     callback: Callback | None = None,
 ) -> Result:
@@ -109,8 +109,8 @@ def solve(
     `read_tree`. The model's variables end with the values of the best tree.
 
     Args:
-        warm_start: True runs the heuristic first, False does not, and a result is used instead.
-            A start that breaks your constraints only suggests arcs.
+        warm_start: True runs the heuristic first, False does not, and a result or a list of
+            vertices is used instead. A start that breaks your constraints only suggests arcs.
         callback: gets a `Progress` at each gain and ten times a second; return True to stop.
 
     Raises:
@@ -160,13 +160,12 @@ def _quick_tree(run: Run) -> Tree | None:
     return priced_tree(run.instance, *edit.original(scout.best.vertices, scout.best.edges))
 
 
-def _given_start(origin: Origin, warm_start: bool | Result) -> Tree | None:
-    if not isinstance(warm_start, Result) or warm_start.cost is None:
+def _given_start(origin: Origin, warm_start: bool | Start) -> Tree | None:
+    if is_switch(warm_start):
         return None
-    try:
-        return tree_on(origin.instance, replace(warm_start, constraints={}), origin.variant)
-    except InvalidTreeError as fault:
-        raise InputError(f"the start is not a tree of this instance: {fault}") from None
+    if isinstance(warm_start, Result):
+        warm_start = replace(warm_start, constraints={})
+    return starting_tree(origin.instance, cast(Start, warm_start), origin.variant, UNCONSTRAINED)
 
 
 def _require_own_objective(model: Model) -> None:

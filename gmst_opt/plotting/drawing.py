@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from gmst_opt.core.instance import InstanceData
-from gmst_opt.core.result import ResultData
+from gmst_opt.core.instance import InstanceData, require_instance
+from gmst_opt.core.result import ResultData, require_result
 from gmst_opt.io.files import PLOT_SUFFIXES, StrPath, replacing, require_writable
 from gmst_opt.io.recorded import as_solved
 from gmst_opt.runtime.extras import require_extra
@@ -19,6 +19,9 @@ def require_plottable(output: StrPath, inputs: Iterable[StrPath | None] = ()) ->
 
 def plot(instance: InstanceData, result: ResultData | None = None, *, output: StrPath) -> None:
     """Draw the clusters, and the result's tree, as PNG, SVG, PDF or an offline HTML page."""
+    require_instance(instance)
+    if result is not None:
+        require_result(result)
     path = require_plottable(output)
     from gmst_opt.plotting.scene import scene_of
 

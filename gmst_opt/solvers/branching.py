@@ -11,10 +11,10 @@ import numpy as np
 from gmst_opt.bounds.relaxation import Best, Half, Relaxation
 from gmst_opt.core.arrays import Floats
 from gmst_opt.core.tree import Tree
+from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.runtime.workers import in_order
 from gmst_opt.solvers.anneal import Outcome, anneal
 from gmst_opt.solvers.frontier import Frontier, Node
-from gmst_opt.solvers.mip.formulation import finish_with_highs
 from gmst_opt.solvers.plan import Plan
 from gmst_opt.solvers.primal import Primal
 
@@ -114,6 +114,8 @@ class BranchAndBound:
             if finer.is_closed(best):
                 return
         elif (model := relaxation.model()) is not None:
+            with CLOCK.paused():
+                from gmst_opt.solvers.mip.formulation import finish_with_highs
             tree, bound = finish_with_highs(
                 self.run, model[0], model[1], relaxation.scale.cutoff(best)
             )

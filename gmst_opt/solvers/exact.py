@@ -2,10 +2,10 @@
 
 import logging
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from os import PathLike
-from pathlib import Path
+from typing import cast
 
 from gmst_opt.api.constraining import constrained
 from gmst_opt.api.instance import Instance
@@ -14,50 +14,38 @@ from gmst_opt.bounds.nearest import nearest_neighbour_bound
 from gmst_opt.certificates.problem import require_certifiable
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Ints
-from gmst_opt.core.choices import FORMULATIONS, PRESOLVES, VARIANTS
+from gmst_opt.core.choices import ALGORITHMS, FORMULATIONS, PRESOLVES, VARIANTS
 from gmst_opt.core.constraints import Constraints
 from gmst_opt.core.editing import Edit
-from gmst_opt.core.errors import InputError, InvalidTreeError, SolverError, StartError
+from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import InstanceData
-from gmst_opt.core.options import Options, require_choice, thread_count
-from gmst_opt.core.tree import Tree, priced_tree, verify_structure
+from gmst_opt.core.options import GraspParameters, Options, require_choice, thread_count
+from gmst_opt.core.tree import priced_tree
 from gmst_opt.graph.problem import prepare, require_supported
 from gmst_opt.io.files import CERTIFICATE_SUFFIXES, MODEL_SUFFIXES, require_writable
-from gmst_opt.io.recorded import tree_on
+from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.runtime.run import Run, reached
 from gmst_opt.solvers.certifying import Certifier, certifying
 from gmst_opt.solvers.degrees import bound_with_degrees, close_with_degrees
-from gmst_opt.solvers.mip.formulation import solve_formulation, write_cutset_model
-from gmst_opt.solvers.plan import Planner, plan_for, shape_of
-from gmst_opt.solvers.presolving import presolved
+from gmst_opt.solvers.heuristic import require_algorithm
+from gmst_opt.solvers.method import Method
+from gmst_opt.solvers.plan import Plan, Shape, highs_is_quick, quick_model, shape_of
 from gmst_opt.solvers.primal import Primal
 from gmst_opt.solvers.prove import prove
+from gmst_opt.solvers.starts import Start, is_switch, starting_tree
 from gmst_opt.solvers.supervision import Callback, supervise
 from gmst_opt.solvers.transforms import Task, solve_transformed
 
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Method:
-    formulation: str = FORMULATIONS[0]
-    presolve: str = PRESOLVES[0]
-    warm: bool = True
-    start: Tree | None = None
-    model_path: Path | None = None
-    certificate: Path | None = None
-    planner: Planner = plan_for
-
-    @property
-    def builds_model(self) -> bool:
-        return self.formulation != "auto" or self.model_path is not None
-
-
 def solve_exact(
     instance: Instance,
     *,
-    warm_start: bool | Result = True,
-    start: Result | None = None,
+    warm_start: bool | Start = True,
+    start: Start | None = None,
+    algorithm: str = ALGORITHMS[0],
+    parameters: GraspParameters | None = None,
     formulation: str = FORMULATIONS[0],
     gap: float | None = None,
     time_limit: float | None = None,
@@ -77,16 +65,22 @@ def solve_exact(
     """Find an optimal tree and prove it; at a limit, return the best tree and a valid bound.
 
     Args:
-        warm_start: True runs the heuristic first, False does not, and a result is used as `start`.
-        start: a tree to begin from, in place of the heuristic's. Its bound is not trusted.
+        warm_start: True runs the heuristic first, False does not, and a result or a list of
+            vertices is used as `start`.
+        start: a result or a list of vertices to begin from, in place of the heuristic's tree. Its
+            bound is not trusted.
+        algorithm: the heuristic of the warm start: `grasp-plus`, or the paper's `grasp-pr` or
+            `grasp`.
+        parameters: settings of `grasp` and `grasp-pr`.
         formulation: `auto` is the fastest. Any other builds that Pyomo model and runs HiGHS on it.
         gap: stop once (cost - bound) / |cost| is at most this.
         time_limit: seconds.
         threads: by default the number of cores, up to 4, or more on a large instance.
         write_model: save the model as `.lp` or `.mps`; under `auto`, the cutset model.
         certificate: save a proof that `check` can verify without the solver, as a `.gz` file.
-        presolve: what goes before a named formulation is built: `full` is all that the annealed
-            dual rules out, `basic` what the reduction and dual ascent do, and `none` nothing.
+        presolve: what goes before a named formulation is built: `full` is all that our bound
+            rules out, `basic` only the reduction, and `none` nothing. `auto` is `basic` where
+            HiGHS will be quick with that formulation, and otherwise `full`.
         require, forbid: sites, by id or by an unambiguous name, that the tree holds or avoids.
         existing: pairs of sites, or a table of `from` and `to`: links that are built already. They
             cost nothing, and the tree holds them.
@@ -98,24 +92,32 @@ def solve_exact(
         InputError: an argument is wrong, or the instance or its model is beyond a limit.
         Interrupted: on Ctrl-C; its `result` holds the best tree and bound so far.
     """
+    require_choice("variant", variant, VARIANTS)
+    require_supported(instance, variant)
     threads = thread_count(threads, instance.num_vertices)
     options = Options(variant=variant, time_limit=time_limit, seed=seed, threads=threads, gap=gap)
     require_choice("formulation", formulation, FORMULATIONS)
     require_choice("presolve", presolve, PRESOLVES)
-    require_supported(instance, variant)
+    require_algorithm(instance, algorithm, parameters)
+    if not is_switch(warm_start):
+        start = cast(Start, warm_start) if start is None else start
+        warm_start = True
+    if algorithm != ALGORITHMS[0] and (start is not None or not warm_start):
+        raise InputError(
+            f"{algorithm} gives the warm start, so it cannot go with a start, or with none"
+        )
     solved, constraints = constrained(
         instance, existing, require=require, forbid=forbid, max_link=max_link, max_degree=max_degree
     )
-    start = start or (warm_start if isinstance(warm_start, Result) else None)
     method = Method(
         formulation,
         presolve,
         bool(warm_start),
-        None
-        if start is None or start.cost is None
-        else _starting_tree(solved, start, variant, constraints),
+        None if start is None else starting_tree(solved, start, variant, constraints),
         None if write_model is None else require_writable(write_model, MODEL_SUFFIXES),
         None if certificate is None else require_writable(certificate, CERTIFICATE_SUFFIXES),
+        algorithm,
+        parameters,
     )
     return solve_by(solved, constraints, options, method, callback)
 
@@ -144,29 +146,24 @@ def solve_by(
     return result
 
 
-def _starting_tree(
-    instance: InstanceData, start: Result, variant: str, constraints: Constraints
-) -> Tree | None:
-    try:
-        tree = tree_on(instance, start, variant)
-        if tree is not None:
-            verify_structure(instance, tree.vertices, tree.edges, variant, constraints)
-    except InvalidTreeError as fault:
-        raise StartError(f"the start is not a tree of this instance: {fault}") from None
-    return tree
-
-
 def _solve(method: Method, callback: Callback | None, task: Task) -> Result:
     _require_possible(task.edit, method)
-    has_degrees = task.degrees is not None
-    # A model that was asked for is built and solved even if a simpler bound would do.
-    goal = (lambda _: None) if method.builds_model and not has_degrees else reached
-    run = Run(task.instance, task.options, task.started, goal)
-    run.statistics["formulation"] = method.formulation
-    if has_degrees:
+    run = Run(task.instance, task.options, task.started)
+    run.statistics.update(formulation=method.formulation, proved_by_highs=False)
+    if task.degrees is not None:
         return supervise(run, lambda: _prove_with_degrees(task, method, run), callback)
+    if method.builds_model:
+        run.goal = _never if method.model_path or method.presolve != "auto" else _gap_alone
     with certifying(run, method.certificate) as certifier:
         return supervise(run, lambda: _prove(run, method, task.start, certifier), callback)
+
+
+def _never(run: Run) -> None:
+    """A model that was asked for is built and solved even if a simpler bound would do."""
+
+
+def _gap_alone(run: Run) -> str | None:
+    return "gap" if reached(run) == "gap" else None
 
 
 def _require_possible(edit: Edit, method: Method) -> None:
@@ -189,21 +186,28 @@ def _prove(run: Run, method: Method, start: Ints | None, certifier: Certifier | 
     if problem is None:
         return
     shape, is_warm = shape_of(problem), method.warm or start is not None
-    plan = method.planner(shape, "proof" if method.formulation == "auto" else "model")
-    primal = Primal(problem, plan, run, may_catch_up=is_warm)
+    level = _presolve_level(method, shape)
+    primal = Primal(problem, _first_plan(method, level, shape), run, may_catch_up=is_warm)
     # Spanned afresh, a start uses no edge that the reduction removes.
     if (tree := primal.spanned(start)) is not None:
         run.offer(tree)
-    if certifier is None:
+    if certifier is None and level in (None, "full"):
         run.raise_bound(nearest_neighbour_bound(run.instance, problem.graph))
-    if start is None and method.warm:
-        primal.warm_start()
-    _note_warm_start(run)
+    is_searched = start is None and method.warm
+    run.statistics["warm_start_algorithm"] = method.algorithm if is_searched else None
+    if is_searched:
+        primal.warm_start(method.algorithm, method.parameters)
+    run.statistics.update(
+        warm_start_cost=run.best and run.best.cost, warm_start_seconds=run.seconds
+    )
     if certifier is not None:
         certifier.require_exact(run.best or primal.greedy_tree())
     if method.builds_model:
-        _use_model(method, primal, run)
-        # What is left after a named formulation is only a gap too fine for HiGHS's tolerances.
+        _use_model(method, level, primal, shape)
+        if primal.plan.model_arcs and "model_arcs" not in run.statistics:
+            return _finish(run)  # our bound has done all that it can
+        # Our bound closes what HiGHS leaves: a gap too fine for its tolerances, or under the
+        # presolve auto, one too wide to be quick.
         run.goal, primal.plan = reached, method.planner(shape, "proof")
         if (reason := reached(run)) is not None:
             run.finish(reason)
@@ -212,32 +216,37 @@ def _prove(run: Run, method: Method, start: Ints | None, certifier: Certifier | 
     _finish(run)
 
 
-def _note_warm_start(run: Run) -> None:
-    run.statistics.update(
-        warm_start_cost=run.best and run.best.cost, warm_start_seconds=run.seconds
-    )
+def _presolve_level(method: Method, shape: Shape) -> str | None:
+    """None if no model is to be solved."""
+    if method.formulation == "auto":
+        return None
+    if method.presolve != "auto":
+        return method.presolve
+    return "basic" if highs_is_quick(shape, method.formulation) else "full"
+
+
+def _first_plan(method: Method, level: str | None, shape: Shape) -> Plan:
+    if level is None:
+        return method.planner(shape, "proof")
+    if (method.presolve, level) == ("auto", "full") and method.model_path is None:
+        most = quick_model(shape, method.formulation).left_arcs
+        return replace(method.planner(shape, "proof"), model_arcs=most)
+    return method.planner(shape, "model")
+
+
+def _use_model(method: Method, level: str | None, primal: Primal, shape: Shape) -> None:
+    with CLOCK.paused():
+        from gmst_opt.solvers.modelling import solve_model, write_model
+    if level is None:
+        write_model(method, primal)
+    else:
+        primal.run.statistics["presolve"] = level
+        solve_model(method, level, primal, shape)
 
 
 def _finish(run: Run) -> None:
     """A proof can end with a gap, where double precision cannot meet the tolerance."""
     run.finish("convergence" if run.seconds_left else "time_limit")
-
-
-def _use_model(method: Method, primal: Primal, run: Run) -> None:
-    # A model that is only written would be of no use with nothing but the optimum left in it.
-    level = (
-        "basic" if (method.formulation, method.presolve) == ("auto", "full") else method.presolve
-    )
-    if (model := presolved(level, primal)) is None:
-        return
-    if (name := method.formulation) != "auto":
-        is_warm = method.warm or method.start is not None
-        try:
-            solve_formulation(name, *model, primal.problem.graph, run, method.model_path, is_warm)
-        except SolverError as failure:
-            log.warning("%s; going on without it", failure)
-    elif method.model_path is not None:
-        write_cutset_model(*model, run, method.model_path)
 
 
 def _prove_with_degrees(task: Task, method: Method, run: Run) -> None:

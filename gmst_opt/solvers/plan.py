@@ -59,6 +59,29 @@ WORTH_REPAIRING = 0.002
 SEARCH_FIRST_CLUSTERS = 1000
 
 
+class ModelSize(NamedTuple):
+    """The most that HiGHS proves in a few seconds."""
+
+    vertices: int
+    pairs: int  # of vertices in one cluster, to which the reduced arcs are proportional
+    branched_arcs: int  # that its relaxation leaves
+    left_arcs: int  # that our bound leaves
+
+
+# By formulation. Without compact clusters the relaxation is weaker, so the cutset model has two.
+QUICK_MODELS = {
+    "cutset": ModelSize(500, 4500, 2000, 1000),
+    "mcf": ModelSize(50, 300, 0, 300),
+    "scf": ModelSize(30, 160, 0, 200),
+    "mtz": ModelSize(30, 160, 0, 200),
+    "local-global": ModelSize(30, 160, 0, 200),
+}
+QUICK_CUTSET_IF_NOT_LOCAL = ModelSize(150, 1500, 300, 300)
+# As a warm start, the paper's GRASP trains, and then relinks for as long. An iteration takes about
+# 50 ns for each vertex times cluster and each pair in a cluster, so large instances get fewer.
+PAPER_ITERATIONS, PAPER_WORK = 40, 16_000_000
+
+
 class Shape(NamedTuple):
     vertices: int
     clusters: int
@@ -174,6 +197,7 @@ class Plan:
     catch_up_after: float = 0.5
     rounds_well: bool = False  # far better than any search, so the heuristic runs this plan too
     branches: bool = True
+    model_arcs: int = 0  # a root that leaves no more is not branched on, but goes to a model
     finishes: bool = True  # a subproblem at once, by subsets or as an instance of its own
     most_rounds: float = math.inf  # of one pass
     stalls: int = 2  # one poor split is common; two in a row suggest that HiGHS should try
@@ -239,6 +263,23 @@ def plan_for(shape: Shape, purpose: Purpose = "proof") -> Plan:
         once = {name: replace(stage, worth_repeating=math.inf) for name, stage in STAGES.items()}
         plan = replace(plan, stages=once, finishes=False, most_rounds=TREE_ROUNDS)
     return replace(plan, branches=purpose == "proof")
+
+
+def quick_model(shape: Shape, formulation: str) -> ModelSize:
+    is_weak = formulation == "cutset" and not shape.is_local
+    return QUICK_CUTSET_IF_NOT_LOCAL if is_weak else QUICK_MODELS[formulation]
+
+
+def highs_is_quick(shape: Shape, formulation: str) -> bool:
+    """Whether it should prove this formulation on all edges that pass the reduction."""
+    quick = quick_model(shape, formulation)
+    return shape.vertices <= quick.vertices and (shape.follows_paths or shape.pairs <= quick.pairs)
+
+
+def paper_iterations(shape: Shape) -> int:
+    """Of the paper's GRASP as a warm start."""
+    affordable = PAPER_WORK // (shape.vertices * shape.clusters + shape.pairs)
+    return max(WARM_ITERATIONS, min(affordable, PAPER_ITERATIONS))
 
 
 def _direct_routes(shape: Shape) -> tuple[Route, ...]:

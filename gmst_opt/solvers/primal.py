@@ -15,19 +15,21 @@ import numpy as np
 from gmst_opt.bounds.relaxation import Relaxation
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.instance import JUNCTION
+from gmst_opt.core.options import GraspParameters
 from gmst_opt.core.tree import Tree
 from gmst_opt.graph.problem import Problem
 from gmst_opt.graph.spanning import spanning_tree
 from gmst_opt.heuristics.degrees.search import DegreeSearch
 from gmst_opt.heuristics.driver import Budget, RoundingSearch, iterate
 from gmst_opt.heuristics.insertion.search import InsertionSearch
+from gmst_opt.heuristics.paper.search import Grasp
 from gmst_opt.heuristics.plus.greedy import greedy_vertices
 from gmst_opt.heuristics.plus.search import GraspPlus
 from gmst_opt.heuristics.steiner.search import SteinerSearch
 from gmst_opt.runtime.random import generator
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import in_order
-from gmst_opt.solvers.plan import Plan, Stage
+from gmst_opt.solvers.plan import Plan, Stage, paper_iterations, shape_of
 
 # The searches get this share of a time limit, and leave the rest to the bound.
 WARM_SHARE = 0.25
@@ -85,8 +87,13 @@ class Primal:
         vertices = greedy_vertices(self.problem.sites.graph)
         return spanning_tree(self.run.instance, self.problem.graph, vertices)
 
-    def warm_start(self) -> None:
+    def warm_start(
+        self, algorithm: str = "grasp-plus", parameters: GraspParameters | None = None
+    ) -> None:
         run, plan = self.run, self.plan
+        if algorithm != "grasp-plus":
+            self._warm_start_as_in_paper(algorithm == "grasp-pr", parameters or GraspParameters())
+            return
         if plan.searches_beside and (run.offer(self.greedy_tree()) or run.best is not None):
             return
         run.enter("warm start")
@@ -95,6 +102,15 @@ class Primal:
             iterate(self.plus, run, budget)
         if not plan.warms_sites_only or run.best is None:
             self._iterate(budget)
+
+    def _warm_start_as_in_paper(self, relinks: bool, parameters: GraspParameters) -> None:
+        run, sites = self.run, self.problem.sites
+        run.enter("warm start")
+        iterations = paper_iterations(shape_of(sites))
+        grasp = Grasp(sites.graph, run, parameters, relinks, iterations)
+        iterate(grasp, run, Budget(iterations, deadline=WARM_SHARE * run.seconds_left))
+        if run.best is None and self.problem.has_optional_vertices:
+            self._iterate(Budget(self.plan.warm_iterations, WARM_SHARE * run.seconds_left))
 
     def catch_up(self) -> None:
         """Under a time limit, give the heuristic its share once a proof looks unlikely."""

@@ -92,7 +92,7 @@ class Walk:
             outcome = Outcome.HANDED_OVER
         if outcome is Outcome.HANDED_OVER:
             return self.follow(node, names[1:])
-        if outcome is Outcome.SETTLED and self.plan.branches:
+        if outcome is Outcome.SETTLED and self.plan.branches and not self._suits_model(node):
             if self.is_prelude or (relaxation.edge_range > stage.widest_range and not self.is_last):
                 return False
             while outcome is Outcome.SETTLED and not self._may_branch(node, stage):
@@ -159,6 +159,13 @@ class Walk:
             return False
         node.relaxation = finer or node.relaxation
         return finer is not None
+
+    def _suits_model(self, node: Node) -> bool:
+        is_root, most = node.number == 0, self.plan.model_arcs
+        if not (is_root and 0 < node.relaxation.size <= most and self.run.best is not None):
+            return False
+        pairs = node.relaxation.pairs(self.run.best)
+        return pairs is not None and len(pairs) <= most
 
     def _may_branch(self, node: Node, stage: Stage) -> bool:
         is_small = node.relaxation.size <= stage.most_branched_arcs

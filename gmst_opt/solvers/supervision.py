@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gmst_opt.api.result import Interrupted, Result
+from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import roads_of
 from gmst_opt.core.result import Progress
 from gmst_opt.core.tree import verify_structure
@@ -22,6 +23,8 @@ GRACE_SECONDS = 0.6
 
 def supervise(run: Run, solve: Callable[[], None], callback: Callback | None = None) -> Result:
     """Run `solve` in a thread, while this one keeps the time limit and hears Ctrl-C."""
+    if not (callback is None or callable(callback)):
+        raise InputError(f"callback must be a function of a Progress, not {callback!r}")
     failures: list[BaseException] = []
 
     def work() -> None:

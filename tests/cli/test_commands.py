@@ -206,11 +206,13 @@ def test_exact_tells_of_its_warm_start_and_what_closed_the_proof(cli):
 
 def test_exact_says_whether_highs_proved_the_tree_or_only_confirmed_it(cli):
     flags = "exact", "sample-towns", "--formulation", "mcf"
-    size = cli(*flags, "--json").json["statistics"]["variables"]
-    full, basic = account(cli(*flags)), account(cli(*flags, "--presolve", "basic"))
+    statistics = cli(*flags, "--presolve", "full", "--json").json["statistics"]
+    assert not statistics["proved_by_highs"]
+    size = statistics["variables"]
+    full, basic = account(cli(*flags, "--presolve", "full")), account(cli(*flags))
     assert full["model"].startswith(f"mcf, {size:,} variables")
     assert full["HiGHS"].startswith("took the warm start")
     assert "HiGHS only confirmed" in full["proved by"]
-    assert basic["proved by"] == "HiGHS"
+    assert basic["proved by"] == "HiGHS, on every edge that passes the reduction"
     cold = account(cli(*flags, "--presolve", "basic", "--no-warm-start"))
     assert cold["HiGHS"].startswith("began without a start")

@@ -23,7 +23,11 @@ def test_every_formulation_equals_brute_force(formulation, variant, data, warm, 
         assert result.statistics["warm_start_accepted"]
     costs = [abs(edge[2]) for edge in case.edges] + case.vertex_costs
     if formulation != "auto" and isinstance(result.cost, int) and max(costs) < 1000:
-        assert result.statistics["proved_by_highs"]
+        is_closed_by_us = result.statistics["presolve"] == "full"
+        assert result.statistics["proved_by_highs"] or is_closed_by_us
+        assert not (
+            result.statistics["proved_by_highs"] and result.statistics["closed_before_model"]
+        )
 
 
 @pytest.mark.parametrize("variant", VARIANTS)

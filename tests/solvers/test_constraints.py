@@ -221,7 +221,8 @@ def test_each_presolve_leaves_fewer_arcs(formulation):
     points = np.random.default_rng(1).integers(0, 1000, (24, 2))
     strips = gmst_opt.Instance.from_coordinates(points, points[:, 0] // 200)
     results = [
-        gmst_opt.solve_exact(strips, formulation=formulation, presolve=level) for level in PRESOLVES
+        gmst_opt.solve_exact(strips, formulation=formulation, presolve=level)
+        for level in ("full", "basic", "none")
     ]
     arcs = [result.statistics["model_arcs"] for result in results]
     assert arcs[0] < arcs[1] < arcs[2]

@@ -58,6 +58,7 @@ class CutDual:
         self.cuts = cuts
         self.stop = stop
         self.rounds = 0
+        self.fixes_arcs = True
         self.x = np.zeros(len(arcs.cost))
         self.log = log
         self.bound = self._latest = self._price().bound
@@ -143,7 +144,9 @@ class CutDual:
             self._core_threshold /= 1e4
         if prices.bound <= cutoff and self.rounds % FIX_EVERY == 0:
             kept = affordable(self.arcs, prices, cutoff)
-            if self.log is None:
+            if not self.fixes_arcs:
+                kept[:] = True
+            elif self.log is None:
                 strike_unsupplied(self.cuts, kept)
             elif kept.mean() < WORTH_FIXING:
                 self.log.note(cut_pricing(self.arcs, self.cuts, prices.least))

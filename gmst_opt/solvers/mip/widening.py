@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gmst_opt.bounds.cuts.pool import no_cuts
+from gmst_opt.bounds.cuts.separation import separate
 from gmst_opt.bounds.flows.dual import FlowDual
 from gmst_opt.bounds.flows.relaxation import OnFlows
 from gmst_opt.bounds.flows.sides import Sides
@@ -25,7 +25,7 @@ from gmst_opt.graph.digraph import Digraph, keep_arcs
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import Team
 from gmst_opt.solvers.anneal import anneal
-from gmst_opt.solvers.mip.formulation import cut_relaxation
+from gmst_opt.solvers.mip.cutset import FLAT_ROUNDS, LP_VIOLATION
 
 # With real costs, HiGHS proves a tree within this many times our own tolerance.
 COARSENESS = 1000
@@ -68,8 +68,14 @@ class Pricer(OnFlows):
 
 def solve_by_widening(model: Extended, run: Run, start: Tree | None) -> None:
     """`start` may break the constraints. Then it only suggests arcs, and sets the dual's scale."""
-    digraph, arcs = model.digraph, int(model.usable.sum())
     bound, least_cost = _priced(model, run, start)
+    own_bound = max(run.bound, model.digraph.proven(bound, run.best))
+    _widen(model, run, start, bound, least_cost)
+    run.statistics["proved_by_highs"] = bool(own_bound < run.cost <= run.bound)
+
+
+def _widen(model: Extended, run: Run, start: Tree | None, bound: float, least_cost: Floats) -> None:
+    digraph, arcs = model.digraph, int(model.usable.sum())
     ordered, count, failures = np.sort(least_cost), FIRST_ARCS * len(digraph.arcs.is_terminal), 0
     run.statistics.update(cores=0, highs_nodes=0)
     while not run.stopped and bound <= digraph.cutoff(run.best):
@@ -150,9 +156,7 @@ def _solve_restricted(
     run.enter("relaxation")
     solver = Highs(matrix, restricted, run.stop, 1, run.options.seed)
     run.statistics.update(variables=solver.variables, constraints=solver.constraints)
-    _, bound, x = cut_relaxation(
-        solver, restricted, no_cuts(), run, digraph.cutoff(run.best), report
-    )
+    bound, x = _cut_relaxation(solver, restricted, run, digraph.cutoff(run.best), report)
     if run.stopped or (bound > digraph.cutoff(run.best) and (x is not None or bound == math.inf)):
         report(bound)
         return Outcome(bound, not run.stopped, False, 0, None)
@@ -164,6 +168,26 @@ def _solve_restricted(
     run.statistics.setdefault("warm_start_accepted", outcome.start_accepted)
     report(outcome.bound)
     return outcome
+
+
+def _cut_relaxation(
+    solver: Highs, digraph: Digraph, run: Run, cutoff: float, note: Callable[[float], None]
+) -> tuple[float, Floats | None]:
+    """Separate, add and solve until no cut is violated. Returns the value and x."""
+    value, flat, x = -math.inf, 0, None
+    while not run.stopped and flat < FLAT_ROUNDS:
+        bound, x = solver.relax(run.seconds_left)
+        if x is None:
+            return max(bound, value), None
+        note(bound)
+        flat = 0 if bound > value + 1e-9 * abs(bound) else flat + 1
+        if flat == 0:
+            solver.drop_slack_cuts()
+        value, new = bound, separate(digraph.arcs, x, LP_VIOLATION, run.stop)
+        if new.size[0] == 0 or bound > cutoff:
+            break
+        solver.add_cuts(new)
+    return value, x
 
 
 def _close(digraph: Digraph, run: Run, bound: float) -> None:

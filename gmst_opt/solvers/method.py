@@ -1,0 +1,26 @@
+"""How `solve_exact` is to go about a proof."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from gmst_opt.core.choices import ALGORITHMS, FORMULATIONS, PRESOLVES
+from gmst_opt.core.options import GraspParameters
+from gmst_opt.core.tree import Tree
+from gmst_opt.solvers.plan import Planner, plan_for
+
+
+@dataclass(frozen=True)
+class Method:
+    formulation: str = FORMULATIONS[0]
+    presolve: str = PRESOLVES[0]
+    warm: bool = True
+    start: Tree | None = None
+    model_path: Path | None = None
+    certificate: Path | None = None
+    algorithm: str = ALGORITHMS[0]  # of the warm start
+    parameters: GraspParameters | None = None
+    planner: Planner = plan_for
+
+    @property
+    def builds_model(self) -> bool:
+        return self.formulation != "auto" or self.model_path is not None
