@@ -74,8 +74,8 @@ class InstanceData:
         """The number of edges that do not lie within one cluster."""
         if self.edges is None:
             return pairs_apart(self)
-        ends = self.cluster_of[self.edges]
-        return int(((ends[:, 0] != ends[:, 1]) | (ends[:, 0] == JUNCTION)).sum())
+        first, second = (self.cluster_of.take(ends) for ends in self.edges.T)
+        return int(np.count_nonzero((first != second) | (first == JUNCTION)))
 
     def cost(self, u: Hashable, v: Hashable) -> float:
         """The cost of the edge between two vertex ids; infinity where there is none."""

@@ -61,7 +61,7 @@ def graph_of(instance: InstanceData) -> Graph:
     if ends is not None and costs is not None:
         if n <= SMALL_MATRIX_VERTICES or 2 * len(costs) >= MATRIX_DENSITY * n * n:
             storage, matrix = MATRIX, np.full((n, n), missing)
-            matrix[ends[:, 0], ends[:, 1]] = matrix[ends[:, 1], ends[:, 0]] = costs
+            _fill_matrix(np.array(ends, np.int32, order="C"), np.array(costs), matrix)
         else:
             storage, lists = LISTS, adjacency(n, ends, costs)
     cluster_of = instance.cluster_of % np.int32(instance.num_clusters + 1)
@@ -175,6 +175,13 @@ def _listed_cost(graph: Graph, u: int, v: int) -> float:
         else:
             high = middle
     return graph.missing
+
+
+@kernel
+def _fill_matrix(ends: Ints, costs: Floats, matrix: Floats) -> None:
+    for edge in range(len(costs)):
+        u, v = ends[edge, 0], ends[edge, 1]
+        matrix[u, v] = matrix[v, u] = costs[edge]
 
 
 def costs_between(graph: Graph, ends: Ints) -> Floats:

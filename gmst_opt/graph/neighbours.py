@@ -7,7 +7,7 @@ import numpy as np
 from gmst_opt.core.arrays import Floats, Ints, starts_of
 from gmst_opt.graph.costs import LISTS, MATRIX, Graph
 from gmst_opt.graph.kdtree import nearest_points
-from gmst_opt.runtime.jit import kernel
+from gmst_opt.runtime.jit import kernel, unsigned
 
 # A cluster in the plane has about six neighbours.
 NEAR_CENTROIDS = 8
@@ -41,7 +41,7 @@ def cluster_neighbours(graph: Graph) -> Neighbours:
         near, far = np.append(near, centroids[0]), np.append(far, centroids[1])
         distance = np.append(distance, centroids[2])
     pairs = near.astype(np.int64) * k + far
-    order = np.argsort(pairs, kind="stable")
+    order = np.argsort(pairs)  # only the least of each pair is kept, so ties may fall any way
     firsts = np.flatnonzero(np.diff(pairs[order], prepend=-1))
     closest = np.minimum.reduceat(distance[order], firsts) if len(firsts) else distance
     near, far = np.divmod(pairs[order[firsts]], k)
@@ -74,12 +74,16 @@ def _cheapest_edges(graph: Graph, far: Ints, distance: Floats) -> None:
     n, count = far.shape
     listed = graph.storage == LISTS
     for u in range(n):
+        own, ends, costs = graph.cluster_of[u], far[u], distance[u]
+        dearest = costs[count - 1]
         for entry in range(graph.edge_start[u], graph.edge_start[u + 1]) if listed else range(n):
-            v = graph.edge_end[entry] if listed else entry
+            v = unsigned(graph.edge_end[entry] if listed else entry)
             offer = graph.edge_cost[entry] if listed else graph.matrix[u, v]
-            if offer < distance[u, count - 1] and graph.cluster_of[u] != graph.cluster_of[v]:
+            if offer < dearest and graph.cluster_of[v] != own:
                 at = count - 1
-                while at and distance[u, at - 1] > offer:
-                    far[u, at], distance[u, at] = far[u, at - 1], distance[u, at - 1]
+                while at and costs[unsigned(at - 1)] > offer:
+                    ends[unsigned(at)] = ends[unsigned(at - 1)]
+                    costs[unsigned(at)] = costs[unsigned(at - 1)]
                     at -= 1
-                far[u, at], distance[u, at] = v, offer
+                ends[at], costs[at] = v, offer
+                dearest = costs[count - 1]

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gmst_opt.core.arrays import Flags, Floats, Ints
-from gmst_opt.graph.costs import Graph, cost, costs_between
+from gmst_opt.graph.costs import MATRIX, Graph, cost, costs_between, ranks_of
 from gmst_opt.graph.disjoint_sets import find, unite
 from gmst_opt.graph.neighbours import nearest_edges
 from gmst_opt.heuristics.paper.paths import shortest_path
-from gmst_opt.runtime.jit import inlined, kernel, subroutine, wide
+from gmst_opt.runtime.jit import inlined, kernel, subroutine, unsigned, wide
 from gmst_opt.runtime.random import below
 
 NAMES = ("C1", "C2", "C3", "C4")
@@ -78,8 +78,10 @@ class Constructions:
     def _distances(self) -> tuple[Floats, Floats]:
         """Each vertex's mean edge to other clusters, and the cheapest between any two clusters."""
         graph = self.graph
-        mean, gaps = np.zeros(len(graph.members)), np.full((graph.clusters,) * 2, np.inf)
-        _measure(graph, mean, gaps)
+        total, edges = np.zeros(len(graph.members)), np.zeros(len(graph.members), np.int64)
+        gaps = np.full((graph.clusters, graph.clusters), np.inf)
+        _measure(graph, total, edges, gaps)
+        mean = np.where(edges > 0, total / np.maximum(edges, 1), graph.cheapest)
         return mean + graph.vertex_cost / 2, gaps
 
     @cached_property
@@ -106,16 +108,26 @@ class Forest(NamedTuple):
 
 
 @kernel
-def _measure(graph: Graph, mean_distance: Floats, gaps: Floats) -> None:
-    for u in range(len(mean_distance)):
-        own, edges = graph.cluster_of[u], 0
-        for v in range(len(mean_distance)):
-            other, distance = graph.cluster_of[v], cost(graph, u, v)
-            if other != own and distance < graph.missing:
-                mean_distance[u], edges = mean_distance[u] + distance, edges + 1
-                gaps[own, other] = min(gaps[own, other], distance)
-        mean_distance[u] = mean_distance[u] / edges if edges else graph.cheapest
+def _measure(graph: Graph, total: Floats, edges: Ints, gaps: Floats) -> None:
+    """Each vertex's edges to other clusters: their sum and number. Each pair is priced once."""
+    for own in range(graph.clusters):
         gaps[own, own] = -np.inf
+        for rank in ranks_of(graph, own):
+            u, own_total, own_edges = graph.members[rank], 0.0, 0
+            for other in range(own):
+                least = gaps[own, other]
+                for place in ranks_of(graph, other):
+                    v = unsigned(graph.members[place])
+                    distance = graph.matrix[u, v] if graph.storage == MATRIX else cost(graph, u, v)
+                    if distance < graph.missing:
+                        least = min(least, distance)
+                        own_total += distance
+                        own_edges += 1
+                        total[v] += distance
+                        edges[v] += 1
+                gaps[own, other] = gaps[other, own] = least
+            total[u] += own_total
+            edges[u] += own_edges
 
 
 @inlined

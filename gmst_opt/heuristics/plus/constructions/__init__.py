@@ -6,8 +6,8 @@ from gmst_opt.heuristics.plus.constructions.base import Construction
 # The first iterations take them in this order, so those that are quick to set up come first.
 CONSTRUCTIONS: tuple[Construction, ...] = (
     paper.C2,
-    paper.C4,
     restart.RANDOM,
+    paper.C4,
     paper.C1,
     paper.C3,
     incumbent.INCUMBENT,
