@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import osmium
 from common import data, run
 
 import gmst_opt
@@ -46,14 +47,41 @@ def growth():
         print(f"ends moved by {jitter} m: 20,000 lines {small:.1f} s; 200,000 lines {large:.1f} s")
 
 
+def crossing_lines(count):
+    places = np.linspace(0, 0.01, count).tolist()
+    lines = [[(-0.001, at), (0.011, at)] for at in places]
+    lines += [[(at, -0.001), (at, 0.011)] for at in places]
+    path = Path(FOLDER.name, "crossing.geojson")
+    path.write_text(json.dumps({"type": "MultiLineString", "coordinates": lines}))
+    return path
+
+
+def extract(ways):
+    """An OpenStreetMap file of streets with four nodes each."""
+    nodes = (f"n{at + 1} x{at % 2000 / 1e4} y{at // 2000 / 1e4}\n" for at in range(4 * ways))
+    refs = (",".join(f"n{4 * way + at}" for at in (1, 2, 3, 4)) for way in range(ways))
+    lines = (f"w{way + 1} Thighway=residential N{each}\n" for way, each in enumerate(refs))
+    text, path = "".join([*nodes, *lines]).encode(), Path(FOLDER.name, f"{ways}.osm.pbf")
+    with osmium.SimpleWriter(path) as writer:
+        osmium.apply(osmium.io.Reader(osmium.io.FileBuffer(text, "opl")), writer)
+    return path
+
+
 def refusals():
     graph = Path(FOLDER.name, "large.graphml")
     nodes = "".join(f'<node id="{at}"/>' for at in range(1_000_001))
     graph.write_text(f"<graphml><graph>{nodes}</graph></graphml>")
-    for sites, roads in (graph, None), (SITES, graph), (SITES, street_grid(600, 0.3)):
+    for sites, roads, options in (
+        (graph, None, {}),
+        (SITES, graph, {}),
+        (SITES, street_grid(600, 0.3), {}),
+        (SITES, crossing_lines(1100), {"join_crossings": True}),
+        (SITES, extract(400_000), {}),
+        (SITES, extract(800_000), {}),
+    ):
         started = time.perf_counter()
         try:
-            gmst_opt.read(sites, roads=roads)
+            gmst_opt.read(sites, roads=roads, **options)
         except gmst_opt.InputError as refusal:
             print(f"{time.perf_counter() - started:.1f} s: {refusal}".replace(FOLDER.name, ""))
 

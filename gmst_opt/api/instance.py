@@ -9,12 +9,13 @@ from typing import Any
 
 from gmst_opt.core import validation
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData, assemble, indexed_edges
+from gmst_opt.core.instance import InstanceData, assemble, indexed_edges, notes_of
 from gmst_opt.core.links import matrix_edges, warn_of_zeros
+from gmst_opt.core.notes import lines_of
 from gmst_opt.core.prices import Tariff
 from gmst_opt.io.frames import instance_from_frames
 from gmst_opt.io.graphs import instance_from_graph
-from gmst_opt.io.parsing import Hints
+from gmst_opt.io.parsing import Headings, Hints
 from gmst_opt.io.pricing import priced, require_demands, warn_of_barred
 
 
@@ -133,7 +134,7 @@ class Instance(InstanceData):
         sites: Any,
         edges: Any = None,
         *,
-        columns: Mapping[str, str | int] | None = None,
+        columns: Mapping[str, Headings] | None = None,
         metric: str | None = None,
         name: str = "instance",
         skip_incomplete: bool = False,
@@ -149,6 +150,11 @@ class Instance(InstanceData):
             junctions=junctions,
         )
         return public(instance_from_frames(name, sites, edges, hints))
+
+    @property
+    def notes(self) -> list[str]:
+        """How its files were understood, with any warnings: one line for each file."""
+        return lines_of(notes_of(self), with_warnings=True)
 
     def with_prices(
         self, *, link_price: float = 1, access_price: float | None = None, demands: Any = None

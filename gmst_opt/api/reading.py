@@ -3,7 +3,7 @@
 import itertools
 import logging
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,7 +12,16 @@ import numpy as np
 
 from gmst_opt.api.instance import Instance, public
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import JUNCTION, InstanceData, prices_of, roads_of, with_metric
+from gmst_opt.core.instance import (
+    JUNCTION,
+    InstanceData,
+    degrees_of,
+    length_unit_of,
+    prices_of,
+    roads_of,
+    with_metric,
+)
+from gmst_opt.core.notes import Note, counted
 from gmst_opt.core.prices import Tariff
 from gmst_opt.graph.clustering import centre_clustered, grid_clustered
 from gmst_opt.io import systems
@@ -20,11 +29,13 @@ from gmst_opt.io.catalogue import locate
 from gmst_opt.io.existing import existing_links
 from gmst_opt.io.files import StrPath
 from gmst_opt.io.formats import WITH_COLUMNS, format_of
-from gmst_opt.io.parsing import Hints
+from gmst_opt.io.parsing import Headings, Hints, several
 from gmst_opt.io.pricing import priced, warn_of_barred
 from gmst_opt.io.source import Source
+from gmst_opt.runtime.garbage import without_collection
 
 
+@without_collection()
 def read(
     path: StrPath,
     *,
@@ -32,15 +43,15 @@ def read(
     grid: float | None = None,
     metric: str | None = None,
     edges: StrPath | None = None,
-    columns: Mapping[str, str | int] | None = None,
+    columns: Mapping[str, Headings] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
-    sheet: str | None = None,
+    sheet: str | Sequence[str] | None = None,
     skip_incomplete: bool = False,
     merge_links: str | None = None,
     junctions: bool = False,
     roads: StrPath | None = None,
-    roads_layer: str | None = None,
+    roads_layer: str | Sequence[str] | None = None,
     snap: float | str | None = "auto",
     join_crossings: bool = False,
     existing: StrPath | None = None,
@@ -52,8 +63,12 @@ def read(
     road_prices: StrPath | None = None,
     access_price: float | None = None,
     demand_column: str | int | None = None,
+    cluster_column: Headings | None = None,
+    geometry_column: str | int | None = None,
 ) -> Instance:
-    """Read an instance from a file, gzipped or not, or by the name of a bundled or fetched one.
+    """Read an instance from a file, compressed or not, or by the name of a bundled or fetched one.
+
+    The instance's `notes` say how the files were understood.
 
     Args:
         clusters: for a file without clusters, form this many around centres.
@@ -61,16 +76,17 @@ def read(
         metric: `euclidean`, `nint`, `ceil` or `great-circle`, in place of the file's distances.
         edges: a table of `from`, `to`, `cost` that gives a table of sites its links.
         columns: headings, or numbers from 1, by role: `id`, `name`, `cluster`, `x`, `y`, `lat`,
-            `lon`, `cost`, `demand`, and for links `from`, `to`, `link-cost`.
+            `lon`, `geometry`, `cost`, `demand`, and for links `from`, `to`, `link-cost`.
         encoding: the code page of a file that is not Unicode.
         decimal: a table's decimal mark, where its numbers leave that open.
-        sheet: the sheet of a workbook, or the layer of a GIS file, that holds the sites.
+        sheet: the sheet, layer or KML folder that holds the sites, or a list of several.
         skip_incomplete: leave out rows that lack a position or a cluster.
         merge_links: `min`, `mean` or `max`: what a link costs that is given with two costs.
         junctions: a vertex that the links name, but no cluster holds, is a junction: the tree may
             use it and need not.
         roads: lines in a GIS, OpenStreetMap or GraphML file, along which the sites are joined.
-        roads_layer, districts_layer: the layer to read, where several could be meant.
+        roads_layer, districts_layer: the layer to read, where several could be meant. The roads may
+            come from a list of several.
         snap: a dead end within this many metres of another road joins it. `auto` is 1, and `none`
             or None mends nothing.
         join_crossings: roads that cross also meet, as in a drawing without bridges.
@@ -83,18 +99,28 @@ def read(
         access_price: a hub also costs this times the sum, over its cluster's sites, of demand times
             distance to it.
         demand_column: by default `demand` or `population`. Without one, each site counts 1.
+        cluster_column: as in `columns`. With a list, such as state and district, a cluster is a
+            combination of their values.
+        geometry_column: positions as WKT. It is found by itself where just one column holds them.
 
     Raises:
         InputError: with the file, the line and the cause.
     """
     source, columns = Source(locate(path), encoding), dict(columns or {})
-    streets = None if roads is None else Source(locate(roads), fallback=encoding)
+
+    def beside(other: StrPath | None) -> Source | None:
+        return (
+            None if other is None else Source(locate(other), fallback=encoding, notes=source.notes)
+        )
+
+    streets = beside(roads)
     if roads is None and (roads_layer or snap != "auto" or join_crossings or existing):
         raise InputError("--roads-layer, --snap, --join-crossings and built lines need --roads")
     if roads is None and road_prices is not None:
         raise InputError("--road-prices needs --roads")
-    columns |= {} if demand_column is None else {"demand": demand_column}
-    tariff = _tariff(link_price, access_price, "demand" in columns, road_prices, encoding, decimal)
+    named = {"demand": demand_column, "cluster": cluster_column, "geometry": geometry_column}
+    columns |= {role: heading for role, heading in named.items() if heading is not None}
+    tariff = _tariff(link_price, access_price, "demand" in columns, beside(road_prices), decimal)
     if districts is None and districts_layer is not None:
         raise InputError("--districts-layer needs --districts")
     ways = [clusters is not None or grid is not None, all_sites, districts is not None]
@@ -105,18 +131,18 @@ def read(
     if crs is not None:
         systems.require_known(crs := f"EPSG:{crs}" if str(crs).isdecimal() else str(crs))
     districts_at = None
-    if districts is not None:
+    if (polygons := beside(districts)) is not None:
         from gmst_opt.io.geo.districts import districts_of  # shapely is slow to import
 
-        polygons = Source(locate(districts), fallback=encoding)
+        label = columns.pop("cluster", None)
         districts_at = partial(
-            districts_of, polygons, districts_layer, columns.pop("cluster", None)
+            districts_of, polygons, several(districts_layer), label, skip_incomplete
         )
     hints = Hints(
         links=None if edges is None else Path(edges),
         columns=columns,
         decimal=decimal,
-        sheet=sheet,
+        sheets=several(sheet),
         skip_incomplete=skip_incomplete,
         merge_links=merge_links,
         junctions=junctions,
@@ -138,7 +164,7 @@ def read(
     if prices_of(instance) is not None and any([tariff, metric, all_sites, streets]):
         raise source.error(None, "it has its prices already, so its costs and clusters are final")
     if access_price is not None and demands is None:
-        logging.getLogger(__name__).info("%s has no demands, so each site counts 1", source.path)
+        source.warn("it has no demands, so each site counts 1; --demand-column names their column")
     tariff = tariff and replace(tariff, demands=demands)
     if not all_sites:
         _warn_of_lookalikes(source, instance)
@@ -151,25 +177,48 @@ def read(
     if streets is None:
         with source.locating():
             instance = instance if tariff is None else priced(instance, tariff)
-        warn_of_barred(instance)
-        return public(instance)
-    from gmst_opt.io.roads.reading import along_roads  # scipy and shapely are slow to import
+    else:
+        from gmst_opt.io.roads.reading import along_roads  # scipy and shapely are slow to import
 
-    frame = systems.frame_of(instance, source, crs, lacks_system)
-    instance = along_roads(instance, frame, streets, roads_layer, snap, join_crossings, tariff)
+        frame, layers = systems.frame_of(instance, source, crs, lacks_system), several(roads_layer)
+        instance = along_roads(instance, frame, streets, layers, snap, join_crossings, tariff)
     warn_of_barred(instance)
     if existing is not None:
-        instance, links = existing_links(instance, existing)
+        instance, links = existing_links(instance, existing, source.notes)
         instance = replace(instance, _roads=replace(roads_of(instance), built=tuple(links)))
-    return public(instance)
+    return public(_with_notes(instance, source))
+
+
+def _with_notes(instance: InstanceData, source: Source) -> InstanceData:
+    """They begin with what came of the sites."""
+    sites = int((instance.cluster_of != JUNCTION).sum())
+    size = f"{counted(sites, 'site')} in {counted(instance.num_clusters, 'cluster')}"
+    if instance.coordinates is not None and (instance.edges is None or instance.on_roads):
+        if degrees_of(instance) is not None:
+            source.note(
+                f"{systems.described(instance.crs or systems.WGS84)}; lengths {_rule(instance)}"
+            )
+        else:
+            system = "" if instance.crs is None else f" ({systems.described(instance.crs)})"
+            source.note(f"lengths {_rule(instance)} on a plane{system}")
+            systems.warn_of_distortion(source, instance.coordinates, instance.crs)
+    return replace(instance, _notes=(Note(source.path.name, size), *source.notes))
+
+
+def _rule(instance: InstanceData) -> str:
+    unit = length_unit_of(instance)
+    return (
+        f"in {unit}"
+        if unit
+        else {"euclidean": "as they are"}.get(instance.metric, f"by {instance.metric}")
+    )
 
 
 def _tariff(
     link: float | None,
     access: float | None,
     names_demands: bool,
-    road_prices: StrPath | None,
-    encoding: str | None,
+    road_prices: Source | None,
     decimal: str | None,
 ) -> Tariff | None:
     if link is None and access is None and road_prices is None and not names_demands:
@@ -181,7 +230,7 @@ def _tariff(
         return tariff
     from gmst_opt.io.roads.classes import with_classes
 
-    return with_classes(tariff, Source(locate(road_prices), fallback=encoding), decimal)
+    return with_classes(tariff, road_prices, decimal)
 
 
 def _each_its_own(instance: InstanceData) -> InstanceData:

@@ -6,6 +6,7 @@ from os import PathLike
 from typing import Any
 
 from gmst_opt.api.instance import Instance
+from gmst_opt.core.errors import InputError
 from gmst_opt.core.result import ResultData
 from gmst_opt.io.graphs import graph_from_result
 from gmst_opt.io.results import read_result, write_result
@@ -33,4 +34,12 @@ class Interrupted(KeyboardInterrupt):
 
     def __init__(self, result: Result) -> None:
         super().__init__("interrupted")
+        self.result = result
+
+
+class NotWritten(InputError):
+    """A model or a certificate could not be saved. `result` holds the tree all the same."""
+
+    def __init__(self, message: str, result: Result) -> None:
+        super().__init__(message)
         self.result = result

@@ -40,7 +40,8 @@ class Spool:
 
     def __init__(self) -> None:
         self.largest = 0.0  # of any potential
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115 (it lasts until `close`)
+        self.failure: OSError | None = None  # such as a full disk; the proof goes on
+        self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 (it lasts until `close`)
         self._lock = threading.Lock()
 
     def put(self, pricing: Pricing, terms: Terms) -> int:
@@ -48,7 +49,12 @@ class Spool:
         with self._lock:
             self.largest = max(self.largest, max(sizes, default=0.0) * pricing.grid * terms.unit)
             place = self._file.seek(0, 2)
-            pickle.dump((pricing, terms), self._file)
+            unwritten = memoryview(pickle.dumps((pricing, terms)))
+            try:
+                while unwritten and self.failure is None:
+                    unwritten = unwritten[self._file.write(unwritten) :]
+            except OSError as failure:
+                self.failure = failure
         return place
 
     def get(self, place: int) -> tuple[Pricing, Terms]:

@@ -1,22 +1,25 @@
 """A result as people read it."""
 
+import itertools
+import textwrap
 import unicodedata
 from collections.abc import Mapping, Sequence
 
 from gmst_opt.cli.account import account_of, number
-from gmst_opt.core.instance import InstanceData, length_unit_of
+from gmst_opt.core.instance import InstanceData, length_unit_of, notes_of
+from gmst_opt.core.notes import lines_of
 from gmst_opt.core.result import ResultData
 from gmst_opt.core.totals import PART_WORDS
 from gmst_opt.io.plans import SITE_PARTS, Plan
 
 MOST_ROWS = 60
 LONGEST_LABEL = 36
+NOTE_WIDTH = 87
 
 
-def answer(result: ResultData, instance: InstanceData) -> str:
+def answer(result: ResultData, instance: InstanceData, most: int = MOST_ROWS) -> str:
+    """Lists and tables are cut short after `most` rows."""
     lines = _headlines(result, instance)
-    # An interrupted run without --output must not lose its tree to an abbreviation.
-    most = len(result.vertices) if result.stopped_by == "interrupt" else MOST_ROWS
     is_numbered = isinstance(instance.ids, range) and instance.names is None
     if result.cost is not None and is_numbered:
         more = " ... (--json and --output give all)" * (len(result.vertices) > most)
@@ -33,7 +36,11 @@ def answer(result: ResultData, instance: InstanceData) -> str:
 
 def _headlines(result: ResultData, instance: InstanceData) -> dict[str, str]:
     statistics = result.statistics
-    lines = {"instance": result.instance, "status": result.status}
+    lines = {"instance": result.instance}
+    if notes := lines_of(notes_of(instance)):
+        wrapped = (textwrap.wrap(note, NOTE_WIDTH, subsequent_indent="  ") for note in notes)
+        lines["read"] = f"\n{'':<13}".join(itertools.chain.from_iterable(wrapped))
+    lines["status"] = result.status
     if result.message is not None:
         lines["reason"] = result.message
     if result.cost is not None:
@@ -98,7 +105,8 @@ def _table(
     hidden, rows = len(rows) - 1 - most, rows[: most + 1]
     rows += [["total"] + [""] * (len(columns) - 1)] * bool(amounts)
     for heading, values in amounts.items():
-        texts = [heading, *(format(v, _form(values)) for v in (*values[:most], sum(values)))]
+        form = _form(values)
+        texts = [heading, *(format(value, form) for value in (*values[:most], sum(values)))]
         width = max(map(len, texts))
         rows = [[*row, text.rjust(width)] for row, text in zip(rows, texts, strict=True)]
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
@@ -123,14 +131,16 @@ def _form(values: Sequence[float]) -> str:
 
 
 def _label(label: object) -> str:
-    text = "".join(
-        each if each.isprintable() else " " for each in str("" if label is None else label)
-    )
+    text = str("" if label is None else label)
+    if not text.isprintable():
+        text = "".join(each if each.isprintable() else " " for each in text)
     return text if len(text) <= LONGEST_LABEL else text[: LONGEST_LABEL - 3] + "..."
 
 
 def _width(text: str) -> int:
     """In a terminal's columns."""
+    if text.isascii():
+        return len(text)
     return sum(
         0 if unicodedata.combining(each) else 1 + (unicodedata.east_asian_width(each) in "WF")
         for each in text

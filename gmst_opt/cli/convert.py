@@ -6,6 +6,7 @@ import gmst_opt
 from gmst_opt.cli import flags
 from gmst_opt.cli.sections import Command
 from gmst_opt.cli.solving import load
+from gmst_opt.core.notes import lines_of
 from gmst_opt.io.files import require_writable
 
 
@@ -19,7 +20,11 @@ def convert(
     instance: str, output: str, edges_output: str | None, allow_loss: bool, reading: dict[str, Any]
 ) -> None:
     """Write an instance as .json, .csv, .tsv, .xlsx, .clu, .gtsp or .GTP."""
+    from gmst_opt.core.instance import notes_of
+
     loaded, inputs = load(instance, reading)
     for path in filter(None, [output, edges_output]):
         require_writable(path, inputs=inputs)
     gmst_opt.write(loaded, output, edges=edges_output, allow_loss=allow_loss)
+    for line in lines_of(notes_of(loaded)):
+        click.echo(f"read {line}")

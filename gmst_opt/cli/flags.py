@@ -40,6 +40,11 @@ MAP_KEYWORDS = (
     "access_price",
 )
 
+COLUMN_HELP = {
+    "cluster": "Heading or number of the cluster column; repeat it for state and district.",
+    "geometry": "Heading or number of a column of positions as WKT.",
+}
+
 method, limit, output = map(options_under, ("Method", "Stopping", "Output"))
 problem, source, column = map(options_under, ("Problem", "Reading", "Columns of a table"))
 constraint, road, price = map(options_under, ("Constraints", "Roads", "Prices"))
@@ -81,7 +86,12 @@ def reading(command: Command) -> Command:
         source("--districts-layer", metavar="NAME", help="Layer that holds those polygons."),
         source("--crs", metavar="CODE", help="Coordinate system of any file that names none."),
         road("--roads", metavar="FILE", help="Join the sites along these roads."),
-        road("--roads-layer", metavar="NAME", help="Layer that holds them."),
+        road(
+            "--roads-layer",
+            metavar="NAME",
+            multiple=True,
+            help="Layer or folder that holds them; may be repeated.",
+        ),
         road(
             "--snap",
             metavar="METRES",
@@ -94,7 +104,12 @@ def reading(command: Command) -> Command:
         price("--access-price", type=float, metavar="P", help="Cost of a demand's km to its hub."),
         source("--encoding", metavar="NAME", help="Code page of a file that is not Unicode."),
         source("--decimal", type=click.Choice([".", ","]), help="Decimal mark of a table."),
-        source("--sheet", metavar="NAME", help="Sheet or layer that holds the sites."),
+        source(
+            "--sheet",
+            metavar="NAME",
+            multiple=True,
+            help="Sheet, layer or folder that holds the sites; may be repeated.",
+        ),
         source(
             "--skip-incomplete", is_flag=True, help="Leave out rows without a position or cluster."
         ),
@@ -105,7 +120,10 @@ def reading(command: Command) -> Command:
         ),
         *(
             column(
-                f"--{role}-column", metavar="NAME", help=f"Heading or number of the {role} column."
+                f"--{role}-column",
+                metavar="NAME",
+                multiple=role == "cluster",
+                help=COLUMN_HELP.get(role, f"Heading or number of the {role} column."),
             )
             for role in COLUMN_ROLES
         ),
@@ -116,13 +134,13 @@ def reading(command: Command) -> Command:
         keywords = {key: arguments.pop(key) for key in READING_KEYWORDS}
         given = {key: arguments.pop(key) for key in MAP_KEYWORDS}
         keywords |= {
-            key: each for key, each in given.items() if each is not None and each is not False
+            key: each for key, each in given.items() if each not in (None, ()) and each is not False
         }
         headings = {
             role: arguments.pop(f"{role}_column".replace("-", "_")) for role in COLUMN_ROLES
         }
         keywords["columns"] = {
-            role: heading for role, heading in headings.items() if heading is not None
+            role: heading for role, heading in headings.items() if heading not in (None, ())
         }
         return command(reading=keywords, **arguments)
 
@@ -165,9 +183,15 @@ def solving(command: Command) -> Command:
         output(
             "--output",
             metavar="FILE",
-            help="Save as .json, .csv, .xlsx, .geojson, .gpkg or .graphml.",
+            multiple=True,
+            help="Save as .json, .csv, .xlsx, .geojson, .gpkg or .graphml; may be repeated.",
         ),
-        output("--plot", metavar="FILE", help="Draw as .png, .svg, .pdf or .html."),
+        output(
+            "--plot",
+            metavar="FILE",
+            multiple=True,
+            help="Draw as .png, .svg, .pdf or .html; may be repeated.",
+        ),
         as_json,
         quiet,
     ]

@@ -12,11 +12,21 @@ from gmst_opt.core.choices import VARIANTS
 @click.command(cls=Command)
 @click.argument("instance")
 @click.argument("result", metavar="[RESULT.json]", required=False)
-@flags.output("--output", metavar="FILE", required=True, help=".png, .svg, .pdf or .html.")
+@flags.output(
+    "--output",
+    metavar="FILE",
+    required=True,
+    multiple=True,
+    help=".png, .svg, .pdf or .html; may be repeated.",
+)
 @flags.problem("--variant", type=click.Choice(VARIANTS), help="[default: the result's own]")
 @flags.reading
 def plot(
-    instance: str, result: str | None, output: str, variant: str | None, reading: dict[str, Any]
+    instance: str,
+    result: str | None,
+    output: tuple[str, ...],
+    variant: str | None,
+    reading: dict[str, Any],
 ) -> None:
     """Draw the clusters, and a saved tree."""
     from dataclasses import replace
@@ -24,11 +34,12 @@ def plot(
     from gmst_opt.plotting.drawing import require_plottable
 
     loaded, inputs = (load if result is None else load_for_result)(instance, reading)
-    require_plottable(output, [*inputs, result])
+    for path in output:
+        require_plottable(path, [*inputs, result])
     saved = None if result is None else gmst_opt.Result.load(result)
+    saved = saved and replace(saved, variant=variant or saved.variant)
     try:
-        gmst_opt.plot(
-            loaded, saved and replace(saved, variant=variant or saved.variant), output=output
-        )
+        for path in output:
+            gmst_opt.plot(loaded, saved, output=path)
     except gmst_opt.InvalidTreeError as fault:
         raise gmst_opt.InputError(f"{result}: not a tree of this instance: {fault}") from None

@@ -1,6 +1,7 @@
 """Help that lists a command's options under headings."""
 
-from collections import defaultdict
+import logging
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -21,6 +22,15 @@ def options_under(section: str) -> Callable[..., Any]:
 
 class Command(click.Command):
     """Sections stand in the order of their first options. Plain options come last."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Click takes the last of a repeated option in silence."""
+        given = Counter(self.make_parser(ctx).parse_args(list(args))[2])
+        for option, count in given.items():
+            if count > 1 and isinstance(option, click.Option) and not option.multiple:
+                message = "%s is given %d times, and only the last counts"
+                logging.getLogger(__name__).warning(message, option.opts[0], count)
+        return super().parse_args(ctx, args)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections = defaultdict(list)

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import logging
+import os
+import sys
+import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,12 +14,15 @@ import click
 
 import gmst_opt
 from gmst_opt.cli.flags import FILE_KEYWORDS
-from gmst_opt.cli.terminal import FAILED, INTERRUPTED, progress_bar, uninterrupted
+from gmst_opt.cli.terminal import BAD_INPUT, FAILED, INTERRUPTED, progress_bar, uninterrupted
 from gmst_opt.io.files import RESULT_SUFFIXES, require_writable
 from gmst_opt.runtime.clock import CLOCK
+from gmst_opt.runtime.folders import cache_folder
 
 if TYPE_CHECKING:
     from gmst_opt import Instance, Progress, Result
+
+log = logging.getLogger(__name__)
 
 
 def load(name: str, reading: dict[str, Any]) -> tuple[Instance, list[str | Path | None]]:
@@ -42,22 +48,47 @@ def solve_and_report(
     solver: Callable[..., Result],
     instance: Instance,
     inputs: Sequence[str | Path | None],
-    output: str | None,
-    plot: str | None,
+    output: Sequence[str],
+    plot: Sequence[str],
     as_json: bool,
     quiet: bool,
     **arguments: Any,
 ) -> int:
-    from gmst_opt.cli.answer import answer
-    from gmst_opt.io.native import dumps
-    from gmst_opt.io.recorded import as_solved
     from gmst_opt.io.results import require_exportable
     from gmst_opt.plotting.drawing import require_plottable
 
-    if output is not None:
-        require_exportable(require_writable(output, RESULT_SUFFIXES, inputs), instance)
-    if plot is not None:
-        require_plottable(plot, inputs)
+    for path in output:
+        require_exportable(require_writable(path, RESULT_SUFFIXES, inputs), instance)
+    for path in plot:
+        require_plottable(path, inputs)
+    result = _solved(solver, instance, quiet, arguments)
+    failures = [result.statistics["not_written"]] if "not_written" in result.statistics else []
+    try:
+        with uninterrupted():
+            # JSON is quickest, and alone reads back as a result.
+            paths = sorted(map(Path, output), key=lambda path: path.suffix.lower() != ".json")
+            unsaved = _failures(lambda path: _save(result, path, instance), paths)
+            failures += unsaved
+            is_saved = len(unsaved) < len(paths)
+            is_at_risk = bool(unsaved) or result.stopped_by == "interrupt"
+            _print(result, instance, as_json, must_keep=is_at_risk and not is_saved)
+        if result.stopped_by == "interrupt":
+            click.echo("Interrupted." + " The plot was not drawn." * bool(plot), err=True)
+            return INTERRUPTED
+        failures += _failures(lambda path: gmst_opt.plot(instance, result, output=path), plot)
+    finally:
+        for failure in failures:
+            click.echo(f"Error: {failure}", err=True)
+    if failures:
+        return BAD_INPUT
+    return FAILED if result.cost is None else 0
+
+
+def _solved(
+    solver: Callable[..., Result], instance: Instance, quiet: bool, arguments: dict[str, Any]
+) -> Result:
+    from gmst_opt.api.result import NotWritten
+
     iterations = arguments.get("iterations")
     with progress_bar(iterations or arguments["time_limit"], quiet) as update:
 
@@ -66,31 +97,56 @@ def solve_and_report(
             update(moment.iterations if iterations else moment.seconds, _progress_text(moment))
 
         try:
-            result = solver(instance, callback=show if update else None, **arguments)
-        except gmst_opt.Interrupted as interruption:
-            result = interruption.result
-    with uninterrupted():
+            return solver(instance, callback=show if update else None, **arguments)
+        except (gmst_opt.Interrupted, NotWritten) as ending:
+            return ending.result
+
+
+def _failures(write: Callable[[Any], None], paths: Sequence[str | Path]) -> list[str]:
+    """One file that cannot be written must not cost the others."""
+    failures = []
+    for path in paths:
         try:
-            solved, _ = as_solved(instance, result)
-            click.echo(dumps(result.to_dict()) if as_json else answer(result, solved), nl=False)
-        finally:  # a closed pipe must not cost the saved tree
-            if output is not None:
-                _save(result, Path(output), instance)
-    if result.message is not None and as_json:
-        logging.getLogger(__name__).warning("infeasible: %s", result.message)
-    if result.stopped_by == "interrupt":
-        click.echo("Interrupted." + " The plot was not drawn." * (plot is not None), err=True)
-        return INTERRUPTED
-    if plot is not None:
-        gmst_opt.plot(instance, result, output=plot)
-    return FAILED if result.cost is None else 0
+            write(path)
+        except gmst_opt.InputError as failure:
+            failures.append(str(failure))
+    return failures
 
 
 def _save(result: Result, path: Path, instance: Instance) -> None:
     if result.status == "unknown" and path.exists():
-        logging.getLogger(__name__).warning("no tree was found, so %s is left as it was", path)
+        log.warning("no tree was found, so %s is left as it was", path)
     else:
         result.save(path, instance)
+
+
+def _print(result: Result, instance: Instance, as_json: bool, must_keep: bool) -> None:
+    """With `must_keep`, the tree is in no file, so an abbreviation must not lose it."""
+    from gmst_opt.cli.answer import MOST_ROWS, answer
+    from gmst_opt.io.native import dumps
+    from gmst_opt.io.recorded import as_solved
+
+    if as_json:
+        click.echo(dumps(result.to_dict()), nl=False)
+        if result.message is not None:
+            log.warning("infeasible: %s", result.message)
+        return
+    most = MOST_ROWS
+    is_cut_short = len(result.vertices) > most or instance.on_roads
+    if must_keep and is_cut_short and not (sys.stdout.isatty() and _rescued(result)):
+        most = max(most, len(result.vertices))
+    click.echo(answer(result, as_solved(instance, result)[0], most), nl=False)
+
+
+def _rescued(result: Result) -> bool:
+    path = cache_folder() / "unsaved" / time.strftime(f"%Y-%m-%d-%H%M%S-{os.getpid()}.json")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        result.save(path)
+    except (OSError, gmst_opt.InputError):
+        return False
+    log.warning("the whole tree is saved as %s", path)
+    return True
 
 
 def _progress_text(moment: Progress) -> str:

@@ -14,6 +14,7 @@ COLUMN_ROLES = (
     "y",
     "lat",
     "lon",
+    "geometry",
     "cost",
     "demand",
     "from",

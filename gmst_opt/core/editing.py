@@ -4,12 +4,15 @@ Forbidden vertices go. A required vertex becomes a cluster of its own; the rest 
 under exactly-one, and becomes junctions under at-least-one. Links that are too dear go. Among
 listed edges, each piece of existing links shrinks to one vertex, which has the cheapest of its
 members' edges. Over coordinates, where no edge is negative, it is enough that they are free.
+
+A site that may join any one of several roads gets a copy in its cluster for each of its spurs.
 """
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -26,8 +29,10 @@ from gmst_opt.core.instance import (
     has_junctions,
     listed_edges,
     overlay_of,
+    tied_spurs,
     widest_of,
 )
+from gmst_opt.core.tree import Tree
 from gmst_opt.core.validation import require_finite
 
 
@@ -40,19 +45,35 @@ class Edit:
     """`instance` has the vertices that remain, in their order, but with the junctions last."""
 
     instance: InstanceData
-    position: Ints  # of each original vertex, or -1
-    origins: Ints | None  # of each edge, where pieces have shrunk
+    position: Ints  # of each original vertex, or -1; its copies follow it
+    origins: Ints | None  # of each edge, where pieces have shrunk or sites have copies
     constraints: Constraints
+
+    def vertices_of(self, tree: Tree) -> Ints:
+        """Those of a tree of the original, with the copy that fits each site's spur."""
+        position = self.position.copy()
+        if self.origins is not None and self.instance.edges is not None:
+            is_held = are_among(self.origins, np.sort(tree.edges))
+            sites, copies = self.origins[is_held, 0], self.instance.edges[is_held, 0]
+            is_copy = ~np.isin(copies, self.position)
+            position[sites[is_copy]] = copies[is_copy]
+        return np.unique(position[tree.vertices])
 
     def original(self, vertices: Ints, edges: Ints) -> tuple[Ints, Ints]:
         """A tree of `instance`, on the original's vertices."""
-        held, count = np.flatnonzero(np.isin(self.position, vertices)), self.instance.num_vertices
+        count = self.instance.num_vertices
+        firsts = np.unique(self.position[self.position >= 0])
+        first_of = firsts[np.searchsorted(firsts, vertices, "right") - 1]
+        held = np.flatnonzero(np.isin(self.position, first_of))
+        if len(np.unique(first_of)) < len(vertices):  # at-least-one allows a second, idle copy
+            idle = np.delete(vertices, np.unique(first_of, return_index=True)[1])
+            edges = edges[~np.isin(edges, idle).any(axis=1)]
         if self.origins is None or self.instance.edges is None:
             edges = np.argsort(self.position, kind="stable")[-count:][edges]
             return held, with_links(edges, self.constraints.links)
         keys = self.instance.edges.astype(np.int64) @ (count, 1)
         new = self.origins[np.searchsorted(keys, np.sort(edges).astype(np.int64) @ (count, 1))]
-        return held, np.vstack([new, self.constraints.existing])
+        return held, np.vstack([new, self.constraints.links])
 
 
 def with_links(edges: Ints, links: Ints) -> Ints:
@@ -89,8 +110,12 @@ def edited(
     label[required] = instance.num_clusters + required
     order = np.flatnonzero(kept & (leader == np.arange(n)))
     order = order[np.argsort(label[order] == JUNCTION, kind="stable")]
+    spurs = tied_spurs(instance)
+    spurs = spurs[~np.isin(spurs[:, 0], constraints.links)]
+    copies = np.maximum(np.bincount(spurs[:, 0], minlength=n), 1)[order]
     position = np.full(n, -1)
-    position[order] = np.arange(len(order))
+    position[order] = np.cumsum(copies) - copies
+    order = np.repeat(order, copies)
     position = position[leader]
 
     numbers: dict[int, int] = {JUNCTION: JUNCTION}
@@ -102,11 +127,14 @@ def edited(
     if instance.edges is None:
         origins, changes["_overlay"] = None, _overlay(instance, constraints, position)
     else:
-        changes["edges"], changes["edge_costs"], origins = _edges(instance, constraints, position)
+        changes["edges"], changes["edge_costs"], origins = _edges(
+            instance, constraints, position, spurs
+        )
     derived = replace(
         instance,
-        ids=tuple(instance.ids[v] for v in order.tolist()),
+        ids=_ids(instance, order),
         names=None,
+        _roads=None,
         _prices=None,
         cluster_of=clusters,
         cluster_ids=tuple(labels),
@@ -114,9 +142,15 @@ def edited(
         coordinates=None if instance.coordinates is None else instance.coordinates[order],
         **changes,
     )
-    return Edit(
-        derived, position, origins if shrink and constraints.existing else None, constraints
-    )
+    is_mapped = shrink and (constraints.existing or len(spurs))
+    return Edit(derived, position, origins if is_mapped else None, constraints)
+
+
+def _ids(instance: InstanceData, order: Ints) -> tuple[Hashable, ...]:
+    ids = [instance.ids[vertex] for vertex in order.tolist()]
+    for copy in (np.flatnonzero(np.diff(order) == 0) + 1).tolist():
+        ids[copy] = ids[copy], copy
+    return tuple(ids)
 
 
 def _cluster_label(instance: InstanceData, label: int) -> object:
@@ -215,16 +249,21 @@ def _overlay(instance: InstanceData, constraints: Constraints, position: Ints) -
 
 
 def _edges(
-    instance: InstanceData, constraints: Constraints, position: Ints
+    instance: InstanceData, constraints: Constraints, position: Ints, spurs: Ints
 ) -> tuple[Ints, Floats, Ints]:
-    """The edges that remain, their costs, and their original ends."""
+    """The edges that remain, their costs, and their original ends. Each of the `spurs` of a site
+    goes to another of its copies."""
     origins, costs = listed_edges(instance)
     usable = (position[origins] >= 0).all(axis=1) & ~constraints.is_existing(origins)
     usable &= costs <= (math.inf if constraints.max_link is None else constraints.max_link)
     origins = np.vstack([origins[usable], constraints.links])
     costs = np.append(costs[usable], np.zeros(len(constraints.existing)))
-    ends = np.sort(position[origins])
-    keys = ends @ (len(position), 1)
+    ends = position[origins]
+    if len(spurs):
+        tied = np.flatnonzero(are_among(origins, spurs))
+        ends[tied, 0] += np.arange(len(tied)) - np.searchsorted(origins[tied, 0], origins[tied, 0])
+    ends = np.sort(ends)
+    keys = ends @ (len(position) + len(spurs), 1)
     order = np.lexsort((costs, keys)) if constraints.existing else np.argsort(keys, kind="stable")
     order = order[(np.diff(keys[order], prepend=-1) != 0) & (ends[order, 0] != ends[order, 1])]
     return ends[order].astype(np.int32), costs[order], origins[order]

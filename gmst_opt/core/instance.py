@@ -15,6 +15,7 @@ from gmst_opt.core import limits, metrics, validation
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.links import checked_edges
+from gmst_opt.core.notes import Note
 from gmst_opt.core.options import require_type
 from gmst_opt.core.prices import Prices
 from gmst_opt.core.roads import Roads
@@ -54,6 +55,7 @@ class InstanceData:
     crs: str | None = None  # the coordinate system of the input, in which GIS files are saved
     _roads: Roads | None = None
     _prices: Prices | None = None
+    _notes: tuple[Note, ...] = ()
     _overlay: Overlay = Overlay()  # noqa: RUF009 (it is immutable)
 
     def __post_init__(self) -> None:
@@ -156,6 +158,10 @@ def widest_of(instance: InstanceData) -> float:
     """No two points are farther apart."""
     low, high = instance._points.min(axis=0), instance._points.max(axis=0)
     return float(metrics.distances(low[None], high, instance.metric)[0])
+
+
+def notes_of(instance: InstanceData) -> tuple[Note, ...]:
+    return instance._notes
 
 
 def prices_of(instance: InstanceData) -> Prices | None:
@@ -281,6 +287,14 @@ def roads_of(instance: InstanceData) -> Roads:
 def are_spurs(instance: InstanceData, edges: Ints) -> Flags:
     """Along roads, the edges that end at a site."""
     return np.asarray((instance.cluster_of[edges] != JUNCTION).any(axis=1))
+
+
+def tied_spurs(instance: InstanceData) -> Ints:
+    """Along roads, the spurs of the sites that have several, in order. A tree takes only one."""
+    if instance.edges is None or not instance.on_roads or roads_of(instance).mending.rules < 2:
+        return np.empty((0, 2), np.int32)
+    spurs = instance.edges[instance.cluster_of[instance.edges[:, 0]] != JUNCTION]
+    return np.asarray(spurs[np.bincount(spurs[:, 0])[spurs[:, 0]] > 1])
 
 
 def cluster_label(instance: InstanceData, vertex: int) -> Hashable:

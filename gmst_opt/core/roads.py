@@ -10,6 +10,10 @@ from typing import Any, NamedTuple
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.options import require_number
 
+# The version of the rules by which a file becomes roads. Since 2, OpenStreetMap's tags say which
+# lines are roads and where they can be joined, and a site may have several spurs to choose from.
+RULES = 2
+
 
 @dataclass(frozen=True)
 class Mending:
@@ -19,6 +23,7 @@ class Mending:
     join_crossings: bool = False
     rings: bool = True  # whether the outlines of polygons are roads
     cuts: tuple[tuple[float, ...], ...] = ()  # more junctions, where built lines end
+    rules: int = 1
 
     @staticmethod
     def of(record: Mapping[str, Any]) -> Mending:
@@ -32,10 +37,14 @@ class Mending:
             raise InputError("cuts must be a list of pairs")
         for value in (value for cut in cuts for value in cut):
             require_number("a cut", value, -1e15, 1e15)
-        return Mending(snap, *switches, tuple(map(tuple, cuts)))
+        require_number("rules", rules := record.get("rules", 1), 1, whole=True)
+        if rules > RULES:
+            raise InputError(f"the rules {rules} for roads need a newer gmst-opt")
+        return Mending(snap, *switches, tuple(map(tuple, cuts)), rules)
 
     def record(self) -> dict[str, Any]:
-        return vars(self) | {"cuts": [list(cut) for cut in self.cuts]}
+        record = vars(self) | {"cuts": [list(cut) for cut in self.cuts]}
+        return {key: value for key, value in record.items() if (key, value) != ("rules", 1)}
 
     def describe(self) -> str:
         snap = "none" if self.snap is None else f"{self.snap:g}"

@@ -14,11 +14,13 @@ from gmst_opt.core.constraints import UNCONSTRAINED, Constraints
 from gmst_opt.core.errors import InputError, InvalidTreeError
 from gmst_opt.core.instance import (
     InstanceData,
+    are_among,
     barred_of,
     floors_of,
     is_integral,
     positions_of,
     require_variant,
+    tied_spurs,
 )
 from gmst_opt.core.result import ResultData
 
@@ -134,6 +136,14 @@ def verify_structure(
         raise InvalidTreeError(f"{len(edges)} edges cannot be a tree on {len(vertices)} vertices")
     for u, v in edges[np.isinf(constraints.link_costs(instance, edges))][:1]:
         raise InvalidTreeError(f"the instance has no edge between {ids[u]!r} and {ids[v]!r}")
+
+    sites = np.sort(edges)[are_among(edges, tied_spurs(instance)), 0]
+    sites = sites[~np.isin(sites, constraints.links)]
+    for site, count in Counter(sites.tolist()).most_common(1):
+        if count > 1:
+            raise InvalidTreeError(
+                f"{ids[site]!r} has {count} spurs, but joins the roads only once"
+            )
 
     leader = {vertex: vertex for vertex in vertices.tolist()}
 

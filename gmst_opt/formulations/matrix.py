@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.gc_manager import PauseGC
 from pyomo.common.log import LoggingIntercept
 from pyomo.network import Port
 
@@ -18,6 +17,7 @@ from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.errors import SolverError
 from gmst_opt.formulations.base import Model
 from gmst_opt.formulations.rows import WHOLE_TOLERANCE, RowCompiler
+from gmst_opt.runtime.garbage import without_collection
 from gmst_opt.runtime.stopping import NEVER
 
 # A row with a real variable holds within HiGHS's own tolerance.
@@ -32,11 +32,8 @@ _LOCK = threading.RLock()
 
 @contextmanager
 def quiet_pyomo() -> Iterator[None]:
-    """Pyomo keeps global state while it builds and compiles, and logs to standard output.
-
-    It also makes so many objects that the garbage collector would take half of the time.
-    """
-    with _LOCK, PauseGC(), LoggingIntercept(module="pyomo", level=logging.ERROR) as log:
+    """Pyomo keeps global state while it builds and compiles, and logs to standard output."""
+    with _LOCK, without_collection(), LoggingIntercept(module="pyomo", level=logging.ERROR) as log:
         yield
     if log.getvalue():
         logging.getLogger(__name__).warning("Pyomo: %s", log.getvalue().strip())

@@ -1,45 +1,48 @@
 """Data frames, read like table files but keeping the types of their labels."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import InstanceData, with_metric
-from gmst_opt.io.geo.features import place, points_of_shapes
+from gmst_opt.core.notes import Note
 from gmst_opt.io.parsing import Hints
 from gmst_opt.io.source import Source
 from gmst_opt.io.tables.grid import Table
 from gmst_opt.io.tables.headings import SITE_ROLES, normalised
 from gmst_opt.io.tables.links import from_table
+from gmst_opt.io.tables.shapes import place_shapes
 from gmst_opt.io.tables.sites import AXES, instance_of
 
 
 def instance_from_frames(name: str, sites: Any, links: Any, hints: Hints) -> InstanceData:
     """Where no column identifies the sites, the index does. Columns go before a geometry."""
-    table = _table(sites, "sites")
+    notes: list[Note] = []
+    table = _table(sites, "sites", notes)
     table.row_ids, table.has_own_ids = list(getattr(sites, "index", range(len(table.rows)))), True
     has_axes = any(
         all(set(SITE_ROLES[role].usual) & set(table.header) for role in pair) for pair in AXES
     )
     if getattr(sites, "active_geometry_name", None):
         if not has_axes:
-            points = points_of_shapes(table.source, sites.geometry.to_numpy())
-            place(table, points, sites.crs and sites.crs.to_string(), hints)
+            crs = sites.crs and sites.crs.to_string()
+            place_shapes(table, sites.geometry.to_numpy(), crs, hints)
         elif sites.crs and {"x", "y"} <= set(table.header) and "x" not in hints.columns:
             table.source.warn(
                 "columns go before the geometry, so x and y count as a plane and its coordinate "
                 "system is not used; drop them to use it"
             )
-    edges = None if links is None else partial(from_table, _table(links, "edges"), hints)
-    instance = instance_of(name, table, hints, edges).instance
+    edges = None if links is None else partial(from_table, _table(links, "edges", notes), hints)
+    instance = replace(instance_of(name, table, hints, edges).instance, _notes=tuple(notes))
     return instance if hints.metric is None else with_metric(instance, hints.metric)
 
 
-def _table(frame: Any, name: str) -> Table:
+def _table(frame: Any, name: str, notes: list[Note]) -> Table:
     if not hasattr(frame, "columns"):
         raise InputError(f"{name} must be a data frame, not {type(frame).__name__}")
-    source = Source(Path(name))
+    source = Source(Path(name), notes=notes)
     source.unit = "row"
     header = [normalised(column) for column in frame.columns]
     if len(set(frame.columns)) < len(header):

@@ -1,6 +1,5 @@
 """Instances as JSON: the one format that holds everything an instance can."""
 
-import gc
 import json
 import math
 from collections.abc import Hashable, Sequence
@@ -32,6 +31,7 @@ from gmst_opt.core.validation import (
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.pricing import with_parts
 from gmst_opt.io.source import Source
+from gmst_opt.runtime.garbage import without_collection
 
 SUFFIXES = (".json",)
 FORMAT_VERSION = 1
@@ -51,14 +51,13 @@ FIELDS = {
 }
 
 
+@without_collection()
 def load_json(source: Source, may_repeat_keys: bool = False) -> Any:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(found := dict(pairs)) < len(pairs):
             raise source.error(None, "an object repeats a key")
         return found
 
-    was_collecting = gc.isenabled()
-    gc.disable()  # looking for garbage among millions of new objects would double the time
     try:
         return json.loads(
             source.text, object_pairs_hook=None if may_repeat_keys else without_repeats
@@ -71,9 +70,6 @@ def load_json(source: Source, may_repeat_keys: bool = False) -> Any:
         raise source.error(
             None, "invalid JSON: nested too deeply, or a number is too long"
         ) from None
-    finally:
-        if was_collecting:
-            gc.enable()
 
 
 def load_object(source: Source, newest: int, what: str) -> dict[str, Any]:

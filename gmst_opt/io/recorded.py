@@ -23,7 +23,9 @@ def as_solved(instance: InstanceData, result: Saved) -> tuple[InstanceData, Save
         return unmended or instance, result
     try:
         wanted = Mending.of(result.mending)
-        if roads.is_stated and replace(wanted, cuts=()) != replace(roads.mending, cuts=()):
+        if roads.is_stated and replace(wanted, cuts=(), rules=1) != replace(
+            roads.mending, cuts=(), rules=1
+        ):
             raise InputError(f"it has {wanted.describe()}, not {roads.mending.describe()}")
         return _mended(instance, wanted), result
     except InputError as fault:

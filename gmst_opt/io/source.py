@@ -1,11 +1,10 @@
 """The one place where bytes become text, and where errors get their file and line."""
 
 import codecs
-import gzip
+import importlib
 import io
 import logging
 import re
-import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -16,6 +15,7 @@ import numpy as np
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.errors import InputError
+from gmst_opt.core.notes import Note, counted
 from gmst_opt.core.validation import ItemError, first_true
 
 MARKS = (
@@ -27,6 +27,12 @@ MARKS = (
 )
 # The code page that an XML file declares.
 DECLARED = re.compile(rb"""\s*<\?xml[^>]*\sencoding\s*=\s*["'](?!utf)([\w.-]+)""", re.I)
+# What each begins with, and the module that unpacks it.
+COMPRESSIONS = {
+    "gzip": (rb"\x1f\x8b", "gzip"),
+    "bzip2": (rb"BZh[1-9]1AY", "bz2"),
+    "xz": (rb"\xfd7zXZ", "lzma"),
+}
 MOST_LINES = limits.EDGES + limits.VERTICES
 LINES_A_BATCH = 2000
 
@@ -36,23 +42,46 @@ class LocatedError(InputError):
 
 
 class Source:
-    """An input file, which may be gzipped."""
+    """An input file, which may be compressed, and the notes on how it is understood.
+
+    A reader says what it uses with `note`. It drops things through `leave_out`, and owns up to a
+    guess that could change the tree with `warn`.
+    """
 
     def __init__(
-        self, path: Path, encoding: str | None = None, fallback: str | None = None
+        self,
+        path: Path,
+        encoding: str | None = None,
+        fallback: str | None = None,
+        notes: list[Note] | None = None,
     ) -> None:
-        """`fallback` is an encoding that serves only if the text is not Unicode."""
+        """`fallback` is an encoding that serves only if the text is not Unicode. The files of one
+        instance share their `notes`."""
         self.path = path
         self.encoding, self.fallback = encoding, fallback
-        plain = Path(path.stem if path.suffix.lower() == ".gz" else path.name)
+        self.notes = [] if notes is None else notes
+        plain = Path(path.stem if path.suffix.lower() in (".gz", ".bz2", ".xz") else path.name)
         self.name, self.stem, self.suffix = plain.name, plain.stem, plain.suffix.lower()
         self.unit = "line"
+        self.is_muted = False  # it is being read once more, in another way
 
     def error(self, line: int | None, cause: str) -> InputError:
         return LocatedError(f"{self.path}{f', {self.unit} {line}' if line else ''}: {cause}")
 
-    def warn(self, message: str) -> None:
-        logging.getLogger(__name__).warning("%s: %s", self.path, message)
+    def note(self, text: str) -> None:
+        self.notes.append(Note(self.path.name, text))
+
+    def warn(self, message: str, log: logging.Logger | None = None) -> None:
+        note = Note(self.path.name, message, is_warning=True)
+        if note not in self.notes and not self.is_muted:
+            self.notes.append(note)
+            (log or logging.getLogger(__name__)).warning("%s: %s", self.path, message)
+
+    def leave_out(self, count: int, noun: str, why: str, is_doubtful: bool = False) -> None:
+        """As in `leave_out(3, "row", "without a position")`. A count of zero says nothing."""
+        if count:
+            say = self.warn if is_doubtful else self.note
+            say(f"left out {counted(int(count), noun)} {why}")
 
     @contextmanager
     def locating(self, line_of: Callable[[int], int] | None = None) -> Iterator[None]:
@@ -73,15 +102,22 @@ class Source:
                 raise self.error(None, too_large)
             with self.path.open("rb") as file:
                 data = file.read(limits.FILE_BYTES + 1)
-            if data.startswith(b"\x1f\x8b"):
-                data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.FILE_BYTES + 1)
-        except (EOFError, zlib.error, gzip.BadGzipFile):
-            raise self.error(None, "the gzip data is truncated or damaged") from None
         except OSError as error:
-            raise self.error(None, f"cannot be read: {error.strerror}") from None
+            advice = "; name a file in it" * self.path.is_dir()
+            raise self.error(None, f"cannot be read: {error.strerror}{advice}") from None
+        for name, (mark, module) in COMPRESSIONS.items():
+            if re.match(mark, data):
+                data = self._unpacked(data, name, module)
         if len(data) > limits.FILE_BYTES:
             raise self.error(None, too_large)
         return data
+
+    def _unpacked(self, data: bytes, name: str, module: str) -> bytes:
+        try:
+            with importlib.import_module(module).open(io.BytesIO(data)) as file:
+                return bytes(file.read(limits.FILE_BYTES + 1))
+        except Exception:  # each library has errors of its own
+            raise self.error(None, f"the {name} data is truncated or damaged") from None
 
     @cached_property
     def text(self) -> str:

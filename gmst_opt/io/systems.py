@@ -1,6 +1,8 @@
 """Coordinate systems: which one a file is in, and how to bring a second file into the first's."""
 
+import functools
 import importlib.util
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +22,8 @@ ADVICE = "give it with --crs, such as --crs EPSG:32632"
 APART_EXTENTS, APART_UNITS = 3, 1000
 # On a plane, a map of streets is seldom narrower than this.
 WIDEST_IN_DEGREES = 2
+# National grids and UTM stay well within this share of true lengths.
+MOST_DISTORTION = 0.01
 
 
 class Frame(NamedTuple):
@@ -66,7 +70,9 @@ def system_of(crs: Any, xy: Floats, fallback: str | None, on_plane: bool = False
         return fallback if crs is None else str(crs)
     if on_plane:
         return fallback
-    return WGS84 if fallback is None or _fit_degrees(xy) else fallback
+    if fallback is None or (fit_degrees(xy) and not is_geographic(fallback)):
+        return WGS84
+    return fallback
 
 
 def converted(source: Source, xy: Floats, crs: str, target: str) -> Floats:
@@ -90,7 +96,7 @@ def aligned(source: Source, xy: Floats, crs: Any, frame: Frame) -> tuple[Floats,
     with source.locating():
         xy = checked_coordinates(xy, "euclidean")
     if frame.is_geographic:
-        if own is None and not _fit_degrees(xy):
+        if own is None and not fit_degrees(xy):
             raise source.error(None, f"{_lack(source)}, and it is not in degrees; {ADVICE}")
         try:
             return checked_coordinates(converted(source, xy, own or WGS84, WGS84), "geom"), own
@@ -99,7 +105,7 @@ def aligned(source: Source, xy: Floats, crs: Any, frame: Frame) -> tuple[Floats,
             advice = f"; if the file has another coordinate system, {ADVICE}" * is_presumed
             with source.locating():
                 raise type(fault)(f"{fault}{advice}") from None
-    if crs == PRESUMED and own == WGS84 and not _fit_degrees(xy):
+    if crs == PRESUMED and own == WGS84 and not fit_degrees(xy):
         own = None
     if is_unplaced or not is_on_earth(own):
         _require_agreement(source, xy, own, frame)
@@ -112,6 +118,59 @@ def is_on_earth(crs: str | None) -> bool:
     if crs is None or is_wgs84(crs):
         return crs is not None
     return (parsed := _parsed(crs)) is not None and (parsed.is_projected or parsed.is_geographic)
+
+
+def is_geographic(crs: str | None) -> bool:
+    """Whether it counts in longitude and latitude."""
+    if crs is None or is_wgs84(crs):
+        return crs is not None
+    return (parsed := _parsed(crs)) is not None and parsed.is_geographic
+
+
+def described(crs: str | None) -> str:
+    """Its code or name, and its unit."""
+    if crs is None:
+        return "no coordinate system"
+    if is_wgs84(crs):
+        return "WGS 84, in degrees"
+    if (parsed := _parsed(crs)) is None or not parsed.axis_info:
+        return f"the system {crs[:40]!r}"
+    name = crs if re.fullmatch(r"\w+:\d+", crs) else parsed.name
+    unit = parsed.axis_info[0].unit_name.lower().replace("foot", "feet")
+    return f"{name}, in {unit}{'s' * (not unit.endswith(('feet', 's')))}"
+
+
+def warn_of_distortion(source: Source, xy: Floats, crs: str | None) -> None:
+    """For sites that count as a plane, although their system is known."""
+    if crs is None or (metre := metre_of(crs)) is None:
+        return
+    import pyproj
+
+    centre, step = np.median(xy[:, :2], axis=0), 100 * metre
+    lon, lat = converted(source, centre + np.array([(0, 0), (step, 0), (0, step)]), crs, WGS84).T
+    lengths = pyproj.Geod(ellps="WGS84").inv(lon[[0, 0]], lat[[0, 0]], lon[1:], lat[1:])[2]
+    stretch = max((100 / length for length in lengths), key=lambda scale: abs(scale - 1))
+    if abs(stretch - 1) > MOST_DISTORTION:
+        authority = _parsed(crs).to_authority()
+        source.warn(
+            f"its plane ({described(crs)}) stretches lengths {stretch:.3g} times here; for true "
+            f"lengths, give --crs {':'.join(authority or ['CODE'])} and no --metric"
+        )
+
+
+def across_antimeridian(areas: Any) -> Any:
+    """Shapes in degrees. Those that lie on both sides of it get longitudes around 180."""
+    import shapely
+
+    west, _, east, _ = shapely.bounds(areas).T
+    areas = areas.copy()
+    for at in np.flatnonzero(east - west > 180):
+        xy = shapely.get_coordinates(areas[at])
+        shifted = xy + np.outer(xy[:, 0] < 0, (360, 0))
+        # A shape around a pole, or a box around the world, is as wide either way.
+        if 0 < np.ptp(shifted[:, 0]) < 180:
+            areas[at] = shapely.set_coordinates(areas[at], shifted)
+    return areas
 
 
 def metre_of(crs: str | None) -> float | None:
@@ -156,10 +215,11 @@ def _lack(source: Source) -> str:
     return "it names no coordinate system" + " (its .prj file is missing)" * is_shapefile
 
 
-def _fit_degrees(xy: Floats) -> bool:
+def fit_degrees(xy: Floats) -> bool:
     return not (np.abs(xy) > (360, 90)).any()
 
 
+@functools.lru_cache(16)
 def _parsed(crs: str) -> Any:
     if importlib.util.find_spec("pyproj") is None:
         return None

@@ -14,7 +14,7 @@ from gmst_opt.core.choices import VARIANTS
 from gmst_opt.core.constraints import UNCONSTRAINED
 from gmst_opt.core.editing import Contradiction, edited
 from gmst_opt.core.errors import InputError, InvalidTreeError
-from gmst_opt.core.instance import barred_of, positions_of
+from gmst_opt.core.instance import barred_of, positions_of, tied_spurs
 from gmst_opt.core.options import Options, require_choice, thread_count
 from gmst_opt.core.totals import totals_of
 from gmst_opt.core.tree import Tree, priced_tree
@@ -61,6 +61,13 @@ def build(instance: Instance, formulation: str = "cutset", *, variant: str = VAR
     model.gmst_origin = Origin(instance, digraph, variant, formulation, model.cost.expr, ours)
     if barred := [uses_vertex(model, instance.ids[site]) for site in barred_of(instance)]:
         model.barred_hubs = pyo.Constraint(expr=sum(barred) <= 0)
+    if len(spurs := tied_spurs(instance)):
+        model.one_spur = pyo.ConstraintList()
+        for site in np.unique(spurs[:, 0]).tolist():
+            feet = (instance.ids[foot] for foot in spurs[spurs[:, 0] == site, 1])
+            model.one_spur.add(
+                sum(uses_edge(model, instance.ids[site], foot) for foot in feet) <= 1
+            )
     return model
 
 

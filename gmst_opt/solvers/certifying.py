@@ -4,14 +4,15 @@ import gzip
 import json
 import logging
 import math
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import closing
 from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 
-from gmst_opt.api.result import Interrupted
+from gmst_opt.api.result import Interrupted, Result
 from gmst_opt.bounds.proof_log import Pricing, ProofLog, Spool, Terms
 from gmst_opt.certificates.checker import FORMAT_VERSION
 from gmst_opt.certificates.problem import DEAREST, largest_potential
@@ -20,7 +21,7 @@ from gmst_opt.core.instance import JUNCTION, InstanceData, is_integral
 from gmst_opt.core.tree import Tree, ignorable
 from gmst_opt.graph.costs import LISTS
 from gmst_opt.graph.problem import Problem
-from gmst_opt.io.files import StrPath, replacing
+from gmst_opt.io.files import replacing
 from gmst_opt.runtime.run import Run
 
 # An integer proof needs this many bits below the point, for potentials that are not whole.
@@ -53,6 +54,9 @@ class Certifier:
         logs = [(log, log.ending) for log in self.log.in_order()]
         for log, _ in logs:
             log.seal()
+        if (failure := self.log.spool.failure) is not None:
+            cause = f"{failure.strerror}, in the temporary folder {tempfile.gettempdir()}"
+            raise InputError(f"{path}: cannot be written: {cause}")
         margin = 1 if is_integral(self.instance) else Fraction(3 * ignorable(best))
         scale = self._scale(max(best.size, self.log.spool.largest, float(margin)))
         header = {
@@ -83,25 +87,27 @@ class Certifier:
         return min(bits) if largest else 0
 
 
-@contextmanager
-def certifying(run: Run, path: StrPath | None) -> Iterator[Certifier | None]:
-    """Write the certificate once the run has ended, by Ctrl-C too."""
-    if path is None:
-        yield None
-        return
-    certifier, has_ended = Certifier(run.instance, run.options.variant), False
-    try:
-        yield certifier
-        has_ended = True
-    except Interrupted:
-        has_ended = True
-        raise
-    finally:
-        with closing(certifier.log.spool):
-            if has_ended and run.best is not None:
-                certifier.write(run.best, Path(path))
-            elif has_ended:
-                logging.getLogger(__name__).warning("%s was not written: there is no tree", path)
+def certified(run: Run, path: Path, solve: Callable[[Certifier], Result]) -> Result:
+    """Solve, and write the certificate once the run has ended, by Ctrl-C too."""
+    certifier = Certifier(run.instance, run.options.variant)
+
+    def write(result: Result) -> None:
+        if run.best is None:
+            logging.getLogger(__name__).warning("%s was not written: there is no tree", path)
+            return
+        try:
+            certifier.write(run.best, path)
+        except InputError as failure:
+            result.statistics["not_written"] = str(failure)
+
+    with closing(certifier.log.spool):
+        try:
+            result = solve(certifier)
+        except Interrupted as interruption:
+            write(interruption.result)
+            raise
+        write(result)
+    return result
 
 
 def _lines(pricing: Pricing, terms: Terms, scale: int) -> Iterator[str]:

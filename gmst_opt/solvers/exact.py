@@ -9,7 +9,7 @@ from typing import cast
 
 from gmst_opt.api.constraining import constrained
 from gmst_opt.api.instance import Instance
-from gmst_opt.api.result import Result
+from gmst_opt.api.result import NotWritten, Result
 from gmst_opt.bounds.nearest import nearest_neighbour_bound
 from gmst_opt.certificates.problem import require_certifiable
 from gmst_opt.core import limits
@@ -25,7 +25,7 @@ from gmst_opt.graph.problem import prepare, require_supported
 from gmst_opt.io.files import CERTIFICATE_SUFFIXES, MODEL_SUFFIXES, require_writable
 from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.runtime.run import Run, reached
-from gmst_opt.solvers.certifying import Certifier, certifying
+from gmst_opt.solvers.certifying import Certifier, certified
 from gmst_opt.solvers.degrees import bound_with_degrees, close_with_degrees
 from gmst_opt.solvers.heuristic import require_algorithm
 from gmst_opt.solvers.method import Method
@@ -89,7 +89,8 @@ def solve_exact(
         callback: gets a `Progress` at each gain and ten times a second; return True to stop.
 
     Raises:
-        InputError: an argument is wrong, or the instance or its model is beyond a limit.
+        InputError: an argument is wrong, or the instance or its model is beyond a limit. If
+            only a file could not be written, its `result` holds the tree.
         Interrupted: on Ctrl-C; its `result` holds the best tree and bound so far.
     """
     require_choice("variant", variant, VARIANTS)
@@ -141,6 +142,8 @@ def solve_by(
         may_thin,
         method.certificate is not None,
     )
+    if "not_written" in result.statistics:
+        raise NotWritten(result.statistics["not_written"], result)
     if method.model_path is not None and "model_written" not in result.statistics:
         log.warning("%s was not written: the run ended before there was a model", method.model_path)
     return result
@@ -154,8 +157,11 @@ def _solve(method: Method, callback: Callback | None, task: Task) -> Result:
         return supervise(run, lambda: _prove_with_degrees(task, method, run), callback)
     if method.builds_model:
         run.goal = _never if method.model_path or method.presolve != "auto" else _gap_alone
-    with certifying(run, method.certificate) as certifier:
+
+    def solve(certifier: Certifier | None) -> Result:
         return supervise(run, lambda: _prove(run, method, task.start, certifier), callback)
+
+    return solve(None) if method.certificate is None else certified(run, method.certificate, solve)
 
 
 def _never(run: Run) -> None:

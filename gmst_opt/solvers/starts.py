@@ -54,11 +54,10 @@ def _spanned(
         edit = edited(instance, constraints, variant == "at-least-one")
     except Contradiction:
         return None
-    position = np.unique(edit.position[vertices]).astype(np.int32)
-    if position[0] < 0 or not np.isin(constraints.links, vertices).all():
-        # They break a constraint, which the caller will name.
-        edges = spanning_tree(instance, graph_of(instance), np.unique(vertices)).edges
-    else:
+    plain = spanning_tree(instance, graph_of(instance), np.unique(vertices))
+    position, edges = edit.vertices_of(plain).astype(np.int32), plain.edges
+    # Vertices that break a constraint are left to the caller, who will name it.
+    if position[0] >= 0 and np.isin(constraints.links, vertices).all():
         tree = spanning_tree(edit.instance, graph_of(edit.instance), position)
         if tree.cost == math.inf:
             raise InvalidTreeError("the edges that are allowed do not join its vertices")

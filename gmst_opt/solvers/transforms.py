@@ -13,7 +13,8 @@ from gmst_opt.bounds.reductions.thinning import can_thin
 from gmst_opt.core.arrays import Ints
 from gmst_opt.core.constraints import Constraints
 from gmst_opt.core.editing import Contradiction, Edit, edited
-from gmst_opt.core.instance import InstanceData, prices_of, roads_of
+from gmst_opt.core.instance import InstanceData, notes_of, prices_of, roads_of
+from gmst_opt.core.notes import lines_of
 from gmst_opt.core.options import Options
 from gmst_opt.core.result import relative_gap
 from gmst_opt.core.totals import totals_of
@@ -63,7 +64,7 @@ def solve_transformed(
         run.message = str(contradiction)
         run.raise_bound(np.inf)
         return restored(result_of(run))
-    vertices = None if start is None else np.unique(edit.position[start.vertices])
+    vertices = None if start is None else edit.vertices_of(start)
     task = Task(edit.instance, options, CLOCK.now(), vertices, edit, _degrees(instance, edit))
     stack += [edit] * (edit.instance is not instance)
     if may_thin and task.degrees is None and can_thin(task.instance):
@@ -106,6 +107,8 @@ def _restored(
     mending = roads_of(instance).record() if instance.on_roads else {}
     solved, recorded = result, constraints.record(instance)
     result = replace(result, variant=options.variant, constraints=recorded, mending=mending)
+    if notes := lines_of(notes_of(instance), with_warnings=True):
+        result = replace(result, statistics=result.statistics | {"input_notes": notes})
     if result.cost is None or not (stack or prices_of(instance)):
         return result
     vertices, edges, *_ = verified_tree(

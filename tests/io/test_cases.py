@@ -88,7 +88,7 @@ def test_the_maximum_distance():
     [
         (b"\xd0\xcf\x11\xe0\xa1\xb1", ".xls"),
         (b"PAR1\x15\x04", "Parquet"),
-        (b'<?xml version="1.0"?>\n<gpx xmlns="x"></gpx>', "GPX"),
+        (b'<?xml version="1.0"?>\n<gexf xmlns="x"></gexf>', "GEXF"),
         (b"<!DOCTYPE html><html lang=en>", "web page"),
     ],
 )

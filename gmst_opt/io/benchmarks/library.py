@@ -11,7 +11,7 @@ from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import InstanceData, assemble, listed_edges
 from gmst_opt.core.validation import checked_coordinates
-from gmst_opt.io.parsing import Hints, Parsed
+from gmst_opt.io.parsing import Hints, Parsed, note_links
 from gmst_opt.io.source import Numbers, Source, number_text
 
 SUFFIXES = (".clu", ".gr3", ".gr5", ".gr7", ".gr10")
@@ -58,6 +58,7 @@ def parse(source: Source, hints: Hints) -> Parsed:
             edges=(ends, rows[:, 2].copy()),
             merge=hints.merge_links,
         )
+    note_links(source, ends, instance, hints.merge_links)
     return Parsed(replace(instance, coordinates=_drawing(source, n)))
 
 

@@ -10,7 +10,7 @@ from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import JUNCTION, InstanceData, assemble, listed_edges
 from gmst_opt.core.links import cheapest_parallels
 from gmst_opt.core.validation import checked_coordinates, require_finite
-from gmst_opt.io.parsing import Hints, Parsed
+from gmst_opt.io.parsing import Hints, Parsed, note_links
 from gmst_opt.io.source import Numbers, Source, number_text
 
 SUFFIXES = (".stp",)
@@ -62,9 +62,10 @@ def parse(source: Source, hints: Hints) -> Parsed:
         if len(set(placed.tolist())) == len(placed) == n:
             xy = checked_coordinates(places.values.reshape(n, 3)[placed.argsort(), 1:], "euclidean")
         links = cheapest_parallels(np.sort(ends), edges.values[2::3])
-        return Parsed(
-            assemble(source.stem, range(1, n + 1), clusters, None, xy, edges=links, junctions=True)
+        instance = assemble(
+            source.stem, range(1, n + 1), clusters, None, xy, edges=links, junctions=True
         )
+    return Parsed(note_links(source, ends, instance))
 
 
 def _entries(source: Source) -> tuple[Source, dict[str, list[int]]]:

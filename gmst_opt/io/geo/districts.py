@@ -1,62 +1,135 @@
 """Clusters from a layer of polygons."""
 
-from collections.abc import Hashable
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 import shapely
 
+from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.core.notes import counted
 from gmst_opt.io import systems
 from gmst_opt.io.geo.features import AREAS, Layer, table_of
-from gmst_opt.io.geo.layers import read_layer
-from gmst_opt.io.parsing import Hints
+from gmst_opt.io.geo.layers import read_layers
+from gmst_opt.io.parsing import Headings, Hints
 from gmst_opt.io.source import Source
 from gmst_opt.io.systems import Frame
+from gmst_opt.io.tables.clusters import warn_of_namesakes
 from gmst_opt.io.tables.columns import Columns
 from gmst_opt.io.tables.headings import SITE_ROLES
 
+# A site on a border may be moved off it by this share of its coordinates, as it is converted.
+ROUNDING = 1e-9
+# Polygons of one label plainly differ if they lie this many times the largest one's width apart.
+FAR_APART = 10
+
 
 def districts_of(
-    source: Source, layer_name: str | None, column: str | int | None, frame: Frame
+    source: Source,
+    layers: Sequence[str],
+    column: Headings | None,
+    skips: bool,
+    frame: Frame,
 ) -> list[Hashable]:
     """The label of the polygon that holds each site, or None. On a border, the first counts."""
-    layer = read_layer(source, AREAS, layer_name)
+    layer = read_layers(source, AREAS, layers)
     is_area = shapely.get_dimensions(layer.shapes) == 2
     if not shapely.get_num_coordinates(layer.shapes[is_area]).any():
         raise source.error(None, "it holds no polygons, so there are no districts")
-    labels = np.array(_labels(source, layer, column, is_area), object)
-    xy = systems.aligned(source, shapely.get_coordinates(layer.shapes[is_area]), layer.crs, frame)
-    areas = shapely.set_coordinates(layer.shapes[is_area], xy[0])
-    areas, sites = shapely.make_valid(areas), shapely.STRtree(shapely.points(frame.xy))
-    area, site = sites.query(areas, "covers")
-    if not len(site):
+    labels, areas, has_warned = _labelled(source, layer, column, is_area, skips)
+    areas, xy, turns = _in_one_system(source, areas, layer.crs, frame)
+    sites = shapely.STRtree(shapely.points(np.vstack([xy + np.array([turn, 0]) for turn in turns])))
+
+    def query(predicate: str, distance: float | None = None) -> tuple[Ints, Ints]:
+        area, site = sites.query(areas, predicate, distance)
+        return area, site % len(xy)
+
+    first = np.full(len(xy), len(areas))
+    area, site = query("covers")
+    np.minimum.at(first, site, area)
+    if (is_outside := first == len(areas)).any():
+        area, site = query("dwithin", ROUNDING * float(np.abs(shapely.total_bounds(areas)).max()))
+        np.minimum.at(first, site[is_outside[site]], area[is_outside[site]])
+    if (first == len(areas)).all():
         cause = "no site lies in any of its polygons; are both files in one coordinate system?"
         raise source.error(None, cause)
-    first = np.full(len(frame.xy), len(areas))
-    np.minimum.at(first, site, area)
     found = np.array([*labels, None], object)[first]
-    inner, inside = sites.query(areas, "contains_properly")
+    inner, inside = query("contains_properly")
     if twice := len(set(inside[labels[inner] != found[inside]].tolist())):
         source.warn(f"{twice} site(s) lie in polygons that overlap, and go to the first of them")
     if empty := sorted(set(labels) - set(found), key=str):
         source.warn(f"{len(empty)} district(s) hold no site and are left out, such as {empty[0]!r}")
+    source.note(f"{counted(len(set(labels)), 'district')} from {counted(len(areas), 'polygon')}")
+    if not has_warned:
+        _warn_of_far_parts(source, labels, areas)
     return list(found)
 
 
-def _labels(
-    source: Source, layer: Layer, column: str | int | None, is_area: np.ndarray
-) -> list[Hashable]:
-    """Without a column that plainly names them, each polygon is a district of its own."""
+def _in_one_system(
+    source: Source, areas: Any, crs: Any, frame: Frame
+) -> tuple[Any, Floats, tuple[int, ...]]:
+    """The polygons, the sites, and what may be added to a site's longitude.
+
+    A long border is straight only in the polygons' own system, so it is the sites that move.
+    """
+    own = systems.aligned(source, shapely.get_coordinates(areas), crs, frame)[1]
+    of_sites, xy = systems.WGS84 if frame.is_geographic else frame.crs, frame.xy
+    own = own or (systems.WGS84 if frame.is_geographic else None)
+    source.note(systems.described(own))
+    if systems.is_on_earth(own) and systems.is_on_earth(of_sites):
+        xy = systems.converted(source, xy, str(of_sites), str(own))
+        xy = np.where(np.isfinite(xy), xy, np.nan)
+        if systems.is_geographic(own):
+            return shapely.make_valid(systems.across_antimeridian(areas)), xy, (0, 360, -360)
+    return shapely.make_valid(areas), xy, (0,)
+
+
+def _labelled(
+    source: Source, layer: Layer, column: Headings | None, is_area: np.ndarray, skips: bool
+) -> tuple[Any, Any, bool]:
+    """The labels, their polygons, and whether there was a warning of namesakes.
+
+    Without a column that plainly names them, each polygon is a district of its own.
+    """
     table = table_of(source, layer.columns, len(layer.shapes), "feature")
-    table.keep(is_area)
-    hints = Hints(columns={} if column is None else {"cluster": column})
+    table.leave_out(~is_area, "without a polygon")
+    hints, has_warned = Hints(columns={} if column is None else {"cluster": column}), False
     columns = Columns(table, SITE_ROLES, hints)
     if not (found := columns.usual("cluster")):
         # Another column may name the polygons' city or state, and would merge them.
         others = columns.usual("name") + columns.common("cluster") + columns.usual("id")
         found = [at for at in others if len({*columns.column(at)} - {""}) == len(table.rows)][:1]
-    if not found:
-        return list(map(str, table.lines))
-    columns.assign("cluster", found)
-    columns.require(["cluster"])
-    with source.locating(table.lines.__getitem__):
-        return columns.labels("cluster", {})
+        if found:  # it only names them, so it is no guess that could change the tree
+            columns.place["cluster"] = found[0]
+    else:
+        columns.assign("cluster", found)
+        columns.require(["cluster"])
+    labels: Sequence[Hashable] = list(map(str, table.lines))
+    if found:
+        for at in columns.places("cluster"):
+            columns.cells_at(at, skips, "; --skip-incomplete leaves such polygons out")
+        with source.locating(table.lines.__getitem__):
+            labels = columns.labels("cluster", {}, may_be_empty=True)
+        has_warned = warn_of_namesakes(columns, labels)
+        table.leave_out(np.array([label == "" for label in labels]), "without a label", True)
+    columns.describe()
+    if not table.rows:
+        raise source.error(None, "none of its polygons has a label")
+    labelled = np.array([label for label in labels if label != ""], object)
+    return labelled, layer.shapes[np.array(table.lines) - 1], has_warned
+
+
+def _warn_of_far_parts(source: Source, labels: Sequence[Hashable], areas: Any) -> None:
+    parts = defaultdict(list)
+    for label, box in zip(labels, shapely.bounds(areas), strict=True):
+        parts[label].append(box)
+    for label, boxes in ((label, np.array(its)) for label, its in parts.items() if its[1:]):
+        widths = (boxes[:, 2:] - boxes[:, :2]).max(axis=1)
+        span = (boxes[:, 2:].max(axis=0) - boxes[:, :2].min(axis=0)).max()
+        if span > widths.sum() + FAR_APART * widths.max():
+            source.warn(
+                f"the polygons of {label!r} lie far apart, but count as one cluster; a second "
+                "--cluster-column can tell them apart"
+            )
+            return

@@ -2,18 +2,18 @@
 
 import math
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gmst_opt.core import limits
-from gmst_opt.core.arrays import Floats
 from gmst_opt.io import systems
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.source import Source
 from gmst_opt.io.tables.grid import Table
 from gmst_opt.io.tables.headings import normalised
+from gmst_opt.io.tables.shapes import place_shapes
 from gmst_opt.io.tables.sites import instance_of
 from gmst_opt.io.tables.workbooks import label_of
 
@@ -28,7 +28,7 @@ class Purpose(NamedTuple):
     flag: str  # that names a layer
     kinds: tuple[str, ...]  # of geometry, the likeliest first
     names: re.Pattern[str]  # of a layer that is plainly the one
-    fields: tuple[str, ...] | None = None  # the properties to read, if not all
+    fields: tuple[str, ...] | None = None  # the properties to read, in any capitals, if not all
     most: int = limits.VERTICES
 
     @property
@@ -36,14 +36,17 @@ class Purpose(NamedTuple):
         return self.noun == LINES.noun
 
 
-SITES = Purpose("sites", "--sheet", ("Point", "Polygon"), re.compile("^(sites|points)$"))
+KINDS = ("Point", "LineString", "Polygon")  # by dimension
+SITES = Purpose("sites", "--sheet", ("Point", "Polygon"), re.compile("^(sites|points|waypoints)$"))
 AREAS = Purpose("districts", "--districts-layer", ("Polygon",), re.compile("district"))
 LINES = Purpose(
     "roads",
     "--roads-layer",
     ("LineString", "Polygon"),
-    re.compile(r"(?<!rail)(?<!rail.)road|street|highway|stra(ss|ß)e|(\b|_)(rues?|ruas?|calles?)\b"),
-    ("highway",),
+    re.compile(
+        r"(?<!rail)(?<!rail.)(?<!b)road|street|highway|stra(ss|ß)e|(\b|_)(rues?|ruas?|calles?)\b"
+    ),
+    ("highway", "bridge", "tunnel"),
     limits.ROAD_POINTS // 2,
 )
 
@@ -56,10 +59,49 @@ class Layer(NamedTuple):
     ids_go_first: bool = False  # before a column of names
 
 
+def joined(source: Source, layers: Sequence[Layer]) -> Layer:
+    """Several layers as one, in the system of the first."""
+    import shapely
+
+    first, shapes = layers[0], []
+    if len(layers) == 1:
+        return first
+    for layer in layers:
+        xy = shapely.get_coordinates(layer.shapes)
+        if layer.crs != first.crs:
+            if {layer.crs, first.crs} & {None, systems.PRESUMED}:
+                raise source.error(None, "only some of these layers name their coordinate system")
+            xy = systems.converted(source, xy, str(layer.crs), str(first.crs))
+        shapes.append(shapely.set_coordinates(layer.shapes.copy(), xy))
+    spelling = {normalised(key): key for layer in reversed(layers) for key in layer.columns}
+    columns: dict[str, list[Any]] = {key: [] for key in spelling.values()}
+    for layer in layers:
+        own = {spelling[normalised(key)]: cells for key, cells in layer.columns.items()}
+        for key, cells in columns.items():
+            cells += own.get(key, [None] * len(layer.shapes))
+    return Layer(np.concatenate(shapes), columns, first.crs)
+
+
+def spellings_of(fields: Sequence[str], keys: Iterable[str]) -> dict[str, str]:
+    """The key that a file has for each field. Shapefiles and spreadsheets often change its case."""
+    keys = list(keys)
+    by_lower = {key.lower(): key for key in keys}
+    found = {field: field if field in keys else by_lower.get(field.lower()) for field in fields}
+    return {field: key for field, key in found.items() if key is not None}
+
+
+def fields_of(records: Sequence[Mapping[str, Any]], purpose: Purpose) -> dict[str, list[Any]]:
+    """The columns that a purpose wants."""
+    if purpose.fields is None:
+        return columns_of(records)
+    keys = spellings_of(purpose.fields, sorted(set().union(*records)))
+    return {field: [record.get(key) for record in records] for field, key in keys.items()}
+
+
 def sites_of(source: Source, layer: Layer, hints: Hints) -> Parsed:
     table = table_of(source, layer.columns, len(layer.shapes), "feature")
     table.row_ids, table.ids_go_first = list(layer.ids), layer.ids_go_first
-    place(table, points_of_shapes(source, layer.shapes), layer.crs, hints)
+    place_shapes(table, layer.shapes, layer.crs, hints)
     return instance_of(source.stem, table, hints)
 
 
@@ -81,29 +123,3 @@ def cell_of(value: Any) -> float | str:
     if isinstance(value, float):
         return "" if math.isnan(value) else float(value)
     return "" if value is None else str(value).strip()
-
-
-def place(table: Table, xy: Floats, crs: Any, hints: Hints) -> None:
-    """Give the rows their positions. A plane metric takes the coordinates as they stand."""
-    on_plane = hints.metric not in (None, "great-circle")
-    table.crs = systems.system_of(crs, xy, hints.crs, on_plane)
-    table.is_geographic = table.crs is not None and not on_plane
-    table.points = xy
-    if table.crs is not None and table.is_geographic:
-        table.points = systems.converted(table.source, xy, table.crs, systems.WGS84)
-
-
-def points_of_shapes(source: Source, shapes: Any) -> Floats:
-    """Of shapely's geometries: a footprint's centroid, and NaN where there is none."""
-    import shapely
-
-    shapes = np.array(shapes, object)
-    is_area = shapely.get_dimensions(shapes) == 2
-    shapes[is_area] = shapely.centroid(shapes[is_area])
-    kinds, counts = shapely.get_type_id(shapes), shapely.get_num_coordinates(shapes)
-    for at in np.flatnonzero(counts > 1)[:1]:
-        kind = shapely.GeometryType(kinds[at]).name.lower()
-        raise source.error(int(at) + 1, f"a site must be one point or a footprint, not a {kind}")
-    xy = np.full((len(kinds), 2), np.nan)
-    xy[counts == 1] = shapely.get_coordinates(shapes)
-    return xy

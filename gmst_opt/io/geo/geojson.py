@@ -12,7 +12,7 @@ from gmst_opt.core.arrays import Floats
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import InstanceData, degrees_of
 from gmst_opt.io import systems
-from gmst_opt.io.geo.features import SITES, Layer, Purpose, columns_of, sites_of
+from gmst_opt.io.geo.features import SITES, Layer, Purpose, fields_of, sites_of
 from gmst_opt.io.native import load_json
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.source import Source
@@ -49,10 +49,7 @@ def read(source: Source, purpose: Purpose) -> Layer:
             raise source.error(at + 1, "its properties are not an object")
     with source.locating():
         limits.require_at_most(len(features), purpose.most, "features")
-        if purpose.fields is None:
-            columns = columns_of(records)
-        else:
-            columns = {key: [record.get(key) for record in records] for key in purpose.fields}
+        columns = fields_of(records, purpose)
     ids = [str(each["id"]) for each in features if each.get("id") is not None]
     shapes = _shapes(source, [each.get("geometry") for each in features])
     return Layer(shapes, columns, _crs(source, document), ids * (len(set(ids)) == len(features)))

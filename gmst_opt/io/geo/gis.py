@@ -1,10 +1,9 @@
-"""GeoPackage, Shapefile, KML and OpenStreetMap, through pyogrio and GDAL."""
+"""The formats that GDAL reads for us, through pyogrio: GeoPackage, Shapefile and others."""
 
-import logging
-import re
 import tempfile
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,19 +12,19 @@ import numpy as np
 from gmst_opt.core import limits
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import InstanceData
+from gmst_opt.core.notes import listed
 from gmst_opt.io import systems
-from gmst_opt.io.geo import shapefiles
-from gmst_opt.io.geo.features import SITES, Layer, Purpose, sites_of
-from gmst_opt.io.geo.staging import Dataset, datasets_of
+from gmst_opt.io.geo import kml, osm, shapefiles
+from gmst_opt.io.geo.features import KINDS, SITES, Layer, Purpose, joined, sites_of, spellings_of
+from gmst_opt.io.geo.staging import FORMATS, Dataset, datasets_of
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.source import Source
 from gmst_opt.runtime.extras import require_extra
 
 SUFFIXES = (".gpkg", ".shp", ".kml", ".kmz")
-FORMAT_NAMES = {".gpkg": "GeoPackage", ".shp": "Shapefile", ".kml": "KML"}
-KINDS = ("Point", "LineString", "Polygon")  # by dimension
 # So many features tell what a layer of mixed or unstated geometry holds.
 SAMPLE = 1000
+INCOMPLETE = "GDAL could not complete it; is the disk full?"
 
 
 class Candidate(NamedTuple):
@@ -39,22 +38,42 @@ def recognises(source: Source) -> bool:
     return bool(datasets_of(source))
 
 
-def read_layer(source: Source, purpose: Purpose, name: str | None) -> Layer:
-    """The layer of that name, or else the one that plainly suits the purpose."""
+def read_layers(source: Source, purpose: Purpose, names: Sequence[str]) -> Layer:
+    """The layers of those names, or else the one that plainly suits the purpose."""
     if not (datasets := datasets_of(source)):
         raise source.error(None, "this is no GeoPackage, Shapefile or KML")
+    if all(dataset.suffix == ".kml" for dataset in datasets):
+        return kml.read(source, datasets, purpose, names)
+    if all(dataset.suffix in osm.SUFFIXES for dataset in datasets):
+        return osm.read(source, datasets, purpose, names)
+    others = [dataset for dataset in datasets if dataset.suffix not in (".kml", *osm.SUFFIXES)]
+    source.leave_out(len(datasets) - len(others), "file", "of KML or OpenStreetMap; unpack to read")
+    return read_by_gdal(source, others or datasets[:1], purpose, names)
+
+
+def read_by_gdal(
+    source: Source, datasets: list[Dataset], purpose: Purpose, names: Sequence[str]
+) -> Layer:
+    with scratch_folder(source, datasets[0]) as folder:
+        chosen = _choose(source, _candidates(source, datasets, folder), purpose, names)
+        layers = []
+        for number, each in enumerate(chosen):
+            path = each.path or each.dataset.staged(source, folder / f"chosen-{number}")
+            layers.append(read_staged(source, path, each.layer, purpose))
+    return joined(source, layers)
+
+
+@contextmanager
+def scratch_folder(source: Source, dataset: Dataset) -> Iterator[Path]:
+    """For staged copies, and for GDAL's work on them."""
     require_extra("pyogrio", "gis")
     try:
         with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-            if datasets[0].suffix in (".osm", ".pbf"):
-                return _highways(source, datasets[0], purpose, name, Path(folder))
-            chosen = _choose(source, _candidates(source, datasets, Path(folder)), purpose, name)
-            path = chosen.path or chosen.dataset.staged(source, Path(folder))
-            return _read(source, path, chosen.layer, purpose)
+            yield Path(folder)
     except (InputError, OSError):
         raise
     except Exception:  # GDAL and GEOS have many ways to refuse, and their words name our copy
-        what = FORMAT_NAMES.get(datasets[0].suffix, "OpenStreetMap data")
+        what = FORMATS[dataset.suffix].name
         raise source.error(None, f"it cannot be read as {what}: it is damaged or cut off") from None
 
 
@@ -72,7 +91,7 @@ def _candidates(source: Source, datasets: list[Dataset], folder: Path) -> dict[s
         for layer, kind in pyogrio.list_layers(path).tolist():
             if kind is None:
                 continue
-            if not any(each in kind for each in KINDS):
+            if dataset.suffix == ".gpx" or not any(each in kind for each in KINDS):
                 sample = pyogrio.raw.read(path, layer=layer, columns=[], max_features=SAMPLE)[2]
                 dimensions = set(shapely.get_dimensions(shapely.from_wkb(sample)).tolist())
                 kind = " ".join(KINDS[each] for each in dimensions if each >= 0)
@@ -84,70 +103,68 @@ def _candidates(source: Source, datasets: list[Dataset], folder: Path) -> dict[s
 
 
 def _choose(
-    source: Source, layers: dict[str, Candidate], purpose: Purpose, name: str | None
-) -> Candidate:
+    source: Source, layers: dict[str, Candidate], purpose: Purpose, names: Sequence[str]
+) -> list[Candidate]:
     if not layers:
         raise source.error(None, "it has no layer with geometry")
-    if name is not None:
-        if name not in layers:
-            cause = f"it has no layer {name!r}, only {_listed(list(layers))}; see {purpose.flag}"
-            raise source.error(None, cause)
-        return layers[name]
+    for name in (name for name in names if name not in layers):
+        cause = f"it has no layer {name!r}, only {_listed(list(layers))}; see {purpose.flag}"
+        raise source.error(None, cause)
+    names = names or [_plain_choice(source, layers, purpose)]
+    if others := [name for name in layers if name not in names]:
+        chosen = f"{'layers' if names[1:] else 'layer'} {_listed(names)}"
+        source.note(f"{purpose.noun} from {chosen}, not {listed(map(repr, others), most=3)}")
+    return [layers[name] for name in names]
+
+
+def _plain_choice(source: Source, layers: dict[str, Candidate], purpose: Purpose) -> str:
     by_kind = ([each for each in layers if kind in layers[each].kinds] for kind in purpose.kinds)
     fitting = next(filter(None, by_kind), list(layers))
     if len(fitting) == 1:
-        return layers[fitting[0]]
+        return fitting[0]
     plain = [each for each in fitting if purpose.names.search(each.rpartition("/")[2].lower())]
     if len(plain) != 1:
         cause = f"it has the layers {_listed(fitting)}; choose one with {purpose.flag}"
         raise source.error(None, cause)
-    message = "%s: the layer %r is read as the %s"
-    logging.getLogger(__name__).info(message, source.path, plain[0], purpose.noun)
-    return layers[plain[0]]
+    others = listed(repr(each) for each in fitting if each != plain[0])
+    source.warn(
+        f"the layer {plain[0]!r} is read as the {purpose.noun}, and not {others}; "
+        f"{purpose.flag} names others"
+    )
+    return plain[0]
 
 
-def _listed(names: list[str]) -> str:
+def _listed(names: Sequence[str]) -> str:
     return ", ".join(map(repr, names))
 
 
-def _highways(
-    source: Source, dataset: Dataset, purpose: Purpose, name: str | None, folder: Path
+def read_staged(
+    source: Source, path: Path, layer: str | None, purpose: Purpose, **options: Any
 ) -> Layer:
-    if not purpose.is_roads:
-        raise source.error(None, "an OpenStreetMap file serves only as --roads")
-    if name not in (None, "lines"):
-        raise source.error(None, f"its highways are the roads, so {purpose.flag} does not apply")
-    if dataset.suffix == ".pbf" and len(source.data) > limits.PBF_BYTES:
-        raise source.error(None, f"the file exceeds the limit of {limits.PBF_BYTES >> 20} MB")
-    # GDAL's fast index needs rising ids, which an editor's XML does not have.
-    options = {"USE_CUSTOM_INDEXING": "NO"} if dataset.suffix == ".osm" else {}
-    path = dataset.staged(source, folder)
-    fields = purpose.fields or ()
-    # GDAL has columns for a few tags, and lists all others in one.
-    wanted = purpose._replace(fields=(*fields, "other_tags")) if len(fields) > 1 else purpose
-    layer = _read(source, path, "lines", wanted, where="highway IS NOT NULL", **options)
-    for key in set(fields) - layer.columns.keys():
-        tag = re.compile(rf'(?:^|,)"{re.escape(key)}"=>"((?:[^"\\]|\\.)*)"')
-        found = (tag.search(tags or "") for tags in layer.columns["other_tags"])
-        layer.columns[key] = [each and each[1] for each in found]
-    return layer
-
-
-def _read(source: Source, path: Path, layer: str | None, purpose: Purpose, **options: Any) -> Layer:
     import pyogrio
     import shapely
 
     is_raw = path.suffix == ".shp" and (source.encoding or not shapefiles.names_language(path))
     options |= {"layer": layer, "encoding": shapefiles.RAW if is_raw else None}
+    wanted = None
+    if purpose.fields is not None and "where" not in options:
+        known = pyogrio.read_info(path, **options)["fields"].tolist()
+        wanted = spellings_of(purpose.fields, known)
     meta, keys, shapes, fields = pyogrio.raw.read(
-        path, columns=purpose.fields, max_features=purpose.most + 1, return_fids=True, **options
+        path,
+        columns=None if wanted is None else list(set(wanted.values())),
+        max_features=purpose.most + 1,
+        return_fids=True,
+        **options,
     )
     with source.locating():
         limits.require_at_most(len(shapes), purpose.most, "or more features")
     columns = {key: field.tolist() for key, field in zip(meta["fields"], fields, strict=True)}
     found = Layer(shapely.from_wkb(shapes), columns, systems.stated(meta["crs"]))
-    if purpose.fields is not None and not (is_raw and len(purpose.fields) > 1):
-        return found
+    if wanted is not None:
+        if is_raw:
+            columns = shapefiles.decoded(source, columns, shapefiles.code_page(path))
+        return found._replace(columns={field: columns[key] for field, key in wanted.items()})
     for key, kind, field in zip(meta["fields"], meta["dtypes"], fields, strict=True):
         if kind == "int64" != field.dtype:  # beside a null, integers come as floats
             where = '"{}" IS NOT NULL'.format(key.replace('"', '""'))
@@ -163,13 +180,11 @@ def _read(source: Source, path: Path, layer: str | None, purpose: Purpose, **opt
     if path.suffix == ".gpkg" and (key := pyogrio.read_info(path, layer=layer)["fid_column"]):
         columns.setdefault(key, keys.tolist())
         return found._replace(ids=list(map(str, keys.tolist())))
-    if path.suffix == ".kml" and not all(columns.get("id", [True])):
-        del columns["id"]
     return found
 
 
 def parse(source: Source, hints: Hints) -> Parsed:
-    return sites_of(source, read_layer(source, SITES, hints.sheet), hints)
+    return sites_of(source, read_layers(source, SITES, hints.sheets), hints)
 
 
 def render(instance: InstanceData, suffix: str) -> bytes:
@@ -201,7 +216,8 @@ def write_layer(
         for column in columns
     ]
     geometry = shapely.to_wkb(np.array([shapely.geometry.shape(each) for each in shapes], object))
-    with warnings.catch_warnings(action="ignore"):  # plane coordinates may have no known system
+    # Plane coordinates may have no known system, of which pyogrio warns.
+    with _as_system_error(), warnings.catch_warnings(action="ignore"):
         pyogrio.raw.write(
             path,
             geometry,
@@ -214,3 +230,16 @@ def write_layer(
             layer_metadata={key: repr(value) for key, value in (metadata or {}).items()} or None,
             promote_to_multi=kind.startswith("Multi"),
         )
+        # GDAL does not always report a commit that failed.
+        if len(pyogrio.raw.read(path, layer=name, columns=[])[2]) != len(records):
+            raise OSError(INCOMPLETE)
+
+
+@contextmanager
+def _as_system_error() -> Iterator[None]:
+    try:
+        yield
+    except OSError:
+        raise
+    except Exception:  # pyogrio has many, and their words are SQLite's
+        raise OSError(INCOMPLETE) from None

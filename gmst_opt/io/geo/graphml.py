@@ -10,12 +10,13 @@ import numpy as np
 from gmst_opt.core import limits
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import InstanceData
-from gmst_opt.io.geo.features import Layer, Purpose, columns_of, place, table_of
+from gmst_opt.io.geo.features import Layer, Purpose, columns_of, fields_of, table_of
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.source import Source
 from gmst_opt.io.tables.columns import Columns
 from gmst_opt.io.tables.headings import SITE_ROLES
 from gmst_opt.io.tables.links import from_table
+from gmst_opt.io.tables.shapes import place
 from gmst_opt.io.tables.sites import instance_of
 
 SUFFIXES = (".graphml",)
@@ -72,7 +73,7 @@ def lines_of(source: Source, purpose: Purpose) -> Layer:
         ]
     except (shapely.errors.ShapelyError, TypeError):
         raise source.error(None, "the geometry of an edge is not readable WKT") from None
-    columns = {key: [value for *_, value in graph.edges(data=key)] for key in purpose.fields or ()}
+    columns = fields_of([data for *_, data in graph.edges(data=True)], purpose)
     return Layer(np.array(shapes, object), columns, graph.graph.get("crs"))
 
 
@@ -90,7 +91,7 @@ def parse(source: Source, hints: Hints) -> Parsed:
         edges = columns_of(
             [data | {"from": label[u], "to": label[v]} for u, v, data in graph.edges(data=True)]
         )
-    links = table_of(Source(source.path), edges, len(graph.edges), "edge")
+    links = table_of(Source(source.path, notes=source.notes), edges, len(graph.edges), "edge")
     if "crs" in graph.graph:  # as OSMnx writes it
         place(sites, node_positions(source, graph), graph.graph["crs"], hints)
     return instance_of(

@@ -1,7 +1,9 @@
 """The shapes in a file of any geographic format."""
 
+from collections.abc import Sequence
+
 from gmst_opt.io.foreign import require_not_foreign
-from gmst_opt.io.geo import geojson, gis, graphml
+from gmst_opt.io.geo import geojson, gis, graphml, osm
 from gmst_opt.io.geo.features import Layer, Purpose
 from gmst_opt.io.source import Source
 
@@ -10,25 +12,26 @@ ADVICE = "save it as GeoPackage or GeoJSON"
 
 def holds_shapes(source: Source) -> bool:
     """Rather than a table."""
-    is_text = not source.is_zip and not gis.recognises(source)
-    if is_text:
-        require_not_foreign(source, "save it as CSV, GeoPackage or GeoJSON")
-        return graphml.recognises(source) or source.head.startswith("{")
-    return gis.recognises(source)
-
-
-def read_layer(source: Source, purpose: Purpose, name: str | None) -> Layer:
     if gis.recognises(source):
-        return gis.read_layer(source, purpose, name)
+        return True
+    if source.is_zip:
+        return False
+    require_not_foreign(source, "save it as CSV, GeoPackage or GeoJSON")
+    return graphml.recognises(source) or source.head.startswith("{")
+
+
+def read_layers(source: Source, purpose: Purpose, names: Sequence[str] = ()) -> Layer:
+    if gis.recognises(source):
+        return gis.read_layers(source, purpose, names)
     require_not_foreign(source, ADVICE)
     if not holds_shapes(source) or (not purpose.is_roads and graphml.recognises(source)):
         others = ", OpenStreetMap, GraphML" * purpose.is_roads
         cause = f"{purpose.noun} must be GeoJSON, GeoPackage, Shapefile{others} or KML"
-        raise source.error(None, cause)
-    if name is not None:
+        raise source.error(None, cause + "; if this zip holds GeoJSON, unpack it" * source.is_zip)
+    if osm.is_overpass_json(source):
+        return osm.read_overpass_json(source, purpose, names)
+    if names:
         raise source.error(None, f"this format has no layers, so {purpose.flag} does not apply")
-    return (
-        graphml.lines_of(source, purpose)
-        if graphml.recognises(source)
-        else geojson.read(source, purpose)
-    )
+    if graphml.recognises(source):
+        return graphml.lines_of(source, purpose)
+    return geojson.read(source, purpose)

@@ -1,17 +1,36 @@
-"""The text of a Shapefile, whose code page is often missing or wrong."""
+"""What GDAL does not tell of a Shapefile: whether it is whole, and the code page of its text."""
 
 import codecs
 import re
+import struct
 from pathlib import Path
 from typing import Any
 
 from gmst_opt.core.errors import InputError
 from gmst_opt.io.source import Source
 
+# By the last digit of the shape type in the header.
+SHAPE_KINDS = {1: "Point", 3: "LineString", 5: "Polygon", 8: "Point"}
 # GDAL passes each byte on as the character of that number.
 RAW = "ISO-8859-1"
 # In a table's header: no code page, and the one that programs write whatever the text is.
 VAGUE_LANGUAGES = (b"", b"\0", b"\x57")
+
+
+def kind_of(header: bytes) -> str:
+    return SHAPE_KINDS.get(int.from_bytes(header[32:36], "little") % 10, "Unknown")
+
+
+def is_cut_off(suffix: str, data: bytes) -> bool:
+    """Whether a part is shorter than its header says. GDAL may then pass over the lost shapes."""
+    if suffix in (".shp", ".shx"):
+        return len(data) < max(100, 2 * int.from_bytes(data[24:28], "big"))
+    if suffix != ".dbf":
+        return False
+    if len(data) < 12:
+        return True
+    records, header, record = struct.unpack_from("<IHH", data, 4)
+    return bool(len(data) < header + records * record)
 
 
 def code_page(path: Path) -> str | None:

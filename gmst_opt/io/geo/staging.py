@@ -15,39 +15,78 @@ from typing import NamedTuple
 
 from gmst_opt.core import limits
 from gmst_opt.io.foreign import xml_root
+from gmst_opt.io.geo import shapefiles
 from gmst_opt.io.source import Source
 
-SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
-# By the last digit of the shape type in a Shapefile's header.
-SHAPE_KINDS = {1: "Point", 3: "LineString", 5: "Polygon", 8: "Point"}
-SIGNATURES = {
-    rb"SQLite format 3\0": ".gpkg",
-    rb"\0\0\x27\x0a": ".shp",
-    rb"\0\0\0.\n\tOSMHeader": ".pbf",
+
+class Format(NamedTuple):
+    name: str
+    signature: bytes = b"(?!)"  # what a file of it begins with
+    root: str | None = None  # or its first element, in XML
+    companions: tuple[str, ...] = ()  # the suffixes of the files that belong beside it
+
+
+JOURNALS = ("-wal", "-journal")  # SQLite's hold changes that are not yet in the main file
+FORMATS = {
+    ".gpkg": Format(
+        "GeoPackage", rb"SQLite format 3\0.{52}GP", None, tuple(f".gpkg{end}" for end in JOURNALS)
+    ),
+    ".sqlite": Format(
+        "SpatiaLite", rb"SQLite format 3\0", None, tuple(f".sqlite{end}" for end in JOURNALS)
+    ),
+    ".shp": Format("Shapefile", rb"\0\0\x27\x0a", None, (".shx", ".dbf", ".prj", ".cpg")),
+    ".fgb": Format("FlatGeobuf", rb"fgb\x03"),
+    ".gdb": Format("File Geodatabase"),
+    ".tab": Format(
+        "MapInfo", rb"!table\s(?!.*(?i:open table|seamless))", None, (".dat", ".map", ".id")
+    ),
+    ".mif": Format("MapInfo", rb"(?i)version \d+\s+charset", None, (".mid",)),
+    ".gml": Format("GML", root="featurecollection"),
+    ".gpx": Format("GPX", root="gpx"),
+    ".kml": Format("KML", root="kml"),
+    ".osm": Format("OpenStreetMap data", root="osm"),
+    ".pbf": Format("OpenStreetMap data", rb"\0\0\0.\n\tOSMHeader"),
 }
+GEODATABASE_MARK = "a00000001.gdbtable"
 OTHER_DRIVERS = re.compile(rb"<(OGR\w+DataSource|\w*:?WFS_Capabilities)|gdal_streamed_alg")
+Parts = dict[str, Callable[[], bytes]]
 
 
 class Dataset(NamedTuple):
     name: str
     suffix: str
-    kind: str | None  # of a Shapefile's geometry
-    parts: dict[str, Callable[[], bytes]]  # by suffix
+    parts: Parts  # by suffix, or in a geodatabase by name
     size: int = 0
+    kind: str | None = None  # of a Shapefile's geometry
+
+    def data(self, source: Source, part: str) -> bytes:
+        self._require_small(source)
+        data = self.parts[part]()
+        if part == self.suffix != suffix_of(data):
+            raise source.error(None, f"{self.name}{part} is not what its name says")
+        return data
 
     def staged(self, source: Source, folder: Path) -> Path:
+        self._require_small(source)
+        if self.suffix == ".shp" and ".shx" not in self.parts:
+            raise source.error(None, f"{self.name}.shx is missing; a Shapefile needs it beside it")
+        path = folder / f"layer{self.suffix}"
+        (path if self.suffix == ".gdb" else folder).mkdir(parents=True, exist_ok=True)
+        for part in self.parts:
+            data = self.data(source, part)
+            if self.suffix == ".shp" and shapefiles.is_cut_off(part, data):
+                raise source.error(None, f"{self.name}{part} is damaged or cut off")
+            if self.suffix == ".gml":  # GDAL would fetch the schema that this names
+                data = re.sub(rb"(?i)schemaLocation", b"schemaIgnored", data)
+            if part.endswith("-wal") and data:
+                source.note("with the changes in its -wal file")
+            (path / part if self.suffix == ".gdb" else path.with_suffix(part)).write_bytes(data)
+        return path
+
+    def _require_small(self, source: Source) -> None:
         if self.size > limits.FILE_BYTES:
             limit = f"the limit of {limits.FILE_BYTES >> 20} MB"
             raise source.error(None, f"unpacked, {self.name}{self.suffix} exceeds {limit}")
-        if self.suffix == ".shp" and ".shx" not in self.parts:
-            raise source.error(None, f"{self.name}.shx is missing; a Shapefile needs it beside it")
-        folder.mkdir(exist_ok=True)
-        for suffix, read in self.parts.items():
-            data = read()
-            if suffix == self.suffix != suffix_of(data):
-                raise source.error(None, f"{self.name}{suffix} is not what its name says")
-            (folder / "layer").with_suffix(suffix).write_bytes(data)
-        return (folder / "layer").with_suffix(self.suffix)
 
 
 def suffix_of(data: bytes) -> str | None:
@@ -56,26 +95,45 @@ def suffix_of(data: bytes) -> str | None:
         head = head.decode("utf-16", "ignore").encode()
     if OTHER_DRIVERS.search(head):
         return None
-    known = next((end for mark, end in SIGNATURES.items() if re.match(mark, head, re.S)), None)
-    return known or {"kml": ".kml", "osm": ".osm"}.get(xml_root(head) or "")
+    root = xml_root(head)
+    for suffix, each in FORMATS.items():
+        if re.match(each.signature, head, re.S) or (root is not None and root == each.root):
+            return suffix
+    return None
 
 
 def datasets_of(source: Source) -> list[Dataset]:
-    """None if the file is of another format."""
+    """Empty if the file is of another format."""
+    if (source.path / GEODATABASE_MARK).exists():
+        files = [
+            path for path in source.path.iterdir() if path.is_file() and path.suffix != ".lock"
+        ]
+        size = sum(path.stat().st_size for path in files)
+        return [Dataset(source.stem, ".gdb", {path.name: path.read_bytes for path in files}, size)]
     if source.is_zip:
         return _zipped(source)
     if (suffix := suffix_of(source.data)) is None:
         return []
-    parts: dict[str, Callable[[], bytes]] = {suffix: lambda: source.data}
-    if suffix in (".kml", ".osm"):  # GDAL knows few encodings
+    parts: Parts = {suffix: lambda: source.data}
+    if suffix in (".kml", ".osm"):  # their parsers know few encodings
         parts[suffix] = lambda: re.sub(r"^\s*<\?xml[^>]*>", "", source.text).encode()
-    if suffix != ".shp":
-        return [Dataset(source.stem, suffix, None, parts)]
+    if FORMATS[suffix].companions:
+        parts = _companions(source, suffix) | parts
+    kind = shapefiles.kind_of(source.data) if suffix == ".shp" else None
+    return [Dataset(source.stem, suffix, parts, kind=kind)]
+
+
+def _companions(source: Source, suffix: str) -> Parts:
+    parts: Parts = {}
+    for end in JOURNALS:  # SQLite keeps them beside the real file, under its whole name
+        journal = Path(f"{source.path.resolve()}{end}")
+        if suffix + end in FORMATS[suffix].companions and journal.is_file():
+            parts[suffix + end] = partial(getattr, Source(journal), "data")
     for path in sorted(source.path.parent.iterdir(), key=lambda path: path.suffix == ".gz"):
         other = Source(path)
-        if other.stem == source.stem and other.suffix in SHAPEFILE_PARTS:
+        if other.stem == source.stem and other.suffix in FORMATS[suffix].companions:
             parts.setdefault(other.suffix, partial(getattr, other, "data"))
-    return [Dataset(source.stem, suffix, _shape_kind(source.data), parts)]
+    return parts
 
 
 def _zipped(source: Source) -> list[Dataset]:
@@ -92,29 +150,43 @@ def _zipped(source: Source) -> list[Dataset]:
             cause = f"{member.filename} cannot be unpacked: the zip is damaged or has a password"
             raise source.error(None, cause) from None
 
-    groups: dict[PurePosixPath, dict[str, zipfile.ZipInfo]] = {}
-    for member in archive.infolist():
-        path = PurePosixPath(member.filename.replace("\\", "/"))
-        if path.suffix and not path.name.startswith("._"):  # those are macOS's notes on a file
-            groups.setdefault(path.with_suffix(""), {})[path.suffix.lower()] = member
-    found = [
-        (path, suffix, {end: members[end] for end in ends if end in members})
-        for path, members in groups.items()
-        for suffix, ends in ((".shp", SHAPEFILE_PARTS), (".gpkg", [".gpkg"]), (".kml", [".kml"]))
-        if suffix in members
-    ]
+    found = _grouped(archive.infolist())
     is_distinct = len({path.name for path, *_ in found}) == len(found)
     return [
         Dataset(
             path.name if is_distinct else str(path),
             suffix,
-            _shape_kind(read(members[suffix], 100)) if suffix == ".shp" else None,
-            {end: partial(read, member) for end, member in members.items()},
+            {part: partial(read, member) for part, member in members.items()},
             sum(member.file_size for member in members.values()),
+            shapefiles.kind_of(read(members[suffix], 100)) if suffix == ".shp" else None,
         )
         for path, suffix, members in found
     ]
 
 
-def _shape_kind(header: bytes) -> str:
-    return SHAPE_KINDS.get(int.from_bytes(header[32:36], "little") % 10, "Unknown")
+Members = dict[str, zipfile.ZipInfo]
+
+
+def _grouped(members: list[zipfile.ZipInfo]) -> list[tuple[PurePosixPath, str, Members]]:
+    """Each dataset's path without a suffix, that suffix, and its parts."""
+    by_stem: dict[PurePosixPath, Members] = {}
+    by_folder: dict[PurePosixPath, Members] = {}
+    for member in members:
+        path = PurePosixPath(member.filename.replace("\\", "/"))
+        # Names that begin with ._ are macOS's notes on a file.
+        if member.is_dir() or not re.fullmatch(r"(?!\._|\.+$)[^:]+", path.name):
+            continue
+        by_folder.setdefault(path.parent, {})[path.name] = member
+        if path.suffix:
+            by_stem.setdefault(path.with_suffix(""), {})[path.suffix.lower()] = member
+    found = [
+        (path, suffix, {end: parts[end] for end in (suffix, *each.companions) if end in parts})
+        for path, parts in by_stem.items()
+        for suffix, each in FORMATS.items()
+        if suffix in parts and suffix != ".gdb"
+    ]
+    return found + [
+        (folder.with_suffix("") if folder.name else PurePosixPath("data"), ".gdb", parts)
+        for folder, parts in by_folder.items()
+        if GEODATABASE_MARK in parts
+    ]

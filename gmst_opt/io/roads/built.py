@@ -43,7 +43,11 @@ def with_built(
 ) -> tuple[InstanceData, list[tuple[Hashable, Hashable]]]:
     """The instance with a junction wherever a built line ends, and the links along those lines.
     One link of each ring is left out, since a tree has none."""
-    lines, _ = read_lines(source, systems.frame_of(instance, source, roads_of(instance).crs))
+    frame, rules = (
+        systems.frame_of(instance, source, roads_of(instance).crs),
+        roads_of(instance).mending.rules,
+    )
+    lines, _ = read_lines(source, frame, rules=rules, are_roads=False)
     network, radius = _network_of(instance)
     ends = network.nearest(network.chart.flat(distinct_points(lines.xy[lines.is_end])[0]))
     ends = ends.where(ends.gap <= radius)
@@ -101,7 +105,10 @@ def traced(instance: InstanceData, other: InstanceData, tree: Tree) -> Tree | No
         old = Network(other.coordinates, tree.edges, network.chart, network.tolerance)
         is_along = _are_along(network.flat[edges], old, radius)
         costs = np.where(is_along, TRACED_SHARE * costs, costs)
-    graph = _graph(instance, edges, costs + 1e-300)
+    is_spare = are_spurs(instance, edges)  # each site keeps its cheapest spur
+    by_cost = np.flatnonzero(is_spare)[np.argsort(costs[is_spare], kind="stable")]
+    is_spare[by_cost[np.unique(edges[by_cost, 0], return_index=True)[1]]] = False
+    graph = _graph(instance, edges[~is_spare], costs[~is_spare] + 1e-300)
     ways, parent = csgraph.dijkstra(graph, False, sites[0], return_predecessors=True)
     if np.isinf(ways[sites]).any():
         return None

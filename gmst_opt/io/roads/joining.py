@@ -1,6 +1,6 @@
 """Make one graph of sites and roads: mend the lines, and join each site to them by a spur."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,21 +10,21 @@ from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import JUNCTION, InstanceData, degrees_of
 from gmst_opt.core.prices import Tariff
-from gmst_opt.core.roads import Mark, Mending, Roads
+from gmst_opt.core.roads import RULES, Mark, Mending, Roads
 from gmst_opt.io.pricing import priced
 from gmst_opt.io.roads import mending
 from gmst_opt.io.roads.lines import Lines
 from gmst_opt.io.roads.network import (
     Chart,
-    Nearness,
     Network,
+    distinct_pairs,
     distinct_points,
     merged,
-    pieces,
     rated_stretches,
     stretches_of,
     tolerance_of,
 )
+from gmst_opt.io.roads.spurs import leave_stubs, nearest_feet, with_ties
 
 METRE = 1e-3 / metrics.EARTH_RADIUS_KM  # on the chart of the globe
 # On a plane of unknown unit, this share of the roads' extent counts as a metre.
@@ -33,8 +33,10 @@ PLANE_METRE = 1e-4
 DOUBTFUL_GAP, DOUBTFUL_WAY = 10, 50
 # Bridges are a few in a hundred of a city's forks. Crossings are many beyond this share of them.
 MANY_CROSSINGS, FEWEST_CROSSINGS = 0.2, 3
-# A stub has under this share of the main roads' length. Sites leave it for this many metres more.
-STUB_SHARE, STUB_REACH = 0.15, 500
+# No more are marked as doubtful.
+MOST_CROSSINGS = 100_000
+# Sites leave a stub for this many metres more.
+STUB_REACH = 500
 # On a plane of unknown unit, that reach is this share of the extent.
 PLANE_REACH = 0.25
 
@@ -47,6 +49,7 @@ class Survey:
     lines: Lines
     metre: float | None  # in the units of a plane, where those are known
     tariff: Tariff | None = None
+    lines_under: Callable[[int], Lines] | None = None  # reads them again, by earlier rules
 
     @property
     def is_plane(self) -> bool:
@@ -61,22 +64,29 @@ class Survey:
 
     def instance(self, how: Mending) -> InstanceData:
         """The sites keep their positions, and every point of a road follows as a junction."""
+        if how.rules == RULES or self.lines_under is None:
+            return self._joined(how, self)
+        return replace(self, lines=self.lines_under(how.rules))._joined(how, self)
+
+    def _joined(self, how: Mending, origin: "Survey") -> InstanceData:
         sites, degrees = self.sites, degrees_of(self.sites)
         xy = sites.coordinates if degrees is None else degrees
         assert xy is not None
         metric, unit = ("euclidean", 1.0) if self.is_plane else ("great-circle", METRE)
         network, marks = self._mended(xy, metric, how, unit)
         places = network.chart.flat(xy)
-        spurs = network.nearest(places)
+        spurs = nearest_feet(network, places)
         if how.snap is not None:
             is_unknown = self.is_plane and self.metre is None
             reach = STUB_REACH * self.usual_snap * unit
             reach = PLANE_REACH * network.chart.extent if is_unknown else reach
-            moved = _leave_stubs(network, places, spurs, reach)
+            moved = leave_stubs(network, places, spurs, reach)
             marks += _marks("stub", xy[moved], spurs.gap[moved] / unit)
+        if how.rules > 1:
+            spurs = with_ties(network, places, spurs)
         feet, count = network.split(spurs.stretch, spurs.share), sites.num_vertices
         _require_few(count + len(network.points))
-        ends = np.column_stack([np.arange(count), count + feet])
+        ends = distinct_pairs(np.column_stack([spurs.place, count + feet]))
         ends = np.vstack([ends, count + network.stretches]).astype(np.int32)
         instance = with_junctions(replace(sites, coordinates=xy, metric=metric), network.points)
         instance = replace(
@@ -84,11 +94,11 @@ class Survey:
             edges=ends,
             edge_costs=straight_lengths(instance, ends),
             on_roads=True,
-            _roads=Roads(how, tuple(marks), survey=self),
+            _roads=Roads(how, tuple(marks), survey=origin),
         )
         if self.tariff is None:
             return instance
-        rates = np.pad(network.rates, (count, 0), constant_values=np.inf)
+        rates = np.pad(network.rates, (len(ends) - len(network.rates), 0), constant_values=np.inf)
         return priced(instance, self.tariff, np.where(rates < np.inf, rates, self.tariff.link))
 
     def _mended(
@@ -102,10 +112,10 @@ class Survey:
         tolerance = tolerance_of(lines.xy, metric)
         points, merged_number = merged(exact, metric, tolerance)
         _require_few(len(sites) + len(points))
-        stretches, rates = rated_stretches(lines, merged_number[number])
+        stretches, rates, joins = rated_stretches(lines, merged_number[number])
         if not len(stretches):
             raise InputError("its lines are too short to be roads")
-        network = Network(points, stretches, Chart(points, sites, metric), tolerance, rates)
+        network = Network(points, stretches, Chart(points, sites, metric), tolerance, rates, joins)
         marks = []
         if how.snap is not None:
             touching, passing = mending.join_touching(network, how.join_crossings)
@@ -131,7 +141,7 @@ class Survey:
         marks = _marks("dead end", network.points[ends], gaps / unit)
         if how.join_crossings:
             return marks
-        pairs, along = mending.crossings(network)
+        pairs, along = mending.crossings(network, MOST_CROSSINGS)
         start, end = network.points[network.stretches[pairs[:, 0]].T]
         places = network.chart.between(start, end, along[:, 0])
         joined = np.array([(mark.x, mark.y) for mark in known]).reshape(-1, 2)
@@ -162,29 +172,9 @@ def straight_lengths(instance: InstanceData, ends: Ints) -> Floats:
 
 def _require_few(count: int, slack: float = 1) -> None:
     if count > slack * limits.VERTICES:
-        advice = "cut the roads down to the area of the sites"
-        limits.require_at_most(count, limits.VERTICES, "sites and points on roads", advice)
-
-
-def _leave_stubs(network: Network, places: Floats, spurs: Nearness, reach: float) -> Ints:
-    """Lead the spurs that end on stubs to the main roads, where those are near. Returns their
-    sites. The main roads are the longest piece that comes near any site."""
-    piece = pieces(len(network.points), network.stretches)[network.stretches[:, 0]]
-    own, length = piece[spurs.stretch], np.bincount(piece, network.lengths)
-    if (own == own[0]).all():
-        return np.arange(0)
-    longest_own = own[length[own].argmax()]
-    for main in dict.fromkeys([length.argmax(), longest_own]):
-        sites = np.flatnonzero(length[own] < STUB_SHARE * length[main])
-        if not len(sites):
-            continue
-        others = network.nearest(places[sites], np.flatnonzero(piece == main))
-        is_near = others.gap <= spurs.gap[sites] + reach
-        if is_near.all() or main == longest_own:
-            for column, values in zip(spurs[1:], others[1:], strict=True):
-                column[sites[is_near]] = values[is_near]
-            return sites[is_near]
-    return np.arange(0)
+        limits.require_at_most(
+            count, limits.VERTICES, "sites and points on roads", mending.CUT_DOWN
+        )
 
 
 def _marks(kind: str, places: Floats, gaps: Floats | None = None) -> list[Mark]:

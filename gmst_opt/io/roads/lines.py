@@ -1,20 +1,27 @@
 """Read a file of lines, in the coordinates of the sites."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
-from gmst_opt.core import limits
+from gmst_opt.core import limits, metrics
 from gmst_opt.core.arrays import Flags, Floats, Ints
+from gmst_opt.core.notes import counted
 from gmst_opt.core.prices import Tariff
+from gmst_opt.core.roads import RULES
 from gmst_opt.io import systems
 from gmst_opt.io.geo.features import LINES, Layer
-from gmst_opt.io.geo.layers import read_layer
-from gmst_opt.io.roads.classes import has_classes, rates_of, spellings_of
+from gmst_opt.io.geo.layers import read_layers
+from gmst_opt.io.roads.classes import rates_of
+from gmst_opt.io.roads.first_rules import first_layer
+from gmst_opt.io.roads.highways import ANYWHERE, roads_among, text_of
 from gmst_opt.io.source import Source
 from gmst_opt.io.systems import Frame
 
+# A stretch of up to this many km is straight to within 10 cm in any usual system.
+LONGEST_KM = 2.0
 Kind = shapely.GeometryType
 COLLECTIONS = (Kind.MULTILINESTRING, Kind.MULTIPOLYGON, Kind.MULTIPOINT, Kind.GEOMETRYCOLLECTION)
 
@@ -24,6 +31,7 @@ class Lines(NamedTuple):
     line: Ints  # of each point
     is_plain: Flags  # of each line: it was saved as one, and not as a ring or deep in collections
     rates: Floats  # of each line: what a unit of it costs
+    joins: Ints  # of each line: where it can be joined from the side
 
     @property
     def is_end(self) -> Flags:
@@ -31,35 +39,89 @@ class Lines(NamedTuple):
 
     def plain(self) -> "Lines":
         kept = self.is_plain[self.line]
-        return Lines(self.xy[kept], self.line[kept], self.is_plain, self.rates)
+        return self._replace(xy=self.xy[kept], line=self.line[kept])
 
 
 def read_lines(
-    source: Source, frame: Frame, layer_name: str | None = None, tariff: Tariff | None = None
+    source: Source,
+    frame: Frame,
+    layers: Sequence[str] = (),
+    tariff: Tariff | None = None,
+    rules: int = RULES,
+    are_roads: bool = True,
 ) -> tuple[Lines, str | None]:
-    """The lines, and the coordinate system that the file is in. Closed ones are left out."""
+    """The lines, and the coordinate system that the file is in. Closed ones are left out.
+
+    Unless they `are_roads`, their tags say nothing of which lines count.
+    """
     tariff = tariff or Tariff()
-    spellings = [] if tariff.attribute is None else spellings_of(tariff.attribute)
-    fields = dict.fromkeys(["highway", *spellings])
-    layer = read_layer(source, LINES._replace(fields=tuple(fields)), layer_name)
+    attribute = [] if tariff.attribute is None else [tariff.attribute]
+    purpose = LINES._replace(fields=tuple(dict.fromkeys([*(LINES.fields or ()), *attribute])))
+    layer = (read_layers if rules > 1 else first_layer)(source, purpose, layers)
     shapes, is_plain, feature = _lines_of(source, layer)
-    rates = np.full(len(shapes), float(tariff.link))
-    if spellings and len(shapes):
-        columns = (layer.columns.get(spelling, []) for spelling in spellings)
-        values = next(filter(has_classes, columns), [None] * len(layer.shapes))
-        rates = rates_of([values[at] for at in feature], tariff, source)
-        is_open = rates < np.inf
-        shapes, is_plain, rates = shapes[is_open], is_plain[is_open], rates[is_open]
-        if not len(shapes):
-            raise source.error(None, "the prices close every road")
-    with source.locating():
-        points = int(shapely.get_num_coordinates(shapes).sum())
-        limits.require_at_most(points, limits.ROAD_POINTS, "points on lines, repeats included,")
-    xy, line = shapely.get_coordinates(shapes, return_index=True)
-    if not (np.diff(xy, axis=0).any(axis=1) & (np.diff(line) == 0)).any():
+    if not len(shapes):
         raise source.error(None, "it holds no lines")
-    xy, system = systems.aligned(source, xy, layer.crs, frame)
-    return Lines(xy, line, is_plain, rates), system
+    tags = {
+        key: [text_of(cells[at]) for at in feature.tolist()] for key, cells in layer.columns.items()
+    }
+    kept, joins = np.ones(len(shapes), np.bool_), np.full(len(shapes), ANYWHERE)
+    if rules > 1 and are_roads:
+        kept, joins = roads_among(source, tags, len(shapes), _opened(tariff))
+        if not kept.any():
+            classes = ", ".join(sorted(set(tags["highway"]) - {""})[:8])
+            raise source.error(
+                None,
+                f"none of its lines is a road ({classes}); a row in --road-prices opens a class",
+            )
+    rates = np.full(len(shapes), float(tariff.link))
+    if tariff.attribute is not None:
+        texts = np.array(tags.get(tariff.attribute, [""] * len(shapes)), object)
+        rates[kept] = rates_of(texts[kept].tolist(), tariff, source)
+        source.leave_out(int((rates == np.inf).sum()), "line", "that the prices close")
+        if not (kept := kept & (rates < np.inf)).any():
+            raise source.error(None, "the prices close every road")
+    _require_few(source, int(shapely.get_num_coordinates(shapes[kept]).sum()))
+    own, line = shapely.get_coordinates(shapes[kept], return_index=True)
+    if not (np.diff(own, axis=0).any(axis=1) & (np.diff(line) == 0)).any():
+        raise source.error(None, "it holds no lines")
+    xy, system = systems.aligned(source, own, layer.crs, frame)
+    if rules > 1 and frame.is_geographic and (parts := _parts(xy, line)).max() > 1:
+        _require_few(source, int(parts.sum()))
+        own, line = _divided(own, line, parts, system is None or systems.is_geographic(system))
+        xy, system = systems.aligned(source, own, layer.crs, frame)
+    if system is None and frame.is_geographic:
+        source.warn("it names no coordinate system, and is read as degrees; --crs names another")
+    source.note(f"{counted(int(kept.sum()), 'line')}, {systems.described(system)}")
+    return Lines(xy, line, is_plain[kept], rates[kept], joins[kept]), system
+
+
+def _opened(tariff: Tariff) -> list[str]:
+    if (tariff.attribute or "").lower() != "highway":
+        return []
+    return [name for name, price in tariff.classes.items() if price is not None]
+
+
+def _require_few(source: Source, points: int) -> None:
+    with source.locating():
+        limits.require_at_most(points, limits.ROAD_POINTS, "points on lines, repeats included,")
+
+
+def _parts(degrees: Floats, line: Ints) -> Ints:
+    """Into how many parts the stretch after each point is divided."""
+    points = metrics.embed(degrees, "great-circle")
+    km = metrics.EARTH_RADIUS_KM * np.linalg.norm(np.diff(points, axis=0), axis=1)
+    parts = np.where(np.diff(line) == 0, np.ceil(km / LONGEST_KM), 1)
+    return np.append(np.maximum(parts, 1), 1).astype(np.int64)
+
+
+def _divided(xy: Floats, line: Ints, parts: Ints, is_degrees: bool) -> tuple[Floats, Ints]:
+    """A long stretch is straight in its file's own system, and not on the globe."""
+    step = np.diff(xy, axis=0, append=xy[-1:])
+    if is_degrees:  # the short way round
+        step[:, 0] -= 360 * np.round(step[:, 0] / 360)
+    point = np.repeat(np.arange(len(xy)), parts)
+    share = (np.arange(len(point)) - (np.cumsum(parts) - parts)[point]) / parts[point]
+    return xy[point] + share[:, None] * step[point], line[point]
 
 
 def _lines_of(source: Source, layer: Layer) -> tuple[Any, Flags, Ints]:
@@ -78,8 +140,13 @@ def _lines_of(source: Source, layer: Layer) -> tuple[Any, Flags, Ints]:
     is_ring = (kinds == Kind.POLYGON) & (is_tagged | ~is_tagged.any())
     if not is_line.any() and is_ring.any():
         source.warn("it holds only polygons, so their outlines are taken for roads")
-    if (others := (~is_line & ~is_ring & (kinds >= 0)).sum()) and (is_line | is_ring).any():
-        source.warn(f"{others} shapes are not lines, and are left out")
+    elif is_ring.any() and not is_tagged.any():
+        polygons = counted(int(is_ring.sum()), "polygon")
+        source.warn(f"it also holds {polygons}, whose outlines are taken for roads")
+    if (is_line | is_ring).any():
+        others = int((~is_line & ~is_ring & (kinds >= 0)).sum())
+        source.leave_out(others, "shape", "other than lines", is_doubtful=True)
+        source.leave_out(int((kinds < 0).sum()), "feature", "without a geometry", is_doubtful=True)
     rings, whole = shapely.get_rings(shapes[is_ring], return_index=True)
     return (
         np.concatenate([shapes[is_line], rings]),

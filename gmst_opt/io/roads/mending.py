@@ -8,14 +8,17 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
+from gmst_opt.core import limits
 from gmst_opt.core.arrays import Flags, Floats, Ints, starts_of
-from gmst_opt.io.roads.network import Nearness, Network
+from gmst_opt.io.roads.highways import ANYWHERE, AT_ENDS
+from gmst_opt.io.roads.network import Nearness, Network, distinct_points
 
 # A dead end needs no link to a road that it reaches within this many times their gap.
 DETOUR = 2
 # Beyond this many times, the way round is long.
 LONG_DETOUR = 20
-STRETCHES_A_BATCH = 50_000
+CUT_DOWN = "cut the roads down to the area of the sites"
+FIRST_BATCH, PAIRS_A_BATCH = 100, 300_000
 
 
 def join_touching(network: Network, also_crossing: bool) -> tuple[Ints, Ints]:
@@ -28,14 +31,16 @@ def join_touching(network: Network, also_crossing: bool) -> tuple[Ints, Ints]:
     return np.unique(joined.place), np.setdiff1d(pairs.place, joined.place)
 
 
-def crossings(network: Network) -> tuple[Ints, Floats]:
-    """The pairs of stretches that cross without a shared point, and how far along each."""
+def crossings(network: Network, enough: float) -> tuple[Ints, Floats]:
+    """The pairs of stretches on the ground that cross without a shared point, and how far along
+    each. The search ends once they cross at `enough` places."""
     found, shares, shapes = [], [], network.index.geometries
-    for first in range(0, len(shapes), STRETCHES_A_BATCH):
-        pairs = network.index.query(shapes[first : first + STRETCHES_A_BATCH]).T + np.array(
-            [first, 0]
-        )
-        pairs = pairs[pairs[:, 0] < pairs[:, 1]]
+    first, batch, count = 0, FIRST_BATCH, 0
+    while first < len(shapes) and count < enough:
+        pairs = network.index.query(shapes[first : first + batch]).T + np.array([first, 0])
+        # Long lines meet thousands of others, so a batch follows what the last one found.
+        first, batch = first + batch, max(min(2 * batch, PAIRS_A_BATCH * batch // len(pairs)), 1)
+        pairs = pairs[(pairs[:, 0] < pairs[:, 1]) & (network.joins[pairs] == ANYWHERE).all(axis=1)]
         one, other = network.stretches[pairs.T]
         pairs = pairs[(one[:, :, None] != other[:, None, :]).all(axis=(1, 2))]
         (a, b), (c, d) = (network.flat[network.stretches[side].T] for side in pairs.T)
@@ -45,6 +50,8 @@ def crossings(network: Network) -> tuple[Ints, Floats]:
         meet = ((along >= 0) & (along <= 1)).all(axis=1)
         found.append(pairs[meet])
         shares.append(along[meet])
+        places = a[meet] + along[meet, :1] * (b - a)[meet]
+        count += len(distinct_points(np.round(places / network.tolerance))[0])
     pairs, along = np.vstack(found), np.vstack(shares)
     order = np.lexsort(pairs.T)
     return pairs[order], along[order]
@@ -58,7 +65,15 @@ def are_new(places: Floats, known: Floats, radius: float) -> Flags:
 
 
 def join_crossings(network: Network) -> Ints:
-    pairs, along = crossings(network)
+    room = limits.VERTICES - len(network.points)
+    pairs, along = crossings(network, room + 1)
+    is_inside = ((along > 0) & (along < 1)).all(axis=1)
+    start, end = network.flat[network.stretches[pairs[is_inside, 0]].T]
+    places = np.round((start + along[is_inside, :1] * (end - start)) / network.tolerance)
+    count = len(network.points) + len(distinct_points(places)[0])
+    limits.require_at_most(count, limits.VERTICES, "or more points and crossings", CUT_DOWN)
+    if len(pairs) > room:  # the search may have ended early
+        pairs, along = crossings(network, math.inf)
     feet = network.feet(pairs[:, 0], along[:, 0])
     network.route(pairs.ravel(), along.ravel(), np.repeat(feet, 2))
     return np.unique(feet)
@@ -139,10 +154,28 @@ class Ways:
 
 
 def _apart(network: Network, points: Ints, radius: float) -> Nearness:
-    """The stretches near each point that do not end at it."""
+    """The stretches near each point that do not end at it, and that it may join."""
     pairs = network.near(network.flat[points], radius)
     pairs = pairs._replace(place=points[pairs.place])
-    return pairs.where((network.stretches[pairs.stretch] != pairs.place[:, None]).all(axis=1))
+    pairs = pairs.where((network.stretches[pairs.stretch] != pairs.place[:, None]).all(axis=1))
+    if (network.joins == ANYWHERE).all():
+        return pairs
+    is_low = on_the_ground(network)
+    ends = network.stretches[pairs.stretch]
+    is_at_end = (is_low[ends[:, 0]] & (pairs.share == 0)) | (
+        is_low[ends[:, 1]] & (pairs.share == 1)
+    )
+    is_open = (network.joins[pairs.stretch] == ANYWHERE) | is_at_end
+    return pairs.where(is_open & (is_low | (network.degrees == 1))[pairs.place])
+
+
+def on_the_ground(network: Network) -> Flags:
+    """The points of ordinary roads, and those at which a bridge or a tunnel ends."""
+    is_low = np.zeros(len(network.points), np.bool_)
+    is_low[network.stretches[network.joins == AT_ENDS]] = True
+    is_low &= network.degrees == 1
+    is_low[network.stretches[network.joins == ANYWHERE]] = True
+    return is_low
 
 
 def _passes(network: Network, pairs: Nearness) -> Flags:

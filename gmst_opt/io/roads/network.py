@@ -1,7 +1,7 @@
 """Straight stretches between points, and the ways to search and split them."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from gmst_opt.core import metrics
 from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.io.roads.highways import ANYWHERE
 from gmst_opt.io.roads.lines import Lines
 
 # Points this close are one: 10 cm on the globe, and on a plane this share of the roads' extent.
@@ -66,8 +67,8 @@ class Nearness(NamedTuple):
 class Network:
     """Points keep their numbers. Stretches are distinct pairs of them, in order.
 
-    Each has a rate, which its parts keep. Of two that coincide, the lower counts. One that joins
-    a gap has an infinite rate, for lack of its own.
+    Each has a rate, and a rule for where it can be joined, which its parts keep. Of two that
+    coincide, the lower counts. One that joins a gap has an infinite rate, for lack of its own.
     """
 
     def __init__(
@@ -77,11 +78,13 @@ class Network:
         chart: Chart,
         tolerance: float,
         rates: Floats | None = None,
+        joins: Ints | None = None,
     ) -> None:
         self.points, self.flat = points, chart.flat(points)
         self.chart, self.tolerance = chart, tolerance
         self._index: shapely.STRtree | None = None
-        self._set(stretches, np.ones(len(stretches)) if rates is None else rates)
+        rates = np.ones(len(stretches)) if rates is None else rates
+        self._set(stretches, rates, np.full(len(rates), ANYWHERE) if joins is None else joins)
 
     @property
     def lengths(self) -> Floats:
@@ -98,16 +101,16 @@ class Network:
             self._index = shapely.STRtree(shapely.linestrings(self.flat[self.stretches]))
         return self._index
 
-    def near(self, places: Floats, radius: float) -> Nearness:
+    def near(self, places: Floats, radius: float | Floats) -> Nearness:
         """Every stretch within the radius of a place on the chart, by place and then by gap."""
         found = self.index.query(shapely.points(places), "dwithin", radius)
-        pairs = self._measured(places, *found)
+        pairs = self.measured(places, *found)
         return pairs.where(np.lexsort((pairs.stretch, pairs.gap, pairs.place)))
 
     def nearest(self, places: Floats, among: Ints | None = None) -> Nearness:
         index = self.index if among is None else shapely.STRtree(self.index.geometries[among])
         place, found = index.query_nearest(shapely.points(places), all_matches=False)
-        return self._measured(places, place, found if among is None else among[found])
+        return self.measured(places, place, found if among is None else among[found])
 
     def feet(self, stretch: Ints, share: Floats) -> Ints:
         """A point at each of these places. New ones are yet to be put on a stretch by `route`."""
@@ -140,10 +143,9 @@ class Network:
         point = np.concatenate([self.stretches[split, 0], point[is_new], self.stretches[split, 1]])
         order = np.lexsort((share, stretch))
         parts = chained(point[order], stretch[order])
-        rates = np.append(
-            np.delete(self.rates, split), self.rates[chained(stretch[order], stretch[order])[:, 0]]
-        )
-        self._set(np.vstack([np.delete(self.stretches, split, axis=0), parts]), rates)
+        whole = np.delete(np.arange(len(self.stretches)), split)
+        origin = np.append(whole, chained(stretch[order], stretch[order])[:, 0])
+        self._set(np.vstack([self.stretches[whole], parts]), self.rates[origin], self.joins[origin])
 
     def split(self, stretch: Ints, share: Floats) -> Ints:
         """Put a point on the roads at each of these places."""
@@ -154,12 +156,14 @@ class Network:
     def join(self, first: Ints, second: Ints) -> None:
         if len(first):
             rates = np.pad(self.rates, (0, len(first)), constant_values=np.inf)
-            self._set(np.vstack([self.stretches, np.column_stack([first, second])]), rates)
+            joins = np.pad(self.joins, (0, len(first)), constant_values=ANYWHERE)
+            self._set(np.vstack([self.stretches, np.column_stack([first, second])]), rates, joins)
 
-    def _set(self, stretches: Ints, rates: Floats) -> None:
-        (self.stretches, self.rates), self._index = cheapest_pairs(stretches, rates), None
+    def _set(self, stretches: Ints, rates: Floats, joins: Ints) -> None:
+        self.stretches, self.rates, self.joins = cheapest_pairs(stretches, rates, joins)
+        self._index = None
 
-    def _measured(self, places: Floats, place: Ints, stretch: Ints) -> Nearness:
+    def measured(self, places: Floats, place: Ints, stretch: Ints) -> Nearness:
         start, end = self.flat[self.stretches[stretch].T]
         step, offset = end - start, places[place] - start
         squared = np.maximum(np.hypot(*step.T) ** 2, 1e-300)
@@ -191,10 +195,10 @@ def stretches_of(lines: Lines, number: Ints) -> Ints:
     return distinct_pairs(chained(number, lines.line))
 
 
-def rated_stretches(lines: Lines, number: Ints) -> tuple[Ints, Floats]:
-    return cheapest_pairs(
-        chained(number, lines.line), lines.rates[chained(lines.line, lines.line)[:, 0]]
-    )
+def rated_stretches(lines: Lines, number: Ints) -> tuple[Any, ...]:
+    """Also their rates, and where they can be joined."""
+    line = chained(lines.line, lines.line)[:, 0]
+    return cheapest_pairs(chained(number, lines.line), lines.rates[line], lines.joins[line])
 
 
 def chained(points: Ints, chain: Ints) -> Ints:
@@ -203,16 +207,21 @@ def chained(points: Ints, chain: Ints) -> Ints:
 
 
 def distinct_pairs(pairs: Ints) -> Ints:
-    return cheapest_pairs(pairs, np.zeros(len(pairs)))[0]
+    return np.asarray(cheapest_pairs(pairs)[0])
 
 
-def cheapest_pairs(pairs: Ints, rates: Floats) -> tuple[Ints, Floats]:
-    """The distinct ones that are no loops, in order, and the least rate of each."""
-    low, high = np.sort(pairs).astype(np.int64).T
-    keys, number = np.unique((low << 32 | high)[low != high], return_inverse=True)
-    least = np.full(len(keys), np.inf)
-    np.minimum.at(least, number, rates[low != high])
-    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]), least
+def cheapest_pairs(pairs: Ints, *columns: np.ndarray) -> tuple[Any, ...]:
+    """The distinct ones that are no loops, in order, and the least of each in every column."""
+    first, second = pairs.astype(np.int64).T
+    keys = np.minimum(first, second) << 32 | np.maximum(first, second)
+    order = np.flatnonzero(first != second)
+    order = order[np.argsort(keys[order], kind="stable")]
+    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    least = (
+        np.minimum.reduceat(each[order], starts) if len(starts) else each[:0] for each in columns
+    )
+    keys = keys[order[starts]]
+    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]), *least
 
 
 def pieces(count: int, ends: Ints) -> Ints:

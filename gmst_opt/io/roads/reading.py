@@ -2,18 +2,23 @@
 
 import logging
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 from gmst_opt.core.arrays import Ints
 from gmst_opt.core.instance import InstanceData, degrees_of, lengths_of, name_of, roads_of
+from gmst_opt.core.notes import counted
 from gmst_opt.core.options import require_number
 from gmst_opt.core.prices import Tariff
-from gmst_opt.core.roads import MARKS, Mending
+from gmst_opt.core.roads import MARKS, RULES, Mending
 from gmst_opt.io import systems
+from gmst_opt.io.roads.highways import ANYWHERE
 from gmst_opt.io.roads.joining import Survey
-from gmst_opt.io.roads.lines import read_lines
+from gmst_opt.io.roads.lines import Lines, read_lines
 from gmst_opt.io.roads.network import pieces
 from gmst_opt.io.source import Source
 from gmst_opt.io.systems import Frame
@@ -28,7 +33,7 @@ def along_roads(
     sites: InstanceData,
     frame: Frame,
     source: Source,
-    layer: str | None,
+    layers: Sequence[str],
     snap: float | str | None,
     join_crossings: bool,
     tariff: Tariff | None,
@@ -39,26 +44,48 @@ def along_roads(
         raise frame.source.error(None, cause)
     if snap not in ("auto", "none", None):
         require_number("the snap distance", snap, 0)  # type: ignore[arg-type]
-    lines, system = read_lines(source, frame, layer, tariff)
+    lines, system = read_lines(source, frame, layers, tariff)
     is_plane = degrees_of(sites) is None
     if is_plane and systems.metre_of(system):
         sites = replace(sites, crs=sites.crs or system)
-    survey = Survey(sites, lines, systems.metre_of(sites.crs) if is_plane else None, tariff)
+    # The files' contents are left behind, since an instance travels to other processes.
+    bare = frame._replace(source=Source(frame.source.path))
+    again = partial(_lines_under, source.path.absolute(), source.fallback, bare, layers, tariff)
+    survey = Survey(sites, lines, systems.metre_of(sites.crs) if is_plane else None, tariff, again)
     distance = None
     if snap not in ("none", None):
         distance = survey.usual_snap if snap == "auto" else float(snap) * (survey.metre or 1)
     with source.locating():
-        instance = survey.instance(Mending(distance, bool(join_crossings)))
+        instance = survey.instance(Mending(distance, bool(join_crossings), rules=RULES))
     is_stated = snap != "auto" or join_crossings
     roads = replace(roads_of(instance), is_stated=is_stated, crs=frame.fallback)
     instance = replace(instance, _roads=roads)
     _report_marks(instance, source)
+    if not (lines.joins == ANYWHERE).any():
+        source.warn("it has only motorways, bridges and tunnels, so spurs end on those")
+    elif raised := int((lines.joins != ANYWHERE).sum()):
+        source.note(
+            f"no spur or mended end on {counted(raised, 'line')} of motorway, bridge or tunnel"
+        )
     far = FAR_KM
     if is_plane:
         extent = float(np.ptp(lines.xy, axis=0).max())
         far = PLANE_FAR * extent if survey.metre is None else 1000 * FAR_KM * survey.metre
     _report_sites(instance, sites.num_vertices, far, source)
     return instance
+
+
+def _lines_under(
+    path: Path,
+    encoding: str | None,
+    frame: Frame,
+    layers: Sequence[str],
+    tariff: Tariff | None,
+    rules: int,
+) -> Lines:
+    source = Source(path, fallback=encoding)
+    source.is_muted = True
+    return read_lines(source, frame, layers, tariff, rules)[0]
 
 
 def _report_marks(instance: InstanceData, source: Source) -> None:
@@ -72,13 +99,18 @@ def _report_marks(instance: InstanceData, source: Source) -> None:
         parts += [f"{state}: {', '.join(found)}"] * bool(found)
     if parts:
         advice = "A map, or the result as .gpkg or .geojson, shows the places"
-        log.warning("%s: %s. %s", source.path, "; ".join(parts), advice)
+        source.warn(f"{'; '.join(parts)}. {advice}", log)
 
 
 def _report_sites(instance: InstanceData, count: int, far: float, source: Source) -> None:
     """Name the sites that are far from any road, or on a piece that is cut off from most."""
     assert instance.edges is not None
-    spur = lengths_of(instance, instance.edges[:count])
+    spurs = instance.edges[: np.searchsorted(instance.edges[:, 0], count)]
+    spur = lengths_of(instance, spurs[np.diff(spurs[:, 0], prepend=-1) > 0])
+    if tied := int((np.bincount(spurs[:, 0]) > 1).sum()):
+        source.note(
+            f"{counted(tied, 'site')} as near to several roads, of which the tree picks one"
+        )
     unit = " km" * (instance.metric != "euclidean")
     piece = pieces(instance.num_vertices, instance.edges)[:count]
 
@@ -87,7 +119,7 @@ def _report_sites(instance: InstanceData, count: int, far: float, source: Source
         more = f" and {len(sites) - MOST_NAMED} more" * (len(sites) > MOST_NAMED)
         if len(sites):
             listed = f"{', '.join(named)}{more}{advice}"
-            log.warning("%s: %d of %d sites %s: %s", source.path, len(sites), count, fault, listed)
+            source.warn(f"{len(sites)} of {count} sites {fault}: {listed}", log)
 
     farthest = np.argsort(-spur, kind="stable")[: (spur > far).sum()]
     hint = "; are both files in one coordinate system?" * (len(farthest) == count)

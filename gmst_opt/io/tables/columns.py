@@ -1,32 +1,54 @@
 """A table's columns by role."""
 
-import logging
 import re
 import shlex
 import unicodedata
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
-
-import numpy as np
 
 from gmst_opt.core.arrays import Floats
 from gmst_opt.core.errors import InputError
+from gmst_opt.core.notes import listed
 from gmst_opt.core.validation import ItemError
-from gmst_opt.io.parsing import Hints
+from gmst_opt.io.parsing import Headings, Hints, several
 from gmst_opt.io.source import Source, is_number
-from gmst_opt.io.tables.decimals import parse_cells, without_currency
-from gmst_opt.io.tables.grid import Table, read_table
-from gmst_opt.io.tables.headings import Role, essence, normalised, score
+from gmst_opt.io.tables.decimals import (
+    doubt_about,
+    evident_mark,
+    parse_cells,
+    presumed_mark,
+    require_ungrouped,
+    without_currency,
+)
+from gmst_opt.io.tables.grid import Table, read_table, stacked
+from gmst_opt.io.tables.headings import SCALED_UNIT, Role, normalised, score, unit_in, without_unit
 from gmst_opt.io.tables.workbooks import Uncalculated
 
 CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 NUMERIC_ROLES = ("x", "y", "lat", "lon", "link-cost")
+# The roles that hold numbers, in the order in which they tell the decimal mark.
+DEGREES, AMOUNTS = ("lat", "lon"), ("x", "y", "cost", "link-cost", "price", "demand")
+MONEY = ("cost", "link-cost", "price")
+# Another column would be as plausible for these, and would change the tree.
+DECISIVE_ROLES = ("cluster", "demand", "link-cost")
 MOST_LISTED = 40
 
 
-def table_for(source: Source, roles: Mapping[str, Role], hints: Hints, sheet: str | None) -> Table:
+def table_for(
+    source: Source, roles: Mapping[str, Role], hints: Hints, sheets: Sequence[str] = ()
+) -> Table:
+    """Several sheets make one table."""
+    if len(sheets) > 1:
+        return stacked({sheet: table_for(source, roles, hints, [sheet]) for sheet in sheets})
+    return _table_on(source, roles, hints, sheets[0] if sheets else None)
+
+
+def _table_on(source: Source, roles: Mapping[str, Role], hints: Hints, sheet: str | None) -> Table:
     """Where columns are given by number, the first row is data if it has numbers in their place."""
-    named = {role: normalised(name) for role, name in hints.columns.items() if role in roles}
+    given = {role: several(names) for role, names in hints.columns.items() if role in roles}
+    named = {role: normalised(names[0]) for role, names in given.items()}
     table = read_table(source, lambda row: score(row, roles, list(named.values())), sheet)
     places = {role: int(name) - 1 for role, name in named.items() if name.isdecimal()}
     if not places or _are_headings(named, roles, table.header):
@@ -53,43 +75,75 @@ def _are_headings(
     return set(named.values()) <= set(header) and any(name in header for name in labels)
 
 
+@contextmanager
+def _under(heading: str) -> Iterator[None]:
+    try:
+        yield
+    except ItemError as fault:
+        raise ItemError(f"under {heading!r}, {fault}", fault.index) from None
+
+
 class Columns:
     def __init__(self, table: Table, roles: Mapping[str, Role], hints: Hints) -> None:
         self.table = table
         self.roles = roles
         self.hints = hints
-        self.place = {
-            role: self._named(name) for role, name in hints.columns.items() if role in roles
-        }
+        given = {role: several(names) for role, names in hints.columns.items() if role in roles}
+        self.place = {role: self._named(names[0]) for role, names in given.items()}
+        # A cluster may be named by further columns, as a district is by its state.
+        self.further = [self._named(name) for name in given.get("cluster", ())[1:]]
         self.rivals: dict[str, list[int]] = {}  # of the roles that several columns fit
+
+    def places(self, role: str) -> list[int]:
+        return [self.place[role], *(self.further if role == "cluster" else [])]
 
     def usual(self, role: str) -> list[int]:
         """The columns that the user named for a role, or that have its usual headings."""
         if role in self.hints.columns:
             return [self.place[role]]
-        taken = [self.place[other] for other in self.hints.columns if other in self.roles]
+        given = [other for other in self.hints.columns if other in self.roles]
+        taken = [at for other in given for at in self.places(other)]
         free = [(at, name) for at, name in enumerate(self.table.header) if at not in taken]
         names = self.roles[role].usual
-        return [at for at, name in free if name == names[0]] or [
-            at for at, name in free if name in names
-        ]
+        for pairs in free, [(at, without_unit(name)) for at, name in free]:
+            found = [at for at, name in pairs if name == names[0]]
+            if found := found or [at for at, name in pairs if name in names]:
+                return found
+        return []
 
     def common(self, role: str) -> list[int]:
-        free = (pair for pair in enumerate(self.table.header) if pair[0] not in self.place.values())
-        return [at for at, name in free if essence(name) in self.roles[role].common]
+        return [at for at in self.unused() if self.roles[role].is_common(self.table.header[at])]
+
+    def unused(self) -> list[int]:
+        taken = {*self.place.values(), *self.further}
+        return [at for at in range(len(self.table.header)) if at not in taken]
 
     def assign(self, role: str, found: Sequence[int]) -> bool:
         """Give the role its column, if just one was found."""
         if len(found) != 1:
             self.rivals[role] = list(found)
             return False
-        if found != self.usual(role) and role not in ("id", "name"):
-            message = "%s: the column %r is read as the %s"
-            logging.getLogger(__name__).info(
-                message, self.table.source.path, self.heading(found[0]), role
+        if role in DECISIVE_ROLES and found != self.usual(role):
+            way = f"--{role}-column" if self.table.is_file else "columns="
+            self.table.source.warn(
+                f"the column {self.heading(found[0])!r} is read as the {role}; {way} names another"
             )
         self.place[role] = found[0]
         return True
+
+    def describe(self) -> None:
+        """Note each column's role, and those that have none."""
+        parts = []
+        for role in sorted(self.place, key=self.place.__getitem__):
+            headings = [self.heading(at) for at in self.places(role)]
+            is_plain = list(map(normalised, headings)) == [role]
+            parts.append(role if is_plain else f"{' and '.join(map(repr, headings))} as {role}")
+        source = self.table.source
+        self.table.describe()
+        if parts:
+            source.note(f"{'columns' if len(parts) > 1 else 'column'} {', '.join(parts)}")
+        if unused := [at for at in self.unused() if self.table.header[at]]:
+            source.note(f"not used: {listed(repr(self.heading(at)[:40]) for at in unused)}")
 
     def require(self, roles: Sequence[str], advice: str = "") -> None:
         """One message for all the roles that have no column."""
@@ -111,20 +165,19 @@ class Columns:
             f"{'; '.join(causes)}. {listed} {advice}Try: {self._command(given)}"
         )
 
-    def _command(self, columns: Mapping[str, str | int]) -> str:
+    def _command(self, columns: Mapping[str, Headings]) -> str:
         if not self.table.is_file:
             return f"columns={columns}"
         hints, path = self.hints, self.table.source.path
         words: list[object] = ["gmst-opt", "exact", "SITES" if path == hints.links else path]
         options = {
             "edges": hints.links,
-            "sheet": hints.sheet,
+            "sheet": hints.sheets,
             "encoding": self.table.source.encoding,
         }
-        for flag, value in (
-            options | {f"{role}-column": name for role, name in columns.items()}
-        ).items():
-            words += [f"--{flag}", value] * (value is not None)
+        flags = options | {f"{role}-column": names for role, names in columns.items()}
+        for flag, values in flags.items():
+            words += [word for value in several(values) for word in (f"--{flag}", value)]
         return shlex.join(map(str, words))
 
     def heading(self, at: int) -> str:
@@ -137,8 +190,11 @@ class Columns:
         return [row[at] for row in self.table.rows]
 
     def cells(self, role: str, may_be_empty: bool = False, advice: str = "") -> list[Any]:
-        table, cells = self.table, self.column(self.place[role])
-        under = f"under {table.header[self.place[role]]!r}"
+        return self.cells_at(self.place[role], may_be_empty, advice)
+
+    def cells_at(self, at: int, may_be_empty: bool = False, advice: str = "") -> list[Any]:
+        table, cells = self.table, self.column(at)
+        under = f"under {table.header[at]!r}"
         if "=" in cells:
             for line, cell in zip(table.lines, cells, strict=True):
                 if isinstance(cell, Uncalculated):
@@ -156,7 +212,21 @@ class Columns:
         self, role: str, spellings: dict[str, str], may_be_empty: bool = False
     ) -> list[Hashable]:
         """Labels as typed. Of two encodings of one accent, the first in `spellings` stands."""
-        labels = list(map(self.table.label_of, self.cells(role, may_be_empty)))
+        parts = [self._labels_at(at, spellings, may_be_empty) for at in self.places(role)]
+        if len(parts) == 1:
+            return parts[0]
+        pairs = [tuple(map(str, pair)) for pair in zip(*parts, strict=True)]
+        joined = {pair: " / ".join(pair) if all(pair) else "" for pair in pairs}
+        first_with: dict[str, tuple[str, ...]] = {}
+        for pair, label in joined.items():
+            if label and first_with.setdefault(label, pair) != pair:
+                raise ItemError(f"two clusters would both be called {label!r}", pairs.index(pair))
+        return [joined[pair] for pair in pairs]
+
+    def _labels_at(
+        self, place: int, spellings: dict[str, str], may_be_empty: bool
+    ) -> list[Hashable]:
+        labels = list(map(self.table.label_of, self.cells_at(place, may_be_empty)))
         for at, label in enumerate(labels):
             if isinstance(label, str) and not (label.isascii() and label.isprintable()):
                 if CONTROL.search(label):
@@ -164,23 +234,42 @@ class Columns:
                 labels[at] = spellings.setdefault(unicodedata.normalize("NFC", label), label)
         return labels
 
-    def numbers(self, roles: Sequence[str]) -> Floats:
-        """One column a role. An empty cost of a site is zero."""
-        columns, decimal = [self.cells(role, role == "cost") for role in roles], self.hints.decimal
-        if "cost" in roles and (empty := columns[-1].count("")):
-            self.table.source.warn(f"{empty} empty cost cell(s) count as 0")
-            columns[-1] = [0.0 if cell == "" else cell for cell in columns[-1]]
-        if roles and roles[-1].endswith("cost"):
-            columns[-1] = without_currency(columns[-1], decimal)
-        try:
-            cells = [cell for row in zip(*columns, strict=True) for cell in row]
-            values = parse_cells(cells, decimal, self.table.usual_decimal)
-        except ItemError as fault:
-            row, column = divmod(fault.index, len(roles))
-            raise ItemError(
-                f"under {self.table.header[self.place[roles[column]]]!r}, {fault}", row
-            ) from None
-        return np.reshape(values, (len(self.table.rows), len(roles)))
+    def numbers(self, role: str, may_be_empty: bool = False) -> Floats:
+        """An empty cell is zero. Every role that holds numbers must have its column by now."""
+        table, heading = self.table, self.table.header[self.place[role]]
+        cells, mark = self.cells(role, may_be_empty), self._decimal_mark
+        if "" in cells:
+            cells = [0.0 if cell == "" else cell for cell in cells]
+        with _under(heading):
+            if role in ("x", "y") and self.hints.decimal != mark:
+                require_ungrouped(cells, mark)
+            values = parse_cells(without_currency(cells) if role in MONEY else cells, mark)
+        may_doubt = role not in DEGREES and self.hints.decimal != mark
+        if may_doubt and (doubt := doubt_about(cells, mark)):
+            table.source.warn(f"under {heading!r}, {doubt}")
+        if SCALED_UNIT.search(unit_in(heading)):
+            table.source.warn(
+                f"the numbers under {heading!r} count as they stand, not in that unit"
+            )
+        return values
+
+    @cached_property
+    def _decimal_mark(self) -> str:
+        """The user's is meant for every table that leaves it open, and so yields to evidence."""
+        roles = [role for role in (*DEGREES, *AMOUNTS) if role in self.place]
+        cells = {role: self.column(self.place[role]) for role in roles}
+        for role in roles:
+            if (mark := evident_mark(cells[role], role not in DEGREES)) is not None:
+                if self.hints.decimal not in (None, mark):
+                    self.table.source.note(f"its numbers have the decimal mark {mark!r}")
+                return mark
+        if self.hints.decimal is not None:
+            return self.hints.decimal
+        marks = set()
+        for role in roles:
+            with _under(self.table.header[self.place[role]]):
+                marks.add(presumed_mark(cells[role], self.table.usual_decimal))
+        return min(marks, default=".")
 
     def _named(self, given: str | int) -> int:
         header, name = self.table.header, normalised(given)

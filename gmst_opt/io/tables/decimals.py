@@ -1,7 +1,7 @@
 """Numbers as people type them. One decimal mark holds for a whole table."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,68 +15,88 @@ SPACES = str.maketrans(
 OTHER = {".": ",", ",": "."}
 PATTERNS = {
     mark: re.compile(
-        rf"[-+]?(?:(?P<grouped>[1-9][0-9]{{0,2}}(?:[ {other}][0-9]{{3}})+)"
-        rf"|[0-9]+|(?=[{mark}][0-9]))"
-        rf"(?P<fraction>[{mark}][0-9]*)?(?:[eE][-+]?[0-9]+)?"
+        rf"[-+]?(?:[1-9][0-9]{{0,2}}(?:[ {other}][0-9]{{3}})+|[0-9]+|(?=[{mark}][0-9]))"
+        rf"(?:[{mark}][0-9]*)?(?:[eE][-+]?[0-9]+)?"
     )
     for mark, other in OTHER.items()
 }
 CURRENCY = re.compile(r"\s*(?:[A-Z]{0,2}\$|[£¥\u20a0-\u20bf])\s*")
 # After these signs a comma groups thousands; with others, 1,100 and 1.100 could be either.
 ENGLISH_SIGNS = ("$", "US$", "£", "¥", "₹")
+# It reads under both marks, a thousand times apart.
 THOUSAND = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 
 
-def parse_cells(cells: Sequence[Any], mark: str | None, usual_mark: str | None) -> Floats:
-    """The cells as numbers, under `mark`, or else under the one mark that fits them all.
+def evident_mark(cells: Iterable[Any], can_be_thousands: bool = True) -> str | None:
+    """The decimal mark of the first cell that reads under only one."""
+    for _, text in _marked(cells):
+        plain = CURRENCY.sub("", text)
+        fitting = [mark for mark, pattern in PATTERNS.items() if pattern.fullmatch(plain)]
+        if len(fitting) == 1:
+            return fitting[0]
+        if not can_be_thousands and (thousand := THOUSAND.fullmatch(plain)):
+            return thousand[1]
+    return None
 
-    `usual_mark` settles cells like 1,234 if no other cell does.
-    """
+
+def presumed_mark(cells: Sequence[Any], usual_mark: str | None) -> str:
+    """Where no cell shows it. `usual_mark` is what the delimiter suggests, if not a point."""
+    marks = set()
+    for at, text in _marked(cells):
+        if (thousand := THOUSAND.fullmatch(CURRENCY.sub("", text))) is None:
+            continue
+        sign = CURRENCY.search(text)
+        if sign is not None and sign[0].strip() in ENGLISH_SIGNS:
+            marks.add(".")
+        elif sign is None and thousand[1] == (usual_mark or "."):
+            marks.add(thousand[1])
+        else:
+            raise _ambiguous(text, at)
+    return min(marks, default=".")
+
+
+def require_ungrouped(cells: Sequence[Any], mark: str) -> None:
+    """Among coordinates, 2.345 beside 1,5 is as likely a slip as two thousand."""
+    for at, cell in enumerate(cells):
+        if isinstance(cell, str) and OTHER[mark] in cell and THOUSAND.fullmatch(cell):
+            raise _ambiguous(cell, at)
+
+
+def _ambiguous(text: str, index: int) -> ItemError:
+    return ItemError(f"{text!r} is ambiguous: give the decimal mark with --decimal", index)
+
+
+def doubt_about(cells: Sequence[Any], mark: str) -> str | None:
+    """What to say of a column in which a cell may be read a thousand times too high or low."""
+    texts = [text for _, text in _marked(cells) if THOUSAND.fullmatch(CURRENCY.sub("", text))]
+    has_whole = bool(texts) and any(isinstance(cell, str) and cell.isdecimal() for cell in cells)
+
+    def is_doubtful(text: str) -> bool:
+        if CURRENCY.search(text):  # money seldom has three decimals
+            return mark in text
+        # Nor does a program that writes 800 write 12.500, except for twelve thousand.
+        return OTHER[mark] in text or (has_whole and text.endswith("0"))
+
+    for text in filter(is_doubtful, texts):
+        value = _number(CURRENCY.sub("", text), mark, 0)
+        return (
+            f"{text!r} is read as {value:g}, under the decimal mark {mark!r}; "
+            "--decimal names that mark"
+        )
+    return None
+
+
+def parse_cells(cells: Sequence[Any], mark: str) -> Floats:
     text = " ".join(cell for cell in cells if isinstance(cell, str))
-    if mark != "," and "," not in text and "_" not in text:
+    if "," not in text and "_" not in text and (mark == "." or "." not in text):
         try:
             return np.array(cells, np.float64)
         except (TypeError, ValueError, OverflowError):
             pass
-    faults = []
-    for candidate in mark or ".,":
-        try:
-            values = [
-                _number(cell, candidate, mark is not None, at) for at, cell in enumerate(cells)
-            ]
-        except ItemError as fault:
-            faults.append(fault)
-            continue
-        if candidate == "," and mark is None and usual_mark != "," and _all_fit_thousands(cells):
-            break
-        return np.array(values)
-    raise max(faults, key=lambda fault: fault.index)
+    return np.array([_number(cell, mark, at) for at, cell in enumerate(cells)], np.float64)
 
 
-def _number(cell: Any, mark: str, is_certain: bool, index: int) -> float:
-    if isinstance(cell, float):
-        return cell
-    text = str(cell).translate(SPACES).strip()
-    match = PATTERNS[mark].fullmatch(text)
-    if match is None:
-        clash = (
-            " beside the others, which use the other decimal mark"
-            if PATTERNS[OTHER[mark]].fullmatch(text)
-            else ""
-        )
-        raise ItemError(f"{str(cell)[:40]!r} is not a number{clash}", index)
-    if not is_certain and text.count(OTHER[mark]) == 1 and not match["fraction"]:
-        raise ItemError(f"{text!r} is ambiguous: give the decimal mark with --decimal", index)
-    return float(text.replace(" ", "").replace(OTHER[mark], "").replace(mark, "."))
-
-
-def _all_fit_thousands(cells: Sequence[Any]) -> bool:
-    return all(
-        PATTERNS["."].fullmatch(cell.translate(SPACES)) for cell in cells if isinstance(cell, str)
-    )
-
-
-def without_currency(cells: Sequence[Any], mark: str | None) -> list[Any]:
+def without_currency(cells: Sequence[Any]) -> list[Any]:
     """Cells with their one currency sign taken off."""
     signs, plain = set(), list(cells)
     if not CURRENCY.search(" ".join(cell for cell in cells if isinstance(cell, str))):
@@ -88,10 +108,22 @@ def without_currency(cells: Sequence[Any], mark: str | None) -> list[Any]:
         if len(signs) > 1:
             raise ItemError(f"the costs are in two currencies, {' and '.join(sorted(signs))}", at)
         plain[at] = cell.replace(sign[0], "", 1)
-        if mark is None and (thousand := THOUSAND.fullmatch(plain[at])):
-            is_english = sign[0].strip() in ENGLISH_SIGNS
-            if is_english and thousand[1] == ",":
-                plain[at] = plain[at].replace(",", "")
-            elif not is_english:
-                raise ItemError(f"{cell!r} is ambiguous: give the decimal mark with --decimal", at)
     return plain
+
+
+def _marked(cells: Iterable[Any]) -> Iterator[tuple[int, str]]:
+    """The cells of text that have a point or a comma, and their places."""
+    for at, cell in enumerate(cells):
+        if isinstance(cell, str) and ("." in cell or "," in cell):
+            yield at, (cell if cell.isascii() and "'" not in cell else cell.translate(SPACES))
+
+
+def _number(cell: Any, mark: str, index: int) -> float:
+    if isinstance(cell, float):
+        return cell
+    text = str(cell).translate(SPACES).strip()
+    if not PATTERNS[mark].fullmatch(text):
+        clash = " beside the others, which use the other decimal mark"
+        clash *= bool(PATTERNS[OTHER[mark]].fullmatch(text))
+        raise ItemError(f"{str(cell)[:40]!r} is not a number{clash}", index)
+    return float(text.replace(" ", "").replace(OTHER[mark], "").replace(mark, "."))

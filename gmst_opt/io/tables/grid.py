@@ -5,11 +5,12 @@ import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from gmst_opt.core.arrays import Flags, Floats
+from gmst_opt.core.notes import listed
 from gmst_opt.io.source import Source, is_number
 from gmst_opt.io.tables import workbooks
 from gmst_opt.io.tables.headings import normalised
@@ -42,11 +43,57 @@ class Table:
     crs: str | None = None  # that the file's points were in
     is_file: bool = True
 
-    def keep(self, kept: Flags) -> None:
+    sheets: tuple[str, ...] = ()  # that it stands on, where the workbook has others
+    other_sheets: tuple[str, ...] = ()
+    passed_over: Counter[str] = field(default_factory=Counter)  # rows that are no data, by why
+
+    def describe(self) -> None:
+        """Note where the table was found. Until then, it is only one way to read the file."""
+        if self.sheets:
+            self.source.note(
+                f"{'sheets' if self.sheets[1:] else 'sheet'} {listed(map(repr, self.sheets))}"
+            )
+        others = f"({listed(map(repr, self.other_sheets))})"
+        self.source.leave_out(len(self.other_sheets), "sheet", others)
+        for why, count in self.passed_over.items():
+            self.source.leave_out(count, "row", why)
+
+    def leave_out(self, dropped: Flags, why: str, is_doubtful: bool = False) -> None:
+        noun, kept = "row" if self.source.unit == "line" else self.source.unit, ~dropped
+        self.source.leave_out(int(dropped.sum()), noun, why, is_doubtful)
         self.lines = list(itertools.compress(self.lines, kept))
         self.rows = list(itertools.compress(self.rows, kept))
         self.row_ids = list(itertools.compress(self.row_ids, kept))
         self.points = None if self.points is None else self.points[kept]
+
+
+class SheetRow(int):
+    """The number of a row in one of several sheets, which names that sheet in messages."""
+
+    sheet: str
+
+    def __format__(self, _: str) -> str:
+        return f"{int(self)} of {self.sheet!r}"
+
+
+def stacked(tables: Mapping[str, Table]) -> Table:
+    """The tables of several sheets as one. Their columns may stand in any order."""
+    (first_name, first), *_ = tables.items()
+    others = tuple(sheet for sheet in first.other_sheets if sheet not in tables)
+    whole = replace(first, lines=[], rows=[], sheets=tuple(tables), other_sheets=others)
+    whole.passed_over = sum((table.passed_over for table in tables.values()), Counter())
+    for name, table in tables.items():
+        order: Sequence[int] = range(len(first.header))
+        if table.header != first.header:
+            if sorted(table.header) != sorted(set(first.header)):
+                cause = f"the sheets {first_name!r} and {name!r} have different columns"
+                raise first.source.error(None, cause)
+            order = [table.header.index(heading) for heading in first.header]
+        whole.rows += [[row[at] for at in order] for row in table.rows]
+        for line in table.lines:
+            whole.lines.append(row_number := SheetRow(line))
+            row_number.sheet = name
+    return whole
 
 
 def read_table(source: Source, score: Score | None, sheet: str | None = None) -> Table:
@@ -65,6 +112,8 @@ def read_table(source: Source, score: Score | None, sheet: str | None = None) ->
         found, key=lambda each: (found[each][0], 0 if found[each][0] else _evenness(head, each))
     )
     table = _table(source, _strict_rows(source, delimiter, found[delimiter][1]), score is not None)
+    above = (line for line in head[: table.header_line - 1] if line.strip(DELIMITERS + ' "'))
+    table.passed_over["above the header"] = len(list(above))
     table.label_of, table.usual_decimal = _unguarded, "," if delimiter == ";" else None
     return table
 
@@ -147,8 +196,11 @@ def _table(source: Source, rows: Iterator[Row], has_header: bool) -> Table:
                     f"there are more cells than the header's {width}; is a decimal comma or a "
                     "label not quoted?",
                 )
+            table.passed_over["of notes beside the table"] += any(cells) and not any(cells[:width])
             cells = cells[:width] + [""] * (width - len(cells))
-        if cells.count("") < width and not (has_header and cells == headings):
+        if has_header and cells == headings:
+            table.passed_over["with the header again"] += 1
+        elif cells.count("") < width:
             table.lines.append(line)
             table.rows.append(cells)
     return table
@@ -181,13 +233,18 @@ def _read_workbook(source: Source, score: Score | None, name: str | None) -> Tab
     if len(best) > 1 and known > 1:
         raise source.error(
             None,
-            f"the sheets {', '.join(map(repr, best))} each hold such a table; choose "
-            "one with --sheet",
+            f"the sheets {', '.join(map(repr, best))} each hold such a table; name "
+            "each one to read with --sheet",
         )
     table = _table(
         source, itertools.islice(enumerate(sheets[best[0]], 1), line - 1, None), score is not None
     )
     table.label_of = workbooks.label_of
+    table.passed_over["above the header"] = sum(
+        _width(row) > 0 for row in sheets[best[0]][: line - 1]
+    )
+    table.other_sheets = tuple(title for title in book.parts if title != best[0])
+    table.sheets = (best[0],) if table.other_sheets else ()
     return table
 
 

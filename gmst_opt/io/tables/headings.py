@@ -8,10 +8,16 @@ from typing import Any, NamedTuple
 
 class Role(NamedTuple):
     """Of the `usual` headings the first wins, and two of the others are ambiguous. A `common` one
-    counts only where the role would otherwise be missing."""
+    counts only where the role would otherwise be missing, and so does one that `resembles` it."""
 
     usual: tuple[str, ...]
     common: frozenset[str] = frozenset()
+    resembles: re.Pattern[str] | None = None
+
+    def is_common(self, heading: str) -> bool:
+        if self.resembles is not None and self.resembles.search(heading):
+            return True
+        return essence(heading) in self.common
 
 
 def _words(text: str) -> frozenset[str]:
@@ -45,9 +51,34 @@ SITE_ROLES = {
         ("lon", "longitude", "lng"),
         _words("lon long lng longitude longitud longitudine laengengrad langengrad intptlong"),
     ),
+    "geometry": Role(("wkt", "geometry", "geom", "the_geom")),
     "cost": Role(("cost",)),
-    "demand": Role(("demand", "population")),
+    "demand": Role(
+        ("demand", "population"),
+        _words("households inhabitants residents einwohner poblacion populacao habitants load"),
+        re.compile(
+            r"^(?!.*(dens|rank|share|growth|%))(.*[^a-z])?(tot)?(demand|pop|population)([^a-z]|$)"
+        ),
+    ),
 }
+PRICE_ROLES = {
+    "price": Role(
+        ("price",),
+        _words("price cost rate unitprice unitcost preis prix precio preco"),
+        re.compile(r"(^|[^a-z])(price|cost)([^a-z]|$)"),
+    ),
+    "class": Role(
+        ("highway",), _words("class type category kind fclass surface roadclass roadtype")
+    ),
+}
+# A column of regions, also as national atlases abbreviate it: ST_NM, STATEFP, ADM1_EN, NAME_1.
+REGION = Role(
+    (), SITE_ROLES["cluster"].common, re.compile(r"^(st_|state|prov|adm\d|(name|gid)_[0-2])")
+)
+UNIT = re.compile(r"(?<=.)\s*[(\[]([^()\[\]]*)[)\]]$")
+# Units that the solver would be wrong to take as they stand.
+SCALED_UNIT = re.compile(r"thousand|million|\b[km](eur|usd)|\bk[€$£]|^.?000s?$|x ?1[,.]?000")
+OTHER_LENGTH = re.compile(r"(/ ?|per[ _])(m|metre|meter|ft|foot|mi|mile|yd)\b")
 LINK_ROLES = {
     "from": Role(("from",), _words("from source origin start u")),
     "to": Role(("to",), _words("to target destination end v")),
@@ -65,6 +96,16 @@ def normalised(name: Any) -> str:
     return " ".join(str("" if name is None else name).replace("\ufeff", "").split()).lower()
 
 
+def without_unit(heading: str) -> str:
+    """As in `demand (kw)`."""
+    return UNIT.sub("", heading)
+
+
+def unit_in(heading: str) -> str:
+    unit = UNIT.search(heading)
+    return unit[1] if unit else ""
+
+
 def essence(heading: str) -> str:
     """A normalised heading without accents, a unit in brackets, or qualifiers."""
     plain = unicodedata.normalize("NFKD", heading[:80]).encode("ascii", "ignore").decode()
@@ -75,9 +116,9 @@ def essence(heading: str) -> str:
 
 def score(row: Sequence[str], roles: Mapping[str, Role], named: Sequence[str]) -> int:
     """How many roles the normalised cells of a row could head."""
-    essences = set(map(essence, row))
+    essences, plain = set(map(essence, row)), set(map(without_unit, row))
     known = sum(
-        any(name in row for name in role.usual) or not role.common.isdisjoint(essences)
+        not plain.isdisjoint(role.usual) or not role.common.isdisjoint(essences)
         for key, role in roles.items()
         if key != "name" or not any(name in row for name in role.usual)
     )

@@ -4,8 +4,6 @@ import logging
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
-from os import PathLike
-from pathlib import Path
 
 import numpy as np
 
@@ -19,12 +17,19 @@ from gmst_opt.core.instance import (
     vertices_called,
 )
 from gmst_opt.core.links import cheapest_parallels, checked_edges, warn_of_zeros
+from gmst_opt.core.notes import counted, listed
 from gmst_opt.core.validation import ItemError, checked_ids
 from gmst_opt.io.foreign import require_not_foreign
-from gmst_opt.io.parsing import Hints
+from gmst_opt.io.parsing import Hints, note_links
 from gmst_opt.io.source import Source
 from gmst_opt.io.tables.columns import Columns, table_for
-from gmst_opt.io.tables.decimals import parse_cells
+from gmst_opt.io.tables.decimals import (
+    doubt_about,
+    evident_mark,
+    parse_cells,
+    presumed_mark,
+    without_currency,
+)
 from gmst_opt.io.tables.grid import Table, read_table
 from gmst_opt.io.tables.headings import LINK_ROLES, normalised
 
@@ -34,9 +39,9 @@ Links = Callable[[InstanceData, dict[str, str], set[Hashable]], InstanceData]
 NO_LINK = {"", "inf", "infinity", "na", "n/a", "nan", "null", "-"}
 
 
-def links_in_file(hints: Hints, encoding: str | None) -> Links:
+def links_in_file(hints: Hints, sites: Source) -> Links:
     assert hints.links is not None
-    return partial(_read, Source(hints.links, encoding), hints)
+    return partial(_read, Source(hints.links, sites.encoding, notes=sites.notes), hints)
 
 
 def _read(
@@ -47,7 +52,7 @@ def _read(
     left_out: set[Hashable],
 ) -> InstanceData:
     require_not_foreign(source)
-    table = table_for(source, LINK_ROLES, hints, None)
+    table = table_for(source, LINK_ROLES, hints)
     columns = Columns(table, LINK_ROLES, hints)
     if not all(columns.usual(role) or columns.common(role) for role in ("from", "to")):
         known = {normalised(label) for label in (*sites.ids, *(sites.names or ()), *left_out)}
@@ -56,11 +61,36 @@ def _read(
         )
         if len(grid.header) > 2 and known.issuperset(grid.header[1:]):
             return _from_matrix(grid, hints, sites, left_out)
+        if not hints.junctions and (matrix := _matrix_among_others(source, known)) is not None:
+            return _from_matrix(matrix, hints, sites, left_out)
         if hints.junctions and table.header[1:] == [
             normalised(table.label_of(row[0])) for row in table.rows
         ]:
             return _from_matrix(table, hints, sites, left_out)
     return from_table(table, hints, sites, spellings, left_out)
+
+
+def _matrix_among_others(source: Source, known: set[str]) -> Table | None:
+    """A matrix whose labels are not its first column, or that has columns of other things."""
+    table = read_table(source, lambda row: sum(cell in known for cell in row))
+    of_sites = [at for at, heading in enumerate(table.header) if heading in known]
+    others = [at for at in range(len(table.header)) if at not in of_sites]
+    of_labels = [
+        at
+        for at in others
+        if all(normalised(table.label_of(row[at])) in known for row in table.rows)
+    ]
+    if len(of_sites) <= len(others) or not of_labels or not table.rows:
+        return None
+    unused = [repr(table.headings[at]) for at in others if at != of_labels[0]]
+    source.leave_out(
+        len(unused), "column", f"headed by no site: {listed(unused)}", is_doubtful=True
+    )
+    order = [of_labels[0], *of_sites]
+    header, headings, *rows = (
+        [row[at] for at in order] for row in (table.header, table.headings, *table.rows)
+    )
+    return replace(table, header=header, headings=headings, rows=list(rows))
 
 
 def from_table(
@@ -76,16 +106,27 @@ def from_table(
     for role in LINK_ROLES:
         columns.assign(role, columns.usual(role) or columns.common(role))
     columns.require(list(LINK_ROLES))
+    columns.describe()
     with table.source.locating(table.lines.__getitem__):
         tails, heads = (columns.labels(role, spellings) for role in ("from", "to"))
         sites = _with_junctions(sites, [*tails, *heads], left_out) if hints.junctions else sites
         sides = [_positions(sites, labels, left_out) for labels in (tails, heads)]
-        ends, costs = np.column_stack(sides), columns.numbers(["link-cost"])[:, 0]
-        ends[(ends < 0).any(axis=1)] = 0  # a link to a site that was left out goes like a loop
+        ends, costs = np.column_stack(sides), columns.numbers("link-cost")
+        _drop_strays(table.source, ends)
         if not has_parallels:
-            return _linked(sites, ends, costs, hints)
+            return note_links(
+                table.source, ends, _linked(sites, ends, costs, hints), hints.merge_links
+            )
     with table.source.locating():
-        return _linked(sites, *cheapest_parallels(ends, costs), hints)
+        linked = _linked(sites, *cheapest_parallels(ends, costs), hints)
+    return note_links(table.source, ends, linked, hints.merge_links)
+
+
+def _drop_strays(source: Source, ends: Ints) -> None:
+    """A link to a site that was left out is marked with -1, and goes like a loop."""
+    is_stray = (ends < 0).any(axis=1)
+    source.leave_out(int(is_stray.sum()), "link", "to sites that are left out")
+    ends[is_stray] = -1
 
 
 def _from_matrix(
@@ -108,11 +149,17 @@ def _from_matrix(
         if not isinstance(cell, str) or cell.lower() not in NO_LINK
     ]
     with source.locating(lambda at: table.lines[filled[at] // width]):
-        costs = parse_cells([cells[at] for at in filled], hints.decimal, table.usual_decimal)
+        cells = [cells[at] for at in filled]
+        mark = evident_mark(cells) or hints.decimal or presumed_mark(cells, table.usual_decimal)
+        costs = parse_cells(without_currency(cells), mark)
+        if hints.decimal != mark and (doubt := doubt_about(cells, mark)):
+            source.warn(doubt)
         rows, places = np.divmod(np.array(filled, np.int64), width)
         ends = np.column_stack([tails[rows], heads[places]])
-        ends[(ends < 0).any(axis=1)] = 0
+        _drop_strays(source, ends)
         instance = _linked(sites, ends, costs, hints)
+    table.describe()
+    source.note(f"a matrix of {counted(len(listed_edges(instance)[1]), 'link')}")
     warn_of_zeros(sites.cluster_of, *listed_edges(instance), "leave those cells empty")
     return instance
 
@@ -164,11 +211,11 @@ def _positions(sites: InstanceData, labels: Sequence[Hashable], left_out: set[Ha
     return found
 
 
-def read_pairs(path: str | PathLike[str], sites: InstanceData) -> list[tuple[Hashable, Hashable]]:
+def read_pairs(source: Source, sites: InstanceData) -> list[tuple[Hashable, Hashable]]:
     """The ids at the ends of the links in a table of `from` and `to`."""
-    source, roles = Source(Path(path)), {role: LINK_ROLES[role] for role in ("from", "to")}
+    roles = {role: LINK_ROLES[role] for role in ("from", "to")}
     require_not_foreign(source)
-    columns = Columns(table_for(source, roles, Hints(), None), roles, Hints())
+    columns = Columns(table_for(source, roles, Hints()), roles, Hints())
     if not all(columns.assign(role, columns.usual(role) or columns.common(role)) for role in roles):
         raise columns.header_error("a table of existing links needs the columns from and to")
     with source.locating(columns.table.lines.__getitem__):

@@ -22,7 +22,7 @@ def recognises(source: Source) -> bool:
 
 
 def parse(source: Source, hints: Hints) -> Parsed:
-    return instance_of(source.stem, table_for(source, SITE_ROLES, hints, hints.sheet), hints)
+    return instance_of(source.stem, table_for(source, SITE_ROLES, hints, hints.sheets), hints)
 
 
 def render(instance: InstanceData, suffix: str) -> bytes:

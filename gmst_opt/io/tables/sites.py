@@ -12,11 +12,12 @@ from gmst_opt.core.validation import ItemError, checked_coordinates, checked_ids
 from gmst_opt.io import systems
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.pricing import require_demands
+from gmst_opt.io.tables.clusters import guessed_columns, warn_of_namesakes
 from gmst_opt.io.tables.columns import Columns
-from gmst_opt.io.tables.decimals import parse_cells
 from gmst_opt.io.tables.grid import Table
-from gmst_opt.io.tables.headings import SITE_ROLES
+from gmst_opt.io.tables.headings import SITE_ROLES, without_unit
 from gmst_opt.io.tables.links import Links, links_in_file
+from gmst_opt.io.tables.shapes import place_wkt, wkt_columns
 
 PRICE = re.compile(r"cost|price|prize")
 # How programs write that a position is unknown.
@@ -26,7 +27,7 @@ SKIPPING = "; --skip-incomplete leaves such rows out"
 
 
 def instance_of(name: str, table: Table, hints: Hints, links: Links | None = None) -> Parsed:
-    links = links if hints.links is None else links_in_file(hints, table.source.encoding)
+    links = links if hints.links is None else links_in_file(hints, table.source)
     if hints.junctions and (links is None or hints.forms_clusters):
         raise table.source.error(None, "--junctions needs a column of clusters, and --edges")
     columns, spellings = Columns(table, SITE_ROLES, hints), dict[str, str]()
@@ -37,7 +38,7 @@ def instance_of(name: str, table: Table, hints: Hints, links: Links | None = Non
         districts = None
         if hints.districts is not None:
             districts, kept = _districts(columns, coordinates, metric)
-            left_out |= _leave_out(columns, ~kept)
+            left_out |= _leave_out(columns, ~kept, "in no district")
             coordinates, costs = (None if a is None else a[kept] for a in (coordinates, costs))
         ids, names = _ids_and_names(columns, spellings)
         is_clustered = "cluster" in columns.place
@@ -48,9 +49,12 @@ def instance_of(name: str, table: Table, hints: Hints, links: Links | None = Non
             names=names,
             crs=None if table.crs is None or systems.is_wgs84(table.crs) else table.crs,
         )
-        demands = (
-            _demands(columns, instance.cluster_of != JUNCTION) if hints.reads_demands else None
-        )
+        demands = None
+        if "demand" in columns.place:
+            demands = _demands(columns, instance.cluster_of != JUNCTION)
+    columns.describe()
+    if is_clustered:
+        warn_of_namesakes(columns, labels)
     if links is not None:
         instance = links(instance, spellings, left_out)
     elif (
@@ -70,14 +74,15 @@ def _positions_and_costs(
     columns: Columns, axes: Sequence[str]
 ) -> tuple[Floats | None, str, Floats | None]:
     table, hints = columns.table, columns.hints
-    numbers = columns.numbers([*axes, *["cost"] * ("cost" in columns.place)])
-    xy = numbers[:, :2] if axes else table.points
+    xy, costs = table.points, None
     if axes:
-        table.crs = hints.crs if "x" in axes else None
+        xy = np.column_stack([columns.numbers(role) for role in axes])
+        # Degrees cannot be in a projected system, which is then meant for another file.
+        table.crs = hints.crs if "x" in axes or systems.is_geographic(hints.crs) else None
         table.is_geographic = "lat" in axes
         if table.crs is not None and hints.metric in (None, "great-circle"):
             table.is_geographic = True
-            xy = systems.converted(table.source, numbers[:, :2], table.crs, systems.WGS84)
+            xy = systems.converted(table.source, xy, table.crs, systems.WGS84)
     metric = "great-circle" if table.is_geographic else "euclidean"
     try:
         xy = None if xy is None else checked_coordinates(xy, metric)
@@ -86,24 +91,20 @@ def _positions_and_costs(
             raise
         advice = f"if the file has another coordinate system, {systems.ADVICE}"
         raise ItemError(f"{fault}; {advice}", fault.index) from None
-    return xy, metric, numbers[:, -1] if "cost" in columns.place else None
+    if "cost" in columns.place:
+        if empty := columns.cells("cost", may_be_empty=True).count(""):
+            table.source.warn(f"{empty} empty cost cell(s) count as 0")
+        costs = columns.numbers("cost", may_be_empty=True)
+    return xy, metric, costs
 
 
-def _demands(columns: Columns, is_site: Flags) -> Floats | None:
-    if not columns.usual("demand"):
-        return None
-    columns.assign("demand", columns.usual("demand"))
-    columns.require(["demand"])
-    table, under = columns.table, f"under {columns.heading(columns.place['demand'])!r}"
-    cells = [
-        cell if is_site[row] else 0.0 for row, cell in enumerate(columns.cells("demand", True))
-    ]
-    if "" in cells:
-        raise ItemError(
-            f"the cell {under} is empty; a site with no demand needs 0", cells.index("")
-        )
+def _demands(columns: Columns, is_site: Flags) -> Floats:
+    under = f"under {columns.heading(columns.place['demand'])!r}"
+    is_empty = np.array([cell == "" for cell in columns.cells("demand", True)], np.bool_)
+    if (row := first_true(is_empty & is_site)) is not None:
+        raise ItemError(f"the cell {under} is empty; a site with no demand needs 0", row)
+    demands = np.where(is_site, columns.numbers("demand", may_be_empty=True), 0.0)
     try:
-        demands = parse_cells(cells, columns.hints.decimal, table.usual_decimal)
         require_demands(demands)
     except ItemError as fault:
         raise ItemError(f"{under}, {fault}", fault.index) from None
@@ -142,7 +143,10 @@ def _choose_columns(columns: Columns, needs_position: bool) -> tuple[str, ...]:
         columns.assign(role, columns.usual(role))
     if "cluster" not in wanted and not is_formed:
         wanted.append("cluster")
-        columns.assign("cluster", _partitions(columns, columns.common("cluster")))
+        columns.assign("cluster", guessed_columns(columns))
+    if hints.reads_demands and (found := columns.usual("demand") or columns.common("demand")):
+        wanted.append("demand")
+        columns.assign("demand", found)
     advice = (
         ""
         if "cluster" in columns.place or is_formed
@@ -150,7 +154,7 @@ def _choose_columns(columns: Columns, needs_position: bool) -> tuple[str, ...]:
         "--clusters K or --grid MU forms them. "
     )
     if axes and not any(role in columns.place for role in axes):
-        advice += "Positions may also be x and y, or give links with --edges. "
+        advice += "Positions may also be x and y or WKT, or give links with --edges. "
     columns.require([*wanted, *axes], advice)
     for heading in [] if "cost" in columns.place else filter(PRICE.search, table.header):
         table.source.warn(
@@ -163,11 +167,20 @@ def _choose_axes(columns: Columns, needs_position: bool) -> tuple[str, ...]:
     named = [pair for pair in AXES if columns.hints.columns.keys() & set(pair)]
     if len(named) > 1:
         raise columns.header_error("name either x and y, or lat and lon")
+    if "geometry" in columns.place:
+        if named:
+            raise columns.header_error("name either a column of geometry, or those of coordinates")
+        place_wkt(columns)
     if not named and columns.table.points is not None:
         return ()
     begun = named or [pair for pair in AXES if any(map(columns.usual, pair))]
     fitting = {role: columns.usual(role) or columns.common(role) for pair in AXES for role in pair}
     whole = [pair for pair in AXES if all(len(fitting[role]) == 1 for role in pair)]
+    if not named and not whole and (found := wkt_columns(columns)):
+        columns.assign("geometry", found)
+        columns.require(["geometry"])
+        place_wkt(columns)
+        return ()
     if not begun and not needs_position:  # only for drawing, so a guess must not get in the way
         whole = [
             pair for pair in whole if all(_is_numeric(columns, fitting[role][0]) for role in pair)
@@ -195,20 +208,6 @@ def _is_numeric(columns: Columns, at: int) -> bool:
         return False
 
 
-def _partitions(columns: Columns, found: Sequence[int]) -> list[int]:
-    """One column for each way to divide the rows, such as a state's name rather than its code.
-    A column that is the same throughout counts only if there is no other."""
-    by_partition: dict[tuple[int, ...], int] = {}
-    for at in sorted(found, key=lambda at: -sum(len(str(cell)) for cell in columns.column(at))):
-        numbers: dict[str, int] = {}
-        by_partition.setdefault(
-            tuple(numbers.setdefault(str(cell), len(numbers)) for cell in columns.column(at)), at
-        )
-    return sorted(
-        [at for partition, at in by_partition.items() if any(partition)] or by_partition.values()
-    )
-
-
 def _leave_out_incomplete(columns: Columns, axes: Sequence[str]) -> set[Hashable]:
     """Returns the labels that links may use for the rows left out."""
     table, skips = columns.table, columns.hints.skip_incomplete
@@ -218,30 +217,26 @@ def _leave_out_incomplete(columns: Columns, axes: Sequence[str]) -> set[Hashable
         lacking = np.isnan(table.points.sum(axis=1))
         if not skips and (row := first_true(lacking)) is not None:
             raise table.source.error(table.lines[row], f"it has no position{SKIPPING}")
-    for role in [
-        *axes,
-        *["cluster"] * ("cluster" in columns.place and not columns.hints.junctions),
-    ]:
-        cells = columns.cells(role, skips, SKIPPING)
+    needed = {columns.place[role]: NO_NUMBER for role in axes}
+    if "cluster" in columns.place and not columns.hints.junctions:
+        needed |= {at: {""} for at in columns.places("cluster")}
+    for at, blanks in needed.items():
+        cells = columns.cells_at(at, skips, SKIPPING)
         if skips:
-            blanks = {""} if role == "cluster" else NO_NUMBER
             lacking |= np.array(
                 [isinstance(cell, str) and cell.lower() in blanks for cell in cells], np.bool_
             )
-    return _leave_out(columns, lacking)
+    return _leave_out(columns, lacking, "without a position or a cluster")
 
 
-def _leave_out(columns: Columns, lacking: Flags) -> set[Hashable]:
+def _leave_out(columns: Columns, lacking: Flags, why: str) -> set[Hashable]:
     if not lacking.any():
         return set()
     table, rows = columns.table, np.flatnonzero(lacking).tolist()
-    table.source.warn(
-        f"{len(rows)} of {len(lacking)} rows lack a position or a cluster, and are left out"
-    )
     places = [*columns.usual("id"), *columns.usual("name"), *columns.common("name")]
     labels = {table.label_of(table.rows[row][at]) for row in rows for at in places}
     labels |= {table.row_ids[row] for row in rows}
-    table.keep(~lacking)
+    table.leave_out(lacking, f"of {len(lacking):,}, {why}", is_doubtful=True)
     return labels
 
 
@@ -250,7 +245,9 @@ def _ids_and_names(
 ) -> tuple[Sequence[Hashable], tuple[str, ...] | None]:
     """A column of ids must identify the sites. One of names does so if none is repeated."""
     table, found = columns.table, columns.usual("id")
-    is_id = bool(found) and ("id" in columns.hints.columns or table.header[found[0]] == "id")
+    is_id = bool(found) and (
+        "id" in columns.hints.columns or without_unit(table.header[found[0]]) == "id"
+    )
     if is_id and "id" not in columns.hints.columns and len(found) == 1:
         values = set(map(str, columns.column(found[0])))
         is_id = values != {""} and (len(values) != 1 or len(table.rows) == 1)

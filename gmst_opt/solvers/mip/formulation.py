@@ -8,7 +8,7 @@ import numpy as np
 
 from gmst_opt.bounds.cuts.pool import Cuts, copy_cuts, select
 from gmst_opt.core.arrays import Flags, Floats
-from gmst_opt.core.errors import SolverError
+from gmst_opt.core.errors import InputError, SolverError
 from gmst_opt.core.result import relative_gap
 from gmst_opt.core.tree import Tree
 from gmst_opt.formulations import catalogue, cutset
@@ -157,7 +157,12 @@ def compiled(model: Model, stop: Flags = NEVER) -> Matrix:
 
 
 def write(model: Model, path: Path | None, run: Run) -> None:
-    if path is not None:
+    """A failure is reported once the run has ended, so that it does not cost the tree."""
+    if path is None:
+        return
+    try:
         with replacing(path) as scratch:
             catalogue.write_model(model, scratch)
         run.statistics["model_written"] = True
+    except InputError as failure:
+        run.statistics["not_written"] = str(failure)

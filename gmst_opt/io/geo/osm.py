@@ -1,0 +1,231 @@
+"""The highways of OpenStreetMap data: XML and PBF through osmium, and Overpass's JSON.
+
+A way lists its nodes by id. They may stand anywhere in the file, or in the way itself, or be
+missing, where an extract was clipped. The way is then cut, and never drawn straight across.
+"""
+
+import html
+import itertools
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from gmst_opt.core import limits
+from gmst_opt.core.errors import InputError
+from gmst_opt.core.notes import counted
+from gmst_opt.io import systems
+from gmst_opt.io.geo.features import Layer, Purpose
+from gmst_opt.io.geo.staging import Dataset
+from gmst_opt.io.native import load_json
+from gmst_opt.io.source import Source
+from gmst_opt.runtime.extras import require_extra
+
+SUFFIXES = (".osm", ".pbf")
+REMARK = re.compile(rb"<remark>(.*?)</remark>", re.S)
+# What Overpass adds that osmium refuses: a way's centre, and the positions within a member.
+OVERPASS_EXTRAS = re.compile(rb"<center\b[^>]*/>|(?<=[^/])>\s*(?:<nd\b[^>]*/>\s*)*</member>")
+# In hexadecimal WKB, a line's header and each of its points take this many digits.
+WKB_HEADER, WKB_POINT = 18, 32
+
+Position = tuple[float, float] | None
+Tags = tuple[str | None, ...]
+
+
+class Highways:
+    """Collects the ways as lines, each with the tags that a purpose wants."""
+
+    def __init__(self, source: Source, purpose: Purpose) -> None:
+        self.source, self.fields = source, purpose.fields or ()
+        self.lines: list[Any] = []  # shapely's, or as WKB
+        self.tags: list[Tags] = []
+        self.points = self.cut_ways = 0
+
+    def tags_of(self, tags: Any) -> Tags:
+        return tuple([tags.get(field) or tags.get(field.lower()) for field in self.fields])
+
+    def add_line(self, line: Any, points: int, tags: Tags) -> None:
+        self.lines.append(line)
+        self.tags.append(tags)
+        self.points += points
+        if self.points > limits.ROAD_POINTS:
+            what, advice = "or more points on lines", "cut the roads down to the area of the sites"
+            with self.source.locating():
+                limits.require_at_most(self.points, limits.ROAD_POINTS, what, advice)
+
+    def add_way(self, positions: Sequence[Position], tags: Tags) -> None:
+        """It is cut wherever a position is missing."""
+        import shapely
+
+        self.cut_ways += None in positions
+        for is_known, run in itertools.groupby(positions, key=lambda each: each is not None):
+            if is_known and len(piece := list(run)) > 1:
+                self.add_line(shapely.linestrings(piece), len(piece), tags)
+
+    def layer(self) -> Layer:
+        import shapely
+
+        if self.cut_ways:
+            self.source.warn(
+                f"it lacks nodes of {counted(self.cut_ways, 'way')}, so only the stretches between "
+                "the nodes that it has are read; an extract with complete ways has them all"
+            )
+        shapes = np.empty(len(self.lines), object)
+        shapes[:] = self.lines
+        is_text = np.array([isinstance(line, str) for line in self.lines], np.bool_)
+        shapes[is_text] = shapely.from_wkb(shapes[is_text])
+        columns = {field: [tags[at] for tags in self.tags] for at, field in enumerate(self.fields)}
+        return Layer(shapes, columns, systems.WGS84)
+
+
+def read(source: Source, datasets: list[Dataset], purpose: Purpose, names: Sequence[str]) -> Layer:
+    _require_roads(source, purpose, names)
+    require_extra("osmium", "gis")
+    highways = Highways(source, purpose)
+    for dataset in datasets:
+        data = dataset.data(source, dataset.suffix)
+        if dataset.suffix == ".pbf" and len(data) > limits.PBF_BYTES:
+            raise source.error(None, f"the file exceeds the limit of {limits.PBF_BYTES >> 20} MB")
+        if dataset.suffix == ".osm":
+            data = _plain_xml(source, data)
+        try:
+            _read_by_osmium(data, dataset.suffix[1:], highways)
+        except InputError:
+            raise
+        except Exception:  # osmium passes on whatever its parsers raise
+            cause = "it cannot be read as OpenStreetMap data: it is damaged or cut off"
+            raise source.error(None, cause) from None
+    return highways.layer()
+
+
+def is_overpass_json(source: Source) -> bool:
+    head = source.head
+    return head.startswith("{") and '"elements"' in head and '"Feature' not in head
+
+
+def read_overpass_json(source: Source, purpose: Purpose, names: Sequence[str]) -> Layer:
+    _require_roads(source, purpose, names)
+    with source.locating():
+        limits.require_at_most(source.text.count('"lat"'), limits.ROAD_POINTS, "points")
+    document, highways = load_json(source, may_repeat_keys=True), Highways(source, purpose)
+    try:
+        _warn_of_remarks(source, [document["remark"]] if "remark" in document else [])
+        _read_elements(document["elements"], highways)
+    except (TypeError, KeyError, AttributeError, ValueError) as fault:
+        if isinstance(fault, InputError):
+            raise
+        raise source.error(None, "its elements are not those of OpenStreetMap") from None
+    return highways.layer()
+
+
+def _require_roads(source: Source, purpose: Purpose, names: Sequence[str]) -> None:
+    if not purpose.is_roads:
+        advice = "export its points or areas as GeoJSON"
+        raise source.error(None, f"an OpenStreetMap file serves only as --roads; {advice}")
+    if set(names) - {"lines"}:
+        raise source.error(None, f"its highways are the roads, so {purpose.flag} does not apply")
+
+
+def _warn_of_remarks(source: Source, remarks: Iterable[str]) -> None:
+    for remark in remarks:
+        source.warn(f"it may be incomplete, since it remarks: {' '.join(remark.split())[:300]}")
+
+
+def _plain_xml(source: Source, data: bytes) -> bytes:
+    remarks = REMARK.findall(data) if b"<remark>" in data else []
+    _warn_of_remarks(source, (html.unescape(each.decode(errors="replace")) for each in remarks))
+    if b"<center" in data or b"</member>" in data:
+        data = OVERPASS_EXTRAS.sub(lambda found: b"/>" * found[0].endswith(b"</member>"), data)
+    return (
+        re.sub(rb"<osm\b(?![^>]*\sversion\s*=)", b'<osm version="0.6"', data[:4000], count=1)
+        + data[4000:]
+    )
+
+
+def _read_by_osmium(data: bytes, form: str, highways: Highways) -> None:
+    """Nodes are read before ways, wherever they stand. Most ways then never leave C++."""
+    import osmium
+
+    def objects(kinds: Any, *filters: Any) -> Any:
+        processor = osmium.FileProcessor(osmium.io.FileBuffer(data, form), kinds)
+        for each in filters:
+            processor.with_filter(each)
+        return processor
+
+    store, is_highway = osmium.index.create_map("flex_mem"), osmium.filter.KeyFilter("highway")
+    locator, factory = osmium.NodeLocationsForWays(store), osmium.geom.WKBFactory()
+    locator.ignore_errors()
+    no_node = osmium.filter.EntityFilter(osmium.osm.RELATION)
+    pending: dict[int, Tags] = {}  # the ways that need a closer look
+    for area in objects(osmium.osm.NODE | osmium.osm.RELATION, locator, no_node, is_highway):
+        if area.tags.get("type") == "multipolygon" and not area.deleted:
+            outline = (member.ref for member in area.members if member.type == "w")
+            pending |= dict.fromkeys(outline, highways.tags_of(area.tags))
+    for way in objects(osmium.osm.WAY, is_highway, locator):
+        if way.deleted:
+            continue
+        try:
+            line = factory.create_linestring(way.nodes, osmium.geom.ALL)
+        except (osmium.InvalidLocationError, RuntimeError):
+            pending[way.id] = highways.tags_of(way.tags)
+        else:
+            highways.add_line(
+                line, (len(line) - WKB_HEADER) // WKB_POINT, highways.tags_of(way.tags)
+            )
+    if not pending:
+        return
+    # An editor gives new objects negative ids, which osmium's indexes do not hold.
+    drafts: dict[int, Position] = {}
+    if re.search(rb"""<node\b[^>]*\sid=["']-""", data) or (form == "pbf" and min(pending) < 0):
+        drafts = {
+            n.id: (n.lon, n.lat)
+            for n in objects(osmium.osm.NODE)
+            if n.id < 0 and n.location.valid()
+        }
+    filters = [osmium.filter.IdFilter(pending)] if min(pending) >= 0 else []
+    for way in objects(osmium.osm.WAY, *filters):
+        if way.id in pending and not way.deleted:
+            highways.add_way(
+                [_position(node, store, drafts) for node in way.nodes], pending[way.id]
+            )
+
+
+def _position(node: Any, store: Any, drafts: Mapping[int, Position]) -> Position:
+    location = node.location
+    if not location.valid():
+        if node.ref < 0:
+            return drafts.get(node.ref)
+        try:
+            location = store.get(node.ref)
+        except KeyError:
+            return None
+    return (location.lon, location.lat) if location.valid() else None
+
+
+def _read_elements(elements: list[dict[str, Any]], highways: Highways) -> None:
+    def position(point: Mapping[str, Any] | None) -> Position:
+        return (
+            None
+            if point is None or "lat" not in point
+            else (float(point["lon"]), float(point["lat"]))
+        )
+
+    def positions(way: Mapping[str, Any]) -> list[Position]:
+        if "geometry" in way:
+            return list(map(position, way["geometry"]))
+        return [nodes.get(node) for node in way.get("nodes", [None])]
+
+    nodes = {
+        each["id"]: position(each) for each in elements if each["type"] == "node" and "lat" in each
+    }
+    ways = {each["id"]: each for each in elements if each["type"] == "way"}
+    for each in elements:
+        if "highway" not in (tags := each.get("tags", {})):
+            continue
+        if each["type"] == "way":
+            highways.add_way(positions(each), highways.tags_of(tags))
+        elif each["type"] == "relation" and tags.get("type") == "multipolygon":
+            for member in (member for member in each.get("members", []) if member["type"] == "way"):
+                outline = member if "geometry" in member else ways.get(member["ref"], {})
+                highways.add_way(positions(outline), highways.tags_of(tags))

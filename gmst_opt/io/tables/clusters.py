@@ -1,0 +1,60 @@
+"""Which column gives the clusters, and whether its labels tell the places apart."""
+
+import re
+import shlex
+from collections import defaultdict
+from collections.abc import Sequence
+
+from gmst_opt.core.notes import counted, listed
+from gmst_opt.io.tables.columns import Columns
+from gmst_opt.io.tables.headings import REGION
+
+STATE = re.compile("country|state|^st_|prov")
+
+
+def guessed_columns(columns: Columns) -> list[int]:
+    """One column for each way to divide the rows, such as a state's name rather than its code.
+    A column that is the same throughout counts only if there is no other, and so does a folder."""
+    found = columns.common("cluster")
+    if not found and "folder" in columns.table.header:
+        at = columns.table.header.index("folder")
+        return [at] * (len(set(columns.column(at))) > 1)
+    by_partition: dict[tuple[int, ...], int] = {}
+    for at in sorted(found, key=lambda at: -sum(len(str(cell)) for cell in columns.column(at))):
+        numbers: dict[str, int] = {}
+        partition = tuple(
+            numbers.setdefault(str(cell), len(numbers)) for cell in columns.column(at)
+        )
+        by_partition.setdefault(partition, at)
+    dividing = [at for partition, at in by_partition.items() if any(partition)]
+    return sorted(dividing or by_partition.values())
+
+
+def warn_of_namesakes(columns: Columns, labels: Sequence[object]) -> bool:
+    """Warn if a label recurs in several larger regions, as Newton may in two states."""
+    table = columns.table
+    regions = [at for at in columns.unused() if REGION.is_common(table.header[at])]
+    # Names say more than codes.
+    for at in sorted(regions, key=lambda at: not any(c.isalpha() for c in str(table.rows[0][at]))):
+        regions_of = defaultdict(set)
+        for label, region in set(zip(labels, map(str, columns.column(at)), strict=True)):
+            if label not in ("", None) and region != "":
+                regions_of[label].add(region)
+        spread = sorted(
+            (str(label), sorted(its)) for label, its in regions_of.items() if len(its) > 1
+        )
+        # Every state holds several districts, so only a column with fewer values is of note.
+        count = len(set().union(*regions_of.values()))
+        is_larger = count < len(regions_of) or (
+            count == len(regions_of) and STATE.search(table.header[at])
+        )
+        if spread and is_larger:
+            (label, its), both = spread[0], [at, *columns.places("cluster")]
+            flags = " ".join(f"--cluster-column {shlex.quote(columns.heading(at))}" for at in both)
+            others = f", as do {counted(len(spread) - 1, 'more label')}" if spread[1:] else ""
+            table.source.warn(
+                f"{label!r} lies in {listed(map(repr, its))} under {columns.heading(at)!r}, but "
+                f"counts as one cluster{others}; {flags} keeps them apart"
+            )
+            return True
+    return False
