@@ -44,6 +44,13 @@ CASES = [
     (partial(tsplib, "pr1002", 450), {"formulation": "cutset"}),
     (generated("euclidean", 14_000, 450), {"gap": 0.03}),
     (generated("euclidean", 26_000, 12), {"gap": 0.2}),
+    (file("places/towns-CH"), AT_LEAST_ONE | {"gap": 0.01}),
+    (generated("overlapping", 700, 14), {"gap": 0.02}),
+    (generated("overlapping", 2100, 420), {"gap": 0.6}),
+    (file("places/towns-CH"), {"max_degree": 2}),
+    (generated("euclidean", 5200, 420), {"max_degree": 2, "gap": 0.13}),
+    (file("cities/liege-50"), {"certificate": True}),
+    (file("cities/douala-30"), {}),
     (file("steiner/wrp3-25.stp"), {}),
     (file("steiner/wrp3-42.stp"), {}),
 ]

@@ -12,7 +12,7 @@ from gmst_opt.certificates.checker import proven_bound
 from gmst_opt.core.choices import VARIANTS
 from gmst_opt.core.editing import edited
 from gmst_opt.core.errors import InputError, InvalidTreeError
-from gmst_opt.core.instance import InstanceData, require_instance
+from gmst_opt.core.instance import InstanceData, require_instance, roads_of
 from gmst_opt.core.options import require_choice
 from gmst_opt.core.result import require_result
 from gmst_opt.core.tree import checked_tree, recorded_constraints
@@ -66,9 +66,14 @@ def verdict_on(
     require_instance(instance)
     require_result(result)
     require_choice("variant", variant := result.variant if variant is None else variant, VARIANTS)
+    as_read = instance
     instance, result = as_solved(instance, result)
     tree = checked_tree(instance, result, variant)
     constraints = recorded_constraints(instance, result)
+    if roads_of(as_read).built:
+        from gmst_opt.io.roads.built import require_built  # scipy and shapely are slow to import
+
+        require_built(as_read, instance, constraints.links)
     verdict = Verdict(constraints.describe(instance), tree.tolerance)
     if expected is not None:
         cut, wanted = constrained(instance, **expected)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 
 from gmst_opt.bounds.proof_log import ProofLog
 from gmst_opt.core.arrays import Floats, Ints
-from gmst_opt.core.tree import Tree
+from gmst_opt.core.tree import Tree, ignorable
 from gmst_opt.runtime.workers import Team
 
 Best = Tree | None
@@ -37,8 +37,9 @@ class ExactScale(NamedTuple):
     unit: float
     integral: bool = False
     ceiling: float = math.inf  # no tree's arcs come to more
+    ignores_ties: bool = False  # with real costs, trees within the tolerance are not sought
 
-    def in_units(self, cost: float) -> float:
+    def in_units(self, cost: float | Fraction) -> float:
         """Rounded up."""
         return math.nextafter(float((Fraction(cost) - self.offset) / Fraction(self.unit)), math.inf)
 
@@ -46,7 +47,11 @@ class ExactScale(NamedTuple):
         return self.offset + Fraction(bound) * Fraction(self.unit)
 
     def cutoff(self, best: Tree | None) -> float:
-        return self.ceiling if best is None else self.in_units(best.cost - self.integral)
+        if best is None:
+            return self.ceiling
+        if self.integral or not self.ignores_ties:
+            return self.in_units(best.cost - self.integral)
+        return self.in_units(Fraction(best.cost) - Fraction(ignorable(best)))
 
     def proven(self, bound: float, best: Tree | None) -> float:
         if bound > self.cutoff(best):

@@ -56,6 +56,7 @@ class InstanceData:
     _roads: Roads | None = None
     _prices: Prices | None = None
     _notes: tuple[Note, ...] = ()
+    _small_term: float = np.inf  # once edges are merged: what the original's tolerance allows
     _overlay: Overlay = Overlay()  # noqa: RUF009 (it is immutable)
 
     def __post_init__(self) -> None:
@@ -158,6 +159,16 @@ def widest_of(instance: InstanceData) -> float:
     """No two points are farther apart."""
     low, high = instance._points.min(axis=0), instance._points.max(axis=0)
     return float(metrics.distances(low[None], high, instance.metric)[0])
+
+
+def small_term_of(instance: InstanceData) -> float:
+    return instance._small_term
+
+
+def has_exact_sums(instance: InstanceData) -> bool:
+    """Whether listed costs may be summed in double precision, as when chains are merged."""
+    costs = np.append(listed_edges(instance)[1], instance.vertex_costs)
+    return bool(np.abs(costs).sum() < limits.MAGNITUDE / 2)
 
 
 def notes_of(instance: InstanceData) -> tuple[Note, ...]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,10 @@ from gmst_opt.core.instance import (
     barred_of,
     floors_of,
     is_integral,
+    listed_edges,
     positions_of,
     require_variant,
+    small_term_of,
     tied_spurs,
 )
 from gmst_opt.core.result import ResultData
@@ -61,8 +64,36 @@ def priced_tree(
     above = np.append(links - cheapest_edge, sites - cheapest_site[instance.cluster_of[vertices]])
     sizes = np.abs(terms)
     small = min(_small(values, PRECISION * size) for values in (sizes, above, np.abs([cost])))
+    small = min(small, small_term_of(instance))
     counted = float(np.minimum(sizes, WIDEST_TERM * small).sum())
     return Tree(vertices, edges, cost, size, max(COST_TOLERANCE * counted, PRECISION * size))
+
+
+def keeping_tolerance(derived: InstanceData, instance: InstanceData) -> InstanceData:
+    """`derived`, such that it and all that is made from it keep within the instance's tolerance.
+
+    Merged edges would count as fewer and larger terms, and so widen it. So the derived instance
+    gets a value that the small terms of any tree of the original must reach.
+    """
+    if is_integral(instance) or instance.edge_costs is None:
+        return derived
+    links, sites = listed_edges(instance)[1], instance.vertex_costs
+    cheapest_edge, cheapest_site = floors_of(instance)
+    small = math.inf
+    for of_links, of_sites in (
+        (np.abs(links), np.abs(sites)),
+        (links - cheapest_edge, sites - cheapest_site[instance.cluster_of]),
+    ):
+        # No tree is smaller than its cheapest edges, so none counts a value under this.
+        noise = PRECISION * np.sort(np.abs(links))[: instance.num_clusters - 1].sum()
+        values = np.sort(np.append(of_links, of_sites))
+        values = values[values > noise]
+        counted = (
+            instance.num_clusters - 1 - int((of_links <= PRECISION * np.abs(links).sum()).sum())
+        )
+        if len(values):
+            small = min(small, float(values[min(max(counted - 1, 0) // 4, len(values) - 1)]))
+    return replace(derived, _small_term=small)
 
 
 def _small(values: Floats, noise: float) -> float:

@@ -186,7 +186,8 @@ def _search_with_degrees(plain_search: Callable[[Run], None], degrees: Degrees, 
         return run.seconds >= share and run.cost - plain.cost > SEARCH_GAP * abs(plain.cost)
 
     plain = without_degrees(problem, run, search, plain_search, is_enough)
-    if run.stopped or run.cost <= plain.cost < math.inf:
+    is_solved = plain.best is not None and plain.iterations and degrees.are_kept_by(plain.best)
+    if run.stopped or is_solved:
         run.finish(plain.stopped_by or "convergence")
     else:
         run.enter("search")

@@ -9,8 +9,9 @@ import numpy as np
 
 from gmst_opt.bounds.admm.dual import Widths
 from gmst_opt.core import limits
-from gmst_opt.core.instance import has_junctions
+from gmst_opt.core.instance import has_exact_sums, has_junctions, is_integral, listed_edges
 from gmst_opt.graph.costs import LISTS, MATRIX
+from gmst_opt.graph.digraph import TINY
 from gmst_opt.graph.problem import Problem
 
 # A round on flows costs arcs times clusters, and one on cuts grows faster with the arcs. On the
@@ -95,6 +96,7 @@ class Shape(NamedTuple):
     has_degrees: bool = False
     breadth: int = 0  # on paths: the most vertices that are equally many edges from one
     blocking: int = 0  # and the sites that a path may pass only if they are chosen
+    can_merge: bool = True  # and whether ADMM can add up chains: not if vast and whole, or tiny
 
 
 @dataclass(frozen=True)
@@ -226,8 +228,19 @@ def shape_of(problem: Problem) -> Shape:
         problem.follows_paths,
         problem.certified,
         problem.degrees is not None,
-        *((problem.breadth, problem.blocking) if problem.follows_paths else ()),
+        *(
+            (problem.breadth, problem.blocking, _can_merge(problem))
+            if problem.follows_paths
+            else ()
+        ),
     )
+
+
+def _can_merge(problem: Problem) -> bool:
+    instance = problem.instance
+    if is_integral(instance):
+        return has_exact_sums(instance)
+    return bool(listed_edges(instance)[1].max(initial=0.0) > TINY)
 
 
 def plan_for(shape: Shape, purpose: Purpose = "proof") -> Plan:
@@ -325,7 +338,7 @@ def _suits_admm(shape: Shape) -> bool:
     is_flat = shape.breadth**2 <= FLAT_BREADTH * shape.vertices
     is_open = shape.blocking <= MOST_BLOCKING * shape.vertices
     is_large = shape.vertices >= LEAST_FORKS and shape.clusters > 1
-    return shape.follows_paths and is_large and is_flat and is_open
+    return shape.follows_paths and is_large and is_flat and is_open and shape.can_merge
 
 
 def _suits_spanners(shape: Shape) -> bool:

@@ -18,13 +18,14 @@ from gmst_opt.core.notes import lines_of
 from gmst_opt.core.options import Options
 from gmst_opt.core.result import relative_gap
 from gmst_opt.core.totals import totals_of
-from gmst_opt.core.tree import Tree, priced_tree, verified_tree, verify_structure
+from gmst_opt.core.tree import Tree, keeping_tolerance, priced_tree, verified_tree, verify_structure
 from gmst_opt.graph.costs import graph_of
-from gmst_opt.graph.problem import Degrees
+from gmst_opt.graph.problem import Degrees, follows_paths
 from gmst_opt.graph.spanning import spanning_tree
 from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.supervision import result_of
+from gmst_opt.solvers.tidying import tidied
 
 
 class Transform(Protocol):
@@ -67,6 +68,8 @@ def solve_transformed(
     vertices = None if start is None else edit.vertices_of(start)
     task = Task(edit.instance, options, CLOCK.now(), vertices, edit, _degrees(instance, edit))
     stack += [edit] * (edit.instance is not instance)
+    if not listed and follows_paths(edit.instance, options.variant == "at-least-one"):
+        task = task._replace(instance=keeping_tolerance(task.instance, instance))
     if may_thin and task.degrees is None and can_thin(task.instance):
         task = _thinned(task, stack)
     try:
@@ -116,6 +119,7 @@ def _restored(
     )
     for transform in reversed(stack):
         vertices, edges = transform.original(vertices, edges)
+    vertices, edges = tidied(instance, vertices, edges, constraints)
     verify_structure(instance, vertices, edges, options.variant, constraints)
     # Summed edge by edge, a real cost can differ in its last digit.
     cost, bound = priced_tree(instance, vertices, edges, constraints).cost, result.lower_bound

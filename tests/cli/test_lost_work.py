@@ -102,7 +102,7 @@ def test_too_many_crossings_are_refused_before_any_is_joined(cli, monkeypatch):
     Path("roads.geojson").write_text(gpd.GeoSeries(across + along).to_json())
     Path("sites.csv").write_text("district,x,y\na,0,0\nb,100,100\n")
     command = "exact", "sites.csv", "--roads", "roads.geojson", "--join-crossings"
-    assert cli(*command, "--gap", 1e-6, "--json").json["cost"] == pytest.approx(200)
+    assert cli(*command, "--json").json["cost"] == pytest.approx(200)
     monkeypatch.setattr(limits, "VERTICES", 1000)
     monkeypatch.setattr(network.Network, "feet", None)
     assert "or more points and crossings exceed" in cli(*command).err

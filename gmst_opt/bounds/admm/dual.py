@@ -29,7 +29,8 @@ from gmst_opt.runtime.lanes import WIDE
 from gmst_opt.runtime.workers import Team
 
 # A tree is about this many steps of the grid, so all sums of heights are exact.
-TREE_BITS = 36
+# Real costs are rounded down to it, and need a finer one to come within their tolerance.
+TREE_BITS, REAL_TREE_BITS = 36, 42
 # A repair takes about as long as half of these.
 ITERATIONS = 100
 # The share of the slack that a cluster takes in each pass of a repair. The first keeps most of it,
@@ -72,8 +73,9 @@ class AdmmDual:
         self._floors = floors_of(whole)[1] * (not remnant.at_least_one)
         offset = sum(map(Fraction, self._floors), Fraction(0))
         above = max(float(Fraction(tree.cost) - offset), 1e-250)
-        grid = 2.0 ** (math.frexp(above)[1] - TREE_BITS)
-        self.scale = ExactScale(offset, grid, is_integral(whole))
+        is_exact = is_integral(whole) or log is not None
+        grid = 2.0 ** (math.frexp(above)[1] - (TREE_BITS if is_exact else REAL_TREE_BITS))
+        self.scale = ExactScale(offset, grid, is_integral(whole), ignores_ties=True)
         self.root, self.stop, self.log, self._describe = root, stop, log, describe
         self.bound, self.rounds, self._widths = -math.inf, 0, widths
         self._bounds: tuple[float, ...] = ()  # the best of this pass, after each round

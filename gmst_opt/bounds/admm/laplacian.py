@@ -11,6 +11,8 @@ from gmst_opt.runtime.lanes import WIDE, load_wide, store
 
 # Most rows are too short to be loops of their own, so all are cut into steps of this many entries.
 TERMS = 4
+# This share of the weights at a node. A smaller diagonal would be lost in their rounding.
+LEAST_DIAGONAL = 1e-13
 
 
 class Steps(NamedTuple):
@@ -37,7 +39,8 @@ def factored(ends: Ints, weights: Floats, diagonal: Floats) -> tuple[Factor, Int
 
     count, (u, v) = len(diagonal), ends.T.astype(np.int32)
     every = np.arange(count, dtype=np.int32)
-    diagonal = diagonal + np.bincount(ends.ravel(), np.repeat(weights, 2), count)
+    around = np.bincount(ends.ravel(), np.repeat(weights, 2), count)
+    diagonal = np.maximum(diagonal, LEAST_DIAGONAL * around) + around
     places = np.concatenate([u, v, every]), np.concatenate([v, u, every])
     matrix = sparse.csc_array((np.concatenate([-weights, -weights, diagonal]), places))
     options = {"SymmetricMode": True}

@@ -14,13 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.core import limits
 from gmst_opt.core.arrays import Flags, Floats, Ints, starts_of
 from gmst_opt.core.instance import (
     JUNCTION,
     InstanceData,
     are_among,
     are_single,
+    has_exact_sums,
     has_junctions,
     is_integral,
     listed_edges,
@@ -88,7 +88,7 @@ def can_thin(instance: InstanceData) -> bool:
     costs = np.abs(np.append(instance.edge_costs, instance.vertex_costs))
     small = np.quantile(costs[costs > 0], 0.25, method="lower") if costs.any() else 0
     is_even = is_integral(instance) or costs.max() <= WIDEST_TERM * small
-    return bool(is_even and costs.sum() < limits.MAGNITUDE / 2)
+    return bool(is_even and has_exact_sums(instance))
 
 
 def thinned(instance: InstanceData, at_least_one: bool, kept: Ints) -> tuple[Thinned, Ints]:

@@ -8,12 +8,15 @@ import shapely
 from scipy.sparse import coo_array, csgraph
 
 from gmst_opt.core.arrays import Flags, Floats, Ints
+from gmst_opt.core.errors import InvalidTreeError
 from gmst_opt.core.instance import (
     InstanceData,
+    are_among,
     are_spurs,
     costs_of,
     lengths_of,
     listed_edges,
+    positions_of,
     prices_of,
     roads_of,
 )
@@ -67,6 +70,22 @@ def with_built(
     forest = _graph(instance, network.stretches[is_along], np.ones(is_along.sum()))
     links = distinct_pairs(np.transpose(csgraph.minimum_spanning_tree(forest).nonzero()))
     return instance, [(instance.ids[u], instance.ids[v]) for u, v in links.tolist()]
+
+
+def require_built(instance: InstanceData, solved: InstanceData, existing: Ints) -> None:
+    """A tree must keep the lines that came with the instance, even on roads mended otherwise."""
+    position = positions_of(instance)
+    built = np.array([(position[u], position[v]) for u, v in roads_of(instance).built])
+    is_kept = np.zeros(len(built), np.bool_)
+    if solved.ids == instance.ids:
+        is_kept = are_among(built, existing)
+    elif len(existing) and solved.coordinates is not None:
+        network, radius = _network_of(instance)
+        kept = Network(solved.coordinates, existing, network.chart, network.tolerance)
+        is_kept = _are_along(network.flat[built], kept, radius)
+    for u, v in built[~is_kept][:1]:
+        ends = f"{instance.ids[u]!r} and {instance.ids[v]!r}"
+        raise InvalidTreeError(f"it does not keep the built line between {ends}")
 
 
 def with_cuts(instance: InstanceData, cuts: Sequence[Sequence[float]]) -> InstanceData:

@@ -1,0 +1,48 @@
+"""Of trees that cost the same, give the user a plain one. To a solver, free edges are all alike."""
+
+import numpy as np
+
+from gmst_opt.core.arrays import Flags, Ints
+from gmst_opt.core.constraints import Constraints
+from gmst_opt.core.instance import JUNCTION, InstanceData, are_among, listed_edges, prices_of
+
+
+def tidied(
+    instance: InstanceData, vertices: Ints, edges: Ints, constraints: Constraints
+) -> tuple[Ints, Ints]:
+    """A tree that is no dearer, without dead ends, and with short ways along free roads."""
+    is_spare = instance.cluster_of == JUNCTION
+    is_spare[[*constraints.require, *constraints.links.ravel().tolist()]] = False
+    if not is_spare.any():
+        return vertices, edges
+    if not constraints.existing and constraints.max_degree is None:
+        is_usable = is_spare & (instance.vertex_costs == 0)
+        is_usable[list(constraints.forbid)] = False
+        vertices, edges = _shortened(instance, vertices, edges, is_spare, is_usable)
+    while (is_leaf := is_spare & (np.bincount(edges.ravel(), minlength=len(is_spare)) == 1)).any():
+        vertices, edges = vertices[~is_leaf[vertices]], edges[~is_leaf[edges].any(axis=1)]
+    return vertices, edges
+
+
+def _shortened(
+    instance: InstanceData, vertices: Ints, edges: Ints, is_spare: Flags, is_usable: Flags
+) -> tuple[Ints, Ints]:
+    """Join the tree's other edges anew by free ones, with Mehlhorn's heuristic on their lengths."""
+    prices, needed = prices_of(instance), vertices[~is_spare[vertices]]
+    if prices is None or prices.lengths is None or len(needed) < 2:
+        return vertices, edges
+    ends, costs = listed_edges(instance)
+    is_free = (costs == 0) & (prices.lengths > 0) & is_usable[ends].all(axis=1)
+    in_tree = are_among(ends, np.sort(edges)) if is_free.any() else is_free
+    if not (is_free & in_tree).any():
+        return vertices, edges
+    import networkx as nx
+
+    graph, lengths, kept = nx.Graph(), prices.lengths * is_free, is_free | in_tree
+    graph.add_weighted_edges_from(zip(*ends[kept].T.tolist(), lengths[kept].tolist(), strict=True))
+    graph = graph.subgraph(nx.node_connected_component(graph, int(needed[0])))
+    joined = nx.approximation.steiner_tree(graph, needed.tolist(), method="mehlhorn")
+    tree = nx.minimum_spanning_tree(joined)  # with lengths of zero, it may have a cycle
+    if tree.size("weight") >= lengths[in_tree].sum():
+        return vertices, edges
+    return np.array(sorted(tree)), np.array(list(tree.edges))
