@@ -34,6 +34,11 @@ class Pricing(NamedTuple):
     grid: float
     least: Floats
 
+    def largest(self) -> float:
+        """The size of the largest potential."""
+        sizes = (float(np.abs(values).max(initial=0)) for *_, values in self.potentials)
+        return max(sizes, default=0.0) * self.grid
+
 
 class Spool:
     """Pricings wait on disk until the best tree is known, which sets the certificate's scale."""
@@ -45,9 +50,8 @@ class Spool:
         self._lock = threading.Lock()
 
     def put(self, pricing: Pricing, terms: Terms) -> int:
-        sizes = (float(np.abs(values).max(initial=0)) for *_, values in pricing.potentials)
         with self._lock:
-            self.largest = max(self.largest, max(sizes, default=0.0) * pricing.grid * terms.unit)
+            self.largest = max(self.largest, pricing.largest() * terms.unit)
             place = self._file.seek(0, 2)
             unwritten = memoryview(pickle.dumps((pricing, terms)))
             try:

@@ -59,6 +59,10 @@ class Certifier:
             raise InputError(f"{path}: cannot be written: {cause}")
         margin = 1 if is_integral(self.instance) else Fraction(3 * ignorable(best))
         scale = self._scale(max(best.size, self.log.spool.largest, float(margin)))
+        if not is_integral(self.instance) and self._groups() * 2.0**-scale > margin:
+            # Rounding would eat the margin, so the few huge potentials must give way.
+            scale = self._scale(max(best.size, float(margin)))
+        room = math.ldexp(largest_potential(self._groups()) - 2**20, -scale)
         header = {
             "format_version": FORMAT_VERSION,
             "variant": self.variant,
@@ -72,15 +76,19 @@ class Certifier:
             file.write(json.dumps(header) + "\n")
             for log, (rule, nodes, _) in logs:
                 for place in list(log.pricings):
-                    file.writelines(_lines(*log.spool.get(place), scale))
+                    pricing, terms = log.spool.get(place)
+                    file.writelines(_lines(_within(pricing, room / terms.unit), terms, scale))
                 ending = {"rule": rule} | ({"nodes": nodes.tolist()} if rule == "split" else {})
                 file.write(json.dumps(ending) + "\n")
 
-    def _scale(self, largest: float) -> int:
-        instance, costs = self.instance, self.instance.edge_costs
-        groups = instance.num_clusters + int((instance.cluster_of == JUNCTION).sum())
+    def _groups(self) -> int:
+        instance = self.instance
         if self.variant == "at-least-one":
-            groups = instance.num_clusters + instance.num_vertices + 1
+            return instance.num_clusters + instance.num_vertices + 1
+        return instance.num_clusters + int((instance.cluster_of == JUNCTION).sum())
+
+    def _scale(self, largest: float) -> int:
+        instance, costs, groups = self.instance, self.instance.edge_costs, self._groups()
         lowest = min(instance.vertex_costs.min(), 0.0 if costs is None else costs.min(initial=0.0))
         rooms = (largest_potential(groups), largest), (DEAREST, -lowest)
         bits = (room.bit_length() - 2 - math.frexp(need or 2.0**-1000)[1] for room, need in rooms)
@@ -108,6 +116,16 @@ def certified(run: Run, path: Path, solve: Callable[[Certifier], Result]) -> Res
             raise
         write(result)
     return result
+
+
+def _within(pricing: Pricing, room: float) -> Pricing:
+    """With its potentials scaled down to fit. Huge ones arise where a subproblem has no solution,
+    and a share of them still closes it."""
+    if (largest := pricing.largest()) <= room:
+        return pricing
+    share = room / largest
+    potentials = [(group, nodes, share * values) for group, nodes, values in pricing.potentials]
+    return Pricing([*potentials], pricing.grid, share * pricing.least)
 
 
 def _lines(pricing: Pricing, terms: Terms, scale: int) -> Iterator[str]:

@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -70,7 +71,13 @@ def test_free_roads_are_proved_and_used_sparingly():
     result = gmst_opt.solve_exact(village, time_limit=60)
     gmst_opt.check(village, result)
     assert result.status == "optimal"
-    assert result.statistics["length"] <= 6.89
+    # At a tiny price, the optimum is the shortest of these trees.
+    Path("tiny.csv").write_text("highway,price\nresidential,1e-6\n")
+    tiny = gmst_opt.read("sample-village", roads="sample-roads.geojson", road_prices="tiny.csv")
+    shortest = gmst_opt.solve_exact(tiny).statistics["length"]
+    assert shortest <= result.statistics["length"] <= 1.07 * shortest
+    degree = Counter(itertools.chain(*result.edges))
+    assert sum(links == 1 for links in degree.values()) <= village.num_clusters
 
 
 def test_a_tiny_price_only_scales_the_optimum():
