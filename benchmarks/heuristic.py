@@ -105,7 +105,7 @@ def without(*names):
 def search_without_kicks(
     self, solution, rng, effort=improver.SEARCH, search=improver.Improver.search
 ):
-    return search(self, solution, rng, effort._replace(kicks=0))
+    return search(self, solution, rng, effort._replace(perturbations=0))
 
 
 def ablation():

@@ -9,12 +9,12 @@ import gmst_opt
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as cache:
         os.environ["NUMBA_CACHE_DIR"] = cache  # cached code cannot be inspected
-        from gmst_opt.heuristics.plus import annealing, sweep
+        from gmst_opt.heuristics.plus import heat_bath, sweep
 
         gmst_opt.solve_heuristic(
             gmst_opt.generate("random", vertices=200, clusters=40), iterations=20
         )
-        for kernel in sweep.sweep, annealing._cool:
+        for kernel in sweep.sweep, heat_bath._cool:
             assembly = "".join(kernel.inspect_asm().values())
             packed = re.findall(
                 r"\bv(?:pmin[su]d|pmaxsd|paddd|pcmp\w+|minpd|blendvp[sd])\b.*%[yz]mm", assembly

@@ -8,7 +8,7 @@ import numpy as np
 
 from gmst_opt.bounds.proof_log import ProofLog
 from gmst_opt.bounds.reductions.bottleneck import needed_edges
-from gmst_opt.bounds.relaxation import Best, Half, Relaxation
+from gmst_opt.bounds.relaxation import Best, ChildMaker, Relaxation
 from gmst_opt.bounds.splitting import ArcDual, Splitter
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.graph.digraph import Digraph, keep_arcs, leads_back
@@ -60,7 +60,7 @@ class Listed(Relaxation):
         pairs = self.scale.vertex[np.column_stack([self.dual.arcs.tail, self.dual.arcs.head])]
         return pairs[pairs.min(axis=1) >= 0]
 
-    def halves(self, best: Best) -> list[Half]:
+    def children(self, best: Best) -> list[ChildMaker]:
         splitter = Splitter(self.problem.instance, self.scale, self.dual)
         log = self.dual.log
         arcs = self.dual.arcs
@@ -72,7 +72,7 @@ class Listed(Relaxation):
         on_side = np.isin(arcs.head, side)
         kept = ~on_side, on_side | (arcs.group_of[arcs.head] != arcs.group_of[side[0]])
         logs = (None, None) if log is None else log.split(np.unique(side))
-        return [partial(self._restricted, *half) for half in zip(kept, logs, strict=True)]
+        return [partial(self._restricted, *child) for child in zip(kept, logs, strict=True)]
 
     def shrink(self) -> int:
         return self.dual.shrink()
@@ -81,6 +81,6 @@ class Listed(Relaxation):
         return splitter.side_of(splitter.most_important())
 
     def _restricted(self, kept: Flags, log: ProofLog | None, best: Best) -> Self:
-        half = type(self)(self.problem, self.scale, self.dual.restricted(kept, log))
-        half.dual.temperature = self.dual.reheated(self.scale.cutoff(best))
-        return half
+        child = type(self)(self.problem, self.scale, self.dual.restricted(kept, log))
+        child.dual.temperature = self.dual.reheated(self.scale.cutoff(best))
+        return child

@@ -118,14 +118,14 @@ class ProofLog:
         self._best, self.ending = None, (rule, self.ending[1], ())
 
     def split(self, nodes: Ints) -> tuple[ProofLog, ProofLog]:
-        """The logs of the half without these nodes, and of the half with only these."""
+        """The logs of the child without these nodes, and of the child with only these."""
         self.seal()
-        halves = ProofLog(self.spool, self.terms), ProofLog(self.spool, self.terms)
-        self.ending = "split", self.terms.node[nodes], halves
-        return halves
+        children = ProofLog(self.spool, self.terms), ProofLog(self.spool, self.terms)
+        self.ending = "split", self.terms.node[nodes], children
+        return children
 
     def in_order(self) -> Iterator[ProofLog]:
-        """This log and all below it, each before its halves."""
+        """This log and all below it, each before its children."""
         waiting = [self]
         while waiting:
             waiting.extend(reversed((log := waiting.pop()).ending[2]))

@@ -14,7 +14,7 @@ from gmst_opt.core.tree import Tree, ignorable
 from gmst_opt.runtime.workers import Team
 
 Best = Tree | None
-Half = Callable[[Best], "Relaxation"]
+ChildMaker = Callable[[Best], "Relaxation"]
 
 
 class Scale(Protocol):
@@ -69,7 +69,7 @@ class Dual(Protocol):
     rounds: int
     log: ProofLog | None
 
-    def has_settled(self, cutoff: float) -> bool: ...
+    def has_tailed_off(self, cutoff: float) -> bool: ...
 
 
 class Solved(NamedTuple):
@@ -107,9 +107,9 @@ class Relaxation(ABC):
     def is_closed(self, best: Best) -> bool:
         return self.dual.bound > self.scale.cutoff(best)
 
-    def has_settled(self, best: Best) -> bool:
+    def has_tailed_off(self, best: Best) -> bool:
         """Whether more rounds would leave most of the gap open."""
-        return self.dual.has_settled(self.scale.cutoff(best))
+        return self.dual.has_tailed_off(self.scale.cutoff(best))
 
     def close(self) -> None:
         """No better tree is left here."""
@@ -134,20 +134,20 @@ class Relaxation(ABC):
     def weights(self) -> Floats:
         """The mass at each vertex; -1 where no better tree can hold it."""
 
-    def halves(self, best: Best) -> list[Half]:
-        """Two subproblems that cover this one, to be made when their turn comes. No halves if
+    def children(self, best: Best) -> list[ChildMaker]:
+        """Two subproblems that cover this one, to be made when their turn comes. No children if
         every vertex is decided, so that their spanning tree settles it."""
         raise NotImplementedError
 
     def shrink(self) -> int:
-        """Keep only what the halves need, and return the bytes that remain."""
+        """Keep only what the children need, and return the bytes that remain."""
         return 0
 
-    def refined(self, best: Best, is_settled: bool) -> Relaxation | None:
+    def refined(self, best: Best, has_tailed_off: bool) -> Relaxation | None:
         """A finer relaxation of the same subproblem, if it is time for one and it fits."""
         return None
 
-    def solved(self, best: Best, is_settled: bool) -> Solved | None:
+    def solved(self, best: Best, has_tailed_off: bool) -> Solved | None:
         """The subproblem's optimum, if that is now quick to find."""
         return None
 

@@ -13,8 +13,8 @@ KEEPING_UP, FAST_COOLING = 1.2, 0.8
 CORE_WIDTH = 9
 # Cooling waits while a round gains more than this share of the smoothing.
 HOLD = 0.5
-# The dual has settled once all that it may still gain is under this share of the gap.
-SETTLED = 0.25
+# The dual has tailed off once all that it may still gain is under this share of the gap.
+TAILING_OFF = 0.25
 # A reheating aims at a smoothing of this share of the gap, within these factors.
 REHEAT, LEAST_REHEAT, MOST_REHEAT = 0.4, 1.0, 10.0
 # Single precision cannot follow a temperature under this share of the potentials.
@@ -47,10 +47,10 @@ class Schedule:
         elif not HOLD * smoothing < self.gain < math.inf or len(self.bounds) % 4 == 0:
             self.temperature *= self.cooling
 
-    def has_settled(self, slack: float, highest: float) -> bool:
+    def has_tailed_off(self, slack: float, highest: float) -> bool:
         if self.temperature < FROZEN * highest:
             return True
-        return len(self.bounds) > TREND and self.smoothing + 10 * self.gain <= SETTLED * slack
+        return len(self.bounds) > TREND and self.smoothing + 10 * self.gain <= TAILING_OFF * slack
 
     def reheated(self, slack: float) -> float:
         factor = REHEAT * slack / max(self.smoothing, 1e-250)

@@ -15,7 +15,7 @@ from gmst_opt.runtime.stopping import NEVER, raise_if_stopped
 Model = Any  # Pyomo adds components as attributes, which no static type describes
 
 
-class Network:
+class ArcLists:
     """A digraph in plain lists, for Pyomo's rules. The source forms the last group."""
 
     def __init__(self, digraph: Digraph, stop: Flags = NEVER) -> None:
@@ -56,7 +56,7 @@ def total(variables: Any, indices: Iterable[Any]) -> Any:
     return LinearExpression([variables[index] for index in indices])
 
 
-def stoppable(network: Network, rule: Callable[..., Any]) -> Callable[..., Any]:
+def stoppable(network: ArcLists, rule: Callable[..., Any]) -> Callable[..., Any]:
     """The rule of a constraint with many rows, which gives up once the run has stopped."""
 
     def checked(model: Model, *index: int) -> Any:
@@ -66,7 +66,7 @@ def stoppable(network: Network, rule: Callable[..., Any]) -> Callable[..., Any]:
     return checked
 
 
-def base_model(network: Network) -> Model:
+def base_model(network: ArcLists) -> Model:
     digraph = network.digraph
     model = pyo.ConcreteModel("gmst")
     model.x = pyo.Var(network.arcs, domain=pyo.Binary)
@@ -110,6 +110,6 @@ def add_rows(model: Model, rows: Any, limits: Floats) -> None:
         )
 
 
-def assign_base(model: Model, network: Network, taken: list[int]) -> None:
+def assign_base(model: Model, network: ArcLists, taken: list[int]) -> None:
     for arc in taken:
         model.x[arc].value = model.y[network.head[arc]].value = 1

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Flags, Ints
 from gmst_opt.core.choices import FORMULATIONS
-from gmst_opt.formulations.base import Model, Network, assign_base, base_model
+from gmst_opt.formulations.base import ArcLists, Model, assign_base, base_model
 from gmst_opt.formulations.matrix import quiet_pyomo
 from gmst_opt.graph.digraph import Digraph
 from gmst_opt.runtime.stopping import NEVER
@@ -18,13 +18,13 @@ from gmst_opt.runtime.stopping import NEVER
 class Formulation(Protocol):
     """A way to keep the base model's arcs connected to the source."""
 
-    def size(self, network: Network) -> int:
+    def size(self, network: ArcLists) -> int:
         """The number of variables that `connect` adds."""
 
-    def connect(self, model: Model, network: Network) -> None:
+    def connect(self, model: Model, network: ArcLists) -> None:
         """Add the variables and constraints."""
 
-    def assign(self, model: Model, network: Network, taken: list[int]) -> None:
+    def assign(self, model: Model, network: ArcLists, taken: list[int]) -> None:
         """Give those variables their values for a tree, listed outwards from the source."""
 
 
@@ -46,7 +46,7 @@ def require_buildable(name: str, variables: int) -> None:
 
 def build_model(name: str, digraph: Digraph, stop: Flags = NEVER) -> Model:
     require_buildable(name, len(digraph.arcs.cost))
-    network = Network(digraph, stop)
+    network = ArcLists(digraph, stop)
     require_buildable(name, len(network.arcs) + len(network.nodes) + BY_NAME[name].size(network))
     with quiet_pyomo():
         model = base_model(network)
@@ -58,18 +58,18 @@ def build_relaxed_cutset(digraph: Digraph, stop: Flags) -> Model:
     """The cutset model with no cut yet, and without the depths that only branching needs."""
     require_buildable("cutset", len(digraph.arcs.cost) + digraph.source)
     with quiet_pyomo():
-        model = base_model(Network(digraph, stop))
+        model = base_model(ArcLists(digraph, stop))
         model.cuts = pyo.ConstraintList()
     return model
 
 
 def assign_relaxed_cutset(model: Model, digraph: Digraph, taken: Ints) -> None:
-    assign_base(model, Network(digraph), taken.tolist())
+    assign_base(model, ArcLists(digraph), taken.tolist())
 
 
 def assign(model: Model, name: str, digraph: Digraph, taken: Ints) -> None:
     """Give every variable that is not fixed its value for a tree: a complete warm start."""
-    network, variables = Network(digraph), list(model.component_data_objects(pyo.Var))
+    network, variables = ArcLists(digraph), list(model.component_data_objects(pyo.Var))
     fixed = [(variable, variable.value) for variable in variables if variable.fixed]
     for variable in variables:
         variable.set_value(0, skip_validation=True)

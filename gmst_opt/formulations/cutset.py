@@ -11,14 +11,14 @@ import pyomo.environ as pyo
 from gmst_opt.bounds.cuts.pool import Cuts
 from gmst_opt.core.arrays import Flags
 from gmst_opt.formulations import mtz
-from gmst_opt.formulations.base import Model, Network, total
+from gmst_opt.formulations.base import ArcLists, Model, total
 from gmst_opt.runtime.stopping import NEVER, raise_if_stopped
 
 size = mtz.size
 assign = mtz.assign
 
 
-def connect(model: Model, network: Network) -> None:
+def connect(model: Model, network: ArcLists) -> None:
     model.cuts = pyo.ConstraintList()
     mtz.connect(model, network)
 

@@ -31,7 +31,7 @@ TIGHTEST_TOLERANCE = 1e-10
 QUICK_NODES = 200
 
 
-class Outcome(NamedTuple):
+class MipResult(NamedTuple):
     bound: float
     finished: bool
     start_accepted: bool
@@ -145,7 +145,7 @@ class Highs:
         cutoff: float,
         found: Callable[[Floats], None],
         bounded: Callable[[float], None] = lambda bound: None,
-    ) -> Outcome:
+    ) -> MipResult:
         """Branch until the gap is zero. `found` gets the values of each verified solution."""
         highs, matrix, objective = self._highs, self.matrix, self._objective
         limit = (cutoff - objective.constant) * objective.scale + 2 * MARGIN
@@ -196,7 +196,7 @@ class Highs:
         elif bound == -math.inf:  # version 1.12 states none where its presolve proves the start
             bound = info.objective_function_value
         finished, nodes = status not in CUT_SHORT, max(info.mip_node_count, 0)
-        return Outcome(
+        return MipResult(
             objective.safe_bound(min(bound, limit)),
             finished,
             accepted,

@@ -8,14 +8,14 @@ from collections import defaultdict
 
 import pyomo.environ as pyo
 
-from gmst_opt.formulations.base import Model, Network, stoppable, total
+from gmst_opt.formulations.base import ArcLists, Model, stoppable, total
 
 
-def size(network: Network) -> int:
+def size(network: ArcLists) -> int:
     return len(_pairs(network)) * (2 * len(network.groups) + 3)
 
 
-def connect(model: Model, network: Network) -> None:
+def connect(model: Model, network: ArcLists) -> None:
     pairs, groups = _pairs(network), range(network.source_group + 1)
     neighbours = _neighbours(pairs)
 
@@ -42,7 +42,7 @@ def connect(model: Model, network: Network) -> None:
     model.one_parent = pyo.Constraint(groups, groups, rule=stoppable(network, one_parent))
 
 
-def assign(model: Model, network: Network, taken: list[int]) -> None:
+def assign(model: Model, network: ArcLists, taken: list[int]) -> None:
     parent_of = {child: parent for parent, child in map(network.groups_of, taken)}
     for child, parent in parent_of.items():
         model.joined[min(child, parent), max(child, parent)].value = 1
@@ -56,7 +56,7 @@ def assign(model: Model, network: Network, taken: list[int]) -> None:
             model.parent[root, *upwards].value = 1
 
 
-def _pairs(network: Network) -> list[tuple[int, int]]:
+def _pairs(network: ArcLists) -> list[tuple[int, int]]:
     return sorted({(min(pair), max(pair)) for pair in network.between})
 
 

@@ -3,14 +3,14 @@
 import pyomo.environ as pyo
 
 from gmst_opt.formulations import mtz
-from gmst_opt.formulations.base import Model, Network, stoppable, total
+from gmst_opt.formulations.base import ArcLists, Model, stoppable, total
 
 
-def size(network: Network) -> int:
+def size(network: ArcLists) -> int:
     return len(network.terminals) * len(network.arcs)
 
 
-def connect(model: Model, network: Network) -> None:
+def connect(model: Model, network: ArcLists) -> None:
     def conserved(m: Model, terminal: int, node: int) -> Model:
         arriving = total(m.flow, ((terminal, arc) for arc in network.entering[node]))
         departing = total(m.flow, ((terminal, arc) for arc in network.leaving[node]))
@@ -28,7 +28,7 @@ def connect(model: Model, network: Network) -> None:
         mtz.connect(model, network)  # junctions have no commodity, and could form a stray cycle
 
 
-def assign(model: Model, network: Network, taken: list[int]) -> None:
+def assign(model: Model, network: ArcLists, taken: list[int]) -> None:
     arc_into = {network.groups_of(arc)[1]: arc for arc in taken}
     for terminal in network.terminals:
         group = terminal

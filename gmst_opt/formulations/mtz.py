@@ -2,14 +2,14 @@
 
 import pyomo.environ as pyo
 
-from gmst_opt.formulations.base import Model, Network, stoppable, total
+from gmst_opt.formulations.base import ArcLists, Model, stoppable, total
 
 
-def size(network: Network) -> int:
+def size(network: ArcLists) -> int:
     return len(network.groups)
 
 
-def connect(model: Model, network: Network) -> None:
+def connect(model: Model, network: ArcLists) -> None:
     deepest, between = len(network.groups) - 1, network.between
     model.depth = pyo.Var(network.groups, bounds=(0, deepest))
 
@@ -24,7 +24,7 @@ def connect(model: Model, network: Network) -> None:
     model.deeper = pyo.Constraint(pairs, rule=stoppable(network, deeper))
 
 
-def assign(model: Model, network: Network, taken: list[int]) -> None:
+def assign(model: Model, network: ArcLists, taken: list[int]) -> None:
     for parent, child in map(network.groups_of, taken):
         if parent != network.source_group:
             model.depth[child].value = model.depth[parent].value + 1

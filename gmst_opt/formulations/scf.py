@@ -2,14 +2,14 @@
 
 import pyomo.environ as pyo
 
-from gmst_opt.formulations.base import Model, Network, stoppable, total
+from gmst_opt.formulations.base import ArcLists, Model, stoppable, total
 
 
-def size(network: Network) -> int:
+def size(network: ArcLists) -> int:
     return len(network.arcs)
 
 
-def connect(model: Model, network: Network) -> None:
+def connect(model: Model, network: ArcLists) -> None:
     def conserved(m: Model, node: int) -> Model:
         return (
             total(m.flow, network.entering[node]) - total(m.flow, network.leaving[node])
@@ -28,7 +28,7 @@ def connect(model: Model, network: Network) -> None:
     model.least_flow = pyo.Constraint(network.arcs, rule=stoppable(network, least_flow))
 
 
-def assign(model: Model, network: Network, taken: list[int]) -> None:
+def assign(model: Model, network: ArcLists, taken: list[int]) -> None:
     below = [0] * len(network.group_of)
     for arc in reversed(taken):
         model.flow[arc].value = below[network.head[arc]] + 1

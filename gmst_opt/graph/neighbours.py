@@ -11,9 +11,9 @@ from gmst_opt.runtime.jit import kernel, unsigned
 
 # A cluster in the plane has about six neighbours.
 NEAR_CENTROIDS = 8
-# Clusters in the plane have 6 to 10 neighbours. With more than this, windows alone are weak.
+# Clusters in the plane have 6 to 10 neighbours. With more than this, neighbourhoods alone are weak.
 LOCAL_NEIGHBOURS = 13
-# Without geometry every cluster is near; a window's cost grows with those that it prices.
+# Without geometry every cluster is near; a neighbourhood's cost grows with those that it prices.
 MOST_NEIGHBOURS = 80
 
 

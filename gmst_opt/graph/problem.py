@@ -104,7 +104,7 @@ class Problem:
         return cluster_neighbours(self.sites.graph)
 
     @property
-    def overlaps(self) -> bool:
+    def is_intermixed(self) -> bool:
         """Whether the clusters are of points, and many share each part of the plane."""
         return len(self.graph.points) > 0 and not self.neighbours.are_local
 

@@ -12,27 +12,27 @@ from gmst_opt.runtime.random import generator
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import in_order
 
-Outcome = TypeVar("Outcome")
+Found = TypeVar("Found")
 # A few iterations often solve a small instance, in less time than threads take to start.
 OPENING, SMALL = 4, 200
 
 
-class Search(Protocol[Outcome]):
-    def plan(self, rng: Ints) -> Callable[[], Outcome] | None:
+class Search(Protocol[Found]):
+    def plan(self, rng: Ints) -> Callable[[], Found] | None:
         """The next iteration, as a function that touches no shared state. None if that depends on
         iterations that have yet to be absorbed."""
 
-    def absorb(self, outcome: Outcome) -> bool:
+    def absorb(self, outcome: Found) -> bool:
         """Learn from an iteration and offer its tree to the run; True if it was the best yet."""
 
     def statistics(self) -> dict[str, Any]: ...
 
 
-class RoundingSearch(Search[Outcome], Protocol):
-    def plan(self, rng: Ints) -> Callable[[], Outcome]:
+class RoundingSearch(Search[Found], Protocol):
+    def plan(self, rng: Ints) -> Callable[[], Found]:
         """It never waits."""
 
-    def rounding(self, rng: Ints) -> Callable[[Floats], Outcome]:
+    def rounding(self, rng: Ints) -> Callable[[Floats], Found]:
         """As `plan`, from a fractional solution that has this much of each vertex."""
 
 
@@ -46,16 +46,16 @@ class Budget:
     patience: float = math.inf
 
 
-def iterate(search: Search[Outcome], run: Run, budget: Budget) -> str:
+def iterate(search: Search[Found], run: Run, budget: Budget) -> str:
     """Run a search until the budget or the run ends it. Returns the reason."""
     first, planned, last_gain = run.iterations, 0, 0
     reason = "convergence"
 
-    def in_time(task: Callable[[], Outcome], is_first: bool) -> list[Outcome]:
+    def in_time(task: Callable[[], Found], is_first: bool) -> list[Found]:
         """A task may have waited for a thread."""
         return [task()] if is_first or run.seconds < budget.deadline else []
 
-    def next_task() -> Callable[[], list[Outcome]] | None:
+    def next_task() -> Callable[[], list[Found]] | None:
         nonlocal planned, reason
         if planned >= budget.iterations:
             reason = "iterations"
@@ -68,7 +68,7 @@ def iterate(search: Search[Outcome], run: Run, budget: Budget) -> str:
                 return partial(in_time, task, planned == 1)
         return None
 
-    def opening_task() -> Callable[[], list[Outcome]] | None:
+    def opening_task() -> Callable[[], list[Found]] | None:
         return next_task() if planned < OPENING and run.instance.num_vertices <= SMALL else None
 
     opening = in_order(opening_task, 1, run.stop)

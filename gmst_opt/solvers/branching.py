@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from gmst_opt.bounds.relaxation import Best, Half, Relaxation
+from gmst_opt.bounds.relaxation import Best, ChildMaker, Relaxation
 from gmst_opt.core.arrays import Floats
 from gmst_opt.core.tree import Tree
 from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.runtime.workers import in_order
-from gmst_opt.solvers.anneal import Outcome, anneal
+from gmst_opt.solvers.dual_pass import PassEnd, run_pass
 from gmst_opt.solvers.frontier import Frontier, Node
 from gmst_opt.solvers.plan import Plan
 from gmst_opt.solvers.primal import Primal
@@ -24,11 +24,11 @@ HEURISTIC_EVERY = 8
 
 @dataclass
 class Report:
-    """What a task found. A node is closed unless it has halves."""
+    """What a task found. A node is closed unless it has children."""
 
     node: Node | None = None  # None for a search, and for a node that was stopped
     relaxation: Relaxation | None = None
-    halves: list[Half] = field(default_factory=list)
+    children: list[ChildMaker] = field(default_factory=list)
     stalls: int = 0
     searched: Any = None
     tree: Tree | None = None
@@ -73,8 +73,8 @@ class BranchAndBound:
             self.primal.search.absorb(report.searched)
         if report.tree is not None:
             self.run.offer(report.tree)
-        if report.node is not None and report.relaxation is not None and report.halves:
-            self.frontier.divide(report.node, report.relaxation, report.halves, report.stalls)
+        if report.node is not None and report.relaxation is not None and report.children:
+            self.frontier.divide(report.node, report.relaxation, report.children, report.stalls)
         elif report.node is not None:
             self.frontier.close(report.node)
         self.run.count(report.counts)
@@ -83,11 +83,11 @@ class BranchAndBound:
     def _explore(self, node: Node, best: Best, rounding: Callable[[Floats], Any] | None) -> Report:
         """Changes nothing that other tasks see."""
         plan, relaxation = self.plan, node.make(best)
-        outcome = anneal(relaxation, lambda: best, self.run.stop, most_rounds=plan.most_rounds)
-        if outcome is Outcome.STOPPED:
+        outcome = run_pass(relaxation, lambda: best, self.run.stop, most_rounds=plan.most_rounds)
+        if outcome is PassEnd.STOPPED:
             return Report()
         report = Report(node, counts=Counter(nodes=1))
-        if outcome is Outcome.CLOSED:
+        if outcome is PassEnd.CLOSED:
             relaxation.close()
             return report
         report.searched = rounding and rounding(relaxation.weights())
@@ -97,7 +97,7 @@ class BranchAndBound:
             if solved.is_closed:
                 return report
         stage, gain = plan.stages[relaxation.name], relaxation.value - node.value
-        # A dual that settles in one round is frozen, whatever share of its tiny gap it gains.
+        # A dual that tails off in one round is frozen, whatever share of its tiny gap it gains.
         if gain <= stage.headway * node.relaxation.gap(best) or relaxation.dual.rounds == 1:
             report.stalls = node.stalls + 1
         most = max(stage.finished_arcs, stage.finished_arcs_a_group * relaxation.groups)
@@ -126,8 +126,8 @@ class BranchAndBound:
         self._divide(report, relaxation, best)
 
     def _divide(self, report: Report, relaxation: Relaxation, best: Best) -> None:
-        report.relaxation, report.halves = relaxation, relaxation.halves(best)
-        if not report.halves:
+        report.relaxation, report.children = relaxation, relaxation.children(best)
+        if not report.children:
             spanned = self.primal.spanned(np.flatnonzero(relaxation.weights() >= 0))
             report.tree = _cheaper(spanned, report.tree)
 

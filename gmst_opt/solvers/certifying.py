@@ -16,6 +16,7 @@ from gmst_opt.api.result import Interrupted, Result
 from gmst_opt.bounds.proof_log import Pricing, ProofLog, Spool, Terms
 from gmst_opt.certificates.checker import FORMAT_VERSION
 from gmst_opt.certificates.problem import DEAREST, largest_potential
+from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import JUNCTION, InstanceData, is_integral
 from gmst_opt.core.tree import Tree, ignorable
@@ -124,8 +125,10 @@ def _within(pricing: Pricing, room: float) -> Pricing:
     if (largest := pricing.largest()) <= room:
         return pricing
     share = room / largest
-    potentials = [(group, nodes, share * values) for group, nodes, values in pricing.potentials]
-    return Pricing([*potentials], pricing.grid, share * pricing.least)
+    potentials: list[tuple[int, Ints, Ints | Floats]] = [
+        (group, nodes, np.asarray(share * values)) for group, nodes, values in pricing.potentials
+    ]
+    return Pricing(potentials, pricing.grid, share * pricing.least)
 
 
 def _lines(pricing: Pricing, terms: Terms, scale: int) -> Iterator[str]:

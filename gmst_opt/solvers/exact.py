@@ -131,7 +131,7 @@ def solve_by(
     callback: Callback | None = None,
 ) -> Result:
     # Models and certificates speak of the instance's own edges.
-    may_thin = not (method.builds_model or method.certificate)
+    may_presolve = not (method.builds_model or method.certificate)
     solve = partial(_solve, method, callback)
     result = solve_transformed(
         instance,
@@ -139,7 +139,7 @@ def solve_by(
         options,
         solve,
         method.start,
-        may_thin,
+        may_presolve,
         method.certificate is not None,
     )
     if "not_written" in result.statistics:

@@ -6,18 +6,18 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from gmst_opt.bounds.relaxation import Half, Relaxation
+from gmst_opt.bounds.relaxation import ChildMaker, Relaxation
 from gmst_opt.runtime.run import Run
 
 
 @dataclass(order=True)
 class Node:
-    """Until it is made, a half has its parent's relaxation, whose bound holds for it too."""
+    """Until it is made, a child has its parent's relaxation, whose bound holds for it too."""
 
     value: float
     number: int
     relaxation: Relaxation = field(compare=False)
-    make: Half = field(compare=False)
+    make: ChildMaker = field(compare=False)
     stalls: int = field(default=0, compare=False)
     bytes: int = field(default=0, compare=False)
 
@@ -54,22 +54,26 @@ class Frontier:
         self._held[node.number] = node
         return node
 
-    def divide(self, node: Node, parent: Relaxation, halves: list[Half], stalls: int) -> None:
-        """Let the halves wait in the node's place."""
+    def divide(
+        self, node: Node, parent: Relaxation, children: list[ChildMaker], stalls: int
+    ) -> None:
+        """Let the children wait in the node's place."""
         size = parent.shrink() // 2
-        for half in halves:
-            child = Node(parent.value, next(self._numbers), parent, half, stalls, size)
+        for make in children:
+            child = Node(parent.value, next(self._numbers), parent, make, stalls, size)
             heapq.heappush(self._waiting, child)
             self._bytes += size
         del self._held[node.number]
 
-    def hold_halves(self, node: Node) -> Iterator[Node]:
+    def hold_children(self, node: Node) -> Iterator[Node]:
         """Each is made once the one before it is done with."""
-        halves = [(self.hold(node.relaxation), h) for h in node.relaxation.halves(self.run.best)]
+        children = [
+            (self.hold(node.relaxation), h) for h in node.relaxation.children(self.run.best)
+        ]
         del self._held[node.number]
-        for half, make in itertools.takewhile(lambda _: not self.run.stopped, halves):
-            half.relaxation = make(self.run.best)
-            yield half
+        for child, make in itertools.takewhile(lambda _: not self.run.stopped, children):
+            child.relaxation = make(self.run.best)
+            yield child
 
     def close(self, node: Node) -> None:
         self._closed = min(self._closed, node.relaxation.scale.proven(math.inf, self.run.best))

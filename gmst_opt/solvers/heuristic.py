@@ -41,8 +41,8 @@ PATIENCE = {"grasp-plus": 150, "grasp-pr": 2000, "grasp": 10_000}
 JUNCTION_PATIENCE = DEGREE_PATIENCE = 60
 # ... or after a second for every thousand vertices, within these limits.
 DEFAULT_SECONDS = (2.5, 15.0)
-# Clusters that overlap get this many times as long, within the same limit.
-OVERLAP_EFFORT = 2
+# Intermixed clusters get this many times as long, within the same limit.
+INTERMIXED_EFFORT = 2
 # Effort follows the clusters, so large ones count as five vertices each beyond this many.
 FEW_CLUSTERS = 4000
 # Where a proof's roundings take its place, it ends this close to the bound, or after a second for
@@ -161,8 +161,8 @@ def _search(algorithm: str, parameters: GraspParameters, run: Run) -> None:
             if algorithm == "grasp-plus"
             else Grasp(sites.graph, run, parameters, algorithm == "grasp-pr")
         )
-        overlaps = algorithm == "grasp-plus" and sites.overlaps
-        budget = _budget(run, PATIENCE[algorithm], OVERLAP_EFFORT if overlaps else 1)
+        is_intermixed = algorithm == "grasp-plus" and sites.is_intermixed
+        budget = _budget(run, PATIENCE[algorithm], INTERMIXED_EFFORT if is_intermixed else 1)
         if problem.has_optional_vertices:
             budget = replace(budget, deadline=FIRST_SHARE * min(budget.deadline, run.seconds_left))
         reason = iterate(search, run, budget)

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gmst_opt.bounds.admm.remnant import Remnant
+from gmst_opt.bounds.admm.reduced_graph import ReducedGraph
 from gmst_opt.bounds.reductions.blocks import Block, blocks_of
+from gmst_opt.bounds.reductions.presolve import can_presolve
 from gmst_opt.bounds.reductions.steiner import reductions
-from gmst_opt.bounds.reductions.thinning import can_thin
 from gmst_opt.bounds.relaxation import Best, Solved
 from gmst_opt.core.arrays import Floats
 from gmst_opt.core.instance import JUNCTION, InstanceData, listed_edges
@@ -34,18 +34,18 @@ class Restarter:
     prove: Prover
     primal: Primal
 
-    def is_due(self, remnant: Remnant, rounds: int, is_root: bool) -> bool:
+    def is_due(self, reduced: ReducedGraph, rounds: int, is_root: bool) -> bool:
         restarts = self.primal.plan.restarts
         return (
             is_root and rounds % restarts.every == 0
-        ) or remnant.edge_count <= restarts.few_edges
+        ) or reduced.edge_count <= restarts.few_edges
 
-    def solve(self, remnant: Remnant, best: Best, is_root: bool) -> Solved | None:
-        """The root's remnant has all threads, and tells the run of its progress."""
+    def solve(self, reduced: ReducedGraph, best: Best, is_root: bool) -> Solved | None:
+        """The root's reduced graph has all threads, and tells the run of its progress."""
         restarts, threads = self.primal.plan.restarts, self.primal.run.options.threads
-        parts = Parts(self.prove, self.primal, remnant, best, threads if is_root else 1)
+        parts = Parts(self.prove, self.primal, reduced, best, threads if is_root else 1)
         largest = parts.blocks[-1].instance
-        is_smaller = _work(largest) < restarts.work * _work(remnant.instance)
+        is_smaller = _work(largest) < restarts.work * _work(reduced.instance)
         return parts.solve(is_root) if is_smaller or largest.num_vertices < restarts.forks else None
 
 
@@ -54,7 +54,9 @@ def search_support(prove: Prover, primal: Primal, weights: Floats) -> None:
     run, problem, is_used = primal.run, primal.problem, weights > primal.plan.support
     if run.best is not None:
         is_used[run.best.vertices] = True
-        support = Remnant.of(problem.instance, problem.at_least_one, np.flatnonzero(is_used), True)
+        support = ReducedGraph.of(
+            problem.instance, problem.at_least_one, np.flatnonzero(is_used), True
+        )
         tree = Parts(prove, primal, support, run.best, run.options.threads).search()
         if tree is not None:
             run.offer(tree)
@@ -65,16 +67,18 @@ def _work(instance: InstanceData) -> int:
 
 
 class Parts:
-    """`best` need not be within the remnant."""
+    """`best` need not be within the reduced graph."""
 
     def __init__(
-        self, prove: Prover, whole: Primal, remnant: Remnant, best: Best, threads: int
+        self, prove: Prover, whole: Primal, reduced: ReducedGraph, best: Best, threads: int
     ) -> None:
-        self.prove, self.run, self.remnant, self.threads = prove, whole.run, remnant, threads
+        self.prove, self.run, self.reduced, self.threads = prove, whole.run, reduced, threads
         self._planner = whole.plan.for_part
-        self._limit, instance = math.inf if best is None else best.cost, remnant.instance
-        self._steps = reductions(instance, remnant.at_least_one)[0] if can_thin(instance) else []
-        self._in_best = np.isin(remnant.origin, [] if best is None else best.vertices)
+        self._limit, instance = math.inf if best is None else best.cost, reduced.instance
+        self._steps = (
+            reductions(instance, reduced.at_least_one)[0] if can_presolve(instance) else []
+        )
+        self._in_best = np.isin(reduced.origin, [] if best is None else best.vertices)
         for step in self._steps:
             self._in_best, instance = self._in_best[step.origin], step.instance
         self.blocks = blocks_of(instance)
@@ -131,7 +135,7 @@ class Parts:
         edges = np.vstack([block.origin[tree.edges] for block, tree in pairs])
         for step in reversed(self._steps):
             vertices, edges = step.original(vertices, edges)
-        return self.remnant.restored(priced_tree(self.remnant.instance, vertices, edges))
+        return self.reduced.restored(priced_tree(self.reduced.instance, vertices, edges))
 
 
 def _proof_below(limit: float) -> Goal:

@@ -28,8 +28,8 @@ MANY_VERTICES, MOST_CELL_VERTICES = 25_000, 100_000
 MOST_CUT_VERTICES = 5000
 # Of compact clusters, the reduction leaves about this many arcs for each pair of vertices in one.
 ARCS_A_PAIR = 4
-# With fewer vertices, cuts prove clusters that overlap.
-LEAST_OVERLAPPING = 600
+# With fewer vertices, cuts prove intermixed clusters.
+LEAST_INTERMIXED = 600
 # Boxes come first where a vertex's cluster holds this many on average.
 LEAST_BOX_SIZE = 24
 # Cuts and gradient steps move information one arc a round, so ADMM wins from this many forks.
@@ -117,7 +117,7 @@ class Stage:
     gives_up: bool = True  # on a wider one, once passes gain no more; or else it branches anyway
     most_branched_arcs: float = math.inf  # with more, only a narrow gap is branched on
     widest_range: float = math.inf  # of the edges; beyond it, a later route is more precise
-    halves_in_turn: bool = False  # a half needs all threads, and follows the route like the root
+    children_in_turn: bool = False  # a half needs all threads, and follows the route like the root
     headway: float = 0.05  # a split stalls unless it closes this share of the gap
     finished_arcs: int = 1000  # on more, HiGHS is much slower than splitting again,
     finished_arcs_a_group: int = 0  # unless they are mostly ties, which only cuts can close
@@ -138,7 +138,7 @@ IN_REGIONS = Stage(
 STAGES = {
     "cuts": Stage(),
     "flows": Stage(),
-    "cells": Stage(worth_repeating=math.inf, halves_in_turn=True),
+    "cells": Stage(worth_repeating=math.inf, children_in_turn=True),
     "regions": IN_REGIONS,
     "boxes": IN_REGIONS,
     "admm": Stage(
@@ -155,13 +155,13 @@ STAGES = {
     ),
 }
 # Flows then go a long way, and the first pass cools before they have arrived.
-OVERLAPPING = Stage(
+INTERMIXED = Stage(
     search_every=10,
     searches_widely=True,
     worth_repeating=0.02,
     most_effort=8,
     persists=True,
-    halves_in_turn=True,
+    children_in_turn=True,
 )
 WITH_TOLLS = dict.fromkeys(
     ("cells", "boxes"), Stage(roundings=2, worth_repeating=1 / 9, most_effort=4)
@@ -179,7 +179,7 @@ class Route(NamedTuple):
 class Restarts(NamedTuple):
     """When what is left of a graph on paths is solved afresh, block by block."""
 
-    few_edges: int = 300  # it is tried on so few, once the dual has settled,
+    few_edges: int = 300  # it is tried on so few, once the dual has tailed off,
     every: int = 4  # and at the root every so many rounds
     work: float = 0.64  # it pays if the largest block has under this share of edges times clusters,
     forks: int = LEAST_FORKS  # or fewer vertices than this
@@ -255,8 +255,8 @@ def plan_for(shape: Shape, purpose: Purpose = "proof") -> Plan:
     plan = Plan(_direct_routes(shape), warm_iterations=_warm_iterations(shape, purpose))
     if _suits_admm(shape) and purpose != "model":
         plan = Plan(plan.routes, catch_up_after=math.inf, rounds_well=True)
-    elif _overlaps(shape) and purpose != "model":
-        plan = Plan(plan.routes, STAGES | {"cells": OVERLAPPING})
+    elif _is_intermixed(shape) and purpose != "model":
+        plan = Plan(plan.routes, STAGES | {"cells": INTERMIXED})
     elif shape.clusters > SEARCH_FIRST_CLUSTERS:
         plan = replace(plan, catch_up_after=0.0)
     if _suits_regions(shape, purpose):
@@ -267,7 +267,7 @@ def plan_for(shape: Shape, purpose: Purpose = "proof") -> Plan:
             routes=(*regional, direct._replace(is_spare=is_spare), *spares),
             warms_sites_only=purpose == "proof",
             searches=purpose != "bound",
-            searches_beside=purpose == "proof" and not (shape.is_local or _overlaps(shape)),
+            searches_beside=purpose == "proof" and not (shape.is_local or _is_intermixed(shape)),
             catch_up_after=math.inf,
         )
     if _suits_spanners(shape) and purpose != "model":
@@ -300,7 +300,7 @@ def _direct_routes(shape: Shape) -> tuple[Route, ...]:
     if _suits_admm(shape):
         return Route(("admm", "cuts") if shape.is_certified else ("admm",)), SPARE_CUTS
     is_large = shape.vertices >= LEAST_CELL_SIZE * shape.clusters
-    if _suits_flows(shape) and (is_large or _overlaps(shape)) and shape.costs != "lists":
+    if _suits_flows(shape) and (is_large or _is_intermixed(shape)) and shape.costs != "lists":
         return Route(("cells", "flows")), SPARE_CUTS
     # Without geometry the gap stays wide, and cuts are the quicker at the many branches.
     if _suits_flows(shape) and (is_large or shape.is_local):
@@ -328,9 +328,9 @@ def _regional_routes(shape: Shape) -> tuple[Route, ...]:
     return Route(("regions",), False, is_prelude), Route(("boxes",), True, is_prelude)
 
 
-def _overlaps(shape: Shape) -> bool:
+def _is_intermixed(shape: Shape) -> bool:
     is_plain = not (shape.at_least_one or shape.has_junctions)
-    is_large = shape.vertices >= LEAST_OVERLAPPING
+    is_large = shape.vertices >= LEAST_INTERMIXED
     return shape.costs == "points" and not shape.is_local and is_plain and is_large
 
 

@@ -11,7 +11,7 @@ from gmst_opt.bounds.cuts.ascent import ascend
 from gmst_opt.bounds.cuts.pool import Cuts, cuts_on
 from gmst_opt.bounds.cuts.pricing import price
 from gmst_opt.bounds.listed import reduced_digraph
-from gmst_opt.bounds.pricing import affordable
+from gmst_opt.bounds.reduced_costs import surviving_arcs
 from gmst_opt.bounds.reductions.bottleneck import all_edges
 from gmst_opt.core.arrays import Ints
 from gmst_opt.core.instance import costs_of
@@ -55,7 +55,7 @@ def left_by_ascent(problem: Problem, run: Run) -> tuple[Digraph, Cuts]:
     cuts = ascend(digraph.arcs, run.stop)
     kept = np.ones(len(digraph.arcs.cost), np.bool_)
     if run.best is not None:
-        kept = affordable(digraph.arcs, price(digraph.arcs, cuts), digraph.cutoff(run.best))
+        kept = surviving_arcs(digraph.arcs, price(digraph.arcs, cuts), digraph.cutoff(run.best))
         kept[arcs_of_tree(digraph, run.best)] = True
     return replace(digraph, arcs=keep_arcs(digraph.arcs, kept)), cuts_on(cuts, kept)
 

@@ -138,7 +138,7 @@ class Primal:
     def round(self, weights: Floats) -> None:
         self.search.absorb(self.search.rounding(self.stream("rounding", 0))(weights))
 
-    def take_turn(self, relaxation: Relaxation, stage: Stage, effort: int) -> None:
+    def search_from_relaxation(self, relaxation: Relaxation, stage: Stage, effort: int) -> None:
         """Search from the fractional solution. The bound waits, so timing changes no result."""
         weights, search, threads = relaxation.weights(), self.search, self._threads
         if stage.searches_widely:

@@ -1,4 +1,4 @@
-"""Walk a plan's routes: anneal each stage, refine it, and branch."""
+"""Walk a plan's routes: run_pass each stage, refine it, and branch."""
 
 import logging
 from collections.abc import Callable, Iterator
@@ -15,9 +15,9 @@ from gmst_opt.core.errors import TooLargeError
 from gmst_opt.graph.problem import Problem
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import Team
-from gmst_opt.solvers.anneal import Outcome, anneal
 from gmst_opt.solvers.branching import BranchAndBound
 from gmst_opt.solvers.certifying import Certifier
+from gmst_opt.solvers.dual_pass import PassEnd, run_pass
 from gmst_opt.solvers.frontier import Frontier, Node
 from gmst_opt.solvers.parts import Restarter, search_support
 from gmst_opt.solvers.plan import Stage
@@ -86,38 +86,38 @@ class Walk:
             run.statistics["route"] = f"{route}, {names[0]}".lstrip(", ")
         passes = self._passes(node, stage, may_refine=len(names) > 1)
         outcome, gains, _ = next(passes)
-        while outcome is Outcome.SETTLED and gains and self._gap(node) > stage.narrow_gap:
+        while outcome is PassEnd.TAILED_OFF and gains and self._gap(node) > stage.narrow_gap:
             outcome, gains, _ = next(passes)
-        if outcome is Outcome.SETTLED and len(names) > 1 and self._refine(node, True):
-            outcome = Outcome.HANDED_OVER
-        if outcome is Outcome.HANDED_OVER:
+        if outcome is PassEnd.TAILED_OFF and len(names) > 1 and self._refine(node, True):
+            outcome = PassEnd.REFINED
+        if outcome is PassEnd.REFINED:
             return self.follow(node, names[1:])
-        if outcome is Outcome.SETTLED and self.plan.branches and not self._suits_model(node):
+        if outcome is PassEnd.TAILED_OFF and self.plan.branches and not self._suits_model(node):
             if self.is_prelude or (relaxation.edge_range > stage.widest_range and not self.is_last):
                 return False
-            while outcome is Outcome.SETTLED and not self._may_branch(node, stage):
+            while outcome is PassEnd.TAILED_OFF and not self._may_branch(node, stage):
                 outcome, gains, is_slowest = next(passes)
                 can_wait = self.is_last and run.options.time_limit is not None
-                if outcome is Outcome.SETTLED and is_slowest and not (gains or can_wait):
+                if outcome is PassEnd.TAILED_OFF and is_slowest and not (gains or can_wait):
                     is_hopeless = stage.gives_up and not self._may_branch(node, stage)
                     return not is_hopeless and self._branch(node, names)
-            if outcome is Outcome.SETTLED:
+            if outcome is PassEnd.TAILED_OFF:
                 return self._branch(node, names)
-        if outcome is Outcome.CLOSED:
+        if outcome is PassEnd.CLOSED:
             self.frontier.close(node)
             self.frontier.report()
         return True
 
     def _passes(
         self, node: Node, stage: Stage, may_refine: bool
-    ) -> Iterator[tuple[Outcome, bool, bool]]:
+    ) -> Iterator[tuple[PassEnd, bool, bool]]:
         """How each pass ended, whether it gained much, and whether it took the most effort."""
         run, relaxation, effort = self.run, node.relaxation, 1
         while True:
             self._resume(node)
             before = relaxation.value
             attend = partial(self._attend, node, stage, effort, may_refine)
-            outcome = anneal(
+            outcome = run_pass(
                 relaxation, lambda: run.best, run.stop, self.team, attend, self.plan.most_rounds
             )
             gains = relaxation.value - before > stage.worth_repeating * relaxation.gap(run.best)
@@ -126,22 +126,27 @@ class Walk:
             # A large instance cools faster than its multipliers move, and does not recover cold.
             relaxation.reheat(run.best, effort := min(2 * effort, stage.most_effort))
 
-    def _attend(self, node: Node, stage: Stage, effort: int, may_refine: bool) -> Outcome | None:
+    def _attend(self, node: Node, stage: Stage, effort: int, may_refine: bool) -> PassEnd | None:
         """After a round at the root: report, search, and try to finish or refine."""
         run, relaxation = self.run, node.relaxation
         self._report(node)
         if run.stopped or relaxation.is_closed(run.best):
             return None
-        best, is_settled = run.best, relaxation.has_settled(run.best)
-        if is_settled or relaxation.dual.rounds % stage.search_every == 0:
+        best, has_tailed_off = run.best, relaxation.has_tailed_off(run.best)
+        if has_tailed_off or relaxation.dual.rounds % stage.search_every == 0:
             if self.plan.searches:
-                self.primal.take_turn(relaxation, stage, effort)
+                self.primal.search_from_relaxation(relaxation, stage, effort)
                 if relaxation.dual.rounds in stage.support_rounds and self.plan.finishes:
                     search_support(prove, self.primal, relaxation.weights())
-            is_settled = is_settled if run.best is best else relaxation.has_settled(run.best)
-            if may_refine and not is_settled and self._refine(node, False):
-                return Outcome.HANDED_OVER
-        if self.plan.finishes and (solved := relaxation.solved(run.best, is_settled)) is not None:
+            has_tailed_off = (
+                has_tailed_off if run.best is best else relaxation.has_tailed_off(run.best)
+            )
+            if may_refine and not has_tailed_off and self._refine(node, False):
+                return PassEnd.REFINED
+        if (
+            self.plan.finishes
+            and (solved := relaxation.solved(run.best, has_tailed_off)) is not None
+        ):
             run.count(solved.counts)
             if solved.tree is not None:
                 run.offer(solved.tree)
@@ -150,11 +155,11 @@ class Walk:
         self._resume(node)
         return None
 
-    def _refine(self, node: Node, is_settled: bool) -> bool:
+    def _refine(self, node: Node, has_tailed_off: bool) -> bool:
         if node.relaxation.is_closed(self.run.best):
             return False
         try:
-            finer = node.relaxation.refined(self.run.best, is_settled)
+            finer = node.relaxation.refined(self.run.best, has_tailed_off)
         except TooLargeError:
             return False
         node.relaxation = finer or node.relaxation
@@ -174,11 +179,11 @@ class Walk:
 
     def _branch(self, node: Node, names: tuple[str, ...]) -> bool:
         self.primal.rest()
-        if not self.plan.stages[names[0]].halves_in_turn:
+        if not self.plan.stages[names[0]].children_in_turn:
             BranchAndBound(self.frontier, self.plan, self.primal).solve(node)
             return True
-        for half in self.frontier.hold_halves(node):
-            self.follow(half, names)
+        for child in self.frontier.hold_children(node):
+            self.follow(child, names)
         return True
 
     def _gap(self, node: Node) -> float:

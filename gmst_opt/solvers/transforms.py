@@ -1,4 +1,4 @@
-"""Constraints and thinning change the instance before it is solved, and are undone in reverse."""
+"""Constraints and presolve change the instance before it is solved, and are undone in reverse."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,8 +8,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from gmst_opt.api.result import Interrupted, Result
+from gmst_opt.bounds.reductions.presolve import can_presolve
 from gmst_opt.bounds.reductions.steiner import reductions
-from gmst_opt.bounds.reductions.thinning import can_thin
 from gmst_opt.core.arrays import Ints
 from gmst_opt.core.constraints import Constraints
 from gmst_opt.core.editing import Contradiction, Edit, edited
@@ -53,7 +53,7 @@ def solve_transformed(
     options: Options,
     solve: Callable[[Task], Result],
     start: Tree | None = None,
-    may_thin: bool = True,
+    may_presolve: bool = True,
     listed: bool = False,
 ) -> Result:
     stack: list[Transform] = []
@@ -70,8 +70,8 @@ def solve_transformed(
     stack += [edit] * (edit.instance is not instance)
     if not listed and follows_paths(edit.instance, options.variant == "at-least-one"):
         task = task._replace(instance=keeping_tolerance(task.instance, instance))
-    if may_thin and task.degrees is None and can_thin(task.instance):
-        task = _thinned(task, stack)
+    if may_presolve and task.degrees is None and can_presolve(task.instance):
+        task = _presolved(task, stack)
     try:
         return restored(solve(task))
     except Interrupted as interruption:
@@ -88,7 +88,7 @@ def _degrees(instance: InstanceData, edit: Edit) -> Degrees | None:
     return Degrees(most, np.sort(edit.position[edit.constraints.links]))
 
 
-def _thinned(task: Task, stack: list[Transform]) -> Task:
+def _presolved(task: Task, stack: list[Transform]) -> Task:
     instance, options, kept = task.instance, task.options, None
     if (instance.cluster_of >= 0).sum() == instance.num_clusters:  # then the variants are the same
         options = replace(options, variant="exactly-one")

@@ -15,7 +15,7 @@ from gmst_opt.bounds.cells.relaxation import OnCells
 from gmst_opt.bounds.flows import subsets
 from gmst_opt.bounds.flows.dual import FlowDual
 from gmst_opt.bounds.flows.pricing import flow_prices, rounded
-from gmst_opt.bounds.pricing import affordable
+from gmst_opt.bounds.reduced_costs import surviving_arcs
 from gmst_opt.bounds.reductions.bottleneck import all_edges
 from gmst_opt.core.instance import positions_of
 from gmst_opt.core.tree import verified_tree
@@ -75,8 +75,8 @@ def halve_cells(patch, times):
     """As if the edges did not fit, the first few times."""
     refined, calls = OnCells.refined, iter(range(10**6))
 
-    def late(cells, best, is_settled):
-        return refined(cells, best, True) if is_settled and next(calls) >= times else None
+    def late(cells, best, has_tailed_off):
+        return refined(cells, best, True) if has_tailed_off and next(calls) >= times else None
 
     patch.setattr(OnCells, "refined", late)
 
@@ -106,7 +106,7 @@ def test_cells_never_pass_the_optimum_and_keep_its_edges(kind, seed, monkeypatch
             dual.step(dual.scale.in_units(start.cost))
             assert dual.scale.as_cost(dual.bound) <= optimum
             if step % 29 == 0:
-                ends = dual.affordable_edges(
+                ends = dual.surviving_edges(
                     dual.scale.in_units(best.cost + 1e-12 * abs(best.cost)), 10**6
                 )
                 edges = [(u, v, instance.cost(u, v)) for u, v in ends.tolist()]
@@ -156,7 +156,7 @@ def test_any_potentials_give_a_valid_bound_and_fixing_keeps_every_optimum(data, 
     value += np.float32(size) * np.random.default_rng(0).standard_normal(value.shape, np.float32)
     prices = flow_prices(digraph.arcs, rounded(value, dual.unit, len(digraph.arcs.is_terminal)))
     assert all(prices.bound + prices.excess[taken].sum() <= total for total, taken in trees)
-    kept = affordable(digraph.arcs, prices, optimum * (1 + 1e-15))
+    kept = surviving_arcs(digraph.arcs, prices, optimum * (1 + 1e-15))
     assert all(kept[taken].all() for total, taken in trees if total == optimum)
 
 

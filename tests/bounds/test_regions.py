@@ -110,9 +110,9 @@ def test_the_index_finds_the_least_of_all_arcs_between_cells(kind, seed, monkeyp
     value = layout.potentials(regions.group_of, unit).value
     value[:-1] += draw.normal(0.1, 0.1, value[:-1].shape) + 3 * draw.random(value.shape[1]) ** 9
     own, potentials = draw.random(len(group)), rounded_in_regions(value, 1.0)
-    toll = draw.random(len(group)) * (seed % 2)
+    at_tail = draw.random(len(group)) * (seed % 2)
     boxes = box_pricing.boxes_of(
-        cells, box_pricing.index_of(graph.points), own, toll, unit, potentials, regions
+        cells, box_pricing.index_of(graph.points), own, at_tail, unit, potentials, regions
     )
     width, level = np.full(graph.clusters, 0.05), np.full(graph.clusters, -np.inf)
     with Team(1 + seed) as team:
@@ -125,7 +125,11 @@ def test_the_index_finds_the_least_of_all_arcs_between_cells(kind, seed, monkeyp
     height, owner = np.maximum(potentials.steps[:-1], 0) * potentials.grid, regions.owner[group]
     climbed = np.maximum(height - height[:, None] * (owner[:, None] == owner), 0).sum(axis=2)
     reduced = (
-        edge + toll[:, None] + own + height[np.arange(len(group)), regions.column[group]] - climbed
+        edge
+        + at_tail[:, None]
+        + own
+        + height[np.arange(len(group)), regions.column[group]]
+        - climbed
     )
     reduced[group[:, None] == group] = np.inf
     least = np.minimum.reduceat(reduced.min(axis=0), boxes.node_start[:-1])

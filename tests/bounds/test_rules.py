@@ -14,7 +14,7 @@ from gmst_opt.bounds.cuts.dual import CutDual
 from gmst_opt.bounds.cuts.pricing import price, strike_unsupplied
 from gmst_opt.bounds.cuts.separation import separate
 from gmst_opt.bounds.nearest import nearest_neighbour_bound
-from gmst_opt.bounds.pricing import affordable
+from gmst_opt.bounds.reduced_costs import surviving_arcs
 from gmst_opt.bounds.reductions.bottleneck import all_edges, needed_edges
 from gmst_opt.core.choices import VARIANTS
 from gmst_opt.core.tree import Tree
@@ -90,7 +90,7 @@ def test_any_multipliers_give_a_valid_bound_and_fixing_keeps_every_optimum(varia
         cuts.multiplier[::3] = data.draw(st.sampled_from([0, math.nan, math.inf, 1e150]))
     prices = price(digraph.arcs, cuts)
     assert prices.bound <= optimum
-    kept = affordable(digraph.arcs, prices, optimum * (1 + 1e-15))
+    kept = surviving_arcs(digraph.arcs, prices, optimum * (1 + 1e-15))
     assert all(kept[taken].all() for total, taken in trees if total == optimum)
 
 

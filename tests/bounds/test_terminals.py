@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import gmst_opt
 from gmst_opt.bounds.reductions import terminals
 from gmst_opt.bounds.reductions.blocks import blocks_of
-from gmst_opt.bounds.reductions.thinning import can_thin
+from gmst_opt.bounds.reductions.presolve import can_presolve
 from gmst_opt.core.choices import VARIANTS
 from gmst_opt.core.instance import are_single
 from tests.oracles import (
@@ -59,7 +59,7 @@ def contracted_by(rule, instance, variant):
 def test_each_rule_on_terminals_keeps_the_optimum(rule, variant, data):
     case = data.draw(street_cases(variant))
     instance = case.instance()
-    assume(can_thin(instance) and are_single(instance).sum() > 1)
+    assume(can_presolve(instance) and are_single(instance).sum() > 1)
     assume(all(isinstance(cost, int) for cost in [*case.vertex_costs, case.edges[0][2]]))
     assert contracted_by(rule, instance, variant).optimum(variant) == case.optimum(variant)
 

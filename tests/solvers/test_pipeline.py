@@ -110,7 +110,7 @@ def test_a_fault_in_our_bound_does_not_reach_the_proof_of_highs(monkeypatch, for
 
     for module in dual, suggestion:
         monkeypatch.setattr(module, "price", too_high)
-    monkeypatch.setattr(dual, "affordable", lambda arcs, *_: np.zeros(len(arcs.cost), np.bool_))
+    monkeypatch.setattr(dual, "surviving_arcs", lambda arcs, *_: np.zeros(len(arcs.cost), np.bool_))
     monkeypatch.setattr(exact, "nearest_neighbour_bound", lambda *_: 1e9)
     poor = gmst_opt.solve_exact(instance, start=firsts(instance))
     assert (poor.status, poor.cost > optimum) == ("optimal", True), "the fault must bite"

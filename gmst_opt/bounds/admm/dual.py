@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gmst_opt.bounds.admm.columns import own_columns, parted, regional_columns
-from gmst_opt.bounds.admm.pricing import Prices, affordable, priced
-from gmst_opt.bounds.admm.remnant import Remnant
+from gmst_opt.bounds.admm.pricing import Slacks, priced, surviving_edges
+from gmst_opt.bounds.admm.reduced_graph import ReducedGraph
 from gmst_opt.bounds.admm.repair import repair
 from gmst_opt.bounds.admm.skeleton import Skeleton, skeleton_of
 from gmst_opt.bounds.admm.state import Mean, State
@@ -38,12 +38,12 @@ ITERATIONS = 100
 SHARES = 0.03, 1.0
 # Setting up again is worth it once no more than this share of the edges is left.
 WORTH_SHRINKING = 0.75
-# Soft rows let the potentials climb fast, and stiff ones leave less noise.
-FIRST_STIFFNESS, STIFFENING, MOST_STIFFNESS = 0.6, 1.5, 10
-# On a smaller graph they start at most this stiff, and in new regions at most this.
-CARRIED_STIFFNESS, FRESH_STIFFNESS = 3.0, 1.0
-# A pass has settled once this many rounds gain less than this share of the gap.
-TREND, SETTLED = 3, 1 / 12
+# ADMM's penalty: a low one lets the potentials climb fast, and a high one leaves less noise.
+FIRST_PENALTY, PENALTY_GROWTH, MOST_PENALTY = 0.6, 1.5, 10
+# On a smaller graph it starts at no more than the first figure, and in new regions the second.
+CARRIED_PENALTY, FRESH_PENALTY = 3.0, 1.0
+# A pass has tailed off once this many rounds gain less than this share of the gap.
+TREND, TAILING_OFF = 3, 1 / 12
 # A vertex is worth branching on by its doubt, times this; and by its branches or its being a site.
 PLAIN_SCORE, SITE_SCORE = 0.2, 0.5
 
@@ -60,7 +60,7 @@ class AdmmDual:
 
     def __init__(
         self,
-        remnant: Remnant,
+        reduced: ReducedGraph,
         root: int,
         tree: Tree,
         widths: Widths,
@@ -69,8 +69,8 @@ class AdmmDual:
         describe: Callable[..., Pricing] | None = None,
     ) -> None:
         """`tree` sets the scale. `describe` turns heights into an entry for the log."""
-        whole = remnant.whole
-        self._floors = floors_of(whole)[1] * (not remnant.at_least_one)
+        whole = reduced.whole
+        self._floors = floors_of(whole)[1] * (not reduced.at_least_one)
         offset = sum(map(Fraction, self._floors), Fraction(0))
         above = max(float(Fraction(tree.cost) - offset), 1e-250)
         is_exact = is_integral(whole) or log is not None
@@ -79,14 +79,14 @@ class AdmmDual:
         self.root, self.stop, self.log, self._describe = root, stop, log, describe
         self.bound, self.rounds, self._widths = -math.inf, 0, widths
         self._bounds: tuple[float, ...] = ()  # the best of this pass, after each round
-        self.remnant, skeleton = remnant, self._skeleton(remnant)
+        self.reduced, skeleton = reduced, self._skeleton(reduced)
         spurs = np.minimum.reduceat(skeleton.spur, skeleton.site_start[:-1]).sum()
         self.unit = max(above / grid - spurs, 1.0) / whole.num_clusters
-        # The fractional solution, on the remnant's edges and vertices.
-        self.x, self.mass = np.zeros(remnant.edge_count), np.zeros(len(remnant.origin))
+        # The fractional solution, on the reduced graph's edges and vertices.
+        self.x, self.mass = np.zeros(reduced.edge_count), np.zeros(len(reduced.origin))
         self._claim, self._effort = -math.inf, 1  # the bound that the last potentials would claim
         self.state = State(skeleton, *self._columns(skeleton, None), self.unit)
-        self.state.stiffen(FIRST_STIFFNESS)
+        self.state.set_penalty(FIRST_PENALTY)
 
     @property
     def shares_columns(self) -> bool:
@@ -99,36 +99,36 @@ class AdmmDual:
         mean = state.iterate(ITERATIONS, team, self.stop)
         self._read(mean)
         skeleton, entering, heights = state.skeleton, state.entering, state.heights(mean.p)
-        prices, usable = priced(skeleton, entering, state.columns, heights, team), None
-        claim = float(prices.least.sum())
+        slacks, usable = priced(skeleton, entering, state.columns, heights, team), None
+        claim = float(slacks.least.sum())
         for share in SHARES:
-            repair(skeleton, entering, state.columns, heights, prices.slack, share, team, self.stop)
-            prices = priced(skeleton, entering, state.columns, heights, team)
-            self.bound = max(self.bound, prices.bound)
-            usable = self._fixed(usable, heights, prices, cutoff)
+            repair(skeleton, entering, state.columns, heights, slacks.slack, share, team, self.stop)
+            slacks = priced(skeleton, entering, state.columns, heights, team)
+            self.bound = max(self.bound, slacks.bound)
+            usable = self._fixed(usable, heights, slacks, cutoff)
         self.rounds += 1
-        self._bounds += (max((prices.bound, *self._bounds[-1:])),)
-        # While the potentials lose more to their noise than they still climb, stiffer rows pay.
-        is_noisy = claim - prices.bound > max(claim - self._claim, 0) or self._claim == -math.inf
-        state.stiffen(min(state.stiffness * (STIFFENING if is_noisy else 1), MOST_STIFFNESS))
+        self._bounds += (max((slacks.bound, *self._bounds[-1:])),)
+        # A higher penalty pays while the potentials lose more to noise than they still climb.
+        is_noisy = claim - slacks.bound > max(claim - self._claim, 0) or self._claim == -math.inf
+        state.set_penalty(min(state.penalty * (PENALTY_GROWTH if is_noisy else 1), MOST_PENALTY))
         self._claim = claim
         if usable is not None and self.bound <= cutoff and not self.stop[0]:
             self._keep(*usable)
 
-    def has_settled(self, cutoff: float) -> bool:
+    def has_tailed_off(self, cutoff: float) -> bool:
         if len(self._bounds) <= TREND:
             return False
-        return self._bounds[-1] - self._bounds[-1 - TREND] <= SETTLED * (cutoff - self.bound)
+        return self._bounds[-1] - self._bounds[-1 - TREND] <= TAILING_OFF * (cutoff - self.bound)
 
     def reheat(self, effort: int) -> None:
         """More effort buys more columns."""
         self._effort, self._bounds = effort, ()
         if self._width(self.state.skeleton) > len(self.state.columns.owner):
-            self._move_to(self.remnant)
+            self._move_to(self.reduced)
 
     def most_undecided(self) -> int | None:
-        """A vertex of the remnant that may be in the tree or not, if there is any."""
-        instance = self.remnant.instance
+        """A vertex of the reduced graph that may be in the tree or not, if there is any."""
+        instance = self.reduced.instance
         ends, cluster_of, mass = listed_edges(instance)[0], instance.cluster_of, self.mass
         degree = np.bincount(ends.ravel(), np.repeat(self.x, 2), len(mass)) / (mass + 1e-9)
         merit = np.where(cluster_of < 0, np.maximum(degree - 2, 0), SITE_SCORE) + PLAIN_SCORE
@@ -139,36 +139,36 @@ class AdmmDual:
     def decided(self, vertex: int, is_held: bool) -> AdmmDual:
         """The subproblem in which a junction is in the tree, or a site stands for its cluster; or
         the one in which that is not so."""
-        instance, child = self.remnant.instance, copy(self)
+        instance, child = self.reduced.instance, copy(self)
         cluster, is_vertex = instance.cluster_of[vertex], np.arange(instance.num_vertices) == vertex
-        edges, sites = np.ones(self.remnant.edge_count, np.bool_), ~is_vertex
+        edges, sites = np.ones(self.reduced.edge_count, np.bool_), ~is_vertex
         if cluster >= 0 and is_held:
             sites = is_vertex | (instance.cluster_of != cluster)
         elif cluster < 0 and not is_held:
             edges = ~is_vertex[listed_edges(instance)[0]].any(axis=1)
         child.rounds, child._bounds = 0, ()
         child._move_to(
-            self.remnant.keeping(edges, sites, vertex if cluster < 0 and is_held else None)
+            self.reduced.keeping(edges, sites, vertex if cluster < 0 and is_held else None)
         )
         return child
 
     def span(self) -> None:
         """With every vertex decided, keep only the edges of their best tree."""
-        instance = self.remnant.instance
+        instance = self.reduced.instance
         tree = spanning_tree(instance, graph_of(instance), np.arange(instance.num_vertices))
         kept = are_among(listed_edges(instance)[0], np.sort(tree.edges)) & (tree.cost < math.inf)
-        self.remnant = self.remnant.keeping(kept, np.ones(instance.num_vertices, np.bool_))
-        self.x, self.mass = np.ones(self.remnant.edge_count), np.ones(len(self.remnant.origin))
+        self.reduced = self.reduced.keeping(kept, np.ones(instance.num_vertices, np.bool_))
+        self.x, self.mass = np.ones(self.reduced.edge_count), np.ones(len(self.reduced.origin))
 
     def shrink(self) -> int:
-        return self.state.retire() + self.remnant.edge_of.nbytes
+        return self.state.retire() + self.reduced.edge_of.nbytes
 
-    def _skeleton(self, remnant: Remnant) -> Skeleton:
+    def _skeleton(self, reduced: ReducedGraph) -> Skeleton:
         floors = np.pad(
-            self._floors[:-1], (0, remnant.instance.num_clusters + 2 - len(self._floors))
+            self._floors[:-1], (0, reduced.instance.num_clusters + 2 - len(self._floors))
         )
-        skeleton = skeleton_of(remnant.instance, floors, self.root, self.scale.unit, remnant.merges)
-        if remnant.at_least_one and not remnant.merges:  # a certificate has the root's cost later
+        skeleton = skeleton_of(reduced.instance, floors, self.root, self.scale.unit, reduced.merges)
+        if reduced.at_least_one and not reduced.merges:  # a certificate has the root's cost later
             return skeleton._replace(spur=np.zeros(len(skeleton.spur)))
         return skeleton
 
@@ -193,55 +193,55 @@ class AdmmDual:
         return of, parted(skeleton, of, owner[:, forks])
 
     def _fixed(
-        self, usable: tuple[Flags, Flags] | None, heights: Floats, prices: Prices, cutoff: float
+        self, usable: tuple[Flags, Flags] | None, heights: Floats, slacks: Slacks, cutoff: float
     ) -> tuple[Flags, Flags] | None:
         """The skeleton's edges and sites that are still of use; None if too few are not."""
         state, log = self.state, self.log
-        edges, sites = affordable(state.skeleton, state.entering, prices, cutoff, log is None)
+        edges, sites = surviving_edges(state.skeleton, state.entering, slacks, cutoff, log is None)
         if usable is not None:
             edges, sites = edges & usable[0], sites & usable[1]
         is_worth = not len(edges) or edges.mean() <= (
             WORTH_SHRINKING if log is None else WORTH_FIXING
         )
         if log is not None and self._describe is not None:
-            vertex, grid = self.remnant.origin[state.skeleton.vertex], self.scale.unit
+            vertex, grid = self.reduced.origin[state.skeleton.vertex], self.scale.unit
             pricing = partial(
-                self._describe, vertex, state.columns, heights.copy(), prices.least, grid
+                self._describe, vertex, state.columns, heights.copy(), slacks.least, grid
             )
             if is_worth and usable is None:
                 log.note(pricing())
-            log.note_if_best(prices.bound, lambda: pricing)
+            log.note_if_best(slacks.bound, lambda: pricing)
             return usable or ((edges, sites) if is_worth else None)
         return edges, sites
 
     def _keep(self, edges: Flags, sites: Flags) -> None:
-        remnant, skeleton = self.remnant, self.state.skeleton
+        reduced, skeleton = self.reduced, self.state.skeleton
         if not np.maximum.reduceat(sites, skeleton.site_start[:-1]).all():
             self.bound = math.inf
         elif edges.sum() + sites.sum() <= WORTH_SHRINKING * (len(edges) + len(sites)) or self.log:
-            kept = np.ones(remnant.edge_count, np.bool_)
-            is_site = np.zeros(len(remnant.origin), np.bool_)
+            kept = np.ones(reduced.edge_count, np.bool_)
+            is_site = np.zeros(len(reduced.origin), np.bool_)
             kept[skeleton.edge], is_site[skeleton.site] = edges, sites
-            self._move_to(remnant.keeping(kept, is_site))
+            self._move_to(reduced.keeping(kept, is_site))
 
-    def _move_to(self, remnant: Remnant) -> None:
-        """Go on with a part of the remnant, from the same potentials and flows."""
-        old, skeleton = self.remnant, self._skeleton(remnant)
-        before = np.zeros(remnant.edge_count, np.int64)  # an edge that each was made from
-        before[remnant.edge_of[remnant.edge_of >= 0]] = old.edge_of[remnant.edge_of >= 0]
+    def _move_to(self, reduced: ReducedGraph) -> None:
+        """Go on with a part of the reduced graph, from the same potentials and flows."""
+        old, skeleton = self.reduced, self._skeleton(reduced)
+        before = np.zeros(reduced.edge_count, np.int64)  # an edge that each was made from
+        before[reduced.edge_of[reduced.edge_of >= 0]] = old.edge_of[reduced.edge_of >= 0]
         vertex = np.zeros(old.whole.num_vertices, np.int64)
         vertex[old.origin] = np.arange(len(old.origin))
-        vertex = vertex[remnant.origin]
+        vertex = vertex[reduced.origin]
         forks = self.state.forks_of(len(old.origin))[vertex[skeleton.vertex]]
         state = State(skeleton, *self._columns(skeleton, forks), self.unit)
         is_same = len(state.columns.owner) <= len(self.state.columns.owner) + 1
-        state.stiffen(min(self.state.stiffness, CARRIED_STIFFNESS if is_same else FRESH_STIFFNESS))
+        state.set_penalty(min(self.state.penalty, CARRIED_PENALTY if is_same else FRESH_PENALTY))
         transfer(self.state, state, vertex, before)
-        self.remnant, self.state = remnant, state
+        self.reduced, self.state = reduced, state
         self.x, self.mass = self.x[before], self.mass[vertex]
 
     def _read(self, mean: Mean) -> None:
-        skeleton, instance = self.state.skeleton, self.remnant.instance
+        skeleton, instance = self.state.skeleton, self.reduced.instance
         self.mass = np.zeros(instance.num_vertices)
         self.mass[skeleton.site] = mean.sites
         self.x = self.mass[listed_edges(instance)[0]].max(axis=1)

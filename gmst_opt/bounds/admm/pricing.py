@@ -17,7 +17,7 @@ from gmst_opt.runtime.jit import kernel
 from gmst_opt.runtime.workers import Team
 
 
-class Prices(NamedTuple):
+class Slacks(NamedTuple):
     """A tree costs at least `bound`, plus the positive slack of its arcs and its sites' excess."""
 
     bound: float
@@ -35,27 +35,27 @@ def slack_of(skeleton: Skeleton, entering: Entering, heights: Floats, team: Team
 
 def priced(
     skeleton: Skeleton, entering: Entering, columns: Columns, heights: Floats, team: Team
-) -> Prices:
+) -> Slacks:
     slack, cluster = slack_of(skeleton, entering, heights, team), skeleton.site_cluster
     forks, column, is_root = skeleton.site_fork, columns.of[cluster], cluster == skeleton.root
     value = heights[column, forks] * (columns.owner[column, forks] == cluster) + skeleton.spur
     value[is_root] = skeleton.spur[is_root] - heights[:, forks[is_root]].sum(axis=0)
     least = np.minimum.reduceat(value, skeleton.site_start[:-1])
     bound = sum(map(int, least)) + sum(map(int, slack[slack < 0]))
-    return Prices(float(bound), slack, value - least[cluster], least)
+    return Slacks(float(bound), slack, value - least[cluster], least)
 
 
-def affordable(
-    skeleton: Skeleton, entering: Entering, prices: Prices, cutoff: float, to_the_end: bool
+def surviving_edges(
+    skeleton: Skeleton, entering: Entering, slacks: Slacks, cutoff: float, to_the_end: bool
 ) -> tuple[Flags, Flags]:
     """The edges and sites that a tree within the cutoff can use. It must pay for a path from the
     root to them; and if it has no spare branch, `to_the_end`, for one onwards to a site."""
-    room, slack = cutoff - prices.bound, np.maximum(prices.slack, 0)
+    room, slack = cutoff - slacks.bound, np.maximum(slacks.slack, 0)
     forks, is_root = skeleton.site_fork, skeleton.site_cluster == skeleton.root
 
     def distances(sites: Flags, lengths: Floats) -> Floats:
         return distances_from(
-            entering.start, entering.tail, lengths, forks[sites], prices.excess[sites]
+            entering.start, entering.tail, lengths, forks[sites], slacks.excess[sites]
         )
 
     before = distances(is_root, slack[entering.twin])
@@ -63,7 +63,7 @@ def affordable(
     is_usable = before[entering.tail] + slack + after[entering.tail[entering.twin]] <= room
     edges = np.zeros(len(skeleton.ends), np.bool_)
     edges[entering.arc[is_usable] // 2] = True
-    return edges, prices.excess + np.where(is_root, after[forks], before[forks]) <= room
+    return edges, slacks.excess + np.where(is_root, after[forks], before[forks]) <= room
 
 
 @kernel

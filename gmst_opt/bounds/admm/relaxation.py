@@ -7,10 +7,10 @@ from typing import Protocol
 
 from gmst_opt.bounds.admm.certifying import pricing_of, terms_of
 from gmst_opt.bounds.admm.dual import AdmmDual, Widths
-from gmst_opt.bounds.admm.remnant import Remnant
+from gmst_opt.bounds.admm.reduced_graph import ReducedGraph
 from gmst_opt.bounds.cuts.relaxation import OnCuts, cuts_on_digraph
 from gmst_opt.bounds.proof_log import ProofLog
-from gmst_opt.bounds.relaxation import Best, Half, Relaxation, Solved
+from gmst_opt.bounds.relaxation import Best, ChildMaker, Relaxation, Solved
 from gmst_opt.core.arrays import Floats
 from gmst_opt.core.instance import listed_edges
 from gmst_opt.graph.problem import Problem
@@ -19,11 +19,11 @@ from gmst_opt.runtime.workers import Team
 
 
 class PartSolver(Protocol):
-    """Solves a remnant afresh, up to the best tree."""
+    """Solves a reduced graph afresh, up to the best tree."""
 
-    def is_due(self, remnant: Remnant, rounds: int, is_root: bool) -> bool: ...
+    def is_due(self, reduced: ReducedGraph, rounds: int, is_root: bool) -> bool: ...
 
-    def solve(self, remnant: Remnant, best: Best, is_root: bool) -> Solved | None:
+    def solve(self, reduced: ReducedGraph, best: Best, is_root: bool) -> Solved | None:
         """None if that would not pay."""
 
 
@@ -37,11 +37,11 @@ class ByAdmm(Relaxation):
         self.problem, self.run, self.parts, self.dual = problem, run, parts, dual
         self.scale, self.edge = dual.scale, dual.unit * dual.scale.unit
         self.is_root = is_root
-        self._tried: Remnant | None = None
+        self._tried: ReducedGraph | None = None
 
     @property
     def size(self) -> int:
-        return 2 * self.dual.remnant.edge_count
+        return 2 * self.dual.reduced.edge_count
 
     @property
     def can_branch(self) -> bool:
@@ -55,38 +55,38 @@ class ByAdmm(Relaxation):
         self.dual.reheat(effort)
 
     def weights(self) -> Floats:
-        return self.dual.remnant.weights(self.dual.x, self.dual.mass)
+        return self.dual.reduced.weights(self.dual.x, self.dual.mass)
 
-    def halves(self, best: Best) -> list[Half]:
+    def children(self, best: Best) -> list[ChildMaker]:
         """The vertex that is most in doubt is in the tree, or it is not."""
         vertex = self.dual.most_undecided()
         if vertex is None:
             self.dual.span()
             return []
-        return [partial(self._half, vertex, is_held) for is_held in (False, True)]
+        return [partial(self._child, vertex, is_held) for is_held in (False, True)]
 
     def shrink(self) -> int:
         return self.dual.shrink()
 
-    def solved(self, best: Best, is_settled: bool) -> Solved | None:
-        remnant = self.dual.remnant
-        if self.dual.log is not None or remnant is self._tried or self.is_closed(best):
+    def solved(self, best: Best, has_tailed_off: bool) -> Solved | None:
+        reduced = self.dual.reduced
+        if self.dual.log is not None or reduced is self._tried or self.is_closed(best):
             return None
-        if not (is_settled or self.parts.is_due(remnant, self.dual.rounds, self.is_root)):
+        if not (has_tailed_off or self.parts.is_due(reduced, self.dual.rounds, self.is_root)):
             return None
-        self._tried = remnant
-        return self.parts.solve(remnant, best, self.is_root)
+        self._tried = reduced
+        return self.parts.solve(reduced, best, self.is_root)
 
-    def refined(self, best: Best, is_settled: bool) -> OnCuts | None:
+    def refined(self, best: Best, has_tailed_off: bool) -> OnCuts | None:
         """Only for a certificate, which must speak of the instance's own edges."""
-        if self.dual.log is None or not is_settled:
+        if self.dual.log is None or not has_tailed_off:
             return None
-        (ends, costs), kept = listed_edges(self.problem.instance), self.dual.remnant.edge_of >= 0
+        (ends, costs), kept = listed_edges(self.problem.instance), self.dual.reduced.edge_of >= 0
         digraph = self.problem.digraph(ends[kept], costs[kept])
         self.dual.log.restate(self.problem, digraph)
         return cuts_on_digraph(self.problem, self.run, digraph, self.dual.log)
 
-    def _half(self, vertex: int, is_held: bool, best: Best) -> ByAdmm:
+    def _child(self, vertex: int, is_held: bool, best: Best) -> ByAdmm:
         return ByAdmm(self.problem, self.run, self.parts, self.dual.decided(vertex, is_held), False)
 
 
@@ -99,8 +99,8 @@ def by_admm(
     run.enter("reduction")
     if log is not None:
         log.rename(terms_of(problem))
-    remnant = Remnant.of(problem.instance, problem.at_least_one, problem.viable, log is None)
+    reduced = ReducedGraph.of(problem.instance, problem.at_least_one, problem.viable, log is None)
     describe = None if log is None else partial(pricing_of, problem)
-    dual = AdmmDual(remnant, problem.root, run.best, widths, run.stop, log, describe)
-    run.statistics["arcs_after_reduction"] = 2 * remnant.edge_count
+    dual = AdmmDual(reduced, problem.root, run.best, widths, run.stop, log, describe)
+    run.statistics["arcs_after_reduction"] = 2 * reduced.edge_count
     return ByAdmm(problem, run, parts, dual)

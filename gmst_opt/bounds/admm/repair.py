@@ -16,14 +16,14 @@ from gmst_opt.runtime.jit import inlined, kernel, subroutine, wide
 from gmst_opt.runtime.workers import Team
 
 
-class Arcs(NamedTuple):
+class Residual(NamedTuple):
     """One thread's view, in the order of `Entering`."""
 
     scale: Floats  # below 1 where the rises exceed the cost
     slack: Floats  # its part of what they leave
 
 
-class Search(NamedTuple):
+class Paths(NamedTuple):
     distance: Floats
     roots: Ints  # the root's sites at each fork
     keys: Floats
@@ -49,9 +49,9 @@ def repair(
     parts = min(team.threads, 1 + len(heights) * forks // 20_000)
 
     def work(part: int, _: range) -> None:
-        arcs = Arcs(scale, np.floor(np.maximum(slack, 0) / parts))
+        arcs = Residual(scale, np.floor(np.maximum(slack, 0) / parts))
         room = len(cost) + len(skeleton.site) + 1
-        search = Search(np.full(forks, np.inf), roots, np.empty(room), np.empty(room, np.uint32))
+        search = Paths(np.full(forks, np.inf), roots, np.empty(room), np.empty(room, np.uint32))
         clusters = np.flatnonzero((columns.of >= 0) & (columns.of % parts == part))
         mine = min(share * parts, 1.0)
         _repair(skeleton, entering, columns, heights, arcs, search, clusters, mine, stop)
@@ -60,7 +60,7 @@ def repair(
 
 
 @inlined
-def _rise(height: Floats, arcs: Arcs, entry: int, tail: int, head: int) -> float:
+def _rise(height: Floats, arcs: Residual, entry: int, tail: int, head: int) -> float:
     return float(np.floor(max(height[head] - height[tail], 0.0) * arcs.scale[entry]))
 
 
@@ -70,8 +70,8 @@ def _repair(
     entering: Entering,
     columns: Columns,
     heights: Floats,
-    arcs: Arcs,
-    search: Search,
+    arcs: Residual,
+    search: Paths,
     clusters: Ints,
     share: float,
     stop: Flags,
@@ -101,8 +101,8 @@ def _distances(
     entering: Entering,
     height: Floats,
     owner: Ints,
-    arcs: Arcs,
-    search: Search,
+    arcs: Residual,
+    search: Paths,
     cluster: int,
     share: float,
 ) -> float:

@@ -53,7 +53,7 @@ class State:
         own[: len(cluster)] = SITE_WEIGHT / np.diff(skeleton.site_start)[cluster] ** 0.5
         diagonal = np.bincount(forks, own, len(skeleton.vertex)).astype(float) + 1e-9
         self.factor, number = factored(skeleton.ends, weight, diagonal)
-        self.unit, self.skeleton, self.stiffness = unit, skeleton.renumbered(number), 1.0
+        self.unit, self.skeleton, self.penalty = unit, skeleton.renumbered(number), 1.0
         self.entering = entering_arcs(self.skeleton)
         self.columns = with_regions(of, np.ascontiguousarray(owner[:, np.argsort(number)]))
         width = -(-len(owner) // WIDE) * WIDE
@@ -72,16 +72,16 @@ class State:
         rows = number[forks].astype(np.uint32), own.astype(np.float32), z, excess
         self.forks = ForkRows(*rows, spur, skeleton.site_start, of, tops, pinned)
 
-    def stiffen(self, stiffness: float) -> None:
-        """Scale all weights, and keep the flows. Stiffer rows leave less noise, but move slower."""
-        ratio, edges, forks = np.float32(stiffness / self.stiffness), self.edges, self.forks
+    def set_penalty(self, penalty: float) -> None:
+        """Scale the weights of all rows, and keep the flows."""
+        ratio, edges, forks = np.float32(penalty / self.penalty), self.edges, self.forks
         edges.z[:] += self.edge_excess() * (1 / ratio - 1)
         forks.z[:] += forks.excess / ratio - forks.excess
         for array in edges.level, forks.excess, self.factor.inverse:
             array /= ratio
         for array in edges.weight, forks.weight:
             array *= ratio
-        self.stiffness = stiffness
+        self.penalty = penalty
 
     def retire(self) -> int:
         """Keep only what a transfer reads. Returns about its bytes."""

@@ -11,8 +11,8 @@ from gmst_opt.bounds.cells.partition import Cells
 from gmst_opt.bounds.cells.tolls import Tolls
 from gmst_opt.bounds.flows.ascent import Core, Potentials, climb
 from gmst_opt.bounds.flows.columns import Regions
-from gmst_opt.bounds.pricing import Prices
 from gmst_opt.bounds.proof_log import ProofLog
+from gmst_opt.bounds.reduced_costs import ReducedCosts
 from gmst_opt.bounds.relaxation import ExactScale
 from gmst_opt.core.arrays import Flags, Floats, Ints, heaviest
 from gmst_opt.graph.costs import Graph, cheapest_vertices
@@ -111,9 +111,9 @@ class CellAnnealing(ABC):
         if chosen.any():
             self._split(chosen)
 
-    def has_settled(self, cutoff: float) -> bool:
+    def has_tailed_off(self, cutoff: float) -> bool:
         highest = float(np.nanmax(np.abs(self.potentials.value), initial=0.125))
-        return self.schedule.has_settled(cutoff - self.bound, highest)
+        return self.schedule.has_tailed_off(cutoff - self.bound, highest)
 
     def heaviest_cells(self) -> Ints:
         cluster = self.cells.cluster
@@ -147,5 +147,5 @@ class CellAnnealing(ABC):
         """Catch up with a split, given each cell's parent and whether that was chosen."""
 
     @abstractmethod
-    def _core(self) -> tuple[Arcs, Prices] | None:
+    def _core(self) -> tuple[Arcs, ReducedCosts] | None:
         """The arcs to climb on, with the bound of all arcs; None if stopped."""

@@ -15,8 +15,8 @@ from gmst_opt.bounds.cells.partition import Cells
 from gmst_opt.bounds.cells.pricing import cheap_arcs, table_of, vertex_edges
 from gmst_opt.bounds.flows.ascent import zero_potentials
 from gmst_opt.bounds.flows.pricing import Rounded, rounded
-from gmst_opt.bounds.pricing import Prices, distances
 from gmst_opt.bounds.proof_log import Pricing, ProofLog, Terms, flow_pricing
+from gmst_opt.bounds.reduced_costs import ReducedCosts, distances
 from gmst_opt.core.arrays import Flags, Floats, Ints, Singles
 from gmst_opt.core.errors import TooLargeError
 from gmst_opt.graph.costs import Graph, cheapest_vertices
@@ -63,7 +63,7 @@ class CellDual(CellAnnealing):
     def rounded(self) -> Rounded:
         return rounded(self.potentials.value, 1.0, self.cells.graph.clusters)
 
-    def affordable_edges(self, cutoff: float, most: int) -> Ints | None:
+    def surviving_edges(self, cutoff: float, most: int) -> Ints | None:
         """The edges between vertices that a tree within the cutoff can use; None if over `most`.
 
         It must pay an arc's excess, that of a path to its tail, and what its cells understate.
@@ -108,7 +108,7 @@ class CellDual(CellAnnealing):
             log.note(Pricing([], 1.0, np.zeros(len(self._level))))
         return child
 
-    def _pricing(self, prices: Prices) -> Callable[[], Pricing]:
+    def _pricing(self, prices: ReducedCosts) -> Callable[[], Pricing]:
         """Each vertex has the potentials of its cell."""
         nodes = np.append(self.cells.vertices, len(self._own))
         sizes = [*np.diff(self.cells.start), 1]
@@ -119,12 +119,12 @@ class CellDual(CellAnnealing):
 
     def _cheap_arcs(
         self, width: float, most: int, level: Floats | None = None
-    ) -> tuple[Arcs, Prices] | None:
+    ) -> tuple[Arcs, ReducedCosts] | None:
         table = table_of(self.cells, self.between, *self._at_ends(), self.root, self.rounded())
         level = np.full_like(self._level, -np.inf) if level is None else level
         return cheap_arcs(table, width, level, self.heaviest_cells(), most, self.team)
 
-    def _core(self) -> tuple[Arcs, Prices] | None:
+    def _core(self) -> tuple[Arcs, ReducedCosts] | None:
         temperature = self.schedule.temperature
         width = schedule.CORE_WIDTH * temperature
         while (

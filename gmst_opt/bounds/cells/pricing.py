@@ -6,7 +6,7 @@ import numpy as np
 
 from gmst_opt.bounds.cells.partition import Cells
 from gmst_opt.bounds.flows.pricing import Rounded, bound_of, in_steps, rise
-from gmst_opt.bounds.pricing import Prices
+from gmst_opt.bounds.reduced_costs import ReducedCosts
 from gmst_opt.core.arrays import Flags, Floats, Ints, Singles, starts_of
 from gmst_opt.graph.costs import Graph, cost
 from gmst_opt.graph.digraph import Arcs
@@ -19,12 +19,12 @@ LEAST_SHARED_WORK = 200_000
 
 
 class Table(NamedTuple):
-    """An arc between cells costs its edge, `own` at its head and `toll` at its tail."""
+    """An arc between cells costs its edge, `own` at its head and `at_tail` at its tail."""
 
     between: Singles
     own: Floats
-    toll: Floats
-    lowest_toll: Floats  # in a block of cells
+    at_tail: Floats
+    lowest_at_tail: Floats  # in a block of cells
     node_start: Ints  # each cluster's first cell
     root: int
     steps: Ints
@@ -40,19 +40,21 @@ class Found(NamedTuple):
 
 
 def table_of(
-    cells: Cells, between: Singles, own: Floats, toll: Floats, root: int, potentials: Rounded
+    cells: Cells, between: Singles, own: Floats, at_tail: Floats, root: int, potentials: Rounded
 ) -> Table:
     steps, clusters = potentials.steps, len(cells.graph.member_start) - 1
-    lowest, lowest_toll = (
-        np.minimum.reduceat(each, np.arange(0, len(own), BLOCK)) for each in (steps[:-1], toll)
+    lowest, lowest_at_tail = (
+        np.minimum.reduceat(each, np.arange(0, len(own), BLOCK)) for each in (steps[:-1], at_tail)
     )
     node_start = starts_of(cells.cluster, clusters)
-    return Table(between, own, toll, lowest_toll, node_start, root, steps, lowest, potentials.grid)
+    return Table(
+        between, own, at_tail, lowest_at_tail, node_start, root, steps, lowest, potentials.grid
+    )
 
 
 def cheap_arcs(
     table: Table, width: float, level: Floats, likely: Ints, most: int, team: Team
-) -> tuple[Arcs, Prices] | None:
+) -> tuple[Arcs, ReducedCosts] | None:
     """The arcs of at most `width` in excess, with the bound of all arcs; None if over `most`.
 
     In a group whose `level` is above its least reduced cost, the width counts from there.
@@ -80,7 +82,7 @@ def cheap_arcs(
     group_of = np.repeat(np.arange(groups + 1, dtype=np.uint32), [*np.diff(table.node_start), 1])
     terminals = np.ones(groups, np.bool_)
     arcs = Arcs(tail, head, costs, starts_of(head, nodes), table.node_start, group_of, terminals)
-    return arcs, Prices(
+    return arcs, ReducedCosts(
         bound_of(least, Rounded(table.steps, table.grid)), reduced, least * table.grid
     )
 
@@ -111,7 +113,7 @@ def _scan_head(
     for block in range(len(table.lowest)):
         floor = (
             base
-            + in_steps(table.lowest_toll[block], fineness)
+            + in_steps(table.lowest_at_tail[block], fineness)
             - rise(table.lowest, block, steps, head)
         )
         longest = np.float32(
@@ -123,11 +125,11 @@ def _scan_head(
         for tail in tails if near else range(0):
             edge = row[unsigned(tail)]
             if edge < longest:
-                toll = table.toll[unsigned(tail)]
-                reduced = in_steps(edge, fineness) + in_steps(toll, fineness) + base
+                at_tail = table.at_tail[unsigned(tail)]
+                reduced = in_steps(edge, fineness) + in_steps(at_tail, fineness) + base
                 reduced -= rise(steps, tail, steps, head)
                 found.tail[count], found.head[count] = tail, head
-                found.cost[count], found.reduced[count] = edge + own + toll, reduced
+                found.cost[count], found.reduced[count] = edge + own + at_tail, reduced
                 least = min(least, reduced)
                 count += reduced <= max(least, level) + reach
     return least, count

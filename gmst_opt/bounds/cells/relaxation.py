@@ -10,7 +10,7 @@ from gmst_opt.bounds.cells.dual import CellDual
 from gmst_opt.bounds.flows.dual import FlowDual
 from gmst_opt.bounds.flows.relaxation import OnFlows
 from gmst_opt.bounds.proof_log import ProofLog
-from gmst_opt.bounds.relaxation import Best, Half, Relaxation
+from gmst_opt.bounds.relaxation import Best, ChildMaker, Relaxation
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.instance import costs_of, is_integral
@@ -62,22 +62,22 @@ class OnCells(Unlisted):
     name = "cells"
     dual: CellDual
 
-    def refined(self, best: Best, is_settled: bool) -> OnFlows | None:
+    def refined(self, best: Best, has_tailed_off: bool) -> OnFlows | None:
         dual, cutoff = self.dual, self.scale.cutoff(best)
         if (
-            not is_settled
+            not has_tailed_off
             and cutoff - dual.bound >= WIDEST_GAP * cutoff / dual.cells.graph.clusters
         ):
             return None
-        most = limits.ARCS // 2 if is_settled else len(dual.mass) ** 2 // PAIRS_AN_EDGE
-        edges = dual.affordable_edges(cutoff, most)
+        most = limits.ARCS // 2 if has_tailed_off else len(dual.mass) ** 2 // PAIRS_AN_EDGE
+        edges = dual.surviving_edges(cutoff, most)
         return None if edges is None or self.run.stopped else self._on_edges(edges)
 
     def pairs(self, best: Best) -> Ints | None:
         self.dual.team = ALONE  # the route's threads have ended
-        return self.dual.affordable_edges(self.scale.cutoff(best), limits.ARCS // 2)
+        return self.dual.surviving_edges(self.scale.cutoff(best), limits.ARCS // 2)
 
-    def halves(self, best: Best) -> list[Half]:
+    def halves(self, best: Best) -> list[ChildMaker]:
         kept, cells, log = self.dual.halves(), self.dual.cells, self.dual.log
         side = cells.vertices[np.repeat(~kept[0], np.diff(cells.start))]
         logs = (None, None) if log is None else log.split(side)

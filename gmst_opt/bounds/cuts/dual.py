@@ -22,8 +22,8 @@ from gmst_opt.bounds.cuts.pool import (
 )
 from gmst_opt.bounds.cuts.pricing import cut_pricing, price, strike_unsupplied
 from gmst_opt.bounds.cuts.separation import separate
-from gmst_opt.bounds.pricing import Prices, affordable
 from gmst_opt.bounds.proof_log import WORTH_FIXING, ProofLog
+from gmst_opt.bounds.reduced_costs import ReducedCosts, surviving_arcs
 from gmst_opt.core.arrays import Flags, Floats
 from gmst_opt.graph.digraph import Arcs, keep_arcs
 from gmst_opt.runtime.workers import ALONE, Team
@@ -42,8 +42,8 @@ VIOLATION = 0.01
 CORE = 1e-9  # arcs with a smaller x sit a round out
 # Cooling waits while one round gains more than this share of the smoothing.
 HOLD = 0.05
-# The dual has settled once all that it may still gain is under this share of the gap.
-SETTLED = 0.25
+# The dual has tailed off once all that it may still gain is under this share of the gap.
+TAILING_OFF = 0.25
 # A reheating aims at a smoothing of this share of the gap, within these factors.
 REHEAT, LEAST_REHEAT, MOST_REHEAT = 0.7, 1.0, 10.0
 # Below this many entries in the cuts, handing work to a thread costs more than it saves.
@@ -98,11 +98,11 @@ class CutDual:
         if not HOLD * self.smoothing < self._gain < math.inf or self.rounds % 4 == 0:
             self.temperature *= COOLING
 
-    def has_settled(self, cutoff: float) -> bool:
+    def has_tailed_off(self, cutoff: float) -> bool:
         slack = cutoff - self.bound
         frozen = self.temperature < 1e-14 * cutoff or self.temperature < 1e-250
         return frozen or (
-            self.rounds >= 6 and self.smoothing + 10 * abs(self._gain) <= SETTLED * slack
+            self.rounds >= 6 and self.smoothing + 10 * abs(self._gain) <= TAILING_OFF * slack
         )
 
     def load(self) -> Floats:
@@ -128,7 +128,7 @@ class CutDual:
         factor = REHEAT * (cutoff - self.bound) / max(self.smoothing, 1e-250)
         return self.temperature * min(max(factor, LEAST_REHEAT), MOST_REHEAT)
 
-    def _price(self) -> Prices:
+    def _price(self) -> ReducedCosts:
         prices = price(self.arcs, self.cuts)
         if self.log is not None:
             self.log.note_if_best(
@@ -143,7 +143,7 @@ class CutDual:
         if self._gain < -self.smoothing:  # an arc that sat out has become far too cheap
             self._core_threshold /= 1e4
         if prices.bound <= cutoff and self.rounds % FIX_EVERY == 0:
-            kept = affordable(self.arcs, prices, cutoff)
+            kept = surviving_arcs(self.arcs, prices, cutoff)
             if not self.fixes_arcs:
                 kept[:] = True
             elif self.log is None:

@@ -9,16 +9,16 @@ import math
 import numpy as np
 
 from gmst_opt.bounds.cuts.pool import Cuts, demand_of, supply_of
-from gmst_opt.bounds.pricing import EPSILON, Prices, distances
 from gmst_opt.bounds.proof_log import Pricing
+from gmst_opt.bounds.reduced_costs import EPSILON, ReducedCosts, distances
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.graph.digraph import Arcs, arcs_into
 from gmst_opt.runtime.jit import inlined, kernel
 
 
-def price(arcs: Arcs, cuts: Cuts) -> Prices:
+def price(arcs: Arcs, cuts: Cuts) -> ReducedCosts:
     excess, least = np.empty(len(arcs.cost)), np.zeros(len(arcs.is_terminal))
-    return Prices(_price(arcs, cuts, excess, least), excess, least)
+    return ReducedCosts(_price(arcs, cuts, excess, least), excess, least)
 
 
 @inlined

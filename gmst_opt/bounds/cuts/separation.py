@@ -22,7 +22,7 @@ class Residual(NamedTuple):
     room: Floats
 
 
-class Search(NamedTuple):
+class MaxFlow(NamedTuple):
     mass: Floats  # y: the x that enters each node
     surplus: Floats  # negative where a node still waits for flow
     queue: Ints
@@ -44,7 +44,7 @@ def separate(
     targets = order[arcs.is_terminal[order]][share].copy()
     threshold = tolerance / 10
     support = np.flatnonzero(x > threshold)
-    search = Search(
+    search = MaxFlow(
         np.bincount(arcs.head[support], x[support], nodes).astype(np.float64),
         np.zeros(nodes),
         np.empty(nodes, np.uint32),
@@ -113,7 +113,7 @@ def _fill_residual(arcs: Arcs, x: Floats, support: Ints, residual: Residual, fre
 
 @subroutine
 def _add_if_violated(
-    arcs: Arcs, cuts: Cuts, x: Floats, search: Search, count: int, target: int, tolerance: float
+    arcs: Arcs, cuts: Cuts, x: Floats, search: MaxFlow, count: int, target: int, tolerance: float
 ) -> bool:
     """Try the cut whose set S is the first `count` nodes of the queue."""
     touched = 0
@@ -135,7 +135,7 @@ def _add_if_violated(
 
 
 @kernel
-def _separate_pairs(arcs: Arcs, cuts: Cuts, x: Floats, search: Search, tolerance: float) -> None:
+def _separate_pairs(arcs: Arcs, cuts: Cuts, x: Floats, search: MaxFlow, tolerance: float) -> None:
     """The sets S = T plus one node u, by counting: u sends T at most what others send u."""
     sent = search.surplus
     for target in range(len(arcs.is_terminal)):
@@ -158,7 +158,7 @@ def _separate_pairs(arcs: Arcs, cuts: Cuts, x: Floats, search: Search, tolerance
 
 @inlined
 def _look_upstream(
-    residual: Residual, search: Search, count: int, wanted: float, dust: float
+    residual: Residual, search: MaxFlow, count: int, wanted: float, dust: float
 ) -> tuple[int, float]:
     """Breadth-first from the queued nodes, against the flow, until enough surplus is in sight."""
     done, found = 0, 0.0
@@ -176,7 +176,7 @@ def _look_upstream(
 
 
 @inlined
-def _push_downstream(residual: Residual, search: Search, count: int) -> None:
+def _push_downstream(residual: Residual, search: MaxFlow, count: int) -> None:
     """One wave: from the farthest node inwards, pass surplus on to nodes one level nearer."""
     for rank in range(count - 1, -1, -1):
         node = search.queue[rank]
@@ -202,7 +202,7 @@ def _separate_by_flow(
     cuts: Cuts,
     x: Floats,
     residual: Residual,
-    search: Search,
+    search: MaxFlow,
     targets: Ints,
     dust: float,
     tolerance: float,

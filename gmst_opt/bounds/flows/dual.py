@@ -14,8 +14,8 @@ from gmst_opt.bounds.flows.ascent import Core, Potentials, climb, zero_potential
 from gmst_opt.bounds.flows.columns import Regions
 from gmst_opt.bounds.flows.pricing import Rounded, commodities_of, flow_prices, rounded
 from gmst_opt.bounds.flows.sides import Sides
-from gmst_opt.bounds.pricing import Prices, affordable
 from gmst_opt.bounds.proof_log import WORTH_FIXING, Pricing, ProofLog, flow_pricing
+from gmst_opt.bounds.reduced_costs import ReducedCosts, surviving_arcs
 from gmst_opt.core.arrays import Flags, Floats, Ints, Singles
 from gmst_opt.graph.digraph import Arcs, keep_arcs
 from gmst_opt.runtime.workers import ALONE, Team
@@ -41,7 +41,7 @@ class FlowDual:
         self.stop = stop
         self.log: ProofLog | None = None
         self.sides: Sides | None = None
-        self.prices = Prices(-math.inf, np.empty(0), np.empty(0))  # of the last round
+        self.prices = ReducedCosts(-math.inf, np.empty(0), np.empty(0))  # of the last round
         self.rounds = 0
         self.steps = schedule.STEPS  # a round
         self.work = 0.0
@@ -110,13 +110,13 @@ class FlowDual:
         self.work += schedule.work_of(len(inside), 2 * len(excess), self.potentials.value.shape[1])
         self._schedule.record(self.prices.bound, float((x * excess[inside]).sum()), cutoff)
 
-    def has_settled(self, cutoff: float) -> bool:
+    def has_tailed_off(self, cutoff: float) -> bool:
         highest = self.unit * float(np.nanmax(np.abs(self.potentials.value), initial=0.125))
-        return self._schedule.has_settled(cutoff - self.bound, highest)
+        return self._schedule.has_tailed_off(cutoff - self.bound, highest)
 
     def is_within(self, gap: float) -> bool:
         """Whether more rounds would add less than about this."""
-        return self.has_settled(self.bound + gap / schedule.SETTLED)
+        return self.has_tailed_off(self.bound + gap / schedule.TAILING_OFF)
 
     def reheated(self, cutoff: float) -> float:
         return self._schedule.reheated(cutoff - self.bound)
@@ -156,23 +156,23 @@ class FlowDual:
             return None
         return self.sides.stepper(inside, cost, self.temperature, self.unit)
 
-    def _may_fix(self, prices: Prices, slack: float) -> bool:
+    def _may_fix(self, prices: ReducedCosts, slack: float) -> bool:
         return slack < math.inf
 
     def _keep(self, kept: Flags) -> None:
         self.arcs = keep_arcs(self.arcs, kept)
 
-    def _price(self, potentials: Rounded, team: Team) -> tuple[Prices, Floats]:
+    def _price(self, potentials: Rounded, team: Team) -> tuple[ReducedCosts, Floats]:
         costs, constant = self.costs()
         prices = flow_prices(self.arcs._replace(cost=costs), potentials, self.regions, team)
         return prices._replace(bound=prices.bound + constant), costs
 
-    def _price_and_fix(self, cutoff: float, team: Team) -> tuple[Prices, Floats]:
+    def _price_and_fix(self, cutoff: float, team: Team) -> tuple[ReducedCosts, Floats]:
         potentials, log = self.rounded(), self.log
         prices, costs = self._price(potentials, team)
         slack = cutoff - prices.bound
         if self.rounds % FIX_EVERY == 0 and slack >= 0 and self._may_fix(prices, slack):
-            kept = affordable(self.arcs, prices, cutoff)
+            kept = surviving_arcs(self.arcs, prices, cutoff)
             if log is None or kept.mean() < WORTH_FIXING:
                 if log is not None:
                     log.note(listed_pricing(self.arcs, potentials, prices.least))

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmst_opt.bounds.flows.columns import Regions, shared
-from gmst_opt.bounds.pricing import Prices
+from gmst_opt.bounds.reduced_costs import ReducedCosts
 from gmst_opt.core.arrays import Floats, Ints, Singles
 from gmst_opt.graph.digraph import Arcs, arcs_into
 from gmst_opt.runtime.jit import inlined, kernel
@@ -78,7 +78,7 @@ def commodities_of(arcs: Arcs, regions: Regions | None = None) -> Ints:
 
 def flow_prices(
     arcs: Arcs, potentials: Rounded, regions: Regions | None = None, team: Team = ALONE
-) -> Prices:
+) -> ReducedCosts:
     (steps, grid), excess = potentials, np.empty(len(arcs.cost))
     least, commodity = np.empty(len(arcs.is_terminal)), commodities_of(arcs, regions)
 
@@ -86,7 +86,7 @@ def flow_prices(
         _price(arcs, commodity, regions, steps, grid, share.start, share.stop, excess, least)
 
     team.each(price, team.shares(arcs.in_start[arcs.node_start], LEAST_SHARED_ARCS))
-    return Prices(bound_of(least, potentials), excess, least * grid)
+    return ReducedCosts(bound_of(least, potentials), excess, least * grid)
 
 
 def bound_of(least: Floats, potentials: Rounded) -> float:

@@ -7,7 +7,7 @@ from gmst_opt.bounds.cuts.dual import CutDual
 from gmst_opt.bounds.cuts.relaxation import OnCuts
 from gmst_opt.bounds.flows.dual import FlowDual, listed_pricing
 from gmst_opt.bounds.flows.pricing import flow_prices
-from gmst_opt.bounds.flows.subsets import Outcome, solve_by_subsets
+from gmst_opt.bounds.flows.subsets import SubsetResult, solve_by_subsets
 from gmst_opt.bounds.listed import Listed, reduced_digraph
 from gmst_opt.bounds.proof_log import ProofLog
 from gmst_opt.bounds.relaxation import Best, Solved
@@ -18,7 +18,7 @@ from gmst_opt.runtime.workers import Team
 
 # A try may take this share of the work that the dual has done since the last one. Once the dual has
 # settled, the alternative is to branch, and a try may take a multiple of all its work.
-ANNEALING_SHARE, SETTLED_SHARE = 0.3, 4.0
+EARLY_SHARE, FINAL_SHARE = 0.3, 4.0
 # Setting up takes this much work, and so much more for each arc.
 LEAST_WORK, SETUP_WORK = 2_000_000, 300
 # Labels multiply with the gap. Above this many mean edges, they have never fitted.
@@ -33,7 +33,7 @@ class OnFlows(Listed):
     name = "flows"
     dual: FlowDual
 
-    def refined(self, best: Best, is_settled: bool) -> OnCuts:
+    def refined(self, best: Best, has_tailed_off: bool) -> OnCuts:
         """Cuts work in double precision, and HiGHS needs them."""
         flows = self.dual
         cuts = CutDual(flows.arcs, ascend(flows.arcs, flows.stop), flows.stop, flows.log)
@@ -41,12 +41,12 @@ class OnFlows(Listed):
         cuts.bound = max(cuts.bound, flows.bound)
         return OnCuts(self.problem, self.scale, cuts)
 
-    def solved(self, best: Best, is_settled: bool) -> Solved | None:
+    def solved(self, best: Best, has_tailed_off: bool) -> Solved | None:
         dual, cutoff = self.dual, self.scale.cutoff(best)
         is_exact = not self.scale.integral or cutoff < 2**53
         if not is_exact or not -math.inf < dual.bound <= cutoff:
             return None
-        outcome = self._to_the_end(cutoff) if is_settled else self._on_the_way(cutoff)
+        outcome = self._to_the_end(cutoff) if has_tailed_off else self._on_the_way(cutoff)
         if outcome is None or not outcome.finished:
             return None
         if dual.log is not None:
@@ -60,24 +60,24 @@ class OnFlows(Listed):
             tree = spanning_tree(self.problem.instance, self.problem.graph, vertices)
         return Solved(tree, {"subset_labels": outcome.labels})
 
-    def _on_the_way(self, cutoff: float) -> Outcome | None:
+    def _on_the_way(self, cutoff: float) -> SubsetResult | None:
         dual = self.dual
-        work = ANNEALING_SHARE * (dual.work - dual.work_matched)
+        work = EARLY_SHARE * (dual.work - dual.work_matched)
         is_narrow = cutoff - dual.bound <= WIDEST_GAP * cutoff / self.groups
         if not is_narrow or work < LEAST_WORK + SETUP_WORK * self.size:
             return None
         dual.work_matched = dual.work
         return self._within(work, cutoff)
 
-    def _to_the_end(self, cutoff: float) -> Outcome:
+    def _to_the_end(self, cutoff: float) -> SubsetResult:
         gap = cutoff - self.dual.bound
         for share in GAP_SHARES:
-            outcome = self._within(SETTLED_SHARE * self.dual.work, cutoff - (1 - share) * gap)
+            outcome = self._within(FINAL_SHARE * self.dual.work, cutoff - (1 - share) * gap)
             if not outcome.finished or outcome.nodes is not None:
                 break
         return outcome
 
-    def _within(self, work: float, cutoff: float) -> Outcome:
+    def _within(self, work: float, cutoff: float) -> SubsetResult:
         dual = self.dual
         work = work if dual.log is None else min(work, MOST_CERTIFIED_WORK)
         return solve_by_subsets(dual.arcs, dual.rounded(), cutoff, work, dual.stop)

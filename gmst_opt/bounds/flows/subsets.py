@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmst_opt.bounds.flows.pricing import Rounded, flow_prices
-from gmst_opt.bounds.pricing import distances
+from gmst_opt.bounds.reduced_costs import distances
 from gmst_opt.core.arrays import Flags, Floats, Ints, starts_of
 from gmst_opt.graph.digraph import Arcs
 from gmst_opt.graph.heap import pop, push
@@ -38,7 +38,7 @@ class Labels(NamedTuple):
     right: Ints
 
 
-class Network(NamedTuple):
+class OutArcs(NamedTuple):
     """The arcs by tail, in order of excess, and what bounds the excess of a label."""
 
     out_start: Ints
@@ -47,7 +47,7 @@ class Network(NamedTuple):
     excess: Floats
     group_of: Ints
     path: Floats  # the least excess from the source to a node
-    toll: Floats  # [u, T]: T's term in the excess of a label at u
+    term: Floats  # [u, T]: T's term in the excess of a label at u
     from_node: Floats  # [u, T]: the least excess of an arc from u into T
     parents: Ints  # [T]: the groups, by their least excess into T ...
     from_parent: Floats  # ... which this holds
@@ -63,7 +63,7 @@ class Drafts(NamedTuple):
     items: Ints
 
 
-class Outcome(NamedTuple):
+class SubsetResult(NamedTuple):
     """If `finished`, `nodes` are those of a best solution, or None if none is within the cutoff."""
 
     finished: bool
@@ -73,14 +73,14 @@ class Outcome(NamedTuple):
 
 def solve_by_subsets(
     arcs: Arcs, potentials: Rounded, cutoff: float, work: float, stop: Flags
-) -> Outcome:
+) -> SubsetResult:
     """Gives up after `work`, or when the labels no longer fit."""
     prices = flow_prices(arcs, potentials)
     if prices.bound > cutoff:
-        return Outcome(True, None, 0)
+        return SubsetResult(True, None, 0)
     nodes, groups = len(arcs.group_of), len(prices.least)
-    toll = potentials.steps[:, :groups] * potentials.grid - prices.least
-    slack = cutoff - prices.bound + ROUNDING * (abs(cutoff) + groups * float(np.abs(toll).max()))
+    term = potentials.steps[:, :groups] * potentials.grid - prices.least
+    slack = cutoff - prices.bound + ROUNDING * (abs(cutoff) + groups * float(np.abs(term).max()))
     labels = _new_labels(nodes + int(min(MOST_LABELS, work / OFFER_WORK)), groups)
     labels.clusters[:nodes], labels.cost[:nodes], labels.excess[:nodes] = 0, 0.0, 0.0
     start = np.zeros((groups + 1) * nodes + 1, np.int32)
@@ -89,10 +89,10 @@ def solve_by_subsets(
     drafts = Drafts(
         _new_labels(MOST_DRAFTS + 1, groups), table, place, np.empty(MOST_DRAFTS), items
     )
-    if not _fill(_network(arcs, prices.excess, toll), labels, start, drafts, slack, work, stop):
-        return Outcome(False, None, int(start.max()))
+    if not _fill(_network(arcs, prices.excess, term), labels, start, drafts, slack, work, stop):
+        return SubsetResult(False, None, int(start.max()))
     found = start[-1] > start[-2]  # the source's label of all clusters
-    return Outcome(True, _nodes_under(labels, start, nodes) if found else None, int(start[-1]))
+    return SubsetResult(True, _nodes_under(labels, start, nodes) if found else None, int(start[-1]))
 
 
 def _new_labels(count: int, groups: int) -> Labels:
@@ -100,21 +100,21 @@ def _new_labels(count: int, groups: int) -> Labels:
     return Labels(clusters, *np.empty((2, count)), *np.empty((2, count), np.int32))
 
 
-def _network(arcs: Arcs, excess: Floats, toll: Floats) -> Network:
-    (nodes, groups), order = toll.shape, np.lexsort((excess, arcs.tail))
+def _network(arcs: Arcs, excess: Floats, term: Floats) -> OutArcs:
+    (nodes, groups), order = term.shape, np.lexsort((excess, arcs.tail))
     from_node = np.full(nodes * groups, np.inf)
     np.minimum.at(from_node, arcs.tail.astype(np.int64) * groups + arcs.group_of[arcs.head], excess)
     by_node = from_node.reshape(nodes, groups)
     by_group = np.minimum.reduceat(by_node, arcs.node_start).T
     parents = np.ascontiguousarray(np.argsort(by_group, axis=1, kind="stable"))
-    return Network(
+    return OutArcs(
         starts_of(arcs.tail, nodes),
         arcs.head[order],
         arcs.cost[order],
         excess[order],
         arcs.group_of,
         distances(arcs, excess),
-        toll,
+        term,
         by_node,
         parents,
         np.ascontiguousarray(np.take_along_axis(by_group, parents, axis=1)),
@@ -134,7 +134,7 @@ def _nodes_under(labels: Labels, start: Ints, nodes: int) -> Ints:
 
 @kernel
 def _fill(
-    network: Network,
+    network: OutArcs,
     labels: Labels,
     start: Ints,
     drafts: Drafts,
@@ -143,7 +143,7 @@ def _fill(
     stop: Flags,
 ) -> bool:
     """Labels by size, then by node, then by excess: `start[size * nodes + node]` is the first."""
-    nodes, groups = network.toll.shape
+    nodes, groups = network.term.shape
     for size in range(1, groups + 1):
         for node in range(nodes):
             count, room = wide(0), slack - network.path[node]
@@ -191,10 +191,10 @@ def _offer(drafts: Drafts, count: int, cost: float, left: int, right: int) -> in
 
 @subroutine
 def _extend(
-    network: Network, labels: Labels, start: Ints, drafts: Drafts, size: int, node: int, room: float
+    network: OutArcs, labels: Labels, start: Ints, drafts: Drafts, size: int, node: int, room: float
 ) -> tuple[int, int]:
     """An arc adds at least its own excess to a label's. Returns the drafts, and the work."""
-    (nodes, groups), own = network.toll.shape, wide(network.group_of[node])
+    (nodes, groups), own = network.term.shape, wide(network.group_of[node])
     count = work = wide(0)
     for arc in range(network.out_start[node], network.out_start[node + 1]):
         if network.excess[arc] > room:
@@ -250,10 +250,10 @@ def _merge(
 
 
 @inlined
-def _excess_outside(network: Network, clusters: Ints, draft: int, node: int) -> float:
+def _excess_outside(network: OutArcs, clusters: Ints, draft: int, node: int) -> float:
     """Each cluster outside the label needs an arc from outside it too, and only `node` speaks for
     its own cluster."""
-    groups, own, excess = network.toll.shape[1], network.group_of[node], 0.0
+    groups, own, excess = network.term.shape[1], network.group_of[node], 0.0
     for group in range(groups):
         if not _holds(clusters, draft, group):
             least = network.from_node[node, group]
@@ -268,7 +268,7 @@ def _excess_outside(network: Network, clusters: Ints, draft: int, node: int) -> 
 
 @subroutine
 def _keep(
-    network: Network,
+    network: OutArcs,
     labels: Labels,
     drafts: Drafts,
     node: int,
@@ -280,8 +280,8 @@ def _keep(
     made, kept = drafts.labels, wide(0)
     for draft in range(count):
         drafts.table[drafts.place[draft]], excess = -1, made.cost[draft]
-        for group in range(network.toll.shape[1]):
-            excess += network.toll[node, group] * _holds(made.clusters, draft, group)
+        for group in range(network.term.shape[1]):
+            excess += network.term[node, group] * _holds(made.clusters, draft, group)
         if excess + network.path[node] > slack:
             continue
         if excess + _excess_outside(network, made.clusters, draft, node) <= slack:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from gmst_opt.bounds.reductions.presolve import Presolved, can_presolve, presolved
 from gmst_opt.bounds.reductions.terminals import contracted
-from gmst_opt.bounds.reductions.thinning import Thinned, can_thin, thinned
 from gmst_opt.core.arrays import Ints
 from gmst_opt.core.instance import InstanceData, are_single, listed_edges
 
@@ -14,16 +14,16 @@ NO_EDGES = np.empty((0, 2), np.int32)
 
 def reductions(
     instance: InstanceData, at_least_one: bool, kept: Ints | None = None
-) -> tuple[list[Thinned], Ints]:
+) -> tuple[list[Presolved], Ints]:
     """Each applies to what the one before leaves. Also returns what is left of the vertices of a
     tree with the edges `kept`; terminals are then not merged, which could spoil that tree."""
-    first, held = thinned(instance, at_least_one, NO_EDGES if kept is None else kept)
+    first, held = presolved(instance, at_least_one, NO_EDGES if kept is None else kept)
     steps, before = [first], np.inf
-    while kept is None and can_thin(left := steps[-1].instance) and are_single(left).sum() > 1:
+    while kept is None and can_presolve(left := steps[-1].instance) and are_single(left).sum() > 1:
         if (count := len(listed_edges(left)[1])) > (1 - WORTH_REPEATING) * before:
             break
         steps.append(contracted(left, at_least_one))
-        if can_thin(left := steps[-1].instance) and len(listed_edges(left)[1]) < count:
-            steps.append(thinned(left, at_least_one, NO_EDGES)[0])
+        if can_presolve(left := steps[-1].instance) and len(listed_edges(left)[1]) < count:
+            steps.append(presolved(left, at_least_one, NO_EDGES)[0])
         before = count
     return steps, held

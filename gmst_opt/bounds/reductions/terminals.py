@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.bounds.reductions.thinning import MARGIN, Thinned, cheapest_parallel
+from gmst_opt.bounds.reductions.presolve import MARGIN, Presolved, cheapest_parallel
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.instance import JUNCTION, InstanceData, are_single, listed_edges
 from gmst_opt.graph.connectivity import components
@@ -31,7 +31,7 @@ class Voronoi(NamedTuple):
     way: Floats  # through each edge, between the terminals of its ends; infinite if they are one
 
 
-def contracted(instance: InstanceData, at_least_one: bool) -> Thinned:
+def contracted(instance: InstanceData, at_least_one: bool) -> Presolved:
     (ends, cost), cluster_of = listed_edges(instance), instance.cluster_of
     is_terminal = are_single(instance)
     is_plain = is_terminal | (cluster_of == JUNCTION)
@@ -63,7 +63,7 @@ def contracted(instance: InstanceData, at_least_one: bool) -> Thinned:
         edges=edges,
         edge_costs=costs,
     )
-    return Thinned(left, order, ends, edge_of, ends[fixed])
+    return Presolved(left, order, ends, edge_of, ends[fixed])
 
 
 def _voronoi(ends: Ints, cost: Floats, own: Floats, terminals: Ints) -> Voronoi:

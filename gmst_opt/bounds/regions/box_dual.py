@@ -6,7 +6,7 @@ from gmst_opt.bounds.cells.annealing import CellAnnealing
 from gmst_opt.bounds.cells.partition import Cells
 from gmst_opt.bounds.flows.columns import Regions
 from gmst_opt.bounds.flows.pricing import rounded_in_regions
-from gmst_opt.bounds.pricing import Prices
+from gmst_opt.bounds.reduced_costs import ReducedCosts
 from gmst_opt.bounds.regions.box_pricing import boxes_of, cheap_arcs, index_of
 from gmst_opt.bounds.regions.layout import Layout
 from gmst_opt.core.arrays import Flags, Ints
@@ -46,7 +46,7 @@ class BoxDual(CellAnnealing):
     def _follow(self, parent: Ints, fresh: Flags) -> None:
         self.regions = self.regions._replace(group_of=self.regions.group_of[np.append(parent, -1)])
 
-    def _core(self) -> tuple[Arcs, Prices] | None:
+    def _core(self) -> tuple[Arcs, ReducedCosts] | None:
         potentials = rounded_in_regions(self.potentials.value, 1.0)
         boxes = boxes_of(
             self.cells, self._index, *self._at_ends(), self.unit, potentials, self.regions

@@ -12,7 +12,7 @@ import numpy as np
 from gmst_opt.bounds.cells.partition import Cells
 from gmst_opt.bounds.flows.columns import Regions
 from gmst_opt.bounds.flows.pricing import Rounded, bound_of, in_steps, rise
-from gmst_opt.bounds.pricing import Prices
+from gmst_opt.bounds.reduced_costs import ReducedCosts
 from gmst_opt.core.arrays import Flags, Floats, Ints, starts_of
 from gmst_opt.graph import kdtree
 from gmst_opt.graph.costs import adjacency, length
@@ -36,7 +36,7 @@ class Index(NamedTuple):
 
 
 class Boxes(NamedTuple):
-    """Rows of `low`, `high`, `steps`, `toll` and `regions`: cells, source, and the tree's nodes."""
+    """Rows of `low`, `high`, `steps`, `at_tail` and `regions`: cells, source, and tree nodes."""
 
     metric: int
     price: float
@@ -48,7 +48,7 @@ class Boxes(NamedTuple):
     regions: Regions
     grid: float
     own: Floats  # an arc costs its edge plus this, at its head,
-    toll: Floats  # and this at its tail
+    at_tail: Floats  # and this at its tail
     node_start: Ints  # each cluster's first cell
     filed: Ints  # node i holds the cells `filed[first[i]:end[i]]`
     first: Ints
@@ -76,7 +76,7 @@ def boxes_of(
     cells: Cells,
     index: Index,
     own: Floats,
-    toll: Floats,
+    at_tail: Floats,
     unit: float,
     potentials: Rounded,
     regions: Regions,
@@ -105,7 +105,7 @@ def boxes_of(
         ),
         potentials.grid,
         own,
-        np.concatenate([toll, [0.0], np.full(nodes, np.inf)]),
+        np.concatenate([at_tail, [0.0], np.full(nodes, np.inf)]),
         starts_of(cells.cluster, clusters),
         np.argsort(leaf, kind="stable"),
         leaf_start[index.first_leaf],
@@ -122,7 +122,7 @@ def _enclose(boxes: Boxes, row: int, part: int, is_first: bool) -> None:
     for axis in range(3):
         boxes.low[row, axis] = min(boxes.low[row, axis], boxes.low[part, axis])
         boxes.high[row, axis] = max(boxes.high[row, axis], boxes.high[part, axis])
-    boxes.toll[row] = min(boxes.toll[row], boxes.toll[part])
+    boxes.at_tail[row] = min(boxes.at_tail[row], boxes.at_tail[part])
     mine, its = owner[group_of[row]], owner[group_of[part]]
     for column in range(len(mine)):
         lower = is_first or steps[part, column] < steps[row, column]
@@ -146,7 +146,7 @@ def _enclose_all(boxes: Boxes) -> None:
 
 def cheap_arcs(
     boxes: Boxes, width: Floats, level: Floats, likely: Ints, team: Team, stop: Flags
-) -> tuple[Arcs, Prices] | None:
+) -> tuple[Arcs, ReducedCosts] | None:
     """Arcs within each group's `width` in excess, with the bound of all arcs; None if stopped.
 
     In a group whose `level` is above its least reduced cost, the width counts from there.
@@ -173,7 +173,9 @@ def cheap_arcs(
     starts = starts_of(head, cells + 1), boxes.node_start
     arcs = Arcs(tail, head, cost, *starts, group_of, np.ones(groups, np.bool_))
     bound = bound_of(least, Rounded(boxes.steps[: cells + 1], boxes.grid))
-    return arcs, Prices(bound, (reduced - least[group_of[head]]) * boxes.grid, least * boxes.grid)
+    return arcs, ReducedCosts(
+        bound, (reduced - least[group_of[head]]) * boxes.grid, least * boxes.grid
+    )
 
 
 @inlined
@@ -198,7 +200,10 @@ def _reduced(boxes: Boxes, tail: int, head: int, edge: float, base: float) -> fl
         return edge
     climbed = rise(boxes.steps, tail, boxes.steps, head, boxes.regions)
     return (
-        in_steps(edge, 1 / boxes.grid) + in_steps(boxes.toll[tail], 1 / boxes.grid) + base - climbed
+        in_steps(edge, 1 / boxes.grid)
+        + in_steps(boxes.at_tail[tail], 1 / boxes.grid)
+        + base
+        - climbed
     )
 
 
@@ -231,7 +236,11 @@ def _scan_head(
     for entry in range(boxes.free_start[head], boxes.free_start[head + 1]):
         linked = wide(boxes.free[entry])
         _note(
-            found, head, linked, own + boxes.toll[linked], _reduced(boxes, linked, head, 0.0, base)
+            found,
+            head,
+            linked,
+            own + boxes.at_tail[linked],
+            _reduced(boxes, linked, head, 0.0, base),
         )
     stack[0], depth, rows, least = 1, 1, source + 1, min(least, reduced[0])
     while depth:
@@ -254,7 +263,7 @@ def _scan_head(
             edge = _edge(boxes, tail, head)
             price = _reduced(boxes, tail, head, edge, base)
             if price < dearest:
-                _note(found, head, tail, edge + own + boxes.toll[tail], price)
+                _note(found, head, tail, edge + own + boxes.at_tail[tail], price)
                 least = min(least, price)
     return least
 

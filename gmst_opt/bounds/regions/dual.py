@@ -11,8 +11,8 @@ from gmst_opt.bounds.cuts.pool import Cuts, cuts_on, entries_of, no_cuts
 from gmst_opt.bounds.flows.columns import Regions
 from gmst_opt.bounds.flows.dual import FlowDual
 from gmst_opt.bounds.flows.pricing import Rounded, rounded_in_regions
-from gmst_opt.bounds.pricing import Prices
 from gmst_opt.bounds.proof_log import ProofLog
+from gmst_opt.bounds.reduced_costs import ReducedCosts
 from gmst_opt.bounds.regions.long_cuts import balancer, costs_under, renewed
 from gmst_opt.core.arrays import Flags, Floats, Ints, Singles
 from gmst_opt.runtime.workers import ALONE, Team
@@ -60,7 +60,7 @@ class RegionalDual(FlowDual):
     def costs(self) -> tuple[Floats, float]:
         return self.arcs.cost if self.cuts is None else costs_under(self.arcs, self.cuts), 0.0
 
-    def _may_fix(self, prices: Prices, slack: float) -> bool:
+    def _may_fix(self, prices: ReducedCosts, slack: float) -> bool:
         """The gap grows with the instance and an arc's excess does not, so this is often idle."""
         return len(self.x) < FEW_ARCS or bool((prices.excess > slack).mean() > LEAST_FIXED)
 

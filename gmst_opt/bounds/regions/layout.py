@@ -25,12 +25,12 @@ from gmst_opt.runtime.lanes import BLOCK
 CHOICES = 16
 # Columns are added at this rate, by the natural logarithm of the clusters. More gain nothing.
 GROWTH = 8
-# Where clusters overlap, every cut holds many, so regions get this many columns times vertices.
+# Every cut holds many intermixed clusters, so their regions get this many columns times vertices.
 WIDE_ENTRIES = 2_000_000
 # Regions grow along the tree and to this many neighbours, by steps that follow a neighbour's rank
 # and not its distance: a city needs as many regions of each size as the country does.
 NEIGHBOURS = 8
-# Annealing is slow to lift a whole island, so an edge starts with all its cost above this many
+# Gradient steps lift a whole island slowly, so an edge starts with all its cost above this many
 # mean edges in the potentials. Starting with more slows the rest down, unless clusters are tiny:
 # for single vertices, Kruskal's dual is the optimum.
 LONG_EDGE = 3.0
@@ -88,7 +88,7 @@ def layout_of(
     root: int,
     mean_size: float,
     stop: Flags,
-    overlaps: bool = False,
+    is_intermixed: bool = False,
 ) -> Layout | None:
     """`ends` are the clusters that a tree joins, at `costs` above the cheapest edge. None if
     stopped."""
@@ -96,22 +96,22 @@ def layout_of(
     dendrogram, usual = dendrogram_of(ends, costs, clusters, root), usual_costs(costs)
     steps = _steps(near, ends, dendrogram.place)
     width = BLOCK * math.ceil((CHOICES + GROWTH * _spread(clusters)) / BLOCK)
-    if overlaps:
+    if is_intermixed:
         width = max(
             width, BLOCK * (min(int(WIDE_ENTRIES / mean_size / clusters), clusters) // BLOCK)
         )
-    choices = max(width // 3, CHOICES) if overlaps else CHOICES
+    choices = max(width // 3, CHOICES) if is_intermixed else CHOICES
     owner, column = shared_columns(near, ends, dendrogram, width, stop, choices)
     if stop[0]:
         return None
     around = np.bincount(ends.ravel(), np.repeat(usual, 2)) / np.bincount(ends.ravel())
     scale = np.append(_scales(steps, around[dendrogram.order])[dendrogram.place], 1.0)
-    scale = np.ones(clusters + 1) if overlaps else scale
+    scale = np.ones(clusters + 1) if is_intermixed else scale
     regions = Regions(
         owner, column, np.arange(clusters + 1, dtype=np.uint32), dendrogram.order, scale
     )
     heights = np.zeros(owner.shape)
-    if not overlaps:  # where they do, the tree says little about any one cluster
+    if not is_intermixed:  # or else the tree says little about any one cluster
         _lift(regions, dendrogram, min(LONG_EDGE, 2 * (mean_size - 1)) * usual.mean(), heights)
     return Layout(regions, heights)
 

@@ -32,7 +32,7 @@ class InRegions(OnFlows):
         self.dual.steps = effort * schedule.STEPS
         self.dual.seek_cuts()
 
-    def solved(self, best: Best, is_settled: bool) -> None:
+    def solved(self, best: Best, has_tailed_off: bool) -> None:
         """Subsets need a column for every cluster."""
 
     def _side(self, splitter: Splitter, best: Best) -> Ints:
@@ -47,8 +47,8 @@ class OnBoxes(Unlisted):
     layout: Layout
     can_branch = False
 
-    def refined(self, best: Best, is_settled: bool) -> InRegions | None:
-        if not is_settled or (digraph := reduced_digraph(self.problem, self.run)) is None:
+    def refined(self, best: Best, has_tailed_off: bool) -> InRegions | None:
+        if not has_tailed_off or (digraph := reduced_digraph(self.problem, self.run)) is None:
             return None
         boxes, unit = self.dual, self.dual.unit / digraph.unit
         heat = boxes.schedule.reheated(self.scale.cutoff(best) - boxes.bound) * unit
@@ -63,7 +63,7 @@ def on_boxes(problem: Problem, run: Run, team: Team, log: ProofLog | None) -> On
         return None
     run.enter("cells")
     dual = BoxDual(problem.graph, layout, edges[0], team, run.stop)
-    if problem.overlaps:
+    if problem.is_intermixed:
         dual.split_fully()
     boxes = OnBoxes(problem, run, dual)
     boxes.layout, (boxes.edge, boxes.edge_range) = layout, edges
@@ -105,6 +105,6 @@ def _laid_out(problem: Problem, run: Run) -> tuple[Layout | None, tuple[float, f
     edge = max(float(usual_costs(costs).mean() + own.mean()), 1e-250)
     ends, size = graph.cluster_of[tree.edges], len(graph.members) / graph.clusters
     layout = layout_of(
-        problem.neighbours, ends, costs, problem.root, size, run.stop, problem.overlaps
+        problem.neighbours, ends, costs, problem.root, size, run.stop, problem.is_intermixed
     )
     return layout, (edge, float(np.max(costs)) / edge)

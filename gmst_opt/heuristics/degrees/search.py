@@ -14,9 +14,9 @@ from gmst_opt.graph.problem import Degrees, Problem
 from gmst_opt.graph.spanning import parents_of, span, tree_of
 from gmst_opt.heuristics.degrees.building import limited_tree
 from gmst_opt.heuristics.elite import Solution
+from gmst_opt.heuristics.plus.edge_exchange import EdgeExchange, places_of
 from gmst_opt.heuristics.plus.greedy import greedy_vertices
 from gmst_opt.heuristics.plus.reselection import Reselector
-from gmst_opt.heuristics.plus.rewiring import Rewirer, places_of
 from gmst_opt.runtime.run import Run
 
 
@@ -42,7 +42,7 @@ class DegreeSearch:
     def __init__(self, problem: Problem, degrees: Degrees, run: Run) -> None:
         self.problem, self.graph, self.degrees, self.run = problem, problem.graph, degrees, run
         graph = problem.graph
-        self._rewirer = Rewirer(graph, problem.neighbours, run.stop, degrees)
+        self._edge_exchange = EdgeExchange(graph, problem.neighbours, run.stop, degrees)
         self._reselector = None if problem.has_optional_vertices else Reselector(graph, run.stop)
         self.best: Solution | None = None
 
@@ -148,7 +148,7 @@ class DegreeSearch:
         costs = np.minimum(costs_between(graph, vertices[_edges(parent)]), graph.dearest)
         heat = effort.heat * max(float(costs.mean()) - graph.cheapest, 0.0)
         moves = min(effort.moves * len(active), MOST_MOVES)
-        found = self._rewirer.annealed(start, active, heat, effort.cooling, moves, rng)
+        found = self._edge_exchange.annealed(start, active, heat, effort.cooling, moves, rng)
         if self._reselector is not None:
             found = _cheaper(found, self._solution(self._reselector(found, rng), found.parent))
         found = self._without_detours(found)

@@ -24,7 +24,7 @@ from gmst_opt.runtime.run import Run
 NOMINAL_ITERATIONS = 200
 
 
-class Outcome(NamedTuple):
+class Iteration(NamedTuple):
     trial: Trial
     local_optimum: Solution
     relinked: list[Solution] | None
@@ -54,7 +54,7 @@ class Grasp:
         self._relinkings, self._relinking_gain = 0, 0.0
         self._local = threading.local()
 
-    def plan(self, rng: Ints) -> Callable[[], Outcome] | None:
+    def plan(self, rng: Ints) -> Callable[[], Iteration] | None:
         if (trial := next(self._schedule)) is None:
             return None
         name, alpha, _ = trial
@@ -63,18 +63,18 @@ class Grasp:
         may_relink = self.relinking and self._runs.total() >= self.parameters.relink_from
         elite = copy.copy(self.elite)
 
-        def iteration() -> Outcome:
+        def iteration() -> Iteration:
             optimum = self._improved(self.constructions.by_name[name](alpha, rng), rng)
             relinked = None
             if may_relink and elite.members:
                 best = elite.members[0].cost
                 if optimum.cost <= best + abs(best) * self.parameters.relink_within / 100:
                     relinked = self._relink(optimum, elite, rng)
-            return Outcome(trial, optimum, relinked)
+            return Iteration(trial, optimum, relinked)
 
         return iteration
 
-    def absorb(self, outcome: Outcome) -> bool:
+    def absorb(self, outcome: Iteration) -> bool:
         improved = self._admit(outcome.local_optimum)
         before = self.run.cost
         for solution in outcome.relinked or []:

@@ -1,1 +1,1 @@
-"""`grasp-plus`: GRASP whose local search and relinking work in small windows of the tree."""
+"""`grasp-plus`: GRASP with large neighbourhood search as its local search and relinking."""

@@ -8,14 +8,15 @@ from gmst_opt.core.arrays import Flags, Ints
 from gmst_opt.graph.costs import Graph
 from gmst_opt.graph.neighbours import Neighbours, cluster_neighbours
 from gmst_opt.heuristics.elite import Solution, solution_of
+from gmst_opt.heuristics.plus.neighbourhood import CANDIDATES_A_CLUSTER
 from gmst_opt.heuristics.plus.reselection import Reselector
 from gmst_opt.heuristics.plus.sweep import Effort, new_workspace, sweep
-from gmst_opt.heuristics.plus.window import CANDIDATES_A_CLUSTER
 
-# Small kicks are repaired quickly. Relinking needs few and large ones, to take over a whole window.
-SEARCH = Effort(kicks=3, largest_kick=7, inner=0.7)
-THOROUGH = Effort(kicks=10, largest_kick=12, inner=0.5)
-RELINK = Effort(kicks=1, largest_kick=24, inner=0.3)
+# Small perturbations are repaired quickly. Relinking needs few and large ones, to take over a
+# whole neighbourhood.
+SEARCH = Effort(perturbations=3, strength=7, inner=0.7)
+THOROUGH = Effort(perturbations=10, strength=12, inner=0.5)
+RELINK = Effort(perturbations=1, strength=24, inner=0.3)
 
 
 class Improver:
@@ -30,11 +31,11 @@ class Improver:
         self._local = threading.local()
 
     def search(self, solution: Solution, rng: Ints, effort: Effort = SEARCH) -> Solution:
-        """One sweep with random kicks."""
+        """One sweep with random perturbations."""
         return self._sweep(solution, solution.vertices, False, effort, rng)
 
     def relink(self, solution: Solution, guide: Ints, rng: Ints) -> Solution:
-        """Take over from the guide, window by window, whatever makes the solution cheaper."""
+        """Take over from the guide, in each neighbourhood, whatever makes the solution cheaper."""
         return self._sweep(solution, guide, True, RELINK, rng)
 
     def reselect(self, solution: Solution, rng: Ints) -> Solution:
@@ -67,5 +68,5 @@ class Improver:
             self.stop,
         ):
             return start
-        # A window cannot see an edge far outside it, so span the new vertices afresh.
+        # A neighbourhood cannot see an edge far outside it, so span the new vertices afresh.
         return solution_of(graph, space.tree.vertex.copy())

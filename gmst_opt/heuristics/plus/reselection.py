@@ -1,6 +1,6 @@
 """The best vertices of all clusters at once, for a fixed tree of clusters: a dynamic program.
 
-A window sees only a sample of a large cluster. This sees all of it.
+A neighbourhood sees only a sample of a large cluster. This sees all of it.
 """
 
 import numpy as np

@@ -28,7 +28,7 @@ ELITE_SIZE = 6
 OPENING = 3
 
 
-class Outcome(NamedTuple):
+class Iteration(NamedTuple):
     construction: str
     searched: Solution
     relinked: Solution
@@ -61,7 +61,7 @@ class GraspPlus:
         self._winner, self._relinking_gain = "greedy", 0.0
         self._best_alpha: float | None = None
 
-    def plan(self, rng: Ints) -> Callable[[], Outcome]:
+    def plan(self, rng: Ints) -> Callable[[], Iteration]:
         draw = np.random.default_rng(rng)
         construction = self._choose_construction(draw)
         best, elite = self.best, self.elite.members or [self.best]
@@ -69,7 +69,7 @@ class GraspPlus:
         alpha = self._alphas.draw(draw) if construction.takes_alpha else None
         moment = Moment(best, self._latest, elite, draw, rng, self._runs.total() - 1, alpha or 0.0)
 
-        def iteration() -> Outcome:
+        def iteration() -> Iteration:
             searched = construction.build(self.setting, moment)
             for effort in construction.sweeps:
                 searched = self.improver.search(searched, rng, effort)
@@ -78,10 +78,10 @@ class GraspPlus:
 
         return iteration
 
-    def rounding(self, rng: Ints) -> Callable[[Floats], Outcome]:
+    def rounding(self, rng: Ints) -> Callable[[Floats], Iteration]:
         return partial(self._rounded, self.best, rng)
 
-    def absorb(self, outcome: Outcome) -> bool:
+    def absorb(self, outcome: Iteration) -> bool:
         name, searched, relinked, gain, alpha = outcome
         improved = relinked.cost < self.best.cost
         admitted = self.elite.admit(searched)
@@ -107,7 +107,7 @@ class GraspPlus:
             "relinking_gain": self._relinking_gain,
         }
 
-    def _rounded(self, best: Solution, rng: Ints, weights: Floats) -> Outcome:
+    def _rounded(self, best: Solution, rng: Ints, weights: Floats) -> Iteration:
         graph = self.graph
         vertices = heaviest(
             graph.cluster_of, weights[: len(graph.members)], graph.member_start[:-1]
@@ -120,7 +120,7 @@ class GraspPlus:
         names = list(self.constructions)
         if self.elite.members and (self._runs.total() >= OPENING or not self.setting.is_local):
             chosen = self.constructions[self._by_success.draw(draw)]
-        elif self.setting.anneals:
+        elif self.setting.uses_heat_bath:
             chosen = INCUMBENT
         else:
             starts = [name for name in names if name != INCUMBENT.name] or names
@@ -130,7 +130,7 @@ class GraspPlus:
 
     def _relinked(
         self, name: str, searched: Solution, partners: list[Solution], rng: Ints
-    ) -> Outcome:
+    ) -> Iteration:
         relinked = searched = self.improver.reselect(searched, rng)
         cheapest = searched.cost
         for partner in partners:
@@ -141,4 +141,4 @@ class GraspPlus:
             cheapest = min(cheapest, partner.cost)
         # A tree with missing edges has no real cost to gain on.
         gain = cheapest - relinked.cost if self.run.best is not None else 0.0
-        return Outcome(name, searched, relinked, gain)
+        return Iteration(name, searched, relinked, gain)

@@ -1,4 +1,4 @@
-"""Move a window over the whole tree."""
+"""Large neighbourhood search: move a neighbourhood over the whole tree."""
 
 from typing import NamedTuple
 
@@ -7,10 +7,7 @@ import numpy as np
 from gmst_opt.core.arrays import Flags, Ints
 from gmst_opt.graph.costs import Graph, cost, ranks_of
 from gmst_opt.graph.neighbours import Neighbours
-from gmst_opt.heuristics.plus.kicks import Scratch, new_scratch, search
-from gmst_opt.heuristics.plus.rooted import Rooted, first_adjacent, new_rooted, next_adjacent, plant
-from gmst_opt.heuristics.plus.window import Placement, Window, new_placement, new_window
-from gmst_opt.heuristics.plus.windowing import (
+from gmst_opt.heuristics.plus.contraction import (
     commit,
     fill_candidates,
     label_pieces,
@@ -18,20 +15,28 @@ from gmst_opt.heuristics.plus.windowing import (
     scale_for,
     select,
 )
+from gmst_opt.heuristics.plus.neighbourhood import (
+    Neighbourhood,
+    Placement,
+    new_neighbourhood,
+    new_placement,
+)
+from gmst_opt.heuristics.plus.perturbation import Scratch, new_scratch, search
+from gmst_opt.heuristics.plus.rooted import Rooted, first_adjacent, new_rooted, next_adjacent, plant
 from gmst_opt.runtime.jit import inlined, kernel
 from gmst_opt.runtime.random import shuffle
 
 
 class Effort(NamedTuple):
-    kicks: int  # for each free cluster of a window
-    largest_kick: int
-    inner: float  # the share of a window's clusters, from its centre, that it settles
+    perturbations: int  # for each free cluster of a neighbourhood
+    strength: int
+    inner: float  # the share of a neighbourhood's clusters, from its centre, that it settles
 
 
 class Workspace(NamedTuple):
     tree: Rooted
     placement: Placement
-    window: Window
+    neighbourhood: Neighbourhood
     scratch: Scratch
     waiting: Flags
     centres: Ints
@@ -40,13 +45,18 @@ class Workspace(NamedTuple):
 def new_workspace(clusters: int) -> Workspace:
     waiting, centres = np.empty(clusters, np.bool_), np.empty(clusters, np.int32)
     return Workspace(
-        new_rooted(clusters), new_placement(clusters), new_window(), new_scratch(), waiting, centres
+        new_rooted(clusters),
+        new_placement(clusters),
+        new_neighbourhood(),
+        new_scratch(),
+        waiting,
+        centres,
     )
 
 
 @inlined
 def _settle_hub(graph: Graph, tree: Rooted, cluster: int) -> None:
-    """A cluster with too many tree edges for a window takes the vertex best for those edges."""
+    """A cluster with too many tree edges for a neighbourhood takes the best vertex for them."""
     least = np.inf
     for rank in ranks_of(graph, cluster):
         vertex = graph.members[rank]
@@ -71,12 +81,12 @@ def sweep(
     rng: Ints,
     stop: Flags,
 ) -> bool:
-    """Search windows until each cluster has been well inside one. The tree never gets dearer.
+    """Search neighbourhoods until each cluster has been well inside one. The cost never rises.
 
-    A guided sweep is path relinking: its kicks copy the guide's vertices.
+    A guided sweep is path relinking: its perturbations copy the guide's vertices.
     Returns whether `space.tree` ends with other vertices than it began with.
     """
-    tree, placement, window, scratch, waiting, centres = space
+    tree, placement, neighbourhood, scratch, waiting, centres = space
     plant(tree, vertices, parent)
     for cluster in range(len(centres)):
         placement.seen[cluster] = placement.labelled[cluster] = 0
@@ -95,11 +105,13 @@ def sweep(
         before = label_pieces(graph, tree, placement, free, visit)
         if before > 1e-290:
             scale = scale_for(before)
-            fill_candidates(graph, tree, placement, window, free, nodes, guide, scale, rng)
-            price_pieces(graph, near, tree, placement, window, free, nodes, size, scale, visit)
-            kicks = effort.kicks * free
-            search(window, scratch, free, nodes, kicks, effort.largest_kick, guided, rng)
-            commit(graph, tree, placement, window, free, nodes, before)
+            fill_candidates(graph, tree, placement, neighbourhood, free, nodes, guide, scale, rng)
+            price_pieces(
+                graph, near, tree, placement, neighbourhood, free, nodes, size, scale, visit
+            )
+            perturbations = effort.perturbations * free
+            search(neighbourhood, scratch, free, nodes, perturbations, effort.strength, guided, rng)
+            commit(graph, tree, placement, neighbourhood, free, nodes, before)
         for node in range(free if free == len(centres) else int(effort.inner * free)):
             waiting[placement.around[node]] = False
     changed = False

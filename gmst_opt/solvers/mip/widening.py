@@ -14,17 +14,17 @@ from gmst_opt.bounds.cuts.separation import separate
 from gmst_opt.bounds.flows.dual import FlowDual
 from gmst_opt.bounds.flows.relaxation import OnFlows
 from gmst_opt.bounds.flows.sides import Sides
-from gmst_opt.bounds.pricing import EPSILON, Prices, distances
+from gmst_opt.bounds.reduced_costs import EPSILON, ReducedCosts, distances
 from gmst_opt.bounds.relaxation import Best
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.tree import Tree
-from gmst_opt.formulations.highs import Highs, Outcome
+from gmst_opt.formulations.highs import Highs, MipResult
 from gmst_opt.formulations.matrix import Matrix
 from gmst_opt.graph.arborescence import arcs_of_tree, tree_of_arcs
 from gmst_opt.graph.digraph import Digraph, keep_arcs
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import Team
-from gmst_opt.solvers.anneal import anneal
+from gmst_opt.solvers.dual_pass import run_pass
 from gmst_opt.solvers.mip.cutset import FLAT_ROUNDS, LP_VIOLATION
 
 # With real costs, HiGHS proves a tree within this many times our own tolerance.
@@ -55,14 +55,14 @@ class Pricer(OnFlows):
 
     def __init__(self, digraph: Digraph, dual: FlowDual) -> None:
         self.scale, self.dual, self.total = digraph, dual, 0.0
-        self.prices: Prices | None = None
+        self.prices: ReducedCosts | None = None
 
     def step(self, best: Best, team: Team) -> None:
         self.dual.step(math.inf, team)
         if self.prices is None or self.dual.prices.bound > self.prices.bound:
             self.prices = self.dual.prices
 
-    def has_settled(self, best: Best) -> bool:
+    def has_tailed_off(self, best: Best) -> bool:
         return self.dual.is_within(FINE_ENOUGH * max(self.dual.bound, self.total))
 
 
@@ -109,7 +109,7 @@ def _priced(model: Extended, run: Run, start: Tree | None) -> tuple[float, Float
     pricer = Pricer(digraph, FlowDual.first(arcs, total or worst, run.stop))
     pricer.dual.sides, pricer.total = model.sides, total
     with Team(run.options.threads) as team:
-        anneal(
+        run_pass(
             pricer,
             lambda: None,
             run.stop,
@@ -117,7 +117,7 @@ def _priced(model: Extended, run: Run, start: Tree | None) -> tuple[float, Float
             lambda: run.raise_bound(pricer.bound(None)),
             MOST_ROUNDS,
         )
-    best = pricer.prices or Prices(-math.inf, np.zeros(len(arcs.cost)), np.empty(0))
+    best = pricer.prices or ReducedCosts(-math.inf, np.zeros(len(arcs.cost)), np.empty(0))
     run.statistics["root_bound"] = run.lower_bound
     price = np.full(len(model.usable), math.inf)
     if best.bound <= worst:
@@ -130,14 +130,14 @@ def _priced(model: Extended, run: Run, start: Tree | None) -> tuple[float, Float
 
 def _solve_restricted(
     model: Extended, run: Run, kept: Flags, taken: Ints | None, outside: float
-) -> Outcome:
+) -> MipResult:
     """`outside` bounds the solutions that have an arc that is not kept."""
     run.enter("building model")
     run.arcs = run.statistics["model_arcs"] = int(kept.sum())
     run.statistics["cores"] += 1
     digraph, built = model.digraph, model.matrix_on(kept, taken)
     if built is None:
-        return Outcome(math.inf, True, False, 0, None)
+        return MipResult(math.inf, True, False, 0, None)
     (matrix, start), restricted = built, replace(digraph, arcs=keep_arcs(digraph.arcs, kept))
 
     def report(bound: float) -> None:
@@ -159,7 +159,7 @@ def _solve_restricted(
     bound, x = _cut_relaxation(solver, restricted, run, digraph.cutoff(run.best), report)
     if run.stopped or (bound > digraph.cutoff(run.best) and (x is not None or bound == math.inf)):
         report(bound)
-        return Outcome(bound, not run.stopped, False, 0, None)
+        return MipResult(bound, not run.stopped, False, 0, None)
     run.enter("HiGHS")
     outcome = solver.solve(
         run.seconds_left, start, digraph.cutoff(run.best) if run.best else math.inf, found, report

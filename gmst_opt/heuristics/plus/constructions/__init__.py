@@ -1,6 +1,12 @@
 """Where an iteration of `grasp-plus` starts. Each construction is a module, listed here."""
 
-from gmst_opt.heuristics.plus.constructions import incumbent, melt, paper, restart, rewire
+from gmst_opt.heuristics.plus.constructions import (
+    edge_exchange,
+    heat_bath,
+    incumbent,
+    paper,
+    restart,
+)
 from gmst_opt.heuristics.plus.constructions.base import Construction
 
 # The first iterations take them in this order, so those that are quick to set up come first.
@@ -11,7 +17,7 @@ CONSTRUCTIONS: tuple[Construction, ...] = (
     paper.C1,
     paper.C3,
     incumbent.INCUMBENT,
-    melt.MELT,
-    melt.REHEAT,
-    rewire.REWIRE,
+    heat_bath.MELT,
+    heat_bath.REHEAT,
+    edge_exchange.REWIRE,
 )

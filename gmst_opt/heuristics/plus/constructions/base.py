@@ -12,13 +12,13 @@ from gmst_opt.core.options import GraspParameters
 from gmst_opt.graph.costs import cheapest_vertices
 from gmst_opt.heuristics.elite import Solution
 from gmst_opt.heuristics.paper.constructions import Constructions
-from gmst_opt.heuristics.plus.annealing import can_anneal
+from gmst_opt.heuristics.plus.edge_exchange import EdgeExchange
+from gmst_opt.heuristics.plus.heat_bath import can_anneal
 from gmst_opt.heuristics.plus.improver import SEARCH, Improver
-from gmst_opt.heuristics.plus.rewiring import Rewirer
 from gmst_opt.heuristics.plus.sweep import Effort
 
 # From so many clusters of points, or of any other costs, moves of constant time anneal better.
-REWIRED_POINTS, REWIRED_OTHERS = 150, 600
+EXCHANGE_POINTS, EXCHANGE_OTHERS = 150, 600
 # The nearest edges a vertex that C1 and C3 see. More take longer to sort, and build no better.
 KRUSKAL_EDGES = 12
 
@@ -38,18 +38,18 @@ class Setting:
         return self.improver.near.are_local
 
     @property
-    def anneals(self) -> bool:
-        return not self.is_local and not self.rewires
+    def uses_heat_bath(self) -> bool:
+        return not self.is_local and not self.exchanges_edges
 
     @property
-    def rewires(self) -> bool:
+    def exchanges_edges(self) -> bool:
         graph = self.improver.graph
-        least = REWIRED_POINTS if len(graph.points) else REWIRED_OTHERS
+        least = EXCHANGE_POINTS if len(graph.points) else EXCHANGE_OTHERS
         return not self.is_local and (graph.clusters >= least or not can_anneal(graph))
 
     @cached_property
-    def rewirer(self) -> Rewirer:
-        return Rewirer(self.improver.graph, self.improver.near, self.improver.stop)
+    def edge_exchange(self) -> EdgeExchange:
+        return EdgeExchange(self.improver.graph, self.improver.near, self.improver.stop)
 
     @cached_property
     def paper(self) -> Constructions:

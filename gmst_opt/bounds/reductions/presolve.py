@@ -63,7 +63,7 @@ class Lists(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Thinned:
+class Presolved:
     instance: InstanceData
     origin: Ints  # of each vertex that is left
     ends: Ints  # of the original edges
@@ -76,12 +76,12 @@ class Thinned:
 
 
 def are_parts_of(instance: InstanceData, edges: Ints, edge_of: Ints) -> Flags:
-    """The original edges that make up some edges of a thinned instance."""
+    """The original edges that make up some edges of a presolved instance."""
     key = np.array([instance.num_vertices, 1])
     return np.isin(edge_of, np.searchsorted(listed_edges(instance)[0] @ key, np.sort(edges) @ key))
 
 
-def can_thin(instance: InstanceData) -> bool:
+def can_presolve(instance: InstanceData) -> bool:
     """The sums along chains must be exact, and hide no small real cost beside a huge one."""
     if not has_junctions(instance) or instance.edge_costs is None or instance.num_clusters == 1:
         return False
@@ -91,7 +91,7 @@ def can_thin(instance: InstanceData) -> bool:
     return bool(is_even and has_exact_sums(instance))
 
 
-def thinned(instance: InstanceData, at_least_one: bool, kept: Ints) -> tuple[Thinned, Ints]:
+def presolved(instance: InstanceData, at_least_one: bool, kept: Ints) -> tuple[Presolved, Ints]:
     """Also returns the vertices that are left of the tree with the edges `kept`."""
     (ends, cost), cluster_of, n = listed_edges(instance), instance.cluster_of, instance.num_vertices
     in_tree = are_among(ends, np.sort(kept))
@@ -114,13 +114,13 @@ def thinned(instance: InstanceData, at_least_one: bool, kept: Ints) -> tuple[Thi
         lists = _lists(edges, passing)
         _contract(edges, lists, is_junction, np.diff(lists.start))
     is_site = np.append(~is_leaf, np.ones(len(edge), np.bool_)) & ~is_junction
-    thin, order = _left(instance, edges, origin, own, is_site)
+    reduced, order = _left(instance, edges, origin, own, is_site)
     held = np.isin(origin, kept) & (np.arange(len(origin)) < n)
     held[n:] = in_tree[edge]
-    return thin, np.flatnonzero(held[order])
+    return reduced, np.flatnonzero(held[order])
 
 
-def shortened(instance: InstanceData, merges: bool) -> Thinned:
+def shortened(instance: InstanceData, merges: bool) -> Presolved:
     """Without the junctions that have no edge; with `merges`, nor dead ends and chains."""
     edges = _edges_of(instance, np.zeros(len(listed_edges(instance)[1]), np.bool_))
     own, is_junction = instance.vertex_costs.copy(), instance.cluster_of == JUNCTION
@@ -149,7 +149,7 @@ def _edges_of(instance: InstanceData, is_kept: Flags) -> Edges:
 
 def _left(
     instance: InstanceData, edges: Edges, origin: Ints, own: Floats, is_site: Flags
-) -> tuple[Thinned, Ints]:
+) -> tuple[Presolved, Ints]:
     """The sites, and then the junctions that have an edge. Also returns which those are."""
     is_left = is_site.copy()
     is_left[edges.ends[edges.alive]] = True
@@ -169,7 +169,7 @@ def _left(
         edge_costs=costs,
     )
     ends = listed_edges(instance)[0]
-    return Thinned(left, origin[order], ends, number[edges.leader], ends[:0]), order
+    return Presolved(left, origin[order], ends, number[edges.leader], ends[:0]), order
 
 
 def _lists(edges: Edges, passing: Floats) -> Lists:

@@ -10,21 +10,21 @@ from gmst_opt.core.arrays import Flags
 from gmst_opt.runtime.workers import ALONE, Team
 
 
-class Outcome(Enum):
+class PassEnd(Enum):
     CLOSED = auto()  # the subproblem has no better tree
-    SETTLED = auto()  # more rounds would leave most of the gap open
-    HANDED_OVER = auto()  # to a finer relaxation
+    TAILED_OFF = auto()  # more rounds would leave most of the gap open
+    REFINED = auto()  # to a finer relaxation
     STOPPED = auto()
 
 
-def anneal(
+def run_pass(
     relaxation: Relaxation,
     best: Callable[[], Best],
     stop: Flags,
     team: Team = ALONE,
-    attend: Callable[[], Outcome | None] = lambda: None,
+    attend: Callable[[], PassEnd | None] = lambda: None,
     most_rounds: float = math.inf,
-) -> Outcome:
+) -> PassEnd:
     """One pass. `attend` runs after each round; it may find a better tree, or end the pass."""
     rounds = itertools.count(1)
     while not stop[0]:
@@ -32,7 +32,7 @@ def anneal(
         if (outcome := attend()) is not None:
             return outcome
         if relaxation.is_closed(best()):
-            return Outcome.CLOSED
-        if not stop[0] and (next(rounds) >= most_rounds or relaxation.has_settled(best())):
-            return Outcome.SETTLED
-    return Outcome.STOPPED
+            return PassEnd.CLOSED
+        if not stop[0] and (next(rounds) >= most_rounds or relaxation.has_tailed_off(best())):
+            return PassEnd.TAILED_OFF
+    return PassEnd.STOPPED

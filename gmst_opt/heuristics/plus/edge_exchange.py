@@ -1,4 +1,4 @@
-"""Simulated annealing of a tree by moves that take constant time to try, and keep any degrees.
+"""Edge-exchange annealing: its moves take constant time to try, and keep any degrees.
 
 The tree's vertices sit in numbered places. On a path, the moves are 2-opt and Or-opt.
 """
@@ -44,7 +44,7 @@ class State(NamedTuple):
     seen: Ints  # the walk that last passed each place
 
 
-class Rewirer:
+class EdgeExchange:
     """`near` is of use where clusters are so large that a vertex's nearest are all its own."""
 
     def __init__(

@@ -1,4 +1,4 @@
-"""Prices, whichever dual set them, and the arcs that they rule out."""
+"""Reduced costs, whichever dual gave them, and reduced-cost fixing."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from gmst_opt.runtime.jit import kernel
 EPSILON = 2.0**-52
 
 
-class Prices(NamedTuple):
+class ReducedCosts(NamedTuple):
     """Every solution costs at least `bound` plus the `excess` of its arcs."""
 
     bound: float
@@ -20,7 +20,7 @@ class Prices(NamedTuple):
     least: Floats  # each group's least reduced cost
 
 
-def affordable(arcs: Arcs, prices: Prices, cutoff: float) -> Flags:
+def surviving_arcs(arcs: Arcs, prices: ReducedCosts, cutoff: float) -> Flags:
     """The arcs that a solution of at most `cutoff` can use.
 
     It must pay an arc's excess, and that of a path from the source to the arc's tail. A node that

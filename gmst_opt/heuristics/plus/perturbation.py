@@ -1,11 +1,11 @@
-"""Iterated local search inside one window: kick, then alternate spanning tree and best vertices."""
+"""Iterated local search in one neighbourhood: perturb, then alternate tree and best vertices."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from gmst_opt.core.arrays import Ints
-from gmst_opt.heuristics.plus.window import FAR, NODES, STRIDE, Window
+from gmst_opt.heuristics.plus.neighbourhood import FAR, NODES, STRIDE, Neighbourhood
 from gmst_opt.runtime.jit import inlined, subroutine, unsigned
 from gmst_opt.runtime.lanes import (
     BLOCK,
@@ -40,59 +40,59 @@ def new_scratch() -> Scratch:
 
 
 @inlined
-def _load_choice(window: Window, scratch: Scratch, nodes: int) -> None:
+def _load_choice(neighbourhood: Neighbourhood, scratch: Scratch, nodes: int) -> None:
     """Bring `between` up to date. O(nodes) for each node that changed its candidate."""
-    candidates = window.candidate_start[nodes]
+    candidates = neighbourhood.candidate_start[nodes]
     for node in range(nodes):
-        if scratch.loaded[node] != window.choice[node]:
-            scratch.loaded[node] = window.choice[node]
-            row = window.choice[node] * candidates
+        if scratch.loaded[node] != neighbourhood.choice[node]:
+            scratch.loaded[node] = neighbourhood.choice[node]
+            row = neighbourhood.choice[node] * candidates
             for other in range(nodes):
-                packed = window.distance[unsigned(row + window.choice[other])] * NODES
+                packed = neighbourhood.distance[unsigned(row + neighbourhood.choice[other])] * NODES
                 scratch.between[unsigned(node * NODES + other)] = packed + other
                 scratch.between[unsigned(other * NODES + node)] = packed + node
 
 
 @inlined
-def _span(window: Window, scratch: Scratch, nodes: int) -> int:
+def _span(neighbourhood: Neighbourhood, scratch: Scratch, nodes: int) -> int:
     """Prim on the chosen candidates, all keys in one vector. Returns the cost of the tree."""
-    _load_choice(window, scratch, nodes)
+    _load_choice(neighbourhood, scratch, nodes)
     numbers = load_row(scratch.numbers, 0)
     keys = where_less(numbers, nodes, 2 * FAR * NODES, TAKEN)
     parent, newest = numbers, 0
-    total = window.candidate_cost[window.choice[0]]
+    total = neighbourhood.candidate_cost[neighbourhood.choice[0]]
     for rank in range(1, nodes):
         keys = where_equal(numbers, newest, TAKEN, keys)
         offers = load_row(scratch.between, newest * NODES)
         parent = where_less(offers, keys, newest, parent)
         keys = where_less(offers, keys, offers, keys)
         key = lowest(keys)
-        window.order[rank] = newest = key & (NODES - 1)
-        total += key // NODES + window.candidate_cost[unsigned(window.choice[newest])]
-    store(window.parent, 0, parent)
+        neighbourhood.order[rank] = newest = key & (NODES - 1)
+        total += key // NODES + neighbourhood.candidate_cost[unsigned(neighbourhood.choice[newest])]
+    store(neighbourhood.parent, 0, parent)
     return int(total)
 
 
 @inlined
-def _choose(window: Window, scratch: Scratch, nodes: int) -> int:
+def _choose(neighbourhood: Neighbourhood, scratch: Scratch, nodes: int) -> int:
     """The best candidate of every node at once for the current tree, by dynamic programming.
 
     Each child offers its cheapest candidate to a block of its parent's candidates at a time.
     """
-    start = window.candidate_start
+    start = neighbourhood.candidate_start
     subtree = scratch.subtree
-    candidates = window.candidate_start[nodes]
+    candidates = neighbourhood.candidate_start[nodes]
     for block in range(0, candidates, BLOCK):
-        store(subtree, block, load_block(window.candidate_cost, block))
+        store(subtree, block, load_block(neighbourhood.candidate_cost, block))
     numbers = load_block(scratch.numbers, 0)
     for rank in range(nodes - 1, 0, -1):
-        node = unsigned(window.order[rank])
-        above = unsigned(window.parent[node])
+        node = unsigned(neighbourhood.order[rank])
+        above = unsigned(neighbourhood.parent[node])
         first, end = start[above], start[above + 1]
         for block in range(first, end, BLOCK):
             least = reply = numbers + 2**30
             for candidate in range(start[node], start[node + 1]):
-                offer = load_block(window.distance, candidate * candidates + block)
+                offer = load_block(neighbourhood.distance, candidate * candidates + block)
                 offer = offer + subtree[unsigned(candidate)]
                 reply = where_less(offer, least, candidate, reply)
                 least = where_less(offer, least, offer, least)
@@ -100,68 +100,72 @@ def _choose(window: Window, scratch: Scratch, nodes: int) -> int:
             store(subtree, block, load_block(subtree, block) + gained)
             store(scratch.reply, node * NODES + block - first, reply)
     for candidate in range(start[0], start[1]):
-        if subtree[candidate] < subtree[window.choice[0]]:
-            window.choice[0] = candidate
+        if subtree[candidate] < subtree[neighbourhood.choice[0]]:
+            neighbourhood.choice[0] = candidate
     for rank in range(1, nodes):
-        node = unsigned(window.order[rank])
-        above = unsigned(window.parent[node])
-        window.choice[node] = scratch.reply[
-            unsigned(node * NODES + window.choice[above] - start[above])
+        node = unsigned(neighbourhood.order[rank])
+        above = unsigned(neighbourhood.parent[node])
+        neighbourhood.choice[node] = scratch.reply[
+            unsigned(node * NODES + neighbourhood.choice[above] - start[above])
         ]
-    return int(subtree[window.choice[0]])
+    return int(subtree[neighbourhood.choice[0]])
 
 
 @inlined
-def _is_best_tree(window: Window, scratch: Scratch) -> bool:
+def _is_best_tree(neighbourhood: Neighbourhood, scratch: Scratch) -> bool:
     return bool(
-        lowest(where_equal(load_row(window.parent, 0), load_row(scratch.best_parent, 0), 1, 0))
+        lowest(
+            where_equal(load_row(neighbourhood.parent, 0), load_row(scratch.best_parent, 0), 1, 0)
+        )
     )
 
 
 @inlined
-def _kick(window: Window, scratch: Scratch, free: int, size: int, guided: bool, rng: Ints) -> None:
+def _perturb(
+    neighbourhood: Neighbourhood, scratch: Scratch, free: int, size: int, guided: bool, rng: Ints
+) -> None:
     """Move the `size` free nodes nearest to a random one: as the guide has them, or at random."""
     node, numbers = below(rng, free), load_row(scratch.numbers, 0)
     keys = where_less(numbers, free, load_row(scratch.between, node * NODES), TAKEN)
     for _ in range(min(size, free)):
-        first, end = window.candidate_start[node], window.candidate_start[node + 1]
+        first, end = neighbourhood.candidate_start[node], neighbourhood.candidate_start[node + 1]
         if guided:
-            window.choice[node] = window.guide[node]
+            neighbourhood.choice[node] = neighbourhood.guide[node]
         else:
-            window.choice[node] = first + below(rng, end - first)
+            neighbourhood.choice[node] = first + below(rng, end - first)
         keys = where_equal(numbers, node, TAKEN, keys)
         node = lowest(keys) & (NODES - 1)
 
 
 @subroutine
 def search(
-    window: Window,
+    neighbourhood: Neighbourhood,
     scratch: Scratch,
     free: int,
     nodes: int,
-    kicks: int,
-    largest_kick: int,
+    perturbations: int,
+    strength: int,
     guided: bool,
     rng: Ints,
 ) -> None:
-    """Leave the best solution met in `window`: among equals the latest, to cross plateaus."""
+    """Leave the best solution that it met: among equals the latest, to cross plateaus."""
     for node in range(NODES):
         scratch.loaded[node] = scratch.best_parent[node] = -1
     best = 2**31
-    for kick in range(kicks + 2):
-        is_last = kick > kicks  # it only spans the best candidates again
-        if kick:
-            store(window.choice, 0, load_row(scratch.best, 0))
-        if kick and not is_last:
-            _kick(window, scratch, free, 1 + below(rng, largest_kick), guided, rng)
+    for trial in range(perturbations + 2):
+        is_last = trial > perturbations  # it only spans the best candidates again
+        if trial:
+            store(neighbourhood.choice, 0, load_row(scratch.best, 0))
+        if trial and not is_last:
+            _perturb(neighbourhood, scratch, free, 1 + below(rng, strength), guided, rng)
         reached = 2**31
         while True:
-            total = _span(window, scratch, nodes)
+            total = _span(neighbourhood, scratch, nodes)
             # The best tree's best candidates are known, so nothing new lies that way.
-            if is_last or total >= reached or _is_best_tree(window, scratch):
+            if is_last or total >= reached or _is_best_tree(neighbourhood, scratch):
                 break
-            reached = _choose(window, scratch, nodes)
+            reached = _choose(neighbourhood, scratch, nodes)
         if total == reached <= best:
             best = total
-            store(scratch.best, 0, load_row(window.choice, 0))
-            store(scratch.best_parent, 0, load_row(window.parent, 0))
+            store(scratch.best, 0, load_row(neighbourhood.choice, 0))
+            store(scratch.best_parent, 0, load_row(neighbourhood.parent, 0))

@@ -1,11 +1,11 @@
-"""Simulated annealing of an elite member: `melt` forgets it, and `reheat` stays near it."""
+"""Heat-bath annealing of an elite member: `melt` forgets it, and `reheat` stays near it."""
 
 from functools import partial
 from typing import NamedTuple
 
 from gmst_opt.heuristics.elite import Solution, solution_of
-from gmst_opt.heuristics.plus.annealing import anneal
 from gmst_opt.heuristics.plus.constructions.base import Construction, Moment, Setting
+from gmst_opt.heuristics.plus.heat_bath import anneal
 
 
 class Schedule(NamedTuple):
@@ -16,7 +16,7 @@ class Schedule(NamedTuple):
     sweeps: int
 
 
-# Found by trial on random, sparse and overlapping instances. Longer schedules gained nothing.
+# Found by trial on random, sparse and intermixed instances. Longer schedules gained nothing.
 HOT = Schedule(0.65, 0.12, 200)
 WARM = Schedule(0.36, 0.08, 100)
 # Sweeps times clusters times vertices: this keeps one iteration well under a second.
@@ -32,5 +32,5 @@ def _annealed(schedule: Schedule, setting: Setting, moment: Moment) -> Solution:
     return solution_of(graph, vertices)
 
 
-MELT = Construction("melt", lambda setting: setting.anneals, partial(_annealed, HOT))
-REHEAT = Construction("reheat", lambda setting: setting.anneals, partial(_annealed, WARM))
+MELT = Construction("melt", lambda setting: setting.uses_heat_bath, partial(_annealed, HOT))
+REHEAT = Construction("reheat", lambda setting: setting.uses_heat_bath, partial(_annealed, WARM))

@@ -1,4 +1,4 @@
-"""A window: a few neighbouring clusters, cut out of the tree as a small instance of their own.
+"""A few adjacent clusters, cut out of the tree as a small instance: one large neighbourhood.
 
 Its nodes are the free clusters, then the pieces that the rest of the tree falls into. A candidate
 is a vertex that a node may choose, and a piece has just one. Costs are scaled to small integers.
@@ -15,14 +15,14 @@ from gmst_opt.runtime.lanes import BLOCK, ROW
 NODES = ROW
 # The distances between this many fit a core's cache, at 1 MB.
 CANDIDATES = 512
-# So that a window holds at least 16 clusters.
+# So that a neighbourhood holds at least 16 clusters.
 CANDIDATES_A_CLUSTER = 32
 STRIDE = CANDIDATES + NODES + BLOCK
-# Sums over a window, and a cost packed with a node number, both stay within 31 bits.
+# Sums over a neighbourhood, and a cost packed with a node number, both stay within 31 bits.
 FAR = 2**23
 
 
-class Window(NamedTuple):
+class Neighbourhood(NamedTuple):
     candidate_start: Ints  # where each node's candidates begin
     candidate_cost: Ints
     distance: Ints  # between candidates, flat; a row is as long as there are candidates
@@ -33,7 +33,7 @@ class Window(NamedTuple):
 
 
 class Placement(NamedTuple):
-    """How a window sits in the instance."""
+    """How a neighbourhood sits in the instance."""
 
     around: Ints  # clusters outwards from the centre; the free ones come first
     seen: Ints  # the visit at which a cluster last entered `around`
@@ -43,10 +43,10 @@ class Placement(NamedTuple):
     anchor: Ints  # [candidate, piece]: the cluster of that piece that is nearest to the candidate
 
 
-def new_window() -> Window:
+def new_neighbourhood() -> Neighbourhood:
     choice, parent, order, guide = np.zeros((4, NODES), np.int32)
     candidate_start, candidate_cost = np.zeros(NODES + 1, np.int32), np.zeros(STRIDE, np.int32)
-    return Window(
+    return Neighbourhood(
         candidate_start, candidate_cost, np.empty(STRIDE**2, np.int32), choice, parent, order, guide
     )
 

@@ -1,7 +1,7 @@
-"""Simulated annealing of single vertices, for instances whose clusters are not local.
+"""Heat-bath annealing of single vertices, for instances whose clusters are not local.
 
-With random costs or overlapping clusters, a cluster's next vertex may belong anywhere in the
-tree, and no window holds both places.
+With random costs or intermixed clusters, a cluster's next vertex may belong anywhere in the
+tree, and no neighbourhood holds both places.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Simulated annealing by moves of constant time, for many clusters that are not local."""
+"""Edge-exchange annealing, for many clusters that are not local."""
 
 import numpy as np
 
@@ -9,8 +9,8 @@ from gmst_opt.heuristics.plus.constructions.base import Construction, Moment, Se
 HOTTEST, COLDEST = 0.75, 0.15
 # Moves a vertex. The first iterations are short, for a quick tree.
 FIRST_SWEEPS, MOST_SWEEPS = 100, 1600
-# With fewer, a melted tree would not recover, so it is heated less.
-MELTING_SWEEPS = 800
+# With fewer, a tree that is fully heated would not recover, so it is heated less.
+HOT_SWEEPS = 800
 # About two seconds.
 MOST_MOVES = 16_000_000
 
@@ -19,10 +19,10 @@ def _build(setting: Setting, moment: Moment) -> Solution:
     start, graph = moment.elite_member(), setting.improver.graph
     sweeps = min(FIRST_SWEEPS * 2.0 ** min(moment.number / 2, 20), MOST_SWEEPS)
     moves = int(min(sweeps * len(graph.members), MOST_MOVES))
-    hottest = COLDEST + (HOTTEST - COLDEST) * min(moves / len(graph.members) / MELTING_SWEEPS, 1)
+    hottest = COLDEST + (HOTTEST - COLDEST) * min(moves / len(graph.members) / HOT_SWEEPS, 1)
     heat, every = hottest * setting.mean_edge(moment.elite[0]), np.arange(len(start.vertices))
-    found = setting.rewirer.annealed(start, every, heat, COLDEST / hottest, moves, moment.rng)
+    found = setting.edge_exchange.annealed(start, every, heat, COLDEST / hottest, moves, moment.rng)
     return solution_of(graph, found.vertices)
 
 
-REWIRE = Construction("rewire", lambda setting: setting.rewires, _build)
+REWIRE = Construction("rewire", lambda setting: setting.exchanges_edges, _build)

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gmst_opt.bounds.reductions.thinning import are_parts_of, shortened
+from gmst_opt.bounds.reductions.presolve import are_parts_of, shortened
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.instance import JUNCTION, InstanceData, listed_edges
 from gmst_opt.core.tree import Tree, priced_tree
 
 
 @dataclass(frozen=True)
-class Remnant:
+class ReducedGraph:
     """Clusters keep their numbers. Junctions that must be in the tree follow as further ones."""
 
     whole: InstanceData
@@ -24,9 +24,11 @@ class Remnant:
     edge_of: Ints  # for each edge of the whole, the one that it is a part of; or -1
 
     @staticmethod
-    def of(whole: InstanceData, at_least_one: bool, viable: Ints, merges: bool) -> Remnant:
+    def of(whole: InstanceData, at_least_one: bool, viable: Ints, merges: bool) -> ReducedGraph:
         ends, vertices = listed_edges(whole)[0], np.arange(whole.num_vertices)
-        everything = Remnant(whole, at_least_one, merges, whole, vertices, np.arange(len(ends)))
+        everything = ReducedGraph(
+            whole, at_least_one, merges, whole, vertices, np.arange(len(ends))
+        )
         if not merges:  # a certificate's checker starts from every edge
             return everything
         is_viable = np.isin(vertices, viable)
@@ -36,7 +38,7 @@ class Remnant:
     def edge_count(self) -> int:
         return len(listed_edges(self.instance)[1])
 
-    def keeping(self, edges: Flags, sites: Flags, held: int | None = None) -> Remnant:
+    def keeping(self, edges: Flags, sites: Flags, held: int | None = None) -> ReducedGraph:
         """With some edges, and some of the sites. The others can no longer stand for their
         cluster. The junction `held` becomes a cluster."""
         instance, (ends, costs) = self.instance, listed_edges(self.instance)

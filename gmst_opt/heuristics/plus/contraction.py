@@ -1,4 +1,4 @@
-"""Cut a window out of the tree, and put its solution back."""
+"""Contract the tree outside a neighbourhood, and put the neighbourhood's solution back."""
 
 import math
 
@@ -7,19 +7,19 @@ import numpy as np
 from gmst_opt.core.arrays import Ints
 from gmst_opt.graph.costs import Graph, cost, ranks_of
 from gmst_opt.graph.neighbours import Neighbours
-from gmst_opt.heuristics.plus.rooted import Rooted, cut, first_adjacent, hang, next_adjacent
-from gmst_opt.heuristics.plus.window import (
+from gmst_opt.heuristics.plus.neighbourhood import (
     CANDIDATES,
     CANDIDATES_A_CLUSTER,
     FAR,
     NODES,
+    Neighbourhood,
     Placement,
-    Window,
 )
+from gmst_opt.heuristics.plus.rooted import Rooted, cut, first_adjacent, hang, next_adjacent
 from gmst_opt.runtime.jit import inlined, subroutine, unsigned
 from gmst_opt.runtime.random import below
 
-# How many clusters around a window are searched for edges that rejoin its pieces.
+# How many clusters around a neighbourhood are searched for edges that rejoin its pieces.
 AROUND = 200
 ROOT = 0
 
@@ -74,7 +74,7 @@ def _node_of(tree: Rooted, placement: Placement, cluster: int, visit: int) -> in
 
 @subroutine
 def label_pieces(graph: Graph, tree: Rooted, placement: Placement, free: int, visit: int) -> float:
-    """Number the pieces by their top clusters. Returns what the window costs above its floor."""
+    """Number the pieces by their top clusters. Returns the neighbourhood's cost above its floor."""
     nodes, total = free, 0.0
     if placement.labelled[ROOT] != visit:
         placement.labelled[ROOT], placement.node_of[ROOT] = visit, nodes
@@ -106,7 +106,7 @@ def _cheapest_vertex(graph: Graph, cluster: int) -> float:
 @inlined
 def scale_for(total: float) -> float:
     """A power of two that brings `total` under FAR: integers stay exact, and all that is
-    clipped at FAR is dearer than the whole window is now."""
+    clipped at FAR is dearer than the whole neighbourhood is now."""
     return 2.0 ** math.floor(math.log2(FAR / 2 / total))
 
 
@@ -120,7 +120,7 @@ def fill_candidates(
     graph: Graph,
     tree: Rooted,
     placement: Placement,
-    window: Window,
+    neighbourhood: Neighbourhood,
     free: int,
     nodes: int,
     guide: Ints,
@@ -144,25 +144,27 @@ def fill_candidates(
             else:
                 vertex = members[below(rng, len(members))]
             placement.vertex[candidate] = vertex
-            window.candidate_cost[candidate] = _scaled(graph.vertex_cost[vertex] - floor, scale)
+            neighbourhood.candidate_cost[candidate] = _scaled(
+                graph.vertex_cost[vertex] - floor, scale
+            )
             if vertex == tree.vertex[cluster]:
-                window.choice[node] = candidate
+                neighbourhood.choice[node] = candidate
             if vertex == guide[cluster]:
-                window.guide[node] = candidate
+                neighbourhood.guide[node] = candidate
             candidate += 1
-        window.candidate_start[node + 1] = candidate
+        neighbourhood.candidate_start[node + 1] = candidate
     for node in range(free, nodes):
-        window.choice[node], window.candidate_cost[candidate] = candidate, 0
+        neighbourhood.choice[node], neighbourhood.candidate_cost[candidate] = candidate, 0
         candidate += 1
-        window.candidate_start[node + 1] = candidate
+        neighbourhood.candidate_start[node + 1] = candidate
     for row in range(candidate):
         for column in range(row + 1):
             value = FAR
-            if row < window.candidate_start[free]:
+            if row < neighbourhood.candidate_start[free]:
                 exact = cost(graph, placement.vertex[row], placement.vertex[column])
                 value = _scaled(exact - graph.cheapest, scale)
-            window.distance[unsigned(row * candidate + column)] = value
-            window.distance[unsigned(column * candidate + row)] = value
+            neighbourhood.distance[unsigned(row * candidate + column)] = value
+            neighbourhood.distance[unsigned(column * candidate + row)] = value
 
 
 @subroutine
@@ -171,7 +173,7 @@ def price_pieces(
     near: Neighbours,
     tree: Rooted,
     placement: Placement,
-    window: Window,
+    neighbourhood: Neighbourhood,
     free: int,
     nodes: int,
     size: int,
@@ -179,7 +181,7 @@ def price_pieces(
     visit: int,
 ) -> None:
     """The cheapest edge found from each candidate to each piece, and where it ends."""
-    candidates = window.candidate_start[nodes]
+    candidates = neighbourhood.candidate_start[nodes]
     for rank in range(size if nodes > free else 0):
         cluster = placement.around[rank]
         node = _node_of(tree, placement, cluster, visit)
@@ -193,22 +195,28 @@ def price_pieces(
             piece = _node_of(tree, placement, other, visit)
             if piece < free or piece == node:
                 continue
-            piece_candidate = window.candidate_start[piece]
-            for candidate in range(window.candidate_start[node], window.candidate_start[node + 1]):
+            piece_candidate = neighbourhood.candidate_start[piece]
+            for candidate in range(
+                neighbourhood.candidate_start[node], neighbourhood.candidate_start[node + 1]
+            ):
                 vertex = placement.vertex[candidate] if node < free else tree.vertex[cluster]
                 value = _scaled(cost(graph, tree.vertex[other], vertex) - graph.cheapest, scale)
-                if value < window.distance[candidate * candidates + piece_candidate]:
-                    window.distance[candidate * candidates + piece_candidate] = value
-                    window.distance[piece_candidate * candidates + candidate] = value
+                if value < neighbourhood.distance[candidate * candidates + piece_candidate]:
+                    neighbourhood.distance[candidate * candidates + piece_candidate] = value
+                    neighbourhood.distance[piece_candidate * candidates + candidate] = value
                     placement.anchor[candidate, piece] = other
                     placement.anchor[piece_candidate, node] = cluster
 
 
 @inlined
-def _end(placement: Placement, window: Window, free: int, node: int, other: int) -> int:
+def _end(
+    placement: Placement, neighbourhood: Neighbourhood, free: int, node: int, other: int
+) -> int:
     """The cluster at `node`'s end of its edge to `other`."""
     return int(
-        placement.around[node] if node < free else placement.anchor[window.choice[other], node]
+        placement.around[node]
+        if node < free
+        else placement.anchor[neighbourhood.choice[other], node]
     )
 
 
@@ -217,45 +225,45 @@ def commit(
     graph: Graph,
     tree: Rooted,
     placement: Placement,
-    window: Window,
+    neighbourhood: Neighbourhood,
     free: int,
     nodes: int,
     before: float,
 ) -> float:
-    """Adopt the window's solution unless it is dearer at exact costs. Returns the gain."""
+    """Adopt the neighbourhood's solution unless it is dearer at exact costs. Returns the gain."""
     after = 0.0
     for node in range(nodes):
         if node < free:
-            after += graph.vertex_cost[placement.vertex[window.choice[node]]]
+            after += graph.vertex_cost[placement.vertex[neighbourhood.choice[node]]]
             after -= _cheapest_vertex(graph, placement.around[node])
         if node:
-            above = window.parent[node]
-            u = tree.vertex[_end(placement, window, free, node, above)]
-            v = tree.vertex[_end(placement, window, free, above, node)]
-            u = placement.vertex[window.choice[node]] if node < free else u
-            v = placement.vertex[window.choice[above]] if above < free else v
+            above = neighbourhood.parent[node]
+            u = tree.vertex[_end(placement, neighbourhood, free, node, above)]
+            v = tree.vertex[_end(placement, neighbourhood, free, above, node)]
+            u = placement.vertex[neighbourhood.choice[node]] if node < free else u
+            v = placement.vertex[neighbourhood.choice[above]] if above < free else v
             after += cost(graph, u, v) - graph.cheapest
     if after > before:
         return 0.0
 
     for node in range(free):
         cluster = placement.around[node]
-        tree.vertex[cluster] = placement.vertex[window.choice[node]]
+        tree.vertex[cluster] = placement.vertex[neighbourhood.choice[node]]
         cut(tree, cluster)
         while tree.first_child[cluster] >= 0:
             cut(tree, tree.first_child[cluster])
-    # Turn the window's tree towards the old root, whose piece is by far the deepest.
+    # Turn the neighbourhood's tree towards the old root, whose piece is by far the deepest.
     node, below_it = placement.node_of[ROOT], -1
     while node >= 0:
-        above = window.parent[node] if node else -1
-        window.parent[node] = below_it
+        above = neighbourhood.parent[node] if node else -1
+        neighbourhood.parent[node] = below_it
         node, below_it = above, node
     for node in range(nodes):
-        above = window.parent[node]
+        above = neighbourhood.parent[node]
         if above >= 0:
             hang(
                 tree,
-                _end(placement, window, free, node, above),
-                _end(placement, window, free, above, node),
+                _end(placement, neighbourhood, free, node, above),
+                _end(placement, neighbourhood, free, above, node),
             )
     return before - after
