@@ -8,7 +8,8 @@ from gmst_opt.core.options import Options
 from gmst_opt.core.tree import verified_tree
 from gmst_opt.solvers.exact import solve_by
 from gmst_opt.solvers.method import Method
-from gmst_opt.solvers.plan import SPARE_CUTS, STAGES, Route, plan_for
+from gmst_opt.solvers.plan.routes import SPARE_CUTS, Route, plan_for
+from gmst_opt.solvers.plan.stages import STAGES, Branching, Passes, unfinished
 
 # The dual gives up at once, so only branching can succeed.
 IMPATIENT = {"most_rounds": 1}
@@ -20,8 +21,26 @@ def routes(*names):
 
 
 def stages(**changes):
-    """The same changes to every stage."""
-    return {name: replace(stage, **changes) for name, stage in STAGES.items()}
+    """The same changes to every stage, each in the part that has such a field."""
+
+    def changed_part(part):
+        return part._replace(**{key: changes[key] for key in changes.keys() & part._fields})
+
+    assert changes.keys() <= {*Passes._fields, *Branching._fields}
+    return {
+        name: stage._replace(
+            passes=changed_part(stage.passes), branching=changed_part(stage.branching)
+        )
+        for name, stage in STAGES.items()
+    }
+
+
+def changed(plan, changes):
+    """`finishes` says whether the stages keep their finishers."""
+    plan = replace(plan, **{key: value for key, value in changes.items() if key != "finishes"})
+    if changes.get("finishes", True):
+        return plan
+    return replace(plan, stages={name: unfinished(stage) for name, stage in plan.stages.items()})
 
 
 def solve(instance, plan, start=None, certificate=None, callback=None, **arguments):
@@ -34,7 +53,7 @@ def solve(instance, plan, start=None, certificate=None, callback=None, **argumen
     method = Method(
         start=start and verified_tree(instance, start, options.variant),
         certificate=certificate and Path(certificate),
-        planner=plan if callable(plan) else lambda *given: replace(plan_for(*given), **plan),
+        planner=plan if callable(plan) else lambda *given: changed(plan_for(*given), plan),
         **chosen,
     )
     return solve_by(instance, constraints, options, method, callback)

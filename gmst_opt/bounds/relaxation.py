@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from fractions import Fraction
-from typing import Any, NamedTuple, Protocol
+from types import MappingProxyType
+from typing import NamedTuple, Protocol
 
 from gmst_opt.bounds.proof_log import ProofLog
 from gmst_opt.core.arrays import Floats, Ints
@@ -67,22 +68,27 @@ class Dual(Protocol):
 
     bound: float
     rounds: int
-    log: ProofLog | None
+
+    @property
+    def log(self) -> ProofLog | None: ...
 
     def has_tailed_off(self, cutoff: float) -> bool: ...
 
 
-class Solved(NamedTuple):
-    tree: Tree | None  # the subproblem's best; None if it has none worth finding
-    counts: dict[str, int]
-    is_closed: bool = True  # if not, the tree is only the best that was found
+class Finish(NamedTuple):
+    """What a finisher made of a subproblem that it did not decline."""
+
+    is_closed: bool  # no tree in it is better than the best one and `tree`
+    tree: Tree | None = None
+    counts: Mapping[str, int] = MappingProxyType({})
+    replacement: Relaxation | None = None  # to go on with
 
 
 class Relaxation(ABC):
     """A dual of one subproblem. Its methods take the best tree so far, and ignore dearer ones."""
 
     name: str  # of its stage in a plan
-    phase = "annealed dual"
+    phase = "annealed dual"  # as the history of a result spells it
     scale: Scale
     dual: Dual
     groups = 0
@@ -134,26 +140,14 @@ class Relaxation(ABC):
     def weights(self) -> Floats:
         """The mass at each vertex; -1 where no better tree can hold it."""
 
+    @abstractmethod
     def children(self, best: Best) -> list[ChildMaker]:
         """Two subproblems that cover this one, to be made when their turn comes. No children if
         every vertex is decided, so that their spanning tree settles it."""
-        raise NotImplementedError
 
+    @abstractmethod
     def shrink(self) -> int:
         """Keep only what the children need, and return the bytes that remain."""
-        return 0
-
-    def refined(self, best: Best, has_tailed_off: bool) -> Relaxation | None:
-        """A finer relaxation of the same subproblem, if it is time for one and it fits."""
-        return None
-
-    def solved(self, best: Best, has_tailed_off: bool) -> Solved | None:
-        """The subproblem's optimum, if that is now quick to find."""
-        return None
-
-    def model(self) -> Any:
-        """A digraph and cuts on it, if HiGHS may solve the subproblem on those."""
-        return None
 
     def pairs(self, best: Best) -> Ints | None:
         """The arcs between vertices that a better tree can use, if they can be listed."""

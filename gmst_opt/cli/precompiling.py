@@ -35,18 +35,20 @@ def _compile_the_dual() -> None:
     import numpy as np
 
     from gmst_opt.api.samples import generate
-    from gmst_opt.bounds.flows.dual import FlowDual
-    from gmst_opt.bounds.flows.subsets import solve_by_subsets
+    from gmst_opt.bounds.flow.arcs.listed import ListedArcs
+    from gmst_opt.bounds.flow.dual import FlowDual
+    from gmst_opt.bounds.flow.subsets import solve_by_subsets
     from gmst_opt.core.instance import listed_edges
     from gmst_opt.graph.costs import graph_of
     from gmst_opt.graph.problem import Problem
 
     instance, stop = generate("random", vertices=12, clusters=4), np.zeros(1, np.bool_)
     problem = Problem(instance, graph_of(instance), False, np.arange(12))
-    arcs = problem.digraph(*listed_edges(instance)).arcs
+    digraph = problem.digraph(*listed_edges(instance))
+    arcs = digraph.arcs
     total = float(arcs.cost.sum())
-    dual = FlowDual.first(arcs, total, stop)
-    solve_by_subsets(arcs, dual.rounded(), total, 1e6, stop)
+    dual = FlowDual.from_zero(ListedArcs(digraph, arcs), total, stop)
+    solve_by_subsets(arcs, dual.variables.rounded(), total, 1e6, stop)
     dual.step(total)
 
 

@@ -102,6 +102,10 @@ def _small(values: Floats, noise: float) -> float:
     return float(values[(len(values) - 1) // 4]) if len(values) else math.inf
 
 
+def cheapest(*trees: Tree | None) -> Tree | None:
+    return min(filter(None, trees), key=lambda tree: tree.cost, default=None)
+
+
 def ignorable(tree: Tree) -> float:
     """How much cheaper a tree with real costs may be that a proof passes over. It is a part of the
     tolerance, since that of the best tree may yet fall."""

@@ -87,6 +87,17 @@ class Digraph:
         mass[self.vertex] = self.arcs.mass(x)
         return mass[:-1]
 
+    def weights_of(self, arcs: Arcs, x: Floats, vertices: int) -> Floats:
+        """As `mass_at_vertices`, for x on some of the arcs; -1 where none of them enters."""
+        weights = np.full(vertices + 1, -1.0)
+        weights[self.vertex] = np.where(np.diff(arcs.in_start), arcs.mass(x), -1)
+        return weights[:-1]
+
+    def pairs_of(self, arcs: Arcs) -> Ints:
+        """The vertices at the ends of those arcs that are edges."""
+        pairs = self.vertex[np.column_stack([arcs.tail, arcs.head])]
+        return pairs[pairs.min(axis=1) >= 0]
+
     def cutoff(self, best: Tree | None) -> float:
         """The most that the arcs of a tree worth finding can sum to, given the best one so far."""
         if best is None:

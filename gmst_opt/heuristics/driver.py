@@ -71,11 +71,13 @@ def iterate(search: Search[Found], run: Run, budget: Budget) -> str:
     def opening_task() -> Callable[[], list[Found]] | None:
         return next_task() if planned < OPENING and run.instance.num_vertices <= SMALL else None
 
+    run.checkpoint()
     opening = in_order(opening_task, 1, run.stop)
     tasks = itertools.chain(opening, in_order(next_task, run.options.threads, run.stop))
     for outcome in itertools.chain.from_iterable(tasks):
         run.iterations += 1
         if search.absorb(outcome):
             last_gain = run.iterations - first
+        run.checkpoint()
     run.statistics.update(search.statistics(), iterations=run.iterations)
     return reason

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from gmst_opt.bounds.flows.sides import Sides
+from gmst_opt.bounds.flow.multipliers.side_constraints import SideConstraints
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.formulations import catalogue
 from gmst_opt.formulations.base import Model
@@ -53,7 +53,7 @@ def extended(
         }
         best[:] = [np.array([column_of.get(id(variable), 0.0) for variable in matrix.variables])]
 
-    sides = Sides(rows[:, np.flatnonzero(usable)], limits) if len(limits) else None
+    sides = SideConstraints(rows[:, np.flatnonzero(usable)], limits) if len(limits) else None
     before = [(variable, variable.value) for variable in matrix.variables]
     try:
         yield Extended(digraph, usable, sides, matrix_on, adopt)

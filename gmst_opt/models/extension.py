@@ -27,7 +27,8 @@ from gmst_opt.graph.problem import Problem, prepare, require_supported
 from gmst_opt.models.additions import extended
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.mip.widening import solve_by_widening
-from gmst_opt.solvers.plan import plan_for, shape_of
+from gmst_opt.solvers.plan.routes import plan_for
+from gmst_opt.solvers.plan.shape import shape_of
 from gmst_opt.solvers.primal import Primal
 from gmst_opt.solvers.starts import Start, is_switch, starting_tree
 from gmst_opt.solvers.supervision import Callback, result_of, supervise
@@ -159,7 +160,7 @@ def _quick_tree(run: Run) -> Tree | None:
         edit = edited(run.instance, UNCONSTRAINED, run.options.variant == "at-least-one")
     except Contradiction:
         return None
-    with run.nested(edit.instance) as scout:
+    with run.derive(edit.instance) as scout:
         if (problem := prepare(scout)) is not None:
             Primal(problem, plan_for(shape_of(problem), "model"), scout).warm_start()
     if scout.best is None:

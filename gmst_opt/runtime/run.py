@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -16,11 +16,17 @@ from gmst_opt.core.result import Progress, relative_gap
 from gmst_opt.core.tree import Tree, ignorable
 from gmst_opt.runtime.clock import CLOCK
 
-Goal = Callable[["Run"], str | None]
+StopRule = Callable[["Run"], str | None]
+"""Gives the reason to stop, if there is one. Any thread may ask it, so it changes nothing."""
+
+
+class Relay(Protocol):
+    def take_in(self, child: "Run") -> None:
+        """Pass a child run's tree and bound on to its parent, on the thread that drives both."""
 
 
 def reached(run: "Run") -> str | None:
-    """The usual goal of a run."""
+    """The usual stop rule."""
     options, gap = run.options, relative_gap(run.best and run.best.cost, run.lower_bound)
     if run.bound >= run.cost:
         return "proof"
@@ -37,10 +43,9 @@ class Run:
         instance: InstanceData,
         options: Options,
         started: float | None = None,
-        goal: Goal = reached,
+        stop_rule: StopRule = reached,
     ) -> None:
-        """`goal` sees every change, and gives the reason to stop if there is one."""
-        self.goal = goal
+        self.stop_rule = stop_rule
         self.instance = instance
         self.options = options
         self.stop = np.zeros(1, np.bool_)
@@ -59,7 +64,8 @@ class Run:
         self.reporting = False
         self.lock = threading.RLock()
         self.started = CLOCK.now() if started is None else started
-        self._nested: list[Run] = []
+        self._children: list[Run] = []
+        self._parent: tuple[Run, Relay] | None = None
 
     @property
     def seconds(self) -> float:
@@ -89,24 +95,47 @@ class Run:
             self._halt()
 
     def _halt(self) -> None:
-        """Takes no lock, since a nested run's goal may be waiting for ours."""
         self.stop[0] = True
-        for run in self._nested.copy():
-            run._halt()
+        for child in self._children.copy():
+            child._halt()
 
     @contextmanager
-    def nested(
-        self, instance: InstanceData, goal: Goal = reached, **options: Any
+    def derive(
+        self,
+        instance: InstanceData,
+        stop_rule: StopRule = reached,
+        relay: Relay | None = None,
+        **options: Any,
     ) -> Iterator["Run"]:
-        """A run on the same clock that stops with this one, or before it."""
-        run = Run(instance, replace(self.options, **options), self.started, goal)
-        self._nested.append(run)
+        """A child run on the same clock, which stops with this one or before it.
+
+        The `relay` takes in what the child has at each of its checkpoints, and at its end.
+        """
+        child = Run(instance, replace(self.options, **options), self.started, stop_rule)
+        if relay is not None:
+            child._parent = self, relay
+        self._children.append(child)
         if self.stopped:
-            run._halt()
+            child._halt()
         try:
-            yield run
+            yield child
         finally:
-            self._nested.remove(run)
+            self._children.remove(child)
+            child.checkpoint()
+
+    def checkpoint(self) -> None:
+        """The driving thread is between two steps, and holds no lock."""
+        if self._parent is not None:
+            parent, relay = self._parent
+            relay.take_in(self)
+            self._review()
+            parent.checkpoint()
+
+    def review_children(self) -> None:
+        """For the stop rules that time alone can meet."""
+        for child in self._children.copy():
+            child._review()
+            child.review_children()
 
     def count(self, counts: Mapping[str, int]) -> None:
         for key, count in counts.items():
@@ -117,6 +146,7 @@ class Run:
             if phase != self.phase:
                 self.phase = phase
                 self._record()
+        self.checkpoint()
 
     def offer(self, tree: Tree) -> bool:
         """Keep the tree if it is the best so far."""
@@ -161,21 +191,6 @@ class Run:
                 self.events.put(moment)
         self._review()
 
-    @contextmanager
-    def watched(self) -> Iterator[None]:
-        """For a goal that time alone can reach."""
-        is_done = threading.Event()
-
-        def watch() -> None:
-            while not is_done.wait(0.05):
-                self._review()
-
-        threading.Thread(target=watch, daemon=True).start()
-        try:
-            yield
-        finally:
-            is_done.set()
-
     def _review(self) -> None:
-        if (reason := self.goal(self)) is not None:
+        if (reason := self.stop_rule(self)) is not None:
             self.finish(reason)

@@ -1,24 +1,25 @@
 """A bound for a heuristic's tree."""
 
 from dataclasses import replace
+from functools import partial
 
 from gmst_opt.api.result import Interrupted, Result
-from gmst_opt.bounds.nearest import nearest_neighbour_bound
 from gmst_opt.core.result import Progress, relative_gap
 from gmst_opt.core.tree import verified_tree
 from gmst_opt.graph.problem import Degrees, prepare
 from gmst_opt.runtime.run import Run
-from gmst_opt.solvers.degrees import bound_with_degrees
-from gmst_opt.solvers.plan import plan_for, shape_of
+from gmst_opt.solvers.plan.routes import plan_for
+from gmst_opt.solvers.plan.shape import shape_of
 from gmst_opt.solvers.primal import Primal
-from gmst_opt.solvers.prove import prove
+from gmst_opt.solvers.prove import Prover
 from gmst_opt.solvers.supervision import Callback, supervise
 
 
-def _bound(run: Run) -> None:
-    if (problem := prepare(run)) is not None:
-        run.raise_bound(nearest_neighbour_bound(run.instance, problem.graph))
-        prove(Primal(problem, plan_for(shape_of(problem), "bound"), run))
+def _bound(run: Run, degrees: Degrees | None) -> None:
+    if (problem := prepare(run, degrees=degrees)) is not None:
+        primal = Primal(problem, plan_for(shape_of(problem), "bound"), run)
+        primal.begin(None)
+        Prover(primal).prove()
 
 
 def with_bound(
@@ -45,21 +46,10 @@ def with_bound(
             history=[*found.history[:-1], *map(shown, bounded.history)],
         )
 
-    def bound() -> None:
-        if degrees is None:
-            _bound(run)
-        elif (problem := prepare(run, degrees=degrees)) is not None:
-            primal = Primal(problem, plan_for(shape_of(problem)), run)
-            bound_with_degrees(primal, plain_bound, is_warm=False)
-
-    def plain_bound(plain: Run) -> None:
-        if run.best is not None:
-            plain.offer(run.best)
-        _bound(plain)
-
     run.phase, run.iterations = found.history[-1].phase, found.history[-1].iterations
     if found.cost is not None:
         run.offer(verified_tree(run.instance, found, found.variant))
+    bound = partial(_bound, run, degrees)
     try:
         return merged(supervise(run, bound, callback and (lambda moment: callback(shown(moment)))))
     except Interrupted as interruption:

@@ -8,18 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from gmst_opt.bounds.relaxation import Best, ChildMaker, Relaxation
+from gmst_opt.bounds.relaxation import Best, ChildMaker, Finish, Relaxation
 from gmst_opt.core.arrays import Floats
-from gmst_opt.core.tree import Tree
-from gmst_opt.runtime.clock import CLOCK
+from gmst_opt.core.tree import Tree, cheapest
 from gmst_opt.runtime.workers import in_order
 from gmst_opt.solvers.dual_pass import PassEnd, run_pass
+from gmst_opt.solvers.finishers import try_finisher
 from gmst_opt.solvers.frontier import Frontier, Node
-from gmst_opt.solvers.plan import Plan
-from gmst_opt.solvers.primal import Primal
-
-# One task in this many is an iteration of the heuristic.
-HEURISTIC_EVERY = 8
+from gmst_opt.solvers.plan.budgets import HEURISTIC_EVERY
+from gmst_opt.solvers.plan.stages import STALLED_ARCS
+from gmst_opt.solvers.proof import Proof
 
 
 @dataclass
@@ -34,10 +32,15 @@ class Report:
     tree: Tree | None = None
     counts: Counter[str] = field(default_factory=Counter)
 
+    def add(self, finish: Finish) -> None:
+        self.tree = cheapest(self.tree, finish.tree)
+        self.counts.update(finish.counts)
+
 
 class BranchAndBound:
-    def __init__(self, frontier: Frontier, plan: Plan, primal: Primal) -> None:
-        self.frontier, self.plan, self.primal, self.run = frontier, plan, primal, primal.run
+    def __init__(self, frontier: Frontier, proof: Proof) -> None:
+        self.frontier, self.proof, self.primal = frontier, proof, proof.primal
+        self.plan, self.run = proof.primal.plan, proof.primal.run
         self._tasks = 0
 
     def solve(self, root: Node) -> None:
@@ -91,46 +94,32 @@ class BranchAndBound:
             relaxation.close()
             return report
         report.searched = rounding and rounding(relaxation.weights())
-        if plan.finishes and (solved := relaxation.solved(best, True)) is not None:
-            report.tree = solved.tree
-            report.counts.update(solved.counts)
-            if solved.is_closed:
+        stage = plan.stages[relaxation.name]
+        finish = try_finisher(stage.finisher, self.proof, relaxation, best, True)
+        if finish is None and self._has_stalled(node, relaxation, best, report):
+            finish = try_finisher(stage.on_stall, self.proof, relaxation, best, True)
+        if finish is not None:
+            report.add(finish)
+            if finish.is_closed:
                 return report
-        stage, gain = plan.stages[relaxation.name], relaxation.value - node.value
-        # A dual that tails off in one round is frozen, whatever share of its tiny gap it gains.
-        if gain <= stage.headway * node.relaxation.gap(best) or relaxation.dual.rounds == 1:
-            report.stalls = node.stalls + 1
-        most = max(stage.finished_arcs, stage.finished_arcs_a_group * relaxation.groups)
-        if report.stalls >= plan.stalls and relaxation.size <= most:
-            self._finish(report, relaxation, best)
-        else:
-            self._divide(report, relaxation, best)
+            report.stalls = 0
+            relaxation = finish.replacement or relaxation
+        self._divide(report, relaxation, cheapest(best, report.tree))
         return report
 
-    def _finish(self, report: Report, relaxation: Relaxation, best: Best) -> None:
-        """Try a finer relaxation, or else HiGHS. If that proves nothing, branching goes on."""
-        if (finer := relaxation.refined(best, True)) is not None:
-            relaxation, report.stalls = finer, 0
-            if finer.is_closed(best):
-                return
-        elif (model := relaxation.model()) is not None:
-            with CLOCK.paused():
-                from gmst_opt.solvers.mip.formulation import finish_with_highs
-            tree, bound = finish_with_highs(
-                self.run, model[0], model[1], relaxation.scale.cutoff(best)
-            )
-            report.counts["highs_nodes"], report.stalls = 1, 0
-            report.tree = _cheaper(report.tree, self.primal.spanned(tree and tree.vertices))
-            if bound > relaxation.scale.cutoff(best := _cheaper(best, report.tree)):
-                return
-        self._divide(report, relaxation, best)
+    def _has_stalled(self, node: Node, relaxation: Relaxation, best: Best, report: Report) -> bool:
+        """Whether it is small, and some splits in a row have gained little. Counts this one."""
+        branching = self.plan.stages[relaxation.name].branching
+        gains = relaxation.value - node.value > branching.headway * node.relaxation.gap(best)
+        # A dual that tails off in one round is frozen, whatever share of its tiny gap it gains.
+        if not gains or relaxation.dual.rounds == 1:
+            report.stalls = node.stalls + 1
+        is_small = relaxation.size <= max(STALLED_ARCS, branching.tied_arcs * relaxation.groups)
+        return is_small and report.stalls >= self.plan.stalls
 
     def _divide(self, report: Report, relaxation: Relaxation, best: Best) -> None:
-        report.relaxation, report.children = relaxation, relaxation.children(best)
+        report.relaxation = relaxation
+        report.children = relaxation.children(best)
         if not report.children:
             spanned = self.primal.spanned(np.flatnonzero(relaxation.weights() >= 0))
-            report.tree = _cheaper(spanned, report.tree)
-
-
-def _cheaper(*trees: Best) -> Best:
-    return min(filter(None, trees), key=lambda tree: tree.cost, default=None)
+            report.tree = cheapest(spanned, report.tree)

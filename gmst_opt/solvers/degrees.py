@@ -2,40 +2,105 @@
 
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import cast
 
 from gmst_opt.bounds.relaxation import Relaxation
 from gmst_opt.core import limits
-from gmst_opt.core.tree import Tree
-from gmst_opt.graph.problem import Problem
+from gmst_opt.graph.problem import Degrees
 from gmst_opt.heuristics.degrees.search import DegreeSearch
 from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.runtime.random import generator
 from gmst_opt.runtime.run import Run
-from gmst_opt.solvers.plan import PLAIN_GAP, PLAIN_TIME, SEARCH_GAP, WORTH_REPAIRING
-from gmst_opt.solvers.primal import PATIENCE, Primal
-from gmst_opt.solvers.prove import prove
+from gmst_opt.solvers.plan.budgets import (
+    PATIENCE,
+    PLAIN_GAP,
+    PLAIN_TIME,
+    SEARCH_GAP,
+    WORTH_REPAIRING,
+)
+from gmst_opt.solvers.primal import Primal
+from gmst_opt.solvers.proof import Proof
 
 log = logging.getLogger(__name__)
 
 
-def bound_with_degrees(
-    primal: Primal, prove_plain: Callable[[Run], object], is_warm: bool
-) -> Relaxation | None:
-    """Then the search and the dual that know the degrees. Returns that dual, if there is one."""
-    run, limit = primal.run, primal.run.options.time_limit or math.inf
-    search = cast(DegreeSearch, primal.search) if primal.plan.searches else None
+class DegreeRelay:
+    """Passes on the plain problem's bounds, and its trees once they keep the degrees.
+
+    Where the best of those is dearer than the plain tree, the child ends once it `is_enough`.
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        degrees: Degrees,
+        search: DegreeSearch | None,
+        is_enough: Callable[[Run], bool],
+    ) -> None:
+        self.run, self.degrees, self.search, self.is_enough = run, degrees, search, is_enough
+        self._seen = self._repaired = math.inf
+
+    @contextmanager
+    def plain_run(self) -> Iterator[Run]:
+        with self.run.derive(self.run.instance, self.stop_rule, self) as plain:
+            try:
+                yield plain
+            finally:
+                self.run.statistics.update(plain.statistics)
+                _restate_warm_start(self.run)
+        self._pass_on(plain, is_last=True)
+
+    def stop_rule(self, plain: Run) -> str | None:
+        if plain.bound >= plain.cost:
+            return "proof"
+        is_dearer = self._repaired <= plain.cost < self.run.cost
+        return "convergence" if is_dearer and self.is_enough(plain) else None
+
+    def take_in(self, child: Run) -> None:
+        run = self.run
+        run.arcs, run.iterations = child.arcs, child.iterations
+        run.enter(child.phase)
+        self._pass_on(child, is_last=self.is_enough(child))
+        run.raise_bound(min(child.bound, child.cost))
+
+    def _pass_on(self, plain: Run, is_last: bool) -> None:
+        tree, run = plain.best, self.run
+        if tree is None or tree.cost >= min(self._repaired, run.cost):
+            return
+        if tree.cost < self._seen and self.degrees.are_kept_by(tree):
+            run.offer(tree)
+        elif is_last or self._repaired - tree.cost >= WORTH_REPAIRING * abs(tree.cost):
+            if self.search is not None:
+                rng = generator(run.options.seed, 0)
+                self.search.absorb(self.search.repaired(tree.vertices, rng))
+            self._repaired = tree.cost
+        self._seen = tree.cost
+
+
+def prove_without_degrees(proof: Proof) -> None:
+    """And then give the search that knows the degrees its warm start."""
+    primal = proof.primal
+    run, problem = primal.run, primal.problem
+    assert problem.degrees is not None
+    late = PLAIN_TIME * (run.options.time_limit or math.inf)
 
     def is_enough(plain: Run) -> bool:
         gap, price = plain.cost - plain.bound, run.cost - plain.cost
-        is_late = run.seconds >= PLAIN_TIME * limit
-        return gap <= PLAIN_GAP * price < math.inf or (is_late and gap <= price)
+        return gap <= PLAIN_GAP * price < math.inf or (run.seconds >= late and gap <= price)
 
-    without_degrees(primal.problem, run, search, prove_plain, is_enough)
-    if is_warm and not run.stopped:
+    start = None if run.best is None else run.best.vertices
+    search = cast(DegreeSearch, primal.search) if primal.plan.searches else None
+    with DegreeRelay(run, problem.degrees, search, is_enough).plain_run() as child:
+        plain = proof.derive(
+            replace(problem, degrees=None), primal.plan.purpose, child, primal.warm
+        )
+        plain.primal.begin(start)
+        plain.prove()
+    if primal.warm is not None and primal.warm.is_on and not run.stopped:
         primal.warm_start()
-    return prove(primal)
 
 
 def close_with_degrees(primal: Primal, root: Relaxation | None, formulation: str) -> None:
@@ -60,57 +125,3 @@ def _restate_warm_start(run: Run) -> None:
     if (seconds := run.statistics.get("warm_start_seconds")) is not None:
         costs = [moment.cost for moment in run.history if moment.seconds <= seconds]
         run.statistics["warm_start_cost"] = costs[-1] if costs else None
-
-
-def without_degrees(
-    problem: Problem,
-    run: Run,
-    search: DegreeSearch | None,
-    solve: Callable[[Run], object],
-    is_enough: Callable[[Run], bool],
-) -> Run:
-    """Solve the plain problem, and pass on its bounds, and its trees once they keep the degrees.
-
-    Where the best of those is dearer than its own, it ends as soon as that `is_enough`.
-    """
-    degrees, seen, repaired = problem.degrees, math.inf, math.inf
-    assert degrees is not None
-
-    def pass_on(tree: Tree | None, is_last: bool) -> None:
-        nonlocal seen, repaired
-        if (
-            tree is None
-            or tree.cost >= min(repaired, run.cost)
-            or (tree.cost == seen and not is_last)
-        ):
-            return
-        seen = tree.cost
-        if degrees.are_kept_by(tree):
-            run.offer(tree)
-        elif search is not None and (is_last or repaired - seen >= WORTH_REPAIRING * abs(seen)):
-            repaired = seen
-            search.absorb(search.repaired(tree.vertices, generator(run.options.seed, 0)))
-
-    def goal(plain: Run) -> str | None:
-        run.arcs, run.iterations = plain.arcs, plain.iterations
-        run.enter(plain.phase)
-        pass_on(plain.best, False)
-        run.raise_bound(min(plain.bound, plain.cost))
-        if plain.bound >= plain.cost:
-            return "proof"
-        if plain.cost < run.cost and is_enough(plain):
-            pass_on(plain.best, True)
-            return "convergence" if plain.cost < run.cost and is_enough(plain) else None
-        return None
-
-    with run.nested(run.instance, goal) as plain, plain.watched():
-        try:
-            solve(plain)
-        finally:
-            run.statistics.update(plain.statistics)
-            _restate_warm_start(run)
-    with plain.lock:
-        pass_on(plain.best, True)
-        plain.goal = lambda _: None
-    run.iterations = plain.iterations
-    return plain

@@ -1,4 +1,4 @@
-"""The one loop that steps a relaxation."""
+"""The one loop that steps a relaxation, from warm until it tails off."""
 
 import itertools
 import math

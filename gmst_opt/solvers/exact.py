@@ -10,7 +10,6 @@ from typing import cast
 from gmst_opt.api.constraining import constrained
 from gmst_opt.api.instance import Instance
 from gmst_opt.api.result import NotWritten, Result
-from gmst_opt.bounds.nearest import nearest_neighbour_bound
 from gmst_opt.certificates.problem import require_certifiable
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Ints
@@ -26,12 +25,14 @@ from gmst_opt.io.files import CERTIFICATE_SUFFIXES, MODEL_SUFFIXES, require_writ
 from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.runtime.run import Run, reached
 from gmst_opt.solvers.certifying import Certifier, certified
-from gmst_opt.solvers.degrees import bound_with_degrees, close_with_degrees
+from gmst_opt.solvers.degrees import close_with_degrees
 from gmst_opt.solvers.heuristic import require_algorithm
 from gmst_opt.solvers.method import Method
-from gmst_opt.solvers.plan import Plan, Shape, highs_is_quick, quick_model, shape_of
+from gmst_opt.solvers.plan.budgets import highs_is_quick, quick_model
+from gmst_opt.solvers.plan.routes import Plan
+from gmst_opt.solvers.plan.shape import Shape, shape_of
 from gmst_opt.solvers.primal import Primal
-from gmst_opt.solvers.prove import prove
+from gmst_opt.solvers.prove import Prover
 from gmst_opt.solvers.starts import Start, is_switch, starting_tree
 from gmst_opt.solvers.supervision import Callback, supervise
 from gmst_opt.solvers.transforms import Task, solve_transformed
@@ -156,7 +157,7 @@ def _solve(method: Method, callback: Callback | None, task: Task) -> Result:
     if task.degrees is not None:
         return supervise(run, lambda: _prove_with_degrees(task, method, run), callback)
     if method.builds_model:
-        run.goal = _never if method.model_path or method.presolve != "auto" else _gap_alone
+        run.stop_rule = _never if method.model_path or method.presolve != "auto" else _gap_alone
 
     def solve(certifier: Certifier | None) -> Result:
         return supervise(run, lambda: _prove(run, method, task.start, certifier), callback)
@@ -191,21 +192,10 @@ def _prove(run: Run, method: Method, start: Ints | None, certifier: Certifier | 
     problem = prepare(run, certified=certifier is not None)
     if problem is None:
         return
-    shape, is_warm = shape_of(problem), method.warm or start is not None
+    shape = shape_of(problem)
     level = _presolve_level(method, shape)
-    primal = Primal(problem, _first_plan(method, level, shape), run, may_catch_up=is_warm)
-    # Spanned afresh, a start uses no edge that the reduction removes.
-    if (tree := primal.spanned(start)) is not None:
-        run.offer(tree)
-    if certifier is None and level in (None, "full"):
-        run.raise_bound(nearest_neighbour_bound(run.instance, problem.graph))
-    is_searched = start is None and method.warm
-    run.statistics["warm_start_algorithm"] = method.algorithm if is_searched else None
-    if is_searched:
-        primal.warm_start(method.algorithm, method.parameters)
-    run.statistics.update(
-        warm_start_cost=run.best and run.best.cost, warm_start_seconds=run.seconds
-    )
+    primal = Primal(problem, _first_plan(method, level, shape), run, method.warm_start)
+    primal.begin(start, with_bound=certifier is None and level in (None, "full"))
     if certifier is not None:
         certifier.require_exact(run.best or primal.greedy_tree())
     if method.builds_model:
@@ -214,11 +204,11 @@ def _prove(run: Run, method: Method, start: Ints | None, certifier: Certifier | 
             return _finish(run)  # our bound has done all that it can
         # Our bound closes what HiGHS leaves: a gap too fine for its tolerances, or under the
         # presolve auto, one too wide to be quick.
-        run.goal, primal.plan = reached, method.planner(shape, "proof")
+        run.stop_rule, primal.plan = reached, method.planner(shape, "proof")
         if (reason := reached(run)) is not None:
             run.finish(reason)
     if not run.stopped and run.seconds_left > 0:
-        prove(primal, certifier)
+        Prover(primal, certifier).prove()
     _finish(run)
 
 
@@ -258,14 +248,11 @@ def _finish(run: Run) -> None:
 def _prove_with_degrees(task: Task, method: Method, run: Run) -> None:
     if (problem := prepare(run, degrees=task.degrees)) is None:
         return
-    primal = Primal(problem, method.planner(shape_of(problem), "proof"), run, method.warm)
+    primal = Primal(problem, method.planner(shape_of(problem), "proof"), run, method.warm_start)
     if method.start is not None:
         vertices, edges = (task.edit.position[part] for part in method.start[:2])
         run.offer(priced_tree(run.instance, vertices, edges))
-    plain = replace(method, formulation="auto", start=None)
-    root = bound_with_degrees(
-        primal, lambda inner: _prove(inner, plain, task.start, None), method.warm
-    )
+    root = Prover(primal).prove()
     close_with_degrees(
         primal, root, "cutset" if method.formulation == "auto" else method.formulation
     )

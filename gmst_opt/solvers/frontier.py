@@ -82,3 +82,4 @@ class Frontier:
     def report(self) -> None:
         nodes, best = [*self._held.values(), *self._waiting[:1]], self.run.best
         self.run.raise_bound(min([self._closed, *(node.relaxation.bound(best) for node in nodes)]))
+        self.run.checkpoint()

@@ -29,27 +29,14 @@ from gmst_opt.heuristics.plus.search import GraspPlus
 from gmst_opt.heuristics.steiner.search import junction_count
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.bounding import with_bound
-from gmst_opt.solvers.degrees import without_degrees
-from gmst_opt.solvers.plan import PLAIN_TIME, SEARCH_GAP, Plan, plan_for, shape_of
+from gmst_opt.solvers.degrees import DegreeRelay
+from gmst_opt.solvers.plan import budgets
+from gmst_opt.solvers.plan.routes import Plan, plan_for
+from gmst_opt.solvers.plan.shape import shape_of
 from gmst_opt.solvers.primal import Primal, optional_search
-from gmst_opt.solvers.prove import prove
+from gmst_opt.solvers.prove import Prover
 from gmst_opt.solvers.supervision import Callback, supervise
 from gmst_opt.solvers.transforms import Task, solve_transformed
-
-# With no limit given, a search ends after this many iterations without gain ...
-PATIENCE = {"grasp-plus": 150, "grasp-pr": 2000, "grasp": 10_000}
-JUNCTION_PATIENCE = DEGREE_PATIENCE = 60
-# ... or after a second for every thousand vertices, within these limits.
-DEFAULT_SECONDS = (2.5, 15.0)
-# Intermixed clusters get this many times as long, within the same limit.
-INTERMIXED_EFFORT = 2
-# Effort follows the clusters, so large ones count as five vertices each beyond this many.
-FEW_CLUSTERS = 4000
-# Where a proof's roundings take its place, it ends this close to the bound, or after a second for
-# so many edges, up to a limit.
-CLOSE_ENOUGH, EDGES_A_SECOND, ROUNDING_SECONDS = 0.001, 2000, 13.5
-# Under at-least-one, the share of the time that the exactly-one search gets.
-FIRST_SHARE = 0.5
 
 
 def solve_heuristic(
@@ -162,9 +149,15 @@ def _search(algorithm: str, parameters: GraspParameters, run: Run) -> None:
             else Grasp(sites.graph, run, parameters, algorithm == "grasp-pr")
         )
         is_intermixed = algorithm == "grasp-plus" and sites.is_intermixed
-        budget = _budget(run, PATIENCE[algorithm], INTERMIXED_EFFORT if is_intermixed else 1)
+        budget = _budget(
+            run,
+            budgets.ALGORITHM_PATIENCE[algorithm],
+            budgets.INTERMIXED_EFFORT if is_intermixed else 1,
+        )
         if problem.has_optional_vertices:
-            budget = replace(budget, deadline=FIRST_SHARE * min(budget.deadline, run.seconds_left))
+            budget = replace(
+                budget, deadline=budgets.FIRST_SHARE * min(budget.deadline, run.seconds_left)
+            )
         reason = iterate(search, run, budget)
     if problem.has_optional_vertices and not run.stopped:
         run.enter("junctions")
@@ -172,20 +165,23 @@ def _search(algorithm: str, parameters: GraspParameters, run: Run) -> None:
         if plan is not None and plan.rounds_well and run.options.iterations is None:
             reason = _round(problem, plan, run)
         else:
-            reason = iterate(optional_search(problem, run), run, _budget(run, JUNCTION_PATIENCE))
+            reason = iterate(
+                optional_search(problem, run), run, _budget(run, budgets.JUNCTION_PATIENCE)
+            )
     run.finish(reason)
 
 
 def _search_with_degrees(plain_search: Callable[[Run], None], degrees: Degrees, run: Run) -> None:
     if (problem := prepare(run, degrees=degrees)) is None:
         return
-    search, budget = DegreeSearch(problem, degrees, run), _budget(run, DEGREE_PATIENCE)
-    share = PLAIN_TIME * min(budget.deadline, run.seconds_left)
+    search, budget = DegreeSearch(problem, degrees, run), _budget(run, budgets.DEGREE_PATIENCE)
+    share = budgets.PLAIN_TIME * min(budget.deadline, run.seconds_left)
 
     def is_enough(plain: Run) -> bool:
-        return run.seconds >= share and run.cost - plain.cost > SEARCH_GAP * abs(plain.cost)
+        return run.seconds >= share and run.cost - plain.cost > budgets.SEARCH_GAP * abs(plain.cost)
 
-    plain = without_degrees(problem, run, search, plain_search, is_enough)
+    with DegreeRelay(run, degrees, search, is_enough).plain_run() as plain:
+        plain_search(plain)
     is_solved = plain.best is not None and plain.iterations and degrees.are_kept_by(plain.best)
     if run.stopped or is_solved:
         run.finish(plain.stopped_by or "convergence")
@@ -194,34 +190,45 @@ def _search_with_degrees(plain_search: Callable[[Run], None], degrees: Degrees, 
         run.finish(iterate(search, run, budget))
 
 
+class TreeRelay:
+    """Passes on a child run's trees, and none of its bounds."""
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+
+    def take_in(self, child: Run) -> None:
+        if child.best is not None:
+            self.run.iterations = child.iterations
+            self.run.offer(child.best)
+
+
 def _round(problem: Problem, plan: Plan, run: Run) -> str:
     """Take the trees that a proof finds on its way. Returns the reason to stop."""
-    deadline = min(run.instance.num_edges / EDGES_A_SECOND, ROUNDING_SECONDS)
+    deadline = min(run.instance.num_edges / budgets.EDGES_A_SECOND, budgets.ROUNDING_SECONDS)
 
-    def goal(guide: Run) -> str | None:
-        if guide.best is not None:
-            run.iterations = guide.iterations
-            run.offer(guide.best)
-        if guide.bound >= guide.cost:
+    def stop_rule(child: Run) -> str | None:
+        if child.bound >= child.cost:
             return "convergence"
-        if run.options.time_limit is not None or run.seconds < DEFAULT_SECONDS[0]:
+        if run.options.time_limit is not None or run.seconds < budgets.DEFAULT_SECONDS[0]:
             return None
-        if run.options.target is None and guide.bound >= guide.cost * (1 - CLOSE_ENOUGH):
+        if run.options.target is None and child.bound >= child.cost * (1 - budgets.CLOSE_ENOUGH):
             return "convergence"
         return "time_limit" if run.seconds >= deadline else None
 
-    with run.nested(run.instance, goal) as guide, guide.watched():
-        primal = Primal(problem, plan, guide)
-        guide.offer(run.best or primal.greedy_tree())
-        prove(primal)
+    with run.derive(run.instance, stop_rule, TreeRelay(run)) as child:
+        primal = Primal(problem, plan, child)
+        child.offer(run.best or primal.greedy_tree())
+        Prover(primal).prove()
     run.statistics.update(junction_count(run), iterations=run.iterations)
-    return guide.stopped_by or "convergence"
+    return child.stopped_by or "convergence"
 
 
 def _budget(run: Run, patience: int, effort: float = 1) -> Budget:
     if run.options.iterations is None and run.options.time_limit is None:
-        shortest, longest = DEFAULT_SECONDS
-        vertices = min(run.instance.num_vertices, max(5 * run.instance.num_clusters, FEW_CLUSTERS))
+        shortest, longest = budgets.DEFAULT_SECONDS
+        vertices = min(
+            run.instance.num_vertices, max(5 * run.instance.num_clusters, budgets.FEW_CLUSTERS)
+        )
         seconds = min(effort * max(vertices / 1000, shortest), longest)
         return Budget(deadline=seconds, patience=patience)
     return Budget(iterations=run.options.iterations or math.inf)

@@ -6,7 +6,8 @@ from pathlib import Path
 from gmst_opt.core.choices import ALGORITHMS, FORMULATIONS, PRESOLVES
 from gmst_opt.core.options import GraspParameters
 from gmst_opt.core.tree import Tree
-from gmst_opt.solvers.plan import Planner, plan_for
+from gmst_opt.solvers.plan.routes import Planner, plan_for
+from gmst_opt.solvers.primal import WarmStart
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,10 @@ class Method:
     algorithm: str = ALGORITHMS[0]  # of the warm start
     parameters: GraspParameters | None = None
     planner: Planner = plan_for
+
+    @property
+    def warm_start(self) -> WarmStart:
+        return WarmStart(self.warm, self.algorithm, self.parameters)
 
     @property
     def builds_model(self) -> bool:

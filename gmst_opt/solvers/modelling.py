@@ -8,7 +8,8 @@ from gmst_opt.core.errors import SolverError
 from gmst_opt.solvers.method import Method
 from gmst_opt.solvers.mip.cutset import solve_cutset
 from gmst_opt.solvers.mip.formulation import ModelRun, cutset_model, solve_compact, write
-from gmst_opt.solvers.plan import Shape, quick_model
+from gmst_opt.solvers.plan.budgets import quick_model
+from gmst_opt.solvers.plan.shape import Shape
 from gmst_opt.solvers.presolving import left_by_ascent, left_by_bound, without_bound
 from gmst_opt.solvers.primal import Primal
 

@@ -9,7 +9,8 @@ from gmst_opt.core import limits
 from gmst_opt.core.instance import InstanceData, has_junctions
 from gmst_opt.graph.costs import graph_of
 from gmst_opt.graph.problem import Problem, require_supported
-from gmst_opt.solvers.plan import highs_is_quick, shape_of
+from gmst_opt.solvers.plan.budgets import highs_is_quick
+from gmst_opt.solvers.plan.shape import shape_of
 
 
 def pipeline_for(instance: InstanceData, arguments: Mapping[str, Any]) -> dict[str, str]:

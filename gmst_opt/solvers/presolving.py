@@ -10,9 +10,9 @@ import numpy as np
 from gmst_opt.bounds.cuts.ascent import ascend
 from gmst_opt.bounds.cuts.pool import Cuts, cuts_on
 from gmst_opt.bounds.cuts.pricing import price
-from gmst_opt.bounds.listed import reduced_digraph
 from gmst_opt.bounds.reduced_costs import surviving_arcs
 from gmst_opt.bounds.reductions.bottleneck import all_edges
+from gmst_opt.bounds.reductions.digraph import reduced_digraph
 from gmst_opt.core.arrays import Ints
 from gmst_opt.core.instance import costs_of
 from gmst_opt.graph.arborescence import arcs_of_tree
@@ -21,7 +21,7 @@ from gmst_opt.graph.problem import Problem
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.stopping import Stopped, raise_if_stopped
 from gmst_opt.solvers.primal import Primal
-from gmst_opt.solvers.prove import prove
+from gmst_opt.solvers.prove import Prover
 
 
 def without_bound(level: str, problem: Problem, run: Run) -> Digraph:
@@ -36,7 +36,7 @@ def without_bound(level: str, problem: Problem, run: Run) -> Digraph:
 def left_by_bound(primal: Primal) -> Digraph | None:
     """What the plan's routes leave open. None if they branched or gave up, and left a gap."""
     problem, run = primal.problem, primal.run
-    root = prove(primal)
+    root = Prover(primal).prove()
     raise_if_stopped(run.stop)
     if run.best is not None and run.bound >= run.cost:
         return _with_best_tree(np.empty((0, 2), np.int32), problem, run)

@@ -1,4 +1,4 @@
-"""When the searches of a proof run: before the bound, in turns with it, or beside it."""
+"""The primal heuristics of a proof: before the bound, between its rounds, or beside it."""
 
 import itertools
 import math
@@ -8,10 +8,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from gmst_opt.bounds.nearest import nearest_neighbour_bound
 from gmst_opt.bounds.relaxation import Relaxation
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.instance import JUNCTION
@@ -29,14 +30,11 @@ from gmst_opt.heuristics.steiner.search import SteinerSearch
 from gmst_opt.runtime.random import generator
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import in_order
-from gmst_opt.solvers.plan import Plan, Stage, paper_iterations, shape_of
+from gmst_opt.solvers.plan.budgets import ITERATION_EVERY, PATIENCE, WARM_SHARE, paper_iterations
+from gmst_opt.solvers.plan.routes import Plan
+from gmst_opt.solvers.plan.shape import shape_of
+from gmst_opt.solvers.plan.stages import LOOSE_GAP, Searches, Stage
 
-# The searches get this share of a time limit, and leave the rest to the bound.
-WARM_SHARE = 0.25
-# The search gives the time back once it has gained nothing for this many iterations.
-PATIENCE = 300
-# A rounding is the better start. One search in this many is an iteration of the heuristic.
-ITERATION_EVERY = 4
 # These keep their random numbers apart from those of the heuristic's own iterations.
 STREAMS = {"rounding": 1 * 2**32, "branching": 2 * 2**32, "turns": 4 * 2**32}
 
@@ -48,10 +46,20 @@ def optional_search(problem: Problem, run: Run) -> InsertionSearch | SteinerSear
     return InsertionSearch(problem.graph, run, problem.viable)
 
 
+class WarmStart(NamedTuple):
+    """As the user chose it."""
+
+    is_on: bool = True
+    algorithm: str = "grasp-plus"
+    parameters: GraspParameters | None = None
+
+
 class Primal:
-    def __init__(self, problem: Problem, plan: Plan, run: Run, may_catch_up: bool = False) -> None:
-        self.problem, self.plan, self.run = problem, plan, run
-        self._may_catch_up = may_catch_up
+    def __init__(
+        self, problem: Problem, plan: Plan, run: Run, warm: WarmStart | None = None
+    ) -> None:
+        self.problem, self.plan, self.run, self.warm = problem, plan, run, warm
+        self._may_catch_up = warm is not None and warm.is_on
         self._numbers, self._turns = itertools.count(), itertools.count()
         self._threads = run.options.threads  # that take turns with the bound
         self.rest: Callable[[], None] = lambda: None  # ends the searches beside the bound
@@ -86,6 +94,23 @@ class Primal:
             return cast(Tree, self.search.rounding(generator(0, 0))(weights))
         vertices = greedy_vertices(self.problem.sites.graph)
         return spanning_tree(self.run.instance, self.problem.graph, vertices)
+
+    def begin(self, start: Ints | None, with_bound: bool = True) -> None:
+        """Get a first tree, on the vertices `start` or by the warm start, and a quick bound."""
+        run, warm = self.run, self.warm
+        # Spanned afresh, a start uses no edge that the reduction removes.
+        if (tree := self.spanned(start)) is not None:
+            run.offer(tree)
+        if with_bound:
+            run.raise_bound(nearest_neighbour_bound(run.instance, self.problem.graph))
+        if warm is None:
+            return
+        is_searched = start is None and warm.is_on
+        run.statistics["warm_start_algorithm"] = warm.algorithm if is_searched else None
+        if is_searched:
+            self.warm_start(warm.algorithm, warm.parameters)
+        run.statistics["warm_start_cost"] = run.best and run.best.cost
+        run.statistics["warm_start_seconds"] = run.seconds
 
     def warm_start(
         self, algorithm: str = "grasp-plus", parameters: GraspParameters | None = None
@@ -138,20 +163,22 @@ class Primal:
     def round(self, weights: Floats) -> None:
         self.search.absorb(self.search.rounding(self.stream("rounding", 0))(weights))
 
-    def search_from_relaxation(self, relaxation: Relaxation, stage: Stage, effort: int) -> None:
+    def search_from_relaxation(
+        self, relaxation: Relaxation, searches: Searches, effort: int
+    ) -> None:
         """Search from the fractional solution. The bound waits, so timing changes no result."""
         weights, search, threads = relaxation.weights(), self.search, self._threads
-        if stage.searches_widely:
+        if searches.on_all_threads:
             # Among optional vertices, a search takes the square of the clusters for little gain.
             search = search if effort > 1 else self.plus
             iterations = 1 if threads == self.run.options.threads else 0  # or they run beside
             cycle = [weights] * (ITERATION_EVERY - 1) + [None] * iterations
             starts = [cycle[next(self._turns) % len(cycle)] for _ in range(effort * threads)]
         else:
-            is_loose = relaxation.gap(self.run.best) > stage.loose_gap * abs(relaxation.value)
-            is_late = relaxation.dual.rounds > stage.loose_iterations
-            iterations = stage.loose_iterations if is_loose and is_late else 0
-            starts = [weights] * stage.roundings + [None] * iterations
+            is_loose = relaxation.gap(self.run.best) > LOOSE_GAP * abs(relaxation.value)
+            is_late = relaxation.dual.rounds > searches.loose_iterations
+            iterations = searches.loose_iterations if is_loose and is_late else 0
+            starts = [weights] * searches.roundings + [None] * iterations
         self._search_from(starts, search, min(threads, len(starts)))
         self.run.iterations += len(starts)
 
@@ -159,7 +186,7 @@ class Primal:
     def beside(self, stage: Stage) -> Iterator[int]:
         """Yields the threads that are left for the bound. Searches beside it take half."""
         threads, is_done = self.run.options.threads, threading.Event()
-        if not (stage.searches_widely and self.plan.searches_beside) or threads == 1:
+        if not (stage.searches.on_all_threads and self.plan.searches_beside) or threads == 1:
             yield threads
             return
         starts = (None for _ in iter(is_done.is_set, True))

@@ -12,53 +12,58 @@ from gmst_opt.core.tree import ignorable
 from gmst_opt.graph.problem import prepare
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import Team
-from gmst_opt.solvers.parts import UNHINTED, Prover
-from gmst_opt.solvers.plan import FINE_ENOUGH, shape_of
+from gmst_opt.solvers.parts import UNHINTED
+from gmst_opt.solvers.plan.routes import FINE_ENOUGH, MOST_SPANNER_EDGES
 from gmst_opt.solvers.primal import Primal
+from gmst_opt.solvers.proof import Proof
 
 
-def bound_on_spanners(prove: Prover, primal: Primal) -> None:
+def bound_on_spanners(proof: Proof) -> None:
+    primal = proof.primal
     run, whole = primal.run, primal.run.instance
     for stretch in primal.plan.stretches:
         run.enter("reduction")
         with Team(run.options.threads) as team:
-            ends = spanner_of(
-                primal.problem.graph, stretch, primal.plan.most_spanner_edges, team, run.stop
-            )
+            ends = spanner_of(primal.problem.graph, stretch, MOST_SPANNER_EDGES, team, run.stop)
         if ends is None or run.stopped:
             return
         spanner = replace(whole, edges=ends, edge_costs=costs_of(whole, ends))
-        with run.nested(spanner, _Relay(primal, stretch)) as inner:
-            if (problem := prepare(inner)) is None:
+        relay = SpannerRelay(primal, stretch)
+        with run.derive(spanner, relay.stop_rule, relay) as child:
+            if (problem := prepare(child)) is None:
                 return
-            problem = replace(problem, is_spanner=True)
             hints = np.full(whole.num_vertices, UNHINTED)
-            hints[[] if run.best is None else run.best.vertices] = 1.0
+            if run.best is not None:
+                hints[run.best.vertices] = 1.0
             run.statistics.update(route="spanners", stretch=stretch)
-            part = Primal(problem, primal.plan.for_part(shape_of(problem), "spanner"), inner)
-            part.round(hints)
-            prove(part)
+            on_spanner = proof.derive(replace(problem, is_spanner=True), "spanner", child)
+            on_spanner.primal.round(hints)
+            on_spanner.prove()
 
 
-class _Relay:
-    """The goal of a spanner's run, which passes on its trees and bounds."""
+class SpannerRelay:
+    """A spanner's trees are searched again on all edges, and its bounds divided by the stretch."""
 
     def __init__(self, primal: Primal, stretch: float) -> None:
-        self.primal, self.stretch, self.seen = primal, stretch, math.inf
+        self.primal, self.stretch = primal, stretch
+        self._searched = math.inf
 
-    def __call__(self, inner: Run) -> str | None:
-        run, best = self.primal.run, inner.best
+    def stop_rule(self, child: Run) -> str | None:
+        is_fine = child.cost - child.bound <= FINE_ENOUGH * (self.stretch - 1) * child.cost
+        return "gap" if child.best is not None and is_fine else None
+
+    def take_in(self, child: Run) -> None:
+        run, best = self.primal.run, child.best
         if best is None:
-            return None
-        if best.cost < self.seen and self.primal.plan.searches:
-            self.seen, weights = best.cost, np.zeros(run.instance.num_vertices)
+            return
+        if best.cost < self._searched and self.primal.plan.searches:
+            self._searched = best.cost
+            weights = np.zeros(run.instance.num_vertices)
             weights[best.vertices] = 1.0
             self.primal.round(weights)
-        if inner.bound > 0:
-            run.arcs = inner.arcs
-            run.enter(inner.phase)
-            bound = Fraction(min(inner.bound, best.cost - ignorable(best))) / Fraction(self.stretch)
+        if child.bound > 0:
+            run.arcs = child.arcs
+            run.enter(child.phase)
+            bound = Fraction(min(child.bound, best.cost - ignorable(best))) / Fraction(self.stretch)
             is_whole = is_integral(run.instance)
             run.raise_bound(math.ceil(bound) if is_whole else math.nextafter(bound, -math.inf))
-        is_fine = best.cost - inner.bound <= FINE_ENOUGH * (self.stretch - 1) * best.cost
-        return "gap" if is_fine else None

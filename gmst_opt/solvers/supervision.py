@@ -69,6 +69,7 @@ def _watch(run: Run, callback: Callback | None) -> bool:
             return True
         if callback is not None and callback(moment):
             run.finish("callback")
+        run.review_children()
         if run.seconds_left == 0:
             run.finish("time_limit")
         if run.stopped_by in ("time_limit", "callback"):

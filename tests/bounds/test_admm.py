@@ -1,7 +1,6 @@
 """The ADMM route against independent optima, mostly with every search switched off."""
 
 import functools
-from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -12,7 +11,7 @@ from hypothesis import strategies as st
 import gmst_opt
 from gmst_opt.bounds.admm import dual
 from gmst_opt.core.choices import VARIANTS
-from gmst_opt.solvers.plan import Restarts, plan_for
+from gmst_opt.solvers.plan.routes import Restarts, plan_for
 from tests import plans
 from tests.oracles import (
     DATA,
@@ -124,11 +123,11 @@ def test_clusters_that_share_columns_keep_the_optimum(seed, variant, monkeypatch
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.slow
 def test_restarts_on_what_is_left_keep_the_optimum(seed, variant):
-    def for_part(shape, purpose):
+    def for_child(shape, purpose):
         changes = restarting if shape.vertices >= 10 and shape.clusters > 1 else {"searches": False}
-        return replace(plan_for(shape, purpose), **changes)
+        return plans.changed(plan_for(shape, purpose), changes)
 
-    restarting = ALONE | {"finishes": True, "restarts": Restarts(forks=10), "for_part": for_part}
+    restarting = ALONE | {"finishes": True, "restarts": Restarts(forks=10), "for_child": for_child}
     assert_proves(*town(seed, 8, 6, variant), restarting)
 
 

@@ -10,11 +10,11 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import gmst_opt
-from gmst_opt.bounds.cells.dual import CellDual
-from gmst_opt.bounds.cells.relaxation import OnCells
-from gmst_opt.bounds.flows import subsets
-from gmst_opt.bounds.flows.dual import FlowDual
-from gmst_opt.bounds.flows.pricing import flow_prices, rounded
+from gmst_opt.bounds.flow import subsets
+from gmst_opt.bounds.flow.arcs.listed import ListedArcs
+from gmst_opt.bounds.flow.dual import FlowDual
+from gmst_opt.bounds.flow.pricing import flow_prices, rounded
+from gmst_opt.bounds.flow.stages import dual_on_matrix, flows_from_cells
 from gmst_opt.bounds.reduced_costs import surviving_arcs
 from gmst_opt.bounds.reductions.bottleneck import all_edges
 from gmst_opt.core.instance import positions_of
@@ -23,6 +23,7 @@ from gmst_opt.graph.costs import graph_of
 from gmst_opt.graph.problem import Problem
 from gmst_opt.graph.spanning import spanning_tree
 from gmst_opt.runtime.workers import Team
+from gmst_opt.solvers.prove import REFINEMENTS
 from tests import plans
 from tests.bounds.test_rules import solved
 from tests.oracles import DATA, assert_optimal, case_of, needs_data, small_cases, subset_optimum
@@ -73,12 +74,17 @@ def case(kind, seed):
 
 def halve_cells(patch, times):
     """As if the edges did not fit, the first few times."""
-    refined, calls = OnCells.refined, iter(range(10**6))
+    calls = iter(range(10**6))
 
-    def late(cells, best, has_tailed_off):
-        return refined(cells, best, True) if has_tailed_off and next(calls) >= times else None
+    def late(cells, run, team, has_tailed_off):
+        is_due = has_tailed_off and next(calls) >= times
+        return flows_from_cells(cells, run, team, True) if is_due else None
 
-    patch.setattr(OnCells, "refined", late)
+    patch.setitem(REFINEMENTS, ("cells", "flows"), late)
+
+
+def dual_on(digraph, total):
+    return FlowDual.from_zero(ListedArcs(digraph, digraph.arcs), total, STOP)
 
 
 @each_case
@@ -98,17 +104,16 @@ def test_each_route_finds_and_proves_the_optimum_from_just_above(kind, seed, rou
 @each_case
 def test_cells_never_pass_the_optimum_and_keep_its_edges(kind, seed, monkeypatch):
     instance, optimum, best, start = case(kind, seed)
-    for module in "flows.ascent", "cells.edges", "cells.pricing":
-        monkeypatch.setattr(f"gmst_opt.bounds.{module}.LEAST_SHARED_WORK", 10)
+    for module in "ascent", "arcs.matrix_edges", "arcs.matrix_pricing":
+        monkeypatch.setattr(f"gmst_opt.bounds.flow.{module}.LEAST_SHARED_WORK", 10)
     with Team(1 + 2 * seed) as team:
-        dual = CellDual(graph_of(instance), 4 * seed, start.cost, team, STOP)
+        dual = dual_on_matrix(graph_of(instance), 4 * seed, start.cost, team, STOP)
         for step in range(60):
-            dual.step(dual.scale.in_units(start.cost))
-            assert dual.scale.as_cost(dual.bound) <= optimum
+            dual.step(dual.source.scale.in_units(start.cost), team)
+            assert dual.source.scale.as_cost(dual.bound) <= optimum
             if step % 29 == 0:
-                ends = dual.surviving_edges(
-                    dual.scale.in_units(best.cost + 1e-12 * abs(best.cost)), 10**6
-                )
+                cutoff = dual.source.scale.in_units(best.cost + 1e-12 * abs(best.cost))
+                ends = dual.source.surviving_edges(dual.variables, cutoff, 10**6, team)
                 edges = [(u, v, instance.cost(u, v)) for u, v in ends.tolist()]
                 left = gmst_opt.Instance.from_edges(
                     edges, instance.cluster_of, vertex_costs=instance.vertex_costs
@@ -124,15 +129,21 @@ def test_subsets_find_the_optimum_under_any_potentials_and_nothing_below_it(kind
     problem = Problem(instance, graph_of(instance), False, np.arange(0))
     digraph = problem.digraph(*all_edges(problem.graph, False))
     cutoff = digraph.cutoff(verified_tree(instance, start, "exactly-one"))
-    dual = FlowDual.first(digraph.arcs, cutoff + 1, STOP)
+    dual = dual_on(digraph, cutoff + 1)
     for _ in range(rounds):
         dual.step(cutoff)
-    outcome = subsets.solve_by_subsets(dual.arcs, dual.rounded(), cutoff, 1e10, STOP)
+    outcome = subsets.solve_by_subsets(
+        dual.source.arcs, dual.variables.rounded(), cutoff, 1e10, STOP
+    )
     tree = spanning_tree(instance, problem.graph, digraph.vertex[outcome.nodes])
     assert tree.cost == pytest.approx(optimum, rel=1e-12)
-    below = subsets.solve_by_subsets(dual.arcs, dual.rounded(), digraph.cutoff(tree), 1e10, STOP)
+    below = subsets.solve_by_subsets(
+        dual.source.arcs, dual.variables.rounded(), digraph.cutoff(tree), 1e10, STOP
+    )
     assert (below.finished, below.nodes) == (True, None)
-    assert not subsets.solve_by_subsets(dual.arcs, dual.rounded(), cutoff, 30, STOP).finished
+    assert not subsets.solve_by_subsets(
+        dual.source.arcs, dual.variables.rounded(), cutoff, 30, STOP
+    ).finished
 
 
 def test_subsets_of_more_clusters_than_a_word_has_bits():
@@ -149,12 +160,14 @@ def test_subsets_of_more_clusters_than_a_word_has_bits():
 @given(data=st.data(), size=st.sampled_from([0, 1e-3, 1, 1e20, math.inf]))
 def test_any_potentials_give_a_valid_bound_and_fixing_keeps_every_optimum(data, size):
     digraph, trees = solved(data, "exactly-one")
-    dual, optimum = FlowDual.first(digraph.arcs, trees[0][0], STOP), trees[0][0]
+    dual, optimum = dual_on(digraph, trees[0][0]), trees[0][0]
     for _ in range(5):
         dual.step(math.inf)
-    value = dual.potentials.value
+    value = dual.variables.potentials.value
     value += np.float32(size) * np.random.default_rng(0).standard_normal(value.shape, np.float32)
-    prices = flow_prices(digraph.arcs, rounded(value, dual.unit, len(digraph.arcs.is_terminal)))
+    prices = flow_prices(
+        digraph.arcs, rounded(value, dual.variables.unit, len(digraph.arcs.is_terminal))
+    )
     assert all(prices.bound + prices.excess[taken].sum() <= total for total, taken in trees)
     kept = surviving_arcs(digraph.arcs, prices, optimum * (1 + 1e-15))
     assert all(kept[taken].all() for total, taken in trees if total == optimum)

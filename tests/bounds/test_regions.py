@@ -1,7 +1,6 @@
 """Flows in regions, on listed arcs and on boxes, with no heuristic."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,17 +8,17 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import gmst_opt
-from gmst_opt.bounds.cells.partition import Cells
 from gmst_opt.bounds.cuts.ascent import ascend
-from gmst_opt.bounds.flows.ascent import Potentials
-from gmst_opt.bounds.flows.columns import Regions
-from gmst_opt.bounds.flows.dual import FlowDual
-from gmst_opt.bounds.flows.pricing import flow_prices, rounded_in_regions
-from gmst_opt.bounds.regions import box_pricing
-from gmst_opt.bounds.regions.box_dual import BoxDual
-from gmst_opt.bounds.regions.dual import RegionalDual
-from gmst_opt.bounds.regions.layout import layout_of
-from gmst_opt.bounds.regions.long_cuts import costs_under
+from gmst_opt.bounds.cuts.pool import no_cuts
+from gmst_opt.bounds.flow.arcs import box_pricing
+from gmst_opt.bounds.flow.arcs.cells import Cells
+from gmst_opt.bounds.flow.ascent import Potentials
+from gmst_opt.bounds.flow.columns import Regions
+from gmst_opt.bounds.flow.layout import layout_of
+from gmst_opt.bounds.flow.multipliers.cuts import LongCuts
+from gmst_opt.bounds.flow.pricing import flow_prices, rounded_in_regions
+from gmst_opt.bounds.flow.stages import dual_on_boxes
+from gmst_opt.bounds.flow.variables import Variables
 from gmst_opt.core.instance import costs_of
 from gmst_opt.core.metrics import distances
 from gmst_opt.graph import problem
@@ -27,9 +26,9 @@ from gmst_opt.graph.costs import graph_of
 from gmst_opt.graph.neighbours import cluster_neighbours
 from gmst_opt.graph.spanning import spanning_tree
 from gmst_opt.runtime.workers import ALONE, Team
-from gmst_opt.solvers.plan import IN_REGIONS, STAGES
+from gmst_opt.solvers.plan.stages import STAGES
 from tests import plans
-from tests.bounds.test_flows import case, each_case
+from tests.bounds.test_flows import case, dual_on, each_case
 from tests.bounds.test_indexed_reduction import KINDS, scattered
 from tests.bounds.test_rules import each_variant, solved
 from tests.oracles import DATA, assert_optimal, needs_data, small_cases
@@ -39,7 +38,7 @@ STOP = np.zeros(1, np.bool_)
 
 def on_regions(boxes):
     routes = plans.routes("boxes, regions" if boxes else "regions")
-    stages = STAGES | {"regions": replace(IN_REGIONS, widest_gap=math.inf)}
+    stages = STAGES | {"regions": plans.stages(widest_gap=math.inf)["regions"]}
     return {"routes": routes, "stages": stages, "searches": False, "searches_beside": False}
 
 
@@ -66,18 +65,18 @@ def test_any_regions_potentials_and_cuts_give_a_valid_bound(data, size, seed):
     digraph, trees = solved(data, "exactly-one")
     arcs, draw = digraph.arcs, np.random.default_rng(seed)
     regions = random_regions(draw, arcs.group_of, 1 + seed % 3)
-    flows = FlowDual.first(arcs, trees[0][0], STOP)
     own = regions.owner[arcs.group_of] == arcs.group_of[:, None]
     value = np.where(own, np.nan, 0).astype(np.float32)
-    flows.potentials = Potentials(value, np.zeros_like(value))
-    dual = RegionalDual.within(regions, flows)
-    dual.seek_cuts()
+    dual, found = dual_on(digraph, trees[0][0]), LongCuts(no_cuts(), STOP)
+    potentials = Potentials(value, np.zeros_like(value))
+    dual.variables = Variables(potentials, dual.variables.unit, regions.column, regions, found)
     for _ in range(8):
         dual.step(math.inf)
     assert dual.bound <= trees[0][0]
     value += np.float32(size) * draw.standard_normal(value.shape, np.float32)
-    for cuts in dual.cuts, ascend(arcs, STOP):
-        prices = flow_prices(arcs._replace(cost=costs_under(arcs, cuts)), dual.rounded(), regions)
+    for cuts in found, LongCuts(ascend(arcs, STOP), STOP):
+        costs = cuts.arc_costs(arcs)[0]
+        prices = flow_prices(arcs._replace(cost=costs), dual.variables.rounded(), regions)
         assert all(prices.bound + prices.excess[taken].sum() <= total for total, taken in trees)
 
 
@@ -144,11 +143,11 @@ def test_boxes_come_close_to_the_optimum_and_never_pass_it(kind, seed):
         instance = scattered("distant", seed, 150, 12)
         optimum = gmst_opt.solve_exact(instance).cost
     layout, cost = layout_for(instance, 4 * seed)
-    dual = BoxDual(graph_of(instance), layout, abs(cost) / 9, ALONE, STOP)
+    dual = dual_on_boxes(graph_of(instance), layout, abs(cost) / 9, ALONE, STOP)
     for _ in range(200):
-        dual.step(dual.scale.in_units(optimum))
-        assert dual.scale.as_cost(dual.bound) <= optimum
-    assert dual.bound >= 0.9 * dual.scale.in_units(optimum) - 1e-9
+        dual.step(dual.source.scale.in_units(optimum))
+        assert dual.source.scale.as_cost(dual.bound) <= optimum
+    assert dual.bound >= 0.9 * dual.source.scale.in_units(optimum) - 1e-9
 
 
 @each_case

@@ -12,7 +12,7 @@ import gmst_opt
 from gmst_opt.bounds.reductions.spanner import spanner_of
 from gmst_opt.graph.costs import graph_of
 from gmst_opt.runtime.workers import Team
-from gmst_opt.solvers.plan import plan_for
+from gmst_opt.solvers.plan.routes import SPANNERS, plan_for
 from tests import plans
 from tests.oracles import case_of, small_cases
 
@@ -62,10 +62,15 @@ def test_the_bound_holds_and_loses_little_more_than_the_stretch(seed, stretch):
         xy, np.arange(11) % 6, vertex_costs=own, metric=["euclidean", "nint"][seed % 2]
     )
 
-    def for_part(*given):
+    def for_child(*given):
         return replace(plan_for(*given), searches=False)
 
-    plan = {"routes": (), "stretches": (stretch,), "searches": False, "for_part": for_part}
+    plan = {
+        "routes": (SPANNERS,),
+        "stretches": (stretch,),
+        "searches": False,
+        "for_child": for_child,
+    }
     result = plans.solve(instance, plan, variant="at-least-one", warm=False)
     optimum = case_of(instance).optimum("at-least-one")
     assert 0.93 * optimum / stretch < result.lower_bound <= optimum

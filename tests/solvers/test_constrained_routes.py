@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import distance_matrix
 
 import gmst_opt
-from gmst_opt.solvers.plan import Route, plan_for
+from gmst_opt.solvers.plan.routes import WITHOUT_DEGREES, Route, plan_for
 from tests import plans
 
 CLUSTERS = 6
@@ -106,9 +106,9 @@ def test_each_route_keeps_a_degree_from_a_tree_just_above(seed, kind, route):
     )
 
     def planner(shape, purpose):
-        plan = replace(plan_for(shape, purpose), searches=False)
+        plan = replace(plan_for(shape, purpose), searches=False, for_child=planner)
         routes = () if route == "all edges" else (Route((route,)),)
-        return replace(plan, routes=routes) if shape.has_degrees else plan
+        return replace(plan, routes=(WITHOUT_DEGREES, *routes)) if shape.has_degrees else plan
 
     result = plans.solve(instance, planner, start.cost and start, warm=False, constraints=given)
     assert_settled(instance, result, optimum)

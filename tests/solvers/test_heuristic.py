@@ -163,15 +163,15 @@ def test_a_search_that_outlives_its_limit_cannot_stop_the_bound(monkeypatch):
         bounding.wait(60)
         run.finish("iterations")
 
-    def bound(primal):
+    def bound(prover):
         bounding.set()
         for thread in set(threading.enumerate()) - before - {threading.current_thread()}:
             thread.join(60)
-        seen.append(primal.run.stopped_by)
+        seen.append(prover.primal.run.stopped_by)
 
     before = set(threading.enumerate())
     monkeypatch.setattr("gmst_opt.solvers.heuristic._search", overdue)
-    monkeypatch.setattr("gmst_opt.solvers.bounding.prove", bound)
+    monkeypatch.setattr("gmst_opt.solvers.prove.Prover.prove", bound)
     monkeypatch.setattr(Run, "seconds_left", 10.0)
     result = gmst_opt.solve_heuristic(gmst_opt.read("sample-towns"), bound=True)
     assert (seen, result.lower_bound > 0) == ([None], True)

@@ -8,14 +8,15 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import distance_matrix
 
 import gmst_opt
-from gmst_opt.bounds.regions import layout
+from gmst_opt.bounds.flow import layout
 from gmst_opt.core import limits
 from gmst_opt.core.options import Options
 from gmst_opt.graph import kdtree
 from gmst_opt.runtime.run import Run
+from gmst_opt.runtime.switches import switched_off
 from gmst_opt.runtime.workers import Team
 from gmst_opt.solvers.bounding import with_bound
-from gmst_opt.solvers.plan import Route
+from gmst_opt.solvers.plan.routes import Route
 from tests import plans
 from tests.oracles import DATA, needs_data
 
@@ -47,11 +48,11 @@ def test_single_vertices_are_proved_at_scipys_spanning_tree():
 
 
 @needs_data
-def test_pr2392_is_proved_at_the_value_that_the_cuts_prove_and_probes_save_nodes(monkeypatch):
+def test_pr2392_is_proved_at_the_value_that_the_cuts_prove_and_probes_save_nodes():
     instance = gmst_opt.read(DATA / "tsplib/pr2392.tsp.gz", clusters=479)
     result = gmst_opt.solve_exact(instance, threads=2)
-    monkeypatch.setattr("gmst_opt.bounds.regions.relaxation.best_probed", lambda *_: None)
-    unprobed = gmst_opt.solve_exact(instance, threads=2)
+    with switched_off("probing"):
+        unprobed = gmst_opt.solve_exact(instance, threads=2)
     assert (result.status, result.cost) == (unprobed.status, unprobed.cost) == ("optimal", 156580)
     assert result.statistics["nodes"] < unprobed.statistics["nodes"]
     assert result.statistics["root_bound"] > 0.999 * 156580
@@ -162,10 +163,10 @@ def test_the_bound_of_a_large_instance_takes_more_cores(cores, vertices, threads
 
 
 @pytest.mark.parametrize(("most_arcs", "branches"), [(10**6, True), (0, False)])
-def test_a_wide_gap_on_many_arcs_is_annealed_and_not_branched_on(most_arcs, branches):
+def test_a_wide_gap_on_many_arcs_gets_more_passes_and_is_not_branched_on(most_arcs, branches):
     instance = gmst_opt.generate("random", vertices=160, clusters=32)
     optimum = gmst_opt.solve_exact(instance).cost
-    stages = plans.stages(most_branched_arcs=most_arcs, widest_gap=99, most_effort=1)
+    stages = plans.stages(most_arcs=most_arcs, widest_gap=99, most_effort=1)
     result = plans.solve(instance, {"routes": plans.routes("regions"), "stages": stages}, threads=1)
     assert ("nodes" in result.statistics, result.status == "optimal") == (branches, branches)
     assert result.lower_bound <= optimum <= result.cost

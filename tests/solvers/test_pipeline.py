@@ -15,8 +15,9 @@ from gmst_opt import models
 from gmst_opt.bounds.cuts import dual, suggestion
 from gmst_opt.bounds.cuts.pool import no_cuts
 from gmst_opt.core.choices import VARIANTS
-from gmst_opt.solvers import exact, plan
+from gmst_opt.solvers import exact
 from gmst_opt.solvers.mip import cutset
+from gmst_opt.solvers.plan import budgets
 from tests import plans
 from tests.oracles import DATA, assert_optimal, case_of, needs_data, small_cases, table
 
@@ -85,7 +86,7 @@ def test_where_highs_would_be_slow_our_bound_goes_first():
 
 
 def test_a_root_that_leaves_few_arcs_goes_to_highs(monkeypatch):
-    monkeypatch.setitem(plan.QUICK_MODELS, "cutset", plan.ModelSize(0, 0, 0, 10**6))
+    monkeypatch.setitem(budgets.QUICK_MODELS, "cutset", budgets.ModelSize(0, 0, 0, 10**6))
     result = plans.solve(GAPPED, {"finishes": False}, formulation="cutset")
     assert (result.status, result.cost) == ("optimal", gmst_opt.solve_exact(GAPPED).cost)
     assert result.statistics["proved_by_highs"]
@@ -93,7 +94,7 @@ def test_a_root_that_leaves_few_arcs_goes_to_highs(monkeypatch):
 
 
 def test_our_bound_takes_over_where_the_relaxation_leaves_too_much(monkeypatch):
-    monkeypatch.setitem(plan.QUICK_MODELS, "cutset", plan.ModelSize(10**6, 10**6, 0, 0))
+    monkeypatch.setitem(budgets.QUICK_MODELS, "cutset", budgets.ModelSize(10**6, 10**6, 0, 0))
     result = gmst_opt.solve_exact(GAPPED, formulation="cutset")
     assert (result.status, result.cost) == ("optimal", gmst_opt.solve_exact(GAPPED).cost)
     assert not result.statistics["proved_by_highs"]

@@ -3,7 +3,9 @@
 import pytest
 
 import gmst_opt
-from gmst_opt.solvers.plan import STAGES, Shape, plan_for
+from gmst_opt.solvers.plan.routes import plan_for
+from gmst_opt.solvers.plan.shape import Shape
+from gmst_opt.solvers.plan.stages import STAGES
 
 
 def compact(vertices, clusters, **others):
@@ -58,11 +60,13 @@ def test_each_shape_has_its_routes(shape, routes):
     ],
 )
 def test_degrees_are_priced_on_cells_or_boxes(shape, stages):
-    assert [each.stages for each in plan_for(shape._replace(has_degrees=True)).routes] == stages
+    routes = plan_for(shape._replace(has_degrees=True)).routes
+    assert [each.stages for each in routes] == [("without degrees",), *stages]
 
 
 def test_spanners_bound_large_clusters_under_at_least_one():
     shape = compact(3000, 26, at_least_one=True)
+    assert plan_for(shape).routes[0].stages == ("spanners",)
     assert plan_for(shape).stretches == pytest.approx((1.02, 1.005, 1.001, 1.0002))
     for change in {"at_least_one": False}, {"clusters": 600}, {"is_certified": True}:
         assert plan_for(shape._replace(**change)).stretches == ()

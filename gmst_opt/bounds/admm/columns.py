@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmst_opt.bounds.admm.skeleton import Entering, Skeleton, entering_arcs
-from gmst_opt.bounds.regions.layout import shared_columns
+from gmst_opt.bounds.flow.layout import shared_columns
 from gmst_opt.core.arrays import Flags, Ints, starts_of
 from gmst_opt.graph.dendrogram import dendrogram_of
 from gmst_opt.graph.neighbours import Neighbours

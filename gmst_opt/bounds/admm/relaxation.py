@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Protocol
 
 from gmst_opt.bounds.admm.certifying import pricing_of, terms_of
 from gmst_opt.bounds.admm.dual import AdmmDual, Widths
 from gmst_opt.bounds.admm.reduced_graph import ReducedGraph
-from gmst_opt.bounds.cuts.relaxation import OnCuts, cuts_on_digraph
+from gmst_opt.bounds.cuts.relaxation import CutRelaxation, cuts_on_digraph
 from gmst_opt.bounds.proof_log import ProofLog
-from gmst_opt.bounds.relaxation import Best, ChildMaker, Relaxation, Solved
+from gmst_opt.bounds.relaxation import Best, ChildMaker, Relaxation
 from gmst_opt.core.arrays import Floats
 from gmst_opt.core.instance import listed_edges
 from gmst_opt.graph.problem import Problem
@@ -18,26 +17,15 @@ from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import Team
 
 
-class PartSolver(Protocol):
-    """Solves a reduced graph afresh, up to the best tree."""
-
-    def is_due(self, reduced: ReducedGraph, rounds: int, is_root: bool) -> bool: ...
-
-    def solve(self, reduced: ReducedGraph, best: Best, is_root: bool) -> Solved | None:
-        """None if that would not pay."""
-
-
-class ByAdmm(Relaxation):
+class AdmmRelaxation(Relaxation):
     name = "admm"
     dual: AdmmDual
 
-    def __init__(
-        self, problem: Problem, run: Run, parts: PartSolver, dual: AdmmDual, is_root: bool = True
-    ) -> None:
-        self.problem, self.run, self.parts, self.dual = problem, run, parts, dual
-        self.scale, self.edge = dual.scale, dual.unit * dual.scale.unit
-        self.is_root = is_root
-        self._tried: ReducedGraph | None = None
+    def __init__(self, problem: Problem, dual: AdmmDual, is_root: bool = True) -> None:
+        self.problem, self.dual, self.is_root = problem, dual, is_root
+        self.scale = dual.scale
+        self.edge = dual.unit * dual.scale.unit
+        self.last_tried: ReducedGraph | None = None  # to be solved block by block
 
     @property
     def size(self) -> int:
@@ -68,31 +56,27 @@ class ByAdmm(Relaxation):
     def shrink(self) -> int:
         return self.dual.shrink()
 
-    def solved(self, best: Best, has_tailed_off: bool) -> Solved | None:
-        reduced = self.dual.reduced
-        if self.dual.log is not None or reduced is self._tried or self.is_closed(best):
-            return None
-        if not (has_tailed_off or self.parts.is_due(reduced, self.dual.rounds, self.is_root)):
-            return None
-        self._tried = reduced
-        return self.parts.solve(reduced, best, self.is_root)
+    def _child(self, vertex: int, is_held: bool, best: Best) -> AdmmRelaxation:
+        return AdmmRelaxation(self.problem, self.dual.decided(vertex, is_held), is_root=False)
 
-    def refined(self, best: Best, has_tailed_off: bool) -> OnCuts | None:
-        """Only for a certificate, which must speak of the instance's own edges."""
-        if self.dual.log is None or not has_tailed_off:
-            return None
-        (ends, costs), kept = listed_edges(self.problem.instance), self.dual.reduced.edge_of >= 0
-        digraph = self.problem.digraph(ends[kept], costs[kept])
-        self.dual.log.restate(self.problem, digraph)
-        return cuts_on_digraph(self.problem, self.run, digraph, self.dual.log)
 
-    def _child(self, vertex: int, is_held: bool, best: Best) -> ByAdmm:
-        return ByAdmm(self.problem, self.run, self.parts, self.dual.decided(vertex, is_held), False)
+def cuts_from_admm(
+    admm: AdmmRelaxation, run: Run, team: Team, has_tailed_off: bool
+) -> CutRelaxation | None:
+    """Only for a certificate, which must speak of the instance's own edges."""
+    problem, log = admm.problem, admm.dual.log
+    if log is None or not has_tailed_off:
+        return None
+    ends, costs = listed_edges(problem.instance)
+    kept = admm.dual.reduced.edge_of >= 0
+    digraph = problem.digraph(ends[kept], costs[kept])
+    log.restate(problem, digraph)
+    return cuts_on_digraph(problem, run, digraph, log)
 
 
 def by_admm(
-    parts: PartSolver, widths: Widths, problem: Problem, run: Run, team: Team, log: ProofLog | None
-) -> ByAdmm | None:
+    widths: Widths, problem: Problem, run: Run, team: Team, log: ProofLog | None
+) -> AdmmRelaxation | None:
     """None without a tree, from which the dual takes its scale."""
     if run.best is None:
         return None
@@ -103,4 +87,4 @@ def by_admm(
     describe = None if log is None else partial(pricing_of, problem)
     dual = AdmmDual(reduced, problem.root, run.best, widths, run.stop, log, describe)
     run.statistics["arcs_after_reduction"] = 2 * reduced.edge_count
-    return ByAdmm(problem, run, parts, dual)
+    return AdmmRelaxation(problem, dual)

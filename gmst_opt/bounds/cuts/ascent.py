@@ -1,4 +1,4 @@
-"""Wong's dual ascent: a fast first bound, whose cuts start the annealed dual."""
+"""Wong's dual ascent: a fast first bound, whose cuts start the Lagrangian dual."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The annealed Lagrangian dual: price, fix arcs, separate, balance, cool."""
+"""The Lagrangian dual of the cuts, smoothed by entropy: price, fix, separate, balance, cool."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ PARALLEL_ENTRIES = 50_000
 
 
 class CutDual:
-    """An `ArcDual` in double precision."""
+    """In double precision. `arcs` hold every solution within the cutoffs so far."""
 
     def __init__(self, arcs: Arcs, cuts: Cuts, stop: Flags, log: ProofLog | None = None) -> None:
         self.arcs = arcs

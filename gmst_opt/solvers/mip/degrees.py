@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from gmst_opt.bounds.flows.sides import Sides
+from gmst_opt.bounds.flow.multipliers.side_constraints import SideConstraints
 from gmst_opt.bounds.reductions.bottleneck import all_edges
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.instance import costs_of
@@ -42,7 +42,9 @@ def solve_with_degrees(problem: Problem, pairs: Ints | None, formulation: str, r
         return matrix, matrix.current_values()
 
     usable = np.ones(len(digraph.arcs.cost), np.bool_)
-    solve_by_widening(Extended(digraph, usable, Sides(rows, limits), matrix_on), run, run.best)
+    solve_by_widening(
+        Extended(digraph, usable, SideConstraints(rows, limits), matrix_on), run, run.best
+    )
 
 
 def _rows(digraph: Digraph, degrees: Degrees) -> tuple[Any, Floats]:

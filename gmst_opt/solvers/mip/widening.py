@@ -1,6 +1,6 @@
 """Solve a model with constraints on the arcs that matter, and prove the answer for all arcs.
 
-A constraint only removes trees, so the dual's prices still bound every solution. HiGHS gets the
+A constraint only removes trees, so reduced costs still bound every solution. HiGHS gets the
 arcs that a tree of up to some cost can use. If its optimum is within that cost, it is proven.
 """
 
@@ -11,11 +11,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gmst_opt.bounds.cuts.separation import separate
-from gmst_opt.bounds.flows.dual import FlowDual
-from gmst_opt.bounds.flows.relaxation import OnFlows
-from gmst_opt.bounds.flows.sides import Sides
+from gmst_opt.bounds.flow.arcs.listed import ListedArcs
+from gmst_opt.bounds.flow.dual import FlowDual
+from gmst_opt.bounds.flow.multipliers.side_constraints import SideConstraints
 from gmst_opt.bounds.reduced_costs import EPSILON, ReducedCosts, distances
-from gmst_opt.bounds.relaxation import Best
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.tree import Tree
 from gmst_opt.formulations.highs import Highs, MipResult
@@ -24,7 +23,6 @@ from gmst_opt.graph.arborescence import arcs_of_tree, tree_of_arcs
 from gmst_opt.graph.digraph import Digraph, keep_arcs
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import Team
-from gmst_opt.solvers.dual_pass import run_pass
 from gmst_opt.solvers.mip.cutset import FLAT_ROUNDS, LP_VIOLATION
 
 # With real costs, HiGHS proves a tree within this many times our own tolerance.
@@ -44,26 +42,10 @@ class Extended:
 
     digraph: Digraph
     usable: Flags  # no solution has another arc
-    sides: Sides | None  # on the usable arcs
+    sides: SideConstraints | None  # on the usable arcs
     matrix_on: Callable[[Flags, Ints | None], tuple[Matrix, Floats | None] | None]
     """The model on some arcs, and the values of a tree in it; None if it is plainly infeasible."""
     adopt: Callable[[Matrix, Floats], None] = lambda matrix, values: None
-
-
-class Pricer(OnFlows):
-    """Fixes no arc, since any tree may break the constraints, and keeps its best prices."""
-
-    def __init__(self, digraph: Digraph, dual: FlowDual) -> None:
-        self.scale, self.dual, self.total = digraph, dual, 0.0
-        self.prices: ReducedCosts | None = None
-
-    def step(self, best: Best, team: Team) -> None:
-        self.dual.step(math.inf, team)
-        if self.prices is None or self.dual.prices.bound > self.prices.bound:
-            self.prices = self.dual.prices
-
-    def has_tailed_off(self, best: Best) -> bool:
-        return self.dual.is_within(FINE_ENOUGH * max(self.dual.bound, self.total))
 
 
 def solve_by_widening(model: Extended, run: Run, start: Tree | None) -> None:
@@ -106,18 +88,18 @@ def _priced(model: Extended, run: Run, start: Tree | None) -> tuple[float, Float
     digraph, arcs = model.digraph, keep_arcs(model.digraph.arcs, model.usable)
     worst = digraph.cutoff(None)
     total = worst if start is None else (start.cost - digraph.offset) / digraph.unit
-    pricer = Pricer(digraph, FlowDual.first(arcs, total or worst, run.stop))
-    pricer.dual.sides, pricer.total = model.sides, total
+    listed = ListedArcs(digraph, arcs)
+    dual = FlowDual.from_zero(listed, total or worst, run.stop)
+    if model.sides is not None:
+        dual.variables.multipliers = model.sides
+    best = ReducedCosts(-math.inf, np.zeros(len(arcs.cost)), np.empty(0))
     with Team(run.options.threads) as team:
-        run_pass(
-            pricer,
-            lambda: None,
-            run.stop,
-            team,
-            lambda: run.raise_bound(pricer.bound(None)),
-            MOST_ROUNDS,
-        )
-    best = pricer.prices or ReducedCosts(-math.inf, np.zeros(len(arcs.cost)), np.empty(0))
+        while not run.stopped and dual.rounds < MOST_ROUNDS and dual.bound <= worst:
+            dual.step(math.inf, team)  # with no cutoff, since any tree may break the constraints
+            best = max(best, listed.reduced, key=lambda reduced: reduced.bound)
+            run.raise_bound(digraph.proven(dual.bound, None))
+            if dual.is_within(FINE_ENOUGH * max(dual.bound, total)):
+                break
     run.statistics["root_bound"] = run.lower_bound
     price = np.full(len(model.usable), math.inf)
     if best.bound <= worst:

@@ -1,1 +1,0 @@
-"""The dual on flows between cells, for large clusters."""

@@ -1,0 +1,1 @@
+"""The Lagrangian dual of the multi-commodity flow model, smoothed by entropy."""

@@ -1,0 +1,85 @@
+"""The flow dual as a stage of a proof, on whichever arcs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+from gmst_opt.bounds.cuts.pool import no_cuts
+from gmst_opt.bounds.flow import schedule
+from gmst_opt.bounds.flow.dual import FlowDual
+from gmst_opt.bounds.flow.multipliers.cuts import LongCuts
+from gmst_opt.bounds.flow.probing import best_probed
+from gmst_opt.bounds.proof_log import ProofLog
+from gmst_opt.bounds.relaxation import Best, ChildMaker, Relaxation, Scale
+from gmst_opt.bounds.splitting import Splitter, children_of
+from gmst_opt.core.arrays import Flags, Floats, Ints
+from gmst_opt.graph.problem import Problem
+from gmst_opt.runtime.switches import is_on
+from gmst_opt.runtime.workers import Team
+
+
+@dataclass(eq=False)
+class FlowRelaxation(Relaxation):
+    name: str
+    problem: Problem
+    scale: Scale
+    dual: FlowDual
+    edge: float = 1.0
+    edge_range: float = 1.0
+    pseudocosts: dict[int, float] = field(default_factory=dict)  # of the groups probed so far
+    work_matched: float = 0.0  # how much of the dual's work subsets have had their share of
+
+    def __post_init__(self) -> None:
+        self.groups = len(self.dual.variables.commodity)
+        if self.name in ("cells", "boxes"):
+            self.phase = "cells"
+
+    @property
+    def size(self) -> int:
+        return self.dual.source.size
+
+    @property
+    def can_branch(self) -> bool:
+        return self.dual.source.can_branch
+
+    def step(self, best: Best, team: Team) -> None:
+        self.dual.step(self.scale.cutoff(best), team)
+
+    def reheat(self, best: Best, effort: int) -> None:
+        self.dual.schedule = schedule.Schedule(self.dual.reheated(self.scale.cutoff(best)))
+        self.dual.steps = effort * schedule.STEPS
+        self._seek_long_cuts()
+
+    def weights(self) -> Floats:
+        return self.dual.source.weights(self.problem.instance.num_vertices)
+
+    def pairs(self, best: Best) -> Ints | None:
+        return self.dual.source.pairs(self.dual.variables, self.scale.cutoff(best))
+
+    def children(self, best: Best) -> list[ChildMaker]:
+        self._seek_long_cuts()
+        split = self.dual.source.split(self.problem.instance, partial(self._probe, best))
+        return children_of(split, self.dual.log, self._child)
+
+    def shrink(self) -> int:
+        return self.dual.source.shrink() + self.dual.variables.shrink()
+
+    def statistics(self) -> dict[str, int]:
+        return self.dual.source.statistics()
+
+    def _seek_long_cuts(self) -> None:
+        """Not in the first pass, whose x is so warm that it violates very many."""
+        variables = self.dual.variables
+        is_due = self.name == "regions" and not isinstance(variables.multipliers, LongCuts)
+        if is_due and is_on("long cuts"):
+            variables.multipliers = LongCuts(no_cuts(), self.dual.stop)
+
+    def _probe(self, best: Best, splitter: Splitter) -> Ints | None:
+        if self.name != "regions" or not is_on("probing"):
+            return None
+        return best_probed(self.dual, splitter, self.pseudocosts, self.scale.cutoff(best))
+
+    def _child(self, kept: Flags, log: ProofLog | None, best: Best) -> FlowRelaxation:
+        dual = self.dual.restricted(kept, log, self.scale.cutoff(best))
+        return replace(self, dual=dual, pseudocosts=dict(self.pseudocosts), work_matched=0.0)

@@ -1,1 +1,0 @@
-"""The dual on flows in regions, for many clusters."""

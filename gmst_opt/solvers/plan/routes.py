@@ -1,0 +1,186 @@
+"""The routes that a proof takes. In each table, the first row that fits the shape counts."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
+
+from gmst_opt.bounds.admm.dual import Widths
+from gmst_opt.solvers.plan import budgets
+from gmst_opt.solvers.plan.shape import (
+    LEAST_FORKS,
+    MANY_VERTICES,
+    MOST_CELL_VERTICES,
+    MOST_CUT_VERTICES,
+    MOST_FLOW_CLUSTERS,
+    Shape,
+    can_aggregate,
+    has_boxes,
+    needs_boxes,
+    outgrows_matrix,
+    suits_admm,
+    suits_boxes,
+    suits_cells,
+    suits_flows,
+    suits_regions,
+    suits_spanners,
+)
+from gmst_opt.solvers.plan.stages import (
+    INTERMIXED,
+    STAGES,
+    WITH_DEGREES,
+    Stage,
+    single_pass,
+    unfinished,
+)
+
+ADMM_WIDTHS = Widths(least=48, work=500_000)
+# Spanners stretch an edge by these shares. With few vertices times columns, the first is skipped.
+SLACKS, SMALL_SPANNER_WORK, MOST_SPANNER_EDGES = (0.02, 0.005, 0.001, 0.0002), 60_000, 1_000_000
+# A spanner is left once its own gap is this share of what its stretch loses.
+FINE_ENOUGH = 0.2
+TREE_ROUNDS = 6  # of a plan that only seeks a tree
+# A proof on cuts is not quick with more clusters than this, so there the search comes first.
+SEARCH_FIRST_CLUSTERS = 1000
+
+
+class Route(NamedTuple):
+    """Each stage refines the one before. If the last gives up, the next route starts afresh."""
+
+    stages: tuple[str, ...]
+    is_spare: bool = False  # it runs only if the route before it could not start
+    is_prelude: bool = False  # it only gives a first bound
+
+
+Table = tuple[tuple[Callable[[Shape], bool], tuple[Route, ...]], ...]
+SPARE_CUTS = Route(("cuts",), is_spare=True)
+# These two bound the problem by an easier one, which a child run solves by a plan of its own.
+SPANNERS = Route(("spanners",), is_prelude=True)
+WITHOUT_DEGREES = Route(("without degrees",), is_prelude=True)
+
+# All but cuts and cells take their scale from a tree. Where none is found, the cuts step in.
+DIRECT: Table = (
+    (
+        lambda shape: suits_admm(shape) and shape.is_certified,
+        (Route(("admm", "cuts")), SPARE_CUTS),
+    ),
+    (suits_admm, (Route(("admm",)), SPARE_CUTS)),
+    (suits_cells, (Route(("cells", "flows")), SPARE_CUTS)),
+    (suits_flows, (Route(("flows",)), SPARE_CUTS)),
+    (lambda _: True, (Route(("cuts",)),)),
+)
+# Where regions suit, these come before the direct routes.
+REGIONAL: Table = (
+    (needs_boxes, (Route(("boxes",)),)),
+    (suits_boxes, (Route(("boxes", "regions")),)),
+    (has_boxes, (Route(("regions",)), Route(("boxes",), is_spare=True))),
+    (lambda _: True, (Route(("regions",)),)),
+)
+# The reduction does not hold here, and only cells price every edge without listing it.
+UNDER_DEGREES: Table = (
+    (outgrows_matrix, (WITHOUT_DEGREES, Route(("boxes",)))),
+    (can_aggregate, (WITHOUT_DEGREES, Route(("cells",)))),
+    (lambda _: True, (WITHOUT_DEGREES,)),
+)
+
+
+class Restarts(NamedTuple):
+    """When what is left of a graph on paths is solved afresh, block by block."""
+
+    few_edges: int = 300  # it is tried on so few, once the dual has tailed off,
+    every: int = 4  # and at the root every so many rounds
+    work: float = 0.64  # it pays if the largest block has under this share of edges times clusters,
+    forks: int = LEAST_FORKS  # or fewer vertices than this
+
+
+# A `bound` leaves the tree to others, a `model` needs only the root's surviving arcs, a `tree` only
+# a few roundings, and a `spanner` only a bound by ADMM.
+Purpose = Literal["proof", "bound", "model", "tree", "spanner"]
+Planner = Callable[[Shape, Purpose], "Plan"]
+
+
+@dataclass(frozen=True)
+class Plan:
+    purpose: Purpose
+    routes: tuple[Route, ...]
+    stages: Mapping[str, Stage] = field(default_factory=lambda: STAGES)
+    for_child: Planner = field(default_factory=lambda: plan_for)
+
+    warm_iterations: int = budgets.WARM_ITERATIONS
+    warms_sites_only: bool = False  # the search among optional vertices is left for later
+    searches: bool = True  # for trees, while the bound rises
+    searches_beside: bool = False  # on threads of their own, in place of a warm start
+    # Under a time limit, a proof that is still open after this share of it needs a good tree.
+    catch_up_after: float = 0.5
+
+    most_rounds: float = math.inf  # of one pass
+    branches: bool = False
+    model_arcs: int = 0  # a root that leaves no more is not branched on, but goes to a model
+    stalls: int = 2  # one poor split is common; two in a row suggest that a finisher should try
+    most_open_bytes: int = 300 * 2**20  # beyond which branching turns depth-first
+
+    stretches: tuple[float, ...] = ()  # of the spanners
+    widths: Widths = ADMM_WIDTHS
+    restarts: Restarts = field(default_factory=Restarts)
+
+    @property
+    def rounds_well(self) -> bool:
+        """Far better than any search, so that the heuristic runs this plan too."""
+        return any(route.stages[0] == "admm" for route in self.routes)
+
+
+def plan_for(shape: Shape, purpose: Purpose = "proof") -> Plan:
+    if purpose == "spanner":
+        return Plan(purpose, (Route(("admm",)),), {"admm": unfinished(STAGES["admm"])})
+    if shape.has_degrees:
+        routes = _look_up(UNDER_DEGREES, shape)
+        return Plan(purpose, routes, WITH_DEGREES, warm_iterations=budgets.DEGREE_ITERATIONS)
+    plan = _direct_plan(shape, purpose)
+    # Where all columns fit, subsets close the root, which leaves a model far less.
+    if suits_regions(shape) and (purpose != "model" or shape.clusters > MOST_FLOW_CLUSTERS):
+        plan = _with_regions(plan, shape)
+    if suits_spanners(shape) and purpose != "model":
+        plan = replace(plan, routes=(SPANNERS, *plan.routes), stretches=_stretches(shape))
+    if purpose == "tree":
+        stages = {name: single_pass(unfinished(stage)) for name, stage in STAGES.items()}
+        plan = replace(plan, stages=stages, most_rounds=TREE_ROUNDS)
+    return plan
+
+
+def _look_up(table: Table, shape: Shape) -> tuple[Route, ...]:
+    return next(routes for fits, routes in table if fits(shape))
+
+
+def _direct_plan(shape: Shape, purpose: Purpose) -> Plan:
+    plan = Plan(purpose, _look_up(DIRECT, shape), branches=purpose == "proof")
+    # These two search much between their rounds, so their warm start stays short.
+    if suits_admm(shape) and purpose != "model":
+        return replace(plan, catch_up_after=math.inf)
+    if shape.is_intermixed and purpose != "model":
+        return replace(plan, stages=INTERMIXED)
+    plan = replace(plan, warm_iterations=budgets.warm_iterations(shape, purpose == "model"))
+    return replace(plan, catch_up_after=0.0) if shape.clusters > SEARCH_FIRST_CLUSTERS else plan
+
+
+def _with_regions(plan: Plan, shape: Shape) -> Plan:
+    suits_matrix = shape.affords_all_columns and shape.vertices <= MOST_CELL_VERTICES
+    is_prelude = has_boxes(shape) and suits_matrix and shape.vertices > MANY_VERTICES
+    regional = [route._replace(is_prelude=is_prelude) for route in _look_up(REGIONAL, shape)]
+    direct, *spares = plan.routes
+    direct = direct._replace(is_spare=shape.vertices > MOST_CUT_VERTICES and not is_prelude)
+    is_proof = plan.purpose == "proof"
+    return replace(
+        plan,
+        routes=(*regional, direct, *spares),
+        warms_sites_only=is_proof,
+        searches=plan.purpose != "bound",
+        searches_beside=is_proof and not (shape.is_local or shape.is_intermixed),
+        catch_up_after=math.inf,
+    )
+
+
+def _stretches(shape: Shape) -> tuple[float, ...]:
+    """Each has about twice the edges of the last."""
+    work = shape.vertices * min(shape.clusters, ADMM_WIDTHS.least)
+    slacks = SLACKS[1:] if work < SMALL_SPANNER_WORK else SLACKS
+    return tuple(1 + slack for slack in slacks)

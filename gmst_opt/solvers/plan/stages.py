@@ -1,0 +1,95 @@
+"""How each relaxation is driven. Gaps count in usual edges."""
+
+import math
+from typing import NamedTuple
+
+# Iterations join the roundings while this share of the bound stays open.
+LOOSE_GAP = 0.02
+# The support is the vertices of which the fractional solution has this much, after these rounds.
+SUPPORT, SUPPORT_ROUNDS = 0.1, tuple(4 * 2**power for power in range(10))
+# On more arcs, HiGHS is much slower than splitting again.
+STALLED_ARCS = 1000
+
+
+class Searches(NamedTuple):
+    """The primal heuristics between the rounds at the root."""
+
+    every: int = 6  # rounds; the fractional solution changes little in fewer
+    roundings: int = 1  # at a time
+    loose_iterations: int = 0  # that join them, after as many rounds, while the gap is loose
+    on_all_threads: bool = False  # in place of those figures, and more in each pass
+    on_support: bool = False  # it is solved as an instance of its own
+
+
+class Passes(NamedTuple):
+    """When a dual that has tailed off is reheated."""
+
+    worth_repeating: float = 0.3  # a pass is repeated if it gains this share of the gap it leaves,
+    narrow_gap: float = 0.0  # and that gap is wider than this
+    most_effort: int = 1  # each pass takes twice the steps and searches, up to this factor
+    persists: bool = False  # until then, whatever a pass gains
+
+
+class Branching(NamedTuple):
+    widest_gap: float = math.inf  # on which branching has a chance
+    gives_up: bool = True  # on a wider one, once passes gain no more; or else it branches anyway
+    most_arcs: float = math.inf  # with more, only a narrow gap is branched on
+    widest_range: float = math.inf  # of the edges; beyond it, a later route is more precise
+    in_turn: bool = False  # a child needs all threads, and follows the route like the root
+    headway: float = 0.05  # a split stalls unless it closes this share of the gap
+    tied_arcs: int = 0  # a group; a stalled node with no more is mostly ties, and counts as small
+
+
+class Stage(NamedTuple):
+    searches: Searches = Searches()
+    passes: Passes = Passes()
+    branching: Branching = Branching()
+    finisher: str | None = None  # is tried after each round at the root, and at each node
+    on_stall: str | None = None  # the finisher for a small node at which branching stalls
+
+
+IN_REGIONS = Stage(
+    Searches(every=8, on_all_threads=True),  # which takes about a third of the time
+    Passes(worth_repeating=1 / 9, narrow_gap=0.1, most_effort=8),
+    Branching(
+        widest_gap=2.0,
+        most_arcs=300_000,  # each open subproblem keeps a copy of its arcs
+        widest_range=2**9,  # potentials are as high as the longest edge, and in single precision
+        headway=0.2,  # one more pass alone often gains a tenth
+        tied_arcs=3,
+    ),
+    on_stall="cuts",
+)
+STAGES = {
+    "cuts": Stage(on_stall="highs"),
+    "flows": Stage(finisher="subsets", on_stall="cuts"),
+    "cells": Stage(passes=Passes(worth_repeating=math.inf), branching=Branching(in_turn=True)),
+    "regions": IN_REGIONS,
+    "boxes": IN_REGIONS,
+    "admm": Stage(
+        Searches(every=1, roundings=2, loose_iterations=4, on_support=True),
+        Passes(narrow_gap=0.5, most_effort=4),
+        Branching(most_arcs=5000, gives_up=False),
+        finisher="blocks",
+    ),
+}
+# Between intermixed clusters flows go a long way, and the first pass cools before they arrive.
+INTERMIXED = STAGES | {
+    "cells": Stage(
+        Searches(every=10, on_all_threads=True),
+        Passes(worth_repeating=0.02, most_effort=8, persists=True),
+        Branching(in_turn=True),
+    )
+}
+WITH_DEGREES = dict.fromkeys(
+    ("cells", "boxes"), Stage(Searches(roundings=2), Passes(worth_repeating=1 / 9, most_effort=4))
+)
+
+
+def unfinished(stage: Stage) -> Stage:
+    """Without its finisher, or any other instance to solve."""
+    return stage._replace(searches=stage.searches._replace(on_support=False), finisher=None)
+
+
+def single_pass(stage: Stage) -> Stage:
+    return stage._replace(passes=stage.passes._replace(worth_repeating=math.inf))
