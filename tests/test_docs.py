@@ -13,8 +13,8 @@ import pytest
 from tests.oracles import DATA, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# `.ci/run` runs the first two, and test_packaging.py the last.
-RUN_ELSEWHERE = ("make run", "make test", "pip install")
+# `.ci/run` runs the first three, and test_packaging.py the last.
+RUN_ELSEWHERE = ("make run", "make test", "pytest", "pip install")
 NEEDS_DATA = ("fetch", "40kroa200", "table3", "benchmarks/")
 
 

@@ -13,10 +13,10 @@ from contextlib import ExitStack, contextmanager
 def second_compiler(threads: int | None) -> Iterator[None]:
     from gmst_opt.core.options import thread_count
     from gmst_opt.runtime import compiling
-    from gmst_opt.runtime.kernel_cache import writable_folder
+    from gmst_opt.runtime.folders import writable_kernel_folder
 
     def start() -> None:
-        if thread_count(threads) > 1 and writable_folder():
+        if thread_count(threads) > 1 and writable_kernel_folder():
             silent = subprocess.DEVNULL
             # -P keeps the user's working folder off the module path.
             command = [sys.executable, "-P", "-m", __name__]

@@ -1,5 +1,7 @@
 """Where the package keeps files between runs."""
 
+import contextlib
+import functools
 import os
 import uuid
 from pathlib import Path
@@ -34,3 +36,15 @@ def probe(folder: Path) -> None:
     path = folder / f".gmst-opt-{uuid.uuid4().hex}"
     path.open("xb").close()
     path.unlink()
+
+
+@functools.cache
+def kernel_folder() -> Path:
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or cache_folder() / "kernels")
+
+
+@functools.cache
+def writable_kernel_folder() -> Path | None:
+    with contextlib.suppress(OSError):
+        kernel_folder().mkdir(parents=True, exist_ok=True)
+    return kernel_folder() if is_writable(kernel_folder()) else None

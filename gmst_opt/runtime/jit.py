@@ -1,5 +1,6 @@
 """The decorators that compile kernels with numba."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -7,10 +8,19 @@ import numba
 import numpy as np
 import numpy.ma  # numba and our searches would load these two later, on the solver's clock
 import numpy.random
-from numba.cpython.unsafe.numbers import leading_zeros
+from numba.extending import intrinsic
 
-from gmst_opt.runtime import compiling
-from gmst_opt.runtime.kernel_cache import KernelCache
+import gmst_opt.runtime.compiling  # noqa: F401 (it listens to numba)
+
+try:
+    from gmst_opt.runtime.shortcuts import KERNEL_OPTIONS, PART_OPTIONS, keep_on_disk
+except ImportError:
+    KERNEL_OPTIONS = PART_OPTIONS = {}
+
+    def keep_on_disk(dispatcher: Any) -> None:
+        with contextlib.suppress(RuntimeError):  # no folder is writable
+            dispatcher.enable_caching()
+
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,14 +28,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # compiled signature, and an `unsigned` index skips numba's test for negative ones.
 wide = cast(Callable[[Any], int], np.int64)
 unsigned = cast(Callable[[Any], int], np.uint32)
-# Without numba's runtime, a kernel cannot allocate, and counts no references.
-COMMON: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
     """A compiled function that releases the GIL. Its caller passes every work array in."""
-    dispatcher = numba.njit(nogil=True, pipeline_class=compiling.KernelCompiler, **COMMON)(function)
-    dispatcher._cache = KernelCache(function)
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **KERNEL_OPTIONS)(function)
+    keep_on_disk(dispatcher)
     return cast(Function, dispatcher)
 
 
@@ -40,13 +48,18 @@ def inlined(function: Function) -> Function:
 
 
 def _part(function: Function, **options: Any) -> Function:
-    decorate = numba.njit(
-        no_cpython_wrapper=True, pipeline_class=compiling.PartCompiler, **COMMON, **options
-    )
-    return cast(Function, decorate(function))
+    return cast(Function, numba.njit(error_model="numpy", **PART_OPTIONS, **options)(function))
+
+
+@intrinsic
+def _leading_zeros(typing: Any, number: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctlz(arguments[0], context.get_constant(numba.boolean, False))
+
+    return number(number), generate
 
 
 @inlined
 def highest_bit(number: int) -> int:
     """`number.bit_length() - 1`, which numba lacks."""
-    return 63 - wide(leading_zeros(wide(number)))
+    return 63 - wide(_leading_zeros(wide(number)))

@@ -1,4 +1,4 @@
-"""Compiled kernels on disk. Whatever is wrong with a file or its folder costs time, and no more.
+"""Compiled kernels on disk. A fault of a file, its folder or numba costs time, and no more.
 
 Numba's own cache misses changes in other modules, fails on a damaged file, and loads its whole
 compiler, a third of a second, before it reads anything.
@@ -7,7 +7,6 @@ compiler, a third of a second, before it reads anything.
 import contextlib
 import functools
 import hashlib
-import os
 import pickle
 import re
 import sys
@@ -23,7 +22,7 @@ from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 
-from gmst_opt.runtime.folders import cache_folder, is_writable
+from gmst_opt.runtime.folders import kernel_folder, writable_kernel_folder
 
 PACKAGE = Path(__file__).parents[1]
 # Ruff forbids relative imports, and imports of several modules on one line.
@@ -38,25 +37,24 @@ class KernelCache(NullCache):
         self._function = function
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
+        with contextlib.suppress(Exception):
             data = self._path(signature, context.codegen()).read_bytes()
-        except OSError:
-            return None
-        if hashlib.sha256(data[SEAL_BYTES:]).digest() != data[:SEAL_BYTES]:
-            return None
-        return CompileResult._rebuild(context, *pickle.loads(data[SEAL_BYTES:]))
+            if hashlib.sha256(data[SEAL_BYTES:]).digest() == data[:SEAL_BYTES]:
+                return CompileResult._rebuild(context, *pickle.loads(data[SEAL_BYTES:]))
+        return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        if writable_folder() is None or compiled.library.has_dynamic_globals:
-            return
-        path, data = self._path(signature, compiled.codegen), serialize.dumps(compiled._reduce())
-        scratch = path.with_suffix(f".{uuid.uuid4().hex[:8]}")
-        try:
-            scratch.write_bytes(hashlib.sha256(data).digest() + data)
-            scratch.replace(path)
-        except OSError:
-            with contextlib.suppress(OSError):
-                scratch.unlink()
+        with contextlib.suppress(Exception):
+            if writable_kernel_folder() is None or compiled.library.has_dynamic_globals:
+                return
+            path = self._path(signature, compiled.codegen)
+            data = serialize.dumps(compiled._reduce())
+            scratch = path.with_suffix(f".{uuid.uuid4().hex[:8]}")
+            try:
+                scratch.write_bytes(hashlib.sha256(data).digest() + data)
+                scratch.replace(path)
+            finally:
+                scratch.unlink(missing_ok=True)
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         function = self._function
@@ -68,7 +66,7 @@ class KernelCache(NullCache):
             (numba.config.BOUNDSCHECK, int(numba.config.OPT)),
         )
         digest = hashlib.sha256(repr(key).encode()).hexdigest()[:24]
-        return _folder() / f"{function.__name__}-{digest}.nbc"
+        return kernel_folder() / f"{function.__name__}-{digest}.nbc"
 
 
 @functools.cache
@@ -97,15 +95,3 @@ def _read(module: Path) -> tuple[bytes, set[Path]]:
         paths += [path, *(path / name for name in members)]
     files = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py") for path in paths)
     return source, set(filter(Path.is_file, files))
-
-
-@functools.cache
-def _folder() -> Path:
-    return Path(os.environ.get("NUMBA_CACHE_DIR") or cache_folder() / "kernels")
-
-
-@functools.cache
-def writable_folder() -> Path | None:
-    with contextlib.suppress(OSError):
-        _folder().mkdir(parents=True, exist_ok=True)
-    return _folder() if is_writable(_folder()) else None

@@ -1,6 +1,5 @@
 import ast
 import os
-import resource
 import subprocess
 import sys
 from pathlib import Path
@@ -39,6 +38,8 @@ def test_a_damaged_file_is_a_cache_miss_and_is_mended():
 
 
 def test_a_full_cache_only_costs_time():
+    resource = pytest.importorskip("resource", reason="Windows cannot cap the size of files")
+
     def limit_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))
 
