@@ -71,7 +71,9 @@ class _Compiler(Compiler):
             library = self.library_class(target.codegen(), function.__name__)
             if self.library_class is _Whole:
                 library.enable_object_caching()
-            return Compiler(typing, target, library, *others).compile_extra(function)
+            compiled = Compiler(typing, target, library, *others).compile_extra(function)
+            library._ensure_finalized()  # or a part would fail only in its caller
+            return compiled
         except Exception as failure:  # a fault of the function's own is raised again below
             logging.getLogger(__name__).debug("compiling %s again: %r", function.__name__, failure)
         return super().compile_extra(function)

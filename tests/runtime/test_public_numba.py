@@ -18,7 +18,13 @@ start, end, cost = np.array([0, 2, 3, 3]), np.array([1, 2, 2]), np.array([1.0, 5
 print(distances_from(start, end, cost, np.array([0]), np.zeros(1)).tolist(), len(CLOCK.compiling))
 """
 COMPILED, LOADED = "[0.0, 1.0, 3.0] 1\n", "[0.0, 1.0, 3.0] 0\n"
-MISSING_CLASS = "import numba.core.caching; del numba.core.caching.NullCache"
+# Today's numba still needs the class itself, so it is gone only while we look for it.
+MISSING_CLASS = """
+from numba.core import caching
+hidden = vars(caching).pop("NullCache")
+import gmst_opt.runtime.jit
+caching.NullCache = hidden
+"""
 MISSING_METHOD = "import numba.core.compiler; del numba.core.compiler.CompileResult._rebuild"
 FAILING = "from gmst_opt.runtime import shortcuts; shortcuts.{} = lambda *_: 1 / 0"
 
