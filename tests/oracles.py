@@ -133,6 +133,15 @@ def case_of(instance):
     return Small(instance.cluster_of.tolist(), edges, instance.vertex_costs.tolist())
 
 
+def assert_brackets(instance, result, optimum, slack):
+    """A true tree and a true bound, if the instance has a tree at all."""
+    if optimum is None:
+        assert result.cost is None
+        return
+    gmst_opt.check(instance, result)
+    assert result.lower_bound - slack <= optimum <= result.cost + slack
+
+
 def assert_optimal(case, instance, result):
     optimum = case.optimum(result.variant)
     if optimum is None:

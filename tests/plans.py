@@ -2,10 +2,13 @@
 
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
+from gmst_opt import solve_heuristic
 from gmst_opt.core.constraints import Constraints
 from gmst_opt.core.options import Options
 from gmst_opt.core.tree import verified_tree
+from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.exact import solve_by
 from gmst_opt.solvers.method import Method
 from gmst_opt.solvers.plan.routes import SPARE_CUTS, Route, plan_for
@@ -57,3 +60,9 @@ def solve(instance, plan, start=None, certificate=None, callback=None, **argumen
         **chosen,
     )
     return solve_by(instance, constraints, options, method, callback)
+
+
+def heuristic_with_bound(instance, **arguments):
+    """The bound gets as long as it needs, and not only as long as the search took."""
+    with mock.patch.object(Run, "seconds_left", 60.0):
+        return solve_heuristic(instance, bound=True, **arguments)

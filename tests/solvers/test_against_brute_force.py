@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 import gmst_opt
 from gmst_opt.core.choices import ALGORITHMS, FORMULATIONS, PRESOLVES, VARIANTS
 from tests import plans
-from tests.oracles import Small, assert_optimal, case_of, small_cases
+from tests.oracles import Small, assert_brackets, assert_optimal, case_of, small_cases
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
@@ -66,17 +66,11 @@ def branch_alone(case, variant, stalls_before_highs, open_bytes, threads):
 def test_heuristics_return_true_trees_and_true_bounds(algorithm, variant, data):
     case = data.draw(small_cases(variant))
     instance, optimum = case.instance(), case.optimum(variant)
-    result = gmst_opt.solve_heuristic(
-        instance, algorithm=algorithm, variant=variant, iterations=25, bound=True
+    result = plans.heuristic_with_bound(
+        instance, algorithm=algorithm, variant=variant, iterations=25
     )
-    if result.cost is None:
-        assert result.status == "unknown" or optimum is None
-        assert variant == "exactly-one" or optimum is None
-    else:
-        gmst_opt.check(instance, result)
-        slack = 0 if isinstance(result.cost, int) else 2e-9 * abs(result.cost)
-        assert result.cost >= optimum - slack
-        assert result.lower_bound is None or result.lower_bound <= optimum + slack
+    slack = 2e-9 * abs(result.cost) if isinstance(result.cost, float) else 0
+    assert_brackets(instance, result, optimum, slack)
 
 
 @pytest.mark.parametrize("variant", VARIANTS)

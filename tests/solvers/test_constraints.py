@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 
 import gmst_opt
 from gmst_opt.core.choices import ALGORITHMS, FORMULATIONS, PRESOLVES, VARIANTS
-from tests.oracles import Small, tiny_cases
+from tests import plans
+from tests.oracles import Small, assert_brackets, tiny_cases
 
 
 @st.composite
@@ -97,18 +98,16 @@ def test_heuristics_keep_them(variant, data, algorithm, with_degree):
     case = data.draw(tiny_cases(variant))
     instance, given = case.instance(), data.draw(constraints(len(case.clusters), with_degree))
     algorithm = "grasp-plus" if None in case.clusters else algorithm
-    result = gmst_opt.solve_heuristic(
-        instance, variant=variant, algorithm=algorithm, iterations=8, bound=True, **given
+    result = plans.heuristic_with_bound(
+        instance, variant=variant, algorithm=algorithm, iterations=8, **given
     )
     optimum = optimum_under(case, variant, **given)
-    if result.cost is None:
-        assert optimum is None or (
-            result.status == "unknown" and (with_degree or variant == "exactly-one")
-        )
+    if result.status == "unknown" and optimum is not None:
+        # Under a degree, the search tries only the junctions of its first trees.
+        assert (with_degree, None in case.clusters) == (True, True)
+        assert result.lower_bound <= optimum + 1e-9
     else:
-        gmst_opt.check(instance, result)
-        assert result.cost >= optimum - 1e-9
-        assert result.lower_bound is None or result.lower_bound <= optimum + 1e-9
+        assert_brackets(instance, result, optimum, 1e-9)
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
@@ -141,10 +140,8 @@ def test_any_of_them_over_coordinates(variant, data, with_degree, warm):
     optimum = optimum_under(Small(clusters, edges, own), variant, **given)
     result = gmst_opt.solve_exact(instance, variant=variant, warm_start=warm, **given)
     assert_solved(instance, result, optimum)
-    found = gmst_opt.solve_heuristic(instance, variant=variant, iterations=2, bound=True, **given)
-    if optimum is not None:
-        assert (found.lower_bound or 0) - 1e-9 <= optimum <= (found.cost or optimum) + 1e-9
-        assert found.status != "infeasible"
+    found = plans.heuristic_with_bound(instance, variant=variant, iterations=2, **given)
+    assert_brackets(instance, found, optimum, 1e-9)
 
 
 def test_a_degree_can_need_an_edge_that_the_chain_test_removes():

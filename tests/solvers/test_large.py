@@ -124,7 +124,7 @@ def test_a_named_formulation_gets_the_arcs_that_regions_leave():
     instance = gmst_opt.generate("euclidean", vertices=100, clusters=25)
     optimum = gmst_opt.solve_exact(instance).cost
     plan = {"routes": plans.routes("regions")}
-    result = plans.solve(instance, plan, formulation="cutset", warm=False)
+    result = plans.solve(instance, plan, formulation="cutset", presolve="full", warm=False)
     assert (result.status, result.cost) == ("optimal", optimum)
     assert result.statistics["variables"] < result.statistics["arcs_after_reduction"]
 

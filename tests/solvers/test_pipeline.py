@@ -15,7 +15,7 @@ from gmst_opt import models
 from gmst_opt.bounds.cuts import dual, suggestion
 from gmst_opt.bounds.cuts.pool import no_cuts
 from gmst_opt.core.choices import VARIANTS
-from gmst_opt.solvers import exact
+from gmst_opt.solvers import primal
 from gmst_opt.solvers.mip import cutset
 from gmst_opt.solvers.plan import budgets
 from tests import plans
@@ -112,7 +112,7 @@ def test_a_fault_in_our_bound_does_not_reach_the_proof_of_highs(monkeypatch, for
     for module in dual, suggestion:
         monkeypatch.setattr(module, "price", too_high)
     monkeypatch.setattr(dual, "surviving_arcs", lambda arcs, *_: np.zeros(len(arcs.cost), np.bool_))
-    monkeypatch.setattr(exact, "nearest_neighbour_bound", lambda *_: 1e9)
+    monkeypatch.setattr(primal, "nearest_neighbour_bound", lambda *_: 1e9)
     poor = gmst_opt.solve_exact(instance, start=firsts(instance))
     assert (poor.status, poor.cost > optimum) == ("optimal", True), "the fault must bite"
     changes, chosen = {"searches": False}, {"formulation": formulation, "presolve": "basic"}
