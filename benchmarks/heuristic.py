@@ -1,17 +1,12 @@
-"""Heuristics: `python benchmarks/heuristic.py [tables fresh library kinds threads ablation]`."""
+"""Heuristics: `python benchmarks/heuristic.py [tables fresh library kinds threads]`."""
 
 import subprocess
 import sys
-from contextlib import nullcontext
-from dataclasses import replace
 from pathlib import Path
-from statistics import fmean
-from unittest import mock
 
 from common import cases, run, table, tsplib
 
 import gmst_opt
-from gmst_opt.heuristics.plus import improver, search
 
 
 def tables():
@@ -91,59 +86,5 @@ def threads():
         )
 
 
-def without(*names):
-    """Take constructions out of grasp-plus."""
-    kept = [each for each in search.CONSTRUCTIONS if each.name not in names]
-    if "melt" in names or "random" in names:
-        kept = [
-            replace(each, applies=lambda _: True) if each is search.INCUMBENT else each
-            for each in kept
-        ]
-    return mock.patch.object(search, "CONSTRUCTIONS", kept)
-
-
-def search_without_kicks(
-    self, solution, rng, effort=improver.SEARCH, search=improver.Improver.search
-):
-    return search(self, solution, rng, effort._replace(perturbations=0))
-
-
-def ablation():
-    """Mean cost over two seeds after a fixed time, as a percentage above that of the whole."""
-    runs = [
-        (tsplib("pr2392", 479), 0.5),
-        (tsplib("usa13509", 2702), 2),
-        (gmst_opt.generate("sparse", vertices=1000, clusters=200, seed=11), 1),
-        (gmst_opt.generate("overlapping", vertices=600, clusters=75, seed=11), 1),
-    ]
-    variants = {
-        "whole": nullcontext(),
-        "no kicks": mock.patch.object(improver.Improver, "search", search_without_kicks),
-        "no relinking": mock.patch.object(
-            improver.Improver, "relink", lambda _, solution, *__: solution
-        ),
-        "elite of one": mock.patch.object(search, "ELITE_SIZE", 1),
-        "no restarts": without("random", "C1", "C2", "C3", "C4"),
-        "no greedy constructions": without("C1", "C2", "C3", "C4"),
-        "no refining of the incumbent": without("incumbent"),
-        "no melting": without("melt", "reheat"),
-    }
-    whole = None
-    for name, patch in variants.items():
-        with patch:
-            costs = [
-                fmean(
-                    gmst_opt.solve_heuristic(instance, time_limit=seconds, seed=seed).cost
-                    for seed in range(2)
-                )
-                for instance, seconds in runs
-            ]
-        whole = whole or costs
-        print(
-            name,
-            [f"{100 * (cost / base - 1):+.2f}" for cost, base in zip(costs, whole, strict=True)],
-        )
-
-
 if __name__ == "__main__":
-    run(tables, fresh, library, kinds, threads, ablation)
+    run(tables, fresh, library, kinds, threads)

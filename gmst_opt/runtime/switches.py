@@ -12,6 +12,12 @@ PARTS = (
     "support",
     "probing",
     "long cuts",
+    # Of the searches.
+    "perturbations",
+    "relinking",
+    "heat bath",
+    "incumbent",
+    "insertion",
 )
 _off: set[str] = set()
 

@@ -29,6 +29,7 @@ from gmst_opt.heuristics.plus.search import GraspPlus
 from gmst_opt.heuristics.steiner.search import SteinerSearch
 from gmst_opt.runtime.random import generator
 from gmst_opt.runtime.run import Run
+from gmst_opt.runtime.switches import is_on
 from gmst_opt.runtime.workers import in_order
 from gmst_opt.solvers.plan.budgets import ITERATION_EVERY, PATIENCE, WARM_SHARE, paper_iterations
 from gmst_opt.solvers.plan.routes import Plan
@@ -41,7 +42,7 @@ STREAMS = {"rounding": 1 * 2**32, "branching": 2 * 2**32, "turns": 4 * 2**32}
 
 def optional_search(problem: Problem, run: Run) -> InsertionSearch | SteinerSearch:
     """For trees that may hold more vertices than there are clusters."""
-    if problem.follows_paths:
+    if problem.follows_paths or not is_on("insertion"):
         return SteinerSearch(problem.graph, run, problem.at_least_one, problem.viable)
     return InsertionSearch(problem.graph, run, problem.viable)
 

@@ -11,6 +11,7 @@ from gmst_opt.heuristics.elite import Solution, solution_of
 from gmst_opt.heuristics.plus.neighbourhood import CANDIDATES_A_CLUSTER
 from gmst_opt.heuristics.plus.reselection import Reselector
 from gmst_opt.heuristics.plus.sweep import Effort, new_workspace, sweep
+from gmst_opt.runtime.switches import is_on
 
 # Small perturbations are repaired quickly. Relinking needs few and large ones, to take over a
 # whole neighbourhood.
@@ -32,10 +33,14 @@ class Improver:
 
     def search(self, solution: Solution, rng: Ints, effort: Effort = SEARCH) -> Solution:
         """One sweep with random perturbations."""
+        if not is_on("perturbations"):
+            effort = effort._replace(perturbations=0)
         return self._sweep(solution, solution.vertices, False, effort, rng)
 
     def relink(self, solution: Solution, guide: Ints, rng: Ints) -> Solution:
         """Take over from the guide, in each neighbourhood, whatever makes the solution cheaper."""
+        if not is_on("relinking"):
+            return solution
         return self._sweep(solution, guide, True, RELINK, rng)
 
     def reselect(self, solution: Solution, rng: Ints) -> Solution:

@@ -16,6 +16,7 @@ from gmst_opt.heuristics.plus.edge_exchange import EdgeExchange
 from gmst_opt.heuristics.plus.heat_bath import can_anneal
 from gmst_opt.heuristics.plus.improver import SEARCH, Improver
 from gmst_opt.heuristics.plus.sweep import Effort
+from gmst_opt.runtime.switches import is_on
 
 # From so many clusters of points, or of any other costs, moves of constant time anneal better.
 EXCHANGE_POINTS, EXCHANGE_OTHERS = 150, 600
@@ -45,7 +46,8 @@ class Setting:
     def exchanges_edges(self) -> bool:
         graph = self.improver.graph
         least = EXCHANGE_POINTS if len(graph.points) else EXCHANGE_OTHERS
-        return not self.is_local and (graph.clusters >= least or not can_anneal(graph))
+        suits_heat_bath = graph.clusters < least and can_anneal(graph) and is_on("heat bath")
+        return not (self.is_local or suits_heat_bath)
 
     @cached_property
     def edge_exchange(self) -> EdgeExchange:

@@ -1,0 +1,82 @@
+"""What each part gains: `python benchmarks/ablation.py [proofs searches]`.
+
+Each seed runs with all parts, and then without one. A line has the mean change in percent, and its
+standard error: of the seconds of a proof, or of the cost that a search reaches in a fixed time.
+"""
+
+import math
+from functools import partial
+from statistics import fmean, stdev
+
+import numpy as np
+from common import data, run, tsplib
+from scipy.spatial import KDTree
+
+import gmst_opt
+from gmst_opt.runtime.switches import switched_off
+
+SEEDS = range(10)
+
+
+def compare(parts, instance, measure):
+    with switched_off(*parts):
+        measure(instance, 0)  # compiles whatever takes their place
+    changes = {part: [] for part in parts}
+    for seed in SEEDS:
+        whole = measure(instance, seed)
+        for part in parts:
+            with switched_off(part):
+                changes[part].append(100 * (measure(instance, seed) / whole - 1))
+    for part, values in changes.items():
+        error = stdev(values) / math.sqrt(len(values))
+        print(f"without {part}, {instance.name}: {fmean(values):+.2f} ± {error:.2f}")
+
+
+def proof_seconds(instance, seed):
+    return gmst_opt.solve_exact(instance, seed=seed, time_limit=10).seconds
+
+
+def cost_after(seconds, instance, seed, **options):
+    return gmst_opt.solve_heuristic(instance, time_limit=seconds, seed=seed, **options).cost
+
+
+def generated(kind, vertices, clusters):
+    return gmst_opt.generate(kind, vertices=vertices, clusters=clusters, seed=11)
+
+
+def nearest_only(instance, count):
+    """The same points, with edges only to each one's nearest."""
+    lengths, ends = KDTree(instance.coordinates).query(instance.coordinates, count + 1)
+    edges = {
+        (min(u, v), max(u, v)): np.rint(length)
+        for u, row in enumerate(ends.tolist())
+        for v, length in zip(row, lengths[u], strict=True)
+        if u != v
+    }
+    triples = [(u, v, cost) for (u, v), cost in edges.items()]
+    return gmst_opt.Instance.from_edges(triples, instance.cluster_of, name="nearest")
+
+
+def proofs():
+    for name in "library/89pcb442.clu", "places/towns-CH":
+        compare(["subsets"], gmst_opt.read(data(name)), proof_seconds)
+    for instance in tsplib("pr2392", 479), gmst_opt.read(data("library/157rat783.clu")):
+        compare(["probing", "long cuts"], instance, proof_seconds)
+
+
+def searches():
+    briefly = partial(cost_after, 0.5)
+    compare(["perturbations", "relinking"], tsplib("pr2392", 479), briefly)
+    for instance in generated("sparse", 1000, 200), generated("overlapping", 600, 75):
+        compare(["heat bath"], instance, briefly)
+    for instance in (
+        tsplib("usa13509", 2702),
+        nearest_only(generated("euclidean", 10_000, 2000), 12),
+    ):
+        compare(["incumbent"], instance, partial(cost_after, 1.0))
+    for instance in tsplib("pr2392", 479), generated("random", 500, 100):
+        compare(["insertion"], instance, partial(briefly, variant="at-least-one"))
+
+
+if __name__ == "__main__":
+    run(proofs, searches)
