@@ -17,6 +17,7 @@ lint: $(VENV)/.develop
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/pydoclint gmst_opt
 	$(BIN)/lint-imports --no-cache
 
 # The tests, on the lowest versions that pyproject.toml allows.

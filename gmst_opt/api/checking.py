@@ -37,10 +37,12 @@ def check(
     """Raise `InvalidTreeError` unless the result is a tree of the instance at its stated cost,
     and keeps the constraints that it records. Roads are mended as it records, too.
 
-    The tree is held to the result's own variant unless another is given. Without a certificate, a
-    bound is tested for consistency with the cost and status, but not proved again.
-
     Args:
+        instance: the one that was solved, read in the same way.
+        result: from a solver, or from `Result.load`.
+        variant: to hold the tree to; by default the result's own.
+        certificate: a file that `solve_exact` saved. Without it, a bound is tested for consistency
+            with the cost and status, but not proved again.
         constraints: the ones that the result must record, as a solver's keywords; `{}` for none.
             Without this, a proof holds under whichever constraints the result brings along.
 
@@ -51,6 +53,13 @@ def check(
     Raises:
         InvalidTreeError: also if the result says optimal, and the certificate does not prove it.
         InputError: an argument is wrong, or the certificate is malformed or beyond a limit.
+
+    Examples:
+        >>> import gmst_opt
+        >>> instance = gmst_opt.read("sample-euclidean")
+        >>> result = gmst_opt.solve_exact(instance, certificate="proof.gz")
+        >>> check(instance, result, certificate="proof.gz") == result.cost
+        True
     """
     verdict = verdict_on(instance, result, variant, certificate, constraints)
     return result.cost if verdict.is_optimal else verdict.bound

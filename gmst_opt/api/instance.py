@@ -20,13 +20,29 @@ from gmst_opt.io.pricing import priced, require_demands, warn_of_barred
 
 
 class Instance(InstanceData):
-    """A clustered graph. Build one with `gmst_opt.read` or a `from_` method.
+    """A clustered graph. Build one with `gmst_opt.read` or a `from_` method. It cannot be changed.
 
-    Costs come either from `coordinates` and a `metric`, or from `edges` and `edge_costs`; with
-    edges, coordinates only serve for drawing. Arrays refer to vertices by position in `ids`.
+    Costs come either from `coordinates` and a `metric`, or from `edges` and `edge_costs`. Arrays
+    refer to vertices by position in `ids`.
 
     Wherever a method takes `clusters`, give each vertex's cluster label (as a sequence, or a
-    mapping by id), or a list of each cluster's ids. A prize is a negative vertex cost.
+    mapping by id), or a list of each cluster's ids. A prize is a negative vertex cost. Every method
+    raises `InputError` if an argument is wrong.
+
+    Attributes:
+        name: as results and tables show it.
+        ids: of the vertices.
+        names: for people, where the ids are not; they may repeat. Or None.
+        cluster_ids: the clusters' labels.
+        cluster_of: each vertex's position in `cluster_ids`; -1 for a junction, which a tree may use
+            and need not.
+        vertex_costs: what a tree pays for holding each vertex.
+        coordinates: a row for each vertex, or None. With `edges`, they only serve for drawing.
+        metric: `euclidean`, `nint`, `ceil` or `great-circle`.
+        edges: a row of two positions for each edge; None if the costs come from the coordinates.
+        edge_costs: one for each row of `edges`.
+        on_roads: whether it was read with roads. Its junctions are then the roads' points.
+        crs: the coordinate system of the input, in which GIS files are saved. Or None.
     """
 
     @classmethod
@@ -40,7 +56,24 @@ class Instance(InstanceData):
         vertex_costs: Any = None,
         name: str = "instance",
     ) -> Instance:
-        """A complete graph on points. For `great-circle`, x is longitude and y is latitude."""
+        """A complete graph on points.
+
+        Args:
+            xy: a row for each vertex. For `great-circle`, x is longitude and y is latitude.
+            clusters: each vertex's label, or each cluster's ids.
+            metric: `euclidean`; `nint` or `ceil`, which round it; or `great-circle`, in km.
+            ids: of the vertices; by default 0, 1, 2 and so on.
+            vertex_costs: a sequence, or a mapping by id. By default they are 0.
+            name: of the instance.
+
+        Returns:
+            The instance.
+
+        Examples:
+            >>> instance = Instance.from_coordinates([(0, 0), (3, 4), (9, 9)], ["a", "b", "b"])
+            >>> instance.num_clusters, instance.cost(0, 1)
+            (2, 5.0)
+        """
         coordinates = validation.checked_coordinates(xy, metric)
         labels = validation.checked_ids(ids, len(coordinates))
         return public(assemble(name, labels, clusters, vertex_costs, coordinates, metric))
@@ -57,10 +90,25 @@ class Instance(InstanceData):
         missing: float | None = None,
         merge_links: str | None = None,
     ) -> Instance:
-        """A graph from a symmetric matrix, in which infinity and `missing` mark an absent edge.
+        """A graph from a symmetric matrix.
 
-        A scipy sparse matrix has only the edges that it stores. `merge_links` is `min`, `mean` or
-        `max`: what an edge costs whose two directions differ by more than rounding.
+        Args:
+            matrix: infinity marks an absent edge. A scipy sparse one has only the edges it stores.
+            clusters: each vertex's label, or each cluster's ids.
+            ids: of the vertices; by default 0, 1, 2 and so on.
+            vertex_costs: a sequence, or a mapping by id. By default they are 0.
+            name: of the instance.
+            missing: another value that marks an absent edge, such as 0.
+            merge_links: `min`, `mean` or `max`: what an edge costs whose two directions differ by
+                more than rounding.
+
+        Returns:
+            The instance.
+
+        Examples:
+            >>> matrix = [[0, 7, 0], [7, 0, 2], [0, 2, 0]]
+            >>> Instance.from_matrix(matrix, [0, 1, 2], missing=0).num_edges
+            2
         """
         ends, costs, count = matrix_edges(
             matrix, math.inf if missing is None else missing, merge_links
@@ -83,9 +131,23 @@ class Instance(InstanceData):
         merge_links: str | None = None,
         junctions: bool = False,
     ) -> Instance:
-        """A graph from `(u, v, cost)` triples. Its vertices are those that `clusters` names.
+        """A graph from listed edges.
 
-        With `junctions`, any other that an edge names, or whose cluster is None, is a junction.
+        Args:
+            edges: `(u, v, cost)` triples, or a data frame of those three columns.
+            clusters: each vertex's label, or each cluster's ids. It names the vertices.
+            vertex_costs: a sequence, or a mapping by id. By default they are 0.
+            name: of the instance.
+            merge_links: `min`, `mean` or `max`: what an edge costs that is given with two costs.
+            junctions: any other vertex that an edge names, or whose cluster is None, is a junction.
+
+        Returns:
+            The instance.
+
+        Examples:
+            >>> edges = [("a", "x", 1), ("x", "b", 2)]
+            >>> Instance.from_edges(edges, {"a": 1, "b": 2}, junctions=True).cluster_of.tolist()
+            [0, 1, -1]
         """
         if not isinstance(clusters, Mapping):
             listed = list(clusters)
@@ -122,7 +184,17 @@ class Instance(InstanceData):
     ) -> Instance:
         """A networkx graph of any kind. Of parallel edges, the cheapest counts.
 
-        `clusters` may name a node attribute. With `junctions`, a node in no cluster is a junction.
+        Args:
+            graph: its nodes become the ids.
+            clusters: the name of a node attribute; or each vertex's label, or each cluster's ids.
+            weight: the edge attribute that holds the cost.
+            vertex_cost: the node attribute that holds a vertex's cost, where it has one.
+            name: of the instance; by default the graph's.
+            merge_links: `min`, `mean` or `max`: what an edge costs that is given with two costs.
+            junctions: a node in no cluster is a junction.
+
+        Returns:
+            The instance.
         """
         return public(
             instance_from_graph(graph, clusters, weight, vertex_cost, name, merge_links, junctions)
@@ -141,7 +213,21 @@ class Instance(InstanceData):
         merge_links: str | None = None,
         junctions: bool = False,
     ) -> Instance:
-        """Data frames of sites and links, with the columns of a table file, or a GeoDataFrame."""
+        """Data frames with the columns of a table file.
+
+        Args:
+            sites: a data frame or a GeoDataFrame, with a row for each site.
+            edges: a data frame of `from`, `to` and `cost`. Without it, positions give the costs.
+            columns: headings by role, as for `gmst_opt.read`.
+            metric: in place of the one that the columns suggest.
+            name: of the instance.
+            skip_incomplete: leave out rows that lack a position or a cluster.
+            merge_links: `min`, `mean` or `max`: what an edge costs that is given with two costs.
+            junctions: a vertex that the links name, but no cluster holds, is a junction.
+
+        Returns:
+            The instance.
+        """
         hints = Hints(
             columns=columns or {},
             metric=metric,
@@ -161,7 +247,19 @@ class Instance(InstanceData):
     ) -> Instance:
         """The same instance in money, as `gmst_opt.read` gives it with these keywords.
 
-        `demands` is a sequence, or a mapping by id. Without it, each site counts 1.
+        Args:
+            link_price: what a unit of a link's length, or of its listed cost, costs.
+            access_price: a hub also costs this times the sum, over its cluster's sites, of demand
+                times distance to it.
+            demands: a sequence, or a mapping by id. Without it, each site counts 1.
+
+        Returns:
+            A new instance.
+
+        Examples:
+            >>> instance = Instance.from_coordinates([(0, 0), (3, 4)], ["a", "b"])
+            >>> instance.with_prices(link_price=20).cost(0, 1)
+            100.0
         """
         if self.on_roads:
             raise InputError("along roads, give the prices to gmst_opt.read")

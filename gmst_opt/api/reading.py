@@ -71,6 +71,7 @@ def read(
     The instance's `notes` say how the files were understood.
 
     Args:
+        path: of the file, or the name of an instance.
         clusters: for a file without clusters, form this many around centres.
         grid: or form them on a grid, with about this many vertices a cell.
         metric: `euclidean`, `nint`, `ceil` or `great-circle`, in place of the file's distances.
@@ -85,14 +86,14 @@ def read(
         junctions: a vertex that the links name, but no cluster holds, is a junction: the tree may
             use it and need not.
         roads: lines in a GIS, OpenStreetMap or GraphML file, along which the sites are joined.
-        roads_layer, districts_layer: the layer to read, where several could be meant. The roads may
-            come from a list of several.
+        roads_layer: the layer to read, where several could be meant, or a list of several.
         snap: a dead end within this many metres of another road joins it. `auto` is 1, and `none`
             or None mends nothing.
         join_crossings: roads that cross also meet, as in a drawing without bridges.
         existing: with roads, the lines or links that are built. Every solver then keeps them.
         all_sites: every site is a cluster of its own.
         districts: polygons that give the sites their clusters, by the column `cluster`.
+        districts_layer: the layer to read, where several could be meant.
         crs: the coordinate system of any file that names none, such as `EPSG:32632`.
         link_price: what a unit of a link's length, or of its listed cost, costs.
         road_prices: a table of an attribute of the roads, and `price`. An empty one closes a class.
@@ -103,8 +104,15 @@ def read(
             combination of their values.
         geometry_column: positions as WKT. It is found by itself where just one column holds them.
 
+    Returns:
+        The instance.
+
     Raises:
         InputError: with the file, the line and the cause.
+
+    Examples:
+        >>> read("sample-village", roads="sample-roads.geojson").num_clusters
+        7
     """
     source, columns = Source(locate(path), encoding), dict(columns or {})
 

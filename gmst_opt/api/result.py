@@ -13,26 +13,78 @@ from gmst_opt.io.results import read_result, write_result
 
 
 class Result(ResultData):
-    """What a solver found. Vertices carry the instance's own ids."""
+    """What a solver found.
+
+    Attributes:
+        instance: the name of the instance.
+        variant: `exactly-one` or `at-least-one`.
+        status: `optimal`, where a valid bound meets the cost; `feasible`; `infeasible`, where that
+            is proven; or `unknown`.
+        cost: of the edges and the vertices; an integer if all costs are. None without a tree.
+        lower_bound: no tree is cheaper. None if no bound is known.
+        gap: (cost - lower_bound) / |cost|, or None.
+        vertices: the tree's, by the instance's own ids.
+        edges: pairs of those ids.
+        seconds: that the solver took, without reading and compiling.
+        seconds_to_best: when it found this tree, or None.
+        seed: of its random numbers.
+        stopped_by: `proof`, `time_limit`, `iterations`, `target`, `gap`, `convergence`,
+            `interrupt`, `callback`, or `solver` for a model of your own.
+        message: what makes the instance infeasible, where that can be named.
+        statistics: figures of the run, whose keys depend on the method.
+        history: a `Progress` for each gain and each phase.
+        constraints: those that were set, by the solver's keywords.
+        mending: along roads, how they were mended.
+    """
 
     def to_networkx(self, instance: Instance | None = None) -> Any:
-        """The tree as a networkx graph; with its instance, weights and clusters are included."""
+        """The tree as a graph.
+
+        Args:
+            instance: the one that was solved. With it, weights and clusters are included.
+
+        Returns:
+            A `networkx.Graph` on the ids of the tree's vertices.
+        """
         return graph_from_result(self, instance)
 
     def save(self, path: str | PathLike[str], instance: Instance | None = None) -> None:
-        """Write JSON or, with the instance, CSV, xlsx, GeoJSON, GeoPackage or GraphML."""
+        """Write the result in the format that the suffix names.
+
+        Args:
+            path: ends in `.json`, `.csv`, `.xlsx`, `.geojson`, `.gpkg` or `.graphml`.
+            instance: the one that was solved. Every format but JSON needs it.
+
+        Raises:
+            InputError: the format is unknown or lacks the instance, or the file cannot be written.
+        """
         write_result(self, path, instance)
 
     @staticmethod
     def load(path: str | PathLike[str]) -> Result:
-        """Read a result saved as JSON."""
+        """Read a result that was saved as JSON, by this or any earlier version.
+
+        Args:
+            path: of the file.
+
+        Returns:
+            The result. `gmst_opt.check` tells whether it is true.
+
+        Raises:
+            InputError: the file cannot be read, or is not a result.
+        """
         return Result(**read_result(path))
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C ended a solver. `result` holds the best tree and bound so far."""
+    """Ctrl-C ended a solver.
+
+    Attributes:
+        result: the best tree and bound so far.
+    """
 
     def __init__(self, result: Result) -> None:
+        """Solvers raise it; users only catch it."""
         super().__init__("interrupted")
         self.result = result
 

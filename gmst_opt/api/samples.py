@@ -17,11 +17,21 @@ SPARSE_DEGREE = 16
 def generate(kind: str, *, vertices: int, clusters: int, seed: int = 0) -> Instance:
     """A random instance with integer costs, which always has a tree.
 
-    Kinds:
-        euclidean: uniform points in a square, clustered around centres.
-        overlapping: the same points, dealt to the clusters regardless of where they lie.
-        random: a complete graph with costs uniform from 1 to 1000.
-        sparse: such costs on about 16 random edges a vertex, among them one feasible tree.
+    Args:
+        kind: `euclidean` has uniform points in a square, clustered around centres. `overlapping`
+            deals the same points to the clusters regardless of where they lie. `random` is a
+            complete graph with costs uniform from 1 to 1000. `sparse` has such costs on about 16
+            random edges a vertex, among them one feasible tree.
+        vertices: their number.
+        clusters: their number.
+        seed: the same one gives the same instance.
+
+    Returns:
+        The instance.
+
+    Examples:
+        >>> generate("euclidean", vertices=50, clusters=10).num_clusters
+        10
     """
     require_choice("kind", kind, KINDS)
     require_number("vertices", vertices, 1, limits.VERTICES, whole=True)

@@ -35,6 +35,8 @@ def write(
     """Save an instance in the format that the suffix names, gzipped if `.gz` follows it.
 
     Args:
+        instance: the one to save.
+        path: of the new file.
         edges: with a table of sites, where to save the table of links.
         allow_loss: write even if the format drops something, such as labels or vertex costs.
 

@@ -33,11 +33,8 @@ class Overlay(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class InstanceData:
-    """A clustered graph, as the engine sees it. Users get its subclass `Instance`.
+    """A clustered graph, as the engine sees it. Its subclass `Instance` describes the fields.
 
-    Costs come either from `coordinates` and a `metric`, or from `edges` and `edge_costs`; with
-    edges, coordinates only serve for drawing. Arrays refer to vertices by position in `ids`.
-    A junction, which a tree may use and need not, has -1 in `cluster_of`.
     A public attribute here is a promise to users, so the engine's helpers are functions.
     """
 
@@ -66,10 +63,12 @@ class InstanceData:
 
     @property
     def num_vertices(self) -> int:
+        """The number of vertices, with any junctions."""
         return len(self.ids)
 
     @property
     def num_clusters(self) -> int:
+        """The number of clusters. Junctions lie in none."""
         return len(self.cluster_ids)
 
     @property
@@ -81,7 +80,15 @@ class InstanceData:
         return int(np.count_nonzero((first != second) | (first == JUNCTION)))
 
     def cost(self, u: Hashable, v: Hashable) -> float:
-        """The cost of the edge between two vertex ids; infinity where there is none."""
+        """The cost of an edge.
+
+        Args:
+            u: a vertex's id, or a name that only one vertex has.
+            v: the other end, likewise.
+
+        Returns:
+            The cost; infinity where there is no edge.
+        """
         position = self._position
         if self.names is not None:  # a name that only one vertex has will do
             position = {end: at[0] for end in (u, v) if len(at := vertices_called(self, end)) == 1}

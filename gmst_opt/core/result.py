@@ -14,7 +14,17 @@ STATUSES = ("optimal", "feasible", "infeasible", "unknown")
 
 @dataclass(frozen=True, kw_only=True)
 class Progress:
-    """A solver's state at one moment. `arcs` counts those that a proof has yet to rule out."""
+    """A solver's state at one moment.
+
+    Attributes:
+        seconds: since the solver began.
+        phase: what it is doing, in a word or two for people.
+        cost: of the best tree so far, or None.
+        lower_bound: the best so far, or None.
+        gap: (cost - lower_bound) / |cost|, or None.
+        arcs: those that a proof has yet to rule out, or None.
+        iterations: of the searches so far.
+    """
 
     seconds: float
     phase: str
@@ -48,7 +58,11 @@ class ResultData:
     mending: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as `--json` prints it."""
+        """The result as `--json` prints it.
+
+        Returns:
+            Its fields as plain lists and dictionaries, and `format_version`.
+        """
         return {
             "format_version": FORMAT_VERSION,
             **vars(self),

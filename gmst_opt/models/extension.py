@@ -50,6 +50,23 @@ def build(instance: Instance, formulation: str = "cutset", *, variant: str = VAR
     """A plain Pyomo model whose objective, `model.cost`, is the cost of the tree.
 
     No edge is left out, since a constraint that you add may need any of them.
+
+    Args:
+        instance: the one to model.
+        formulation: `cutset`, `mcf`, `scf`, `mtz` or `local-global`.
+        variant: `exactly-one` or `at-least-one`.
+
+    Returns:
+        The model.
+
+    Examples:
+        >>> import gmst_opt
+        >>> from pyomo.environ import Constraint
+        >>> instance = gmst_opt.Instance.from_coordinates([(0, 0), (3, 4), (6, 8)], [0, 1, 1])
+        >>> model = build(instance)
+        >>> model.not_there = Constraint(expr=uses_vertex(model, 1) == 0)
+        >>> solve(model).cost
+        10.0
     """
     require_choice("formulation", formulation, list(catalogue.BY_NAME))
     require_choice("variant", variant, VARIANTS)
@@ -73,12 +90,29 @@ def build(instance: Instance, formulation: str = "cutset", *, variant: str = VAR
 
 
 def uses_vertex(model: Model, vertex: Hashable) -> Any:
-    """A variable that is 1 if the tree holds the vertex."""
+    """For a constraint on a vertex.
+
+    Args:
+        model: from `build`.
+        vertex: its id.
+
+    Returns:
+        A variable that is 1 if the tree holds the vertex, and otherwise 0.
+    """
     return model.y[_node(model, vertex)]
 
 
 def uses_edge(model: Model, u: Hashable, v: Hashable) -> Any:
-    """An expression that is 1 if the tree joins two vertices."""
+    """For a constraint on an edge.
+
+    Args:
+        model: from `build`.
+        u: the id of one end.
+        v: the id of the other.
+
+    Returns:
+        An expression that is 1 if the tree joins the two, and otherwise 0.
+    """
     arcs, ends = _origin(model).digraph.arcs, (_node(model, u), _node(model, v))
     entering = [
         (arc, tail)
@@ -89,7 +123,17 @@ def uses_edge(model: Model, u: Hashable, v: Hashable) -> Any:
 
 
 def read_tree(model: Model) -> Result:
-    """The tree in a model that some solver has solved. It claims no bound."""
+    """The tree in a model that some solver has solved.
+
+    Args:
+        model: from `build`, with values in its variables.
+
+    Returns:
+        A result that claims no bound.
+
+    Raises:
+        InvalidTreeError: the values are not a tree.
+    """
     origin = _origin(model)
     tree = tree_of_arcs(
         origin.instance, origin.digraph, np.array([x.value or 0.0 for x in model.x.values()])
@@ -117,9 +161,16 @@ def solve(
     `read_tree`. The model's variables end with the values of the best tree.
 
     Args:
+        model: from `build`, with any constraints that you have added.
+        time_limit: seconds.
+        seed: of the random numbers.
         warm_start: True runs the heuristic first, False does not, and a result or a list of
             vertices is used instead. A start that breaks your constraints only suggests arcs.
+        threads: by default the number of cores, up to 4.
         callback: gets a `Progress` at each gain and ten times a second; return True to stop.
+
+    Returns:
+        The best tree and bound.
 
     Raises:
         SolverError: HiGHS cannot represent the model.

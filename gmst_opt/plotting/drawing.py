@@ -18,7 +18,13 @@ def require_plottable(output: StrPath, inputs: Iterable[StrPath | None] = ()) ->
 
 
 def plot(instance: InstanceData, result: ResultData | None = None, *, output: StrPath) -> None:
-    """Draw the clusters, and the result's tree, as PNG, SVG, PDF or an offline HTML page."""
+    """Draw the clusters, and a tree. It needs the extra `plot`.
+
+    Args:
+        instance: the one to draw.
+        result: whose tree to draw on it.
+        output: ends in `.png`, `.svg`, `.pdf`, or `.html` for a page that works offline.
+    """
     require_instance(instance)
     if result is not None:
         require_result(result)

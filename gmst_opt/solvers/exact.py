@@ -66,6 +66,7 @@ def solve_exact(
     """Find an optimal tree and prove it; at a limit, return the best tree and a valid bound.
 
     Args:
+        instance: the one to solve.
         warm_start: True runs the heuristic first, False does not, and a result or a list of
             vertices is used as `start`.
         start: a result or a list of vertices to begin from, in place of the heuristic's tree. Its
@@ -76,23 +77,35 @@ def solve_exact(
         formulation: `auto` is the fastest. Any other builds that Pyomo model and runs HiGHS on it.
         gap: stop once (cost - bound) / |cost| is at most this.
         time_limit: seconds.
+        seed: of the random numbers.
         threads: by default the number of cores, up to 4, or more on a large instance.
+        variant: `exactly-one` or `at-least-one` vertex of each cluster.
         write_model: save the model as `.lp` or `.mps`; under `auto`, the cutset model.
         certificate: save a proof that `check` can verify without the solver, as a `.gz` file.
         presolve: what goes before a named formulation is built: `full` is all that our bound
             rules out, `basic` only the reduction, and `none` nothing. `auto` is `basic` where
             HiGHS will be quick with that formulation, and otherwise `full`.
-        require, forbid: sites, by id or by an unambiguous name, that the tree holds or avoids.
+        require: sites that the tree holds, by id or by an unambiguous name.
+        forbid: sites that it avoids, likewise.
         existing: pairs of sites, or a table of `from` and `to`: links that are built already. They
             cost nothing, and the tree holds them.
         max_link: no new link costs more.
         max_degree: no site has more links.
         callback: gets a `Progress` at each gain and ten times a second; return True to stop.
 
+    Returns:
+        The best tree and bound. Its `status` says whether they meet.
+
     Raises:
         InputError: an argument is wrong, or the instance or its model is beyond a limit. If
             only a file could not be written, its `result` holds the tree.
         Interrupted: on Ctrl-C; its `result` holds the best tree and bound so far.
+
+    Examples:
+        >>> instance = Instance.from_coordinates([(0, 0), (3, 4), (9, 9)], ["a", "b", "b"])
+        >>> result = solve_exact(instance)
+        >>> result.status, result.cost, result.edges
+        ('optimal', 5.0, [(0, 1)])
     """
     require_choice("variant", variant, VARIANTS)
     require_supported(instance, variant)

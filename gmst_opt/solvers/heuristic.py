@@ -61,23 +61,35 @@ def solve_heuristic(
     """Search for a cheap tree.
 
     Args:
+        instance: the one to solve.
         algorithm: `grasp-plus`, or the paper's `grasp-pr` or `grasp`.
         iterations: stop after this many. With the same seed and threads, the tree is the same.
         target: stop at a tree this cheap.
         bound: spend at most as long again on a lower bound; each part gets half of `time_limit`.
         time_limit: seconds. With neither limit, the search stops when it no longer gains.
+        seed: of the random numbers.
         threads: by default the number of cores, up to 4, or more for a large instance's bound.
+        variant: `exactly-one` or `at-least-one` vertex of each cluster.
         parameters: settings of `grasp` and `grasp-pr`.
-        require, forbid: sites, by id or by an unambiguous name, that the tree holds or avoids.
+        require: sites that the tree holds, by id or by an unambiguous name.
+        forbid: sites that it avoids, likewise.
         existing: pairs of sites, or a table of `from` and `to`: links that are built already. They
             cost nothing, and the tree holds them.
         max_link: no new link costs more.
         max_degree: no site has more links.
         callback: gets a `Progress` at each gain and ten times a second; return True to stop.
 
+    Returns:
+        The best tree that it found; with `bound`, also a lower bound.
+
     Raises:
         InputError: an argument is wrong, or the instance is beyond a limit.
         Interrupted: on Ctrl-C; its `result` holds the best tree so far.
+
+    Examples:
+        >>> instance = Instance.from_coordinates([(0, 0), (3, 4), (9, 9)], ["a", "b", "b"])
+        >>> solve_heuristic(instance, iterations=10, forbid=[1]).vertices
+        [0, 2]
     """
     options = Options(
         variant=variant,
