@@ -32,8 +32,8 @@ def compare(parts, instance, measure):
         print(f"without {part}, {instance.name}: {fmean(values):+.2f} ± {error:.2f}")
 
 
-def proof_seconds(instance, seed):
-    return gmst_opt.solve_exact(instance, seed=seed, time_limit=10).seconds
+def proof_seconds(instance, seed, **options):
+    return gmst_opt.solve_exact(instance, seed=seed, time_limit=10, **options).seconds
 
 
 def cost_after(seconds, instance, seed, **options):
@@ -62,6 +62,8 @@ def proofs():
         compare(["subsets"], gmst_opt.read(data(name)), proof_seconds)
     for instance in tsplib("pr2392", 479), gmst_opt.read(data("library/157rat783.clu")):
         compare(["probing", "long cuts"], instance, proof_seconds)
+    at_least_one = partial(proof_seconds, variant="at-least-one")
+    compare(["insertion"], gmst_opt.read(data("library/40kroa200.clu")), at_least_one)
 
 
 def searches():

@@ -32,7 +32,7 @@ def surviving_arcs(arcs: Arcs, prices: ReducedCosts, cutoff: float) -> Flags:
 
 
 def distances(arcs: Arcs, length: Floats) -> Floats:
-    """From the source to each node."""
+    """From the source to each node. `distances_from` needs a sort, which doubles the time."""
     nodes, count = len(arcs.group_of), len(length)
     distance, first = np.full(nodes, np.inf), np.full(nodes, -1, np.int32)
     following, items = np.empty((2, count + 1), np.int32)

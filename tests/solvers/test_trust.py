@@ -121,3 +121,17 @@ def test_sites_at_one_place_cost_nothing():
     result = gmst_opt.solve_exact(instance, certificate="proof.gz")
     assert (result.status, result.cost, result.lower_bound) == ("optimal", 0, 0)
     assert gmst_opt.check(instance, result, certificate="proof.gz") == 0
+
+
+@pytest.mark.slow
+def test_a_search_under_a_degree_does_not_end_with_its_first_tree():
+    instance = gmst_opt.generate("euclidean", vertices=50_000, clusters=10_000)
+    costs = set()
+    result = gmst_opt.solve_heuristic(
+        instance,
+        max_degree=2,
+        time_limit=120,
+        callback=lambda moment: costs.add(moment.cost) or len(costs - {None}) > 3,
+    )
+    gmst_opt.check(instance, result)
+    assert result.stopped_by == "callback"
