@@ -48,7 +48,7 @@ CASES = [
     (generated("overlapping", 700, 14), {"gap": 0.02}),
     (generated("overlapping", 2100, 420), {"gap": 0.6}),
     (file("places/towns-CH"), {"max_degree": 2}),
-    (generated("euclidean", 5200, 420), {"max_degree": 2, "gap": 0.13}),
+    (generated("euclidean", 5200, 420), {"max_degree": 2, "gap": 0.07}),
     (file("cities/liege-50"), {"certificate": True}),
     (file("cities/douala-30"), {}),
     (file("steiner/wrp3-25.stp"), {}),
