@@ -27,13 +27,14 @@ class FlowRelaxation(Relaxation):
     dual: FlowDual
     edge: float = 1.0
     edge_range: float = 1.0
+    phase: str = Relaxation.phase
+    # On listed arcs in regions, which are many, it adds long cuts and probes its splits.
+    is_regional: bool = False
     pseudocosts: dict[int, float] = field(default_factory=dict)  # of the groups probed so far
     work_matched: float = 0.0  # how much of the dual's work subsets have had their share of
 
     def __post_init__(self) -> None:
         self.groups = len(self.dual.variables.commodity)
-        if self.name in ("cells", "boxes"):
-            self.phase = "cells"
 
     @property
     def size(self) -> int:
@@ -71,12 +72,12 @@ class FlowRelaxation(Relaxation):
     def _seek_long_cuts(self) -> None:
         """Not in the first pass, whose x is so warm that it violates very many."""
         variables = self.dual.variables
-        is_due = self.name == "regions" and not isinstance(variables.multipliers, LongCuts)
+        is_due = self.is_regional and not isinstance(variables.multipliers, LongCuts)
         if is_due and is_on("long cuts"):
             variables.multipliers = LongCuts(no_cuts(), self.dual.stop)
 
     def _probe(self, best: Best, splitter: Splitter) -> Ints | None:
-        if self.name != "regions" or not is_on("probing"):
+        if not (self.is_regional and is_on("probing")):
             return None
         return best_probed(self.dual, splitter, self.pseudocosts, self.scale.cutoff(best))
 

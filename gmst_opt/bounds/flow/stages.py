@@ -85,7 +85,9 @@ def in_regions(
     variables = Variables.rescaled(potentials, unit, regions.column, regions)
     temperature = schedule.FIRST_TEMPERATURE * edge
     dual = FlowDual(ListedArcs(digraph, arcs), variables, temperature, run.stop)
-    return FlowRelaxation("regions", problem, digraph, dual, usual_edge, edge_range)
+    return FlowRelaxation(
+        "regions", problem, digraph, dual, usual_edge, edge_range, is_regional=True
+    )
 
 
 def on_cells(problem: Problem, run: Run, team: Team, log: ProofLog | None) -> FlowRelaxation:
@@ -162,7 +164,9 @@ def regions_from_boxes(
         return None
     temperature = boxes.dual.reheated(boxes.scale.cutoff(run.best))
     listed = _on_listed_arcs(boxes.dual, digraph, temperature)
-    return FlowRelaxation("regions", boxes.problem, digraph, listed, boxes.edge, boxes.edge_range)
+    return FlowRelaxation(
+        "regions", boxes.problem, digraph, listed, boxes.edge, boxes.edge_range, is_regional=True
+    )
 
 
 def cuts_from_flows(flows: FlowRelaxation, best: Tree | None) -> CutRelaxation:
@@ -184,7 +188,7 @@ def _aggregated(
         most = int(problem.degrees.most.max())
         dual.variables.multipliers = DegreeMultipliers(most, value, velocity)
     scale = dual.source.scale._replace(integral=is_integral(problem.instance))
-    return FlowRelaxation(name, problem, scale, dual, edge, edge_range)
+    return FlowRelaxation(name, problem, scale, dual, edge, edge_range, phase="cells")
 
 
 def _on_listed_arcs(dual: FlowDual, digraph: Digraph, temperature: float) -> FlowDual:
