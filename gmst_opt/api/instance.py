@@ -11,16 +11,17 @@ import numpy as np
 
 from gmst_opt.core import limits, validation
 from gmst_opt.core.arrays import Floats
+from gmst_opt.core.assembly import assemble, indexed_edges
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.instance import (
     JUNCTION,
     InstanceData,
-    assemble,
-    indexed_edges,
+    costs_of,
     listed_edges,
     notes_of,
     skip_costs_of,
 )
+from gmst_opt.core.labels import vertices_called
 from gmst_opt.core.links import matrix_edges, warn_of_zeros
 from gmst_opt.core.notes import lines_of
 from gmst_opt.core.prices import Tariff
@@ -269,6 +270,21 @@ class Instance(InstanceData):
         """What it costs to leave each optional cluster out, by its label."""
         costs = zip(self.cluster_ids, skip_costs_of(self).tolist(), strict=True)
         return {label: cost for label, cost in costs if cost < math.inf}
+
+    def cost(self, u: Hashable, v: Hashable) -> float:
+        """The cost of an edge.
+
+        Args:
+            u: a vertex's id, or a name that only one vertex has.
+            v: the other end, likewise.
+
+        Returns:
+            The cost; infinity where there is no edge.
+        """
+        position = self._position
+        if self.names is not None:  # a name that only one vertex has will do
+            position = {end: at[0] for end in (u, v) if len(at := vertices_called(self, end)) == 1}
+        return float(costs_of(self, indexed_edges([(u, v, 0)], position)[0])[0])
 
     def cost_matrix(self) -> Floats:
         """All costs of edges, as `cost` gives them. It takes up to 5,000 vertices.

@@ -13,9 +13,10 @@ import numpy as np
 
 from gmst_opt.api.instance import Instance, public
 from gmst_opt.core import limits
+from gmst_opt.core.assembly import with_metric
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.infrastructure import are_sites, grid_of, roads_of
-from gmst_opt.core.instance import JUNCTION, InstanceData, prices_of, with_metric
+from gmst_opt.core.instance import JUNCTION, InstanceData, prices_of
 from gmst_opt.core.notes import Note, counted
 from gmst_opt.core.options import require_number
 from gmst_opt.core.prices import Tariff

@@ -5,8 +5,8 @@ import numpy as np
 from gmst_opt.api.instance import Instance, public
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Ints
+from gmst_opt.core.assembly import assemble
 from gmst_opt.core.choices import KINDS
-from gmst_opt.core.instance import assemble
 from gmst_opt.core.options import require_choice, require_number
 from gmst_opt.graph.clustering import centre_clustered
 

@@ -11,7 +11,8 @@ import numpy as np
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.infrastructure import are_sites
-from gmst_opt.core.instance import InstanceData, are_among, costs_of, find_vertex, positions_of
+from gmst_opt.core.instance import InstanceData, are_among, costs_of, positions_of
+from gmst_opt.core.labels import find_vertex
 from gmst_opt.core.options import require_number
 from gmst_opt.core.validation import ItemError, first_true, plain
 

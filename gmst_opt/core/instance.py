@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,7 +14,6 @@ from gmst_opt.core import limits, metrics, validation
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.attributes import SiteColumns
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.links import checked_edges
 from gmst_opt.core.notes import Note
 from gmst_opt.core.options import require_type
 from gmst_opt.core.prices import Prices
@@ -107,21 +105,6 @@ class InstanceData:
         first, second = (self.cluster_of.take(ends) for ends in self.edges.T)
         return int(np.count_nonzero((first != second) | (first == JUNCTION)))
 
-    def cost(self, u: Hashable, v: Hashable) -> float:
-        """The cost of an edge.
-
-        Args:
-            u: a vertex's id, or a name that only one vertex has.
-            v: the other end, likewise.
-
-        Returns:
-            The cost; infinity where there is no edge.
-        """
-        position = self._position
-        if self.names is not None:  # a name that only one vertex has will do
-            position = {end: at[0] for end in (u, v) if len(at := vertices_called(self, end)) == 1}
-        return float(costs_of(self, indexed_edges([(u, v, 0)], position)[0])[0])
-
     def __repr__(self) -> str:
         return f"<Instance {self.name}: {self.num_vertices} vertices, {self.num_clusters} clusters>"
 
@@ -150,7 +133,7 @@ class InstanceData:
         found = defaultdict(list)
         for labels in self.ids, self.names or ():
             for position, label in enumerate(labels):
-                found[folded(label)].append(position)
+                found[validation.folded(label)].append(position)
         return dict(found)
 
     @cached_property
@@ -294,34 +277,6 @@ def positions_of(instance: InstanceData) -> dict[Hashable, int]:
     return instance._position
 
 
-def vertices_called(instance: InstanceData, label: Hashable) -> list[int]:
-    """The position of an id; else of each id or name that reads the same, letter case aside."""
-    if isinstance(label, Hashable) and label in instance._position:
-        return [instance._position[label]]
-    return sorted(set(instance._by_text.get(folded(label), [])))
-
-
-def find_vertex(instance: InstanceData, label: Hashable) -> int:
-    found = vertices_called(instance, label)
-    if len(found) == 1:
-        return found[0]
-    if not found:
-        raise validation.ItemError(f"the unknown vertex {validation.plain(label)!r}")
-    ids = ", ".join(repr(instance.ids[position]) for position in found[:10])
-    raise validation.ItemError(
-        f"{label!r}, which {len(found)} sites are called; give one of the ids {ids}"
-    )
-
-
-def folded(label: object) -> str:
-    """As labels are matched: letter case, spacing and the encoding of accents aside."""
-    return " ".join(unicodedata.normalize("NFC", str(label)).casefold().split())
-
-
-def name_of(instance: InstanceData, vertex: int) -> str:
-    return (instance.names and instance.names[vertex]) or str(instance.ids[vertex])
-
-
 def pairs_apart(instance: InstanceData) -> int:
     """The number of pairs of vertices that do not share a cluster."""
     n, sizes = instance.num_vertices, np.bincount(instance.cluster_of + 1)[1:]
@@ -332,42 +287,9 @@ def has_junctions(instance: InstanceData) -> bool:
     return bool(instance.cluster_of.min() == JUNCTION)
 
 
-def cluster_label(instance: InstanceData, vertex: int) -> Hashable:
-    """None for a junction."""
-    cluster = instance.cluster_of[vertex]
-    return None if cluster == JUNCTION else instance.cluster_ids[cluster]
-
-
 def is_integral(instance: InstanceData) -> bool:
     """Whether every edge and vertex costs a whole number."""
     return instance._integral
-
-
-def assemble(
-    name: str,
-    ids: Sequence[Hashable],
-    clusters: Any,
-    vertex_costs: Any = None,
-    coordinates: Floats | None = None,
-    metric: str = "euclidean",
-    edges: tuple[Ints, Floats] | None = None,
-    merge: str | None = None,
-    junctions: bool = False,
-) -> InstanceData:
-    """An instance from checked ids and coordinates; the rest is checked here."""
-    cluster_of, cluster_ids = validation.checked_clusters(clusters, ids, junctions)
-    ends, costs = (None, None) if edges is None else checked_edges(*edges, ids, merge)
-    return InstanceData(
-        name=name,
-        ids=ids,
-        cluster_of=cluster_of,
-        cluster_ids=cluster_ids,
-        vertex_costs=validation.checked_vertex_costs(vertex_costs, ids),
-        coordinates=coordinates,
-        metric=metric,
-        edges=ends,
-        edge_costs=costs,
-    )
 
 
 def listed_edges(instance: InstanceData) -> tuple[Ints, Floats]:
@@ -382,36 +304,6 @@ def listed_edges(instance: InstanceData) -> tuple[Ints, Floats]:
     if instance._overlay.longest == np.inf:
         return ends, costs
     return ends[costs < np.inf], costs[costs < np.inf]
-
-
-def with_metric(instance: InstanceData, metric: str) -> InstanceData:
-    xy = instance.coordinates
-    if instance.edges is not None or xy is None:
-        raise InputError("--metric needs coordinates, but this instance lists its costs")
-    if instance.metric == "geo" and metric == "great-circle":
-        xy = metrics.geo_degrees(xy)
-    if len(instance._overlay.costs):
-        raise InputError("--metric cannot change an instance that has a grid or available links")
-    return replace(instance, coordinates=validation.checked_coordinates(xy, metric), metric=metric)
-
-
-def indexed_edges(
-    edges: Iterable[Any], ids: Sequence[Hashable] | dict[Hashable, int]
-) -> tuple[Ints, Floats]:
-    """The ends, as positions, and the costs of `(u, v, cost)` triples."""
-    position = ids if isinstance(ids, dict) else {label: at for at, label in enumerate(ids)}
-    ends, costs = [], []
-    for index, edge in enumerate(edges):
-        try:
-            u, v, cost = edge
-            ends.append((position[u], position[v]))
-            costs.append(float(cost))
-        except KeyError as unknown:
-            message = f"an edge names the unknown vertex {validation.plain(unknown.args[0])!r}"
-            raise validation.ItemError(message, index) from None
-        except (TypeError, ValueError, OverflowError):
-            raise InputError(f"an edge must be (u, v, cost), not {edge!r}") from None
-    return np.array(ends, np.int64).reshape(-1, 2), np.array(costs, np.float64)
 
 
 def _whole(values: Floats) -> bool:

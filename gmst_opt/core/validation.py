@@ -1,5 +1,6 @@
 """Turn the arguments of an instance into checked arrays."""
 
+import unicodedata
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -154,3 +155,8 @@ def label_of(value: Any) -> Hashable:
     if isinstance(value, dict | bool) or value is None:
         raise InputError(f"{str(value)[:40]} is not a label")
     return value
+
+
+def folded(label: object) -> str:
+    """As labels are matched: letter case, spacing and the encoding of accents aside."""
+    return " ".join(unicodedata.normalize("NFC", str(label)).casefold().split())

@@ -5,8 +5,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from gmst_opt.core.assembly import with_metric
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData, with_metric
+from gmst_opt.core.instance import InstanceData
 from gmst_opt.core.notes import Note
 from gmst_opt.io.parsing import Hints
 from gmst_opt.io.skipping import summed_by_cluster, with_skip_costs

@@ -2,12 +2,9 @@
 
 from typing import Any
 
+from gmst_opt.core.assembly import assemble, indexed_edges
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import (
-    InstanceData,
-    assemble,
-    indexed_edges,
-)
+from gmst_opt.core.instance import InstanceData
 from gmst_opt.core.links import cheapest_parallels
 from gmst_opt.core.validation import checked_coordinates, checked_ids
 

@@ -8,17 +8,10 @@ from typing import Any
 import numpy as np
 
 from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.core.assembly import assemble, indexed_edges
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import (
-    InstanceData,
-    assemble,
-    cluster_label,
-    find_vertex,
-    indexed_edges,
-    listed_edges,
-    prices_of,
-    skip_costs_of,
-)
+from gmst_opt.core.instance import InstanceData, listed_edges, prices_of, skip_costs_of
+from gmst_opt.core.labels import cluster_label, find_vertex
 from gmst_opt.core.prices import Prices, Tariff, at_vertices
 from gmst_opt.core.roads import MARKS, Mark, Mending, Roads
 from gmst_opt.core.skips import optional_clusters

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gmst_opt.core.assembly import indexed_edges
 from gmst_opt.core.attributes import SiteColumns, Streets
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.infrastructure import grid_of, roads_of
@@ -13,7 +14,6 @@ from gmst_opt.core.instance import (
     InstanceData,
     are_single,
     costs_of,
-    indexed_edges,
     listed_edges,
     overlay_of,
 )

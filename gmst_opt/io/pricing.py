@@ -8,7 +8,8 @@ import numpy as np
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Floats
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import JUNCTION, InstanceData, name_of, overlay_of, prices_of, widest_of
+from gmst_opt.core.instance import JUNCTION, InstanceData, overlay_of, prices_of, widest_of
+from gmst_opt.core.labels import name_of
 from gmst_opt.core.prices import Prices, Tariff, at_vertices
 from gmst_opt.core.validation import ItemError, first_true
 

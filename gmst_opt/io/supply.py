@@ -8,14 +8,8 @@ import numpy as np
 from gmst_opt.core.arrays import Floats
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.infrastructure import grid_of
-from gmst_opt.core.instance import (
-    JUNCTION,
-    InstanceData,
-    are_single,
-    cluster_label,
-    find_vertex,
-    skip_costs_of,
-)
+from gmst_opt.core.instance import JUNCTION, InstanceData, are_single, skip_costs_of
+from gmst_opt.core.labels import cluster_label, find_vertex
 from gmst_opt.core.skips import skip_costs_for
 from gmst_opt.core.validation import ItemError, checked_coordinates
 from gmst_opt.io.skipping import with_skip_costs

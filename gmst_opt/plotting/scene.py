@@ -16,7 +16,8 @@ from gmst_opt.core.infrastructure import (
     roads_of,
     supply_vertices,
 )
-from gmst_opt.core.instance import InstanceData, has_junctions, name_of, prices_of
+from gmst_opt.core.instance import InstanceData, has_junctions, prices_of
+from gmst_opt.core.labels import name_of
 from gmst_opt.core.skips import skipped_clusters
 from gmst_opt.core.units import degrees_of
 from gmst_opt.io.report.network import AVAILABLE, EXISTING

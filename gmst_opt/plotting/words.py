@@ -4,7 +4,8 @@ import math
 from typing import Any
 
 from gmst_opt.core.infrastructure import are_sites, supply_vertices
-from gmst_opt.core.instance import InstanceData, has_junctions, name_of, prices_of
+from gmst_opt.core.instance import InstanceData, has_junctions, prices_of
+from gmst_opt.core.labels import name_of
 from gmst_opt.core.notes import counted
 from gmst_opt.core.totals import PART_WORDS
 from gmst_opt.core.units import degrees_of, length_unit_of, total_unit_of

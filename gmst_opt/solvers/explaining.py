@@ -13,7 +13,8 @@ from gmst_opt.api.result import Result
 from gmst_opt.core.constraints import Constraints
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.infrastructure import are_sites
-from gmst_opt.core.instance import InstanceData, cluster_label, name_of, require_instance
+from gmst_opt.core.instance import InstanceData, require_instance
+from gmst_opt.core.labels import cluster_label, name_of
 from gmst_opt.core.options import Options, thread_count
 from gmst_opt.core.result import relative_gap, require_result
 from gmst_opt.core.skips import are_terminals

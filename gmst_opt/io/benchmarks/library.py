@@ -8,8 +8,9 @@ import numpy as np
 
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.core.assembly import assemble
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData, assemble, listed_edges
+from gmst_opt.core.instance import InstanceData, listed_edges
 from gmst_opt.core.validation import checked_coordinates
 from gmst_opt.io.parsing import Hints, Parsed, note_links
 from gmst_opt.io.source import Numbers, Source, number_text

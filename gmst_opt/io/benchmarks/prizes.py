@@ -3,8 +3,9 @@
 import numpy as np
 
 from gmst_opt.core import limits
+from gmst_opt.core.assembly import assemble
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData, assemble
+from gmst_opt.core.instance import InstanceData
 from gmst_opt.core.validation import checked_coordinates
 from gmst_opt.io.benchmarks import library
 from gmst_opt.io.benchmarks.tsplib import cluster_of_members, members_by_cluster

@@ -8,8 +8,9 @@ import re
 import numpy as np
 
 from gmst_opt.core import limits
+from gmst_opt.core.assembly import assemble
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData, assemble
+from gmst_opt.core.instance import InstanceData
 from gmst_opt.core.links import matrix_edges
 from gmst_opt.core.validation import first_true
 from gmst_opt.io.benchmarks.tsplib import cluster_of_members

@@ -6,8 +6,9 @@ from collections.abc import Hashable
 import numpy as np
 
 from gmst_opt.core import limits
+from gmst_opt.core.assembly import assemble
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import JUNCTION, InstanceData, assemble, listed_edges
+from gmst_opt.core.instance import JUNCTION, InstanceData, listed_edges
 from gmst_opt.core.links import cheapest_parallels
 from gmst_opt.core.validation import checked_coordinates, require_finite
 from gmst_opt.io.parsing import Hints, Parsed, note_links

@@ -8,8 +8,9 @@ import numpy as np
 
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.core.assembly import assemble
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData, assemble, listed_edges
+from gmst_opt.core.instance import InstanceData, listed_edges
 from gmst_opt.core.links import matrix_edges
 from gmst_opt.core.validation import checked_coordinates, first_true
 from gmst_opt.io.benchmarks.library import cluster_numbers

@@ -3,7 +3,8 @@
 from typing import Any
 
 from gmst_opt.core.infrastructure import roads_of, supply_vertices
-from gmst_opt.core.instance import InstanceData, name_of, prices_of
+from gmst_opt.core.instance import InstanceData, prices_of
+from gmst_opt.core.labels import name_of
 from gmst_opt.core.result import ResultData
 from gmst_opt.core.skips import optional_clusters
 from gmst_opt.core.units import length_unit_of

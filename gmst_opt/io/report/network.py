@@ -8,7 +8,8 @@ import numpy as np
 from gmst_opt.core import metrics
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.infrastructure import are_sites, are_spurs, roads_of, supply_vertices
-from gmst_opt.core.instance import JUNCTION, InstanceData, lengths_of, name_of, points_of, prices_of
+from gmst_opt.core.instance import JUNCTION, InstanceData, lengths_of, points_of, prices_of
+from gmst_opt.core.labels import name_of
 from gmst_opt.core.prices import at_vertices
 from gmst_opt.core.result import ResultData
 from gmst_opt.core.tree import positions_in, recorded_constraints

@@ -10,7 +10,8 @@ import numpy as np
 
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.infrastructure import are_sites, roads_of
-from gmst_opt.core.instance import InstanceData, name_of, prices_of, skip_costs_of
+from gmst_opt.core.instance import InstanceData, prices_of, skip_costs_of
+from gmst_opt.core.labels import name_of
 from gmst_opt.core.prices import at_vertices
 from gmst_opt.core.result import ResultData
 from gmst_opt.core.skips import has_optional_clusters, skipped_clusters

@@ -11,7 +11,8 @@ import numpy as np
 
 from gmst_opt.core.arrays import Ints
 from gmst_opt.core.infrastructure import roads_of
-from gmst_opt.core.instance import InstanceData, lengths_of, name_of
+from gmst_opt.core.instance import InstanceData, lengths_of
+from gmst_opt.core.labels import name_of
 from gmst_opt.core.notes import counted
 from gmst_opt.core.options import require_number
 from gmst_opt.core.prices import Tariff

@@ -8,14 +8,8 @@ from functools import partial
 import numpy as np
 
 from gmst_opt.core.arrays import Floats, Ints
-from gmst_opt.core.instance import (
-    JUNCTION,
-    InstanceData,
-    find_vertex,
-    listed_edges,
-    positions_of,
-    vertices_called,
-)
+from gmst_opt.core.instance import JUNCTION, InstanceData, listed_edges, positions_of
+from gmst_opt.core.labels import find_vertex, vertices_called
 from gmst_opt.core.links import cheapest_parallels, checked_edges, warn_of_zeros
 from gmst_opt.core.notes import counted, listed
 from gmst_opt.core.validation import ItemError, checked_ids

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from gmst_opt.core.arrays import Flags, Floats
-from gmst_opt.core.instance import JUNCTION, assemble
+from gmst_opt.core.assembly import assemble
+from gmst_opt.core.instance import JUNCTION
 from gmst_opt.core.validation import ItemError, checked_coordinates, checked_ids, first_true
 from gmst_opt.io import systems
 from gmst_opt.io.parsing import Hints, Parsed

@@ -1,6 +1,6 @@
 """The row of a network's source, which needs no cluster and no demand."""
 
-from gmst_opt.core.instance import folded
+from gmst_opt.core.validation import folded
 from gmst_opt.io.tables.columns import Columns
 
 
