@@ -1,6 +1,6 @@
 """What the input says beyond the problem itself. Solvers ignore it; tables and maps show it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from gmst_opt.core.arrays import Floats, Ints
@@ -10,7 +10,7 @@ class SiteColumns(NamedTuple):
     """The user's own columns, with a cell for each of the first vertices."""
 
     cells: Mapping[str, Sequence[Any]]  # by heading
-    is_typed: bool = True  # if not, numbers are text too, as in a CSV file
+    untyped: Collection[str] = ()  # the headings under which text may stand for numbers
     demands: Floats | None = None
 
 

@@ -71,7 +71,7 @@ def with_attributes(instance: InstanceData, document: dict[str, Any]) -> Instanc
             raise InputError("demands must be a list of numbers")
         require_demands(demands)
     if cells or demands is not None:
-        instance = replace(instance, _columns=SiteColumns(cells, True, demands))
+        instance = replace(instance, _columns=SiteColumns(cells, demands=demands))
     if "districts" in document:
         instance = replace(
             instance, _districts=tuple(checked_lines(document["districts"], instance.metric))
@@ -102,7 +102,7 @@ def attributes_record(instance: InstanceData) -> dict[str, Any]:
     if (columns := instance._columns) is not None:
         if columns.cells:
             record["columns"] = {
-                key: as_typed(each, columns.is_typed) for key, each in columns.cells.items()
+                key: as_typed(each, key in columns.untyped) for key, each in columns.cells.items()
             }
         if columns.demands is not None:
             record["demands"] = columns.demands.tolist()

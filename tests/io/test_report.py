@@ -180,6 +180,41 @@ def test_the_workbook_has_every_site_and_keeps_text_as_text(cli):
     assert openpyxl.load_workbook("plan.xlsx")["quantities"]["E2"].number_format == "#,##0"
 
 
+@pytest.mark.parametrize("suffix", ["geojson", "gpkg", "shp", "graphml", "xlsx"])
+def test_a_typed_file_keeps_its_text_and_its_numbers(suffix):
+    own = {"postcode": ["1000", "2000"], "grade": ["1.5", "2.5"], "year": [1999, 2024]}
+    frame, path = pd.DataFrame({"district": ["A", "B"], **own}), f"s.{suffix}"
+    if suffix == "xlsx":
+        frame.assign(x=[0, 300], y=0).to_excel(path, index=False)
+    elif suffix == "graphml":
+        graph = nx.Graph()
+        graph.add_nodes_from(enumerate(frame.assign(x=[0, 300], y=0).to_dict("records")))
+        nx.write_graphml(graph, path)
+    else:
+        points = geopandas.points_from_xy([8, 9], [47, 47], crs=4326)
+        geopandas.GeoDataFrame(frame, geometry=points).to_file(path)
+    instance = gmst_opt.read(path)
+    gmst_opt.write(instance, "converted.json")
+    for same in instance, gmst_opt.read("converted.json"):
+        gmst_opt.solve_exact(same).save("p.xlsx", same)
+        assert sheets_of("p.xlsx")["served"][list(own)].to_dict("list") == own
+
+
+def test_the_numbers_of_a_kml_file_are_numbers():
+    Path("s.kml").write_text(
+        "<kml><Document>"
+        + "".join(
+            f'<Placemark><ExtendedData><Data name="year"><value>{2000 + at}</value></Data>'
+            f"</ExtendedData><Point><coordinates>{at},47</coordinates></Point></Placemark>"
+            for at in (8, 9)
+        )
+        + "</Document></kml>"
+    )
+    instance = gmst_opt.read("s.kml", all_sites=True)
+    served = gmst_opt.solve_exact(instance).to_dataframes(instance)["served"]
+    assert list(served.year) == [2008, 2009]
+
+
 def test_every_format_shows_what_is_left_out(cli):
     Path("s.csv").write_text(SITES)
     answer = cli("exact", *FLAGS, "--output", "r.json").out

@@ -58,6 +58,7 @@ class Layer(NamedTuple):
     crs: str | None
     ids: Sequence[Hashable] = ()  # of the features, where each has its own
     ids_go_first: bool = False  # before a column of names
+    is_typed: bool = True  # if not, its numbers are text too
 
 
 def joined(source: Source, layers: Sequence[Layer]) -> Layer:
@@ -102,16 +103,24 @@ def fields_of(records: Sequence[Mapping[str, Any]], purpose: Purpose) -> dict[st
 def sites_of(source: Source, layer: Layer, hints: Hints) -> Parsed:
     table = table_of(source, layer.columns, len(layer.shapes), "feature")
     table.row_ids, table.ids_go_first = list(layer.ids), layer.ids_go_first
+    if not layer.is_typed:
+        table.untyped = range(len(table.header))
     place_shapes(table, layer.shapes, layer.crs, hints)
     return instance_of(source.stem, table, hints)
 
 
 def table_of(source: Source, columns: Mapping[Any, Sequence[Any]], count: int, unit: str) -> Table:
-    """Labels become text, as in a table file."""
+    """Whole numbers become text, as in a table file, since they may be labels."""
     source.unit = unit
     rows = zip(*([cell_of(value) for value in column] for column in columns.values()), strict=True)
     header, lines = list(map(normalised, columns)), list(range(1, count + 1))
-    return Table(source, header, list(columns), 0, lines, list(rows) or [()] * count, label_of)
+    table = Table(source, header, list(columns), 0, lines, list(rows) or [()] * count, label_of)
+    table.untyped = {
+        at
+        for at, column in enumerate(columns.values())
+        if not any(isinstance(value, str) and value for value in column)
+    }
+    return table
 
 
 def columns_of(records: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:

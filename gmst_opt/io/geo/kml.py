@@ -62,7 +62,8 @@ def read(source: Source, datasets: list[Dataset], purpose: Purpose, names: Seque
         columns = fields_of(records, purpose)
     if not all(columns.get("id", [True])):
         del columns["id"]
-    return Layer(np.array([each.shape for each in kept], object), columns, systems.WGS84)
+    shapes = np.array([each.shape for each in kept], object)
+    return Layer(shapes, columns, systems.WGS84, is_typed=False)
 
 
 def _chosen(

@@ -149,10 +149,11 @@ class Plan:
             return {}
         table, used = {}, set(taken)
         for heading, cells in columns.cells.items():
+            values = as_typed([cells[site] for site in sites.tolist()], heading in columns.untyped)
             while heading.lower() in used:
                 heading += " (input)"
             used.add(heading.lower())
-            table[heading] = as_typed([cells[site] for site in sites.tolist()], columns.is_typed)
+            table[heading] = values
         return table
 
     @cached_property

@@ -5,7 +5,7 @@ import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -33,6 +33,7 @@ class Table:
     lines: list[int]
     rows: list[Sequence[Any]]
     label_of: Callable[[Any], Any] = lambda cell: cell
+    untyped: Collection[int] = ()  # the columns whose text may stand for numbers, as all do in CSV
     usual_decimal: str | None = None
     is_numbered: bool = False  # the user's numbers count columns, even if a heading is one too
     row_ids: list[Hashable] = field(default_factory=list)  # where no column identifies the rows
@@ -115,6 +116,7 @@ def read_table(source: Source, score: Score | None, sheet: str | None = None) ->
     above = (line for line in head[: table.header_line - 1] if line.strip(DELIMITERS + ' "'))
     table.passed_over["above the header"] = len(list(above))
     table.label_of, table.usual_decimal = _unguarded, "," if delimiter == ";" else None
+    table.untyped = range(len(table.header))
     return table
 
 

@@ -21,15 +21,17 @@ MOST_DIGITS = 15  # that a spreadsheet keeps
 def own_columns(columns: Columns, demands: Floats | None) -> SiteColumns:
     table, cells = columns.table, dict[str, list[Any]]()
     held = {at for role, at in columns.place.items() if role in HELD and table.header[at] == role}
-    is_typed = table.source.unit == "row"
+    untyped = set()
     for at in range(len(table.header)):
         if at not in held and table.header[at]:
             heading = columns.heading(at)
             heading += f" ({at + 1})" * (heading in cells)
             cells[heading] = columns.column(at)
+            if at in table.untyped:
+                untyped.add(heading)
     if table.source.unit == "line":  # an apostrophe may keep a spreadsheet from seeing a formula
         cells = {heading: list(map(table.label_of, each)) for heading, each in cells.items()}
-    return SiteColumns(cells, is_typed, _plain_demands(columns) if demands is None else demands)
+    return SiteColumns(cells, untyped, _plain_demands(columns) if demands is None else demands)
 
 
 def _plain_demands(columns: Columns) -> Floats | None:
@@ -46,11 +48,11 @@ def _plain_demands(columns: Columns) -> Floats | None:
     return demands if is_sound and not doubt_about(cells, mark) else None
 
 
-def as_typed(cells: Sequence[Any], is_typed: bool) -> list[Any]:
-    """Text, numbers and None. Text becomes numbers only if the file has no types, and all of the
-    column reads the same afterwards, which 007 and 1.10 would not."""
+def as_typed(cells: Sequence[Any], is_untyped: bool) -> list[Any]:
+    """Text, numbers and None. Text becomes numbers only in a column that `is_untyped`, and only if
+    all of it reads the same afterwards, which 007 and 1.10 would not."""
     values = [_plain(cell) for cell in cells]
-    if is_typed:
+    if not is_untyped:
         return values
     try:
         return [_plain(_number(value)) if isinstance(value, str) else value for value in values]
