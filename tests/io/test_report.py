@@ -215,6 +215,15 @@ def test_the_numbers_of_a_kml_file_are_numbers():
     assert list(served.year) == [2008, 2009]
 
 
+def test_a_text_that_is_too_long_for_a_cell_is_cut_with_a_warning(cli):
+    Path("s.csv").write_text(SITES.replace("far", "<" * 40_000).replace("1.10", "x" * 32_767))
+    warning = cli("exact", *FLAGS, "--output", "p.xlsx", "--quiet").err
+    sheet = openpyxl.load_workbook("p.xlsx")["served"]
+    notes = next(column for column in sheet.columns if column[0].value == "note")
+    assert (notes[2].value, notes[5].value) == ("x" * 32_767, "<" * 32_767)
+    assert f"on the sheet 'served' the text of {notes[5].coordinate} is cut" in warning
+
+
 def test_every_format_shows_what_is_left_out(cli):
     Path("s.csv").write_text(SITES)
     answer = cli("exact", *FLAGS, "--output", "r.json").out

@@ -5,6 +5,7 @@ The libraries for this keep only 16 digits of a number, and are too slow for a c
 
 import io
 import itertools
+import logging
 import math
 import re
 import zipfile
@@ -13,6 +14,7 @@ from typing import Any
 from xml.sax.saxutils import escape, quoteattr
 
 from gmst_opt.core import limits
+from gmst_opt.core.notes import listed
 from gmst_opt.io.tables.workbooks import MOST_ROWS
 
 Rows = Sequence[Sequence[Any]]
@@ -57,10 +59,10 @@ def render(sheets: Mapping[str, Rows], is_for_people: bool = False) -> bytes:
         for name, xml in _fixed_parts(list(sheets)).items():
             with book.open(name, "w") as part:
                 part.write((DECLARATION + xml).encode())
-        for number, rows in enumerate(sheets.values(), 1):
+        for number, (title, rows) in enumerate(sheets.items(), 1):
             limits.require_at_most(len(rows), MOST_ROWS, "rows of a sheet")
             with book.open(f"xl/worksheets/sheet{number}.xml", "w") as part:
-                pieces = _sheet(rows, is_for_people)
+                pieces = _sheet(title, rows, is_for_people)
                 while text := "".join(itertools.islice(pieces, 1000)):
                     part.write(text.encode())
     return data.getvalue()
@@ -74,7 +76,7 @@ def _fixed_parts(titles: list[str]) -> dict[str, str]:
         f'<Override PartName="/xl/{path}" ContentType="{CONTENT}.{kind}+xml"/>'
         for path, kind in [("workbook.xml", "sheet.main"), *parts]
     )
-    listed = "".join(
+    sheets = "".join(
         f'<sheet name={quoteattr(title)} sheetId="{number}" r:id="rId{number}"/>'
         for number, title in enumerate(titles, 1)
     )
@@ -84,21 +86,21 @@ def _fixed_parts(titles: list[str]) -> dict[str, str]:
         "[Content_Types].xml": f'<Types xmlns="{PACKAGE}/content-types">{default}{types}</Types>',
         "_rels/.rels": _relations([("xl/workbook.xml", "officeDocument")]),
         "xl/workbook.xml": f'<workbook xmlns="{MAIN}" xmlns:r="{RELATIONS}">'
-        f"<bookViews><workbookView/></bookViews><sheets>{listed}</sheets></workbook>",
+        f"<bookViews><workbookView/></bookViews><sheets>{sheets}</sheets></workbook>",
         "xl/_rels/workbook.xml.rels": _relations(parts),
         "xl/styles.xml": STYLES,
     }
 
 
 def _relations(parts: list[tuple[str, str]]) -> str:
-    listed = "".join(
+    relations = "".join(
         f'<Relationship Id="rId{number}" Type="{RELATIONS}/{kind}" Target="{path}"/>'
         for number, (path, kind) in enumerate(parts, 1)
     )
-    return f'<Relationships xmlns="{PACKAGE}/relationships">{listed}</Relationships>'
+    return f'<Relationships xmlns="{PACKAGE}/relationships">{relations}</Relationships>'
 
 
-def _sheet(rows: Rows, is_for_people: bool) -> Iterator[str]:
+def _sheet(title: str, rows: Rows, is_for_people: bool) -> Iterator[str]:
     sample = list(zip(*rows[:: 1 + len(rows) // SAMPLED_ROWS], strict=True))
     letters = list(map(_letters, range(len(sample))))
     styles = [_style(cells) if is_for_people else PLAIN for cells in sample]
@@ -108,21 +110,32 @@ def _sheet(rows: Rows, is_for_people: bool) -> Iterator[str]:
     )
     yield f'{DECLARATION}<worksheet xmlns="{MAIN}"><dimension ref="A1:{letters[-1]}{len(rows)}"/>'
     yield f"{FROZEN}<cols>{widths}</cols><sheetData>"
+    too_long = []
     for number, row in enumerate(rows, 1):
         cells, text_style = [], HEADING if number == 1 else TEXT
         for letter, style, value in zip(letters, styles, row, strict=True):
             if isinstance(value, str):
+                if len(value) > LONGEST_TEXT:
+                    too_long.append(f"{letter}{number}")
+                    value = value[:LONGEST_TEXT]
                 if value:
                     cells.append(f'<c r="{letter}{number}" s="{text_style}" {_text(value)}</c>')
             elif value is not None and math.isfinite(value):
                 cells.append(f'<c r="{letter}{number}" s="{style}"><v>{value}</v></c>')
         yield f'<row r="{number}">{"".join(cells)}</row>'
     yield "</sheetData></worksheet>"
+    if too_long:
+        logging.getLogger(__name__).warning(
+            "a cell of a workbook holds %s characters, so on the sheet %r the text of %s is cut",
+            f"{LONGEST_TEXT:,}",
+            title,
+            listed(too_long),
+        )
 
 
 def _text(text: str) -> str:
-    if not text.replace(" ", "").isalnum() or len(text) > LONGEST_TEXT:
-        text = escape(ESCAPE.sub(lambda found: f"_x{ord(found[0]):04X}_", text[:LONGEST_TEXT]))
+    if not text.replace(" ", "").isalnum():
+        text = escape(ESCAPE.sub(lambda found: f"_x{ord(found[0]):04X}_", text))
     return f't="inlineStr"><is><t xml:space="preserve">{text}</t></is>'
 
 
