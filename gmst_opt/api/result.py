@@ -17,8 +17,8 @@ from gmst_opt.core.skips import skipped_labels
 from gmst_opt.core.totals import totals_of
 from gmst_opt.core.validation import plain
 from gmst_opt.io.recorded import record_of
-from gmst_opt.io.report.objects import bare_graph, frames_of, graph_of_plan
-from gmst_opt.io.report.writers import plan_of, write_result
+from gmst_opt.io.report.objects import bare_graph, frames_of, graph_of_report
+from gmst_opt.io.report.writers import report_of, write_result
 from gmst_opt.io.results import read_result
 
 
@@ -61,7 +61,7 @@ class Result(ResultData):
         Returns:
             A `networkx.Graph` on the ids of the tree's vertices.
         """
-        return bare_graph(self) if instance is None else graph_of_plan(plan_of(self, instance))
+        return bare_graph(self) if instance is None else graph_of_report(report_of(self, instance))
 
     def to_dataframes(self, instance: Instance) -> dict[str, Any]:
         """The tables that a saved workbook has. They need pandas.
@@ -84,7 +84,7 @@ class Result(ResultData):
             [[0.0, 0.0, 0.0], [1.0, 1.0, 0.0], [2.0, 1.0, 5.0]]
         """
         require_instance(instance)
-        return frames_of(plan_of(self, instance))
+        return frames_of(report_of(self, instance))
 
     def save(self, path: str | PathLike[str], instance: Instance | None = None) -> None:
         """Write the result in the format that the suffix names.

@@ -10,16 +10,16 @@ from gmst_opt.core.notes import counted, lines_of, listed
 from gmst_opt.core.result import ResultData
 from gmst_opt.core.totals import PART_WORDS
 from gmst_opt.core.units import length_unit_of
-from gmst_opt.io.report.network import EXISTING, KINDS
-from gmst_opt.io.report.plan import SITE_PARTS, Plan, records_of
+from gmst_opt.io.report.tables import SITE_PARTS, Report, records_of
+from gmst_opt.io.report.tree import EXISTING, KINDS
 
 MOST_ROWS = 60
 NOTE_WIDTH = 87
 
 
-def answer(plan: Plan, most: int = MOST_ROWS) -> str:
+def answer(report: Report, most: int = MOST_ROWS) -> str:
     """Lists and tables are cut short after `most` rows."""
-    result, instance = plan.result, plan.instance
+    result, instance = report.result, report.instance
     lines = _headlines(result, instance)
     is_numbered = isinstance(instance.ids, range) and instance.names is None
     if result.cost is not None and is_numbered:
@@ -31,13 +31,13 @@ def answer(plan: Plan, most: int = MOST_ROWS) -> str:
     text = "".join(f"{key:<12} {value}\n" for key, value in lines.items())
     if result.cost is None or is_numbered:
         return text
-    tables = [_sites(plan, most)]
+    tables = [_sites(report, most)]
     if instance.on_roads:
-        tables.append(_lengths(plan))
+        tables.append(_lengths(report))
     elif result.edges:
-        tables.append(_links(plan, most))
+        tables.append(_links(report, most))
     if result.skipped:
-        tables.append(_skipped(plan, most))
+        tables.append(_skipped(report, most))
     return "\n".join([text, *tables])
 
 
@@ -67,45 +67,45 @@ def _headlines(result: ResultData, instance: InstanceData) -> dict[str, str]:
     return lines | account_of(result)
 
 
-def _sites(plan: Plan, most: int) -> str:
-    sites, instance = plan.sites, plan.instance
+def _sites(report: Report, most: int) -> str:
+    sites, instance = report.sites, report.instance
     columns = {"site": sites["name"], "region": sites["cluster"]}
     if instance.names is not None:
         columns["id"] = sites["id"]
     amounts = {"cost": sites["cost"]} if instance.vertex_costs.any() else {}
-    if plan.prices is not None and plan.prices.tariff.access is not None:
+    if report.prices is not None and report.prices.tariff.access is not None:
         amounts = {key.replace("_", " "): sites[key] for key in SITE_PARTS}
     return table_text(columns, most, "sites", amounts)
 
 
-def _links(plan: Plan, most: int) -> str:
-    links = plan.links
+def _links(report: Report, most: int) -> str:
+    links = report.links
     columns = {end: links[f"{end}_name"] for end in ("from", "to")}
     if set(links["kind"]) != {"link"}:
         columns["state"] = ["new" if kind == "link" else kind for kind in links["kind"]]
-    amounts = {heading: links[key] for key, heading in _measures(plan).items()}
+    amounts = {heading: links[key] for key, heading in _measures(report).items()}
     return table_text(columns, most, "links", amounts)
 
 
-def _lengths(plan: Plan) -> str:
+def _lengths(report: Report) -> str:
     """A city has too many routes to read, so those are left to maps and files."""
-    rows = [row for row in records_of(plan.quantities) if row["kind"] in KINDS[:EXISTING]]
+    rows = [row for row in records_of(report.quantities) if row["kind"] in KINDS[:EXISTING]]
     columns = {"along": [row["kind"] for row in rows]}
     if any(row["class"] for row in rows):
         columns["class"] = [row["class"] for row in rows]
-    sums = {heading: [row[key] for row in rows] for key, heading in _measures(plan).items()}
+    sums = {heading: [row[key] for row in rows] for key, heading in _measures(report).items()}
     return table_text(columns, len(rows), "", sums)
 
 
-def _skipped(plan: Plan, most: int) -> str:
-    skipped = plan.skipped
+def _skipped(report: Report, most: int) -> str:
+    skipped = report.skipped
     amounts = {"sites": skipped["sites"], "cost": skipped["cost"]}
     return table_text({"left out": skipped["cluster"]}, most, "clusters", amounts)
 
 
-def _measures(plan: Plan) -> dict[str, str]:
+def _measures(report: Report) -> dict[str, str]:
     """The fields of a link that are shown, and their headings."""
-    unit = length_unit_of(plan.instance)
-    if plan.prices is not None:
+    unit = length_unit_of(report.instance)
+    if report.prices is not None:
         return {"length": unit or "length", "cost": "cost"}
-    return {"cost": unit or ("length" if plan.instance.on_roads else "cost")}
+    return {"cost": unit or ("length" if report.instance.on_roads else "cost")}

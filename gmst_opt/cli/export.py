@@ -25,7 +25,7 @@ def export(
     The suffix of each FILE names its format: .xlsx, .gpkg, .geojson, .csv, .graphml or .json; or
     for a map .html, .pdf, .png or .svg.
     """
-    from gmst_opt.io.report.writers import plan_of, require_exportable, write_plan
+    from gmst_opt.io.report.writers import report_of, require_exportable, write_report
     from gmst_opt.plotting.drawing import draw, require_plottable
 
     saved = gmst_opt.Result.load(result)
@@ -39,12 +39,12 @@ def export(
         else:
             require_exportable(path, loaded)
     with as_tree_of(result):
-        plan = plan_of(saved, loaded, is_strict=True)
+        report = report_of(saved, loaded, is_strict=True)
 
     def write(path: Path) -> None:
         if path in maps:
-            draw(plan.instance, plan, path, title)
+            draw(report.instance, report, path, title)
         else:
-            write_plan(plan, path)
+            write_report(report, path)
 
     return reported(failures_of(write, paths))

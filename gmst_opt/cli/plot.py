@@ -36,7 +36,7 @@ def plot(
     from dataclasses import replace
 
     from gmst_opt.io.recorded import without_proof
-    from gmst_opt.io.report.writers import plan_of
+    from gmst_opt.io.report.writers import report_of
     from gmst_opt.plotting.drawing import draw, require_plottable
 
     saved = None if result is None else gmst_opt.Result.load(result)
@@ -48,6 +48,6 @@ def plot(
     if saved is not None and variant not in (None, saved.variant):
         saved = without_proof(replace(saved, variant=str(variant)))
     with as_tree_of(result):
-        plan = None if saved is None else plan_of(saved, loaded, is_strict=True)
-    shown = loaded if plan is None else plan.instance
-    return reported(failures_of(lambda path: draw(shown, plan, Path(path), title), output))
+        report = None if saved is None else report_of(saved, loaded, is_strict=True)
+    shown = loaded if report is None else report.instance
+    return reported(failures_of(lambda path: draw(shown, report, Path(path), title), output))

@@ -21,7 +21,7 @@ from gmst_opt.runtime.folders import cache_folder
 
 if TYPE_CHECKING:
     from gmst_opt import Instance, Progress, Result
-    from gmst_opt.io.report.plan import Plan
+    from gmst_opt.io.report.tables import Report
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +37,7 @@ def solve_and_report(
     quiet: bool,
     **arguments: Any,
 ) -> int:
-    from gmst_opt.io.report.writers import plan_of, require_exportable
+    from gmst_opt.io.report.writers import report_of, require_exportable
     from gmst_opt.plotting.drawing import draw, require_plottable
 
     for path in output:
@@ -52,20 +52,22 @@ def solve_and_report(
             idle,
         )
     failures = [result.statistics["not_written"]] if "not_written" in result.statistics else []
-    plan = functools.cache(lambda: plan_of(result, instance))  # all outputs share its tables
+    report = functools.cache(lambda: report_of(result, instance))  # all outputs share its tables
     try:
         with uninterrupted():
             # JSON is quickest, and alone reads back as a result.
             paths = sorted(map(Path, output), key=lambda path: path.suffix.lower() != ".json")
-            unsaved = failures_of(lambda path: _save(result, path, plan), paths)
+            unsaved = failures_of(lambda path: _save(result, path, report), paths)
             failures += unsaved
             is_saved = len(unsaved) < len(paths)
             is_at_risk = bool(unsaved) or result.stopped_by == "interrupt"
-            _print(result, plan, as_json, must_keep=is_at_risk and not is_saved)
+            _print(result, report, as_json, must_keep=is_at_risk and not is_saved)
         if result.stopped_by == "interrupt":
             click.echo("Interrupted." + " The plot was not drawn." * bool(plot), err=True)
             return INTERRUPTED
-        failures += failures_of(lambda path: draw(plan().instance, plan(), Path(path), title), plot)
+        failures += failures_of(
+            lambda path: draw(report().instance, report(), Path(path), title), plot
+        )
     finally:
         status = reported(failures)
     return status or FAILED * (result.cost is None)
@@ -107,18 +109,18 @@ def reported(failures: list[str]) -> int:
     return BAD_INPUT if failures else 0
 
 
-def _save(result: Result, path: Path, plan: Callable[[], Plan]) -> None:
-    from gmst_opt.io.report.writers import write_plan
+def _save(result: Result, path: Path, report: Callable[[], Report]) -> None:
+    from gmst_opt.io.report.writers import write_report
 
     if result.status == "unknown" and path.exists():
         log.warning("no tree was found, so %s is left as it was", path)
     elif path.suffix.lower() == ".json":
         result.save(path)
     else:
-        write_plan(plan(), path)
+        write_report(report(), path)
 
 
-def _print(result: Result, plan: Callable[[], Plan], as_json: bool, must_keep: bool) -> None:
+def _print(result: Result, report: Callable[[], Report], as_json: bool, must_keep: bool) -> None:
     """With `must_keep`, the tree is in no file, so an abbreviation must not lose it."""
     from gmst_opt.cli.answer import MOST_ROWS, answer
     from gmst_opt.io.documents import dumps
@@ -129,10 +131,10 @@ def _print(result: Result, plan: Callable[[], Plan], as_json: bool, must_keep: b
             log.warning("infeasible: %s", result.message)
         return
     most = MOST_ROWS
-    is_cut_short = len(result.vertices) > most or plan().instance.on_roads
+    is_cut_short = len(result.vertices) > most or report().instance.on_roads
     if must_keep and is_cut_short and not (sys.stdout.isatty() and _rescued(result)):
         most = max(most, len(result.vertices))
-    click.echo(answer(plan(), most), nl=False)
+    click.echo(answer(report(), most), nl=False)
 
 
 def _rescued(result: Result) -> bool:

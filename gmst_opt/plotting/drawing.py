@@ -7,8 +7,8 @@ from typing import Any
 from gmst_opt.core.instance import InstanceData, require_instance
 from gmst_opt.core.result import ResultData, require_result
 from gmst_opt.io.files import PLOT_SUFFIXES, StrPath, replacing, require_writable
-from gmst_opt.io.report.plan import Plan
-from gmst_opt.io.report.writers import plan_of
+from gmst_opt.io.report.tables import Report
+from gmst_opt.io.report.writers import report_of
 from gmst_opt.runtime.extras import require_extra
 from gmst_opt.runtime.garbage import without_collection
 
@@ -48,16 +48,18 @@ def plot(
     if path is None:
         require_extra("matplotlib", "plot")
         require_extra("pyproj", "plot")
-    plan = None if result is None else plan_of(result, instance, is_strict=True)
-    return draw(instance if plan is None else plan.instance, plan, path, title)
+    report = None if result is None else report_of(result, instance, is_strict=True)
+    return draw(instance if report is None else report.instance, report, path, title)
 
 
 @without_collection()
-def draw(instance: InstanceData, plan: Plan | None, path: Path | None, title: str | None) -> Any:
+def draw(
+    instance: InstanceData, report: Report | None, path: Path | None, title: str | None
+) -> Any:
     """A plan's instance is the one to give."""
     from gmst_opt.plotting.scene import scene_of
 
-    scene = scene_of(instance, plan, title)
+    scene = scene_of(instance, report, title)
     if path is None:
         from gmst_opt.plotting.figure import figure_of
 
@@ -66,7 +68,7 @@ def draw(instance: InstanceData, plan: Plan | None, path: Path | None, title: st
         if path.suffix.lower() == ".html":
             from gmst_opt.plotting.page import save_page
 
-            save_page(instance, plan, scene, scratch)
+            save_page(instance, report, scene, scratch)
         else:
             from gmst_opt.plotting.figure import save_figure
 

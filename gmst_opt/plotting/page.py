@@ -15,7 +15,7 @@ import shapely
 
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.instance import InstanceData
-from gmst_opt.io.report.plan import Plan, records_of
+from gmst_opt.io.report.tables import Report, records_of
 from gmst_opt.plotting.scene import (
     BORDER,
     BUILT,
@@ -107,11 +107,11 @@ class Layers:
         return np.full((1, 2), np.nan)
 
 
-def save_page(instance: InstanceData, plan: Plan | None, scene: Scene, path: Path) -> None:
+def save_page(instance: InstanceData, report: Report | None, scene: Scene, path: Path) -> None:
     (low, high), figure = scene.window, go.Figure()
     layers = Layers(figure, (low + high) / 2)
     _add_areas(figure, scene)
-    _add_layers(layers, instance, plan, scene)
+    _add_layers(layers, instance, report, scene)
     figure.update_layout(
         template="plotly_white",
         dragmode="pan",
@@ -150,9 +150,11 @@ def save_page(instance: InstanceData, plan: Plan | None, scene: Scene, path: Pat
     path.write_text(page, encoding="utf-8")
 
 
-def _add_layers(layers: Layers, instance: InstanceData, plan: Plan | None, scene: Scene) -> None:
+def _add_layers(
+    layers: Layers, instance: InstanceData, report: Report | None, scene: Scene
+) -> None:
     def sites(name: str, vertices: Ints, **marker: Any) -> None:
-        texts = about_sites(instance, plan, vertices.tolist())
+        texts = about_sites(instance, report, vertices.tolist())
         layers.points(
             name, scene.layout.xy[vertices], texts, {"color": scene.colours[vertices]} | marker
         )
@@ -170,9 +172,9 @@ def _add_layers(layers: Layers, instance: InstanceData, plan: Plan | None, scene
     layers.lines("existing", scene.existing, BUILT, 1.3 * width, dash="dash")
     layers.lines("available, and used", scene.available, OFFERED, 1.5 * width)
     layers.lines("new links", scene.links, INK, width)
-    if plan is not None and scene.routes:
+    if report is not None and scene.routes:
         unseen = {"size": 6, "color": INK, "opacity": 0}
-        layers.points("links", *_along_links(plan, scene), unseen, showlegend=False)
+        layers.points("links", *_along_links(report, scene), unseen, showlegend=False)
     _add_marks(layers, scene)
     ring, hubs = {"color": INK, "width": scene.hub / 6}, np.setdiff1d(scene.chosen, scene.source)
     sites("hubs", hubs, size=1.4 * scene.hub + 1, opacity=1, line=ring)
@@ -208,13 +210,13 @@ def _add_areas(figure: go.Figure, scene: Scene) -> None:
         add(scene.districts, OUTLINE, False, name="districts")
 
 
-def _along_links(plan: Plan, scene: Scene) -> tuple[Floats, list[list[str]]]:
+def _along_links(report: Report, scene: Scene) -> tuple[Floats, list[list[str]]]:
     """Points on the links, and what each says."""
     count = int(np.clip(MOST_SVG_SHAPES // len(scene.routes), 1, HOVER_POINTS))
     shares = np.linspace(0, 1, count + 2)[1:-1]
     lines = lines_of([route[0] for route in scene.routes])
     places = shapely.line_interpolate_point(lines[:, None], shares, normalized=True)
-    texts = [about_link(link, plan.prices is not None) for link in records_of(plan.links)]
+    texts = [about_link(link, report.prices is not None) for link in records_of(report.links)]
     return shapely.get_coordinates(places.ravel()), [text for text in texts for _ in shares]
 
 

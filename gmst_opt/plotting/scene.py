@@ -20,9 +20,9 @@ from gmst_opt.core.instance import InstanceData, has_junctions, prices_of
 from gmst_opt.core.labels import name_of
 from gmst_opt.core.skips import skipped_clusters
 from gmst_opt.core.units import degrees_of
-from gmst_opt.io.report.network import AVAILABLE, EXISTING
-from gmst_opt.io.report.plan import Plan
 from gmst_opt.io.report.shapes import with_taps
+from gmst_opt.io.report.tables import Report
+from gmst_opt.io.report.tree import AVAILABLE, EXISTING
 from gmst_opt.plotting import words
 from gmst_opt.plotting.globe import STEP_DEGREES, Backdrop
 from gmst_opt.plotting.layout import Layout, layout_of
@@ -117,10 +117,12 @@ class Scene:
         return f"{projection} projection" + "; coasts and borders from GSHHG" * bool(self.backdrop)
 
 
-def scene_of(instance: InstanceData, plan: Plan | None = None, title: str | None = None) -> Scene:
+def scene_of(
+    instance: InstanceData, report: Report | None = None, title: str | None = None
+) -> Scene:
     sites = np.flatnonzero(are_sites(instance))
     none: Ints = np.arange(0)
-    tree = plan.network if plan is not None and plan.result.cost is not None else None
+    tree = report.tree if report is not None and report.result.cost is not None else None
     edges = np.empty((0, 2), np.int64) if tree is None else tree.edges
     layout = layout_of(instance, edges)
     chosen, kinds, routes, left_out = none, none, [], none
@@ -148,8 +150,8 @@ def scene_of(instance: InstanceData, plan: Plan | None = None, title: str | None
     links_at[source] = links_at.max() + 1
     return Scene(
         title=instance.name if title is None else str(title),
-        summary=words.summary(instance, plan),
-        breakdown=words.breakdown(plan),
+        summary=words.summary(instance, report),
+        breakdown=words.breakdown(report),
         layout=layout,
         unit=None if layout.globe is None else "km",
         window=window,

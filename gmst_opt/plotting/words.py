@@ -9,7 +9,7 @@ from gmst_opt.core.labels import name_of
 from gmst_opt.core.notes import counted
 from gmst_opt.core.totals import PART_WORDS
 from gmst_opt.core.units import degrees_of, length_unit_of, total_unit_of
-from gmst_opt.io.report.plan import Plan
+from gmst_opt.io.report.tables import Report
 
 # The shortest lengths in kilometres are given in metres.
 LEAST_KM = 1.0
@@ -29,7 +29,7 @@ def length(value: float, unit: str | None) -> str:
     return f"{amount(value)} {unit or ''}".rstrip()
 
 
-def summary(instance: InstanceData, plan: Plan | None) -> str:
+def summary(instance: InstanceData, report: Report | None) -> str:
     is_map = degrees_of(instance) is not None
     sites, clusters = (
         int(are_sites(instance).sum()),
@@ -38,9 +38,9 @@ def summary(instance: InstanceData, plan: Plan | None) -> str:
     text = counted(sites, "site") if is_map or has_junctions(instance) else f"{sites:,} vertices"
     if 0 < clusters < sites - (instance._source is not None):
         text += f" in {counted(clusters, 'region' if is_map else 'cluster')}"
-    if plan is None:
+    if report is None:
         return text
-    result = plan.result
+    result = report.result
     if result.cost is not None:
         text += f"; cost {amount(result.cost)} {total_unit_of(instance) or ''}".rstrip()
     is_open = result.status == "feasible" and result.gap is not None
@@ -51,32 +51,34 @@ def summary(instance: InstanceData, plan: Plan | None) -> str:
     )
 
 
-def breakdown(plan: Plan | None) -> str:
-    if plan is None:
+def breakdown(report: Report | None) -> str:
+    if report is None:
         return ""
-    totals, words = plan.totals, PART_WORDS | {"skip_cost": "left out"}
+    totals, words = report.totals, PART_WORDS | {"skip_cost": "left out"}
     parts = " + ".join(
         f"{word} {amount(totals[key])}" for key, word in words.items() if totals.get(key)
     )
     if "length" in totals:
-        return f"{parts}; length {length(totals['length'], length_unit_of(plan.instance))}".lstrip(
-            "; "
+        return (
+            f"{parts}; length {length(totals['length'], length_unit_of(report.instance))}".lstrip(
+                "; "
+            )
         )
-    if plan.result.skipped:
-        clusters = counted(len(plan.result.skipped), "cluster")
+    if report.result.skipped:
+        clusters = counted(len(report.result.skipped), "cluster")
         return f"{clusters} left out, at a cost of {amount(totals['skip_cost'])}"
     return ""
 
 
-def about_sites(instance: InstanceData, plan: Plan | None, sites: list[int]) -> list[list[str]]:
+def about_sites(instance: InstanceData, report: Report | None, sites: list[int]) -> list[list[str]]:
     """Some lines for each."""
     prices, unit, texts = prices_of(instance), length_unit_of(instance), []
     has_access = prices is not None and prices.tariff.access is not None
     costs, clusters = instance.vertex_costs.tolist(), instance.cluster_of.tolist()
     hubs = ways = along = None
-    if plan is not None and plan.result.cost is not None:
-        hubs, ways = (each.tolist() for each in plan.network.service)
-        along = plan.network.supply and plan.network.supply[0].tolist()
+    if report is not None and report.result.cost is not None:
+        hubs, ways = (each.tolist() for each in report.tree.service)
+        along = report.tree.supply and report.tree.supply[0].tolist()
     for site in sites:
         name, label = name_of(instance, site), instance.cluster_ids[clusters[site]]
         lines = [name] + [f"cluster {label}"] * (label != instance.ids[site])

@@ -12,7 +12,7 @@ from scipy.spatial import procrustes
 
 import gmst_opt
 from gmst_opt.core.instance import listed_edges
-from gmst_opt.io.report.plan import Plan
+from gmst_opt.io.report.tables import Report
 from gmst_opt.plotting.layout import layout_of
 from gmst_opt.plotting.scene import scene_of
 from gmst_opt.plotting.words import amount
@@ -122,7 +122,7 @@ def test_a_map_has_land_under_the_towns_and_sea_west_of_them():
 )
 def test_any_part_of_the_globe_is_drawn(places):
     instance = gmst_opt.Instance.from_coordinates(places, range(len(places)), metric="great-circle")
-    scene = scene_of(instance, Plan(gmst_opt.solve_exact(instance), instance))
+    scene = scene_of(instance, Report(gmst_opt.solve_exact(instance), instance))
     shapes = [
         scene.layout.xy,
         *scene.links,
@@ -160,7 +160,7 @@ def test_names_on_the_page_do_not_overlap_and_come_back_on_zooming(browse):
 def test_every_link_is_whole_and_in_the_frame(places):
     instance = gmst_opt.Instance.from_coordinates(places, range(len(places)), metric="great-circle")
     result = gmst_opt.solve_exact(instance)
-    scene = scene_of(instance, Plan(result, instance))
+    scene = scene_of(instance, Report(result, instance))
     drawn = np.vstack(scene.links)
     assert ((drawn > scene.window[0]) & (drawn < scene.window[1])).all()
     sphere, project = pyproj.Geod(a=6371.0088, b=6371.0088), scene.layout.globe._project
@@ -236,7 +236,7 @@ def test_a_map_opens_on_a_small_tree_and_keeps_far_marks_back():
     write_lines("roads.geojson", roads)
     write_sites([(10, 9), (200, 9), (9090, 9)], [0, 1, 1])
     instance = gmst_opt.read("sites.csv", roads="roads.geojson", snap=1)
-    scene = scene_of(instance, Plan(gmst_opt.solve_exact(instance), instance))
+    scene = scene_of(instance, Report(gmst_opt.solve_exact(instance), instance))
     assert scene.window[0, 0] < 10 < 200 < scene.window[1, 0] < 300
     marks = scene.marks["mended"]
     assert list(marks.is_near) == list(marks.xy[:, 0] < 200) != [True] * len(marks.xy)

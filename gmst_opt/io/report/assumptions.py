@@ -9,7 +9,7 @@ from gmst_opt.core.result import ResultData
 from gmst_opt.core.skips import optional_clusters
 from gmst_opt.core.units import length_unit_of
 from gmst_opt.io.options import as_flags, options_in
-from gmst_opt.io.report.network import demands_given
+from gmst_opt.io.report.tree import demands_given
 
 LONGEST_LIST = 50
 

@@ -6,8 +6,8 @@ from typing import Any
 from gmst_opt.core.result import ResultData
 from gmst_opt.core.units import degrees_of
 from gmst_opt.io.geo.gis import geometries_of
-from gmst_opt.io.report.plan import SITE_PARTS, Plan, records_of
 from gmst_opt.io.report.shapes import Positions
+from gmst_opt.io.report.tables import SITE_PARTS, Report, records_of
 from gmst_opt.runtime.extras import require_pandas
 
 
@@ -24,11 +24,11 @@ def bare_graph(result: ResultData) -> Any:
     return graph
 
 
-def graph_of_plan(plan: Plan) -> Any:
-    instance, network, graph = plan.instance, plan.network, bare_graph(plan.result)
-    graph.graph.update(plan.totals)
-    links = records_of(plan.links_along(network.single_edges))
-    measures = ["length"] * (plan.prices is not None) + ["load"] * (network.supply is not None)
+def graph_of_report(report: Report) -> Any:
+    instance, tree, graph = report.instance, report.tree, bare_graph(report.result)
+    graph.graph.update(report.totals)
+    links = records_of(report.links_along(tree.single_edges))
+    measures = ["length"] * (report.prices is not None) + ["load"] * (tree.supply is not None)
     for link in links:
         values = {key: float(link[key]) for key in measures}
         graph.edges[link["from"], link["to"]].update(weight=float(link["cost"]), **values)
@@ -36,8 +36,8 @@ def graph_of_plan(plan: Plan) -> Any:
     axes, xy = (
         (("x", "y", "z"), instance.coordinates) if degrees is None else (("lon", "lat"), degrees)
     )
-    sites = records_of(plan.sites_at(network.vertices))
-    for vertex, site in zip(network.vertices.tolist(), sites, strict=True):
+    sites = records_of(report.sites_at(tree.vertices))
+    for vertex, site in zip(tree.vertices.tolist(), sites, strict=True):
         attributes = graph.nodes[site["id"]]
         attributes.update({key: site[key] for key in (*SITE_PARTS, "from_source") if key in site})
         attributes.update(
@@ -50,16 +50,16 @@ def graph_of_plan(plan: Plan) -> Any:
     return graph
 
 
-def frames_of(plan: Plan) -> dict[str, Any]:
+def frames_of(report: Report) -> dict[str, Any]:
     pandas = require_pandas()
-    frames = {name: pandas.DataFrame(plan.table(name)) for name in plan.names()}
-    if plan.instance.coordinates is None or importlib.util.find_spec("geopandas") is None:
+    frames = {name: pandas.DataFrame(report.table(name)) for name in report.names()}
+    if report.instance.coordinates is None or importlib.util.find_spec("geopandas") is None:
         return frames
     import geopandas
 
-    positions = Positions(plan.instance, in_own_system=True)
+    positions = Positions(report.instance, in_own_system=True)
     for name, frame in frames.items():
-        if (shapes := plan.shapes(name, positions)) is not None:
+        if (shapes := report.shapes(name, positions)) is not None:
             geometry = geopandas.GeoSeries(geometries_of(shapes), crs=positions.crs)
             frames[name] = geopandas.GeoDataFrame(frame, geometry=geometry)
     return frames

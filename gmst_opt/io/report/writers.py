@@ -14,9 +14,9 @@ from gmst_opt.io import documents, systems
 from gmst_opt.io.files import RESULT_SUFFIXES, StrPath, replacing, require_writable, write_text
 from gmst_opt.io.geo import geojson, gis
 from gmst_opt.io.recorded import as_shown
-from gmst_opt.io.report.objects import graph_of_plan
-from gmst_opt.io.report.plan import Plan, Table, records_of
+from gmst_opt.io.report.objects import graph_of_report
 from gmst_opt.io.report.shapes import Positions
+from gmst_opt.io.report.tables import Report, Table, records_of
 from gmst_opt.io.tables import xlsx
 from gmst_opt.io.tables.grid import csv_text
 from gmst_opt.runtime.extras import require_extra
@@ -43,18 +43,18 @@ def write_result(result: ResultData, path: StrPath, instance: InstanceData | Non
     if instance is None or path.suffix.lower() == ".json":
         write_text(path, documents.dumps(result.to_dict()))
     else:
-        write_plan(plan_of(result, instance), path)
+        write_report(report_of(result, instance), path)
 
 
-def plan_of(result: ResultData, instance: InstanceData, is_strict: bool = False) -> Plan:
+def report_of(result: ResultData, instance: InstanceData, is_strict: bool = False) -> Report:
     instance, result = as_shown(instance, result, is_strict)
-    return Plan(result, instance)
+    return Report(result, instance)
 
 
 @without_collection()
-def write_plan(plan: Plan, path: Path) -> None:
+def write_report(report: Report, path: Path) -> None:
     with replacing(path) as scratch:
-        WRITERS[path.suffix.lower()](plan, scratch)
+        WRITERS[path.suffix.lower()](report, scratch)
 
 
 def as_text(table: Table) -> Table:
@@ -70,29 +70,29 @@ def rows_of(table: Table) -> list[Sequence[Any]]:
     return [list(table), *zip(*as_text(table).values(), strict=True)]
 
 
-def _json(plan: Plan, path: Path) -> None:
-    path.write_bytes(documents.dumps(plan.result.to_dict()).encode())
+def _json(report: Report, path: Path) -> None:
+    path.write_bytes(documents.dumps(report.result.to_dict()).encode())
 
 
-def _csv(plan: Plan, path: Path) -> None:
+def _csv(report: Report, path: Path) -> None:
     """Totals are repeated in every row, so that the file stays one plain table."""
-    count = len(plan.links["from"])
-    totals = {f"total_{key}": [value] * count for key, value in plan.totals.items()}
-    path.write_bytes(csv_text(rows_of(plan.links | totals)).encode())
+    count = len(report.links["from"])
+    totals = {f"total_{key}": [value] * count for key, value in report.totals.items()}
+    path.write_bytes(csv_text(rows_of(report.links | totals)).encode())
 
 
-def _xlsx(plan: Plan, path: Path) -> None:
-    tables = [(name, plan.table(name)) for name in plan.names()]
-    if plan.totals:
-        totals = {"cost": plan.result.cost} | plan.totals
+def _xlsx(report: Report, path: Path) -> None:
+    tables = [(name, report.table(name)) for name in report.names()]
+    if report.totals:
+        totals = {"cost": report.result.cost} | report.totals
         tables.insert(2, ("totals", {key: [value] for key, value in totals.items()}))
     sheets = {name: rows_of(table) for name, table in tables}
     path.write_bytes(xlsx.render(sheets, is_for_people=True))
 
 
-def _geojson(plan: Plan, path: Path) -> None:
+def _geojson(report: Report, path: Path) -> None:
     """The sites of clusters that are left out follow the tree and the marks."""
-    positions, members = Positions(plan.instance), dict[str, Any]()
+    positions, members = Positions(report.instance), dict[str, Any]()
     if positions.crs is not None and not positions.is_geographic:
         name = systems.name_in_geojson(positions.crs)
         members["crs"] = {"type": "name", "properties": {"name": name}}
@@ -101,31 +101,31 @@ def _geojson(plan: Plan, path: Path) -> None:
             "GeoJSON expects longitude and latitude; x and y are written as they are"
         )
     features = []
-    for name in ["sites", "links", "mending", *["served"] * bool(plan.result.skipped)]:
-        records = records_of(plan.table(name, with_position=False))
-        pairs = zip(plan.shapes(name, positions) or [], records, strict=True)
+    for name in ["sites", "links", "mending", *["served"] * bool(report.result.skipped)]:
+        records = records_of(report.table(name, with_position=False))
+        pairs = zip(report.shapes(name, positions) or [], records, strict=True)
         features += [pair for pair in pairs if name != "served" or pair[1]["role"] == "left out"]
     fields = "instance", "variant", "status", "cost", "lower_bound"
-    summary = {key: getattr(plan.result, key) for key in fields}
-    tables = {name: records_of(plan.table(name)) for name in plan.names()[3:]}
-    members["gmst"] = summary | {"unit": total_unit_of(plan.instance)} | plan.totals | tables
+    summary = {key: getattr(report.result, key) for key in fields}
+    tables = {name: records_of(report.table(name)) for name in report.names()[3:]}
+    members["gmst"] = summary | {"unit": total_unit_of(report.instance)} | report.totals | tables
     path.write_bytes(geojson.collection(features, **members).encode())
 
 
-def _geopackage(plan: Plan, path: Path) -> None:
-    positions = Positions(plan.instance, in_own_system=True)
-    for name in plan.names() + ["mending"] * bool(plan.mending["kind"]):
-        shapes, table = plan.shapes(name, positions), as_text(plan.table(name))
+def _geopackage(report: Report, path: Path) -> None:
+    positions = Positions(report.instance, in_own_system=True)
+    for name in report.names() + ["mending"] * bool(report.mending["kind"]):
+        shapes, table = report.shapes(name, positions), as_text(report.table(name))
         kind = None if shapes is None else "MultiLineString" if name == "links" else "Point"
-        totals = plan.totals if name == "links" else None
+        totals = report.totals if name == "links" else None
         gis.write_layer(path, name, kind, shapes, table, positions.crs, totals)
 
 
-def _graphml(plan: Plan, path: Path) -> None:
+def _graphml(report: Report, path: Path) -> None:
     import networkx as nx
 
-    graph = graph_of_plan(plan)
-    names = _xml_names(plan.result.vertices)
+    graph = graph_of_report(report)
+    names = _xml_names(report.result.vertices)
     graph = nx.relabel_nodes(graph, names)
     for attributes in graph.graph, *(data for _, data in graph.nodes(data=True)):
         for key in attributes.keys() & {"name", "cluster", "skipped"}:

@@ -18,8 +18,8 @@ from gmst_opt.core.skips import has_optional_clusters, skipped_clusters
 from gmst_opt.core.totals import PARTS, totals_of
 from gmst_opt.core.units import length_unit_of, unit_of
 from gmst_opt.io.report.assumptions import assumptions_of
-from gmst_opt.io.report.network import EXISTING, KINDS, Network, Routes
 from gmst_opt.io.report.shapes import Positions, Shape
+from gmst_opt.io.report.tree import EXISTING, KINDS, ResultTree, Routes
 from gmst_opt.io.tables.own_columns import as_typed
 from gmst_opt.io.tables.sheets import tidy
 
@@ -30,21 +30,21 @@ SITE_PARTS = PARTS[1:]
 RESERVED = ("fid", "geom", "geometry")
 
 
-class Plan:
+class Report:
     """The result must fit the instance, as `as_solved` makes it. Tables are built when needed."""
 
     def __init__(self, result: ResultData, instance: InstanceData) -> None:
         self.result, self.instance, self.prices = result, instance, prices_of(instance)
-        self.network = network = Network(result, instance)
-        self.shown = network.hubs if network.has_lines else network.vertices
+        self.tree = tree = ResultTree(result, instance)
+        self.shown = tree.hubs if tree.has_lines else tree.vertices
         self.totals: dict[str, float] = {}
         self._skipped: Ints = np.arange(0)
         if result.cost is not None:
-            totals = totals_of(instance, network.vertices, network.edges, network.constraints)
+            totals = totals_of(instance, tree.vertices, tree.edges, tree.constraints)
             self.totals = {
                 key: totals[key] for key in ("length", *PARTS, "skip_cost") if key in totals
             }
-            self._skipped = skipped_clusters(instance, network.vertices)
+            self._skipped = skipped_clusters(instance, tree.vertices)
 
     def names(self) -> list[str]:
         """Of the tables that it has."""
@@ -65,7 +65,7 @@ class Plan:
     def shapes(self, name: str, positions: Positions) -> list[Shape] | None:
         """None for a table that has none."""
         if name == "links":
-            return positions.lines(self.network.routes.vertices)
+            return positions.lines(self.tree.routes.vertices)
         if name == "mending":
             places = [(mark.x, mark.y) for mark in roads_of(self.instance).marks]
             return positions.points(np.array(places).reshape(-1, 2))
@@ -90,22 +90,22 @@ class Plan:
         if self.prices is not None:
             for key, values in zip(SITE_PARTS, (self.prices.site, self.prices.access), strict=True):
                 table[key] = at_vertices(values, vertices).tolist()
-        if (supply := self.network.supply) is not None:
+        if (supply := self.tree.supply) is not None:
             table["from_source"] = supply[0][vertices].tolist()
         return table
 
     @cached_property
     def links(self) -> Table:
-        return self.links_along(self.network.routes)
+        return self.links_along(self.tree.routes)
 
     def links_along(self, routes: Routes) -> Table:
-        network, instance, first = self.network, self.instance, routes.first_edge
-        ends, kinds, lengths = routes.ends, network.kinds[first], routes.summed(network.lengths)
-        (u, v), names = ends.T, network.names(ends)
+        tree, instance, first = self.tree, self.instance, routes.first_edge
+        ends, kinds, lengths = routes.ends, tree.kinds[first], routes.summed(tree.lengths)
+        (u, v), names = ends.T, tree.names(ends)
         table = {
             "from": self._ids(u),
             "to": self._ids(v),
-            "cost": tidy(routes.summed(network.costs)),
+            "cost": tidy(routes.summed(tree.costs)),
             "from_cluster": self._clusters(u),
             "to_cluster": self._clusters(v),
             "from_name": list(map(names.get, u.tolist())),
@@ -117,17 +117,17 @@ class Plan:
             "length_unit": [length_unit_of(instance)] * len(u),
         }
         if instance.on_roads:
-            street, labels = network.streets
+            street, labels = tree.streets
             for at, key in enumerate(["class", "street"]):
                 table[key] = [labels[each][at] or None for each in street[first].tolist()]
-        if network.supply is not None:
-            table["load"] = tidy(network.supply[1][first])
+        if tree.supply is not None:
+            table["load"] = tidy(tree.supply[1][first])
         return table
 
     @cached_property
     def served(self) -> Table:
-        network, sites = self.network, self._points_of("served")
-        hub, distance = network.service[0][sites], network.service[1][sites]
+        tree, sites = self.tree, self._points_of("served")
+        hub, distance = tree.service[0][sites], tree.service[1][sites]
         is_left_out = np.isin(self.instance.cluster_of[sites], self._skipped)
         roles = np.select([hub == sites, hub >= 0, is_left_out], ["hub", "served", "left out"], "")
         table = {
@@ -138,10 +138,10 @@ class Plan:
             "hub": _where(hub >= 0, self._ids(hub)),
             "hub_name": _where(hub >= 0, self._names(hub)),
             "distance": _finite(distance),
-            "demand": tidy(network.demands[sites]),
+            "demand": tidy(tree.demands[sites]),
         }
-        if network.supply is not None:
-            table["from_source"] = _finite(network.supply[0][hub] + distance)
+        if tree.supply is not None:
+            table["from_source"] = _finite(tree.supply[0][hub] + distance)
         return table | self._own_columns(sites, [*table, "lon", "lat", *RESERVED])
 
     def _own_columns(self, sites: Ints, taken: list[str]) -> Table:
@@ -163,7 +163,7 @@ class Plan:
             self.instance.num_clusters + 1,
             self._skipped,
         )
-        demands = np.bincount(cluster_of, self.network.demands, count).astype(np.float64)
+        demands = np.bincount(cluster_of, self.tree.demands, count).astype(np.float64)
         return {
             "cluster": [self.instance.cluster_ids[each] for each in skipped.tolist()],
             "cost": tidy(skip_costs_of(self.instance)[skipped]),
@@ -174,22 +174,22 @@ class Plan:
     @cached_property
     def quantities(self) -> Table:
         """Its costs sum to the result's. So do its lengths, but for those of existing links."""
-        network, (street, labels), groups = self.network, self.network.streets, defaultdict(list)
+        tree, (street, labels), groups = self.tree, self.tree.streets, defaultdict(list)
         for edge, (kind, label) in enumerate(
-            zip(network.kinds.tolist(), street.tolist(), strict=True)
+            zip(tree.kinds.tolist(), street.tolist(), strict=True)
         ):
             groups[kind, labels[label][0]].append(edge)
         rows: list[Sequence[Any]] = [
             (
                 KINDS[kind],
                 label or None,
-                len(np.unique(network.routes.of_edge[edges])),
-                math.fsum(network.lengths[edges]),
-                math.fsum(network.costs[edges]),
+                len(np.unique(tree.routes.of_edge[edges])),
+                math.fsum(tree.lengths[edges]),
+                math.fsum(tree.costs[edges]),
             )
             for (kind, label), edges in sorted(groups.items())
         ]
-        own = math.fsum(self.instance.vertex_costs[network.vertices])
+        own = math.fsum(self.instance.vertex_costs[tree.vertices])
         others = {
             "sites": (len(self.shown), self.totals.get("site_cost", own)),
             "access": (None, self.totals.get("access_cost")),

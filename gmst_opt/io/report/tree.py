@@ -34,7 +34,7 @@ class Routes(NamedTuple):
         return np.bincount(self.of_edge, values, len(self.vertices)).astype(np.float64)
 
 
-class Network:
+class ResultTree:
     """The result must fit the instance, as `as_solved` makes it."""
 
     def __init__(self, result: ResultData, instance: InstanceData) -> None:
