@@ -43,7 +43,7 @@ def export(
 
     def write(path: Path) -> None:
         if path in maps:
-            draw(report.instance, report, path, title)
+            draw(loaded, report, path, title)
         else:
             write_report(report, path)
 

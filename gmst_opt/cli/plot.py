@@ -49,5 +49,4 @@ def plot(
         saved = without_proof(replace(saved, variant=str(variant)))
     with as_tree_of(result):
         report = None if saved is None else report_of(saved, loaded, is_strict=True)
-    shown = loaded if report is None else report.instance
-    return reported(failures_of(lambda path: draw(shown, report, Path(path), title), output))
+    return reported(failures_of(lambda path: draw(loaded, report, Path(path), title), output))

@@ -65,9 +65,7 @@ def solve_and_report(
         if result.stopped_by == "interrupt":
             click.echo("Interrupted." + " The plot was not drawn." * bool(plot), err=True)
             return INTERRUPTED
-        failures += failures_of(
-            lambda path: draw(report().instance, report(), Path(path), title), plot
-        )
+        failures += failures_of(lambda path: draw(instance, report(), Path(path), title), plot)
     finally:
         status = reported(failures)
     return status or FAILED * (result.cost is None)

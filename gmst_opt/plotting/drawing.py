@@ -49,16 +49,17 @@ def plot(
         require_extra("matplotlib", "plot")
         require_extra("pyproj", "plot")
     report = None if result is None else report_of(result, instance, is_strict=True)
-    return draw(instance if report is None else report.instance, report, path, title)
+    return draw(instance, report, path, title)
 
 
 @without_collection()
 def draw(
     instance: InstanceData, report: Report | None, path: Path | None, title: str | None
 ) -> Any:
-    """A plan's instance is the one to give."""
     from gmst_opt.plotting.scene import scene_of
 
+    if report is not None:
+        instance = report.instance  # it has the prices and options that the result recorded
     scene = scene_of(instance, report, title)
     if path is None:
         from gmst_opt.plotting.figure import figure_of

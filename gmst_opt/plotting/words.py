@@ -30,11 +30,10 @@ def length(value: float, unit: str | None) -> str:
 
 
 def summary(instance: InstanceData, report: Report | None) -> str:
+    """The size of the instance, and the tree's cost and status."""
     is_map = degrees_of(instance) is not None
-    sites, clusters = (
-        int(are_sites(instance).sum()),
-        instance.num_clusters - len(supply_vertices(instance)),
-    )
+    sites = int(are_sites(instance).sum())
+    clusters = instance.num_clusters - len(supply_vertices(instance))
     text = counted(sites, "site") if is_map or has_junctions(instance) else f"{sites:,} vertices"
     if 0 < clusters < sites - (instance._source is not None):
         text += f" in {counted(clusters, 'region' if is_map else 'cluster')}"
@@ -43,27 +42,21 @@ def summary(instance: InstanceData, report: Report | None) -> str:
     result = report.result
     if result.cost is not None:
         text += f"; cost {amount(result.cost)} {total_unit_of(instance) or ''}".rstrip()
-    is_open = result.status == "feasible" and result.gap is not None
-    return (
-        f"{text} (within {amount(100 * (result.gap or 0))}% of the optimum)"
-        if is_open
-        else f"{text} ({result.status})"
-    )
+    if result.status == "feasible" and result.gap is not None:
+        return f"{text} (within {amount(100 * result.gap)}% of the optimum)"
+    return f"{text} ({result.status})"
 
 
 def breakdown(report: Report | None) -> str:
+    """The parts of the cost, where it is more than a length."""
     if report is None:
         return ""
-    totals, words = report.totals, PART_WORDS | {"skip_cost": "left out"}
-    parts = " + ".join(
-        f"{word} {amount(totals[key])}" for key, word in words.items() if totals.get(key)
-    )
+    totals = report.totals
     if "length" in totals:
-        return (
-            f"{parts}; length {length(totals['length'], length_unit_of(report.instance))}".lstrip(
-                "; "
-            )
-        )
+        words = PART_WORDS | {"skip_cost": "left out"}
+        parts = [f"{word} {amount(totals[key])}" for key, word in words.items() if totals.get(key)]
+        total_length = f"length {length(totals['length'], length_unit_of(report.instance))}"
+        return f"{' + '.join(parts)}; {total_length}" if parts else total_length
     if report.result.skipped:
         clusters = counted(len(report.result.skipped), "cluster")
         return f"{clusters} left out, at a cost of {amount(totals['skip_cost'])}"
