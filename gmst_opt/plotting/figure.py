@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import textwrap
 import warnings
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection, PathCollection, PolyCollection
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Bbox
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
@@ -35,7 +37,8 @@ from gmst_opt.plotting.scene import (
 )
 from gmst_opt.plotting.words import length
 
-WIDTH_INCHES = 10
+WIDTH_INCHES, MARGIN_INCHES = 10, 0.2
+TITLE_CHARACTERS = 60
 # Where a name may stand, in order of preference: to the right and above first.
 SIDES = ((1, 1), (1, -1), (-1, 1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1))
 # Beyond this many, markers and lines are stored as pixels even in SVG and PDF.
@@ -52,7 +55,8 @@ def save_figure(scene: Scene, path: Path) -> None:
 def figure_of(scene: Scene) -> InlineFigure:
     low, high = scene.window
     shape = float(np.clip((high - low)[1] / (high - low)[0], 0.4, 1.2))
-    figure = InlineFigure(figsize=(WIDTH_INCHES, WIDTH_INCHES * shape + 1.0), layout="constrained")
+    engine = ConstrainedLayoutEngine(w_pad=MARGIN_INCHES, h_pad=MARGIN_INCHES / 2)
+    figure = InlineFigure(figsize=(WIDTH_INCHES, WIDTH_INCHES * shape + 1.5), layout=engine)
     FigureCanvasAgg(figure)
     axes = figure.subplots()
     if scene.backdrop is not None:
@@ -63,31 +67,39 @@ def figure_of(scene: Scene) -> InlineFigure:
     fonts = fonts_for("".join([scene.title, *itertools.islice(scene.names.values(), MOST_NAMES)]))
     plain: dict[str, Any] = {"family": fonts, "parse_math": False, "usetex": False}
     lines = f"{scene.summary}\n{scene.breakdown}".rstrip()
-    axes.set_title(scene.title, size=15, pad=10 + 13 * len(lines.splitlines()), **plain)
+    title = "\n".join(textwrap.fill(line, TITLE_CHARACTERS) for line in scene.title.splitlines())
+    axes.set_title(title, size=15, pad=10 + 13 * len(lines.splitlines()), **plain)
     above: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
     axes.annotate(
         lines, (0.5, 1), (0, 5), ha="center", va="bottom", color="#444444", **above, **plain
     )
-    middle, half = (low + high) / 2, max((high - low)[0], (high - low)[1] / shape) / 2
-    axes.set(
-        xlim=middle[0] + np.array([-half, half]),
-        ylim=middle[1] + np.array([-half, half]) * shape,
-        aspect=1,
-    )
+    _show_window(axes, scene.window)
     if scene.layout.is_computed or scene.layout.globe is not None:
         axes.set(xticks=[], yticks=[])
         axes.set_xlabel(scene.caption, size=8, color="#555555")
     else:
         for axis in axes.xaxis, axes.yaxis:
             axis.set_major_formatter("{x:,.10g}")
-    if scene.has_scale:
-        _draw_scale(axes, 2 * half, scene.unit)
     if len(axes.get_legend_handles_labels()[0]) > 1:
         _draw_legend(figure)
-    figure.draw_without_rendering()
+    # The map takes the room that the text leaves. With its aspect fixed before that, the layout
+    # would push the title off the page.
+    engine.execute(figure)
     figure.set_layout_engine("none")
+    _show_window(axes, scene.window)
+    axes.set_aspect(1)
+    if scene.has_scale:
+        _draw_scale(axes, float(np.ptp(axes.get_xlim())), scene.unit)
     _place_names(axes, scene, fonts)
     return figure
+
+
+def _show_window(axes: Axes, window: Floats) -> None:
+    """Widen it to the shape of the axes, so that both directions have one scale."""
+    middle, pixels = window.mean(axis=0), np.array(axes.bbox.size)
+    half = pixels * (np.ptp(window, axis=0) / pixels).max() / 2
+    low, high = middle - half, middle + half
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
 
 
 def _draw_regions(axes: Axes, scene: Scene) -> None:

@@ -65,6 +65,22 @@ def test_a_lone_vertex_and_a_broken_graph_are_drawn(cli, text):
     assert Path("a.png").stat().st_size > 1000
 
 
+@pytest.mark.parametrize("metric", ["euclidean", "great-circle"])
+@pytest.mark.parametrize(("width", "height"), [(4, 0.2), (4, 2.6), (0.2, 4)])
+@pytest.mark.parametrize("title", ["A plan", "A backbone for the whole of the north, " * 4])
+def test_a_figure_holds_all_its_text_and_all_sites_at_one_scale(metric, width, height, title):
+    places = [(0, 0), (width, 0), (width, height), (0, height)]
+    instance = gmst_opt.Instance.from_coordinates(places, range(4), metric=metric)
+    instance = instance.with_prices(link_price=2).with_skip_costs({1: 0})  # and so a legend
+    figure = gmst_opt.plot(instance, gmst_opt.solve_exact(instance), title=title)
+    (axes,), drawn = figure.axes, figure.get_tightbbox()
+    assert (drawn.min > 0.05).all()
+    assert (drawn.max < figure.get_size_inches() - 0.05).all()
+    assert axes.viewLim.count_contains(layout_of(instance).xy) == 4
+    across, up = axes.bbox.size / axes.viewLim.size
+    assert across == pytest.approx(up)
+
+
 def test_the_computed_layout_recovers_the_plane():
     instance = gmst_opt.read("sample-euclidean")
     ends, costs = listed_edges(instance)
