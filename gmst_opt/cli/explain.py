@@ -98,8 +98,10 @@ def _text(explanation: Explanation, status: str) -> str:
 
 
 def _status(row: dict[str, Any], form: str) -> str:
-    if row["status"] == "feasible" and row["least_extra_cost"] is not None:
-        return f"at least {format(row['least_extra_cost'], form)}"
+    if row["status"] == "feasible" and row["gap"] is not None:
+        gap, least = f"gap {100 * row['gap']:.3g}%", row["least_extra_cost"]
+        # A bound below the result's own cost says nothing about the hub.
+        return f"{gap}; at least {format(least, form)}" if least > 0 else gap
     words = {
         "optimal": "proved",
         "infeasible": "no tree without it",

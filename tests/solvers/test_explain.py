@@ -77,6 +77,18 @@ def test_at_the_time_limit_no_hub_claims_too_much():
         assert row["gap"] > 0
 
 
+@pytest.mark.parametrize(("least", "shown"), [(4.0, "gap 5%; at least 4"), (-500.0, "gap 5%")])
+def test_an_open_hub_shows_its_gap_and_only_a_bound_that_tells_something(
+    cli, monkeypatch, least, shown
+):
+    def left_open(self, row, hub, seconds):
+        row.update(status="feasible", extra_cost=9.0, least_extra_cost=least, gap=0.05)
+
+    monkeypatch.setattr(HubSolver, "improve", left_open)
+    cli("exact", "sample-euclidean", "--output", "r.json")
+    assert f" {shown}\n" in cli("explain", "sample-euclidean", "r.json").out
+
+
 def test_a_callback_stops_it_and_ctrl_c_keeps_the_rows(cli, monkeypatch):
     instance = gmst_opt.read("sample-euclidean")
     (result := gmst_opt.solve_exact(instance)).save("r.json")
