@@ -175,9 +175,15 @@ def test_the_workbook_has_every_site_and_keeps_text_as_text(cli):
     for sheet in openpyxl.load_workbook("plan.xlsx"):
         assert (sheet.freeze_panes, sheet["A1"].font.b) == ("A2", True)
         assert not any(cell.data_type == "f" for row in sheet for cell in row)
+        assert (sheet.sheet_properties.pageSetUpPr.fitToPage, sheet.page_setup.fitToHeight) == (
+            1,
+            0,
+        )
         for heading in sheet[1]:
             assert sheet.column_dimensions[heading.column_letter].width > len(heading.value)
-    assert openpyxl.load_workbook("plan.xlsx")["quantities"]["E2"].number_format == "#,##0"
+    quantities = openpyxl.load_workbook("plan.xlsx")["quantities"]
+    assert quantities["E2"].number_format == "#,##0"
+    assert [quantities[cell].alignment.horizontal for cell in ("A1", "E1")] == ["left", "right"]
 
 
 @pytest.mark.parametrize("suffix", ["geojson", "gpkg", "shp", "graphml", "xlsx"])

@@ -24,13 +24,16 @@ NARROWEST, WIDEST, SAMPLED_ROWS = 8, 60, 2000
 # Only these columns get a format. Any other may hold years or codes.
 AMOUNTS = re.compile("(^|_)(cost|length|distance|demand|load|source|count|sites|bound)$")
 # The styles, by number. The last three have thousands, and 0, 2 and 3 decimals.
-PLAIN, HEADING, TEXT, LEFT, WHOLE, TWO_PLACES, THREE_PLACES = range(7)
+PLAIN, HEADING, RIGHT_HEADING, TEXT, LEFT, WHOLE, TWO_PLACES, THREE_PLACES = range(8)
 
 MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 PACKAGE = "http://schemas.openxmlformats.org/package/2006"
 RELATIONS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
 CONTENT = "application/vnd.openxmlformats-officedocument.spreadsheetml"
 DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
+# The indent keeps a text apart from a number on its left.
+INDENTED = '<alignment horizontal="left" indent="1"/>'
+FLUSH_RIGHT = '<alignment horizontal="right"/>'
 STYLES = f"""<styleSheet xmlns="{MAIN}">
 <numFmts count="1"><numFmt numFmtId="164" formatCode="#,##0.000"/></numFmts>
 <fonts count="2"><font><sz val="11"/><name val="Calibri"/></font>
@@ -39,9 +42,11 @@ STYLES = f"""<styleSheet xmlns="{MAIN}">
 <fill><patternFill patternType="gray125"/></fill></fills>
 <borders count="1"><border><left/><right/><top/><bottom/><diagonal/></border></borders>
 <cellStyleXfs count="1"><xf numFmtId="0" fontId="0" fillId="0" borderId="0"/></cellStyleXfs>
-<cellXfs count="7"><xf numFmtId="0" xfId="0"/><xf numFmtId="49" fontId="1" xfId="0" applyFont="1"/>
-<xf numFmtId="49" xfId="0" applyNumberFormat="1"/>
-<xf numFmtId="0" xfId="0" applyAlignment="1"><alignment horizontal="left"/></xf>
+<cellXfs count="8"><xf numFmtId="0" xfId="0"/>
+<xf numFmtId="49" fontId="1" xfId="0" applyFont="1" applyAlignment="1">{INDENTED}</xf>
+<xf numFmtId="49" fontId="1" xfId="0" applyFont="1" applyAlignment="1">{FLUSH_RIGHT}</xf>
+<xf numFmtId="49" xfId="0" applyNumberFormat="1" applyAlignment="1">{INDENTED}</xf>
+<xf numFmtId="0" xfId="0" applyAlignment="1">{INDENTED}</xf>
 <xf numFmtId="3" xfId="0" applyNumberFormat="1"/><xf numFmtId="4" xfId="0" applyNumberFormat="1"/>
 <xf numFmtId="164" xfId="0" applyNumberFormat="1"/></cellXfs>
 <cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles>
@@ -50,6 +55,9 @@ FROZEN = (
     '<sheetViews><sheetView workbookViewId="0"><pane ySplit="1" topLeftCell="A2" '
     'activePane="bottomLeft" state="frozen"/></sheetView></sheetViews>'
 )
+# A sheet prints on as many pages as it needs, but each page holds all columns.
+FIT_TO_PAGE = '<sheetPr><pageSetUpPr fitToPage="1"/></sheetPr>'
+PAGE_SETUP = '<pageSetup orientation="landscape" fitToHeight="0"/>'
 
 
 def render(sheets: Mapping[str, Rows], is_for_people: bool = False) -> bytes:
@@ -108,22 +116,24 @@ def _sheet(title: str, rows: Rows, is_for_people: bool) -> Iterator[str]:
         f'<col min="{at}" max="{at}" width="{_width(cells, style)}" customWidth="1"/>'
         for at, (cells, style) in enumerate(zip(sample, styles, strict=True), 1)
     )
-    yield f'{DECLARATION}<worksheet xmlns="{MAIN}"><dimension ref="A1:{letters[-1]}{len(rows)}"/>'
-    yield f"{FROZEN}<cols>{widths}</cols><sheetData>"
+    headings = [HEADING if _has_text(cells) else RIGHT_HEADING for cells in sample]
+    yield f'{DECLARATION}<worksheet xmlns="{MAIN}">{FIT_TO_PAGE}'
+    yield f'<dimension ref="A1:{letters[-1]}{len(rows)}"/>{FROZEN}<cols>{widths}</cols><sheetData>'
     too_long = []
     for number, row in enumerate(rows, 1):
-        cells, text_style = [], HEADING if number == 1 else TEXT
-        for letter, style, value in zip(letters, styles, row, strict=True):
+        cells = []
+        for letter, style, heading, value in zip(letters, styles, headings, row, strict=True):
             if isinstance(value, str):
                 if len(value) > LONGEST_TEXT:
                     too_long.append(f"{letter}{number}")
                     value = value[:LONGEST_TEXT]
                 if value:
+                    text_style = heading if number == 1 else TEXT
                     cells.append(f'<c r="{letter}{number}" s="{text_style}" {_text(value)}</c>')
             elif value is not None and math.isfinite(value):
                 cells.append(f'<c r="{letter}{number}" s="{style}"><v>{value}</v></c>')
         yield f'<row r="{number}">{"".join(cells)}</row>'
-    yield "</sheetData></worksheet>"
+    yield f"</sheetData>{PAGE_SETUP}</worksheet>"
     if too_long:
         logging.getLogger(__name__).warning(
             "a cell of a workbook holds %s characters, so on the sheet %r the text of %s is cut",
@@ -139,10 +149,15 @@ def _text(text: str) -> str:
     return f't="inlineStr"><is><t xml:space="preserve">{text}</t></is>'
 
 
+def _has_text(cells: Sequence[Any]) -> bool:
+    """Below the heading."""
+    return any(isinstance(cell, str) and cell for cell in cells[1:])
+
+
 def _style(cells: Sequence[Any]) -> int:
     """For the numbers of a column, from its heading and some of its cells."""
     numbers = [abs(cell) for cell in cells[1:] if isinstance(cell, int | float)]
-    if any(isinstance(cell, str) and cell for cell in cells[1:]):
+    if _has_text(cells):
         return LEFT
     if not numbers or not AMOUNTS.search(cells[0]) or 0 < max(numbers) < 0.01:
         return PLAIN
@@ -156,7 +171,7 @@ def _width(cells: Sequence[Any], style: int) -> int:
     texts = (
         cell if isinstance(cell, str) else format(cell, form) for cell in cells if cell is not None
     )
-    return min(max(max(map(len, texts)) + 2, NARROWEST), WIDEST)
+    return min(max(max(map(len, texts)) + 3, NARROWEST), WIDEST)
 
 
 def _letters(column: int) -> str:
