@@ -1,7 +1,10 @@
 """`explain`: solve again without each hub of a result."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable
+import threading
+from collections.abc import Callable, Generator, Hashable, Iterable
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
@@ -24,10 +27,14 @@ from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.solvers.exact import solve_by
 from gmst_opt.solvers.method import Method
 from gmst_opt.solvers.preparing import require_supported
+from gmst_opt.solvers.supervision import TICK_SECONDS
 
 Row = dict[str, Any]
 # In less time, a solver hardly gets beyond setting up. Some hubs then get none.
 LEAST_SECONDS = 0.05
+# Each proof needs memory of its own, so fewer run at once on a large instance.
+MOST_VERTICES_AT_ONCE = 50_000
+UNPROVED = ("feasible", "unknown")
 
 
 def explain(
@@ -51,7 +58,7 @@ def explain(
         time_limit: seconds for all hubs together. One that is not proved by then has its gap.
         seed: of the random numbers.
         threads: by default the number of cores, up to 4, or more on a large instance.
-        callback: gets the explanation so far before each hub, and at the end; return True to stop.
+        callback: gets the explanation so far at the start, and after each hub; return True to stop.
 
     Returns:
         A row for each hub. Those that it did not get to have the status `unknown`.
@@ -77,18 +84,16 @@ def explain(
     solver = HubSolver(*as_shown(instance, result), options)
     rows = solver.first_rows(hubs)
     explanation = Explanation(result.instance, solver.tree.cost, list(rows.values()))
+    if callback is not None and callback(explanation):
+        return explanation
     # Each hub gets an even share of the time. What the quick ones leave goes to a second round.
     for _ in range(1 if time_limit is None else 2):
-        waiting = [hub for hub, row in rows.items() if row["status"] in ("feasible", "unknown")]
-        for done, hub in enumerate(waiting):
-            left, row = deadline - CLOCK.now(), rows[hub]
-            seconds = min(max(left / (len(waiting) - done), LEAST_SECONDS), left)
-            if (callback is not None and callback(explanation)) or left <= 0:
-                return explanation
-            if seconds > row["seconds"]:
-                solver.improve(row, hub, seconds)
-    if callback is not None:
-        callback(explanation)
+        spent = {hub: row["seconds"] for hub, row in rows.items() if row["status"] in UNPROVED}
+        with closing(solver.solve_without_each(spent, deadline)) as outcomes:
+            for hub, found in outcomes:
+                solver.record(rows[hub], hub, found)
+                if callback is not None and callback(explanation):
+                    return explanation
     return explanation
 
 
@@ -125,13 +130,54 @@ class HubSolver:
             for hub in hubs
         }
 
-    def improve(self, row: Row, hub: int, seconds: float) -> None:
-        """Solve without the hub, and keep in its row the better tree and the better bound."""
-        instance, cost = self.instance, self.tree.cost
+    def solve_without_each(
+        self, spent: dict[int, float], deadline: float
+    ) -> Generator[tuple[int, Result], None, None]:
+        """Yield each hub with its result, as they finish.
+
+        Several are solved at once, which gains more than several threads in one proof. A hub is
+        passed over if it would get no more seconds than it has `spent` already.
+        """
+        fitting = MOST_VERTICES_AT_ONCE // self.instance.num_vertices
+        at_once = max(min(self.options.threads, len(spent), fitting), 1)
+        stop = threading.Event()
+
+        def attempt(hub: int, hubs_left: int) -> Result | None:
+            left = deadline - CLOCK.now()
+            seconds = min(max(left / math.ceil(hubs_left / at_once), LEAST_SECONDS), left)
+            if seconds <= spent[hub]:
+                return None
+            return self.solve_without(hub, seconds, self.options.threads // at_once, stop)
+
+        pool = ThreadPoolExecutor(at_once)
+        try:
+            hubs = {pool.submit(attempt, hub, len(spent) - at): hub for at, hub in enumerate(spent)}
+            while hubs:
+                # Without a timeout, Windows would not hear Ctrl-C.
+                for future in wait(hubs, TICK_SECONDS, FIRST_COMPLETED).done:
+                    hub, found = hubs.pop(future), future.result()
+                    if found is not None:
+                        yield hub, found
+        finally:
+            stop.set()
+            pool.shutdown(wait=False, cancel_futures=True)
+
+    def solve_without(
+        self, hub: int, seconds: float, threads: int, stop: threading.Event
+    ) -> Result:
         forbid = tuple(sorted({*self.constraints.forbid, hub}))
-        options = replace(self.options, time_limit=None if seconds == math.inf else seconds)
-        method = Method(start=self.tree._replace(cost=math.inf))
-        found = solve_by(instance, replace(self.constraints, forbid=forbid), options, method)
+        time_limit = None if seconds == math.inf else seconds
+        return solve_by(
+            self.instance,
+            replace(self.constraints, forbid=forbid),
+            replace(self.options, time_limit=time_limit, threads=threads),
+            Method(start=self.tree._replace(cost=math.inf)),
+            callback=lambda _: stop.is_set(),
+        )
+
+    def record(self, row: Row, hub: int, found: Result) -> None:
+        """Keep in the hub's row the better tree and the better bound."""
+        cost = self.tree.cost
         changes: Row = {"seconds": row["seconds"] + found.seconds}
         extra, least = row["extra_cost"], row["least_extra_cost"]
         if found.cost is not None and (extra is None or found.cost - cost <= extra):

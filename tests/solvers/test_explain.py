@@ -1,5 +1,7 @@
 """Runners-up and extra costs, against enumeration."""
 
+import queue
+import threading
 from pathlib import Path
 
 import pandas as pd
@@ -81,28 +83,55 @@ def test_at_the_time_limit_no_hub_claims_too_much():
 def test_an_open_hub_shows_its_gap_and_only_a_bound_that_tells_something(
     cli, monkeypatch, least, shown
 ):
-    def left_open(self, row, hub, seconds):
+    def left_open(self, row, hub, found):
         row.update(status="feasible", extra_cost=9.0, least_extra_cost=least, gap=0.05)
 
-    monkeypatch.setattr(HubSolver, "improve", left_open)
+    monkeypatch.setattr(HubSolver, "record", left_open)
     cli("exact", "sample-euclidean", "--output", "r.json")
     assert f" {shown}\n" in cli("explain", "sample-euclidean", "r.json").out
 
 
 def test_a_callback_stops_it_and_ctrl_c_keeps_the_rows(cli, monkeypatch):
-    instance = gmst_opt.read("sample-euclidean")
+    instance = gmst_opt.generate("euclidean", vertices=80, clusters=8)
+    gmst_opt.write(instance, "a.json")
     (result := gmst_opt.solve_exact(instance)).save("r.json")
     table = gmst_opt.explain(
-        instance, result, callback=lambda so_far: so_far.hubs[1]["status"] != "unknown"
+        instance, result, callback=lambda so_far: any(row["seconds"] for row in so_far.hubs)
     ).to_dataframe()
-    assert list(table.status[:3]) == ["optimal", "optimal", "unknown"]
-    improve = HubSolver.improve
+    assert sorted(table.status) == ["optimal"] + ["unknown"] * 7
+    record, recorded = HubSolver.record, []
 
-    def interrupted(self, row, hub, seconds):
-        if row["id"] == table.id[1]:
+    def interrupted(self, row, hub, found):
+        if recorded:
             raise KeyboardInterrupt
-        improve(self, row, hub, seconds)
+        recorded.append(record(self, row, hub, found))
 
-    monkeypatch.setattr(HubSolver, "improve", interrupted)
-    assert cli("explain", "sample-euclidean", "r.json", "--output", "e.csv").status == 130
-    assert list(pd.read_csv("e.csv").status[:2]) == ["optimal", "unknown"]
+    monkeypatch.setattr(HubSolver, "record", interrupted)
+    assert cli("explain", "a.json", "r.json", "--output", "e.csv").status == 130
+    assert sorted(pd.read_csv("e.csv").status) == ["optimal"] + ["unknown"] * 7
+
+
+def test_hubs_are_solved_at_once_and_a_stop_reaches_those_that_still_run(monkeypatch):
+    instance = gmst_opt.generate("random", vertices=500, clusters=100)  # too hard to prove
+    result = gmst_opt.solve_heuristic(instance, iterations=3)
+    quick, slow = result.vertices[:2]
+    solve_without, both, ends = HubSolver.solve_without, threading.Barrier(2), queue.Queue()
+
+    def watched(self, hub, seconds, threads, stop):
+        both.wait(60)
+        found = solve_without(self, hub, 0.1 if hub == quick else 60, threads, stop)
+        ends.put((hub, threads, found.stopped_by))
+        return found
+
+    monkeypatch.setattr(HubSolver, "solve_without", watched)
+    gmst_opt.explain(
+        instance,
+        result,
+        hubs=[quick, slow],
+        threads=2,
+        callback=lambda so_far: so_far.hubs[0]["seconds"] > 0,
+    )
+    assert [ends.get(timeout=120) for _ in "ab"] == [
+        (quick, 1, "time_limit"),
+        (slow, 1, "callback"),
+    ]
