@@ -5,6 +5,8 @@ standard error: of the seconds of a proof, or of the cost that a search reaches 
 """
 
 import math
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from statistics import fmean, stdev
 
@@ -51,16 +53,22 @@ def proofs():
     compare(["insertion"], gmst_opt.read(data("library/40kroa200.clu")), at_least_one)
 
 
-def long_proofs():
+def gaps_without(parts):
     instance = tsplib("rl5915", 1183)
-    for parts in [], ["long cuts"]:
-        with switched_off(*parts):
-            results = [
-                gmst_opt.solve_exact(instance, seed=seed + 1, time_limit=130, threads=1)
-                for seed in SEEDS
-            ]
-        gaps = [result.cost - result.lower_bound for result in results]
-        print(f"without {parts}: {gaps.count(0)} proved, a mean gap of {fmean(gaps):.1f}")
+    with switched_off(*parts):
+        results = [
+            gmst_opt.solve_exact(instance, seed=seed + 1, time_limit=130, threads=1)
+            for seed in SEEDS
+        ]
+    return [result.cost - result.lower_bound for result in results]
+
+
+def long_proofs():
+    """Both run at the same time, on a core each, and so meet the same changes of speed."""
+    cases = [], ["long cuts"]
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        for parts, gaps in zip(cases, pool.map(gaps_without, cases), strict=True):
+            print(f"without {parts}: {gaps.count(0)} proved, a mean gap of {fmean(gaps):.1f}")
 
 
 def searches():
