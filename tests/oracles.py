@@ -28,6 +28,19 @@ def table(name):
         return list(csv.DictReader(file))
 
 
+def is_acyclic(edges):
+    parent = {}
+    for u, v in edges:
+        while u in parent:
+            u = parent[u]
+        while v in parent:
+            v = parent[v]
+        if u == v:
+            return False
+        parent[u] = v
+    return True
+
+
 @dataclass(repr=True)
 class Small:
     clusters: list
@@ -60,11 +73,13 @@ class Small:
 
     def trees(self, variant="exactly-one"):
         """The exact cost, the vertices and the edges of a best tree on each feasible selection."""
-        graph = nx.Graph()
-        graph.add_nodes_from(range(len(self.clusters)))
-        graph.add_weighted_edges_from(self.edges)
+        costs = {frozenset((u, v)): cost for u, v, cost in self.edges}
         for chosen in self.selections(variant):
-            edges = list(nx.minimum_spanning_edges(graph.subgraph(chosen)))
+            graph = nx.Graph()  # a subgraph view is much slower
+            for pair in itertools.combinations(sorted(chosen), 2):
+                if frozenset(pair) in costs:
+                    graph.add_edge(*pair, weight=costs[frozenset(pair)])
+            edges = list(nx.minimum_spanning_edges(graph))
             if len(edges) == len(chosen) - 1:
                 terms = [data["weight"] for *_, data in edges] + self.own_costs(chosen)
                 yield sum(map(Fraction, terms)), chosen, [edge[:2] for edge in edges]
@@ -75,8 +90,7 @@ class Small:
         for chosen in self.selections(variant):
             inside = [edge for edge in costs if set(edge) <= set(chosen)]
             for edges in itertools.combinations(inside, len(chosen) - 1):
-                pieces = nx.utils.UnionFind()
-                if all(pieces[u] != pieces[v] and not pieces.union(u, v) for u, v in edges):
+                if is_acyclic(edges):
                     terms = [*map(costs.get, edges), *self.own_costs(chosen)]
                     yield sum(map(Fraction, terms)), chosen, edges
 
@@ -269,7 +283,7 @@ def flow_optimum(case, variant, banned=()):
         np.pad(costs + np.array(case.vertex_costs)[heads.astype(int)], (0, flows)),
         constraints=(rows, low, high),
         integrality=np.arange(rows.shape[1]) < len(costs),
-        options={"mip_rel_gap": 0},
+        options={"mip_rel_gap": 0, "presolve": False},  # presolve costs more than it saves
     )
     if found.x is None:
         return None, []
