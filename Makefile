@@ -8,10 +8,10 @@ run: $(VENV)/.run
 	$(BIN)/gmst-opt exact sample-towns
 
 test: $(VENV)/.develop
-	$(BIN)/pytest -q -n 2 -m 'not slow'
+	$(BIN)/pytest -q -n 2 --dist worksteal -m 'not slow'
 
 test-slow: $(VENV)/.develop
-	$(BIN)/pytest -q -n 2 -m slow
+	$(BIN)/pytest -q -n 2 --dist worksteal -m slow
 
 lint: $(VENV)/.develop
 	$(BIN)/ruff check .
@@ -25,7 +25,7 @@ test-lowest:
 	$(PYTHON) -m venv $(VENV)-lowest
 	grep -oE '[a-z-]+>=[0-9.]+' pyproject.toml | grep -v setuptools | sed 's/>=/==/' > $(VENV)-lowest/pins.txt
 	$(VENV)-lowest/bin/pip install --quiet --constraint $(VENV)-lowest/pins.txt --editable '.[test]'
-	$(VENV)-lowest/bin/pytest -q -n 2
+	$(VENV)-lowest/bin/pytest -q -n 2 --dist worksteal
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from typing import NamedTuple
@@ -20,6 +21,10 @@ settings.register_profile("long", settings.get_profile("quick"), max_examples=60
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 # Tests get a cache of their own, but share the compiled kernels.
 os.environ.setdefault("NUMBA_CACHE_DIR", str(cache_folder() / "kernels"))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection would walk through all that the tests imported
 
 
 @pytest.fixture(autouse=True)
