@@ -28,19 +28,6 @@ def table(name):
         return list(csv.DictReader(file))
 
 
-def is_acyclic(edges):
-    parent = {}
-    for u, v in edges:
-        while u in parent:
-            u = parent[u]
-        while v in parent:
-            v = parent[v]
-        if u == v:
-            return False
-        parent[u] = v
-    return True
-
-
 @dataclass(repr=True)
 class Small:
     clusters: list
@@ -73,13 +60,11 @@ class Small:
 
     def trees(self, variant="exactly-one"):
         """The exact cost, the vertices and the edges of a best tree on each feasible selection."""
-        costs = {frozenset((u, v)): cost for u, v, cost in self.edges}
+        graph = nx.Graph()
+        graph.add_nodes_from(range(len(self.clusters)))
+        graph.add_weighted_edges_from(self.edges)
         for chosen in self.selections(variant):
-            graph = nx.Graph()  # a subgraph view is much slower
-            for pair in itertools.combinations(sorted(chosen), 2):
-                if frozenset(pair) in costs:
-                    graph.add_edge(*pair, weight=costs[frozenset(pair)])
-            edges = list(nx.minimum_spanning_edges(graph))
+            edges = list(nx.minimum_spanning_edges(graph.subgraph(chosen)))
             if len(edges) == len(chosen) - 1:
                 terms = [data["weight"] for *_, data in edges] + self.own_costs(chosen)
                 yield sum(map(Fraction, terms)), chosen, [edge[:2] for edge in edges]
@@ -90,7 +75,8 @@ class Small:
         for chosen in self.selections(variant):
             inside = [edge for edge in costs if set(edge) <= set(chosen)]
             for edges in itertools.combinations(inside, len(chosen) - 1):
-                if is_acyclic(edges):
+                pieces = nx.utils.UnionFind()
+                if all(pieces[u] != pieces[v] and not pieces.union(u, v) for u, v in edges):
                     terms = [*map(costs.get, edges), *self.own_costs(chosen)]
                     yield sum(map(Fraction, terms)), chosen, edges
 
