@@ -15,6 +15,7 @@ from gmst_opt.core.instance import (
     has_junctions,
     is_integral,
     listed_edges,
+    overlay_of,
     skip_costs_of,
 )
 from gmst_opt.core.skips import has_optional_clusters
@@ -100,7 +101,10 @@ class Problem:
         }
         for key, kept in ("coordinates", slice(count)), ("edges", inside), ("edge_costs", inside):
             arrays[key] = None if getattr(whole, key) is None else getattr(whole, key)[kept]
-        instance = replace(whole, _skip_costs=None, **arrays)
+        overlay = overlay_of(whole)
+        is_inside = overlay.edges[:, 1] < count
+        overlay = overlay._replace(edges=overlay.edges[is_inside], costs=overlay.costs[is_inside])
+        instance = replace(whole, _skip_costs=None, _overlay=overlay, **arrays)
         return Problem(instance, graph_of(instance), False, np.arange(count))
 
     @cached_property

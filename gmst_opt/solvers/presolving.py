@@ -25,12 +25,15 @@ from gmst_opt.solvers.prove import Prover
 
 
 def without_bound(level: str, problem: Problem, run: Run) -> Digraph:
-    """Every edge under `none`, and otherwise those that pass the reduction."""
+    """Every edge under `none`; otherwise the best tree's, and those that pass the reduction."""
     if level == "none":
         return problem.digraph(*all_edges(problem.graph, problem.at_least_one))
     if (digraph := reduced_digraph(problem, run)) is None:
         raise Stopped
-    return digraph
+    if run.best is None or len(arcs_of_tree(digraph, run.best)) == len(digraph.floors):
+        return digraph
+    # The reduction keeps an optimal tree, which a start need not be.
+    return _with_best_tree(digraph.pairs_of(digraph.arcs), problem, run)
 
 
 def left_by_bound(primal: Primal) -> Digraph | None:

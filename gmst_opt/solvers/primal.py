@@ -50,6 +50,8 @@ def grasp_plus(problem: Problem, run: Run, start: Tree | None = None) -> GraspPl
     """For trees with one site of each cluster, and no other vertex."""
     sites = problem.sites
     constructions = constructions_for(shape_of(sites))
+    if start is not None and start.vertices.max() >= sites.instance.num_vertices:
+        start = None  # it holds a junction, which this graph lacks
     return GraspPlus(sites.graph, run, sites.neighbours, constructions, start)
 
 
