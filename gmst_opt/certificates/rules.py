@@ -22,6 +22,7 @@ class Pricing(NamedTuple):
     excess: Ints
     path: Ints  # the least excess from the source to each node
     least: list[int]
+    shortfall: int  # of `bound`, below the one that the certificate claims
     potentials: Potentials
 
 
@@ -50,7 +51,10 @@ def price(
         before = path.copy()
         np.minimum.at(path, arcs.head, path[arcs.tail] + excess)
     kept = path[arcs.tail] + excess <= slack
-    return Pricing(arcs.where(kept), bound, excess[kept], path, least.tolist(), potentials)
+    shortfall = sum(claimed.tolist()) - sum(least.tolist())
+    return Pricing(
+        arcs.where(kept), bound, excess[kept], path, least.tolist(), shortfall, potentials
+    )
 
 
 def dense(problem: Problem, nodes: Ints, values: Ints) -> Ints:

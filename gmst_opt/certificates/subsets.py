@@ -18,9 +18,15 @@ from gmst_opt.certificates.problem import Problem, largest_potential
 from gmst_opt.certificates.rules import Pricing, dense
 from gmst_opt.core import limits
 
+# In steps, each of which tries one arc or one other label.
+LABEL_WORK, DOUBTFUL_WORK = 100, 3_000_000
+
 
 def subsets(problem: Problem, pricing: Pricing, cutoff: int) -> float:
+    """Minus infinity where it gives up. Labels multiply with the gap, so it soon does where the
+    gap is twice as wide as the certificate claims, or a greedy solution is within the cutoff."""
     groups, group_of, slack = problem.groups, problem.group_of.tolist(), cutoff - pricing.bound
+    is_doubtful = 2 * pricing.shortfall > slack or _greedy_cost(problem, pricing) <= cutoff
     excesses, path, work = _excesses(problem, pricing), pricing.path.tolist(), 0
     entering = defaultdict(list)
     for excess, tail, head, cost in zip(
@@ -39,6 +45,9 @@ def subsets(problem: Problem, pricing: Pricing, cutoff: int) -> float:
         limits.require_at_most(sum(map(len, by_size)), limits.CERTIFIED_LABELS, "open labels")
         while labels:
             (node, below), cost = labels.popitem()
+            work += LABEL_WORK
+            if is_doubtful and work > DOUBTFUL_WORK:
+                return -math.inf
             excess, others = excesses(node, below, cost)
             if excess + max(others, path[node]) > slack:
                 continue
@@ -55,6 +64,22 @@ def subsets(problem: Problem, pricing: Pricing, cutoff: int) -> float:
             if below:
                 bisect.insort(kept[node], (excess, below, cost))
     return by_size[-1].get((problem.source, 2**groups - 1), math.inf)
+
+
+def _greedy_cost(problem: Problem, pricing: Pricing) -> float:
+    """Of a solution that grows by its cheapest arc, as in Prim's algorithm. Infinite if stuck."""
+    (tail, head, cost), group_of = pricing.arcs, problem.group_of
+    is_held, is_open = np.arange(len(group_of)) == problem.source, np.ones(len(cost), np.bool_)
+    total = 0
+    for _ in range(problem.groups):
+        leaving = np.flatnonzero(is_held[tail] & is_open)
+        if len(leaving) == 0:
+            return math.inf
+        arc = leaving[cost[leaving].argmin()]
+        total += int(cost[arc])
+        is_held[head[arc]] = True
+        is_open &= group_of[head] != group_of[head[arc]]
+    return total
 
 
 def _excesses(problem: Problem, pricing: Pricing) -> Callable[[int, int, int], tuple[int, int]]:

@@ -1,5 +1,7 @@
 """Claims that once went beyond what was proved."""
 
+import gzip
+import json
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -118,3 +120,18 @@ def test_a_variant_that_is_misspelt_is_refused():
     for saved, variant in (result, "at_least_one"), (replace(result, variant="at_least_one"), None):
         with pytest.raises(gmst_opt.InputError, match="unknown variant"):
             gmst_opt.check(instance, saved, variant=variant, certificate=folder / "cert.gz")
+
+
+@pytest.mark.parametrize("hides_shortfall", [False, True])
+def test_a_proof_for_another_price_is_refused_before_its_labels_multiply(hides_shortfall):
+    """Its last rule is `subsets`. The optimum is 45618.71, and the claim 69835.16."""
+    files = Path(__file__).with_name("stalling")
+    lines = list(map(json.loads, gzip.decompress((files / "proof.gz").read_bytes()).splitlines()))
+    if hides_shortfall:
+        lines[-2]["least"] = [-(2**52)] * len(lines[-2]["least"])
+    Path("proof.gz").write_bytes(gzip.compress("\n".join(map(json.dumps, lines)).encode()))
+    instance = gmst_opt.read(files / "instance.json")
+    with pytest.raises(gmst_opt.InvalidTreeError, match="the certificate proves only"):
+        gmst_opt.check(
+            instance, gmst_opt.Result.load(files / "result.json"), certificate="proof.gz"
+        )
