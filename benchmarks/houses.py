@@ -9,6 +9,7 @@ import numpy as np
 from common import data, data_table, peak_megabytes, run
 
 import gmst_opt
+from gmst_opt.api.instance import project_of
 from gmst_opt.bounds.steiner.presolve import Presolve
 from gmst_opt.runtime.workers import ALONE
 from gmst_opt.solvers.plan.routes import EFFORTS
@@ -46,7 +47,7 @@ def trees():
 def reductions():
     """The vertices that are left, on one thread."""
     for instance, *_ in cases():
-        presolve, started = Presolve(instance, at_least_one=False), time.perf_counter()
+        presolve, started = Presolve(project_of(instance).graph), time.perf_counter()
         presolve.basic_tests()
         basic = presolve.instance.num_vertices
         presolve.extended_tests(EFFORTS, ALONE, np.zeros(1, np.bool_))

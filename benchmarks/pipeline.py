@@ -3,7 +3,7 @@
 from common import cases, data, run, tsplib
 
 import gmst_opt
-from gmst_opt.solvers.pipeline import pipeline_for
+from gmst_opt.api.pipeline import pipeline_for
 
 NO_FLAGS = dict.fromkeys(["start", "certificate", "max_degree", "write_model"]) | {
     "variant": "exactly-one",

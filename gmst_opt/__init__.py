@@ -10,21 +10,20 @@ import typing as _typing
 if _typing.TYPE_CHECKING:
     from gmst_opt import models
     from gmst_opt.api.checking import check
+    from gmst_opt.api.explaining import explain
     from gmst_opt.api.explanation import Explanation
     from gmst_opt.api.instance import Instance
     from gmst_opt.api.reading import read
     from gmst_opt.api.result import Interrupted, Result
     from gmst_opt.api.samples import generate
+    from gmst_opt.api.solving import solve_exact, solve_heuristic
     from gmst_opt.api.writing import write
     from gmst_opt.core.errors import GmstError, InputError, InvalidTreeError, SolverError
-    from gmst_opt.core.options import GraspParameters
-    from gmst_opt.core.result import Progress
     from gmst_opt.experiments.comparing import compare
     from gmst_opt.experiments.comparison import Comparison
     from gmst_opt.plotting.drawing import plot
-    from gmst_opt.solvers.exact import solve_exact
-    from gmst_opt.solvers.explaining import explain
-    from gmst_opt.solvers.heuristic import solve_heuristic
+    from gmst_opt.problem.params import GraspParameters
+    from gmst_opt.problem.solution import Progress
 
 __version__ = "1.0.0"
 __all__ = [
@@ -60,15 +59,14 @@ _HOMES = {
     "api.samples": ("generate",),
     "api.writing": ("write",),
     "core.errors": ("GmstError", "InputError", "InvalidTreeError", "SolverError"),
-    "core.options": ("GraspParameters",),
-    "core.result": ("Progress",),
+    "problem.params": ("GraspParameters",),
+    "problem.solution": ("Progress",),
     "api.checking": ("check",),
     "experiments.comparing": ("compare",),
     "experiments.comparison": ("Comparison",),
     "plotting.drawing": ("plot",),
-    "solvers.exact": ("solve_exact",),
-    "solvers.explaining": ("explain",),
-    "solvers.heuristic": ("solve_heuristic",),
+    "api.solving": ("solve_exact", "solve_heuristic"),
+    "api.explaining": ("explain",),
 }
 _logging.getLogger(__name__).addHandler(_logging.NullHandler())
 

@@ -1,6 +1,7 @@
 import gc
 import json
 import os
+import re
 from typing import NamedTuple
 
 import pytest
@@ -51,6 +52,8 @@ def cli(capsys):
     def invoke(*arguments):
         capsys.readouterr()
         status = run([str(argument) for argument in arguments])
-        return Outcome(status, *capsys.readouterr())
+        out, err = capsys.readouterr()
+        # Whichever test comes first compiles, and is told so.
+        return Outcome(status, out, re.sub(r"Compiling kernels .*\n", "", err))
 
     return invoke

@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from scipy import optimize, sparse
 
 import gmst_opt
+from gmst_opt.api.instance import project_of
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("GMST_OPT_TEST_DATA", ROOT.parent / "shared" / "data"))
@@ -274,3 +275,8 @@ def flow_optimum(case, variant, banned=()):
     if found.x is None:
         return None, []
     return round(found.fun), sorted(heads[found.x[: len(costs)] > 0.5].tolist())
+
+
+def problem_of(instance, variant="exactly-one"):
+    """Its arrays, as the engine's parts take them."""
+    return project_of(instance).with_variant(variant).graph

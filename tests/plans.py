@@ -1,16 +1,18 @@
 """Solve by a plan of the test's choosing."""
 
 from dataclasses import replace
-from pathlib import Path
+from functools import partial
 from unittest import mock
 
 from gmst_opt import solve_heuristic
-from gmst_opt.core.constraints import Constraints
-from gmst_opt.core.options import Options
-from gmst_opt.core.tree import verified_tree
+from gmst_opt.api.instance import project_of
+from gmst_opt.api.solving import Outputs, solved
+from gmst_opt.io.links_and_lines import with_constraints
+from gmst_opt.problem.params import Params
+from gmst_opt.project.constraints import KINDS
+from gmst_opt.project.verifying import tree_in
 from gmst_opt.runtime.run import Run
-from gmst_opt.solvers.exact import solve_by
-from gmst_opt.solvers.method import Method
+from gmst_opt.solvers.exact import prove
 from gmst_opt.solvers.plan.routes import SPARE_CUTS, Route, plan_for
 from gmst_opt.solvers.plan.stages import STAGES, Branching, Passes, unfinished
 
@@ -50,18 +52,17 @@ def changed(plan, changes):
 
 def solve(instance, plan, start=None, certificate=None, callback=None, **arguments):
     """`plan` has the changes to the usual one, or is a function that makes plans."""
-    chosen = {
-        key: arguments.pop(key) for key in ("warm", "formulation", "presolve") if key in arguments
-    }
-    constraints = Constraints.of(instance, arguments.pop("constraints", {}))
-    options = Options(**{"threads": 2} | arguments)
-    method = Method(
-        start=start and verified_tree(instance, start, options.variant),
-        certificate=certificate and Path(certificate),
-        planner=plan if callable(plan) else lambda *given: changed(plan_for(*given), plan),
-        **chosen,
+    planner = plan if callable(plan) else lambda *given: changed(plan_for(*given), plan)
+    arguments = {"threads": 2, "warm_start": arguments.pop("warm", True)} | arguments
+    arguments |= arguments.pop("constraints", {})
+    project = with_constraints(
+        project_of(instance).with_variant(arguments.pop("variant", "exactly-one")),
+        **{kind: arguments.pop(kind) for kind in KINDS if kind in arguments},
     )
-    return solve_by(instance, constraints, options, method, callback)
+    if certificate is not None:
+        arguments["save_certificate"] = Outputs(None, certificate).save_certificate
+    solver = partial(prove, callback=callback, planner=planner)
+    return solved(project, Params(**arguments), solver, start and tree_in(project, start))
 
 
 def heuristic_with_bound(instance, **arguments):

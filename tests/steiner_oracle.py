@@ -4,8 +4,8 @@ import numba
 import numpy as np
 from scipy.spatial import Delaunay
 
-from gmst_opt.core.instance import skip_costs_of
-from tests.oracles import Small
+import gmst_opt
+from tests.oracles import Small, problem_of
 
 COST_KINDS = ("lengths", "ties", "zeros", "real", "noisy")
 
@@ -40,9 +40,11 @@ def seeded_case(seed):
 
 def enumerated_optimum(instance, at_least_one):
     """Over every set of the vertices that a tree can do without; infinite if none fits."""
+    if isinstance(instance, gmst_opt.Instance):
+        instance = problem_of(instance)
     cluster_of = instance.cluster_of.astype(np.int64)
     sizes = np.bincount(cluster_of + 1)
-    skips = skip_costs_of(instance).copy()
+    skips = instance.skip_costs.copy()
     is_optional = np.append(skips < np.inf, True)[cluster_of]
     optional = np.flatnonzero(is_optional | (sizes[cluster_of + 1] > 1))
     order = np.argsort(instance.edge_costs)

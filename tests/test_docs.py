@@ -1,5 +1,6 @@
 """Every shell and Python block of the README and the docs runs, in page order."""
 
+import functools
 import re
 import shlex
 import socket
@@ -10,6 +11,8 @@ from pathlib import Path
 
 import pytest
 
+import gmst_opt
+from gmst_opt.cli.main import commands
 from tests.oracles import DATA, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -73,3 +76,39 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text().lower(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
+
+
+def quoted(pattern):
+    """What the pages for users show between backquotes."""
+    pages = (page for page in PAGES if page.name not in ("extending.md", "benchmarks.md"))
+    spans = (span for page in pages for span in re.findall(r"`([^`\n]+)`", page.read_text()))
+    return {found for span in spans for found in re.findall(pattern, span)}
+
+
+def flags_of(command):
+    yield from (flag for each in command.params for flag in each.opts + each.secondary_opts)
+    for subcommand in getattr(command, "commands", {}).values():
+        yield from flags_of(subcommand)
+
+
+def test_every_flag_that_they_show_exists():
+    shown = quoted(r"--[a-z][a-z-]*")
+    assert len(shown) > 60
+    assert shown - {*flags_of(commands), "--help"} == set()
+
+
+def test_every_name_that_they_show_exists():
+    shown = quoted(r"\b(?:gmst_opt|models|Instance|Result|Comparison|Explanation)(?:\.\w+)+")
+    assert len(shown) > 15
+    for name in shown:
+        *owners, last = name.removeprefix("gmst_opt.").split(".")
+        owner = functools.reduce(getattr, owners, gmst_opt)
+        assert hasattr(owner, last) or last in getattr(owner, "__dataclass_fields__", ()), name
+
+
+def test_every_module_that_the_page_for_maintainers_names_exists():
+    text, source = (ROOT / "docs/extending.md").read_text(), ROOT / "gmst_opt"
+    paths = [path.as_posix() for path in (*source.rglob("*"), *ROOT.glob("[bt]*/**/*"))]
+    for name in re.findall(r"`(\w+/[\w/]+(?:\.py)?)`", text):
+        ends = (f"/{name.rstrip('/')}", f"/{name}.py")
+        assert any(path.endswith(ends) for path in paths), name

@@ -3,36 +3,36 @@
 import logging
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 from os import PathLike
 from typing import Any, NamedTuple
 
-from gmst_opt.api.constraining import constrained
+from gmst_opt.api.instance import Instance, project_of
 from gmst_opt.api.result import Result
 from gmst_opt.certificates.checker import proven_bound
-from gmst_opt.core.choices import VARIANTS
-from gmst_opt.core.editing import edited
+from gmst_opt.core.arrays import first_true
 from gmst_opt.core.errors import InputError, InvalidTreeError
-from gmst_opt.core.infrastructure import roads_of
-from gmst_opt.core.instance import InstanceData, require_instance
-from gmst_opt.core.options import require_choice
-from gmst_opt.core.result import require_result
-from gmst_opt.core.tree import checked_tree, recorded_constraints
-from gmst_opt.io.recorded import as_solved, difference_from, naming_differences
-from gmst_opt.io.supply import grid_record
+from gmst_opt.io.fitting import difference_from, fitted, naming_differences
+from gmst_opt.io.links_and_lines import with_constraints
+from gmst_opt.project.compiling import compiled
+from gmst_opt.project.constraining import unconstrained
+from gmst_opt.project.constraints import described
+from gmst_opt.project.project import Project
+from gmst_opt.project.result import grid_record, require_result
+from gmst_opt.project.verifying import checked_tree
 
 log = logging.getLogger(__name__)
 
 
 class Verdict(NamedTuple):
-    constraints: str  # in words; empty if there are none
     tolerance: float
     bound: float | None = None  # that the certificate proves
     is_optimal: bool = False
 
 
 def check(
-    instance: InstanceData,
+    instance: Instance,
     result: Result,
     *,
     variant: str | None = None,
@@ -67,45 +67,35 @@ def check(
         >>> check(instance, result, certificate="proof.gz") == result.cost
         True
     """
-    verdict = verdict_on(instance, result, variant, certificate, constraints)
+    verdict = verdict_on(project_of(instance), result, variant, certificate, constraints)
     return result.cost if verdict.is_optimal else verdict.bound
 
 
 def verdict_on(
-    instance: InstanceData,
+    as_read: Project,
     result: Result,
     variant: str | None,
     certificate: str | PathLike[str] | None,
     expected: Mapping[str, Any] | None,
 ) -> Verdict:
-    require_instance(instance)
     require_result(result)
-    require_choice("variant", variant := result.variant if variant is None else variant, VARIANTS)
-    as_read = instance
-    instance, result = as_solved(instance, result)
-    with naming_differences(instance, result):
-        tree = checked_tree(instance, result, variant)
-    constraints = recorded_constraints(instance, result)
-    if roads_of(as_read).built:
-        from gmst_opt.io.roads.built import require_built  # scipy and shapely are slow to import
-
-        require_built(as_read, instance, constraints.links)
-    verdict = Verdict(constraints.describe(instance), tree.tolerance)
+    project, result = fitted(
+        as_read, result if variant is None else replace(result, variant=variant)
+    )
+    with naming_differences(project, result):
+        tree = checked_tree(project, result)
+    _require_built(as_read, project)
     if expected is not None:
-        cut, wanted = constrained(instance if instance.on_roads else as_read, **expected)
-        if grid_record(cut) != result.grid:
-            raise InvalidTreeError("it was not solved beside the grid that is expected, or none")
-        if wanted != constraints:
-            words = verdict.constraints or "none", wanted.describe(cut) or "none"
-            raise InvalidTreeError("its constraints are {}; expected {}".format(*words))
+        _require_expected(as_read, project, expected)
+    verdict = Verdict(tree.tolerance)
     if certificate is None:
-        if difference := difference_from(instance, result):
+        if difference := difference_from(project, result):
             log.warning("%s, so its status and bound need not hold here", difference)
         return verdict
-    if constraints.max_degree is not None:
+    if project.constraints.max_degree is not None:
         raise InputError("no certificate covers a largest degree")
-    problem = edited(instance, constraints, variant == "at-least-one", listed=True).instance
-    if (bound := proven_bound(problem, variant, certificate)) is not None:
+    problem = compiled(project, for_certificate=True).problem
+    if (bound := proven_bound(problem, certificate)) is not None:
         bound = min(bound, Fraction(tree.cost))
         lower = int(bound) if isinstance(tree.cost, int) else float(bound)
         verdict = verdict._replace(
@@ -119,3 +109,30 @@ def verdict_on(
             f"and the tolerance is {tree.tolerance:.3g}"
         )
     return verdict
+
+
+def _require_built(as_read: Project, solved: Project) -> None:
+    """A tree must keep the links that came with the instance, even on roads mended otherwise."""
+    built = as_read.constraints
+    if not built.existing:
+        return
+    if not as_read.on_roads or as_read.ids == solved.ids:
+        is_kept = solved.constraints.are_existing(built.links)
+    else:
+        from gmst_opt.project.geometry.built import are_kept  # scipy and shapely are slow to import
+
+        is_kept = are_kept(as_read, solved)
+    if (at := first_true(~is_kept)) is not None:
+        u, v = (as_read.ids[end] for end in built.existing[at])
+        raise InvalidTreeError(f"it does not keep the built line between {u!r} and {v!r}")
+
+
+def _require_expected(as_read: Project, solved: Project, expected: Mapping[str, Any]) -> None:
+    # Along roads, the vertices are those of the result's own mending.
+    is_remended = solved.on_roads and not as_read.constraints.existing
+    wanted = with_constraints(unconstrained(solved) if is_remended else as_read, **expected)
+    if grid_record(wanted) != grid_record(solved):
+        raise InvalidTreeError("it was not solved beside the grid that is expected, or none")
+    if wanted.constraints != solved.constraints:
+        own, other = (described(each.constraints.record(each.ids)) for each in (solved, wanted))
+        raise InvalidTreeError(f"its constraints are {own or 'none'}; expected {other or 'none'}")

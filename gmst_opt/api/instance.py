@@ -3,37 +3,38 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import fields, replace
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from gmst_opt.core import limits, validation
-from gmst_opt.core.arrays import Floats
-from gmst_opt.core.assembly import assemble, indexed_edges
+from gmst_opt.core import limits
+from gmst_opt.core.arrays import Floats, Ints, as_floats, plain
+from gmst_opt.core.checks import ItemError, require_type
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import (
-    JUNCTION,
-    InstanceData,
-    costs_of,
-    listed_edges,
-    notes_of,
-    skip_costs_of,
-)
-from gmst_opt.core.labels import vertices_called
-from gmst_opt.core.links import matrix_edges, warn_of_zeros
 from gmst_opt.core.notes import lines_of
-from gmst_opt.core.prices import Tariff
-from gmst_opt.io.frames import instance_from_frames
-from gmst_opt.io.graphs import instance_from_graph
-from gmst_opt.io.options import options_in
-from gmst_opt.io.parsing import Headings, Hints
-from gmst_opt.io.pricing import priced, require_demands, warn_of_barred
-from gmst_opt.io.skipping import by_label, with_skip_costs
+from gmst_opt.io.frames import project_from_frames
+from gmst_opt.io.graphs import project_from_graph
+from gmst_opt.io.parsing import Hints
+from gmst_opt.problem.problem import JUNCTION
+from gmst_opt.project import validation
+from gmst_opt.project.assembly import assemble, indexed_edges
+from gmst_opt.project.links import matrix_edges, warn_of_zeros
+from gmst_opt.project.options import Headings, options_of
+from gmst_opt.project.prices import Tariff
+from gmst_opt.project.pricing import (
+    by_label,
+    priced,
+    require_demands,
+    warn_of_barred,
+    with_skip_costs,
+)
+from gmst_opt.project.project import Project
 
 
-class Instance(InstanceData):
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance:
     """A clustered graph. Build one with `gmst_opt.read` or a `from_` method. It cannot be changed.
 
     Costs come either from `coordinates` and a `metric`, or from `edges` and `edge_costs`. Arrays
@@ -42,22 +43,9 @@ class Instance(InstanceData):
     Wherever a method takes `clusters`, give each vertex's cluster label (as a sequence, or a
     mapping by id), or a list of each cluster's ids. A prize is a negative vertex cost. Every method
     raises `InputError` if an argument is wrong.
-
-    Attributes:
-        name: as results and tables show it.
-        ids: of the vertices.
-        names: for people, where the ids are not; they may repeat. Or None.
-        cluster_ids: the clusters' labels.
-        cluster_of: each vertex's position in `cluster_ids`; -1 for a junction, which a tree may use
-            and need not.
-        vertex_costs: what a tree pays for holding each vertex.
-        coordinates: a row for each vertex, or None. With `edges`, they only serve for drawing.
-        metric: `euclidean`, `nint`, `ceil` or `great-circle`.
-        edges: a row of two positions for each edge; None if the costs come from the coordinates.
-        edge_costs: one for each row of `edges`.
-        on_roads: whether it was read with roads. Its junctions are then the roads' points.
-        crs: the coordinate system of the input, in which GIS files are saved. Or None.
     """
+
+    _project: Project
 
     @classmethod
     def from_coordinates(
@@ -90,7 +78,7 @@ class Instance(InstanceData):
         """
         coordinates = validation.checked_coordinates(xy, metric)
         labels = validation.checked_ids(ids, len(coordinates))
-        return public(assemble(name, labels, clusters, vertex_costs, coordinates, metric))
+        return Instance(assemble(name, labels, clusters, vertex_costs, coordinates, metric))
 
     @classmethod
     def from_matrix(
@@ -127,12 +115,12 @@ class Instance(InstanceData):
         ends, costs, count = matrix_edges(
             matrix, math.inf if missing is None else missing, merge_links
         )
-        instance = assemble(
+        project = assemble(
             name, validation.checked_ids(ids, count), clusters, vertex_costs, edges=(ends, costs)
         )
         if missing is None and not hasattr(matrix, "tocoo"):
-            warn_of_zeros(instance.cluster_of, ends, costs, "pass missing=0")
-        return public(instance)
+            warn_of_zeros(project.graph.cluster_of, ends, costs, "pass missing=0")
+        return Instance(project)
 
     @classmethod
     def from_edges(
@@ -172,7 +160,7 @@ class Instance(InstanceData):
             rows = list(rows)
             clusters = dict(clusters) | {end: None for end in _ends(rows) if end not in clusters}
         labels = validation.checked_ids(clusters, len(clusters))
-        return public(
+        return Instance(
             assemble(
                 name,
                 labels,
@@ -210,8 +198,8 @@ class Instance(InstanceData):
         Returns:
             The instance.
         """
-        return public(
-            instance_from_graph(graph, clusters, weight, vertex_cost, name, merge_links, junctions)
+        return Instance(
+            project_from_graph(graph, clusters, weight, vertex_cost, name, merge_links, junctions)
         )
 
     @classmethod
@@ -249,12 +237,90 @@ class Instance(InstanceData):
             merge_links=merge_links,
             junctions=junctions,
         )
-        return public(instance_from_frames(name, sites, edges, hints))
+        return Instance(project_from_frames(name, sites, edges, hints))
+
+    def __repr__(self) -> str:
+        return f"<Instance {self.name}: {self.num_vertices} vertices, {self.num_clusters} clusters>"
+
+    @property
+    def name(self) -> str:
+        """As results and tables show it."""
+        return self._project.name
+
+    @property
+    def ids(self) -> Sequence[Hashable]:
+        """Of the vertices."""
+        return self._project.ids
+
+    @property
+    def names(self) -> tuple[str, ...] | None:
+        """Of the vertices, for people, where the ids are not; they may repeat. Or None."""
+        return self._project.names
+
+    @property
+    def cluster_ids(self) -> tuple[Hashable, ...]:
+        """The clusters' labels."""
+        return self._project.cluster_ids
+
+    @property
+    def cluster_of(self) -> Ints:
+        """Each vertex's position in `cluster_ids`; -1 for a junction, which a tree need not use."""
+        return self._project.graph.cluster_of
+
+    @property
+    def vertex_costs(self) -> Floats:
+        """What a tree pays for holding each vertex."""
+        return self._project.graph.vertex_costs
+
+    @property
+    def coordinates(self) -> Floats | None:
+        """A row for each vertex, or None. With `edges`, they only serve for drawing."""
+        return self._project.graph.coordinates
+
+    @property
+    def metric(self) -> str:
+        """`euclidean`, `nint`, `ceil` or `great-circle`."""
+        return self._project.graph.metric
+
+    @property
+    def edges(self) -> Ints | None:
+        """A row of two positions for each edge; None if the costs come from the coordinates."""
+        return self._project.graph.edges
+
+    @property
+    def edge_costs(self) -> Floats | None:
+        """One for each row of `edges`."""
+        return self._project.graph.edge_costs
+
+    @property
+    def on_roads(self) -> bool:
+        """Whether it was read with roads. Its junctions are then the roads' points."""
+        return self._project.on_roads
+
+    @property
+    def crs(self) -> str | None:
+        """The coordinate system of the input, in which GIS files are saved. Or None."""
+        return self._project.crs
+
+    @property
+    def num_vertices(self) -> int:
+        """The number of vertices, with any junctions."""
+        return self._project.graph.num_vertices
+
+    @property
+    def num_clusters(self) -> int:
+        """The number of clusters. Junctions lie in none."""
+        return self._project.graph.num_clusters
+
+    @property
+    def num_edges(self) -> int:
+        """The number of edges that do not lie within one cluster."""
+        return self._project.graph.num_edges
 
     @property
     def notes(self) -> list[str]:
         """How its files were understood, with any warnings: one line for each file."""
-        return lines_of(notes_of(self), with_warnings=True)
+        return lines_of(self._project.notes, with_warnings=True)
 
     @property
     def clusters(self) -> dict[Hashable, list[Hashable]]:
@@ -268,7 +334,7 @@ class Instance(InstanceData):
     @property
     def skip_costs(self) -> dict[Hashable, float]:
         """What it costs to leave each optional cluster out, by its label."""
-        costs = zip(self.cluster_ids, skip_costs_of(self).tolist(), strict=True)
+        costs = zip(self.cluster_ids, self._project.graph.skip_costs.tolist(), strict=True)
         return {label: cost for label, cost in costs if cost < math.inf}
 
     def cost(self, u: Hashable, v: Hashable) -> float:
@@ -281,10 +347,12 @@ class Instance(InstanceData):
         Returns:
             The cost; infinity where there is no edge.
         """
-        position = self._position
+        project, position = self._project, self._project.positions
         if self.names is not None:  # a name that only one vertex has will do
-            position = {end: at[0] for end in (u, v) if len(at := vertices_called(self, end)) == 1}
-        return float(costs_of(self, indexed_edges([(u, v, 0)], position)[0])[0])
+            position = {
+                end: at[0] for end in (u, v) if len(at := project.vertices_called(end)) == 1
+            }
+        return float(project.graph.costs(indexed_edges([(u, v, 0)], position)[0])[0])
 
     def cost_matrix(self) -> Floats:
         """All costs of edges, as `cost` gives them. It takes up to 5,000 vertices.
@@ -299,7 +367,7 @@ class Instance(InstanceData):
         """
         count = self.num_vertices
         limits.require_at_most(count, limits.MATRIX_VERTICES, "vertices in a matrix")
-        (ends, costs), matrix = listed_edges(self), np.full((count, count), np.inf)
+        (ends, costs), matrix = self._project.graph.listed_edges(), np.full((count, count), np.inf)
         matrix[ends[:, 0], ends[:, 1]] = matrix[ends[:, 1], ends[:, 0]] = costs
         return matrix
 
@@ -329,19 +397,17 @@ class Instance(InstanceData):
                 v: 0 for v, c in zip(self.ids, self.cluster_of, strict=True) if c < 0
             } | dict(demands)
         if demands is not None:
-            demands = validation.as_floats(
-                validation.per_vertex(demands, self.ids, "demand"), "demands"
-            )
+            demands = as_floats(validation.per_vertex(demands, self.ids, "demand"), "demands")
             if demands.ndim != 1:
                 raise InputError("demands must be one number a vertex")
             try:
                 require_demands(demands)
-            except validation.ItemError as fault:
+            except ItemError as fault:
                 raise InputError(f"at {self.ids[fault.index]!r}, {fault}") from None
-        instance = priced(self, Tariff(link_price, access_price, demands))
-        warn_of_barred(instance)
-        prices = options_in({"link_price": link_price, "access_price": access_price})
-        return public(replace(instance, _reading={**self._reading, **prices}))
+        project = priced(self._project, Tariff(link_price, access_price, demands))
+        warn_of_barred(project)
+        options = replace(project.options, link_price=link_price, access_price=access_price)
+        return Instance(replace(project, options=options))
 
     def with_skip_costs(self, costs: Mapping[Hashable, float | None]) -> Instance:
         """The same instance, in which a tree may leave some clusters out at a cost.
@@ -362,16 +428,20 @@ class Instance(InstanceData):
         """
         if not hasattr(costs, "items"):
             raise InputError(f"skip costs must be a mapping by cluster, not {costs!r:.60}")
-        reading = {key: value for key, value in self._reading.items() if key != "skip_cost"}
-        return public(with_skip_costs(replace(self, _reading=reading), by_label(self, costs)))
+        keywords = self._project.options.keywords()
+        keywords.pop("skip_cost", None)
+        keywords.pop("skip_cost_column", None)
+        project = replace(self._project, options=options_of(keywords))
+        return Instance(with_skip_costs(project, by_label(project, costs)))
 
 
 def _ends(edges: list[Any]) -> list[Hashable]:
     try:
-        return [*dict.fromkeys(validation.plain(end) for u, v, _ in edges for end in (u, v))]
+        return [*dict.fromkeys(plain(end) for u, v, _ in edges for end in (u, v))]
     except (TypeError, ValueError):
         raise InputError("each edge must be (u, v, cost)") from None
 
 
-def public(data: InstanceData) -> Instance:
-    return Instance(**{field.name: getattr(data, field.name) for field in fields(data)})
+def project_of(instance: Instance) -> Project:
+    require_type("the instance", instance, Instance, "an Instance, such as gmst_opt.read returns")
+    return instance._project

@@ -6,20 +6,20 @@ from collections.abc import Hashable, Iterable
 from os import PathLike
 from typing import Any
 
-from gmst_opt.api.constraining import constrained
-from gmst_opt.api.instance import Instance
+import numpy as np
+
+from gmst_opt.api.instance import Instance, project_of
+from gmst_opt.core.arrays import Ints, plain
 from gmst_opt.core.choices import VARIANTS
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import require_instance
-from gmst_opt.core.options import require_choice
-from gmst_opt.core.result import ResultData
-from gmst_opt.core.skips import skipped_labels
-from gmst_opt.core.totals import totals_of
-from gmst_opt.core.validation import plain
-from gmst_opt.io.recorded import record_of
-from gmst_opt.io.report.objects import bare_graph, frames_of, graph_of_report
-from gmst_opt.io.report.writers import report_of, write_result
+from gmst_opt.core.notes import lines_of
 from gmst_opt.io.results import read_result
+from gmst_opt.problem.solution import Progress, Solution
+from gmst_opt.problem.tree import Tree
+from gmst_opt.project.project import Project
+from gmst_opt.project.result import ResultData, record_of, totals_of
+from gmst_opt.report.objects import bare_graph, frames_of, graph_of_report
+from gmst_opt.report.writers import report_of, write_result
 
 
 class Result(ResultData):
@@ -50,6 +50,9 @@ class Result(ResultData):
         reading: the keywords of `gmst_opt.read` that shaped the instance, with no path. Besides,
             `files` lists those that named further files, and `fingerprint` tells the instance
             from another.
+        files: the names of those further files, by keyword.
+        geometry: where positions decide the costs, `sites` and `junctions` have an id, x and y for
+            each vertex of the tree or the constraints.
     """
 
     def to_networkx(self, instance: Instance | None = None) -> Any:
@@ -61,7 +64,11 @@ class Result(ResultData):
         Returns:
             A `networkx.Graph` on the ids of the tree's vertices.
         """
-        return bare_graph(self) if instance is None else graph_of_report(report_of(self, instance))
+        return (
+            bare_graph(self)
+            if instance is None
+            else graph_of_report(report_of(self, project_of(instance)))
+        )
 
     def to_dataframes(self, instance: Instance) -> dict[str, Any]:
         """The tables that a saved workbook has. They need pandas.
@@ -83,8 +90,7 @@ class Result(ResultData):
             >>> tables["served"][["id", "hub", "distance"]].to_numpy().tolist()
             [[0.0, 0.0, 0.0], [1.0, 1.0, 0.0], [2.0, 1.0, 5.0]]
         """
-        require_instance(instance)
-        return frames_of(report_of(self, instance))
+        return frames_of(report_of(self, project_of(instance)))
 
     def save(self, path: str | PathLike[str], instance: Instance | None = None) -> None:
         """Write the result in the format that the suffix names.
@@ -96,7 +102,7 @@ class Result(ResultData):
         Raises:
             InputError: the format is unknown or lacks the instance, or the file cannot be written.
         """
-        write_result(self, path, instance)
+        write_result(self, path, None if instance is None else project_of(instance))
 
     @staticmethod
     def from_vertices(
@@ -121,32 +127,12 @@ class Result(ResultData):
             >>> Result.from_vertices(instance, [0, 2]).cost
             10.0
         """
-        from gmst_opt.api.spanning import verified_span  # numba is slow to load
+        from gmst_opt.api.starts import verified_span  # numba is slow to load
 
-        require_instance(instance)
-        require_choice("variant", variant, VARIANTS)
+        project = project_of(instance).with_variant(variant)
         if isinstance(vertices, str | bytes) or not isinstance(vertices, Iterable):
             raise InputError(f"vertices must be a list of ids, not {vertices!r}")
-        constraints, ids = constrained(instance)[1], instance.ids
-        tree = verified_span(instance, [*map(plain, vertices)], variant, constraints)
-        return Result(
-            instance=instance.name,
-            variant=variant,
-            status="feasible",
-            cost=tree.cost,
-            lower_bound=None,
-            gap=None,
-            vertices=[ids[v] for v in sorted(tree.vertices.tolist())],
-            edges=[(ids[u], ids[v]) for u, v in sorted(map(sorted, tree.edges.tolist()))],
-            skipped=skipped_labels(instance, tree.vertices),
-            seconds=0.0,
-            seconds_to_best=0.0,
-            seed=0,
-            stopped_by="solver",
-            statistics=totals_of(instance, tree.vertices, tree.edges, constraints),
-            constraints=constraints.record(instance),
-            **record_of(instance),
-        )
+        return result_of(project, solution_with(verified_span(project, [*map(plain, vertices)])))
 
     @staticmethod
     def load(path: str | PathLike[str]) -> Result:
@@ -162,6 +148,49 @@ class Result(ResultData):
             InputError: the file cannot be read, or is not a result.
         """
         return Result(**read_result(path))
+
+
+def result_of(
+    project: Project, solution: Solution, seed: int = 0, message: str | None = None
+) -> Result:
+    """From a solution whose tree is one of the project."""
+    tree, last, ids = solution.tree, solution.history[-1], project.ids
+    statistics = solution.statistics.as_dict()
+    if notes := lines_of(project.notes, with_warnings=True):
+        statistics["input_notes"] = notes
+    vertices: Ints = np.arange(0)
+    edges: Ints = np.empty((0, 2), np.int64)
+    if tree is not None:
+        vertices, edges = np.sort(tree.vertices), np.sort(tree.edges)
+        edges = edges[np.lexsort(edges.T[::-1])]
+        if "junctions" in statistics or project.graph.has_junctions:
+            statistics["junctions"] = project.graph.extra_vertices(vertices)
+        statistics |= totals_of(project, vertices, edges)
+    return Result(
+        status=solution.status,
+        cost=last.cost,
+        lower_bound=last.lower_bound,
+        gap=last.gap,
+        vertices=[ids[v] for v in vertices.tolist()],
+        edges=[(ids[u], ids[v]) for u, v in edges.tolist()],
+        skipped=[] if tree is None else project.skipped_labels(vertices),
+        seconds=last.seconds,
+        seconds_to_best=solution.seconds_to_best,
+        seed=int(seed),
+        stopped_by=solution.stopped_by,
+        message=message,
+        statistics=statistics,
+        history=solution.history,
+        **record_of(project, vertices, edges),
+    )
+
+
+def solution_with(tree: Tree) -> Solution:
+    """For a tree that no solver of ours has found."""
+    moment = Progress(seconds=0.0, phase="preparing", cost=tree.cost)
+    return Solution(
+        status="feasible", tree=tree, stopped_by="solver", seconds_to_best=0.0, history=[moment]
+    )
 
 
 class Interrupted(KeyboardInterrupt):

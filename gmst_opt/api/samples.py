@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from gmst_opt.api.instance import Instance, public
+from gmst_opt.api.instance import Instance
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Ints
-from gmst_opt.core.assembly import assemble
+from gmst_opt.core.checks import require_choice, require_number
 from gmst_opt.core.choices import KINDS
-from gmst_opt.core.options import require_choice, require_number
-from gmst_opt.graph.clustering import centre_clustered
+from gmst_opt.graph.clustering import centre_clusters
+from gmst_opt.project.assembly import assemble, with_numbered_clusters
 
 DEAREST_EDGE = 1000
 SPARSE_DEGREE = 16
@@ -41,10 +41,10 @@ def generate(kind: str, *, vertices: int, clusters: int, seed: int = 0) -> Insta
     labels = np.arange(vertices) % clusters + 1
     if kind in ("euclidean", "overlapping"):
         xy = draw.integers(0, max(1000, 50 * int(vertices**0.5)), (vertices, 2))
-        instance = Instance.from_coordinates(
-            xy, labels, metric="nint", ids=range(1, vertices + 1), name=name
-        )
-        return public(centre_clustered(instance, clusters)) if kind == "euclidean" else instance
+        project = assemble(name, range(1, vertices + 1), labels, None, xy.astype(float), "nint")
+        if kind == "euclidean":
+            project = with_numbered_clusters(project, centre_clusters(project.graph, clusters))
+        return Instance(project)
     if kind == "random":
         limits.require_at_most(vertices, limits.MATRIX_VERTICES, "vertices with random costs")
         ends: Ints = np.column_stack(np.triu_indices(vertices, 1))
@@ -52,7 +52,7 @@ def generate(kind: str, *, vertices: int, clusters: int, seed: int = 0) -> Insta
         ends = _sparse_edges(vertices, clusters, draw)
     ends = ends[labels[ends[:, 0]] != labels[ends[:, 1]]]
     costs = draw.integers(1, DEAREST_EDGE + 1, len(ends)).astype(np.float64)
-    return public(assemble(name, range(vertices), labels, edges=(ends, costs)))
+    return Instance(assemble(name, range(vertices), labels, edges=(ends, costs)))
 
 
 def _sparse_edges(vertices: int, clusters: int, draw: np.random.Generator) -> Ints:

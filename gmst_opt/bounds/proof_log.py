@@ -13,7 +13,7 @@ import numpy as np
 
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.graph.digraph import Digraph
-from gmst_opt.graph.problem import Problem
+from gmst_opt.graph.prepared import Prepared
 
 # Each fixing must be written down, so one that keeps more than this share of the arcs is not made.
 WORTH_FIXING = 0.6
@@ -95,12 +95,12 @@ class ProofLog:
         if best is not None:
             self.note(best())
 
-    def restate(self, problem: Problem, digraph: Digraph) -> None:
+    def restate(self, prepared: Prepared, digraph: Digraph) -> None:
         """Go on with a dual on a digraph, whose nodes get the names that a certificate has."""
-        n, k = problem.instance.num_vertices, problem.instance.num_clusters
+        n, k = prepared.problem.num_vertices, prepared.problem.num_clusters
         node = digraph.vertex.astype(np.int64)
-        if problem.at_least_one:
-            roots = np.flatnonzero(problem.instance.cluster_of == problem.root)
+        if prepared.at_least_one:
+            roots = np.flatnonzero(prepared.problem.cluster_of == prepared.root)
             node[1 : 2 * n : 2] = n + 1 + np.arange(n)
             node[2 * n : -1] = 2 * n + 1 + np.append(np.arange(k), k + roots)
         else:

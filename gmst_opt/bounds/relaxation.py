@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from fractions import Fraction
-from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
 from gmst_opt.bounds.proof_log import ProofLog
 from gmst_opt.core.arrays import Floats, Ints
-from gmst_opt.core.tree import Tree, ignorable
+from gmst_opt.problem.solution import Statistics, Work
+from gmst_opt.problem.tree import Tree, ignorable
 from gmst_opt.runtime.workers import Team
 
 Best = Tree | None
@@ -80,7 +80,7 @@ class Finish(NamedTuple):
 
     is_closed: bool  # no tree in it is better than the best one and `tree`
     tree: Tree | None = None
-    counts: Mapping[str, int] = MappingProxyType({})
+    work: Work = Work()
     replacement: Relaxation | None = None  # to go on with
 
 
@@ -150,9 +150,13 @@ class Relaxation(ABC):
     def shrink(self) -> int:
         """Keep only what the children need, and return the bytes that remain."""
 
+    def strengthen(self) -> None:  # noqa: B027 (few have anything to add)
+        """Add constraints that were too dear to separate before the dual tailed off."""
+
     def pairs(self, best: Best) -> Ints | None:
         """The arcs between vertices that a better tree can use, if they can be listed."""
         return None
 
-    def statistics(self) -> dict[str, int]:
-        return {"root_arcs": self.size, "root_rounds": self.dual.rounds}
+    def report(self, statistics: Statistics) -> None:
+        statistics.root_arcs = self.size
+        statistics.root_rounds = self.dual.rounds

@@ -9,8 +9,8 @@ import numpy as np
 from gmst_opt.bounds.proof_log import ProofLog
 from gmst_opt.bounds.relaxation import Best, ChildMaker, Relaxation
 from gmst_opt.core.arrays import Flags, Floats, Ints
-from gmst_opt.core.instance import InstanceData, costs_of
 from gmst_opt.graph.digraph import Arcs, Digraph
+from gmst_opt.problem.problem import Problem
 
 # The nodes that exchange most x with a group describe it well enough.
 LANDMARKS = 30
@@ -42,8 +42,8 @@ def children_of(
 class Splitter:
     """`arcs` are some of the digraph's, and `x` is a fractional solution on them."""
 
-    def __init__(self, instance: InstanceData, digraph: Digraph, arcs: Arcs, x: Floats) -> None:
-        self.instance, self.digraph, self.arcs, self.x = instance, digraph, arcs, x
+    def __init__(self, problem: Problem, digraph: Digraph, arcs: Arcs, x: Floats) -> None:
+        self.problem, self.digraph, self.arcs, self.x = problem, digraph, arcs, x
         firsts = arcs.node_start[:-1]
         self._mass = arcs.mass(x)
         self._alive = np.diff(arcs.in_start) > 0
@@ -74,7 +74,7 @@ class Splitter:
 def _similar_nodes(splitter: Splitter, nodes: Ints, mass: Floats) -> Ints:
     """Some of the nodes, cut off along the main axis of their costs to the nodes they feed or
     hang from. Splitting off a single node would only move its mass to the one beside it."""
-    instance, digraph, arcs = splitter.instance, splitter.digraph, splitter.arcs
+    problem, digraph, arcs = splitter.problem, splitter.digraph, splitter.arcs
     traffic = np.zeros(len(arcs.group_of))
     for near, far in (arcs.tail, arcs.head), (arcs.head, arcs.tail):
         at_group = np.flatnonzero((near >= nodes[0]) & (near <= nodes[-1]))
@@ -83,7 +83,7 @@ def _similar_nodes(splitter: Splitter, nodes: Ints, mass: Floats) -> Ints:
     landmarks = np.argsort(-traffic, kind="stable")[:LANDMARKS]
     landmarks = landmarks[traffic[landmarks] > 0]
     pairs = np.stack(np.meshgrid(nodes, landmarks, indexing="ij"), axis=-1).reshape(-1, 2)
-    profile = costs_of(instance, digraph.vertex[pairs]).reshape(len(nodes), -1)
+    profile = problem.costs(digraph.vertex[pairs]).reshape(len(nodes), -1)
     known = profile[np.isfinite(profile)]
     if len(known) == 0:
         return nodes[[mass.argmax()]]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmst_opt.certificates.problem import CheckedArcs, Problem
+from gmst_opt.certificates.directed import CheckedArcs, Directed
 from gmst_opt.core.arrays import Ints
 from gmst_opt.core.errors import InputError
 
@@ -27,17 +27,17 @@ class Pricing(NamedTuple):
 
 
 def price(
-    problem: Problem, arcs: CheckedArcs, potentials: Potentials, claimed: Ints, cutoff: int
+    directed: Directed, arcs: CheckedArcs, potentials: Potentials, claimed: Ints, cutoff: int
 ) -> Pricing:
     """On the path from the source to group T's node t, T's potential p rises by p(t) - p(source).
     So adding p(t), and taking off p(source) and every rise, makes no solution dearer. Each group
     then pays at least its least arc. An arc goes if it and a path to it cost more than is left."""
-    reduced, group, bound = arcs.cost.copy(), problem.group_of[arcs.head], 0
+    reduced, group, bound = arcs.cost.copy(), directed.group_of[arcs.head], 0
     for target, (nodes, values) in potentials.items():
-        p = dense(problem, nodes, values)
+        p = dense(directed, nodes, values)
         at_head = p[arcs.head]
         reduced += at_head * (group == target) - np.maximum(at_head - p[arcs.tail], 0)
-        bound -= int(p[problem.source])
+        bound -= int(p[directed.source])
     least = claimed.copy()
     np.minimum.at(least, group, reduced)
     bound += sum(least.tolist())
@@ -45,8 +45,8 @@ def price(
     if slack >= UNBOUNDED:
         raise InputError("its cutoff is too far above a bound for 64 bits")
     arcs, excess = arcs.where(excess <= slack), excess[excess <= slack]
-    path = np.full(len(problem.group_of), slack + 1)
-    path[problem.source], before = 0, None
+    path = np.full(len(directed.group_of), slack + 1)
+    path[directed.source], before = 0, None
     while before is None or (path < before).any():  # Bellman and Ford
         before = path.copy()
         np.minimum.at(path, arcs.head, path[arcs.tail] + excess)
@@ -57,24 +57,24 @@ def price(
     )
 
 
-def dense(problem: Problem, nodes: Ints, values: Ints) -> Ints:
-    dense = np.zeros(len(problem.group_of), np.int64)
+def dense(directed: Directed, nodes: Ints, values: Ints) -> Ints:
+    dense = np.zeros(len(directed.group_of), np.int64)
     dense[nodes] = values
     return dense
 
 
-def span(problem: Problem, arcs: CheckedArcs) -> float:
+def span(directed: Directed, arcs: CheckedArcs) -> float:
     """With one node left in each group, the vertices are known. Kruskal finds their best tree."""
     nodes = np.unique(arcs.head)
-    if len(np.unique(problem.group_of[nodes])) < len(nodes):
+    if len(np.unique(directed.group_of[nodes])) < len(nodes):
         raise InputError("it spans a subproblem whose vertices are not all decided")
-    leader = {vertex: vertex for vertex in nodes[nodes < problem.source].tolist()}
-    total, pieces = sum(problem.vertex_costs[list(leader)].tolist()), len(leader)
-    served = set(problem.instance.cluster_of[list(leader)].tolist())
-    total += sum(cost for cluster, cost in problem.skip_costs.items() if cluster not in served)
-    inside = np.isin(problem.ends, nodes).all(axis=1)
+    leader = {vertex: vertex for vertex in nodes[nodes < directed.source].tolist()}
+    total, pieces = sum(directed.vertex_costs[list(leader)].tolist()), len(leader)
+    served = set(directed.problem.cluster_of[list(leader)].tolist())
+    total += sum(cost for cluster, cost in directed.skip_costs.items() if cluster not in served)
+    inside = np.isin(directed.ends, nodes).all(axis=1)
     for cost, ends in sorted(
-        zip(problem.edge_costs[inside].tolist(), problem.ends[inside].tolist(), strict=True)
+        zip(directed.edge_costs[inside].tolist(), directed.ends[inside].tolist(), strict=True)
     ):
         for side in 0, 1:
             while leader[ends[side]] != ends[side]:

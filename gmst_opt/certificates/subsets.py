@@ -14,7 +14,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gmst_opt.certificates.problem import Problem, largest_potential
+from gmst_opt.certificates.directed import Directed, largest_potential
 from gmst_opt.certificates.rules import Pricing, dense
 from gmst_opt.core import limits
 
@@ -22,12 +22,12 @@ from gmst_opt.core import limits
 LABEL_WORK, DOUBTFUL_WORK = 100, 3_000_000
 
 
-def subsets(problem: Problem, pricing: Pricing, cutoff: int) -> float:
+def subsets(directed: Directed, pricing: Pricing, cutoff: int) -> float:
     """Minus infinity where it gives up. Labels multiply with the gap, so it soon does where the
     gap is twice as wide as the certificate claims, or a greedy solution is within the cutoff."""
-    groups, group_of, slack = problem.groups, problem.group_of.tolist(), cutoff - pricing.bound
-    is_doubtful = 2 * pricing.shortfall > slack or _greedy_cost(problem, pricing) <= cutoff
-    excesses, path, work = _excesses(problem, pricing), pricing.path.tolist(), 0
+    groups, group_of, slack = directed.groups, directed.group_of.tolist(), cutoff - pricing.bound
+    is_doubtful = 2 * pricing.shortfall > slack or _greedy_cost(directed, pricing) <= cutoff
+    excesses, path, work = _excesses(directed, pricing), pricing.path.tolist(), 0
     entering = defaultdict(list)
     for excess, tail, head, cost in zip(
         *(each.tolist() for each in (pricing.excess, *pricing.arcs)), strict=True
@@ -63,15 +63,15 @@ def subsets(problem: Problem, pricing: Pricing, cutoff: int) -> float:
                     offer(node, below | other, cost + other_cost)
             if below:
                 bisect.insort(kept[node], (excess, below, cost))
-    return by_size[-1].get((problem.source, 2**groups - 1), math.inf)
+    return by_size[-1].get((directed.source, 2**groups - 1), math.inf)
 
 
-def _greedy_cost(problem: Problem, pricing: Pricing) -> float:
+def _greedy_cost(directed: Directed, pricing: Pricing) -> float:
     """Of a solution that grows by its cheapest arc, as in Prim's algorithm. Infinite if stuck."""
-    (tail, head, cost), group_of = pricing.arcs, problem.group_of
-    is_held, is_open = np.arange(len(group_of)) == problem.source, np.ones(len(cost), np.bool_)
+    (tail, head, cost), group_of = pricing.arcs, directed.group_of
+    is_held, is_open = np.arange(len(group_of)) == directed.source, np.ones(len(cost), np.bool_)
     total = 0
-    for _ in range(problem.groups):
+    for _ in range(directed.groups):
         leaving = np.flatnonzero(is_held[tail] & is_open)
         if len(leaving) == 0:
             return math.inf
@@ -82,14 +82,14 @@ def _greedy_cost(problem: Problem, pricing: Pricing) -> float:
     return total
 
 
-def _excesses(problem: Problem, pricing: Pricing) -> Callable[[int, int, int], tuple[int, int]]:
+def _excesses(directed: Directed, pricing: Pricing) -> Callable[[int, int, int], tuple[int, int]]:
     """A function from a label and its cost to its excess, and the least of the other arcs."""
-    groups, group_of, (tail, head, _) = problem.groups, problem.group_of, pricing.arcs
+    groups, group_of, (tail, head, _) = directed.groups, directed.group_of, pricing.arcs
     limits.require_at_most(groups * len(group_of), 2 * limits.CERTIFIED_PAIRS, "potentials")
     limits.require_at_most(sum(map(abs, pricing.least)), 2**62, "in least reduced costs")
     toll = np.tile(-np.array(pricing.least), (len(group_of), 1))
     for target, (nodes, values) in pricing.potentials.items():
-        toll[:, target] += dense(problem, nodes, values)
+        toll[:, target] += dense(directed, nodes, values)
     # The least excess into each group from a node, and from a group; cut off to stay in 64 bits.
     far = 8 * largest_potential(groups)
     from_node, from_group = np.full(toll.shape, far), np.full((groups + 1, groups), far)

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from gmst_opt.core.result import ResultData, relative_gap
+from gmst_opt.problem.solution import relative_gap
+from gmst_opt.project.result import ResultData
 
 MODEL_EDGES = {
     "none": "every edge",

@@ -2,28 +2,27 @@
 
 import itertools
 import textwrap
+from typing import Any
 
 from gmst_opt.cli.account import account_of, number
 from gmst_opt.cli.tables import table_text
-from gmst_opt.core.instance import InstanceData, notes_of
 from gmst_opt.core.notes import counted, lines_of, listed
-from gmst_opt.core.result import ResultData
-from gmst_opt.core.totals import PART_WORDS
-from gmst_opt.core.units import length_unit_of
-from gmst_opt.io.report.tables import SITE_PARTS, Report, records_of
-from gmst_opt.io.report.tree import EXISTING, KINDS
+from gmst_opt.project.project import Project
+from gmst_opt.project.result import PART_WORDS, ResultData
+from gmst_opt.report.tables import SITE_PARTS, Report, records_of
+from gmst_opt.report.tree import EXISTING, KINDS
 
-MOST_ROWS = 60
+MOST_ROWS, MOST_CHANGES = 60, 12
 NOTE_WIDTH = 87
 
 
 def answer(report: Report, most: int = MOST_ROWS) -> str:
     """Lists and tables are cut short after `most` rows."""
-    result, instance = report.result, report.instance
-    lines = _headlines(result, instance)
-    is_numbered = isinstance(instance.ids, range) and instance.names is None
+    result, project = report.result, report.project
+    lines = _headlines(result, project)
+    is_numbered = isinstance(project.ids, range) and project.names is None
     if result.cost is not None and is_numbered:
-        more = " ... (--json and --output give all)" * (len(result.vertices) > most)
+        more = " ... (--json and --output give all)" if len(result.vertices) > most else ""
         lines["vertices"] = ", ".join(map(str, result.vertices[:most])) + more
         lines["edges"] = ", ".join(f"{u} - {v}" for u, v in result.edges[:most]) + more
         if result.skipped:
@@ -32,7 +31,7 @@ def answer(report: Report, most: int = MOST_ROWS) -> str:
     if result.cost is None or is_numbered:
         return text
     tables = [_sites(report, most)]
-    if instance.on_roads:
+    if project.on_roads:
         tables.append(_lengths(report))
     elif result.edges:
         tables.append(_links(report, most))
@@ -41,10 +40,10 @@ def answer(report: Report, most: int = MOST_ROWS) -> str:
     return "\n".join([text, *tables])
 
 
-def _headlines(result: ResultData, instance: InstanceData) -> dict[str, str]:
+def _headlines(result: ResultData, project: Project) -> dict[str, str]:
     statistics = result.statistics
     lines = {"instance": result.instance}
-    if notes := lines_of(notes_of(instance)):
+    if notes := lines_of(project.notes):
         wrapped = (textwrap.wrap(note, NOTE_WIDTH, subsequent_indent="  ") for note in notes)
         lines["read"] = f"\n{'':<13}".join(itertools.chain.from_iterable(wrapped))
     lines["status"] = result.status
@@ -58,21 +57,65 @@ def _headlines(result: ResultData, instance: InstanceData) -> dict[str, str]:
         clusters = counted(len(result.skipped), "cluster")
         lines["  left out"] = f"{number(statistics['skip_cost'])}, for {clusters}"
     if "link_cost" in statistics:
-        lines["length"] = f"{number(statistics['length'])} {length_unit_of(instance) or ''}".strip()
+        lines["length"] = f"{number(statistics['length'])} {project.length_unit or ''}".strip()
     if result.lower_bound is not None:
         lines["lower bound"] = number(result.lower_bound)
     if result.gap is not None:
         lines["gap"] = f"{100 * result.gap:.4g}%"
     lines["seconds"] = f"{result.seconds:.3f}, stopped by {result.stopped_by.replace('_', ' ')}"
-    return lines | account_of(result)
+    lines |= account_of(result)
+    if "changes" in statistics:
+        lines |= _changes(statistics["changes"], project)
+    return lines
+
+
+def _changes(changes: dict[str, Any], project: Project) -> dict[str, str]:
+    """Against the start."""
+    options = [_changed_option(flag, *values) for flag, values in changes["options"].items()]
+    if changes["parts"]:
+        options.append(
+            f"so other {', '.join(changes['parts'])}"
+            if options
+            else f"other {', '.join(changes['parts'])}"
+        )
+    lines = {"changes": "; ".join(options) or "none in the project"}
+    if "costs" not in changes:
+        return lines
+    words = {"cost": "total"} | PART_WORDS | {"skip_cost": "left out"}
+    costs = [
+        f"{words[key]} {now - then:+.7g}"
+        for key, (then, now) in changes["costs"].items()
+        if number(then) != number(now)
+    ]
+    lines["  in cost"] = ", ".join(costs) or "none"
+    hubs = {
+        key: [project.name_of(project.positions[label]) for label in labels]
+        for key, labels in changes["hubs"].items()
+    }
+    named = {
+        "  new hubs": hubs["added"],
+        "  ex-hubs": hubs["removed"],
+        "  now out": changes["skipped"]["added"],
+        "  now in": changes["skipped"]["removed"],
+    }
+    return lines | {
+        key: listed(map(str, names), MOST_CHANGES) for key, names in named.items() if names
+    }
+
+
+def _changed_option(flag: str, then: str | None, now: str | None) -> str:
+    if now is None:
+        return f"no {flag}"
+    typed = f"{flag} {now}".rstrip()
+    return typed if then is None else f"{typed} (was {then})"
 
 
 def _sites(report: Report, most: int) -> str:
-    sites, instance = report.sites, report.instance
+    sites, project = report.sites, report.project
     columns = {"site": sites["name"], "region": sites["cluster"]}
-    if instance.names is not None:
+    if project.names is not None:
         columns["id"] = sites["id"]
-    amounts = {"cost": sites["cost"]} if instance.vertex_costs.any() else {}
+    amounts = {"cost": sites["cost"]} if project.graph.vertex_costs.any() else {}
     if report.prices is not None and report.prices.tariff.access is not None:
         amounts = {key.replace("_", " "): sites[key] for key in SITE_PARTS}
     return table_text(columns, most, "sites", amounts)
@@ -105,7 +148,7 @@ def _skipped(report: Report, most: int) -> str:
 
 def _measures(report: Report) -> dict[str, str]:
     """The fields of a link that are shown, and their headings."""
-    unit = length_unit_of(report.instance)
+    unit = report.project.length_unit
     if report.prices is not None:
         return {"length": unit or "length", "cost": "cost"}
-    return {"cost": unit or ("length" if report.instance.on_roads else "cost")}
+    return {"cost": unit or ("length" if report.project.on_roads else "cost")}

@@ -15,6 +15,7 @@ from gmst_opt.cli.terminal import FAILED, progress_bar, uninterrupted
 from gmst_opt.core.choices import ALGORITHMS, FORMULATIONS, PRESOLVES, SETS
 from gmst_opt.core.errors import InputError
 from gmst_opt.io.files import require_writable
+from gmst_opt.project.options import options_of
 from gmst_opt.runtime.extras import require_extra
 
 log = logging.getLogger(__name__)
@@ -107,7 +108,7 @@ def compare(
     from gmst_opt.experiments.selection import select_paths
 
     settings, own = settings_of(**arguments)
-    others = [*map(reading.get, flags.FILE_KEYWORDS)]
+    others = list(map(str, options_of(reading).files().values()))
     paths = select_paths(instances, instance_set, output, others)
     if output is not None:
         require_writable(output, list(BY_SUFFIX), [*paths, *others])

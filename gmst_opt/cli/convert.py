@@ -15,22 +15,18 @@ from gmst_opt.io.files import require_writable
 @click.argument("output")
 @flags.edges_output
 @flags.output("--allow-loss", is_flag=True, help="Write even if the format drops something.")
-@flags.problem("--existing", metavar="FILE", help="What is built: lines, or links along roads.")
 @flags.reading
 def convert(
     instance: str,
     output: str,
     edges_output: str | None,
     allow_loss: bool,
-    existing: str | None,
     reading: dict[str, Any],
 ) -> None:
     """Write an instance as .json, .csv, .tsv, .xlsx, .clu, .gtsp or .GTP."""
-    from gmst_opt.core.instance import notes_of
-
-    loaded, inputs = load(instance, reading | {"existing": existing})
+    loaded, inputs = load(instance, reading)
     for path in filter(None, [output, edges_output]):
-        require_writable(path, inputs=[*inputs, existing])
-    gmst_opt.write(loaded, output, edges=edges_output, allow_loss=allow_loss)
-    for line in lines_of(notes_of(loaded)):
+        require_writable(path, inputs=inputs)
+    gmst_opt.write(gmst_opt.Instance(loaded), output, edges=edges_output, allow_loss=allow_loss)
+    for line in lines_of(loaded.notes):
         click.echo(f"read {line}")

@@ -2,21 +2,24 @@ from __future__ import annotations
 
 import sys
 from contextlib import redirect_stdout
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 from click.core import ParameterSource
 
 import gmst_opt
 from gmst_opt.cli import flags
-from gmst_opt.cli.loading import load, load_for_start
+from gmst_opt.cli.loading import load, load_what_if
 from gmst_opt.cli.paper import paper_parameters
 from gmst_opt.cli.precompiling import second_compiler
 from gmst_opt.cli.sections import Command
-from gmst_opt.cli.solving import solve_and_report
+from gmst_opt.cli.solving import solve_and_report, with_typed_constraints
 from gmst_opt.core.choices import ALGORITHMS, FORMULATIONS, PRESOLVES
 from gmst_opt.core.errors import StartError
 from gmst_opt.io.files import MODEL_SUFFIXES, require_writable
+
+if TYPE_CHECKING:
+    from gmst_opt.project.project import Project
 
 
 @click.command(cls=Command)
@@ -33,7 +36,13 @@ from gmst_opt.io.files import MODEL_SUFFIXES, require_writable
     default=ALGORITHMS[0],
     help="The heuristic that gives the warm start.",
 )
-@flags.method("--start", metavar="RESULT.json", help="Start from this tree instead.")
+@flags.method(
+    "--start",
+    metavar="RESULT.json",
+    names_input=True,
+    help="Solve this result's project again with the flags that you type, beginning from its tree.",
+)
+@flags.method("--tree-only", is_flag=True, help="Take nothing from --start but its tree.")
 @flags.limit("--gap", type=float, metavar="G", help="Stop at this relative gap, such as 0.01.")
 @flags.method(
     "--formulation",
@@ -54,15 +63,23 @@ from gmst_opt.io.files import MODEL_SUFFIXES, require_writable
 @flags.output("--certificate", metavar="FILE.gz", help="Save a proof that check can verify.")
 @paper_parameters
 @flags.reading
-def exact(instance: str, reading: dict[str, Any], start: str | None, **arguments: Any) -> int:
+def exact(
+    instance: str, reading: dict[str, Any], start: str | None, tree_only: bool, **arguments: Any
+) -> int:
     """Find the optimal tree and prove it."""
     if start is not None and arguments["warm_start"] is False:
         raise click.UsageError("--start is a warm start, so it cannot go with --no-warm-start")
+    if start is None and tree_only:
+        raise click.UsageError("--tree-only needs --start")
     first = None if start is None else gmst_opt.Result.load(start)
-    loaded, inputs = (
-        load(instance, reading) if first is None else load_for_start(instance, reading, first)
-    )
-    inputs += [start, arguments["existing"]]
+    if start is None or first is None or tree_only:
+        loaded, inputs = load(instance, reading)
+    else:
+        loaded, inputs = load_what_if(instance, reading, first, start)
+        if not _is_typed("variant"):
+            arguments["variant"] = first.variant
+    loaded = with_typed_constraints(loaded, arguments)
+    inputs.append(start)
     if arguments["write_model"] is not None:
         require_writable(arguments["write_model"], MODEL_SUFFIXES, inputs)
     if arguments["certificate"] is not None:
@@ -90,12 +107,12 @@ def _own_formulation(name: str) -> Any:
         raise gmst_opt.InputError(f"{name}: {described(error, plugin.path)}") from None
 
 
-def _untyped_pipeline(instance: gmst_opt.Instance, arguments: dict[str, Any]) -> dict[str, str]:
-    from gmst_opt.solvers.pipeline import pipeline_for
+def _untyped_pipeline(project: Project, arguments: dict[str, Any]) -> dict[str, str]:
+    from gmst_opt.api.pipeline import pipeline_for
 
-    source_of = click.get_current_context().get_parameter_source
-    return {
-        name: value
-        for name, value in pipeline_for(instance, arguments).items()
-        if source_of(name) is ParameterSource.DEFAULT
-    }
+    chosen = pipeline_for(gmst_opt.Instance(project), arguments)
+    return {name: value for name, value in chosen.items() if not _is_typed(name)}
+
+
+def _is_typed(name: str) -> bool:
+    return click.get_current_context().get_parameter_source(name) is not ParameterSource.DEFAULT

@@ -6,7 +6,7 @@ import click
 
 import gmst_opt
 from gmst_opt.cli import flags
-from gmst_opt.cli.loading import as_tree_of, load_for_result
+from gmst_opt.cli.loading import as_tree_of, load
 from gmst_opt.cli.sections import Command
 from gmst_opt.cli.solving import failures_of, reported
 from gmst_opt.cli.tables import number_form, table_text
@@ -46,7 +46,7 @@ def explain(
     from gmst_opt.io.documents import dumps
 
     saved = gmst_opt.Result.load(result)
-    loaded, inputs = load_for_result(instance, reading, saved)
+    loaded, inputs = load(instance, reading, saved)
     for path in output:
         require_writable(path, EXPLANATION_SUFFIXES, [*inputs, result])
     latest: Explanation | None = None
@@ -61,7 +61,9 @@ def explain(
                 update(done / max(count, 1), f"{done} of {count} hubs")
 
         try:
-            latest = gmst_opt.explain(loaded, saved, hubs=hub or None, callback=note, **options)
+            latest = gmst_opt.explain(
+                gmst_opt.Instance(loaded), saved, hubs=hub or None, callback=note, **options
+            )
         except KeyboardInterrupt:
             is_interrupted = True
     if latest is None:
@@ -69,7 +71,7 @@ def explain(
     with uninterrupted():
         failures = failures_of(latest.save, output)
         click.echo(dumps(latest.to_dict()) if as_json else _text(latest, saved.status), nl=False)
-    return reported(failures) or INTERRUPTED * is_interrupted
+    return reported(failures) or (INTERRUPTED if is_interrupted else 0)
 
 
 def _text(explanation: Explanation, status: str) -> str:
@@ -84,7 +86,7 @@ def _text(explanation: Explanation, status: str) -> str:
         "hub": [row["name"] for row in rows],
         "region": [row["cluster"] for row in rows],
         "runner-up": [
-            row["runner_up_name"] or "(left out)" * bool(amount)
+            row["runner_up_name"] or ("(left out)" if amount else "")
             for row, amount in zip(rows, amounts, strict=True)
         ],
         "extra cost".rjust(width): [amount.rjust(width) for amount in amounts],

@@ -5,7 +5,7 @@ import click
 
 import gmst_opt
 from gmst_opt.cli import flags
-from gmst_opt.cli.loading import as_tree_of, load_for_result
+from gmst_opt.cli.loading import as_tree_of, load
 from gmst_opt.cli.sections import Command
 from gmst_opt.cli.solving import failures_of, reported
 from gmst_opt.io.files import PLOT_SUFFIXES, RESULT_SUFFIXES, require_writable
@@ -25,11 +25,11 @@ def export(
     The suffix of each FILE names its format: .xlsx, .gpkg, .geojson, .csv, .graphml or .json; or
     for a map .html, .pdf, .png or .svg.
     """
-    from gmst_opt.io.report.writers import report_of, require_exportable, write_report
     from gmst_opt.plotting.drawing import draw, require_plottable
+    from gmst_opt.report.writers import report_of, require_exportable, write_report
 
     saved = gmst_opt.Result.load(result)
-    loaded, inputs = load_for_result(instance, reading, saved)
+    loaded, inputs = load(instance, reading, saved)
     suffixes = (*RESULT_SUFFIXES, *PLOT_SUFFIXES)
     paths = [require_writable(name, suffixes, [*inputs, result]) for name in files]
     maps = [path for path in paths if path.suffix.lower() in PLOT_SUFFIXES]

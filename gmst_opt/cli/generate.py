@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import click
 
 import gmst_opt
@@ -20,8 +18,11 @@ def generate(
     output: str, kind: str, vertices: int, clusters: int, seed: int, edges_output: str | None
 ) -> None:
     """Write a seeded random instance, in the format of OUTPUT's suffix."""
+    from gmst_opt.api.instance import project_of
+
     instance = gmst_opt.generate(kind, vertices=vertices, clusters=clusters, seed=seed)
     if output.lower().removesuffix(".gz").endswith((".csv", ".tsv", ".xlsx")):
-        instance = replace(instance, metric="euclidean")  # tables do not round their distances
+        # Tables do not round their distances.
+        instance = gmst_opt.Instance(project_of(instance).with_graph(metric="euclidean"))
     # Of a new instance, a format can only lose what nobody relies on yet.
     gmst_opt.write(instance, output, edges=edges_output, allow_loss=True)

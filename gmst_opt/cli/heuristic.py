@@ -7,7 +7,7 @@ from gmst_opt.cli import flags
 from gmst_opt.cli.loading import load
 from gmst_opt.cli.paper import paper_parameters
 from gmst_opt.cli.sections import Command
-from gmst_opt.cli.solving import solve_and_report
+from gmst_opt.cli.solving import solve_and_report, with_typed_constraints
 from gmst_opt.core.choices import ALGORITHMS
 
 
@@ -28,5 +28,5 @@ from gmst_opt.core.choices import ALGORITHMS
 def heuristic(instance: str, reading: dict[str, Any], **arguments: Any) -> int:
     """Find a cheap tree quickly."""
     loaded, inputs = load(instance, reading)
-    inputs.append(arguments["existing"])
+    loaded = with_typed_constraints(loaded, arguments)
     return solve_and_report(gmst_opt.solve_heuristic, loaded, inputs, **arguments)

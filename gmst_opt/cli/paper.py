@@ -9,7 +9,7 @@ import click
 from gmst_opt.cli.flags import Command, with_flags
 from gmst_opt.cli.sections import options_under
 from gmst_opt.core.choices import PAPER_CONSTRUCTIONS
-from gmst_opt.core.options import GraspParameters
+from gmst_opt.problem.params import GraspParameters
 
 paper = options_under("Parameters of grasp and grasp-pr")
 FLAGS = [

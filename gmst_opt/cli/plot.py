@@ -5,7 +5,7 @@ import click
 
 import gmst_opt
 from gmst_opt.cli import flags
-from gmst_opt.cli.loading import as_tree_of, load, load_for_result
+from gmst_opt.cli.loading import as_tree_of, load
 from gmst_opt.cli.sections import Command
 from gmst_opt.cli.solving import failures_of, reported
 from gmst_opt.core.choices import VARIANTS
@@ -35,14 +35,12 @@ def plot(
     """Draw the clusters, and a saved tree."""
     from dataclasses import replace
 
-    from gmst_opt.io.recorded import without_proof
-    from gmst_opt.io.report.writers import report_of
+    from gmst_opt.io.fitting import without_proof
     from gmst_opt.plotting.drawing import draw, require_plottable
+    from gmst_opt.report.writers import report_of
 
     saved = None if result is None else gmst_opt.Result.load(result)
-    loaded, inputs = (
-        load(instance, reading) if saved is None else load_for_result(instance, reading, saved)
-    )
+    loaded, inputs = load(instance, reading, saved)
     for path in output:
         require_plottable(path, [*inputs, result])
     if saved is not None and variant not in (None, saved.variant):

@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager
 
 @contextmanager
 def second_compiler(threads: int | None) -> Iterator[None]:
-    from gmst_opt.core.options import thread_count
+    from gmst_opt.problem.params import thread_count
     from gmst_opt.runtime import compiling
     from gmst_opt.runtime.folders import writable_kernel_folder
 
@@ -34,17 +34,17 @@ def _compile_the_dual() -> None:
     """Run it on a small instance, without the steps that the other process begins with."""
     import numpy as np
 
+    from gmst_opt.api.instance import project_of
     from gmst_opt.api.samples import generate
     from gmst_opt.bounds.flow.arcs.listed import ListedArcs
     from gmst_opt.bounds.flow.dual import FlowDual
     from gmst_opt.bounds.flow.subsets import solve_by_subsets
-    from gmst_opt.core.instance import listed_edges
     from gmst_opt.graph.costs import graph_of
-    from gmst_opt.graph.problem import Problem
+    from gmst_opt.graph.prepared import Prepared
 
-    instance, stop = generate("random", vertices=12, clusters=4), np.zeros(1, np.bool_)
-    problem = Problem(instance, graph_of(instance), False, np.arange(12))
-    digraph = problem.digraph(*listed_edges(instance))
+    problem = project_of(generate("random", vertices=12, clusters=4)).graph
+    digraph = Prepared(problem, graph_of(problem), np.arange(12)).digraph(*problem.listed_edges())
+    stop = np.zeros(1, np.bool_)
     arcs = digraph.arcs
     total = float(arcs.cost.sum())
     dual = FlowDual.from_zero(ListedArcs(digraph, arcs), total, stop)

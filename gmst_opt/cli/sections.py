@@ -10,9 +10,11 @@ import click
 
 
 class Option(click.Option):
-    def __init__(self, *arguments: Any, section: str, **settings: Any) -> None:
+    def __init__(
+        self, *arguments: Any, section: str, names_input: bool = False, **settings: Any
+    ) -> None:
         super().__init__(*arguments, **settings)
-        self.section = section
+        self.section, self.names_input = section, names_input
 
 
 def options_under(section: str) -> Callable[..., Any]:
@@ -27,9 +29,12 @@ class Command(click.Command):
         """Click takes the last of a repeated option in silence."""
         given = Counter(self.make_parser(ctx).parse_args(list(args))[2])
         for option, count in given.items():
-            if count > 1 and isinstance(option, click.Option) and not option.multiple:
-                message = "%s is given %d times, and only the last counts"
-                logging.getLogger(__name__).warning(message, option.opts[0], count)
+            if count == 1 or not isinstance(option, Option) or option.multiple:
+                continue
+            repeated = f"{option.opts[0]} is given {count} times"
+            if option.names_input:
+                raise click.UsageError(f"{repeated}, but takes only one", ctx)
+            logging.getLogger(__name__).warning("%s, and only the last counts", repeated)
         return super().parse_args(ctx, args)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

@@ -20,15 +20,24 @@ from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.runtime.folders import cache_folder
 
 if TYPE_CHECKING:
-    from gmst_opt import Instance, Progress, Result
-    from gmst_opt.io.report.tables import Report
+    from gmst_opt import Progress, Result
+    from gmst_opt.project.project import Project
+    from gmst_opt.report.tables import Report
 
 log = logging.getLogger(__name__)
 
 
+def with_typed_constraints(project: Project, arguments: dict[str, Any]) -> Project:
+    """It takes them out of the arguments."""
+    from gmst_opt.project.constraining import constrained
+
+    typed = {kind: arguments.pop(kind) for kind in ("require", "forbid", "max_link", "max_degree")}
+    return constrained(project.with_variant(arguments["variant"]), typed)
+
+
 def solve_and_report(
     solver: Callable[..., Result],
-    instance: Instance,
+    project: Project,
     inputs: Sequence[str | Path | None],
     output: Sequence[str],
     plot: Sequence[str],
@@ -37,14 +46,19 @@ def solve_and_report(
     quiet: bool,
     **arguments: Any,
 ) -> int:
-    from gmst_opt.io.report.writers import report_of, require_exportable
+    from gmst_opt.io.reopening import placed
     from gmst_opt.plotting.drawing import draw, require_plottable
+    from gmst_opt.report.changes import changes_of
+    from gmst_opt.report.tables import Report
+    from gmst_opt.report.writers import require_exportable
 
     for path in output:
-        require_exportable(require_writable(path, RESULT_SUFFIXES, inputs), instance)
+        require_exportable(require_writable(path, RESULT_SUFFIXES, inputs), project)
     for path in plot:
         require_plottable(path, inputs)
-    result = _solved(solver, instance, quiet, arguments)
+    result = _solved(solver, project, quiet, arguments)
+    if (start := arguments.get("start")) is not None:
+        result.statistics["changes"] = changes_of(project, placed(project, start), result)
     if idle := result.statistics.get("idle_link_cost"):
         log.warning(
             "links that cost %.6g only join existing lines that serve no site; given as "
@@ -52,7 +66,7 @@ def solve_and_report(
             idle,
         )
     failures = [result.statistics["not_written"]] if "not_written" in result.statistics else []
-    report = functools.cache(lambda: report_of(result, instance))  # all outputs share its tables
+    report = functools.cache(lambda: Report(result, project))  # all outputs share its tables
     try:
         with uninterrupted():
             # JSON is quickest, and alone reads back as a result.
@@ -63,16 +77,16 @@ def solve_and_report(
             is_at_risk = bool(unsaved) or result.stopped_by == "interrupt"
             _print(result, report, as_json, must_keep=is_at_risk and not is_saved)
         if result.stopped_by == "interrupt":
-            click.echo("Interrupted." + " The plot was not drawn." * bool(plot), err=True)
+            click.echo("Interrupted. The plot was not drawn." if plot else "Interrupted.", err=True)
             return INTERRUPTED
-        failures += failures_of(lambda path: draw(instance, report(), Path(path), title), plot)
+        failures += failures_of(lambda path: draw(project, report(), Path(path), title), plot)
     finally:
         status = reported(failures)
-    return status or FAILED * (result.cost is None)
+    return status or (FAILED if result.cost is None else 0)
 
 
 def _solved(
-    solver: Callable[..., Result], instance: Instance, quiet: bool, arguments: dict[str, Any]
+    solver: Callable[..., Result], project: Project, quiet: bool, arguments: dict[str, Any]
 ) -> Result:
     from gmst_opt.api.result import NotWritten
 
@@ -84,7 +98,9 @@ def _solved(
             update(moment.iterations if iterations else moment.seconds, _progress_text(moment))
 
         try:
-            return solver(instance, callback=show if update else None, **arguments)
+            return solver(
+                gmst_opt.Instance(project), callback=show if update else None, **arguments
+            )
         except (gmst_opt.Interrupted, NotWritten) as ending:
             return ending.result
 
@@ -108,7 +124,7 @@ def reported(failures: list[str]) -> int:
 
 
 def _save(result: Result, path: Path, report: Callable[[], Report]) -> None:
-    from gmst_opt.io.report.writers import write_report
+    from gmst_opt.report.writers import write_report
 
     if result.status == "unknown" and path.exists():
         log.warning("no tree was found, so %s is left as it was", path)
@@ -129,7 +145,7 @@ def _print(result: Result, report: Callable[[], Report], as_json: bool, must_kee
             log.warning("infeasible: %s", result.message)
         return
     most = MOST_ROWS
-    is_cut_short = len(result.vertices) > most or report().instance.on_roads
+    is_cut_short = len(result.vertices) > most or report().project.on_roads
     if must_keep and is_cut_short and not (sys.stdout.isatty() and _rescued(result)):
         most = max(most, len(result.vertices))
     click.echo(answer(report(), most), nl=False)

@@ -1,1 +1,1 @@
-"""The data that every part shares: no solver, and no file format."""
+"""What every package needs: errors, limits, distances, and checks of arguments."""

@@ -10,12 +10,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from gmst_opt.api.instance import Instance
+from gmst_opt.api.instance import Instance, project_of
 from gmst_opt.api.reading import read
 from gmst_opt.core.errors import GmstError, InputError
-from gmst_opt.core.infrastructure import supply_vertices
-from gmst_opt.core.instance import prices_of
-from gmst_opt.core.skips import has_optional_clusters
 from gmst_opt.experiments.entrants import Entrant
 from gmst_opt.experiments.jobs import (
     EXACT,
@@ -35,7 +32,7 @@ from gmst_opt.experiments.variants import built_in
 from gmst_opt.io.catalogue import entries, locate, read_rows
 from gmst_opt.io.files import replacing
 from gmst_opt.io.source import Source
-from gmst_opt.solvers.heuristic import require_algorithm
+from gmst_opt.solvers.preparing import require_algorithm
 
 # A job whose worker process dies is tried this many times in all.
 ATTEMPTS = 3
@@ -117,13 +114,15 @@ class Campaign:
         case.vertices = instance.num_vertices
         case.clusters = instance.num_clusters
         case.edges = instance.num_edges
-        is_as_published = self.reading.get("metric") is None and prices_of(instance) is None
-        is_as_published &= not (has_optional_clusters(instance) or len(supply_vertices(instance)))
+        project = project_of(instance)
+        is_as_published = project.options.metric is None and project.prices is None
+        is_as_published &= not (project.graph.has_optional_clusters or project.constraints.existing)
+        is_as_published &= len(project.supply_vertices()) == 0
         if self.settings.variant == "exactly-one" and is_as_published and isinstance(source, Path):
             case.published = _published(locate(source))
         self._ready.extend(
             Task(case, instance, job)
-            for job in exact_jobs(self.settings, digest_of(instance), self.entrants)
+            for job in exact_jobs(self.settings, digest_of(project), self.entrants)
         )
 
     def _collect(self, future: Future[Record], task: Task) -> None:
@@ -164,7 +163,7 @@ class Campaign:
     def _enqueue(self, task: Task) -> None:
         try:
             if task.job.entrant is None:
-                require_algorithm(task.instance, *built_in(task.job.method))
+                require_algorithm(project_of(task.instance).graph, built_in(task.job.method)[0])
             self._ready.append(task)
         except InputError as refusal:
             task.case.left_out[task.job.method] = str(refusal).partition(";")[0]

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from gmst_opt.api.instance import Instance
+from gmst_opt.core.checks import require_choice, require_number
 from gmst_opt.core.choices import ALGORITHMS, FORMULATIONS, PRESOLVES, SETS, VARIANTS
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.options import Options, require_choice, require_number
 from gmst_opt.experiments.campaign import Campaign
 from gmst_opt.experiments.comparison import Comparison, comparison_of
 from gmst_opt.experiments.entrants import entrant_of, host
@@ -22,6 +22,7 @@ from gmst_opt.experiments.selection import select_paths
 from gmst_opt.experiments.summary import Summary, summarise
 from gmst_opt.experiments.variants import built_in, split_variant
 from gmst_opt.io.files import require_writable
+from gmst_opt.problem.params import Params
 from gmst_opt.runtime.plugins import Function, name_of
 
 Named = str | Function
@@ -116,10 +117,11 @@ def settings_of(
     if time_limit is None and rest["iterations"] is None:
         time_limit = HEURISTIC_SECONDS
     for limit in time_limit, exact_time_limit:
-        Options(
+        Params(
             time_limit=limit,
-            **{key: rest[key] for key in ("seed", "threads", "iterations", "variant")},
+            **{key: rest[key] for key in ("seed", "threads", "iterations")},
         )
+    require_choice("variant", rest["variant"], VARIANTS)
     require_number("runs", rest["runs"], 1, whole=True)
     require_number("the target gap", rest["target_gap"], 0)
     require_choice("presolve", rest["presolve"], PRESOLVES)

@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from gmst_opt.core.options import require_choice
+from gmst_opt.core.checks import require_choice
 from gmst_opt.experiments.formats import as_csv, as_json, as_markdown
 from gmst_opt.experiments.latex import as_latex
 from gmst_opt.experiments.report import as_html, overview_html

@@ -5,18 +5,17 @@ import hashlib
 import logging
 import zlib
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pooch
 
-from gmst_opt.api.reading import read
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import listed_edges
 from gmst_opt.io.benchmarks import library
 from gmst_opt.io.catalogue import Entry, entries, entries_of, read_rows
 from gmst_opt.io.files import write_text
+from gmst_opt.io.reading import read_project
+from gmst_opt.project.options import Options
 from gmst_opt.runtime.folders import fetched_folder
 
 TIMEOUT_SECONDS = 30
@@ -102,16 +101,12 @@ def _rebuild(entry: Entry, origin: str | None) -> None:
     if path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == entry.sha256:
         return
     name = entry.name.lstrip("0123456789").replace("-ceil.clu", ".tsp")
-    points = read(
-        _download(next(other for other in entries() if other.name == name), origin),
-        clusters=entry.clusters,
-        metric="ceil",
-    )
-    ends, costs = listed_edges(points)
-    between = points.cluster_of[ends[:, 0]] != points.cluster_of[ends[:, 1]]
-    text = library.render(
-        replace(points, edges=ends[between], edge_costs=costs[between]), ".clu"
-    ).decode()
+    tsplib = _download(next(other for other in entries() if other.name == name), origin)
+    points = read_project(tsplib, Options(clusters=entry.clusters, metric="ceil"))
+    (ends, costs), cluster_of = points.graph.listed_edges(), points.graph.cluster_of
+    between = cluster_of[ends[:, 0]] != cluster_of[ends[:, 1]]
+    listed = points.with_graph(edges=ends[between], edge_costs=costs[between])
+    text = library.render(listed, ".clu").decode()
     if hashlib.sha256(text.encode()).hexdigest() != entry.sha256:
         raise InputError(f"{entry.name}: the rebuilt file has the wrong checksum, and was not kept")
     path.parent.mkdir(exist_ok=True)

@@ -9,10 +9,9 @@ from importlib import metadata
 from typing import Any
 
 import gmst_opt
-from gmst_opt.api.instance import Instance
-from gmst_opt.core.instance import overlay_of, prices_of, skip_costs_of
-from gmst_opt.core.skips import has_optional_clusters
 from gmst_opt.experiments.entrants import Entrant
+from gmst_opt.project.identity import fingerprint_of
+from gmst_opt.project.project import Project
 
 Record = dict[str, Any]
 EXACT, RELAXATION = "exact", "relaxation"
@@ -60,24 +59,9 @@ class Job:
         return hashlib.sha256(json.dumps(fields, sort_keys=True).encode()).hexdigest()
 
 
-def digest_of(instance: Instance) -> str:
-    digest = hashlib.sha256(repr((instance.name, list(instance.ids), instance.metric)).encode())
-    for array in (
-        instance.cluster_of,
-        instance.vertex_costs,
-        instance.coordinates,
-        instance.edges,
-        instance.edge_costs,
-    ):
-        digest.update(b"|" if array is None else array.tobytes() + b"|")
-    if (prices := prices_of(instance)) is not None:
-        digest.update(repr((float(prices.tariff.link), prices.barred.tolist())).encode())
-    # These count only where they are there, so that saved runs keep their keys.
-    if has_optional_clusters(instance):
-        digest.update(b"skip" + skip_costs_of(instance).tobytes())
-    if len((overlay := overlay_of(instance)).edges):
-        digest.update(b"lines" + overlay.edges.tobytes() + overlay.costs.tobytes())
-    return digest.hexdigest()
+def digest_of(project: Project) -> str:
+    identity = project.name, fingerprint_of(project), project.constraints.record(project.ids)
+    return hashlib.sha256(repr(identity).encode()).hexdigest()
 
 
 def exact_jobs(settings: Settings, digest: str, entrants: Mapping[str, Entrant]) -> list[Job]:
@@ -90,8 +74,7 @@ def exact_jobs(settings: Settings, digest: str, entrants: Mapping[str, Entrant])
     options = dict(common)
     if settings.certificates is not None:
         common["certificate"] = True
-    if settings.presolve != "basic":  # which is left out, so that saved runs keep their keys
-        common["presolve"] = settings.presolve
+    common["presolve"] = settings.presolve
     if not settings.formulations:
         return [Job(EXACT, common | {"formulation": "auto", "warm_start": True}, digest)]
     jobs = []

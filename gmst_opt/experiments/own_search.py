@@ -6,14 +6,13 @@ import sys
 from collections.abc import Hashable, Iterable
 from typing import Any
 
-from gmst_opt.api.constraining import constrained
-from gmst_opt.api.instance import Instance
+from gmst_opt.api.instance import Instance, project_of
+from gmst_opt.core.arrays import plain
 from gmst_opt.core.errors import InvalidTreeError
-from gmst_opt.core.result import ResultData
-from gmst_opt.core.tree import positions_in, priced_tree, verify_structure
-from gmst_opt.core.validation import plain
 from gmst_opt.experiments.entrants import Entrant, blaming
 from gmst_opt.experiments.processes import CallFailed
+from gmst_opt.project.result import ResultData
+from gmst_opt.project.verifying import positions_of_tree, verified_tree
 from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.runtime.plugins import Function
 
@@ -22,7 +21,7 @@ class Reports:
     """The trees of one run. The clock stands while one is verified."""
 
     def __init__(self, instance: Instance, variant: str, seconds: float, target: float | None):
-        self.instance, self.variant, self.limit = instance, variant, seconds
+        self.project, self.limit = project_of(instance).with_variant(variant), seconds
         self.target = -math.inf if target is None else target
         self.gains: list[list[float]] = []  # the seconds and the cost of each better tree
         self.fault: str | None = None
@@ -60,15 +59,11 @@ class Reports:
         self.fault = self.fault or fault
 
     def _price(self, found: ResultData | list[Hashable]) -> float:
-        from gmst_opt.api.spanning import verified_span
+        from gmst_opt.api.starts import verified_span
 
-        instance, constraints = constrained(self.instance)
-        if not isinstance(found, ResultData):
-            return verified_span(instance, [*map(plain, found)], self.variant, constraints).cost
-        vertices = positions_in(instance, found.vertices)
-        edges = positions_in(instance, [end for edge in found.edges for end in edge]).reshape(-1, 2)
-        verify_structure(instance, vertices, edges, self.variant, constraints)
-        return priced_tree(instance, vertices, edges, constraints).cost
+        if isinstance(found, ResultData):
+            return verified_tree(self.project, *positions_of_tree(self.project, found)).cost
+        return verified_span(self.project, [*map(plain, found)]).cost
 
 
 def search(entrant: Entrant, instance: Instance, arguments: dict[str, Any]) -> dict[str, Any]:

@@ -9,15 +9,16 @@ from pathlib import Path
 from typing import Any
 
 import gmst_opt
-from gmst_opt.api.instance import Instance
+from gmst_opt.api.instance import Instance, project_of
 from gmst_opt.api.result import Result
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.options import Options
 from gmst_opt.experiments.entrants import blaming, host
 from gmst_opt.experiments.jobs import EXACT, KEPT_SUFFIXES, RELAXATION, Job, Record
 from gmst_opt.experiments.own_search import search
 from gmst_opt.experiments.processes import CallFailed, Overdue
 from gmst_opt.experiments.variants import built_in
+from gmst_opt.problem.params import Params
+from gmst_opt.project.compiling import Contradiction, compiled
 
 # A user's run is past its limit once it has taken this share more, and at least these seconds.
 GRACE_SHARE, GRACE_SECONDS = 0.1, 0.5
@@ -89,15 +90,20 @@ def _solved(job: Job, instance: Instance, formulation: Any) -> Record:
         return _relaxed(instance, **arguments)
     if arguments.get("certificate"):
         return _certified(instance, arguments)
-    return _record_of(gmst_opt.solve_exact(instance, **{"presolve": "basic", **arguments}))
+    return _record_of(gmst_opt.solve_exact(instance, **arguments))
 
 
-def _relaxed(instance: Instance, formulation: Any, **options: Any) -> Record:
+def _relaxed(instance: Instance, formulation: Any, variant: str, **params: Any) -> Record:
     """A model that is too large without presolve may still be solved with it."""
-    from gmst_opt.solvers.relaxing import relaxation_of
+    from gmst_opt.solvers.preparing import require_supported
+    from gmst_opt.solvers.relaxing import LinearRelaxation, relaxation_of
 
     try:
-        return relaxation_of(instance, formulation, Options(**options))._asdict()
+        project = project_of(instance).with_variant(variant)
+        require_supported(project.graph)
+        return relaxation_of(compiled(project).problem, formulation, Params(**params))._asdict()
+    except Contradiction:
+        return LinearRelaxation()._asdict()
     except InputError as refusal:
         return {"error": str(refusal).partition("; use")[0]}
 

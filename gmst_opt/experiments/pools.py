@@ -7,8 +7,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Protocol
 
 from gmst_opt.api.instance import Instance
+from gmst_opt.core.checks import require_number
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.options import require_number
 from gmst_opt.experiments.jobs import Job, Record
 from gmst_opt.experiments.performing import perform
 from gmst_opt.experiments.processes import Process

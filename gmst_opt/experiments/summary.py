@@ -5,7 +5,6 @@ from dataclasses import asdict, dataclass
 from statistics import fmean, median, stdev
 from typing import Any
 
-from gmst_opt.core.result import relative_gap
 from gmst_opt.experiments.campaign import Case
 from gmst_opt.experiments.jobs import EXACT, Record, Settings, versions
 from gmst_opt.experiments.measures import (
@@ -17,6 +16,7 @@ from gmst_opt.experiments.measures import (
     series_of,
 )
 from gmst_opt.experiments.significance import Test, tests_of
+from gmst_opt.problem.solution import relative_gap
 
 Row = dict[str, Any]
 PUBLISHED = (

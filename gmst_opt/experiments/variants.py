@@ -5,9 +5,10 @@ import re
 from dataclasses import fields
 from typing import Any
 
+from gmst_opt.core.checks import require_choice
 from gmst_opt.core.choices import ALGORITHMS
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.options import GraspParameters, require_choice
+from gmst_opt.problem.params import GraspParameters
 
 LISTS = ("alphas", "constructions")
 

@@ -5,81 +5,81 @@ import numpy as np
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import JUNCTION, InstanceData, lengths_of, listed_edges, points_of
 from gmst_opt.core.metrics import METRICS
 from gmst_opt.graph.connectivity import components
 from gmst_opt.graph.costs import adjacency, length, squared_distance
 from gmst_opt.graph.heap import pop, push
+from gmst_opt.problem.problem import JUNCTION, Problem
 from gmst_opt.runtime.jit import kernel, wide
 
 # Sites a call, between which Ctrl-C is heard.
 BATCH = 200
 
 
-def access_sums(instance: InstanceData, demands: Floats) -> Floats:
+def access_sums(problem: Problem, demands: Floats) -> Floats:
     """Along the edges, where those are listed. Infinite if some demand cannot be reached."""
-    n, cluster_of = instance.num_vertices, instance.cluster_of
+    n, cluster_of = problem.num_vertices, problem.cluster_of
     sums, hubs = np.zeros(n), np.flatnonzero(cluster_of != JUNCTION)
     served = hubs[demands[hubs] > 0]
     served = served[np.argsort(cluster_of[served], kind="stable")]
-    start = np.searchsorted(cluster_of[served], np.arange(instance.num_clusters + 1))
+    start = np.searchsorted(cluster_of[served], np.arange(problem.num_clusters + 1))
     wanted = np.diff(start)[cluster_of[hubs]]
     limits.require_at_most(int(wanted.sum()), limits.ACCESS_PAIRS, "pairs of sites for access")
-    if instance.edges is None:
-        space = METRICS.index(instance.metric), points_of(instance)
+    if problem.edges is None:
+        space = METRICS.index(problem.metric), problem.points
         for at in range(0, len(hubs), BATCH):
             _straight(*space, hubs[at : at + BATCH], cluster_of, start, served, demands, sums)
         return sums
-    ends, lengths = listed_edges(instance)
+    ends, lengths = problem.listed_edges()
     if (lengths < 0).any():
         raise InputError("access follows the links, so none may cost less than nothing")
-    key = components(n, ends) * np.int64(instance.num_clusters) + cluster_of
+    key = components(n, ends) * np.int64(problem.num_clusters) + cluster_of
     met = np.sort(key[served])
     reaches = np.searchsorted(met, key[hubs], "right") - np.searchsorted(met, key[hubs]) == wanted
     sums[hubs[~reaches]], hubs, wanted = np.inf, hubs[reaches], wanted[reaches]
-    _search(instance, lengths, hubs, wanted, demands, sums)
+    _search(problem, lengths, hubs, wanted, demands, sums)
     return sums
 
 
-def nearest_hubs(instance: InstanceData, hubs: Ints) -> tuple[Ints, Floats]:
+def nearest_hubs(problem: Problem, hubs: Ints) -> tuple[Ints, Floats]:
     """For each vertex, the nearest of the hubs in its cluster, or -1; and the length of the way.
 
     That is infinite if no way leads there, or if some edges are shorter than nothing.
     """
-    n, cluster_of = instance.num_vertices, instance.cluster_of
-    hub_of = np.full(instance.num_clusters + 1, -1)
+    n, cluster_of = problem.num_vertices, problem.cluster_of
+    hub_of = np.full(problem.num_clusters + 1, -1)
     hub_of[cluster_of[hubs]] = hubs
     nearest, ways = hub_of[cluster_of], np.full(n, np.inf)
     nearest[hubs], ways[hubs] = hubs, 0.0
     sizes = np.bincount(cluster_of + 1)[cluster_of + 1]
     if not len(hubs := hubs[sizes[hubs] > 1]):
         return nearest, ways
-    if instance.edges is None:
+    if problem.edges is None:
         while len(hubs):  # one hub of each cluster at a time
             firsts, hub_of[:] = np.unique(cluster_of[hubs], return_index=True)[1], -1
             hub_of[cluster_of[hubs[firsts]]], hubs = hubs[firsts], np.delete(hubs, firsts)
             sites = np.flatnonzero(hub_of[cluster_of] >= 0)
-            lengths = lengths_of(instance, np.column_stack([sites, hub_of[cluster_of[sites]]]))
+            lengths = problem.costs(np.column_stack([sites, hub_of[cluster_of[sites]]]))
             nearer = sites[is_nearer := lengths < ways[sites]]
             nearest[nearer], ways[nearer] = hub_of[cluster_of[nearer]], lengths[is_nearer]
-    elif (lengths := lengths_of(instance, instance.edges)).min(initial=0) >= 0:
-        found = _search(instance, lengths, hubs, sizes[hubs], np.ones(n), np.zeros(n))
+    elif (lengths := problem.listed_edges()[1]).min(initial=0) >= 0:
+        found = _search(problem, lengths, hubs, sizes[hubs], np.ones(n), np.zeros(n))
         is_nearer = found[1] < ways
         nearest[is_nearer], ways[is_nearer] = found[0][is_nearer], found[1][is_nearer]
     return nearest, ways
 
 
 def _search(
-    instance: InstanceData, lengths: Floats, hubs: Ints, wanted: Ints, demands: Floats, sums: Floats
+    problem: Problem, lengths: Floats, hubs: Ints, wanted: Ints, demands: Floats, sums: Floats
 ) -> tuple[Ints, Floats]:
     """Add to the hubs' `sums`. Returns each site's nearest of them, and its distance."""
-    n, ends = instance.num_vertices, listed_edges(instance)[0]
+    n, ends = problem.num_vertices, problem.listed_edges()[0]
     lists, room = adjacency(n, ends, lengths), 2 * len(ends) + 1
     distance, touched = np.full(n, np.inf), np.empty(n, np.int32)
     heap, found = (np.empty(room), np.empty(room, np.int32)), (np.full(n, -1), np.full(n, np.inf))
     for at in range(0, len(hubs), BATCH):
         some = hubs[at : at + BATCH].astype(np.int64), wanted[at : at + BATCH]
-        _along(*lists, *some, instance.cluster_of, demands, sums, *found, distance, touched, *heap)
+        _along(*lists, *some, problem.cluster_of, demands, sums, *found, distance, touched, *heap)
     return found
 
 

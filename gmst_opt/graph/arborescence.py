@@ -5,9 +5,9 @@ from collections import defaultdict
 import numpy as np
 
 from gmst_opt.core.arrays import Flags, Floats, Ints
-from gmst_opt.core.instance import InstanceData
-from gmst_opt.core.tree import Tree, priced_tree
 from gmst_opt.graph.digraph import Arcs, Digraph
+from gmst_opt.problem.problem import Problem
+from gmst_opt.problem.tree import Tree, priced_tree
 
 
 def arcs_of_tree(digraph: Digraph, tree: Tree) -> Ints:
@@ -47,10 +47,10 @@ def outwards(arcs: Arcs, allowed: Flags) -> Ints:
     return np.array(taken, np.int64)
 
 
-def tree_of_arcs(instance: InstanceData, digraph: Digraph, x: Floats) -> Tree | None:
+def tree_of_arcs(problem: Problem, digraph: Digraph, x: Floats) -> Tree | None:
     """The tree that a whole-numbered x describes; None if it does not reach every group."""
     taken = outwards(digraph.arcs, x > 0.5)
     if len(taken) < len(digraph.arcs.is_terminal):
         return None
     ends = digraph.vertex[np.column_stack([digraph.arcs.tail[taken], digraph.arcs.head[taken]])]
-    return priced_tree(instance, ends[ends[:, 1] >= 0, 1], ends[ends.min(axis=1) >= 0])
+    return priced_tree(problem, ends[ends[:, 1] >= 0, 1], ends[ends.min(axis=1) >= 0])

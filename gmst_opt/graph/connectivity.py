@@ -3,49 +3,46 @@
 import numpy as np
 
 from gmst_opt.core.arrays import Flags, Ints
-from gmst_opt.core.instance import (
-    JUNCTION,
-    InstanceData,
-    costs_of,
-    overlay_of,
-    pairs_apart,
-    points_of,
-    skip_costs_of,
-)
 from gmst_opt.graph.disjoint_sets import find, unite
 from gmst_opt.graph.kdtree import spanning_edges
+from gmst_opt.problem.problem import JUNCTION, Problem
 from gmst_opt.runtime.jit import kernel
 
-MOST_NAMED = 10
+
+def viable_vertices(problem: Problem) -> Ints:
+    """The vertices whose component touches every compulsory cluster."""
+    component, touched = _components_and_clusters(problem)
+    return np.flatnonzero(touched[component] == (problem.skip_costs == np.inf).sum())
 
 
-def viable_vertices(instance: InstanceData, inside_clusters: bool) -> tuple[Ints, str | None]:
-    """The vertices whose component touches every compulsory cluster. If there are none, also the
-    reason."""
-    n, k, ends = instance.num_vertices, instance.num_clusters, instance.edges
-    cluster_of, is_site = instance.cluster_of, instance.cluster_of != JUNCTION
-    if ends is None and overlay_of(instance).longest < np.inf:
+def joined_clusters(problem: Problem) -> Ints:
+    """The compulsory clusters of the component that touches most."""
+    component, touched = _components_and_clusters(problem)
+    compulsory = np.flatnonzero(problem.skip_costs == np.inf)
+    return np.intersect1d(compulsory, problem.cluster_of[component == touched.argmax()])
+
+
+def _components_and_clusters(problem: Problem) -> tuple[Ints, Ints]:
+    """Each vertex's component, and how many compulsory clusters each component touches."""
+    n, k, ends = problem.num_vertices, problem.num_clusters, problem.edges
+    cluster_of, is_site = problem.cluster_of, problem.cluster_of != JUNCTION
+    compulsory = np.flatnonzero(problem.skip_costs == np.inf)
+    if ends is None and problem.overlay.longest < np.inf:
         kinds = np.where(is_site, cluster_of, k + np.arange(n))
-        ends = connecting_edges(instance, None if inside_clusters else kinds)
-    elif ends is None or instance.num_edges == pairs_apart(instance):
-        return np.arange(n), None
-    if not inside_clusters:
+        ends = connecting_edges(problem, None if problem.at_least_one else kinds)
+    elif ends is None or problem.num_edges == problem.pairs_apart:
+        return np.zeros(n, np.int64), np.array([len(compulsory)])
+    if not problem.at_least_one:
         ends = ends[(cluster_of[ends[:, 0]] != cluster_of[ends[:, 1]]) | ~is_site[ends[:, 0]]]
     component = components(n, ends)
-    compulsory = np.flatnonzero(skip_costs_of(instance) == np.inf)
     meetings = np.unique((component * k + cluster_of)[np.isin(cluster_of, compulsory)])
-    touched = np.bincount(meetings // k, minlength=n)
-    if touched.max() == len(compulsory):
-        return np.flatnonzero(touched[component] == len(compulsory)), None
-    reached = np.isin(compulsory, instance.cluster_of[component == touched.argmax()])
-    apart, joined = (_named(instance, compulsory[side]) for side in (~reached, reached))
-    return np.arange(0), f"no edges join {apart} to {joined} in one connected piece"
+    return component, np.bincount(meetings // k, minlength=n)
 
 
-def connecting_edges(instance: InstanceData, kinds: Ints | None = None) -> Ints:
+def connecting_edges(problem: Problem, kinds: Ints | None = None) -> Ints:
     """Of coordinates: few edges that connect whatever all do. None joins two of one kind."""
-    ends = np.vstack([spanning_edges(points_of(instance), kinds), overlay_of(instance).edges])
-    return ends[costs_of(instance, ends) < np.inf]
+    ends = np.vstack([spanning_edges(problem.points, kinds), problem.overlay.edges])
+    return ends[problem.costs(ends) < np.inf]
 
 
 def components(count: int, ends: Ints) -> Ints:
@@ -60,12 +57,6 @@ def forest_of(count: int, ends: Ints) -> Flags:
     joins = np.empty(len(ends), np.bool_)
     _label(ends.astype(np.int32), np.arange(count), joins)
     return joins
-
-
-def _named(instance: InstanceData, clusters: Ints) -> str:
-    names = ", ".join(repr(instance.cluster_ids[cluster]) for cluster in clusters[:MOST_NAMED])
-    more = f" and {len(clusters) - MOST_NAMED} more" if len(clusters) > MOST_NAMED else ""
-    return f"cluster{'s' if len(clusters) > 1 else ''} {names}{more}"
 
 
 @kernel

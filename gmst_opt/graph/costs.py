@@ -1,4 +1,4 @@
-"""An instance as kernels see it: arrays only, with no name and no labels."""
+"""A problem as kernels see it."""
 
 import math
 from typing import NamedTuple
@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gmst_opt.core.arrays import Floats, Ints, starts_of
-from gmst_opt.core.instance import InstanceData, has_junctions, overlay_of, points_of, skip_costs_of
 from gmst_opt.core.metrics import (
     EARTH_RADIUS_KM,
     METRICS,
     TSPLIB_EARTH_RADIUS_KM,
     TSPLIB_EARTH_RADIUS_M,
 )
-from gmst_opt.core.skips import optional_clusters
+from gmst_opt.problem.problem import Problem
 from gmst_opt.runtime.jit import inlined, kernel
 
 EUCLIDEAN, NINT, CEIL, ATT, GREAT_CIRCLE, GEO, GEOM, MATRIX, LISTS = range(len(METRICS) + 2)
@@ -32,7 +31,7 @@ class Graph(NamedTuple):
     """
 
     storage: int
-    price: float  # of a unit of length between points
+    factor: float  # what a unit of distance between points costs
     points: Floats
     matrix: Floats
     edge_start: Ints
@@ -49,34 +48,34 @@ class Graph(NamedTuple):
     missing: float  # an absent edge costs at least this: a tree with one is dearer than any other
 
 
-def graph_of(instance: InstanceData) -> Graph:
-    n, ends, costs = instance.num_vertices, instance.edges, instance.edge_costs
+def graph_of(problem: Problem) -> Graph:
+    n, ends, costs = problem.num_vertices, problem.edges, problem.edge_costs
     points, matrix = np.empty((0, 3)), np.empty((0, 0))
     lists: tuple[Ints, Ints, Floats] = np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0)
     if ends is None or costs is None:
-        storage, points = METRICS.index(instance.metric), points_of(instance)
-        overlay = overlay_of(instance)
+        storage, points = METRICS.index(problem.metric), problem.points
+        overlay = problem.overlay
         cheapest, dearest = 0.0, overlay.longest
         lists = adjacency(n, overlay.edges, overlay.costs) if len(overlay.costs) else lists
     else:
         cheapest, dearest = (float(costs.min()), float(costs.max())) if len(costs) else (0.0, 0.0)
-    missing = _missing(instance, cheapest, max(dearest, cheapest))
+    missing = _missing(problem, cheapest, max(dearest, cheapest))
     if ends is not None and costs is not None:
         if n <= SMALL_MATRIX_VERTICES or 2 * len(costs) >= MATRIX_DENSITY * n * n:
             storage, matrix = MATRIX, np.full((n, n), missing)
             _fill_matrix(np.array(ends, np.int32, order="C"), np.array(costs), matrix)
         else:
             storage, lists = LISTS, adjacency(n, ends, costs)
-    cluster_of = instance.cluster_of % np.int32(instance.num_clusters + 1)
+    cluster_of = problem.cluster_of % np.int32(problem.num_clusters + 1)
     return Graph(
         storage,
-        overlay_of(instance).price,
+        problem.overlay.factor,
         points,
         matrix,
         *lists,
-        instance.vertex_costs.copy(),
-        np.append(skip_costs_of(instance), 0.0),
-        instance.num_clusters,
+        problem.vertex_costs.copy(),
+        np.append(problem.skip_costs, 0.0),
+        problem.num_clusters,
         cluster_of,
         starts_of(cluster_of, int(cluster_of.max()) + 1),
         np.argsort(cluster_of, kind="stable").astype(np.int32),
@@ -86,12 +85,12 @@ def graph_of(instance: InstanceData) -> Graph:
     )
 
 
-def _missing(instance: InstanceData, cheapest: float, dearest: float) -> float:
-    spread = dearest - cheapest + float(np.ptp(instance.vertex_costs))
-    spread += float(skip_costs_of(instance)[optional_clusters(instance)].max(initial=0.0))
+def _missing(problem: Problem, cheapest: float, dearest: float) -> float:
+    spread = dearest - cheapest + float(np.ptp(problem.vertex_costs))
+    spread += float(problem.skip_costs[problem.optional_clusters()].max(initial=0.0))
     # A spread of mere rounding noise would vanish in this sum.
-    spread = max(spread, 2.0**-30 * (abs(dearest) + float(np.abs(instance.vertex_costs).max())))
-    size = instance.num_vertices if has_junctions(instance) else instance.num_clusters
+    spread = max(spread, 2.0**-30 * (abs(dearest) + float(np.abs(problem.vertex_costs).max())))
+    size = problem.num_vertices if problem.has_junctions else problem.num_clusters
     return dearest + 2 * size * (spread or 1.0)
 
 
@@ -156,7 +155,7 @@ def stretch_of(graph: Graph) -> float:
         GEO: TSPLIB_EARTH_RADIUS_KM,
         GEOM: TSPLIB_EARTH_RADIUS_M,
     }
-    return graph.price * on_sphere.get(
+    return graph.factor * on_sphere.get(
         graph.storage, 1 / math.sqrt(10) if graph.storage == ATT else 1.0
     )
 
@@ -171,7 +170,7 @@ def cost(graph: Graph, u: int, v: int) -> float:
         shortcut = _listed_cost(graph, u, v)
         if shortcut < graph.missing:
             return shortcut
-    direct = graph.price * length(graph.storage, squared_distance(graph.points, u, v))
+    direct = graph.factor * length(graph.storage, squared_distance(graph.points, u, v))
     if direct <= graph.dearest:
         return direct
     return float(graph.missing + OVERSHOOT * (direct - graph.dearest))

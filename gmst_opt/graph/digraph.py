@@ -19,8 +19,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gmst_opt.core.arrays import Flags, Floats, Ints, starts_of
-from gmst_opt.core.tree import COST_TOLERANCE, Tree, ignorable
 from gmst_opt.graph.costs import Graph, optional_of
+from gmst_opt.problem.tree import COST_TOLERANCE, Tree, ignorable
 from gmst_opt.runtime.jit import inlined
 
 # Below this, real costs are scaled up: their products would lose digits, or overflow as divisors.

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gmst_opt.core.arrays import Floats, Ints
-from gmst_opt.core.instance import InstanceData, costs_of, listed_edges
 from gmst_opt.graph.connectivity import connecting_edges
 from gmst_opt.graph.costs import Graph, adjacency
 from gmst_opt.graph.heap import pop, push
 from gmst_opt.graph.neighbours import nearest_edges
+from gmst_opt.problem.problem import Problem
 from gmst_opt.runtime.jit import kernel, wide
 
 NEAR_VERTICES = 8
@@ -29,23 +29,23 @@ class PathGraph(NamedTuple):
     exclusive: bool  # whether a tree holds only one site of each cluster
 
 
-def network_of(instance: InstanceData, graph: Graph, at_least_one: bool) -> PathGraph:
+def network_of(problem: Problem, graph: Graph, at_least_one: bool) -> PathGraph:
     """Under exactly-one, each site costs only what it adds to the cheapest of its cluster."""
     k, own = graph.clusters, graph.vertex_cost.copy()
     cluster_of, starts, members = graph.cluster_of, graph.member_start, graph.members
     if not at_least_one:
         own -= np.append(np.minimum.reduceat(own[members[: starts[k]]], starts[:k]), 0)[cluster_of]
-    is_listed = instance.edges is not None or not at_least_one
-    edges = listed_edges(instance) if is_listed else _near_edges(instance, graph)
-    lists = adjacency(instance.num_vertices, *edges)
+    is_listed = problem.edges is not None or not at_least_one
+    edges = problem.listed_edges() if is_listed else _near_edges(problem, graph)
+    lists = adjacency(problem.num_vertices, *edges)
     return PathGraph(*lists, own, k, cluster_of, starts, members, not at_least_one)
 
 
-def _near_edges(instance: InstanceData, graph: Graph) -> tuple[Ints, Floats]:
+def _near_edges(problem: Problem, graph: Graph) -> tuple[Ints, Floats]:
     """Of coordinates, enough for paths that go round what is too far for one edge."""
     near, far, _ = nearest_edges(graph, NEAR_VERTICES)
-    ends = np.vstack([np.column_stack([near, far])[near != far], connecting_edges(instance)])
-    costs = costs_of(instance, ends := np.unique(np.sort(ends), axis=0))
+    ends = np.vstack([np.column_stack([near, far])[near != far], connecting_edges(problem)])
+    costs = problem.costs(ends := np.unique(np.sort(ends), axis=0))
     return ends[costs < np.inf], costs[costs < np.inf]
 
 

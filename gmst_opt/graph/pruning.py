@@ -4,15 +4,15 @@ their clusters out."""
 import numpy as np
 
 from gmst_opt.core.arrays import Flags, Floats, Ints
-from gmst_opt.core.instance import InstanceData
-from gmst_opt.core.tree import Tree
 from gmst_opt.graph.costs import Graph, cost
 from gmst_opt.graph.spanning import span, tree_of
+from gmst_opt.problem.problem import Problem
+from gmst_opt.problem.tree import Tree
 from gmst_opt.runtime.jit import kernel
 
 
 def pruned_tree(
-    instance: InstanceData, graph: Graph, vertices: Ints, prizes: Floats | None = None
+    problem: Problem, graph: Graph, vertices: Ints, prizes: Floats | None = None
 ) -> Tree:
     """The best tree on the vertices, pruned and spanned in turn. They meet each compulsory cluster.
 
@@ -28,7 +28,7 @@ def pruned_tree(
         holder, worth = np.full(len(prizes), -1), np.zeros(len(parent))
         _prune(graph, prizes, vertices, parent, children, order, holder, worth, is_kept)
         if is_kept.all():
-            return tree_of(instance, vertices, parent)
+            return tree_of(problem, vertices, parent)
         vertices = vertices[is_kept]
 
 

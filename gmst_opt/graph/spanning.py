@@ -3,8 +3,6 @@
 import numpy as np
 
 from gmst_opt.core.arrays import Floats, Ints
-from gmst_opt.core.instance import InstanceData
-from gmst_opt.core.tree import Tree, priced_tree
 from gmst_opt.graph import kdtree
 from gmst_opt.graph.costs import (
     LISTS,
@@ -17,6 +15,8 @@ from gmst_opt.graph.costs import (
     tree_cost,
 )
 from gmst_opt.graph.heap import pop, push
+from gmst_opt.problem.problem import Problem
+from gmst_opt.problem.tree import Tree, priced_tree
 from gmst_opt.runtime.jit import kernel
 
 # Below this many vertices, Prim's quadratic loop beats building a k-d tree.
@@ -66,16 +66,16 @@ def _geometric_edges(graph: Graph, vertices: Ints) -> tuple[Ints, Floats]:
     return ends, costs_between(graph, vertices[ends])
 
 
-def spanning_tree(instance: InstanceData, graph: Graph, vertices: Ints) -> Tree:
+def spanning_tree(problem: Problem, graph: Graph, vertices: Ints) -> Tree:
     """The best tree on the vertices, at its exact cost."""
     vertices = vertices.astype(np.int32)
-    return tree_of(instance, vertices, span(graph, vertices)[0])
+    return tree_of(problem, vertices, span(graph, vertices)[0])
 
 
-def tree_of(instance: InstanceData, vertices: Ints, parent: Ints) -> Tree:
+def tree_of(problem: Problem, vertices: Ints, parent: Ints) -> Tree:
     children = np.flatnonzero(parent >= 0)
     edges = np.column_stack([vertices[children], vertices[parent[children]]])
-    return priced_tree(instance, vertices.copy(), edges)
+    return priced_tree(problem, vertices.copy(), edges)
 
 
 @kernel

@@ -5,9 +5,10 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
 from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.problem.solution import Statistics
 from gmst_opt.runtime.random import generator
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import in_order
@@ -25,7 +26,8 @@ class Search(Protocol[Found]):
     def absorb(self, outcome: Found) -> bool:
         """Learn from an iteration and offer its tree to the run; True if it was the best yet."""
 
-    def statistics(self) -> dict[str, Any]: ...
+    def report(self, statistics: Statistics) -> None:
+        """Set the figures that it has."""
 
 
 class RoundingSearch(Search[Found], Protocol):
@@ -62,22 +64,23 @@ def iterate(search: Search[Found], run: Run, budget: Budget) -> str:
         elif planned and run.seconds >= budget.deadline:
             reason = "time_limit"
         elif not run.stopped and planned - last_gain < max(budget.patience, 2 * last_gain):
-            task = search.plan(generator(run.options.seed, first + planned + 1))
+            task = search.plan(generator(run.params.seed, first + planned + 1))
             if task is not None:
                 planned += 1
                 return partial(in_time, task, planned == 1)
         return None
 
     def opening_task() -> Callable[[], list[Found]] | None:
-        return next_task() if planned < OPENING and run.instance.num_vertices <= SMALL else None
+        return next_task() if planned < OPENING and run.problem.num_vertices <= SMALL else None
 
     run.checkpoint()
     opening = in_order(opening_task, 1, run.stop)
-    tasks = itertools.chain(opening, in_order(next_task, run.options.threads, run.stop))
+    tasks = itertools.chain(opening, in_order(next_task, run.params.threads, run.stop))
     for outcome in itertools.chain.from_iterable(tasks):
         run.iterations += 1
         if search.absorb(outcome):
             last_gain = run.iterations - first
         run.checkpoint()
-    run.statistics.update(search.statistics(), iterations=run.iterations)
+    search.report(run.statistics)
+    run.statistics.iterations = run.iterations
     return reason

@@ -7,18 +7,17 @@ clusters than the best tree serves, and prunes with skip costs that are perturbe
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from gmst_opt.core.arrays import Flags, Floats, Ints, heaviest
-from gmst_opt.core.instance import are_single, has_junctions
-from gmst_opt.core.tree import Tree, cheapest
-from gmst_opt.graph.problem import Problem
+from gmst_opt.graph.prepared import Prepared
 from gmst_opt.graph.pruning import pruned_tree
 from gmst_opt.heuristics.insertion import search as insertion
 from gmst_opt.heuristics.steiner import search as steiner
 from gmst_opt.heuristics.steiner.search import NO_TREE, SteinerSearch, junction_count
+from gmst_opt.problem.solution import Statistics
+from gmst_opt.problem.tree import Tree, cheapest
 from gmst_opt.runtime.run import Run
 
 FRESH_SHARE = 0.2
@@ -34,24 +33,24 @@ class PrizeCollectingSearch:
     """Along paths and among single sites, the Steiner search joins and improves. Otherwise a
     spanning tree joins, and the insertion search improves."""
 
-    def __init__(self, problem: Problem, run: Run) -> None:
-        instance, graph = problem.instance, problem.graph
-        self.problem, self.graph, self.run = problem, graph, run
-        self._may_pass = problem.at_least_one or bool(are_single(instance).all())
-        self._is_viable = np.isin(np.arange(instance.num_vertices), problem.viable)
+    def __init__(self, prepared: Prepared, run: Run) -> None:
+        problem, graph = prepared.problem, prepared.graph
+        self.prepared, self.graph, self.run = prepared, graph, run
+        self._may_pass = prepared.at_least_one or bool(problem.are_single().all())
+        self._is_viable = np.isin(np.arange(problem.num_vertices), prepared.viable)
         self._is_reachable = self._by_cluster(self._is_viable) > 0
         self._is_compulsory = graph.skip_cost[:-1] == np.inf
         self._paths = self._insertion = None
         has_gaps = self._may_pass and graph.missing < np.inf
-        is_large = instance.num_vertices * graph.clusters > MOST_INSERTION_WORK
-        if problem.follows_paths or has_gaps or (self._may_pass and is_large):
-            self._paths = SteinerSearch(graph, run, self._may_pass, problem.viable)
+        is_large = problem.num_vertices * graph.clusters > MOST_INSERTION_WORK
+        if prepared.follows_paths or has_gaps or (self._may_pass and is_large):
+            self._paths = SteinerSearch(graph, run, self._may_pass, prepared.viable)
             # Dijkstra cannot take negative costs. Pruning prices every tree truly.
             for costs in self._paths.network.cost, self._paths.network.vertex_cost:
                 np.maximum(costs, 0.0, out=costs)
-        if not (problem.follows_paths or is_large):
+        if not (prepared.follows_paths or is_large):
             self._insertion = insertion.InsertionSearch(
-                graph, run, problem.viable, not self._may_pass
+                graph, run, prepared.viable, not self._may_pass
             )
 
     def plan(self, rng: Ints) -> Callable[[], Tree]:
@@ -80,8 +79,9 @@ class PrizeCollectingSearch:
     def absorb(self, outcome: Tree) -> bool:
         return self.run.offer(outcome)
 
-    def statistics(self) -> dict[str, Any]:
-        return junction_count(self.run) if has_junctions(self.run.instance) else {}
+    def report(self, statistics: Statistics) -> None:
+        if self.run.problem.has_junctions:
+            statistics.junctions = junction_count(self.run)
 
     def _rounded(self, rng: Ints, weights: Floats) -> Tree:
         least = np.random.default_rng(rng).uniform(*LEAST_SERVED)
@@ -140,4 +140,4 @@ class PrizeCollectingSearch:
         sites = np.bincount(self.graph.cluster_of[vertices], minlength=1)[: self.graph.clusters]
         if not len(vertices) or (sites.max() > 1 and not self._may_pass):
             return NO_TREE
-        return pruned_tree(self.run.instance, self.graph, vertices, prizes)
+        return pruned_tree(self.run.problem, self.graph, vertices, prizes)

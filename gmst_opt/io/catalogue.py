@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gmst_opt.core.errors import InputError
-from gmst_opt.io.files import StrPath
 from gmst_opt.io.formats import SOUGHT_SUFFIXES
+from gmst_opt.project.options import StrPath
 from gmst_opt.runtime.folders import bundled_folder, fetched_folder
 
 DATA_FOLDERS = ("", "library", "paper", "prize-collecting", "tsplib", "gtsp", "steiner")
@@ -104,9 +104,9 @@ def find(name: str) -> Path | None:
     return None
 
 
-def locate(instance: StrPath) -> Path:
+def locate(project: StrPath) -> Path:
     """The path itself if it exists, or else the instance of that name."""
-    path, name = Path(instance), os.fspath(instance)
+    path, name = Path(project), os.fspath(project)
     if os.path.exists(path):
         return path
     if path.name == name and (found := find(name)) is not None:

@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from gmst_opt.core.errors import InputError
+from gmst_opt.project.options import StrPath
 from gmst_opt.runtime.folders import probe
 
-StrPath = str | os.PathLike[str]
 CERTIFICATE_SUFFIXES = (".gz",)
 MODEL_SUFFIXES = (".lp", ".mps")
 RESULT_SUFFIXES = (".json", ".csv", ".xlsx", ".geojson", ".gpkg", ".graphml")

@@ -2,7 +2,6 @@
 
 from typing import Protocol
 
-from gmst_opt.core.instance import InstanceData
 from gmst_opt.io import native
 from gmst_opt.io.benchmarks import library, prizes, sets, steinlib, tsplib
 from gmst_opt.io.foreign import require_not_foreign
@@ -10,6 +9,7 @@ from gmst_opt.io.geo import geojson, gis, graphml
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.source import Source
 from gmst_opt.io.tables import sheets
+from gmst_opt.project.project import Project
 
 
 class Format(Protocol):
@@ -22,7 +22,7 @@ class Format(Protocol):
 
     def parse(self, source: Source, hints: Hints) -> Parsed: ...
 
-    def render(self, instance: InstanceData, suffix: str) -> bytes: ...
+    def render(self, project: Project, suffix: str) -> bytes: ...
 
 
 # A file goes to the first that recognises it, among those of its suffix, or else to their last.

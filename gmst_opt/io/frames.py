@@ -5,21 +5,21 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gmst_opt.core.assembly import with_metric
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData
 from gmst_opt.core.notes import Note
 from gmst_opt.io.parsing import Hints
-from gmst_opt.io.skipping import summed_by_cluster, with_skip_costs
 from gmst_opt.io.source import Source
 from gmst_opt.io.tables.grid import Table
 from gmst_opt.io.tables.headings import SITE_ROLES, normalised
 from gmst_opt.io.tables.links import from_table
 from gmst_opt.io.tables.shapes import place_shapes
-from gmst_opt.io.tables.sites import AXES, instance_of
+from gmst_opt.io.tables.sites import AXES, project_of_table
+from gmst_opt.project.assembly import with_metric
+from gmst_opt.project.pricing import summed_by_cluster, with_skip_costs
+from gmst_opt.project.project import Project
 
 
-def instance_from_frames(name: str, sites: Any, links: Any, hints: Hints) -> InstanceData:
+def project_from_frames(name: str, sites: Any, links: Any, hints: Hints) -> Project:
     """Where no column identifies the sites, the index does. Columns go before a geometry."""
     notes: list[Note] = []
     table = _table(sites, "sites", notes)
@@ -37,11 +37,11 @@ def instance_from_frames(name: str, sites: Any, links: Any, hints: Hints) -> Ins
                 "system is not used; drop them to use it"
             )
     edges = None if links is None else partial(from_table, _table(links, "edges", notes), hints)
-    parsed = instance_of(name, table, hints, edges)
-    instance = replace(parsed.instance, _notes=tuple(notes))
+    parsed = project_of_table(name, table, hints, edges)
+    project = replace(parsed.project, notes=tuple(notes))
     if parsed.skip_costs is not None:
-        instance = with_skip_costs(instance, summed_by_cluster(instance, parsed.skip_costs))
-    return instance if hints.metric is None else with_metric(instance, hints.metric)
+        project = with_skip_costs(project, summed_by_cluster(project, parsed.skip_costs))
+    return project if hints.metric is None else with_metric(project, hints.metric)
 
 
 def _table(frame: Any, name: str, notes: list[Note]) -> Table:

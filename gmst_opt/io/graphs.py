@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from gmst_opt.core.assembly import assemble, indexed_edges
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData
-from gmst_opt.core.links import cheapest_parallels
-from gmst_opt.core.validation import checked_coordinates, checked_ids
+from gmst_opt.project.assembly import assemble, indexed_edges
+from gmst_opt.project.links import cheapest_parallels
+from gmst_opt.project.project import Project
+from gmst_opt.project.validation import checked_coordinates, checked_ids
 
 
-def instance_from_graph(
+def project_from_graph(
     graph: Any,
     clusters: Any,
     weight: str,
@@ -17,7 +17,7 @@ def instance_from_graph(
     name: str | None,
     merge: str | None,
     junctions: bool,
-) -> InstanceData:
+) -> Project:
     import networkx as nx
 
     if not isinstance(graph, nx.Graph):

@@ -7,29 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from gmst_opt.core.arrays import Floats, Ints
-from gmst_opt.core.assembly import assemble, indexed_edges
+from gmst_opt.core.arrays import Floats, Ints, as_floats, plain, require_finite
+from gmst_opt.core.checks import label_of
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData, listed_edges, prices_of, skip_costs_of
-from gmst_opt.core.labels import cluster_label, find_vertex
-from gmst_opt.core.prices import Prices, Tariff, at_vertices
-from gmst_opt.core.roads import MARKS, Mark, Mending, Roads
-from gmst_opt.core.skips import optional_clusters
-from gmst_opt.core.validation import (
-    as_floats,
-    checked_coordinates,
-    checked_ids,
-    label_of,
-    plain,
-    require_finite,
-)
 from gmst_opt.io.documents import dumps, load_object
 from gmst_opt.io.native_parts import attributes_record, lines_record, with_attributes, with_lines
 from gmst_opt.io.parsing import Hints, Parsed
-from gmst_opt.io.pricing import with_parts
-from gmst_opt.io.skipping import by_label, with_skip_costs
 from gmst_opt.io.source import Source
-from gmst_opt.io.supply import with_source
+from gmst_opt.project.assembly import assemble, indexed_edges
+from gmst_opt.project.constraining import constrained
+from gmst_opt.project.prices import Prices, Tariff, at_vertices
+from gmst_opt.project.pricing import by_label, with_parts, with_skip_costs
+from gmst_opt.project.project import Project
+from gmst_opt.project.roads import MARKS, Mark, Mending, Roads
+from gmst_opt.project.supply import with_source
+from gmst_opt.project.validation import checked_coordinates, checked_ids
 
 SUFFIXES = (".json",)
 FORMAT_VERSION = 1
@@ -42,6 +34,8 @@ FIELDS: dict[str, Any] = {
     "metric": str,
     "edges": list,
     "names": list,
+    "numbered": bool,
+    "existing": list,
     "on_roads": bool,
     "roads": dict,
     "crs": str,
@@ -86,7 +80,7 @@ def parse(source: Source, hints: Hints) -> Parsed:
             raise InputError("an instance needs coordinates or edges")
         clusters = [None if label is None else label_of(label) for label in document["clusters"]]
         name = document.get("name", source.stem)
-        instance = assemble(
+        project = assemble(
             name,
             ids,
             clusters,
@@ -100,22 +94,26 @@ def parse(source: Source, hints: Hints) -> Parsed:
         if edges is None or coordinates is None:
             raise source.error(None, "on_roads needs edges and coordinates")
         with source.locating():
-            instance = replace(instance, on_roads=True, _roads=_roads(document.get("roads")))
-    instance = replace(instance, crs=document.get("crs"))
+            project = replace(project, on_roads=True, roads=_roads(document.get("roads")))
+    project = replace(project, crs=document.get("crs"), is_numbered=document.get("numbered", False))
     if "prices" in document:
         with source.locating():
-            instance = with_parts(instance, _prices(document["prices"], instance, edges))
+            project = with_parts(project, _prices(document["prices"], project, edges))
     if (names := document.get("names")) is not None:
         if len(names) != len(ids) or set(map(type, names)) != {str}:
             raise source.error(None, "names must be one string for each vertex")
-        instance = replace(instance, names=tuple(names))
+        project = replace(project, names=tuple(names))
     with source.locating():
-        instance = with_lines(with_attributes(instance, document), document)
+        project = with_lines(with_attributes(project, document), document)
         if "source" in document:
-            instance = with_source(instance, label_of(document["source"]))
+            project = with_source(project, label_of(document["source"]))
         if "skip_costs" in document:
-            instance = with_skip_costs(instance, by_label(instance, _pairs(document["skip_costs"])))
-    return Parsed(instance)
+            project = with_skip_costs(project, by_label(project, _pairs(document["skip_costs"])))
+        built = document.get("roads", {}).get("built", []) if project.on_roads else []
+        if not isinstance(built, list):
+            raise InputError("the marks or built links of its roads cannot be read")
+        links = list(map(label_of, built + document.get("existing", [])))
+        return Parsed(constrained(project, {"existing": links}))
 
 
 def _pairs(rows: list[Any]) -> dict[Hashable, Any]:
@@ -126,22 +124,19 @@ def _pairs(rows: list[Any]) -> dict[Hashable, Any]:
     return costs
 
 
-def _roads(record: dict[str, Any] | None) -> Roads | None:
+def _roads(record: dict[str, Any] | None) -> Roads:
     if record is None:
-        return None
+        return Roads()
     try:
         marks = [Mark(kind, *map(float, place)) for kind, *place in record.get("marks", [])]
-        built = [(label_of(u), label_of(v)) for u, v in record.get("built", [])]
         if any(mark.kind not in MARKS or not math.isfinite(sum(mark[1:])) for mark in marks):
             raise ValueError
     except (TypeError, ValueError, OverflowError):
         raise InputError("the marks or built links of its roads cannot be read") from None
-    return Roads(Mending.of(record), tuple(marks), tuple(built))
+    return Roads(Mending.of(record), tuple(marks))
 
 
-def _prices(
-    record: dict[str, Any], instance: InstanceData, edges: tuple[Ints, Floats] | None
-) -> Prices:
+def _prices(record: dict[str, Any], project: Project, edges: tuple[Ints, Floats] | None) -> Prices:
     def numbers(key: str, count: int) -> Floats:
         values = as_floats(record.get(key), f"the prices' {key}")
         if values.shape != (count,):
@@ -149,7 +144,11 @@ def _prices(
         require_finite(values, f"among the prices' {key},")
         return values
 
-    n, classes, barred = instance.num_vertices, record.get("classes", {}), record.get("barred", [])
+    n, classes, barred = (
+        project.graph.num_vertices,
+        record.get("classes", {}),
+        record.get("barred", []),
+    )
     if not isinstance(classes, dict) or not isinstance(barred, list):
         raise InputError("the prices' classes must be an object, and barred a list")
     demands = numbers("demands", n) if "demands" in record else None
@@ -163,13 +162,13 @@ def _prices(
         record.get("available", 0.0),
     )
     site, access, lengths = numbers("site_costs", n), numbers("access_costs", n), None
-    if not np.array_equal(site + access, instance.vertex_costs):
+    if not np.array_equal(site + access, project.graph.vertex_costs):
         raise InputError("the site costs and access costs of its prices must sum to vertex_costs")
     if edges is not None:
-        if not np.array_equal(edges[0], listed_edges(instance)[0]):
+        if not np.array_equal(edges[0], project.graph.listed_edges()[0]):
             raise InputError("with prices, edges must be distinct and in the order of their ends")
         lengths = numbers("lengths", len(edges[0]))
-    sites = [find_vertex(instance, label_of(label)) for label in barred]
+    sites = [project.find_vertex(label_of(label)) for label in barred]
     return Prices(tariff, site, access, lengths, np.array(sites, np.int64))
 
 
@@ -189,34 +188,38 @@ def _record(prices: Prices, ids: Sequence[Hashable]) -> dict[str, Any]:
     return record | {"barred": [ids[site] for site in prices.barred]}
 
 
-def render(instance: InstanceData, suffix: str) -> bytes:
-    ids = instance.ids
+def render(project: Project, suffix: str) -> bytes:
+    ids = project.ids
     document: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
-        "name": instance.name,
+        "name": project.name,
         "ids": list(ids),
-        "clusters": [cluster_label(instance, vertex) for vertex in range(len(ids))],
+        "clusters": [project.cluster_label(vertex) for vertex in range(len(ids))],
     }
-    if instance.vertex_costs.any():
-        document["vertex_costs"] = instance.vertex_costs.tolist()
-    if instance.coordinates is not None:
-        document.update(metric=instance.metric, coordinates=instance.coordinates.tolist())
-    if instance.edges is not None and instance.edge_costs is not None:
-        pairs = zip(instance.edges.tolist(), instance.edge_costs.tolist(), strict=True)
+    if project.graph.vertex_costs.any():
+        document["vertex_costs"] = project.graph.vertex_costs.tolist()
+    if project.graph.coordinates is not None:
+        document.update(metric=project.graph.metric, coordinates=project.graph.coordinates.tolist())
+    if project.graph.edges is not None and project.graph.edge_costs is not None:
+        pairs = zip(project.graph.edges.tolist(), project.graph.edge_costs.tolist(), strict=True)
         document["edges"] = [[ids[u], ids[v], cost] for (u, v), cost in pairs]
-    if instance.names is not None:
-        document["names"] = instance.names
-    if instance.on_roads:
+    if project.names is not None:
+        document["names"] = project.names
+    if project.is_numbered:
+        document["numbered"] = True
+    roads, built = project.roads, project.constraints.record(ids).get("existing", [])
+    if project.on_roads:
         document["on_roads"] = True
-    if (roads := instance._roads) is not None:
-        document["roads"] = roads.mending.record() | {"marks": roads.marks, "built": roads.built}
-    if instance.crs is not None:
-        document["crs"] = instance.crs
-    if (prices := prices_of(instance)) is not None:
+        document["roads"] = roads.mending.record() | {"marks": roads.marks, "built": built}
+    elif built:
+        document["existing"] = built
+    if project.crs is not None:
+        document["crs"] = project.crs
+    if (prices := project.prices) is not None:
         document["prices"] = _record(prices, ids)
-    if instance._source is not None:
-        document["source"] = instance._source
-    if len(optional := optional_clusters(instance).tolist()):
-        costs = skip_costs_of(instance).tolist()
-        document["skip_costs"] = [[instance.cluster_ids[each], costs[each]] for each in optional]
-    return dumps(document | lines_record(instance) | attributes_record(instance)).encode()
+    if project.source is not None:
+        document["source"] = project.source
+    if len(optional := project.graph.optional_clusters().tolist()):
+        costs = project.graph.skip_costs.tolist()
+        document["skip_costs"] = [[project.cluster_ids[each], costs[each]] for each in optional]
+    return dumps(document | lines_record(project) | attributes_record(project)).encode()

@@ -4,14 +4,17 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from gmst_opt.core.arrays import require_finite
+from gmst_opt.core.checks import label_of, require_choice, require_number
 from gmst_opt.core.choices import VARIANTS
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.options import require_choice, require_number
-from gmst_opt.core.result import FORMAT_VERSION, STATUSES, Progress, ResultData
-from gmst_opt.core.validation import label_of
 from gmst_opt.io import documents
-from gmst_opt.io.files import StrPath
 from gmst_opt.io.source import Source
+from gmst_opt.problem.solution import Progress
+from gmst_opt.project.options import StrPath
+from gmst_opt.project.result import FORMAT_VERSION, STATUSES, ResultData
 
 # What a result from another program may leave out.
 DEFAULTS = {
@@ -51,9 +54,10 @@ def read_result(path: StrPath) -> dict[str, Any]:
             raise InputError("skipped must be a list")
         document["skipped"] = list(map(label_of, skipped))
         constraints = document.get("constraints", {})
-        for key in "constraints", "mending", "reading", "statistics":
+        for key in "constraints", "mending", "reading", "statistics", "files", "geometry":
             if not isinstance(document.get(key, {}), dict):
-                raise InputError("constraints, mending, reading and statistics must be objects")
+                raise InputError(f"{key} must be an object")
+        document["geometry"] = _geometry(document.get("geometry", {}))
         reading = document.get("reading", {})
         for key, kind in ("files", list), ("fingerprint", dict):
             if not isinstance(reading.get(key, kind()), kind):
@@ -69,6 +73,20 @@ def read_result(path: StrPath) -> dict[str, Any]:
         except (TypeError, AttributeError):
             raise InputError("the history is not a list of moments") from None
     return _fields(ResultData, document)
+
+
+def _geometry(record: dict[str, Any]) -> dict[str, Any]:
+    """Where JSON has made a list of a tuple, the id is one again."""
+    geometry = dict(record)
+    try:
+        for key in record.keys() & {"sites", "junctions"}:
+            geometry[key] = [[label_of(label), float(x), float(y)] for label, x, y in record[key]]
+            require_finite(np.array([row[1:] for row in geometry[key]]), "the coordinate")
+        for key in record.keys() & {"vertex_costs", "edge_costs"}:
+            geometry[key] = list(map(float, record[key]))
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("its geometry must list costs, and an id with each x and y") from None
+    return geometry
 
 
 def _fields(kind: type, document: dict[str, Any]) -> dict[str, Any]:

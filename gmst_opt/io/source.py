@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 
 from gmst_opt.core import limits
-from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.core.arrays import Floats, Ints, first_true
+from gmst_opt.core.checks import ItemError
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.notes import Note, counted
-from gmst_opt.core.validation import ItemError, first_true
 
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -56,7 +56,7 @@ class Source:
         notes: list[Note] | None = None,
     ) -> None:
         """`fallback` is an encoding that serves only if the text is not Unicode. The files of one
-        instance share their `notes`."""
+        project share their `notes`."""
         self.path = path
         self.encoding, self.fallback = encoding, fallback
         self.notes = [] if notes is None else notes
@@ -71,11 +71,11 @@ class Source:
     def note(self, text: str) -> None:
         self.notes.append(Note(self.path.name, text))
 
-    def warn(self, message: str, log: logging.Logger | None = None) -> None:
+    def warn(self, message: str) -> None:
         note = Note(self.path.name, message, is_warning=True)
         if note not in self.notes and not self.is_muted:
             self.notes.append(note)
-            (log or logging.getLogger(__name__)).warning("%s: %s", self.path, message)
+            logging.getLogger(__name__).warning("%s: %s", self.path, message)
 
     def leave_out(self, count: int, noun: str, why: str, is_doubtful: bool = False) -> None:
         """As in `leave_out(3, "row", "without a position")`. A count of zero says nothing."""

@@ -9,10 +9,9 @@ import numpy as np
 
 from gmst_opt.core.arrays import Floats
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData
-from gmst_opt.core.units import degrees_of
-from gmst_opt.core.validation import checked_coordinates
 from gmst_opt.io.source import Source
+from gmst_opt.project.project import Project
+from gmst_opt.project.validation import checked_coordinates
 from gmst_opt.runtime.extras import require_extra
 
 WGS84 = "EPSG:4326"
@@ -39,12 +38,12 @@ class Frame(NamedTuple):
 
 
 def frame_of(
-    instance: InstanceData, source: Source, fallback: str | None, is_guessed: bool = False
+    project: Project, source: Source, fallback: str | None, is_guessed: bool = False
 ) -> Frame:
-    degrees = degrees_of(instance)
-    xy = instance.coordinates if degrees is None else degrees
+    degrees = project.lon_lat
+    xy = project.graph.coordinates if degrees is None else degrees
     xy = np.empty((0, 2)) if xy is None else xy
-    return Frame(source, xy, degrees is not None, instance.crs, fallback, is_guessed)
+    return Frame(source, xy, degrees is not None, project.crs, fallback, is_guessed)
 
 
 def is_wgs84(crs: Any) -> bool:

@@ -7,41 +7,43 @@ from typing import Any, cast
 import numpy as np
 import pyomo.environ as pyo
 
-from gmst_opt.api.instance import Instance
-from gmst_opt.api.result import Result
+from gmst_opt.api.instance import Instance, project_of
+from gmst_opt.api.result import Result, result_of, solution_with
+from gmst_opt.api.solving import unless_interrupted
+from gmst_opt.api.starts import Start, is_switch, starting_tree
 from gmst_opt.bounds.reductions.bottleneck import all_edges
+from gmst_opt.core.checks import require_choice
 from gmst_opt.core.choices import VARIANTS
-from gmst_opt.core.constraints import UNCONSTRAINED
-from gmst_opt.core.editing import Contradiction, edited, require_compulsory
 from gmst_opt.core.errors import InputError, InvalidTreeError
-from gmst_opt.core.infrastructure import tied_spurs
-from gmst_opt.core.instance import barred_of, positions_of
-from gmst_opt.core.options import Options, require_choice, thread_count
-from gmst_opt.core.totals import totals_of
-from gmst_opt.core.tree import Tree, priced_tree
 from gmst_opt.formulations import catalogue
 from gmst_opt.formulations.base import Model, has_objective, total
 from gmst_opt.graph.arborescence import arcs_of_tree, tree_of_arcs
 from gmst_opt.graph.digraph import Digraph
-from gmst_opt.io.recorded import record_of
 from gmst_opt.models.additions import extended
+from gmst_opt.problem.params import Params, thread_count
+from gmst_opt.problem.problem import Problem
+from gmst_opt.problem.solution import Callback
+from gmst_opt.problem.tree import Tree
+from gmst_opt.project.compiling import Contradiction, compiled, require_compulsory
+from gmst_opt.project.pricing import with_edges
+from gmst_opt.project.project import Project
+from gmst_opt.project.verifying import verified_tree
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.mip.widening import solve_by_widening
 from gmst_opt.solvers.plan.routes import plan_for
 from gmst_opt.solvers.plan.shape import shape_of
-from gmst_opt.solvers.preparing import prepare, problem_of, require_supported
+from gmst_opt.solvers.preparing import prepare, prepared_from, require_supported
 from gmst_opt.solvers.primal import Primal
-from gmst_opt.solvers.starts import Start, is_switch, starting_tree
-from gmst_opt.solvers.supervision import Callback, result_of, supervise
+from gmst_opt.solvers.supervision import supervise
 
 
 @dataclass(frozen=True)
 class Origin:
     """What a model was built from."""
 
-    instance: Instance
+    project: Project
+    problem: Problem  # its graph, in which the existing links are free
     digraph: Digraph
-    variant: str
     formulation: str
     objective: Any
     components: frozenset[str]  # any other is the user's
@@ -70,25 +72,45 @@ def build(instance: Instance, formulation: str = "cutset", *, variant: str = VAR
         10.0
     """
     require_choice("formulation", formulation, list(catalogue.BY_NAME))
-    require_choice("variant", variant, VARIANTS)
-    require_supported(instance, variant)
-    require_compulsory(instance, UNCONSTRAINED)
+    project = project_of(instance).with_variant(variant)
+    require_supported(project.graph)
+    require_compulsory(project)
     catalogue.require_buildable(formulation, instance.num_edges * 2)
-    problem = problem_of(instance, variant == "at-least-one", np.arange(0))
-    digraph = problem.digraph(*all_edges(problem.graph, problem.at_least_one))
+    prepared = prepared_from(_with_free_links(project), np.arange(0))
+    digraph = prepared.digraph(*all_edges(prepared.graph, prepared.at_least_one))
     model = catalogue.build_model(formulation, digraph)
     ours = frozenset(part.name for part in model.component_objects()) - {"cuts"}
-    model.gmst_origin = Origin(instance, digraph, variant, formulation, model.cost.expr, ours)
-    if barred := [uses_vertex(model, instance.ids[site]) for site in barred_of(instance)]:
+    model.gmst_origin = Origin(
+        project, prepared.problem, digraph, formulation, model.cost.expr, ours
+    )
+    if barred := [uses_vertex(model, instance.ids[site]) for site in project.barred]:
         model.barred_hubs = pyo.Constraint(expr=sum(barred) <= 0)
-    if len(spurs := tied_spurs(instance)):
+    if len(spurs := project.tied_spurs()):
         model.one_spur = pyo.ConstraintList()
         for site in np.unique(spurs[:, 0]).tolist():
             feet = (instance.ids[foot] for foot in spurs[spurs[:, 0] == site, 1])
             model.one_spur.add(
                 sum(uses_edge(model, instance.ids[site], foot) for foot in feet) <= 1
             )
+    if links := project.constraints.record(project.ids).get("existing"):
+        model.existing_links = pyo.Constraint(
+            expr=sum(uses_edge(model, u, v) for u, v in links) >= len(links)
+        )
     return model
+
+
+def _with_free_links(project: Project) -> Problem:
+    """Its ends make a cluster compulsory, so that one is left to be the root."""
+    graph, links = project.graph, project.constraints.links
+    if not len(links):
+        return graph
+    free = np.zeros(len(links))
+    if graph.edges is None:
+        graph = replace(graph, overlay=graph.overlay.with_edges(links, free))
+    else:
+        graph = with_edges(project, links, free, free).graph
+    is_served = np.isin(np.arange(graph.num_clusters), graph.cluster_of[links])
+    return replace(graph, skip_costs=np.where(is_served, np.inf, graph.skip_costs))
 
 
 def uses_vertex(model: Model, vertex: Hashable) -> Any:
@@ -164,14 +186,13 @@ def read_tree(model: Model) -> Result:
     """
     origin = _origin(model)
     tree = tree_of_arcs(
-        origin.instance, origin.digraph, np.array([x.value or 0.0 for x in model.x.values()])
+        origin.problem, origin.digraph, np.array([x.value or 0.0 for x in model.x.values()])
     )
     if tree is None:
         raise InvalidTreeError("the model's values are not a tree; solve it first")
-    run = Run(origin.instance, Options(variant=origin.variant))
-    run.offer(tree)
-    run.finish("solver")
-    return _with_totals(result_of(run), run)
+    return result_of(
+        origin.project, solution_with(verified_tree(origin.project, tree.vertices, tree.edges))
+    )
 
 
 def solve(
@@ -206,14 +227,12 @@ def solve(
     """
     origin = _origin(model)
     _require_own_objective(model)
-    options = Options(
-        variant=origin.variant, time_limit=time_limit, seed=seed, threads=thread_count(threads)
-    )
-    run, given = Run(origin.instance, options), _given_start(origin, warm_start)
+    params = Params(time_limit=time_limit, seed=seed, threads=thread_count(threads))
+    run, given = Run(origin.problem, params), _given_start(origin, warm_start)
 
     def work() -> None:
         run.enter("warm start")
-        start = _quick_tree(run) if warm_start is True else given
+        start = _quick_tree(origin.project, run) if warm_start is True else given
         run.enter("compiling model")
         with extended(
             model, origin.digraph, origin.formulation, origin.components, run
@@ -224,35 +243,30 @@ def solve(
                 solve_by_widening(additions, run, start)
         run.finish("solver" if run.seconds_left else "time_limit")
 
-    return _with_totals(supervise(run, work, callback), run)
+    solution = supervise(run, work, callback)
+    if (tree := solution.tree) is not None:
+        solution = solution.with_tree(verified_tree(origin.project, tree.vertices, tree.edges))
+    return unless_interrupted(result_of(origin.project, solution, seed))
 
 
-def _with_totals(result: Result, run: Run) -> Result:
-    if run.best is not None:
-        result.statistics.update(totals_of(run.instance, *run.best[:2], UNCONSTRAINED))
-    return replace(result, **record_of(run.instance))
-
-
-def _quick_tree(run: Run) -> Tree | None:
-    """A good tree of the run's instance, which is not offered to the run."""
+def _quick_tree(project: Project, run: Run) -> Tree | None:
+    """A good tree of the project, which is not offered to the run."""
     try:
-        edit = edited(run.instance, UNCONSTRAINED, run.options.variant == "at-least-one")
+        postsolve = compiled(project)
     except Contradiction:
         return None
-    with run.derive(edit.instance) as scout:
-        if (problem := prepare(scout)) is not None:
-            Primal(problem, plan_for(shape_of(problem), "model"), scout).warm_start()
-    if scout.best is None:
+    with run.derive(postsolve.problem) as child:
+        if (prepared := prepare(child)) is not None:
+            Primal(prepared, plan_for(shape_of(prepared), "model"), child).warm_start()
+    if child.best is None:
         return None
-    return priced_tree(run.instance, *edit.original(scout.best.vertices, scout.best.edges))
+    return project.priced_tree(*postsolve.backward(child.best.vertices, child.best.edges))
 
 
 def _given_start(origin: Origin, warm_start: bool | Start) -> Tree | None:
     if is_switch(warm_start):
         return None
-    if isinstance(warm_start, Result):
-        warm_start = replace(warm_start, constraints={})
-    return starting_tree(origin.instance, cast(Start, warm_start), origin.variant, UNCONSTRAINED)
+    return starting_tree(origin.project, cast(Start, warm_start))
 
 
 def _require_own_objective(model: Model) -> None:
@@ -269,6 +283,6 @@ def _origin(model: Model) -> Origin:
 
 def _node(model: Model, vertex: Hashable) -> int:
     origin = _origin(model)
-    if vertex not in positions_of(origin.instance):
+    if vertex not in origin.project.positions:
         raise InputError(f"the instance has no vertex {vertex!r}")
-    return int((origin.digraph.vertex == positions_of(origin.instance)[vertex]).argmax())
+    return int((origin.digraph.vertex == origin.project.positions[vertex]).argmax())

@@ -4,11 +4,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from gmst_opt.core.instance import InstanceData, require_instance
-from gmst_opt.core.result import ResultData, require_result
-from gmst_opt.io.files import PLOT_SUFFIXES, StrPath, replacing, require_writable
-from gmst_opt.io.report.tables import Report
-from gmst_opt.io.report.writers import report_of
+from gmst_opt.api.instance import Instance, project_of
+from gmst_opt.io.files import PLOT_SUFFIXES, replacing, require_writable
+from gmst_opt.project.options import StrPath
+from gmst_opt.project.project import Project
+from gmst_opt.project.result import ResultData, require_result
+from gmst_opt.report.tables import Report
+from gmst_opt.report.writers import report_of
 from gmst_opt.runtime.extras import require_extra
 from gmst_opt.runtime.garbage import without_collection
 
@@ -21,7 +23,7 @@ def require_plottable(output: StrPath, inputs: Iterable[StrPath | None] = ()) ->
 
 
 def plot(
-    instance: InstanceData,
+    instance: Instance,
     result: ResultData | None = None,
     *,
     output: StrPath | None = None,
@@ -41,26 +43,24 @@ def plot(
     Raises:
         InvalidTreeError: the result is not a tree of the instance at its stated cost.
     """
-    require_instance(instance)
+    project = project_of(instance)
     if result is not None:
         require_result(result)
     path = None if output is None else require_plottable(output)
     if path is None:
         require_extra("matplotlib", "plot")
         require_extra("pyproj", "plot")
-    report = None if result is None else report_of(result, instance, is_strict=True)
-    return draw(instance, report, path, title)
+    report = None if result is None else report_of(result, project, is_strict=True)
+    return draw(project, report, path, title)
 
 
 @without_collection()
-def draw(
-    instance: InstanceData, report: Report | None, path: Path | None, title: str | None
-) -> Any:
+def draw(project: Project, report: Report | None, path: Path | None, title: str | None) -> Any:
     from gmst_opt.plotting.scene import scene_of
 
     if report is not None:
-        instance = report.instance  # it has the prices and options that the result recorded
-    scene = scene_of(instance, report, title)
+        project = report.project  # it has the prices and options that the result recorded
+    scene = scene_of(project, report, title)
     if path is None:
         from gmst_opt.plotting.figure import figure_of
 
@@ -69,7 +69,7 @@ def draw(
         if path.suffix.lower() == ".html":
             from gmst_opt.plotting.page import save_page
 
-            save_page(instance, report, scene, scratch)
+            save_page(project, report, scene, scratch)
         else:
             from gmst_opt.plotting.figure import save_figure
 

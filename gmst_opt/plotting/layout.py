@@ -6,9 +6,8 @@ import numpy as np
 from scipy.sparse import coo_array, csgraph
 
 from gmst_opt.core.arrays import Floats, Ints
-from gmst_opt.core.instance import InstanceData
-from gmst_opt.core.units import degrees_of
 from gmst_opt.plotting.globe import Globe
+from gmst_opt.project.project import Project
 
 PIVOTS = 30
 
@@ -19,18 +18,18 @@ class Layout(NamedTuple):
     is_computed: bool = False  # where they come from the costs, and mean nothing
 
 
-def layout_of(instance: InstanceData, links: Ints | None = None) -> Layout:
-    if (degrees := degrees_of(instance)) is not None:
+def layout_of(project: Project, links: Ints | None = None) -> Layout:
+    if (degrees := project.lon_lat) is not None:
         globe = Globe(degrees, np.empty((0, 2), np.int64) if links is None else links)
         return Layout(globe.xy(degrees), globe)
-    if instance.coordinates is None:
-        return Layout(_scaled_distances(instance), None, is_computed=True)
-    return Layout(instance.coordinates[:, :2], None)
+    if project.graph.coordinates is None:
+        return Layout(_scaled_distances(project), None, is_computed=True)
+    return Layout(project.graph.coordinates[:, :2], None)
 
 
-def _scaled_distances(instance: InstanceData) -> Floats:
+def _scaled_distances(project: Project) -> Floats:
     """Pivot MDS (Brandes and Pich) on shortest paths, which recovers plane distances well."""
-    n, ends, costs = instance.num_vertices, instance.edges, instance.edge_costs
+    n, ends, costs = project.graph.num_vertices, project.graph.edges, project.graph.edge_costs
     assert ends is not None
     assert costs is not None
     lengths = (

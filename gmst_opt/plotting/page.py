@@ -14,8 +14,6 @@ import plotly.graph_objects as go
 import shapely
 
 from gmst_opt.core.arrays import Floats, Ints
-from gmst_opt.core.instance import InstanceData
-from gmst_opt.io.report.tables import Report, records_of
 from gmst_opt.plotting.scene import (
     BORDER,
     BUILT,
@@ -33,6 +31,8 @@ from gmst_opt.plotting.scene import (
     lines_of,
 )
 from gmst_opt.plotting.words import about_link, about_sites
+from gmst_opt.project.project import Project
+from gmst_opt.report.tables import Report, records_of
 
 # With more points or lines in a layer, SVG gets slow, and the script paints the layer instead.
 MOST_SVG_SHAPES = 5000
@@ -107,11 +107,11 @@ class Layers:
         return np.full((1, 2), np.nan)
 
 
-def save_page(instance: InstanceData, report: Report | None, scene: Scene, path: Path) -> None:
+def save_page(project: Project, report: Report | None, scene: Scene, path: Path) -> None:
     (low, high), figure = scene.window, go.Figure()
     layers = Layers(figure, (low + high) / 2)
     _add_areas(figure, scene)
-    _add_layers(layers, instance, report, scene)
+    _add_layers(layers, project, report, scene)
     figure.update_layout(
         template="plotly_white",
         dragmode="pan",
@@ -150,17 +150,15 @@ def save_page(instance: InstanceData, report: Report | None, scene: Scene, path:
     path.write_text(page, encoding="utf-8")
 
 
-def _add_layers(
-    layers: Layers, instance: InstanceData, report: Report | None, scene: Scene
-) -> None:
+def _add_layers(layers: Layers, project: Project, report: Report | None, scene: Scene) -> None:
     def sites(name: str, vertices: Ints, **marker: Any) -> None:
-        texts = about_sites(instance, report, vertices.tolist())
+        texts = about_sites(project, report, vertices.tolist())
         layers.points(
             name, scene.layout.xy[vertices], texts, {"color": scene.colours[vertices]} | marker
         )
 
     thin = 1 if len(scene.network) <= MOST_SVG_SHAPES else 0.5
-    layers.lines("roads" if instance.on_roads else "edges", list(scene.network), BORDER, thin)
+    layers.lines("roads" if project.on_roads else "edges", list(scene.network), BORDER, thin)
     for at, spokes in enumerate(scene.spokes):
         group = {"legendgroup": "access", "showlegend": at == 0, "opacity": scene.spoke_opacity}
         layers.lines("access", spokes, PALETTE[at], 1, **group)

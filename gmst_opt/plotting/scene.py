@@ -8,24 +8,13 @@ import shapely
 from scipy.spatial import ConvexHull, KDTree, QhullError
 
 from gmst_opt.core.arrays import Flags, Floats, Ints
-from gmst_opt.core.infrastructure import (
-    are_sites,
-    are_spurs,
-    available_of,
-    grid_of,
-    roads_of,
-    supply_vertices,
-)
-from gmst_opt.core.instance import InstanceData, has_junctions, prices_of
-from gmst_opt.core.labels import name_of
-from gmst_opt.core.skips import skipped_clusters
-from gmst_opt.core.units import degrees_of
-from gmst_opt.io.report.shapes import with_taps
-from gmst_opt.io.report.tables import Report
-from gmst_opt.io.report.tree import AVAILABLE, EXISTING
 from gmst_opt.plotting import words
 from gmst_opt.plotting.globe import STEP_DEGREES, Backdrop
 from gmst_opt.plotting.layout import Layout, layout_of
+from gmst_opt.project.project import Project
+from gmst_opt.report.shapes import with_taps
+from gmst_opt.report.tables import Report
+from gmst_opt.report.tree import AVAILABLE, EXISTING
 
 PALETTE = (
     "#4477aa",
@@ -117,57 +106,55 @@ class Scene:
         return f"{projection} projection" + "; coasts and borders from GSHHG" * bool(self.backdrop)
 
 
-def scene_of(
-    instance: InstanceData, report: Report | None = None, title: str | None = None
-) -> Scene:
-    sites = np.flatnonzero(are_sites(instance))
+def scene_of(project: Project, report: Report | None = None, title: str | None = None) -> Scene:
+    sites = np.flatnonzero(project.are_sites())
     none: Ints = np.arange(0)
     tree = report.tree if report is not None and report.result.cost is not None else None
     edges = np.empty((0, 2), np.int64) if tree is None else tree.edges
-    layout = layout_of(instance, edges)
+    layout = layout_of(project, edges)
     chosen, kinds, routes, left_out = none, none, [], none
     if tree is not None:
         chosen, kinds = tree.hubs, tree.kinds[tree.routes.first_edge]
-        routes = _lines(instance, layout, tree.routes.vertices)
+        routes = _lines(project, layout, tree.routes.vertices)
         left_out = sites[
-            np.isin(instance.cluster_of[sites], skipped_clusters(instance, tree.vertices))
+            np.isin(project.graph.cluster_of[sites], project.graph.skipped_clusters(tree.vertices))
         ]
 
     def of_kind(is_wanted: Flags) -> list[Floats]:
         return [piece for at in np.flatnonzero(is_wanted).tolist() for piece in routes[at]]
 
-    prices, spokes = prices_of(instance), []
-    colours, hulls, hull_colours = _regions(instance, layout, sites)
+    prices, spokes = project.prices, []
+    colours, hulls, hull_colours = _regions(project, layout, sites)
     if tree is not None and prices is not None and prices.tariff.access is not None:
         pairs = np.column_stack([sites, tree.service[0][sites]])
         pairs = pairs[pairs[:, 1] >= 0]
         spokes = [_spokes(layout, pairs[colours[pairs[:, 0]] == at]) for at in range(len(PALETTE))]
     drawn = np.vstack([layout.xy[chosen], *(piece for route in routes for piece in route)])
-    window, grid = _window(layout, drawn, layout.xy[sites]), grid_of(instance)
-    links_at = np.bincount(edges.ravel(), minlength=instance.num_vertices)
+    window, grid = _window(layout, drawn, layout.xy[sites]), project.grid
+    links_at = np.bincount(edges.ravel(), minlength=project.graph.num_vertices)
     near = max(NEAR_SHARE * float(np.ptp(window, axis=0).max()), NEAR_KM * bool(layout.globe))
-    source = np.intersect1d(supply_vertices(instance), sites)
+    source = np.intersect1d(project.supply_vertices(), sites)
     links_at[source] = links_at.max() + 1
     return Scene(
-        title=instance.name if title is None else str(title),
-        summary=words.summary(instance, report),
+        title=project.name if title is None else str(title),
+        summary=words.summary(project, report),
         breakdown=words.breakdown(report),
         layout=layout,
         unit=None if layout.globe is None else "km",
         window=window,
         backdrop=None if layout.globe is None else layout.globe.backdrop(),
-        districts=[_placed(layout, ring) for ring in instance._districts],
-        hulls=[] if instance._districts else hulls,
+        districts=[_placed(layout, ring) for ring in project.districts],
+        hulls=[] if project.districts else hulls,
         hull_colours=hull_colours,
         colours=colours,
-        network=_network(instance, layout, window),
-        offered=list(layout.xy[available_of(instance)]),
+        network=_network(project, layout, window),
+        offered=list(layout.xy[project.available]),
         sites=sites,
         chosen=chosen,
         left_out=left_out,
         source=source,
         names={
-            v: name_of(instance, v)[:40]
+            v: project.name_of(v)[:40]
             for v in chosen[np.argsort(-links_at[chosen], kind="stable")].tolist()
         },
         routes=routes,
@@ -176,7 +163,7 @@ def scene_of(
         existing=of_kind(kinds == EXISTING)
         + [_placed(layout, line) for line in (grid.lines if grid else ())],
         spokes=spokes,
-        marks=_marks(instance, layout, routes, near),
+        marks=_marks(project, layout, routes, near),
         dot=float(np.clip(90 / np.sqrt(len(sites)), 0.7, 5.0)),
         hub=float(np.clip(70 / np.sqrt(len(chosen) + 1), 1.2, 8.0)),
     )
@@ -187,18 +174,23 @@ def _placed(layout: Layout, points: Floats) -> Floats:
     return points if layout.globe is None else layout.globe.xy(points)
 
 
-def _regions(
-    instance: InstanceData, layout: Layout, sites: Ints
-) -> tuple[Ints, list[Floats], Ints]:
+def _regions(project: Project, layout: Layout, sites: Ints) -> tuple[Ints, list[Floats], Ints]:
     """Each vertex's colour; and the hulls of the clusters that have several sites, with theirs."""
-    cluster_of, colours = instance.cluster_of[sites], np.zeros(instance.num_clusters + 1, np.int64)
+    cluster_of, colours = (
+        project.graph.cluster_of[sites],
+        np.zeros(project.graph.num_clusters + 1, np.int64),
+    )
     sizes = np.bincount(cluster_of)
     if sizes.max() == 1:
-        return colours[instance.cluster_of], [], np.arange(0)
+        return colours[project.graph.cluster_of], [], np.arange(0)
     order = sites[np.argsort(cluster_of, kind="stable")]
     clusters = np.split(layout.xy[order], np.cumsum(sizes)[:-1])
     colours[: len(sizes)], large = _colours(clusters), np.flatnonzero(sizes > 1)
-    return colours[instance.cluster_of], [_outline(clusters[at]) for at in large], colours[large]
+    return (
+        colours[project.graph.cluster_of],
+        [_outline(clusters[at]) for at in large],
+        colours[large],
+    )
 
 
 def _spokes(layout: Layout, ends: Ints) -> list[Floats]:
@@ -221,15 +213,15 @@ def _window(layout: Layout, tree: Floats, sites: Floats) -> Floats:
 
 
 def _marks(
-    instance: InstanceData, layout: Layout, routes: list[list[Floats]], near: float
+    project: Project, layout: Layout, routes: list[list[Floats]], near: float
 ) -> dict[str, Marks]:
     """Without a tree, all count as near."""
     found, pieces = {}, [piece for route in routes for piece in route]
-    if not roads_of(instance).marks:
+    if not project.roads.marks:
         return {}
     tree = shapely.STRtree(lines_of(pieces)) if pieces else None
     for state in MARK_COLOURS:
-        if marks := [mark for mark in roads_of(instance).marks if mark.state == state]:
+        if marks := [mark for mark in project.roads.marks if mark.state == state]:
             xy = _placed(layout, np.array([(mark.x, mark.y) for mark in marks]))
             is_near = np.full(len(xy), tree is None)
             if tree is not None:
@@ -245,22 +237,22 @@ def lines_of(pieces: list[Floats]) -> Any:
     )
 
 
-def _network(instance: InstanceData, layout: Layout, window: Floats) -> Floats:
-    if instance.edges is None or not has_junctions(instance):
+def _network(project: Project, layout: Layout, window: Floats) -> Floats:
+    if project.graph.edges is None or not project.graph.has_junctions:
         return np.empty((0, 2, 2))
-    edges = instance.edges
-    ends = layout.xy[edges[~are_spurs(instance, edges)] if instance.on_roads else edges]
+    edges = project.graph.edges
+    ends = layout.xy[edges[~project.are_spurs(edges)] if project.on_roads else edges]
     reach = np.ptp(window, axis=0).max()
     is_near = (ends.max(axis=1) > window[0] - reach) & (ends.min(axis=1) < window[1] + reach)
     return np.asarray(ends[is_near.all(axis=1)])
 
 
-def _lines(instance: InstanceData, layout: Layout, routes: list[list[int]]) -> list[list[Floats]]:
+def _lines(project: Project, layout: Layout, routes: list[list[int]]) -> list[list[Floats]]:
     """A long link on the globe follows its great circle."""
-    if layout.globe is None or (degrees := degrees_of(instance)) is None:
-        xy, routes = with_taps(instance, layout.xy, routes)
+    if layout.globe is None or (degrees := project.lon_lat) is None:
+        xy, routes = with_taps(project, layout.xy, routes)
         return [[xy[route]] for route in routes]
-    degrees, routes = with_taps(instance, degrees, routes)
+    degrees, routes = with_taps(project, degrees, routes)
     xy, globe = layout.globe.xy(degrees), layout.globe
     ends = np.array([(route[0], route[-1]) for route in routes], np.int64).reshape(-1, 2)
     is_long = globe.is_world | (np.ptp(degrees[ends], axis=1).max(axis=1) >= STEP_DEGREES)

@@ -3,17 +3,19 @@
 import math
 import queue
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
 
-from gmst_opt.core.instance import InstanceData
-from gmst_opt.core.options import Options
-from gmst_opt.core.result import Progress, relative_gap
-from gmst_opt.core.tree import Tree, ignorable
+from gmst_opt.problem.params import Params
+from gmst_opt.problem.postsolve import Postsolve
+from gmst_opt.problem.problem import Problem
+from gmst_opt.problem.solution import Progress, Solution, Statistics, relative_gap
+from gmst_opt.problem.tree import Tree, ignorable
 from gmst_opt.runtime.clock import CLOCK
 
 StopRule = Callable[["Run"], str | None]
@@ -25,14 +27,28 @@ class Relay(Protocol):
         """Pass a child run's tree and bound on to its parent, on the thread that drives both."""
 
 
+class TreeRelay:
+    """Passes on a child run's trees through a postsolve, and none of its bounds."""
+
+    def __init__(self, run: "Run", postsolve: Postsolve) -> None:
+        self.run, self.postsolve = run, postsolve
+        self._passed = math.inf
+
+    def take_in(self, child: "Run") -> None:
+        self.run.iterations, best = child.iterations, child.best
+        if best is not None and best.cost < self._passed:
+            self._passed = best.cost
+            self.run.offer(self.postsolve.restored(best.vertices, best.edges))
+
+
 def reached(run: "Run") -> str | None:
     """The usual stop rule."""
-    options, gap = run.options, relative_gap(run.best and run.best.cost, run.lower_bound)
+    params, gap = run.params, relative_gap(run.best and run.best.cost, run.lower_bound)
     if run.bound >= run.cost:
         return "proof"
-    if options.target is not None and run.cost <= options.target:
+    if params.target is not None and run.cost <= params.target:
         return "target"
-    return "gap" if options.gap and gap is not None and gap <= options.gap else None
+    return "gap" if params.gap and gap is not None and gap <= params.gap else None
 
 
 class Run:
@@ -40,14 +56,14 @@ class Run:
 
     def __init__(
         self,
-        instance: InstanceData,
-        options: Options,
+        problem: Problem,
+        params: Params,
         started: float | None = None,
         stop_rule: StopRule = reached,
     ) -> None:
         self.stop_rule = stop_rule
-        self.instance = instance
-        self.options = options
+        self.problem = problem
+        self.params = params
         self.stop = np.zeros(1, np.bool_)
         self.stopped_by: str | None = None
         self.best: Tree | None = None
@@ -55,8 +71,7 @@ class Run:
         self._passed_over = math.inf  # the cheapest tree that a proof may have ignored as a tie
         self.arcs: int | None = None
         self.iterations = 0
-        self.message: str | None = None
-        self.statistics: dict[str, Any] = {}
+        self.statistics = Statistics()
         self.phase = "preparing"
         self.history: list[Progress] = []
         self.seconds_to_best: float | None = None
@@ -86,7 +101,7 @@ class Run:
 
     @property
     def seconds_left(self) -> float:
-        limit = self.options.time_limit
+        limit = self.params.time_limit
         return math.inf if limit is None else max(0.0, limit - self.seconds)
 
     def finish(self, reason: str) -> None:
@@ -102,16 +117,16 @@ class Run:
     @contextmanager
     def derive(
         self,
-        instance: InstanceData,
+        problem: Problem,
         stop_rule: StopRule = reached,
         relay: Relay | None = None,
-        **options: Any,
+        **params: Any,
     ) -> Iterator["Run"]:
         """A child run on the same clock, which stops with this one or before it.
 
         The `relay` takes in what the child has at each of its checkpoints, and at its end.
         """
-        child = Run(instance, replace(self.options, **options), self.started, stop_rule)
+        child = Run(problem, replace(self.params, **params), self.started, stop_rule)
         if relay is not None:
             child._parent = self, relay
         self._children.append(child)
@@ -136,10 +151,6 @@ class Run:
         for child in self._children.copy():
             child._review()
             child.review_children()
-
-    def count(self, counts: Mapping[str, int]) -> None:
-        for key, count in counts.items():
-            self.statistics[key] = self.statistics.get(key, 0) + count
 
     def enter(self, phase: str) -> None:
         with self.lock:
@@ -181,6 +192,23 @@ class Run:
             arcs=self.arcs,
             iterations=self.iterations,
         )
+
+    def solution(self) -> Solution:
+        with self.lock:
+            is_closed = self.bound >= self.cost
+            if self.best is None:
+                status = "infeasible" if is_closed else "unknown"
+            else:
+                status = "optimal" if is_closed else "feasible"
+            is_proof = is_closed and self.stopped_by != "interrupt"
+            return Solution(
+                status=status,
+                tree=self.best,
+                stopped_by="proof" if is_proof else self.stopped_by or "convergence",
+                seconds_to_best=self.seconds_to_best,
+                statistics=copy(self.statistics),
+                history=[*self.history, self.progress()],
+            )
 
     def _record(self, routine: bool = False) -> None:
         moment = self.progress()

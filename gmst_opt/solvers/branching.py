@@ -1,6 +1,5 @@
 """Branch and bound. Subproblems are explored on any thread, and taken in in a fixed order."""
 
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -10,7 +9,8 @@ import numpy as np
 
 from gmst_opt.bounds.relaxation import Best, ChildMaker, Finish, Relaxation
 from gmst_opt.core.arrays import Floats
-from gmst_opt.core.tree import Tree, cheapest
+from gmst_opt.problem.solution import Work
+from gmst_opt.problem.tree import Tree, cheapest
 from gmst_opt.runtime.switches import is_on
 from gmst_opt.runtime.workers import in_order
 from gmst_opt.solvers.dual_pass import PassEnd, run_pass
@@ -31,11 +31,11 @@ class Report:
     stalls: int = 0
     searched: Any = None
     tree: Tree | None = None
-    counts: Counter[str] = field(default_factory=Counter)
+    work: Work = field(default_factory=Work)
 
     def add(self, finish: Finish) -> None:
         self.tree = cheapest(self.tree, finish.tree)
-        self.counts.update(finish.counts)
+        self.work = self.work.plus(finish.work)
 
 
 class BranchAndBound:
@@ -47,10 +47,12 @@ class BranchAndBound:
     def solve(self, root: Node) -> None:
         run = self.run
         run.enter("branching")
-        report = Report(root, root.relaxation, counts=Counter(nodes=0, highs_nodes=0))
+        if run.statistics.nodes is None:
+            run.statistics.nodes = run.statistics.highs_nodes = 0
+        report = Report(root, root.relaxation)
         self._divide(report, root.relaxation, run.best)
         self._take_in(report)
-        for report in in_order(self._next_task, run.options.threads, run.stop):
+        for report in in_order(self._next_task, run.params.threads, run.stop):
             self._take_in(report)
             self.primal.catch_up()
             run.enter("branching")
@@ -58,7 +60,7 @@ class BranchAndBound:
 
     def _next_task(self) -> Callable[[], Report] | None:
         best, search = self.run.best, self.primal.search if self.plan.searches else None
-        if self.run.statistics["nodes"] >= self.plan.most_nodes:
+        if (self.run.statistics.nodes or 0) >= self.plan.most_nodes:
             return None
         while self.frontier.has_waiting and not self.run.stopped:
             self._tasks += 1
@@ -83,7 +85,7 @@ class BranchAndBound:
             self.frontier.divide(report.node, report.relaxation, report.children, report.stalls)
         elif report.node is not None:
             self.frontier.close(report.node)
-        self.run.count(report.counts)
+        self.run.statistics.count(report.work)
         self.frontier.report()
 
     def _explore(self, node: Node, best: Best, rounding: Callable[[Floats], Any] | None) -> Report:
@@ -92,7 +94,7 @@ class BranchAndBound:
         outcome = run_pass(relaxation, lambda: best, self.run.stop, most_rounds=plan.most_rounds)
         if outcome is PassEnd.STOPPED:
             return Report()
-        report = Report(node, counts=Counter(nodes=1))
+        report = Report(node, work=Work(nodes=1))
         if outcome is PassEnd.CLOSED:
             relaxation.close()
             return report

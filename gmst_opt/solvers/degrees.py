@@ -1,4 +1,4 @@
-"""A largest degree only removes trees. So the problem without it goes first, and often suffices."""
+"""A degree bound only removes trees. So the problem without it goes first, and often suffices."""
 
 import logging
 import math
@@ -9,8 +9,8 @@ from typing import cast
 
 from gmst_opt.bounds.relaxation import Relaxation
 from gmst_opt.core import limits
-from gmst_opt.graph.problem import Degrees
 from gmst_opt.heuristics.degrees.search import DegreeSearch
+from gmst_opt.problem.problem import Degrees
 from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.runtime.random import generator
 from gmst_opt.runtime.run import Run
@@ -45,11 +45,13 @@ class DegreeRelay:
 
     @contextmanager
     def plain_run(self) -> Iterator[Run]:
-        with self.run.derive(self.run.instance, self.stop_rule, self) as plain:
+        with self.run.derive(
+            replace(self.run.problem, degrees=None), self.stop_rule, self
+        ) as plain:
             try:
                 yield plain
             finally:
-                self.run.statistics.update(plain.statistics)
+                self.run.statistics.take_over(plain.statistics)
                 _restate_warm_start(self.run)
         self._pass_on(plain, is_last=True)
 
@@ -70,11 +72,11 @@ class DegreeRelay:
         tree, run = plain.best, self.run
         if tree is None or tree.cost >= min(self._repaired, run.cost):
             return
-        if tree.cost < self._seen and self.degrees.are_kept_by(tree):
+        if tree.cost < self._seen and self.degrees.are_kept_by(tree.edges):
             run.offer(tree)
         elif is_last or self._repaired - tree.cost >= WORTH_REPAIRING * abs(tree.cost):
             if self.search is not None:
-                rng = generator(run.options.seed, 0)
+                rng = generator(run.params.seed, 0)
                 self.search.absorb(self.search.repaired(tree.vertices, rng))
             self._repaired = tree.cost
         self._seen = tree.cost
@@ -83,23 +85,23 @@ class DegreeRelay:
 def prove_without_degrees(proof: Proof) -> None:
     """And then give the search that knows the degrees its warm start."""
     primal = proof.primal
-    run, problem = primal.run, primal.problem
-    assert problem.degrees is not None
-    late = PLAIN_TIME * (run.options.time_limit or math.inf)
+    run, prepared = primal.run, primal.prepared
+    assert prepared.degrees is not None
+    late = PLAIN_TIME * (run.params.time_limit or math.inf)
 
     def is_enough(plain: Run) -> bool:
         gap, price = plain.cost - plain.bound, run.cost - plain.cost
         return gap <= PLAIN_GAP * price < math.inf or (run.seconds >= late and gap <= price)
 
-    start = None if run.best is None else run.best.vertices
+    start = run.best
     search = cast(DegreeSearch, primal.search) if primal.plan.searches else None
-    with DegreeRelay(run, problem.degrees, search, is_enough).plain_run() as child:
+    with DegreeRelay(run, prepared.degrees, search, is_enough).plain_run() as child:
         plain = proof.derive(
-            replace(problem, degrees=None), primal.plan.purpose, child, primal.warm
+            replace(prepared, problem=child.problem), primal.plan.purpose, child, primal.is_main
         )
         plain.primal.begin(start)
         plain.prove()
-    if primal.warm is not None and primal.warm.is_on and not run.stopped:
+    if primal.is_main and run.params.warm_start and not run.stopped:
         primal.warm_start()
 
 
@@ -111,17 +113,17 @@ def close_with_degrees(primal: Primal, root: Relaxation | None, formulation: str
     if run.stopped:
         return
     pairs = None if root is None else root.pairs(run.best)
-    if (2 * run.instance.num_edges if pairs is None else len(pairs)) > limits.ARCS:
+    if (2 * run.problem.num_edges if pairs is None else len(pairs)) > limits.ARCS:
         log.warning("too many edges are left for a proof; a time limit keeps the search going")
         primal.search_alone()
     elif not run.stopped:
         with CLOCK.paused():
             from gmst_opt.solvers.mip.degrees import solve_with_degrees
-        solve_with_degrees(primal.problem, pairs, formulation, run)
+        solve_with_degrees(primal.prepared, pairs, formulation, run)
 
 
 def _restate_warm_start(run: Run) -> None:
     """As the best tree by then that keeps the degrees."""
-    if (seconds := run.statistics.get("warm_start_seconds")) is not None:
+    if (seconds := run.statistics.warm_start_seconds) is not None:
         costs = [moment.cost for moment in run.history if moment.seconds <= seconds]
-        run.statistics["warm_start_cost"] = costs[-1] if costs else None
+        run.statistics.warm_start_cost = costs[-1] if costs else None

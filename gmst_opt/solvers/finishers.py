@@ -7,7 +7,8 @@ from gmst_opt.bounds.flow.finishing import finish_by_subsets
 from gmst_opt.bounds.flow.relaxation import FlowRelaxation
 from gmst_opt.bounds.flow.stages import cuts_from_flows
 from gmst_opt.bounds.relaxation import Best, Finish, Relaxation
-from gmst_opt.core.tree import cheapest
+from gmst_opt.problem.solution import Work
+from gmst_opt.problem.tree import cheapest
 from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.runtime.switches import is_on
 from gmst_opt.solvers.parts import by_blocks
@@ -33,7 +34,7 @@ def by_highs(proof: Proof, cuts: CutRelaxation, best: Best, has_tailed_off: bool
     primal, digraph = proof.primal, replace(cuts.scale, arcs=cuts.dual.arcs)
     found, bound = finish_with_highs(primal.run, digraph, cuts.dual.cuts, cuts.scale.cutoff(best))
     tree = None if found is None else primal.spanned(found.vertices)
-    return Finish(bound > cuts.scale.cutoff(cheapest(best, tree)), tree, {"highs_nodes": 1})
+    return Finish(bound > cuts.scale.cutoff(cheapest(best, tree)), tree, Work(highs_nodes=1))
 
 
 FINISHERS: dict[str, Finisher] = {

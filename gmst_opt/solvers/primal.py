@@ -8,18 +8,14 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import numpy as np
 
 from gmst_opt.bounds.nearest import nearest_neighbour_bound
 from gmst_opt.bounds.relaxation import Relaxation
 from gmst_opt.core.arrays import Flags, Floats, Ints
-from gmst_opt.core.instance import skip_costs_of
-from gmst_opt.core.options import GraspParameters
-from gmst_opt.core.skips import are_terminals, has_optional_clusters
-from gmst_opt.core.tree import Tree
-from gmst_opt.graph.problem import Problem
+from gmst_opt.graph.prepared import Prepared
 from gmst_opt.graph.pruning import pruned_tree
 from gmst_opt.graph.spanning import spanning_tree
 from gmst_opt.heuristics.degrees.search import DegreeSearch
@@ -30,6 +26,8 @@ from gmst_opt.heuristics.plus.greedy import greedy_vertices
 from gmst_opt.heuristics.plus.search import GraspPlus
 from gmst_opt.heuristics.prize_collecting import PrizeCollectingSearch
 from gmst_opt.heuristics.steiner.search import SteinerSearch
+from gmst_opt.problem.params import GraspParameters
+from gmst_opt.problem.tree import Tree
 from gmst_opt.runtime.random import generator
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.switches import is_on
@@ -46,106 +44,95 @@ UNHINTED = 0.1
 STREAMS = {"rounding": 1 * 2**32, "branching": 2 * 2**32, "turns": 4 * 2**32}
 
 
-def grasp_plus(problem: Problem, run: Run, start: Tree | None = None) -> GraspPlus:
+def grasp_plus(prepared: Prepared, run: Run, start: Tree | None = None) -> GraspPlus:
     """For trees with one site of each cluster, and no other vertex."""
-    sites = problem.sites
+    sites = prepared.sites
     constructions = constructions_for(shape_of(sites))
-    if start is not None and start.vertices.max() >= sites.instance.num_vertices:
+    if start is not None and start.vertices.max() >= sites.problem.num_vertices:
         start = None  # it holds a junction, which this graph lacks
     return GraspPlus(sites.graph, run, sites.neighbours, constructions, start)
 
 
 def optional_search(
-    problem: Problem, run: Run
+    prepared: Prepared, run: Run
 ) -> InsertionSearch | SteinerSearch | PrizeCollectingSearch:
     """For trees that may hold more or fewer vertices than there are clusters."""
-    if has_optional_clusters(problem.instance):
-        return PrizeCollectingSearch(problem, run)
-    if problem.follows_paths or not is_on("insertion"):
-        return SteinerSearch(problem.graph, run, problem.at_least_one, problem.viable)
-    return InsertionSearch(problem.graph, run, problem.viable)
-
-
-class WarmStart(NamedTuple):
-    """As the user chose it."""
-
-    is_on: bool = True
-    algorithm: str = "grasp-plus"
-    parameters: GraspParameters | None = None
+    if prepared.problem.has_optional_clusters:
+        return PrizeCollectingSearch(prepared, run)
+    if prepared.follows_paths or not is_on("insertion"):
+        return SteinerSearch(prepared.graph, run, prepared.at_least_one, prepared.viable)
+    return InsertionSearch(prepared.graph, run, prepared.viable)
 
 
 class Primal:
-    def __init__(
-        self, problem: Problem, plan: Plan, run: Run, warm: WarmStart | None = None
-    ) -> None:
-        self.problem, self.plan, self.run, self.warm = problem, plan, run, warm
-        self._may_catch_up = warm is not None and warm.is_on
+    def __init__(self, prepared: Prepared, plan: Plan, run: Run, is_main: bool = False) -> None:
+        """Only the main proof, and not that of a block or a bound, gets the warm start."""
+        self.prepared, self.plan, self.run, self.is_main = prepared, plan, run, is_main
+        self._may_catch_up = is_main and run.params.warm_start
         self.has_start = False
         self._numbers, self._turns = itertools.count(), itertools.count()
-        self._threads = run.options.threads  # that take turns with the bound
+        self._threads = run.params.threads  # that take turns with the bound
         self.rest: Callable[[], None] = lambda: None  # ends the searches beside the bound
 
     @cached_property
     def plus(self) -> GraspPlus:
-        return grasp_plus(self.problem, self.run, self.run.best)
+        return grasp_plus(self.prepared, self.run, self.run.best)
 
     @cached_property
     def search(self) -> RoundingSearch[Any]:
         """The one that can find every tree."""
-        if self.problem.degrees is not None:
-            return DegreeSearch(self.problem, self.problem.degrees, self.run)
-        has_optional = self.problem.has_optional_vertices
-        return optional_search(self.problem, self.run) if has_optional else self.plus
+        if self.prepared.degrees is not None:
+            return DegreeSearch(self.prepared, self.prepared.degrees, self.run)
+        has_optional = self.prepared.has_optional_vertices
+        return optional_search(self.prepared, self.run) if has_optional else self.plus
 
     def stream(self, use: str, number: int) -> Ints:
-        return generator(self.run.options.seed, STREAMS[use] + number)
+        return generator(self.run.params.seed, STREAMS[use] + number)
 
-    def spanned(self, vertices: Ints | None) -> Tree | None:
-        """None unless the vertices meet every compulsory cluster."""
-        instance = self.run.instance
-        compulsory = np.flatnonzero(skip_costs_of(instance) == np.inf)
-        if vertices is None or not np.isin(compulsory, instance.cluster_of[vertices]).all():
+    def spanned(self, vertices: Ints) -> Tree | None:
+        """None unless a tree may hold just these vertices."""
+        problem = self.run.problem
+        if len(problem.miscounted_clusters(vertices)):
             return None
-        return spanning_tree(instance, self.problem.graph, vertices)
+        return spanning_tree(problem, self.prepared.graph, vertices)
 
     def greedy_tree(self) -> Tree:
         """Its cost is infinite if edges are missing."""
-        if self.problem.follows_paths:
+        if self.prepared.follows_paths:
             return cast(SteinerSearch, self.search).built(generator(0, 0))
-        vertices = greedy_vertices(self.problem.sites.graph)
-        first_tree = pruned_tree if has_optional_clusters(self.run.instance) else spanning_tree
-        return first_tree(self.run.instance, self.problem.graph, vertices)
+        vertices = greedy_vertices(self.prepared.sites.graph)
+        first_tree = pruned_tree if self.run.problem.has_optional_clusters else spanning_tree
+        return first_tree(self.run.problem, self.prepared.graph, vertices)
 
-    def begin(self, start: Ints | None, with_bound: bool = True) -> None:
-        """Get a first tree, on the vertices `start` or by the warm start, and a quick bound."""
-        run, warm = self.run, self.warm
-        # Spanned afresh, a start uses no edge that the reduction removes.
+    def begin(self, start: Tree | None, with_bound: bool = True) -> None:
+        """Get a first tree, from the start or by the warm start, and a quick bound."""
+        run, params = self.run, self.run.params
         if start is not None:
-            tree = self.spanned(start[start >= 0])
-            if tree is not None and tree.cost < math.inf:
+            tree = self.spanned(np.sort(start.vertices))
+            if tree is not None:
                 run.offer(tree)
-            if tree is None or tree.cost == math.inf or start[0] < 0:
-                self.mend(start)
+            if run.best is None or start.cost == math.inf:
+                self.mend(start.vertices)
         self.has_start = start is not None
         if with_bound:
-            run.raise_bound(nearest_neighbour_bound(run.instance, self.problem.graph))
+            run.raise_bound(nearest_neighbour_bound(run.problem, self.prepared.graph))
             self._span_if_decided()
-        if warm is None:
+        if not self.is_main:
             return
-        is_searched = start is None and warm.is_on and not run.stopped
-        run.statistics["warm_start_algorithm"] = warm.algorithm if is_searched else None
+        is_searched = start is None and params.warm_start and not run.stopped
+        run.statistics.warm_start_algorithm = params.algorithm if is_searched else None
         if is_searched:
-            self.warm_start(warm.algorithm, warm.parameters)
-        has_warm_start = run.best is not None and (warm.is_on or self.has_start)
-        run.statistics["warm_start_cost"] = run.cost if has_warm_start else None
-        run.statistics["warm_start_seconds"] = run.seconds
+            self.warm_start(params.algorithm, params.grasp)
+        has_warm_start = run.best is not None and (params.warm_start or self.has_start)
+        run.statistics.warm_start_cost = run.cost if has_warm_start else None
+        run.statistics.warm_start_seconds = run.seconds
 
     def _span_if_decided(self) -> None:
         """Where every vertex is a terminal, their minimum spanning tree is the optimum."""
-        problem, run = self.problem, self.run
-        if self.plan.searches and problem.degrees is None and are_terminals(run.instance).all():
-            tree = spanning_tree(run.instance, problem.graph, np.arange(run.instance.num_vertices))
-            run.statistics["route"] = "spanning tree"
+        prepared, run = self.prepared, self.run
+        if self.plan.searches and prepared.degrees is None and run.problem.are_terminals().all():
+            tree = spanning_tree(run.problem, prepared.graph, np.arange(run.problem.num_vertices))
+            run.statistics.route = "spanning tree"
             run.offer(tree)
             run.raise_bound(tree.cost)
 
@@ -166,24 +153,24 @@ class Primal:
             self._iterate(budget)
 
     def _warm_start_as_in_paper(self, relinks: bool, parameters: GraspParameters) -> None:
-        run, sites = self.run, self.problem.sites
+        run, sites = self.run, self.prepared.sites
         run.enter("warm start")
         iterations = paper_iterations(shape_of(sites))
         grasp = Grasp(sites.graph, run, parameters, relinks, iterations)
         iterate(grasp, run, Budget(iterations, deadline=WARM_SHARE * run.seconds_left))
-        if run.best is None and self.problem.has_optional_vertices:
+        if run.best is None and self.prepared.has_optional_vertices:
             self._iterate(Budget(self.plan.warm_iterations, WARM_SHARE * run.seconds_left))
 
     def catch_up(self) -> None:
         """Under a time limit, give the heuristic its share once a proof looks unlikely."""
-        run, limit = self.run, self.run.options.time_limit
+        run, limit = self.run, self.run.params.time_limit
         is_late = limit is not None and run.seconds >= self.plan.catch_up_after * limit
         if is_late:
             self.take_share(PATIENCE)
 
     def take_share(self, patience: int) -> None:
         """Only once. With no tree yet, it is twice as much."""
-        run, limit = self.run, self.run.options.time_limit or math.inf
+        run, limit = self.run, self.run.params.time_limit or math.inf
         if self._may_catch_up and not run.stopped:
             self._may_catch_up = False
             run.enter("search")
@@ -193,17 +180,15 @@ class Primal:
     def search_alone(self) -> None:
         """For when no bound is left to work on: until the time limit, or until it gains no more."""
         self.run.enter("search")
-        self._iterate(
-            Budget(patience=PATIENCE) if self.run.options.time_limit is None else Budget()
-        )
+        self._iterate(Budget(patience=PATIENCE) if self.run.params.time_limit is None else Budget())
 
     def round(self, weights: Floats) -> None:
         self.search.absorb(self.search.rounding(self.stream("rounding", 0))(weights))
 
     def mend(self, vertices: Ints) -> None:
-        """Search from the vertices of a tree that breaks a constraint; -1 is one that has gone."""
-        weights = np.zeros(self.run.instance.num_vertices)
-        weights[vertices[vertices >= 0]] = 1.0
+        """Search from some vertices that make no tree."""
+        weights = np.zeros(self.run.problem.num_vertices)
+        weights[vertices] = 1.0
         self.run.enter("warm start")
         self.round(weights)
         if self.run.best is None:
@@ -224,8 +209,8 @@ class Primal:
         weights, search, threads = relaxation.weights(), self.search, self._threads
         if searches.on_all_threads:
             # Among optional vertices, a search takes the square of the clusters for little gain.
-            search = search if effort > 1 or has_optional_clusters(self.run.instance) else self.plus
-            iterations = 1 if threads == self.run.options.threads else 0  # or they run beside
+            search = search if effort > 1 or self.run.problem.has_optional_clusters else self.plus
+            iterations = 1 if threads == self.run.params.threads else 0  # or they run beside
             cycle = [weights] * (ITERATION_EVERY - 1) + [None] * iterations
             starts = [cycle[next(self._turns) % len(cycle)] for _ in range(effort * threads)]
         else:
@@ -239,7 +224,7 @@ class Primal:
     @contextmanager
     def beside(self, stage: Stage) -> Iterator[int]:
         """Yields the threads that are left for the bound. Searches beside it take half."""
-        threads, is_done = self.run.options.threads, threading.Event()
+        threads, is_done = self.run.params.threads, threading.Event()
         if not (stage.searches.on_all_threads and self.plan.searches_beside) or threads == 1:
             yield threads
             return
@@ -266,23 +251,25 @@ class Primal:
 
         def next_task() -> Callable[[], Any] | None:
             with run.lock:
-                for weights in itertools.islice(waiting, int(not run.stopped)):
-                    rng = self.stream("turns", next(self._numbers))
-                    return (
-                        search.plan(rng)
-                        if weights is None
-                        else partial(search.rounding(rng), weights)
-                    )
-            return None
+                if run.stopped:
+                    return None
+                try:
+                    weights = next(waiting)
+                except StopIteration:
+                    return None
+                rng = self.stream("turns", next(self._numbers))
+                if weights is None:
+                    return search.plan(rng)
+                return partial(search.rounding(rng), weights)
 
         for outcome in in_order(next_task, threads, run.stop):
             with run.lock:
                 search.absorb(outcome)
 
     def _iterate(self, budget: Budget) -> None:
-        problem = self.problem
-        has_sites_first = problem.has_optional_vertices and not problem.chooses_only_clusters
-        if has_sites_first and not problem.follows_paths and problem.degrees is None:
+        prepared = self.prepared
+        has_sites_first = prepared.has_optional_vertices and not prepared.chooses_only_clusters
+        if has_sites_first and not prepared.follows_paths and prepared.degrees is None:
             halfway = (self.run.seconds + budget.deadline) / 2
             iterate(self.plus, self.run, replace(budget, deadline=halfway))
         iterate(self.search, self.run, budget)

@@ -5,17 +5,17 @@ from __future__ import annotations
 from typing import Any, Protocol
 
 from gmst_opt.bounds.relaxation import Best, Finish, Relaxation
-from gmst_opt.graph.problem import Problem
+from gmst_opt.graph.prepared import Prepared
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.plan.routes import Purpose
-from gmst_opt.solvers.primal import Primal, WarmStart
+from gmst_opt.solvers.primal import Primal
 
 
 class Proof(Protocol):
     primal: Primal
 
     def derive(
-        self, problem: Problem, purpose: Purpose, run: Run, warm: WarmStart | None = None
+        self, prepared: Prepared, purpose: Purpose, run: Run, is_main: bool = False
     ) -> Proof:
         """The proof of another problem, in a child run and by a plan of its own."""
 

@@ -1,4 +1,4 @@
-"""Walk a plan's routes: raise each stage's bound in passes, refine it, and branch."""
+"""Follow a plan's routes: raise each stage's bound in passes, refine it, and branch."""
 
 from __future__ import annotations
 
@@ -7,9 +7,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
-from gmst_opt.bounds.admm.relaxation import AdmmRelaxation, by_admm, cuts_from_admm
+from gmst_opt.bounds.admm.relaxation import by_admm, cuts_from_admm
 from gmst_opt.bounds.cuts.relaxation import on_cuts
-from gmst_opt.bounds.flow.relaxation import FlowRelaxation
 from gmst_opt.bounds.flow.stages import (
     flows_from_cells,
     in_regions,
@@ -21,8 +20,7 @@ from gmst_opt.bounds.flow.stages import (
 from gmst_opt.bounds.proof_log import ProofLog
 from gmst_opt.bounds.relaxation import Relaxation
 from gmst_opt.core.errors import TooLargeError
-from gmst_opt.core.skips import has_optional_clusters
-from gmst_opt.graph.problem import Problem
+from gmst_opt.graph.prepared import Prepared
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.switches import is_on
 from gmst_opt.runtime.workers import Team
@@ -35,14 +33,14 @@ from gmst_opt.solvers.frontier import Frontier, Node
 from gmst_opt.solvers.plan.routes import Plan, Purpose
 from gmst_opt.solvers.plan.shape import shape_of
 from gmst_opt.solvers.plan.stages import Stage
-from gmst_opt.solvers.primal import Primal, WarmStart
+from gmst_opt.solvers.primal import Primal
 from gmst_opt.solvers.proof import Proof
 from gmst_opt.solvers.reducing import prove_reduced
 from gmst_opt.solvers.rens import round_by_rens
 from gmst_opt.solvers.spanners import bound_on_spanners
 
 log = logging.getLogger(__name__)
-Start = Callable[[Problem, Run, Team, ProofLog | None], Relaxation | None]
+Start = Callable[[Prepared, Run, Team, ProofLog | None], Relaxation | None]
 
 # The routes that solve an easier problem in a child run.
 CHILD_ROUTES: dict[str, Callable[[Proof], None]] = {
@@ -56,6 +54,10 @@ REFINEMENTS: dict[tuple[str, ...], Callable[[Any, Run, Team, bool], Relaxation |
     ("boxes", "regions"): regions_from_boxes,
     ("admm", "cuts"): cuts_from_admm,
 }
+
+
+# A stage's own way to round its solution. True means that the searches need not round it too.
+ROUNDINGS: dict[str, Callable[[Proof, Any, bool], bool]] = {"rens": round_by_rens}
 
 
 def starts(plan: Plan) -> dict[str, Start]:
@@ -77,16 +79,16 @@ class Prover:
         self.primal, self.certifier = primal, certifier
 
     def derive(
-        self, problem: Problem, purpose: Purpose, run: Run, warm: WarmStart | None = None
+        self, prepared: Prepared, purpose: Purpose, run: Run, is_main: bool = False
     ) -> Prover:
-        plan = self.primal.plan.for_child(shape_of(problem), purpose)
-        return Prover(Primal(problem, plan, run, warm))
+        plan = self.primal.plan.for_child(shape_of(prepared), purpose)
+        return Prover(Primal(prepared, plan, run, is_main))
 
     def prove(self) -> Relaxation | None:
         primal, certifier = self.primal, self.certifier
-        problem, plan, run = primal.problem, primal.plan, primal.run
-        may_be_greedy = plan.rounds_well or not problem.follows_paths
-        if run.best is None and may_be_greedy and problem.degrees is None:
+        prepared, plan, run = primal.prepared, primal.plan, primal.run
+        may_be_greedy = plan.rounds_well or not prepared.follows_paths
+        if run.best is None and may_be_greedy and prepared.degrees is None:
             run.offer(primal.greedy_tree())
         root, excess = None, None
         for at, route in enumerate(plan.routes):
@@ -97,13 +99,13 @@ class Prover:
                 CHILD_ROUTES[first](self)
                 continue
             is_last = all(later.is_spare for later in plan.routes[at + 1 :])
-            proof_log = None if certifier is None else certifier.begin(problem, first != "cells")
+            proof_log = None if certifier is None else certifier.begin(prepared, first != "cells")
             with primal.beside(plan.stages[first]) as threads, Team(threads) as team:
-                walk = Walk(self, team, route.is_prelude, is_last)
+                solver = RootSolver(self, team, route.is_prelude, is_last)
                 try:
-                    relaxation = starts(plan)[first](problem, run, team, proof_log)
-                    root = None if relaxation is None else walk.frontier.hold(relaxation)
-                    if root is not None and walk.follow(root, route.stages):
+                    relaxation = starts(plan)[first](prepared, run, team, proof_log)
+                    root = None if relaxation is None else solver.frontier.hold(relaxation)
+                    if root is not None and solver.follow(root, route.stages):
                         return root.relaxation
                 except TooLargeError as error:
                     root, excess = None, error
@@ -122,8 +124,8 @@ class Pass(NamedTuple):
     took_most_effort: bool
 
 
-class Walk:
-    """Along one route."""
+class RootSolver:
+    """The root node, along one route."""
 
     def __init__(self, proof: Proof, team: Team, is_prelude: bool, is_last: bool) -> None:
         self.proof, self.primal, self.team = proof, proof.primal, team
@@ -134,8 +136,8 @@ class Walk:
     def follow(self, node: Node, names: tuple[str, ...]) -> bool:
         """Take a subproblem through some stages. False if it is left to a later route."""
         run, stage = self.run, self.plan.stages[names[0]]
-        if not (route := run.statistics.get("route", "")).endswith(names[0]):
-            run.statistics["route"] = f"{route}, {names[0]}".lstrip(", ")
+        if not (route := run.statistics.route).endswith(names[0]):
+            run.statistics.route = f"{route}, {names[0]}".lstrip(", ")
         passes = self._passes(node, names)
         end, repeats, _ = next(passes)
         while end is PassEnd.TAILED_OFF and repeats and self._gap(node) > stage.passes.narrow_gap:
@@ -155,7 +157,7 @@ class Walk:
         if self.is_prelude or (is_imprecise and not self.is_last):
             return False
         # With a time limit and no other route, more passes are better than giving up.
-        has_time = self.is_last and self.run.options.time_limit is not None
+        has_time = self.is_last and self.run.params.time_limit is not None
         can_wait = has_time and stage.branching.gives_up
         while not self._may_branch(node, stage):
             end, repeats, took_most_effort = next(passes)
@@ -190,8 +192,7 @@ class Walk:
                 relaxation, lambda: run.best, run.stop, self.team, attend, self.plan.most_rounds
             )
             if end is PassEnd.TAILED_OFF and passes.adds_long_cuts and is_on("long cuts"):
-                assert isinstance(relaxation, FlowRelaxation)
-                relaxation.add_long_cuts()
+                relaxation.strengthen()
             gains = relaxation.value - before > passes.worth_repeating * relaxation.gap(run.best)
             took_most_effort = effort == passes.most_effort
             yield Pass(end, gains or (passes.persists and not took_most_effort), took_most_effort)
@@ -215,7 +216,7 @@ class Walk:
                 return PassEnd.REFINED
         finish = try_finisher(stage.finisher, self.proof, relaxation, run.best, has_tailed_off)
         if finish is not None:
-            run.count(finish.counts)
+            run.statistics.count(finish.work)
             if finish.tree is not None:
                 run.offer(finish.tree)
             if finish.is_closed:
@@ -229,13 +230,13 @@ class Walk:
         if not self.plan.searches:
             return
         searches = stage.searches
-        if searches.by_rens and is_on("rens"):
-            assert isinstance(relaxation, AdmmRelaxation)
-            has_few = self.run.instance.num_clusters <= self.plan.rens.few_clusters
-            may_gain = has_few or has_tailed_off or self.primal.has_loose_gap(relaxation)
-            may_gain |= has_optional_clusters(self.run.instance)
-            if round_by_rens(self.proof, relaxation, has_tailed_off) or not may_gain:
-                searches = searches._replace(roundings=0)
+        rounding = searches.rounding
+        if (
+            rounding
+            and is_on(rounding)
+            and ROUNDINGS[rounding](self.proof, relaxation, has_tailed_off)
+        ):
+            searches = searches._replace(roundings=0)
         self.primal.search_from_relaxation(relaxation, searches, effort)
 
     def _refine(self, node: Node, names: tuple[str, ...], has_tailed_off: bool) -> bool:
@@ -271,4 +272,5 @@ class Walk:
     def _report(self, node: Node) -> None:
         self.run.arcs = node.relaxation.size
         self.frontier.report()
-        self.run.statistics.update(node.relaxation.statistics(), root_bound=self.run.lower_bound)
+        node.relaxation.report(self.run.statistics)
+        self.run.statistics.root_bound = self.run.lower_bound

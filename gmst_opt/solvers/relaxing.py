@@ -3,22 +3,22 @@
 import math
 from typing import NamedTuple
 
-from gmst_opt.api.constraining import constrained
 from gmst_opt.bounds.cuts.suggestion import suggestion_for
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Floats
-from gmst_opt.core.editing import Contradiction, edited
-from gmst_opt.core.instance import InstanceData
-from gmst_opt.core.options import Options
 from gmst_opt.formulations import catalogue
 from gmst_opt.formulations.highs import Highs
+from gmst_opt.formulations.matrix import matrix_of
 from gmst_opt.formulations.own import Connect, build_own
+from gmst_opt.graph.digraph import Digraph
+from gmst_opt.problem.params import Params
+from gmst_opt.problem.problem import Problem
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.mip.cutset import CutsetRelaxation
-from gmst_opt.solvers.mip.formulation import ModelRun, compiled
+from gmst_opt.solvers.mip.formulation import ModelRun
 from gmst_opt.solvers.mip.own import compiled_own
-from gmst_opt.solvers.preparing import prepare, require_supported
-from gmst_opt.solvers.presolving import without_bound
+from gmst_opt.solvers.modelling import without_bound
+from gmst_opt.solvers.preparing import prepare
 from gmst_opt.solvers.supervision import supervise
 
 
@@ -35,45 +35,44 @@ class _WithoutTrees(ModelRun):
     def offer(self, x: Floats) -> None:
         pass
 
+    def report_relaxation(self, bound: float, value: float) -> None:
+        pass
+
     def report(self, bound: float) -> None:
         pass
 
 
-def relaxation_of(
-    instance: InstanceData, formulation: str | Connect, options: Options
-) -> LinearRelaxation:
-    require_supported(instance, options.variant)
-    limits.require_at_most(2 * instance.num_edges, limits.MODEL_VARIABLES, "arcs without presolve")
-    try:
-        edit = edited(*constrained(instance), options.variant == "at-least-one")
-    except Contradiction:
-        return LinearRelaxation()
-    run = Run(edit.instance, options)
-    result = supervise(run, lambda: _relax(run, formulation))
-    found = map(result.statistics.get, ("relaxation", "variables", "constraints"))
-    value, variables, constraints = found
-    return LinearRelaxation(value, variables, constraints, result.seconds)
+def relaxation_of(problem: Problem, formulation: str | Connect, params: Params) -> LinearRelaxation:
+    limits.require_at_most(2 * problem.num_edges, limits.MODEL_VARIABLES, "arcs without presolve")
+    run = Run(problem, params)
+    solution = supervise(run, lambda: _relax(run, formulation))
+    if solution.stopped_by == "interrupt":
+        raise KeyboardInterrupt
+    found = solution.statistics
+    return LinearRelaxation(found.lp_bound, found.variables, found.constraints, solution.seconds)
 
 
 def _relax(run: Run, formulation: str | Connect) -> None:
-    if (problem := prepare(run)) is None:
+    if (prepared := prepare(run)) is None:
         return
-    digraph = without_bound("none", problem, run)
+    digraph = without_bound("none", prepared, run)
     if formulation == "cutset":
-        task = _WithoutTrees(run, problem.graph, digraph, False, -math.inf)
+        task = _WithoutTrees(run, prepared.graph, digraph, False, -math.inf)
         sifted = CutsetRelaxation(task, suggestion_for(digraph, run)).solve(None)
         value = None if sifted is None else sifted.value
     else:
-        if isinstance(formulation, str):
-            matrix = compiled(catalogue.build_model(formulation, digraph, run.stop), run.stop)
-        elif (
-            own := compiled_own(formulation, build_own(formulation, digraph, run.stop), run)
-        ) is None:
-            return
-        else:
-            matrix = own
-        solver = Highs(matrix, digraph, run.stop, run.options.threads, run.options.seed)
-        run.statistics.update(variables=solver.variables, constraints=solver.constraints)
-        value = None if solver.relax(run.seconds_left)[1] is None else solver.relaxed_value
+        value = _compact_value(run, formulation, digraph)
     if value is not None:
-        run.statistics["relaxation"] = digraph.offset + digraph.unit * value
+        run.statistics.lp_bound = digraph.offset + digraph.unit * value
+
+
+def _compact_value(run: Run, formulation: str | Connect, digraph: Digraph) -> float | None:
+    if isinstance(formulation, str):
+        matrix = matrix_of(catalogue.build_model(formulation, digraph, run.stop), run.stop)
+    else:
+        matrix = compiled_own(formulation, build_own(formulation, digraph, run.stop), run)
+    if matrix is None:
+        return None
+    solver = Highs(matrix, digraph, run.stop, run.params.threads, run.params.seed)
+    run.statistics.variables, run.statistics.constraints = solver.variables, solver.constraints
+    return None if solver.relax(run.seconds_left)[1] is None else solver.relaxed_value

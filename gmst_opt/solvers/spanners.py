@@ -7,8 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from gmst_opt.bounds.reductions.spanner import spanner_of
-from gmst_opt.core.instance import costs_of, is_integral
-from gmst_opt.core.tree import ignorable
+from gmst_opt.problem.tree import ignorable
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import Team
 from gmst_opt.solvers.plan.routes import FINE_ENOUGH, MOST_SPANNER_EDGES
@@ -19,23 +18,24 @@ from gmst_opt.solvers.proof import Proof
 
 def bound_on_spanners(proof: Proof) -> None:
     primal = proof.primal
-    run, whole = primal.run, primal.run.instance
+    run, whole = primal.run, primal.run.problem
     for stretch in primal.plan.stretches:
         run.enter("reduction")
-        with Team(run.options.threads) as team:
-            ends = spanner_of(primal.problem.graph, stretch, MOST_SPANNER_EDGES, team, run.stop)
+        with Team(run.params.threads) as team:
+            ends = spanner_of(primal.prepared.graph, stretch, MOST_SPANNER_EDGES, team, run.stop)
         if ends is None or run.stopped:
             return
-        spanner = replace(whole, edges=ends, edge_costs=costs_of(whole, ends))
+        spanner = replace(whole, edges=ends, edge_costs=whole.costs(ends))
         relay = SpannerRelay(primal, stretch)
         with run.derive(spanner, relay.stop_rule, relay) as child:
-            if (problem := prepare(child)) is None:
+            if (prepared := prepare(child)) is None:
                 return
             hints = np.zeros(whole.num_vertices, np.bool_)
             if run.best is not None:
                 hints[run.best.vertices] = True
-            run.statistics.update(route="spanners", stretch=stretch)
-            on_spanner = proof.derive(replace(problem, follows_paths=True), "spanner", child)
+            run.statistics.route = "spanners"
+            run.statistics.stretch = stretch
+            on_spanner = proof.derive(replace(prepared, follows_paths=True), "spanner", child)
             on_spanner.primal.round_near(hints)
             on_spanner.prove()
 
@@ -57,12 +57,12 @@ class SpannerRelay:
             return
         if best.cost < self._searched and self.primal.plan.searches:
             self._searched = best.cost
-            weights = np.zeros(run.instance.num_vertices)
+            weights = np.zeros(run.problem.num_vertices)
             weights[best.vertices] = 1.0
             self.primal.round(weights)
         if child.bound > 0:
             run.arcs = child.arcs
             run.enter(child.phase)
             bound = Fraction(min(child.bound, best.cost - ignorable(best))) / Fraction(self.stretch)
-            is_whole = is_integral(run.instance)
+            is_whole = run.problem.is_integral
             run.raise_bound(math.ceil(bound) if is_whole else math.nextafter(bound, -math.inf))

@@ -9,6 +9,7 @@ from gmst_opt.bounds.steiner.blocks import blocks_of
 from gmst_opt.core.choices import VARIANTS
 from tests.oracles import (
     Small,
+    problem_of,
     street_cases,
 )
 
@@ -24,7 +25,9 @@ def small(instance):
 @given(data=st.data())
 def test_the_optima_of_blocks_add_up(variant, data):
     case = data.draw(street_cases(variant))
-    optima = [small(block.instance).optimum(variant) for block in blocks_of(case.instance())]
+    optima = [
+        small(block.problem).optimum(variant) for block in blocks_of(problem_of(case.instance()))
+    ]
     assert (None if None in optima else sum(optima)) == case.optimum(variant)
 
 
@@ -33,7 +36,7 @@ def test_a_graph_splits_only_between_whole_clusters():
 
     def edge_counts(*clusters):
         instance = gmst_opt.Instance.from_edges(rings, clusters, junctions=True)
-        return [len(block.instance.edges) for block in blocks_of(instance)]
+        return [len(block.problem.edges) for block in blocks_of(problem_of(instance))]
 
     assert edge_counts([0], [6]) == [0, 3, 3, 3]
     assert edge_counts([0, 3], [6]) == [3, 6]

@@ -10,6 +10,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import gmst_opt
+from gmst_opt.api.instance import project_of
 from gmst_opt.bounds.flow import subsets
 from gmst_opt.bounds.flow.arcs.listed import ListedArcs
 from gmst_opt.bounds.flow.dual import FlowDual
@@ -17,16 +18,23 @@ from gmst_opt.bounds.flow.pricing import flow_prices, rounded
 from gmst_opt.bounds.flow.stages import dual_on_matrix, flows_from_cells
 from gmst_opt.bounds.reduced_costs import surviving_arcs
 from gmst_opt.bounds.reductions.bottleneck import all_edges
-from gmst_opt.core.instance import positions_of
-from gmst_opt.core.tree import verified_tree
 from gmst_opt.graph.costs import graph_of
-from gmst_opt.graph.problem import Problem
 from gmst_opt.graph.spanning import spanning_tree
+from gmst_opt.project.verifying import tree_in
 from gmst_opt.runtime.workers import Team
+from gmst_opt.solvers.preparing import prepared_from
 from gmst_opt.solvers.prove import REFINEMENTS
 from tests import plans
 from tests.bounds.test_rules import solved
-from tests.oracles import DATA, assert_optimal, case_of, needs_data, small_cases, subset_optimum
+from tests.oracles import (
+    DATA,
+    assert_optimal,
+    case_of,
+    needs_data,
+    problem_of,
+    small_cases,
+    subset_optimum,
+)
 
 STOP = np.zeros(1, np.bool_)
 KINDS = ["real", "sphere", "ties", "identical", "prizes", "missing", "overlapping", "island"]
@@ -57,12 +65,12 @@ def case(kind, seed):
     optimum, best, graph = (
         subset_optimum(instance),
         gmst_opt.solve_exact(instance),
-        graph_of(instance),
+        graph_of(problem_of(instance)),
     )
     assert best.cost == pytest.approx(float(optimum), rel=1e-9)
-    chosen = np.array([positions_of(instance)[v] for v in best.vertices])
+    chosen = np.array([project_of(instance).positions[v] for v in best.vertices])
     swaps = [np.where(chosen // 14 == v // 14, v, chosen) for v in range(126)]
-    trees = [spanning_tree(instance, graph, vertices) for vertices in swaps]
+    trees = [spanning_tree(problem_of(instance), graph, vertices) for vertices in swaps]
     near = min(
         (t for t in trees if t.cost > best.cost + 1e-7 * abs(best.cost)), key=lambda t: t.cost
     )
@@ -107,7 +115,7 @@ def test_cells_never_pass_the_optimum_and_keep_its_edges(kind, seed, monkeypatch
     for module in "ascent", "arcs.matrix_edges", "arcs.matrix_pricing":
         monkeypatch.setattr(f"gmst_opt.bounds.flow.{module}.LEAST_SHARED_WORK", 10)
     with Team(1 + 2 * seed) as team:
-        dual = dual_on_matrix(graph_of(instance), 4 * seed, start.cost, team, STOP)
+        dual = dual_on_matrix(graph_of(problem_of(instance)), 4 * seed, start.cost, team, STOP)
         for step in range(60):
             dual.step(dual.source.scale.in_units(start.cost), team)
             assert dual.source.scale.as_cost(dual.bound) <= optimum
@@ -126,16 +134,16 @@ def test_cells_never_pass_the_optimum_and_keep_its_edges(kind, seed, monkeypatch
 @pytest.mark.parametrize("rounds", [0, 10, 60])
 def test_subsets_find_the_optimum_under_any_potentials_and_nothing_below_it(kind, seed, rounds):
     instance, optimum, _, start = case(kind, seed)
-    problem = Problem(instance, graph_of(instance), False, np.arange(0))
+    problem = prepared_from(problem_of(instance), np.arange(0))
     digraph = problem.digraph(*all_edges(problem.graph, False))
-    cutoff = digraph.cutoff(verified_tree(instance, start, "exactly-one"))
+    cutoff = digraph.cutoff(tree_in(project_of(instance), start))
     dual = dual_on(digraph, cutoff + 1)
     for _ in range(rounds):
         dual.step(cutoff)
     outcome = subsets.solve_by_subsets(
         dual.source.arcs, dual.variables.rounded(), cutoff, 1e10, STOP
     )
-    tree = spanning_tree(instance, problem.graph, digraph.vertex[outcome.nodes])
+    tree = spanning_tree(problem_of(instance), problem.graph, digraph.vertex[outcome.nodes])
     assert tree.cost == pytest.approx(optimum, rel=1e-12)
     below = subsets.solve_by_subsets(
         dual.source.arcs, dual.variables.rounded(), digraph.cutoff(tree), 1e10, STOP

@@ -9,12 +9,11 @@ import gmst_opt
 from gmst_opt.bounds.reductions import bottleneck, indexed
 from gmst_opt.bounds.reductions.indexed import indexed_edges
 from gmst_opt.core.choices import VARIANTS
-from gmst_opt.core.instance import points_of
 from gmst_opt.core.metrics import distances
 from gmst_opt.graph.costs import graph_of
 from gmst_opt.graph.dendrogram import dendrogram_of
 from gmst_opt.runtime.workers import ALONE, Team
-from tests.oracles import Small, case_of
+from tests.oracles import Small, case_of, problem_of
 
 STOP = np.zeros(1, np.bool_)
 KINDS = ["plane", "distant", "identical", "one point", "sphere", "geo", "ties", "uneven", "mixed"]
@@ -43,7 +42,7 @@ def scattered(kind, seed, count=360, clusters=80):
 
 
 def kept_by_every_chain(instance, inside):
-    points, cluster = points_of(instance), instance.cluster_of
+    points, cluster = problem_of(instance).points, instance.cluster_of
     edge = distances(points[:, None], points, instance.metric)
     members = [cluster == c for c in range(instance.num_clusters)]
     link = np.column_stack([edge[:, inner].max(axis=1) for inner in members])
@@ -70,12 +69,12 @@ def test_it_keeps_every_edge_that_the_full_test_keeps_and_few_more(kind, seed, i
     monkeypatch.setattr(indexed, "LEAST_SHARED_VERTICES", 10)
     instance = scattered(kind, seed)
     with Team(1 + seed) as team:
-        ends, costs = indexed_edges(graph_of(instance), inside, 10**6, team, STOP)
-    full = pairs(bottleneck.needed_edges(graph_of(instance), inside, STOP)[0])
+        ends, costs = indexed_edges(graph_of(problem_of(instance)), inside, 10**6, team, STOP)
+    full = pairs(bottleneck.needed_edges(graph_of(problem_of(instance)), inside, STOP)[0])
     assert instance.num_vertices <= bottleneck.FEW_POINTS
     assert kept_by_every_chain(instance, inside) <= full <= pairs(ends)
     assert len(pairs(ends)) == len(ends) <= 2 * len(full)
-    points = points_of(instance)
+    points = problem_of(instance).points
     assert np.allclose(costs, distances(points[ends[:, 0]], points[ends[:, 1]], instance.metric))
 
 
@@ -85,7 +84,9 @@ def test_it_keeps_a_best_tree_on_every_selection(variant, kind, seed, clusters):
     instance = scattered(kind, seed, 8, clusters)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(indexed, "LEAF_SIZE", 2)
-        ends, _ = indexed_edges(graph_of(instance), variant == "at-least-one", 99, ALONE, STOP)
+        ends, _ = indexed_edges(
+            graph_of(problem_of(instance)), variant == "at-least-one", 99, ALONE, STOP
+        )
     case = case_of(instance)
     edges = [edge for edge in case.edges if edge[:2] in pairs(ends)]
     trees = Small(case.clusters, edges, case.vertex_costs).trees(variant)
@@ -93,7 +94,7 @@ def test_it_keeps_a_best_tree_on_every_selection(variant, kind, seed, clusters):
 
 
 def test_too_many_edges_are_never_cut_short():
-    graph = graph_of(scattered("plane", 0))
+    graph = graph_of(problem_of(scattered("plane", 0)))
     count = len(indexed_edges(graph, False, 10**6, ALONE, STOP)[1])
     assert len(indexed_edges(graph, False, count, ALONE, STOP)[1]) == count
     assert indexed_edges(graph, False, count - 1, ALONE, STOP) is None

@@ -19,7 +19,6 @@ from gmst_opt.bounds.flow.multipliers.cuts import LongCuts
 from gmst_opt.bounds.flow.pricing import flow_prices, rounded_in_regions
 from gmst_opt.bounds.flow.stages import dual_on_boxes
 from gmst_opt.bounds.flow.variables import Variables
-from gmst_opt.core.instance import costs_of
 from gmst_opt.core.metrics import distances
 from gmst_opt.graph.costs import graph_of
 from gmst_opt.graph.neighbours import cluster_neighbours
@@ -31,7 +30,7 @@ from tests import plans
 from tests.bounds.test_flows import case, dual_on, each_case
 from tests.bounds.test_indexed_reduction import KINDS, scattered
 from tests.bounds.test_rules import each_variant, solved
-from tests.oracles import DATA, assert_optimal, needs_data, small_cases
+from tests.oracles import DATA, assert_optimal, needs_data, problem_of, small_cases
 
 STOP = np.zeros(1, np.bool_)
 
@@ -43,9 +42,9 @@ def on_regions(boxes):
 
 
 def layout_for(instance, root=0):
-    graph = graph_of(instance)
-    tree = spanning_tree(instance, graph, graph.members[graph.member_start[:-1]])
-    ends, costs = graph.cluster_of[tree.edges], costs_of(instance, tree.edges)
+    graph = graph_of(problem_of(instance))
+    tree = spanning_tree(problem_of(instance), graph, graph.members[graph.member_start[:-1]])
+    ends, costs = graph.cluster_of[tree.edges], problem_of(instance).costs(tree.edges)
     return layout_of(cluster_neighbours(graph), ends, costs, root, 5, STOP), tree.cost
 
 
@@ -100,7 +99,7 @@ def test_each_cluster_lies_in_its_own_region_and_has_no_other(kind):
 def test_the_index_finds_the_least_of_all_arcs_between_cells(kind, seed, monkeypatch):
     monkeypatch.setattr(box_pricing, "LEAST_SHARED_CELLS", 10)
     instance, draw = scattered(kind, seed), np.random.default_rng(seed)
-    graph, (layout, cost) = graph_of(instance), layout_for(instance)
+    graph, (layout, cost) = graph_of(problem_of(instance)), layout_for(instance)
     cells = Cells.of_clusters(graph, keep_twins=False)
     for _ in range(2 * seed):
         cells = cells.split(draw.random(len(cells.cluster)) < 0.7)[0]
@@ -144,7 +143,7 @@ def test_boxes_come_close_to_the_optimum_and_never_pass_it(kind, seed):
         instance = scattered("distant", seed, 150, 12)
         optimum = gmst_opt.solve_exact(instance).cost
     layout, cost = layout_for(instance, 4 * seed)
-    dual = dual_on_boxes(graph_of(instance), layout, abs(cost) / 9, ALONE, STOP)
+    dual = dual_on_boxes(graph_of(problem_of(instance)), layout, abs(cost) / 9, ALONE, STOP)
     for _ in range(200):
         dual.step(dual.source.scale.in_units(optimum))
         assert dual.source.scale.as_cost(dual.bound) <= optimum

@@ -17,19 +17,19 @@ from gmst_opt.bounds.nearest import nearest_neighbour_bound
 from gmst_opt.bounds.reduced_costs import surviving_arcs
 from gmst_opt.bounds.reductions.bottleneck import all_edges, needed_edges
 from gmst_opt.core.choices import VARIANTS
-from gmst_opt.core.tree import Tree
 from gmst_opt.graph.arborescence import arcs_of_tree
 from gmst_opt.graph.costs import graph_of
-from gmst_opt.solvers.preparing import problem_of
-from tests.oracles import Small, small_cases
+from gmst_opt.problem.tree import Tree
+from gmst_opt.solvers.preparing import prepared_from
+from tests.oracles import Small, problem_of, small_cases
 
 STOP = np.zeros(1, np.bool_)
 each_variant = pytest.mark.parametrize("variant", VARIANTS)
 
 
 def digraph_of(instance, variant):
-    problem = problem_of(instance, variant == "at-least-one", np.arange(0))
-    return problem.digraph(*all_edges(problem.graph, problem.at_least_one))
+    prepared = prepared_from(problem_of(instance, variant), np.arange(0))
+    return prepared.digraph(*all_edges(prepared.graph, prepared.at_least_one))
 
 
 def solved(data, variant):
@@ -58,7 +58,9 @@ def sides(cuts):
 @given(data=st.data())
 def test_the_bottleneck_test_keeps_a_best_tree_on_every_selection(variant, data):
     case = data.draw(small_cases(variant))
-    ends, costs = needed_edges(graph_of(case.instance()), variant == "at-least-one", STOP)
+    ends, costs = needed_edges(
+        graph_of(problem_of(case.instance())), variant == "at-least-one", STOP
+    )
     edges = [(u, v, cost) for (u, v), cost in zip(ends.tolist(), costs.tolist(), strict=True)]
     reduced = Small(case.clusters, edges, case.vertex_costs)
     assert [tree[:2] for tree in reduced.trees(variant)] == [
@@ -68,7 +70,9 @@ def test_the_bottleneck_test_keeps_a_best_tree_on_every_selection(variant, data)
 
 def test_the_bottleneck_test_removes_most_edges_in_the_plane():
     instance = gmst_opt.read("sample-euclidean")
-    assert len(needed_edges(graph_of(instance), False, STOP)[1]) < instance.num_edges / 5
+    assert (
+        len(needed_edges(graph_of(problem_of(instance)), False, STOP)[1]) < instance.num_edges / 5
+    )
 
 
 @each_variant
@@ -77,7 +81,7 @@ def test_the_nearest_neighbour_bound_is_at_most_the_optimum(variant, data):
     case = data.draw(small_cases(variant))
     optimum, instance = case.optimum(variant), case.instance()
     assume(optimum is not None)
-    assert nearest_neighbour_bound(instance, graph_of(instance)) <= optimum
+    assert nearest_neighbour_bound(problem_of(instance), graph_of(problem_of(instance))) <= optimum
 
 
 @each_variant

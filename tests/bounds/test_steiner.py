@@ -2,6 +2,7 @@
 
 import functools
 import math
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -22,11 +23,11 @@ from gmst_opt.bounds.steiner.node_replacement import replacements
 from gmst_opt.bounds.steiner.presolve import Presolve
 from gmst_opt.bounds.steiner.special_distance import long_edges
 from gmst_opt.core.choices import VARIANTS
-from gmst_opt.core.tree import priced_tree, verify_structure
+from gmst_opt.problem.tree import priced_tree
 from gmst_opt.runtime.workers import ALONE, Team
 from gmst_opt.solvers.plan.routes import EFFORTS
 from tests.bounds.test_admm import assert_proves, town
-from tests.oracles import DATA, needs_data, table
+from tests.oracles import DATA, needs_data, problem_of, table
 from tests.steiner_oracle import enumerated_optimum, seeded_case
 
 SEEDS = 2000
@@ -86,7 +87,7 @@ BY_DISTANCES = [
 @functools.cache
 def solved(seed):
     """An instance, whether it is under at-least-one, and its optimum."""
-    instance, at_least_one = seeded_case(seed).instance(), seed % 7 < 2
+    instance, at_least_one = problem_of(seeded_case(seed).instance()), seed % 7 < 2
     return instance, at_least_one, enumerated_optimum(instance, at_least_one)
 
 
@@ -96,8 +97,8 @@ def outcomes(rule, spoil=lambda graph, profits: (graph, profits), seeds=SEEDS):
         instance, at_least_one, optimum = solved(seed)
         if rule is leaves and at_least_one:
             continue
-        graph = steiner_graph(instance, at_least_one)
-        left = rule(instance, *spoil(graph, implied_profits(graph, spanning_of(graph)))).instance
+        graph = steiner_graph(replace(instance, at_least_one=at_least_one))
+        left = rule(instance, *spoil(graph, implied_profits(graph, spanning_of(graph)))).problem
         if left.num_vertices - left.num_clusters <= 18:
             yield enumerated_optimum(left, at_least_one) == optimum, instance, left
 
@@ -108,7 +109,7 @@ def test_each_reduction_keeps_the_optimum(rule):
     kept, before, after = zip(*outcomes(rule), strict=True)
     assert all(kept)
     sizes = [(left.num_vertices, len(left.edges)) for left in after]
-    shorts = [each if rule is degrees else shortened(each).instance for each in before]
+    shorts = [each if rule is degrees else shortened(each).problem for each in before]
     changed = sum(
         size != (short.num_vertices, len(short.edges))
         for size, short in zip(sizes, shorts, strict=True)
@@ -153,7 +154,7 @@ def test_profits_and_growth_remove_more(weaker, stronger):
 
 
 def fully_presolved(instance, at_least_one, team=ALONE):
-    presolve = Presolve(instance, at_least_one)
+    presolve = Presolve(replace(instance, at_least_one=at_least_one))
     presolve.copy_leaves()
     presolve.basic_tests()
     presolve.extended_tests(EFFORTS, team, STOP)
@@ -164,7 +165,7 @@ def fully_presolved(instance, at_least_one, team=ALONE):
 def test_all_reductions_together_keep_the_optimum():
     for seed in range(SEEDS):
         instance, at_least_one, optimum = solved(seed)
-        left = fully_presolved(instance, at_least_one).instance
+        left = fully_presolved(instance, at_least_one).problem
         if left.num_vertices - left.num_clusters <= 18:
             assert enumerated_optimum(left, at_least_one) == optimum, seed
 
@@ -174,18 +175,22 @@ def test_any_tree_that_is_left_restores_to_a_tree_that_is_no_dearer():
     cheaper = 0
     for seed in range(300):
         instance, _, optimum = solved(seed)
-        graph = steiner_graph(instance, True)
-        presolve = Presolve(instance, True)
+        instance = replace(instance, at_least_one=True)
+        graph, presolve = steiner_graph(instance), Presolve(instance)
         presolve.apply(node_replacement(instance, graph, no_profits(graph)))
-        left = presolve.instance
+        left = presolve.problem
         network = nx.Graph(np.random.default_rng(seed).permutation(left.edges).tolist())
         if math.isinf(optimum) or len(network) < left.num_vertices or not nx.is_connected(network):
             continue
         tree = priced_tree(
             left, np.arange(left.num_vertices), np.array(list(nx.dfs_edges(network)))
         )
-        vertices, edges = presolve.original(tree.vertices, tree.edges)
-        verify_structure(instance, vertices, edges, "at-least-one")
+        vertices, edges = presolve.backward(tree.vertices, tree.edges)
+        restored = nx.Graph(edges.tolist())
+        restored.add_nodes_from(vertices.tolist())
+        assert nx.is_tree(restored)
+        assert len(restored) == len(vertices) == len(edges) + 1
+        assert set(instance.cluster_of[vertices]) >= set(range(instance.num_clusters))
         cost = priced_tree(instance, vertices, edges).cost
         assert cost <= tree.cost
         cheaper += cost < tree.cost
@@ -215,7 +220,7 @@ def test_houses_have_the_optima_that_scip_jack_proved(name):
 def test_the_reductions_repeat_on_two_threads_and_leave_little():
     instance = gmst_opt.read(DATA / "houses/toronto-10000.stp.gz")
     with Team(2) as team:
-        first, second = (fully_presolved(instance, False, team).instance for _ in range(2))
+        first, second = (fully_presolved(instance, False, team).problem for _ in range(2))
     assert np.array_equal(first.edges, second.edges)
     assert first.num_vertices < 3000
 

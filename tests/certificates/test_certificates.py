@@ -16,12 +16,13 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import gmst_opt
+from gmst_opt.api.instance import project_of
 from gmst_opt.certificates.checker import proven_bound
 from gmst_opt.core.choices import KINDS, VARIANTS
 from tests import plans
 from tests.bounds.test_flows import KINDS as LARGE_KINDS
 from tests.bounds.test_flows import case, halve_cells
-from tests.oracles import DATA, needs_data, small_cases, subset_optimum, table
+from tests.oracles import DATA, needs_data, problem_of, small_cases, subset_optimum, table
 
 PROOF = "proof.cert.gz"
 
@@ -44,7 +45,7 @@ def write_lines(lines):
 
 def accepted_bound(instance, variant="exactly-one"):
     with contextlib.suppress(gmst_opt.InputError):
-        bound = proven_bound(instance, variant, PROOF)
+        bound = proven_bound(problem_of(instance, variant), PROOF)
         return -math.inf if bound is None else bound
     return -math.inf
 
@@ -65,7 +66,7 @@ def test_every_small_proof_is_verified_and_true(variant, data, route):
     except gmst_opt.InputError as error:
         assume("too large for an exact certificate" not in str(error))
         raise
-    assert proven_bound(instance, variant, PROOF) <= optimum
+    assert proven_bound(problem_of(instance, variant), PROOF) <= optimum
 
 
 @pytest.mark.parametrize("kind", LARGE_KINDS)
@@ -137,10 +138,8 @@ def test_a_cheaper_edge_is_never_overlooked(kind):
     instance = gmst_opt.generate(kind, vertices=32, clusters=8, seed=1)
     result, improved = certified(instance), 0
     for edge in np.random.default_rng(0).choice(len(instance.edges), 40):
-        cheaper = replace(
-            instance,
-            edge_costs=np.where(np.arange(len(instance.edges)) == edge, -60, instance.edge_costs),
-        )
+        costs = np.where(np.arange(len(instance.edges)) == edge, -60, instance.edge_costs)
+        cheaper = gmst_opt.Instance(project_of(instance).with_graph(edge_costs=costs))
         optimum = subset_optimum(cheaper)
         assert accepted_bound(cheaper) <= optimum
         improved += optimum < result.cost

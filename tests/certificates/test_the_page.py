@@ -12,11 +12,12 @@ import numpy as np
 import pytest
 
 import gmst_opt
+from gmst_opt.api.instance import project_of
 from gmst_opt.certificates.checker import proven_bound
 from gmst_opt.core.choices import VARIANTS
-from gmst_opt.core.editing import edited
 from gmst_opt.core.metrics import METRICS
-from gmst_opt.core.tree import recorded_constraints
+from gmst_opt.io.fitting import fitted
+from gmst_opt.project.compiling import compiled
 
 
 def metric_cost(metric, *points):
@@ -219,9 +220,7 @@ def test_it_proves_the_same_bound_as_ours(kind, constraints, variant):
     header, *lines = map(json.loads, gzip.decompress(Path("a.gz").read_bytes()).splitlines())
     graph = edited_graph(json.loads(Path("a.json").read_text()), result.constraints, variant)
     bound = replayed(graph, header, iter(lines))
-    ours = edited(
-        instance, recorded_constraints(instance, result), variant != "exactly-one", listed=True
-    )
+    ours = compiled(fitted(project_of(instance), result)[0], for_certificate=True)
     rounded = math.ceil(bound) if isinstance(result.cost, int) else bound
-    assert rounded == proven_bound(ours.instance, variant, "a.gz")
+    assert rounded == proven_bound(ours.problem, "a.gz")
     assert rounded == pytest.approx(result.cost, rel=1e-9)

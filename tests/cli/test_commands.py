@@ -80,7 +80,7 @@ def test_faults_are_found_before_solving(cli, monkeypatch, arguments, cause):
     shutil.copy(bundled_folder() / "sample-towns.csv", "sites.csv")
     Path("link.csv").symlink_to("sites.csv")
     monkeypatch.setattr(
-        "gmst_opt.solvers.exact.solve_exact", lambda *_, **__: pytest.fail("it solved")
+        "gmst_opt.api.solving.solve_exact", lambda *_, **__: pytest.fail("it solved")
     )
     outcome = cli("exact", "sites.csv", *arguments)
     assert outcome.status == 2
@@ -196,7 +196,7 @@ def test_exact_tells_of_its_warm_start_and_what_closed_the_proof(cli):
         gmst_opt.Result.load("poor.json").cost,
         cli("exact", "sample-towns", "--json").json["cost"],
     )
-    lines = account(cli("exact", "sample-towns", "--start", "poor.json"))
+    lines = account(cli("exact", "sample-towns", "--start", "poor.json", "--tree-only"))
     assert lines["warm start"].startswith(f"{poor:.10g} in ")
     assert lines["warm start"].endswith(f"{100 * (poor / best - 1):.3g}% above the final tree")
     assert lines["proved by"].startswith("our bound (flows)")

@@ -13,7 +13,7 @@ import shapely
 import gmst_opt
 from gmst_opt.cli import answer
 from gmst_opt.core import limits
-from gmst_opt.io.roads import network
+from gmst_opt.project.geometry import network
 
 CAPPED = (
     "import resource, sys; from gmst_opt.cli.main import main;"

@@ -93,6 +93,8 @@ def test_a_result_of_an_earlier_release_is_drawn_only_at_its_cost(cli):
         {"fingerprint": {"sites": "x"}},
         {"columns": {"cluster": {}}},
         {"files": [[]]},
+        {"roads": "/etc/passwd"},
+        {"fingerprint": {"version": 2, "sites": [[]]}},
     ],
 )
 def test_a_damaged_record_gives_no_traceback(cli, reading):
@@ -100,15 +102,6 @@ def test_a_damaged_record_gives_no_traceback(cli, reading):
     Path("r.json").write_text(json.dumps(found | {"reading": reading}))
     checked = cli("check", "sample-towns", "r.json")
     assert checked.out.startswith("valid") or checked.err.startswith("Error")
-
-
-def test_a_start_brings_its_prices_unless_others_are_given(cli):
-    first = cli("exact", *PRICED, "--json", "--output", "r.json").json
-    again = cli("exact", "sample-towns", "--start", "r.json", "--json")
-    assert (again.json["cost"], "--link-price 0.5" in again.err) == (first["cost"], True)
-    other = cli("exact", "sample-towns", "--start", "r.json", "--link-price", 1, "--json").json
-    assert other["cost"] == pytest.approx(cli("exact", "sample-towns", "--json").json["cost"])
-    assert other["statistics"]["warm_start_cost"] == pytest.approx(862.75, abs=0.01)
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import KDTree
 
 import gmst_opt
-from gmst_opt.core.instance import points_of
 from gmst_opt.core.metrics import METRICS, distances
 from gmst_opt.graph import costs, kdtree, spanning
+from tests.oracles import problem_of
 
 
 def scattered(metric, count=1300):
@@ -22,16 +22,20 @@ def test_the_spatial_index_spans_as_scipy_does(metric):
     instance = scattered(metric)
     vertices = np.arange(instance.num_vertices, dtype=np.int32)
     assert len(vertices) > spanning.DENSE_VERTICES
-    graph = costs.graph_of(instance)
-    shifted = distances(points_of(instance)[:, None], points_of(instance), metric) + 1
+    graph = costs.graph_of(problem_of(instance))
+    shifted = (
+        distances(problem_of(instance).points[:, None], problem_of(instance).points, metric) + 1
+    )
     expected = minimum_spanning_tree(shifted).sum() - (len(vertices) - 1)
     assert spanning.span(graph, vertices)[1] == pytest.approx(expected)
-    assert spanning.spanning_tree(instance, graph, vertices).cost == pytest.approx(expected)
+    assert spanning.spanning_tree(problem_of(instance), graph, vertices).cost == pytest.approx(
+        expected
+    )
 
 
 def test_adjacency_lists_span_as_networkx_does():
     instance = gmst_opt.generate("sparse", vertices=2000, clusters=1000)
-    graph, network = costs.graph_of(instance), nx.Graph()
+    graph, network = costs.graph_of(problem_of(instance)), nx.Graph()
     assert graph.storage == costs.LISTS
     network.add_weighted_edges_from(zip(*instance.edges.T, instance.edge_costs, strict=True))
     expected = nx.minimum_spanning_tree(network.subgraph(range(1500))).size("weight")

@@ -17,7 +17,7 @@ from gmst_opt.heuristics.plus.reselection import Reselector
 from gmst_opt.heuristics.plus.roulette import Roulette
 from gmst_opt.heuristics.plus.sweep import new_workspace, sweep
 from gmst_opt.runtime.random import generator
-from tests.oracles import case_of
+from tests.oracles import case_of, problem_of
 
 STOP = np.zeros(1, np.bool_)
 
@@ -49,7 +49,7 @@ def small():
 
 
 def test_incremental_swaps_match_networkx(small):
-    graph, state = graph_of(small), incremental.new_incremental(10)
+    graph, state = graph_of(problem_of(small)), incremental.new_incremental(10)
     vertices = random_choice(graph, 0)
     incremental.load(graph, state, vertices)
     for vertex in np.random.default_rng(0).integers(0, 40, 60):
@@ -63,7 +63,7 @@ def test_incremental_swaps_match_networkx(small):
 
 
 def test_the_papers_local_search_ends_where_no_swap_gains(small):
-    graph = graph_of(small)
+    graph = graph_of(problem_of(small))
     vertices = random_choice(graph, 1)
     local_search(
         graph, incremental.new_incremental(10), vertices, np.arange(10), generator(0, 0), STOP
@@ -74,7 +74,7 @@ def test_the_papers_local_search_ends_where_no_swap_gains(small):
 
 
 def test_relinking_takes_the_best_swap_at_each_step(small):
-    graph = graph_of(small)
+    graph = graph_of(problem_of(small))
     base, guide = random_choice(graph, 1), random_choice(graph, 2)
     path, costs = np.flatnonzero(base != guide), np.empty(10)
     steps = walk(graph, incremental.new_incremental(10), base, guide, path, costs, STOP)
@@ -87,7 +87,7 @@ def test_relinking_takes_the_best_swap_at_each_step(small):
 @pytest.mark.parametrize("name", ["C1", "C2", "C3", "C4"])
 def test_constructions_pick_one_vertex_a_cluster_and_beat_chance_when_greedy(name):
     instance = gmst_opt.read("sample-overlapping")
-    graph = graph_of(instance)
+    graph = graph_of(problem_of(instance))
     build = Constructions(graph, 4, STOP).by_name[name]
     built = [build(alpha, generator(seed, 0)) for alpha in (0.0, 1.0) for seed in range(4)]
     assert all((graph.cluster_of[vertices] == np.arange(16)).all() for vertices in built)
@@ -99,7 +99,9 @@ def test_constructions_pick_one_vertex_a_cluster_and_beat_chance_when_greedy(nam
 def test_greedy_c1_is_the_papers_adapted_kruskal():
     edges = [(0, 2, 1), (1, 4, 2), (3, 5, 3), (2, 5, 4), (0, 4, 5)]
     instance = gmst_opt.Instance.from_edges(edges, [0, 0, 1, 1, 2, 2])
-    assert Constructions(graph_of(instance), 4, STOP).kruskal(0.0, generator(0, 0)).tolist() == [
+    assert Constructions(graph_of(problem_of(instance)), 4, STOP).kruskal(
+        0.0, generator(0, 0)
+    ).tolist() == [
         0,
         2,
         5,
@@ -154,14 +156,14 @@ def test_c1_takes_both_extremes_from_the_admissible_edges():
     """After the first edge, 1000 is out of reach, and the list has 200 and 201 but not 220."""
     edges = [(0, 2, 0), (2, 3, 200), (2, 4, 201), (2, 5, 220), (1, 5, 1000)]
     instance = gmst_opt.Instance.from_edges(edges, [0, 0, 1, 2, 2, 2])
-    constructions = Constructions(graph_of(instance), 4, STOP)
+    constructions = Constructions(graph_of(problem_of(instance)), 4, STOP)
     assert {constructions.kruskal(0.1, generator(s, 0))[2] for s in range(40)} == {3, 4}
 
 
 @pytest.mark.parametrize("name", ["C1", "C3"])
 @pytest.mark.parametrize("alpha", gmst_opt.GraspParameters().alphas)
 def test_kruskal_beats_chance_at_every_default_alpha(name, alpha):
-    graph = graph_of(gmst_opt.generate("euclidean", vertices=200, clusters=40, seed=1))
+    graph = graph_of(problem_of(gmst_opt.generate("euclidean", vertices=200, clusters=40, seed=1)))
     build = Constructions(graph, 4, STOP).by_name[name]
     built = [solution_of(graph, build(alpha, generator(seed, 0))).cost for seed in range(20)]
     chance = [solution_of(graph, random_choice(graph, seed)).cost for seed in range(20)]
@@ -194,7 +196,7 @@ def test_the_elite_set_keeps_the_best_of_close_solutions():
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("vertices", "clusters"), [(600, 150), (1800, 20)])
 def test_a_sweep_leaves_a_tree_that_is_no_dearer(kind, vertices, clusters):
-    graph = graph_of(gmst_opt.generate(kind, vertices=vertices, clusters=clusters))
+    graph = graph_of(problem_of(gmst_opt.generate(kind, vertices=vertices, clusters=clusters)))
     start, space = solution_of(graph, random_choice(graph, 0)), new_workspace(clusters)
     near = Improver(graph, STOP).near
     assert sweep(
@@ -218,7 +220,7 @@ def test_reselection_finds_the_best_vertices_for_a_tree_of_clusters(kind, monkey
         instance = gmst_opt.Instance.from_edges(case_of(instance).edges[::2], clusters)
         monkeypatch.setattr("gmst_opt.graph.costs.SMALL_MATRIX_VERTICES", 0)
         monkeypatch.setattr("gmst_opt.graph.costs.MATRIX_DENSITY", int(kind == "lists"))
-    graph = graph_of(instance)
+    graph = graph_of(problem_of(instance))
     start = solution_of(graph, random_choice(graph, 0))
 
     def total(chosen):

@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 import gmst_opt
-from gmst_opt.core.instance import costs_of
 from gmst_opt.io.benchmarks import tsplib
-from tests.oracles import DATA, needs_data, table
+from tests.oracles import DATA, needs_data, problem_of, table
 
 HEAD = "TYPE: GTSP\nDIMENSION: 3\nGTSP_SETS: 2\n"
 POINTS = HEAD + "EDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 3 4\n3 6 8\n"
@@ -18,7 +17,7 @@ MATRIX = HEAD + "EDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: FULL_MATRIX\nED
 
 def tour_length(instance):
     tour = np.arange(instance.num_vertices)
-    return costs_of(instance, np.column_stack([tour, np.roll(tour, 1)])).sum()
+    return problem_of(instance).costs(np.column_stack([tour, np.roll(tour, 1)])).sum()
 
 
 @needs_data
@@ -37,7 +36,7 @@ def test_geo_distances_equal_tsplibs_own_formula():
     u, v = np.triu_indices(535, 1)
     q1, q2, q3 = np.cos(lon[u] - lon[v]), np.cos(lat[u] - lat[v]), np.cos(lat[u] + lat[v])
     expected = (6378.388 * np.arccos(0.5 * ((1 + q1) * q2 - (1 - q1) * q3)) + 1).astype(int)
-    assert (costs_of(instance, np.column_stack([u, v])) == expected).all()
+    assert (problem_of(instance).costs(np.column_stack([u, v])) == expected).all()
 
 
 @needs_data

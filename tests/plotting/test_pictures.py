@@ -1,6 +1,5 @@
 import json
 import shutil
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +10,13 @@ from playwright.sync_api import expect, sync_playwright
 from scipy.spatial import procrustes
 
 import gmst_opt
-from gmst_opt.core.instance import listed_edges
-from gmst_opt.io.report.tables import Report
+from gmst_opt.api.instance import project_of
 from gmst_opt.plotting.layout import layout_of
 from gmst_opt.plotting.scene import scene_of
 from gmst_opt.plotting.words import amount
+from gmst_opt.report.tables import Report
 from tests.io.test_lines import write_lines, write_sites
+from tests.oracles import problem_of
 
 MARKUP = '<img src=x onerror="window.ran=1"><b>$\\frac{$'
 ODD = gmst_opt.Instance.from_coordinates(
@@ -76,15 +76,21 @@ def test_a_figure_holds_all_its_text_and_all_sites_at_one_scale(metric, width, h
     (axes,), drawn = figure.axes, figure.get_tightbbox()
     assert (drawn.min > 0.05).all()
     assert (drawn.max < figure.get_size_inches() - 0.05).all()
-    assert axes.viewLim.count_contains(layout_of(instance).xy) == 4
+    assert axes.viewLim.count_contains(layout_of(project_of(instance)).xy) == 4
     across, up = axes.bbox.size / axes.viewLim.size
     assert across == pytest.approx(up)
 
 
+def scene_with(instance, result):
+    return scene_of(project_of(instance), Report(result, project_of(instance)))
+
+
 def test_the_computed_layout_recovers_the_plane():
     instance = gmst_opt.read("sample-euclidean")
-    ends, costs = listed_edges(instance)
-    layout = layout_of(replace(instance, coordinates=None, edges=ends, edge_costs=costs))
+    ends, costs = problem_of(instance).listed_edges()
+    layout = layout_of(
+        project_of(instance).with_graph(coordinates=None, edges=ends, edge_costs=costs)
+    )
     assert procrustes(instance.coordinates, layout.xy)[2] < 0.02
 
 
@@ -92,7 +98,7 @@ def test_sites_around_the_date_line_stay_together():
     instance = gmst_opt.Instance.from_coordinates(
         [(179, 0), (-179, 1)], [0, 1], metric="great-circle"
     )
-    assert np.ptp(layout_of(instance).xy[:, 0]) == pytest.approx(222.4, abs=0.1)
+    assert np.ptp(layout_of(project_of(instance)).xy[:, 0]) == pytest.approx(222.4, abs=0.1)
 
 
 def test_the_page_hovers_and_zooms_offline(browse):
@@ -119,7 +125,7 @@ def test_the_report_shows_its_table_and_charts(cli, browse):
 
 
 def test_a_map_has_land_under_the_towns_and_sea_west_of_them():
-    scene = scene_of(gmst_opt.read("sample-towns"), None)
+    scene = scene_of(project_of(gmst_opt.read("sample-towns")))
     land = shapely.union_all([shapely.Polygon(ring).buffer(0) for ring in scene.backdrop.land])
     assert shapely.dwithin(land, shapely.points(scene.layout.xy), 3).all()
     assert not shapely.contains_xy(land, *(scene.layout.xy - (400, 0)).T).any()
@@ -138,7 +144,7 @@ def test_a_map_has_land_under_the_towns_and_sea_west_of_them():
 )
 def test_any_part_of_the_globe_is_drawn(places):
     instance = gmst_opt.Instance.from_coordinates(places, range(len(places)), metric="great-circle")
-    scene = scene_of(instance, Report(gmst_opt.solve_exact(instance), instance))
+    scene = scene_with(instance, gmst_opt.solve_exact(instance))
     shapes = [
         scene.layout.xy,
         *scene.links,
@@ -176,7 +182,7 @@ def test_names_on_the_page_do_not_overlap_and_come_back_on_zooming(browse):
 def test_every_link_is_whole_and_in_the_frame(places):
     instance = gmst_opt.Instance.from_coordinates(places, range(len(places)), metric="great-circle")
     result = gmst_opt.solve_exact(instance)
-    scene = scene_of(instance, Report(result, instance))
+    scene = scene_with(instance, result)
     drawn = np.vstack(scene.links)
     assert ((drawn > scene.window[0]) & (drawn < scene.window[1])).all()
     sphere, project = pyproj.Geod(a=6371.0088, b=6371.0088), scene.layout.globe._project
@@ -252,7 +258,7 @@ def test_a_map_opens_on_a_small_tree_and_keeps_far_marks_back():
     write_lines("roads.geojson", roads)
     write_sites([(10, 9), (200, 9), (9090, 9)], [0, 1, 1])
     instance = gmst_opt.read("sites.csv", roads="roads.geojson", snap=1)
-    scene = scene_of(instance, Report(gmst_opt.solve_exact(instance), instance))
+    scene = scene_with(instance, gmst_opt.solve_exact(instance))
     assert scene.window[0, 0] < 10 < 200 < scene.window[1, 0] < 300
     marks = scene.marks["mended"]
     assert list(marks.is_near) == list(marks.xy[:, 0] < 200) != [True] * len(marks.xy)
@@ -268,7 +274,7 @@ def test_the_outlines_of_districts_are_the_users_own():
         json.dumps({"type": "FeatureCollection", "features": features})
     )
     gmst_opt.write(gmst_opt.read("sites.csv", districts="areas.geojson"), "converted.json")
-    scene = scene_of(gmst_opt.read("converted.json"))
+    scene = scene_of(project_of(gmst_opt.read("converted.json")))
     assert all(shapely.equals(list(map(shapely.Polygon, scene.districts)), boxes))
     for suffix in "html", "pdf":
         gmst_opt.plot(gmst_opt.read("converted.json"), output=f"a.{suffix}")

@@ -5,48 +5,49 @@ import threading
 import numpy as np
 
 import gmst_opt
-from gmst_opt.core.options import Options
-from gmst_opt.core.tree import Tree
-from gmst_opt.runtime.run import Run
-from gmst_opt.solvers.heuristic import TreeRelay
+from gmst_opt.problem.params import Params
+from gmst_opt.problem.postsolve import Postsolve
+from gmst_opt.problem.tree import priced_tree
+from gmst_opt.runtime.run import Run, TreeRelay
 from gmst_opt.solvers.supervision import supervise
+from tests.oracles import problem_of
 
-INSTANCE = gmst_opt.generate("random", vertices=4, clusters=2)
+PROBLEM = problem_of(gmst_opt.Instance.from_edges([(0, 1, 7), (0, 2, 9)], ["a", "b", "b"]))
 
 
-def tree(cost):
-    return Tree(np.arange(2), np.array([[0, 1]]), cost)
+def tree(end):
+    return priced_tree(PROBLEM, np.array([0, end]), np.array([[0, end]]))
 
 
 def test_trees_pass_through_two_generations_at_a_checkpoint_and_at_the_end():
-    run = Run(INSTANCE, Options())
+    run = Run(PROBLEM, Params())
     with (
-        run.derive(INSTANCE, relay=TreeRelay(run)) as child,
-        child.derive(INSTANCE, relay=TreeRelay(child)) as grandchild,
+        run.derive(PROBLEM, relay=TreeRelay(run, Postsolve(PROBLEM))) as child,
+        child.derive(PROBLEM, relay=TreeRelay(child, Postsolve(PROBLEM))) as grandchild,
     ):
-        grandchild.offer(tree(9))
+        grandchild.offer(tree(2))
         assert run.best is None
         grandchild.checkpoint()
         assert run.cost == 9
-        grandchild.offer(tree(7))
+        grandchild.offer(tree(1))
     assert run.cost == 7
 
 
 def test_a_child_stops_with_its_parent_and_not_the_other_way_round():
-    run = Run(INSTANCE, Options())
-    with run.derive(INSTANCE) as first:
+    run = Run(PROBLEM, Params())
+    with run.derive(PROBLEM) as first:
         first.finish("gap")
-    with run.derive(INSTANCE) as second:
+    with run.derive(PROBLEM) as second:
         assert (run.stopped, second.stopped) == (False, False)
         run.finish("callback")
         assert second.stopped
 
 
 def test_time_alone_stops_a_child_that_reports_nothing():
-    run, reasons = Run(INSTANCE, Options(time_limit=30)), []
+    run, reasons = Run(PROBLEM, Params(time_limit=30)), []
 
     def solve():
-        with run.derive(INSTANCE, lambda _: "convergence") as child:
+        with run.derive(PROBLEM, lambda _: "convergence") as child:
             while not child.stopped:
                 threading.Event().wait(0.01)
         reasons.append(child.stopped_by)

@@ -70,7 +70,9 @@ def test_the_dual_and_highs_agree_beyond_brute_force(kind):
 def test_the_size_of_the_costs_does_not_matter(formulation, scale, shift):
     instance = gmst_opt.read("sample-sparse")
     expected = gmst_opt.solve_exact(instance).cost * scale + shift * (instance.num_clusters - 1)
-    scaled = replace(instance, edge_costs=instance.edge_costs * scale + shift)
+    scaled = gmst_opt.Instance.from_matrix(
+        instance.cost_matrix() * scale + shift, instance.cluster_of
+    )
     result = gmst_opt.solve_exact(scaled, formulation=formulation)
     assert result.status == "optimal"
     assert result.cost == (

@@ -10,8 +10,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import gmst_opt
+from gmst_opt.api.explaining import HubSolver
 from gmst_opt.core.choices import VARIANTS
-from gmst_opt.solvers.explaining import HubSolver
 from tests.oracles import tiny_cases, with_skips
 
 

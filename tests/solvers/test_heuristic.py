@@ -6,10 +6,10 @@ import pytest
 
 import gmst_opt
 from gmst_opt.core.choices import ALGORITHMS, KINDS, VARIANTS
-from gmst_opt.core.options import Options
+from gmst_opt.problem.params import Params
 from gmst_opt.runtime.run import Run
-from gmst_opt.solvers.bounding import with_bound
-from tests.oracles import DATA, needs_data, table
+from gmst_opt.solvers.heuristic import find_tree, with_bound
+from tests.oracles import DATA, needs_data, problem_of, table
 
 
 @needs_data
@@ -145,20 +145,19 @@ def test_wrong_arguments_are_refused(wrong):
 @pytest.mark.parametrize("algorithm", ["grasp", "grasp-plus"])
 def test_a_bound_leaves_the_tree_as_it_is_even_where_it_meets_a_better_one(algorithm):
     instance = gmst_opt.generate("overlapping", vertices=90, clusters=15, seed=3)
-    settings = {"algorithm": algorithm, "iterations": 1, "threads": 1}
-    found = gmst_opt.solve_heuristic(instance, **settings)
-    run = Run(instance, Options())
+    found = find_tree(problem_of(instance), Params(algorithm=algorithm, iterations=1))
+    run = Run(problem_of(instance), Params())
     bounded, optimum = with_bound(run, found, None), gmst_opt.solve_exact(instance).cost
-    assert bounded.edges == found.edges
-    assert 0.9 * optimum < bounded.lower_bound <= optimum <= run.cost < bounded.cost
-    assert {moment.cost for moment in bounded.history[len(found.history) :]} == {found.cost}
+    assert bounded.tree is found.tree
+    assert 0.9 * optimum < bounded.lower_bound <= optimum <= run.cost < bounded.tree.cost
+    assert {moment.cost for moment in bounded.history[len(found.history) :]} == {found.tree.cost}
     assert (bounded.status, bounded.stopped_by) == ("feasible", "iterations")
 
 
 def test_a_search_that_outlives_its_limit_cannot_stop_the_bound(monkeypatch):
     bounding, seen = threading.Event(), []
 
-    def overdue(_, __, run):
+    def overdue(run):
         run.finish("time_limit")
         bounding.wait(60)
         run.finish("iterations")

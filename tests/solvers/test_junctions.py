@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 import gmst_opt
 from gmst_opt import models
-from gmst_opt.certificates.problem import directed
+from gmst_opt.certificates.directed import directed_problem
 from gmst_opt.core.choices import FORMULATIONS, PRESOLVES, VARIANTS
 from tests import plans
-from tests.oracles import DATA, Small, assert_optimal, needs_data, street_cases, table
+from tests.oracles import DATA, Small, assert_optimal, needs_data, problem_of, street_cases, table
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
@@ -51,7 +51,7 @@ def test_the_checker_takes_no_junction_for_a_site_of_the_last_cluster():
     instance = Small(
         [0, 1, 2, None], [(0, 3, 5), (1, 3, 2), (2, 3, 2), (1, 2, 1), (0, 2, 20)], [0] * 4
     ).instance()
-    problem, _ = directed(instance, False, root=0, scale=0, chains=True)
+    problem, _ = directed_problem(problem_of(instance), root=0, scale=0, chains=True)
     assert [2, 3] in problem.ends.tolist()
 
 

@@ -10,15 +10,15 @@ from scipy.spatial import distance_matrix
 import gmst_opt
 from gmst_opt.bounds.flow import layout
 from gmst_opt.core import limits
-from gmst_opt.core.options import Options
 from gmst_opt.graph import kdtree
+from gmst_opt.problem.params import Params
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.switches import switched_off
 from gmst_opt.runtime.workers import Team
-from gmst_opt.solvers.bounding import with_bound
+from gmst_opt.solvers.heuristic import find_tree, with_bound
 from gmst_opt.solvers.plan.routes import Route
 from tests import plans
-from tests.oracles import DATA, needs_data
+from tests.oracles import DATA, needs_data, problem_of
 
 pytestmark = pytest.mark.slow
 
@@ -34,10 +34,10 @@ def test_the_bound_rises_and_the_search_goes_on_beside_it():
 
 def test_the_heuristics_bound_is_tight_on_many_clusters():
     instance = gmst_opt.generate("euclidean", vertices=2400, clusters=480)
-    found = gmst_opt.solve_heuristic(instance, iterations=40)
-    result = with_bound(Run(instance, Options(threads=2)), found, None)
-    assert (result.cost, result.vertices) == (found.cost, found.vertices)
-    assert (result.statistics["route"], result.gap < 0.005) == ("regions", True)
+    found = find_tree(problem_of(instance), Params(iterations=40, threads=2))
+    result = with_bound(Run(problem_of(instance), Params(threads=2)), found, None)
+    assert result.tree is found.tree
+    assert (result.statistics.route, result.history[-1].gap < 0.005) == ("regions", True)
 
 
 def test_single_vertices_are_proved_at_scipys_spanning_tree():

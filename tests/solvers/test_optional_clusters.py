@@ -31,6 +31,7 @@ from tests.oracles import (
     assert_optimal,
     case_of,
     flow_optimum,
+    problem_of,
     small_cases,
     street_cases,
     tiny_cases,
@@ -189,7 +190,9 @@ def test_no_edge_with_a_detour_is_needed(variant):
     for seed in range(40):
         instance = points(seed, *([(8, 1), (4, 2)][seed % 2]))
         case, stop = case_of(instance), np.zeros(1, np.bool_)
-        ends = needed_edges(graph_of(instance), variant == "at-least-one", stop)[0].tolist()
+        ends = needed_edges(graph_of(problem_of(instance)), variant == "at-least-one", stop)[
+            0
+        ].tolist()
         left = replace(case, edges=[edge for edge in case.edges if list(edge[:2]) in ends])
         assert left.optimum(variant) == case.optimum(variant)
         removed += len(case.edges) - len(left.edges)
@@ -200,7 +203,7 @@ def test_a_detour_counts_only_if_the_skip_cost_repays_it():
     """By way of the middle site, the ends are 10 apart in place of 8."""
     instance = Instance.from_coordinates([(0, 0), (4, 3), (8, 0)], range(3))
     for skip, has_edge in (1.9, True), (2, True), (2.1, False):
-        graph = graph_of(instance.with_skip_costs({1: skip}))
+        graph = graph_of(problem_of(instance.with_skip_costs({1: skip})))
         assert ([0, 2] in needed_edges(graph, False, np.zeros(1, np.bool_))[0].tolist()) == has_edge
 
 

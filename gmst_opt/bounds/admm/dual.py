@@ -22,18 +22,10 @@ from gmst_opt.bounds.admm.transfer import transfer
 from gmst_opt.bounds.proof_log import WORTH_FIXING, Pricing, ProofLog
 from gmst_opt.bounds.relaxation import ExactScale
 from gmst_opt.core.arrays import Flags, Floats
-from gmst_opt.core.instance import (
-    InstanceData,
-    are_among,
-    floors_of,
-    is_integral,
-    listed_edges,
-    skip_costs_of,
-)
-from gmst_opt.core.skips import are_optional_sites, are_terminals
-from gmst_opt.core.tree import Tree
 from gmst_opt.graph.costs import graph_of
 from gmst_opt.graph.spanning import spanning_tree
+from gmst_opt.problem.problem import Problem, are_among
+from gmst_opt.problem.tree import Tree
 from gmst_opt.runtime.workers import Team
 
 # A tree is about this many steps of the grid, so all sums of heights are exact.
@@ -66,13 +58,13 @@ class Usable(NamedTuple):
 
 def _all_of(reduced: ReducedGraph) -> Usable:
     edges, sites = np.ones(reduced.edge_count, np.bool_), np.ones(len(reduced.origin), np.bool_)
-    return Usable(edges, sites, skip_costs_of(reduced.instance) < np.inf)
+    return Usable(edges, sites, reduced.problem.skip_costs < np.inf)
 
 
-def _are_cut_off(instance: InstanceData) -> Flags:
+def _are_cut_off(problem: Problem) -> Flags:
     """The sites of optional clusters that have no edge, and so are in no tree."""
-    degree = np.bincount(listed_edges(instance)[0].ravel(), minlength=instance.num_vertices)
-    return np.asarray((degree == 0) & are_optional_sites(instance))
+    degree = np.bincount(problem.listed_edges()[0].ravel(), minlength=problem.num_vertices)
+    return np.asarray((degree == 0) & problem.are_optional_sites())
 
 
 class AdmmDual:
@@ -90,12 +82,12 @@ class AdmmDual:
     ) -> None:
         """`tree` sets the scale. `describe` turns heights into an entry for the log."""
         whole = reduced.whole
-        self._floors = floors_of(whole)[1] * (not reduced.at_least_one)
+        self._floors = whole.floors[1] * (not reduced.problem.at_least_one)
         offset = sum(map(Fraction, self._floors), Fraction(0))
         above = max(float(Fraction(tree.cost) - offset), 1e-250)
-        is_exact = is_integral(whole) or log is not None
+        is_exact = whole.is_integral or log is not None
         grid = 2.0 ** (math.frexp(above)[1] - (TREE_BITS if is_exact else REAL_TREE_BITS))
-        self.scale = ExactScale(offset, grid, is_integral(whole), ignores_ties=True)
+        self.scale = ExactScale(offset, grid, whole.is_integral, ignores_ties=True)
         self.root, self.stop, self.log, self._describe = root, stop, log, describe
         self.bound, self.rounds, self._widths = -math.inf, 0, widths
         self._bounds: tuple[float, ...] = ()  # the best of this pass, after each round
@@ -117,10 +109,8 @@ class AdmmDual:
 
     def usable_graph(self) -> ReducedGraph:
         """Without what has been fixed since the graph last shrank."""
-        (edges, sites, skips), instance = self._usable, self.reduced.instance
-        is_held = (
-            sites & are_optional_sites(instance) & ~np.append(skips, True)[instance.cluster_of]
-        )
+        (edges, sites, skips), problem = self._usable, self.reduced.problem
+        is_held = sites & problem.are_optional_sites() & ~np.append(skips, True)[problem.cluster_of]
         return self.reduced.keeping(edges, sites, np.flatnonzero(is_held))
 
     def step(self, cutoff: float, team: Team) -> None:
@@ -161,48 +151,50 @@ class AdmmDual:
         the graph sheds all that is fixed."""
         if not all(map(np.array_equal, self._usable, _all_of(self.reduced))):
             self._move_to(self.usable_graph())
-        instance = self.reduced.instance
-        ends, cluster_of, mass = listed_edges(instance)[0], instance.cluster_of, self.mass
+        problem = self.reduced.problem
+        ends, cluster_of, mass = problem.listed_edges()[0], problem.cluster_of, self.mass
         degree = np.bincount(ends.ravel(), np.repeat(self.x, 2), len(mass)) / (mass + 1e-9)
         merit = np.where(cluster_of < 0, np.maximum(degree - 2, 0), SITE_SCORE) + PLAIN_SCORE
         score = merit * np.maximum(np.minimum(mass, 1 - mass), 0)
-        is_open = ~are_terminals(instance) & ~_are_cut_off(instance)
+        is_open = ~problem.are_terminals() & ~_are_cut_off(problem)
         return int(np.where(is_open, np.nan_to_num(score), -1).argmax()) if is_open.any() else None
 
     def decided(self, vertex: int, is_held: bool) -> AdmmDual:
         """The subproblem in which a junction is in the tree, or a site stands for its cluster; or
         the one in which that is not so."""
-        instance, child = self.reduced.instance, copy(self)
-        cluster, is_vertex = instance.cluster_of[vertex], np.arange(instance.num_vertices) == vertex
+        problem, child = self.reduced.problem, copy(self)
+        cluster, is_vertex = problem.cluster_of[vertex], np.arange(problem.num_vertices) == vertex
         edges, sites = np.ones(self.reduced.edge_count, np.bool_), ~is_vertex
         if cluster >= 0 and is_held:
-            sites = is_vertex | (instance.cluster_of != cluster)
+            sites = is_vertex | (problem.cluster_of != cluster)
         elif cluster < 0 and not is_held:
-            edges = ~is_vertex[listed_edges(instance)[0]].any(axis=1)
+            edges = ~is_vertex[problem.listed_edges()[0]].any(axis=1)
         child.rounds, child._bounds = 0, ()
         child._move_to(self.reduced.keeping(edges, sites, np.flatnonzero(is_vertex & is_held)))
         return child
 
     def span(self) -> None:
         """With every vertex decided, keep only the edges of their best tree."""
-        instance = self.reduced.instance
-        is_held = ~_are_cut_off(instance)
-        tree = spanning_tree(instance, graph_of(instance), np.flatnonzero(is_held))
-        kept = are_among(listed_edges(instance)[0], np.sort(tree.edges)) & (tree.cost < math.inf)
-        self.reduced = self.reduced.keeping(kept, np.ones(instance.num_vertices, np.bool_))
+        problem = self.reduced.problem
+        is_held = ~_are_cut_off(problem)
+        tree = spanning_tree(problem, graph_of(problem), np.flatnonzero(is_held))
+        kept = are_among(problem.listed_edges()[0], np.sort(tree.edges)) & (tree.cost < math.inf)
+        self.reduced = self.reduced.keeping(kept, np.ones(problem.num_vertices, np.bool_))
         self._usable = _all_of(self.reduced)
         self.x = np.ones(self.reduced.edge_count)
-        self.mass = np.where(_are_cut_off(self.reduced.instance), -1.0, 1.0)
+        self.mass = np.where(_are_cut_off(self.reduced.problem), -1.0, 1.0)
 
     def shrink(self) -> int:
         return self.state.retire() + self.reduced.edge_of.nbytes
 
     def _skeleton(self, reduced: ReducedGraph) -> Skeleton:
         floors = np.pad(
-            self._floors[:-1], (0, reduced.instance.num_clusters + 2 - len(self._floors))
+            self._floors[:-1], (0, reduced.problem.num_clusters + 2 - len(self._floors))
         )
-        skeleton = skeleton_of(reduced.instance, floors, self.root, self.scale.unit, reduced.merges)
-        if reduced.at_least_one and not reduced.merges:  # a certificate has the root's cost later
+        skeleton = skeleton_of(reduced.problem, floors, self.root, self.scale.unit, reduced.merges)
+        if (
+            reduced.problem.at_least_one and not reduced.merges
+        ):  # a certificate has the root's cost later
             return skeleton._replace(spur=np.zeros(len(skeleton.spur)))
         return skeleton
 
@@ -212,7 +204,9 @@ class AdmmDual:
         edges, sites = surviving_edges(skeleton, state.entering, slacks, cutoff, log is None)
         if log is not None and self._describe is not None:
             # A checker would keep the edges of a site that may be passed, but not stand for it.
-            sites |= self.reduced.at_least_one & (skeleton.skip[skeleton.site_cluster] < np.inf)
+            sites |= self.reduced.problem.at_least_one & (
+                skeleton.skip[skeleton.site_cluster] < np.inf
+            )
             vertex, grid = self.reduced.origin[skeleton.vertex], self.scale.unit
             pricing = partial(
                 self._describe, vertex, state.columns, heights.copy(), slacks.least, grid
@@ -266,10 +260,10 @@ class AdmmDual:
         self.x, self.mass = self.x[before], self.mass[vertex]
 
     def _read(self, mean: Mean) -> None:
-        skeleton, instance = self.state.skeleton, self.reduced.instance
-        self.mass = np.zeros(instance.num_vertices)
+        skeleton, problem = self.state.skeleton, self.reduced.problem
+        self.mass = np.zeros(problem.num_vertices)
         self.mass[skeleton.site] = mean.sites
-        self.x = self.mass[listed_edges(instance)[0]].max(axis=1)
+        self.x = self.mass[problem.listed_edges()[0]].max(axis=1)
         self.x[skeleton.edge] = mean.arcs.sum(axis=1)
         forks = skeleton.ends[:, ::-1].ravel()
         entered = np.bincount(forks, mean.arcs.ravel(), len(skeleton.vertex))

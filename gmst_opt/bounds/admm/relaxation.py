@@ -13,8 +13,7 @@ from gmst_opt.bounds.cuts.relaxation import CutRelaxation, cuts_on_digraph
 from gmst_opt.bounds.proof_log import ProofLog
 from gmst_opt.bounds.relaxation import Best, ChildMaker, Relaxation
 from gmst_opt.core.arrays import Floats
-from gmst_opt.core.instance import listed_edges
-from gmst_opt.graph.problem import Problem
+from gmst_opt.graph.prepared import Prepared
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import Team
 
@@ -23,8 +22,8 @@ class AdmmRelaxation(Relaxation):
     name = "admm"
     dual: AdmmDual
 
-    def __init__(self, problem: Problem, dual: AdmmDual, is_root: bool = True) -> None:
-        self.problem, self.dual, self.is_root = problem, dual, is_root
+    def __init__(self, prepared: Prepared, dual: AdmmDual, is_root: bool = True) -> None:
+        self.prepared, self.dual, self.is_root = prepared, dual, is_root
         self.scale = dual.scale
         self.edge = dual.unit * dual.scale.unit
         self.last_tried = math.inf  # the usable edges when it was last split into blocks
@@ -60,34 +59,34 @@ class AdmmRelaxation(Relaxation):
         return self.dual.shrink()
 
     def _child(self, vertex: int, is_held: bool, best: Best) -> AdmmRelaxation:
-        return AdmmRelaxation(self.problem, self.dual.decided(vertex, is_held), is_root=False)
+        return AdmmRelaxation(self.prepared, self.dual.decided(vertex, is_held), is_root=False)
 
 
 def cuts_from_admm(
     admm: AdmmRelaxation, run: Run, team: Team, has_tailed_off: bool
 ) -> CutRelaxation | None:
     """Only for a certificate, which must speak of the instance's own edges."""
-    problem, log = admm.problem, admm.dual.log
+    prepared, log = admm.prepared, admm.dual.log
     if log is None or not has_tailed_off:
         return None
-    ends, costs = listed_edges(problem.instance)
+    ends, costs = prepared.problem.listed_edges()
     kept = admm.dual.reduced.edge_of >= 0
-    digraph = problem.digraph(ends[kept], costs[kept])
-    log.restate(problem, digraph)
-    return cuts_on_digraph(problem, run, digraph, log)
+    digraph = prepared.digraph(ends[kept], costs[kept])
+    log.restate(prepared, digraph)
+    return cuts_on_digraph(prepared, run, digraph, log)
 
 
 def by_admm(
-    widths: Widths, problem: Problem, run: Run, team: Team, log: ProofLog | None
+    widths: Widths, prepared: Prepared, run: Run, team: Team, log: ProofLog | None
 ) -> AdmmRelaxation | None:
     """None without a tree, from which the dual takes its scale."""
     if run.best is None:
         return None
     run.enter("reduction")
     if log is not None:
-        log.rename(terms_of(problem))
-    reduced = ReducedGraph.of(problem.instance, problem.at_least_one, problem.viable, log is None)
-    describe = None if log is None else partial(pricing_of, problem)
-    dual = AdmmDual(reduced, problem.root, run.best, widths, run.stop, log, describe)
-    run.statistics["arcs_after_reduction"] = 2 * reduced.edge_count
-    return AdmmRelaxation(problem, dual)
+        log.rename(terms_of(prepared))
+    reduced = ReducedGraph.of(prepared.problem, prepared.viable, log is None)
+    describe = None if log is None else partial(pricing_of, prepared)
+    dual = AdmmDual(reduced, prepared.root, run.best, widths, run.stop, log, describe)
+    run.statistics.arcs_after_reduction = 2 * reduced.edge_count
+    return AdmmRelaxation(prepared, dual)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmst_opt.core.arrays import Floats, Ints, starts_of
-from gmst_opt.core.instance import InstanceData, is_integral, listed_edges, skip_costs_of
+from gmst_opt.problem.problem import Problem
 
 
 class Skeleton(NamedTuple):
@@ -64,14 +64,12 @@ def entering_arcs(skeleton: Skeleton) -> Entering:
     return Entering(start, skeleton.ends.ravel()[arc], arc, place[arc ^ 1])
 
 
-def skeleton_of(
-    instance: InstanceData, floors: Floats, root: int, grid: float, folds: bool
-) -> Skeleton:
+def skeleton_of(problem: Problem, floors: Floats, root: int, grid: float, folds: bool) -> Skeleton:
     """`floors` come off each cluster's sites. With `folds`, a site with one edge is no fork."""
-    (ends, lengths), cluster_of = listed_edges(instance), instance.cluster_of
-    safely = 1 - 2.0**-50 * (not is_integral(instance))
-    own = (instance.vertex_costs - floors[cluster_of]) * safely
-    skip = (skip_costs_of(instance) - floors[: instance.num_clusters]) * safely
+    (ends, lengths), cluster_of = problem.listed_edges(), problem.cluster_of
+    safely = 1 - 2.0**-50 * (not problem.is_integral)
+    own = (problem.vertex_costs - floors[cluster_of]) * safely
+    skip = (problem.skip_costs - floors[: problem.num_clusters]) * safely
     skip = np.where(skip < np.inf, np.floor(np.minimum(skip / grid, 2.0**45)), np.inf)
     own, lengths = (np.floor(np.minimum(each / grid, 2.0**45)) for each in (own, lengths))
     is_leaf = (np.bincount(ends.ravel(), minlength=len(own)) == 1) & (cluster_of >= 0) & folds
@@ -90,7 +88,7 @@ def skeleton_of(
         number[ends[edge]].astype(np.uint32),
         lengths[edge, None] + own[ends[edge, ::-1]],
         sites,
-        starts_of(cluster_of[sites], instance.num_clusters),
+        starts_of(cluster_of[sites], problem.num_clusters),
         number[fork[sites]].astype(np.uint32),
         spur[sites],
         skip,

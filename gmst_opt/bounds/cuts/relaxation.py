@@ -10,7 +10,7 @@ from gmst_opt.bounds.relaxation import Best, ChildMaker, Relaxation
 from gmst_opt.bounds.splitting import Splitter, children_of
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.graph.digraph import Digraph
-from gmst_opt.graph.problem import Problem
+from gmst_opt.graph.prepared import Prepared
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import Team
 
@@ -20,8 +20,8 @@ class CutRelaxation(Relaxation):
     scale: Digraph
     dual: CutDual
 
-    def __init__(self, problem: Problem, digraph: Digraph, dual: CutDual) -> None:
-        self.problem, self.scale, self.dual = problem, digraph, dual
+    def __init__(self, prepared: Prepared, digraph: Digraph, dual: CutDual) -> None:
+        self.prepared, self.scale, self.dual = prepared, digraph, dual
         self.groups = len(digraph.arcs.is_terminal)
 
     @property
@@ -35,14 +35,14 @@ class CutRelaxation(Relaxation):
         self.dual.temperature = self.dual.reheated(self.scale.cutoff(best))
 
     def weights(self) -> Floats:
-        vertices = self.problem.instance.num_vertices
+        vertices = self.prepared.problem.num_vertices
         return self.scale.weights_of(self.dual.arcs, self.dual.x, vertices)
 
     def pairs(self, best: Best) -> Ints:
         return self.scale.pairs_of(self.dual.arcs)
 
     def children(self, best: Best, probes: bool) -> list[ChildMaker]:
-        splitter = Splitter(self.problem.instance, self.scale, self.dual.arcs, self.dual.x)
+        splitter = Splitter(self.prepared.problem, self.scale, self.dual.arcs, self.dual.x)
         split = None
         if splitter.is_open.any():
             group = splitter.most_important(self.dual.load())
@@ -55,22 +55,22 @@ class CutRelaxation(Relaxation):
     def _child(self, kept: Flags, log: ProofLog | None, best: Best) -> CutRelaxation:
         dual = self.dual.restricted(kept, log)
         dual.temperature = self.dual.reheated(self.scale.cutoff(best))
-        return CutRelaxation(self.problem, self.scale, dual)
+        return CutRelaxation(self.prepared, self.scale, dual)
 
 
-def on_cuts(problem: Problem, run: Run, team: Team, log: ProofLog | None) -> CutRelaxation | None:
-    if (digraph := reduced_digraph(problem, run, log)) is None:
+def on_cuts(prepared: Prepared, run: Run, team: Team, log: ProofLog | None) -> CutRelaxation | None:
+    if (digraph := reduced_digraph(prepared, run, log)) is None:
         return None
-    return cuts_on_digraph(problem, run, digraph, log)
+    return cuts_on_digraph(prepared, run, digraph, log)
 
 
 def cuts_on_digraph(
-    problem: Problem, run: Run, digraph: Digraph, log: ProofLog | None
+    prepared: Prepared, run: Run, digraph: Digraph, log: ProofLog | None
 ) -> CutRelaxation:
     run.enter("dual ascent")
     dual = CutDual(digraph.arcs, ascend(digraph.arcs, run.stop), run.stop, log)
     if run.best is not None:
         # On paths of many short arcs, the scale is an arc's rather than a cluster's.
         total = (run.cost - digraph.offset) / digraph.unit
-        dual.heat_for(total * run.instance.num_clusters / len(run.best.vertices))
-    return CutRelaxation(problem, digraph, dual)
+        dual.heat_for(total * run.problem.num_clusters / len(run.best.vertices))
+    return CutRelaxation(prepared, digraph, dual)

@@ -38,10 +38,10 @@ def suggestion_for(digraph: Digraph, run: Run) -> Suggestion:
     if dual.bound == math.inf:  # some group has no arc
         return Suggestion(dual.cuts, np.ones(len(arcs.cost), np.bool_))
     total = 1.5 * dual.bound if best is None else (best.cost - digraph.offset) / digraph.unit
-    edges = run.instance.num_clusters if best is None else len(best.vertices)
-    dual.heat_for(total * run.instance.num_clusters / edges)
+    edges = run.problem.num_clusters if best is None else len(best.vertices)
+    dual.heat_for(total * run.problem.num_clusters / edges)
     deadline = run.seconds + TIME_SHARE * run.seconds_left
-    with Team(run.options.threads) as team:
+    with Team(run.params.threads) as team:
         for _ in range(MOST_ROUNDS if total > 0 else 0):
             dual.step(math.inf, team)
             if dual.smoothing <= FINE_ENOUGH * total or run.stopped or run.seconds > deadline:

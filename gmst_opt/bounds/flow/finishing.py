@@ -10,6 +10,7 @@ from gmst_opt.bounds.flow.subsets import SubsetResult, solve_by_subsets
 from gmst_opt.bounds.relaxation import Best, Finish
 from gmst_opt.graph.digraph import Arcs
 from gmst_opt.graph.spanning import spanning_tree
+from gmst_opt.problem.solution import Work
 
 # A try may take this share of the work that the dual has done since the last one. Once the dual has
 # tailed off, the alternative is to branch, and a try may take a multiple of all its work.
@@ -42,8 +43,8 @@ def finish_by_subsets(flows: FlowRelaxation, best: Best, has_tailed_off: bool) -
     tree = None
     if found.nodes is not None:
         vertices = listed.digraph.vertex[found.nodes]
-        tree = spanning_tree(flows.problem.instance, flows.problem.graph, vertices[vertices >= 0])
-    return Finish(is_closed=True, tree=tree, counts={"subset_labels": found.labels})
+        tree = spanning_tree(flows.prepared.problem, flows.prepared.graph, vertices[vertices >= 0])
+    return Finish(is_closed=True, tree=tree, work=Work(subset_labels=found.labels))
 
 
 def _early_try(flows: FlowRelaxation, arcs: Arcs, cutoff: float) -> SubsetResult | None:

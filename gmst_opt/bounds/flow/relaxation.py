@@ -14,14 +14,15 @@ from gmst_opt.bounds.proof_log import ProofLog
 from gmst_opt.bounds.relaxation import Best, ChildMaker, Relaxation, Scale
 from gmst_opt.bounds.splitting import Splitter, children_of
 from gmst_opt.core.arrays import Flags, Floats, Ints
-from gmst_opt.graph.problem import Problem
+from gmst_opt.graph.prepared import Prepared
+from gmst_opt.problem.solution import Statistics
 from gmst_opt.runtime.workers import Team
 
 
 @dataclass(eq=False)
 class FlowRelaxation(Relaxation):
     name: str
-    problem: Problem
+    prepared: Prepared
     scale: Scale
     dual: FlowDual
     edge: float = 1.0
@@ -49,24 +50,24 @@ class FlowRelaxation(Relaxation):
         self.dual.steps = effort * schedule.STEPS
 
     def weights(self) -> Floats:
-        return self.dual.source.weights(self.problem.instance.num_vertices)
+        return self.dual.source.weights(self.prepared.problem.num_vertices)
 
     def pairs(self, best: Best) -> Ints | None:
         return self.dual.source.pairs(self.dual.variables, self.scale.cutoff(best))
 
     def children(self, best: Best, probes: bool) -> list[ChildMaker]:
         probe = partial(self._probe, best) if probes else lambda _: None
-        split = self.dual.source.split(self.problem.instance, probe)
+        split = self.dual.source.split(self.prepared.problem, probe)
         return children_of(split, self.dual.log, self._child)
 
     def shrink(self) -> int:
         return self.dual.source.shrink() + self.dual.variables.shrink()
 
-    def statistics(self) -> dict[str, int]:
-        return self.dual.source.statistics()
+    def report(self, statistics: Statistics) -> None:
+        self.dual.source.report(statistics)
 
-    def add_long_cuts(self) -> None:
-        """From now on, on listed arcs."""
+    def strengthen(self) -> None:
+        """By long cuts, on listed arcs."""
         variables = self.dual.variables
         if not isinstance(variables.multipliers, LongCuts):
             variables.multipliers = LongCuts(no_cuts(), self.dual.stop)

@@ -32,13 +32,11 @@ from gmst_opt.bounds.proof_log import ProofLog
 from gmst_opt.bounds.reductions.digraph import reduced_digraph
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Flags, Floats, Ints
-from gmst_opt.core.instance import costs_of, is_integral
-from gmst_opt.core.skips import skipped_clusters
-from gmst_opt.core.tree import Tree
 from gmst_opt.graph.costs import Graph, cheapest_vertices, costs_between
 from gmst_opt.graph.digraph import Digraph, home_clusters, keep_nodes
-from gmst_opt.graph.problem import Problem
+from gmst_opt.graph.prepared import Prepared
 from gmst_opt.graph.spanning import spanning_tree
+from gmst_opt.problem.tree import Tree
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import Team
 
@@ -61,25 +59,27 @@ class LaidOut(NamedTuple):
     edge_range: float
 
 
-def on_flows(problem: Problem, run: Run, team: Team, log: ProofLog | None) -> FlowRelaxation | None:
-    if run.best is None or (digraph := reduced_digraph(problem, run, log)) is None:
+def on_flows(
+    prepared: Prepared, run: Run, team: Team, log: ProofLog | None
+) -> FlowRelaxation | None:
+    if run.best is None or (digraph := reduced_digraph(prepared, run, log)) is None:
         return None
     total = (run.cost - digraph.offset) / digraph.unit
     dual = FlowDual.from_zero(ListedArcs(digraph, digraph.arcs, log), total, run.stop)
-    return FlowRelaxation("flows", problem, digraph, dual)
+    return FlowRelaxation("flows", prepared, digraph, dual)
 
 
 def in_regions(
-    problem: Problem, run: Run, team: Team, log: ProofLog | None
+    prepared: Prepared, run: Run, team: Team, log: ProofLog | None
 ) -> FlowRelaxation | None:
-    laid_out = _laid_out(problem, run)
-    if laid_out is None or (digraph := reduced_digraph(problem, run)) is None:
+    laid_out = _laid_out(prepared, run)
+    if laid_out is None or (digraph := reduced_digraph(prepared, run)) is None:
         return None
     layout, usual_edge, edge_range = laid_out
     arcs = digraph.arcs
-    if problem.at_least_one:
-        layout = layout.on_groups(home_clusters(problem.graph, problem.root), arcs.is_terminal)
-    mean_edge = (run.cost - digraph.offset) / problem.graph.clusters
+    if prepared.at_least_one:
+        layout = layout.on_groups(home_clusters(prepared.graph, prepared.root), arcs.is_terminal)
+    mean_edge = (run.cost - digraph.offset) / prepared.graph.clusters
     edge = max(min(mean_edge, usual_edge) / digraph.unit, 1e-250)
     unit = schedule.unit_near(edge)
     potentials = layout.potentials(arcs.group_of, unit * digraph.unit)
@@ -87,23 +87,25 @@ def in_regions(
     variables = Variables.rescaled(potentials, unit, regions.column, regions)
     temperature = schedule.FIRST_TEMPERATURE * edge
     dual = FlowDual(ListedArcs(digraph, arcs), variables, temperature, run.stop)
-    return FlowRelaxation("regions", problem, digraph, dual, usual_edge, edge_range)
+    return FlowRelaxation("regions", prepared, digraph, dual, usual_edge, edge_range)
 
 
-def on_cells(problem: Problem, run: Run, team: Team, log: ProofLog | None) -> FlowRelaxation:
+def on_cells(prepared: Prepared, run: Run, team: Team, log: ProofLog | None) -> FlowRelaxation:
     """It alone can start without a tree."""
     run.enter("cells")
-    dual = dual_on_matrix(problem.graph, problem.root, run.cost, team, run.stop, log)
-    return _aggregated("cells", problem, dual)
+    dual = dual_on_matrix(prepared.graph, prepared.root, run.cost, team, run.stop, log)
+    return _aggregated("cells", prepared, dual)
 
 
-def on_boxes(problem: Problem, run: Run, team: Team, log: ProofLog | None) -> FlowRelaxation | None:
-    if (laid_out := _laid_out(problem, run)) is None:
+def on_boxes(
+    prepared: Prepared, run: Run, team: Team, log: ProofLog | None
+) -> FlowRelaxation | None:
+    if (laid_out := _laid_out(prepared, run)) is None:
         return None
     layout, edge, edge_range = laid_out
     run.enter("cells")
-    dual = dual_on_boxes(problem.graph, layout, edge, team, run.stop, problem.is_intermixed)
-    return _aggregated("boxes", problem, dual, edge, edge_range)
+    dual = dual_on_boxes(prepared.graph, layout, edge, team, run.stop, prepared.is_intermixed)
+    return _aggregated("boxes", prepared, dual, edge, edge_range)
 
 
 def dual_on_matrix(
@@ -139,7 +141,7 @@ def flows_from_cells(
     cells: FlowRelaxation, run: Run, team: Team, has_tailed_off: bool
 ) -> FlowRelaxation | None:
     """Once the gap leaves few enough edges between vertices."""
-    problem, dual, matrix = cells.problem, cells.dual, cells.dual.source
+    prepared, dual, matrix = cells.prepared, cells.dual, cells.dual.source
     assert isinstance(matrix, CellMatrix)
     cutoff = cells.scale.cutoff(run.best)
     if not has_tailed_off and cutoff - dual.bound >= WIDEST_LISTED_GAP * cutoff / cells.groups:
@@ -148,23 +150,23 @@ def flows_from_cells(
     edges = matrix.surviving_edges(dual.variables, cutoff, most, team)
     if edges is None or run.stopped:
         return None
-    digraph = _digraph_on(problem, edges)
-    run.statistics["arcs_after_reduction"] = len(digraph.arcs.cost)
+    digraph = _digraph_on(prepared, edges)
+    run.statistics.arcs_after_reduction = len(digraph.arcs.cost)
     if dual.log is not None:
-        dual.log.restate(problem, digraph)
+        dual.log.restate(prepared, digraph)
     listed = _on_listed_arcs(dual, digraph, dual.schedule.temperature)
     listed.work = dual.work
-    return FlowRelaxation("flows", problem, digraph, listed)
+    return FlowRelaxation("flows", prepared, digraph, listed)
 
 
 def regions_from_boxes(
     boxes: FlowRelaxation, run: Run, team: Team, has_tailed_off: bool
 ) -> FlowRelaxation | None:
-    if not has_tailed_off or (digraph := reduced_digraph(boxes.problem, run)) is None:
+    if not has_tailed_off or (digraph := reduced_digraph(boxes.prepared, run)) is None:
         return None
     temperature = boxes.dual.reheated(boxes.scale.cutoff(run.best))
     listed = _on_listed_arcs(boxes.dual, digraph, temperature)
-    return FlowRelaxation("regions", boxes.problem, digraph, listed, boxes.edge, boxes.edge_range)
+    return FlowRelaxation("regions", boxes.prepared, digraph, listed, boxes.edge, boxes.edge_range)
 
 
 def cuts_from_flows(flows: FlowRelaxation, best: Tree | None) -> CutRelaxation:
@@ -174,19 +176,19 @@ def cuts_from_flows(flows: FlowRelaxation, best: Tree | None) -> CutRelaxation:
     cuts = CutDual(listed.arcs, ascend(listed.arcs, dual.stop), dual.stop, dual.log)
     cuts.step(flows.scale.cutoff(best))
     cuts.bound = max(cuts.bound, dual.bound)
-    return CutRelaxation(flows.problem, listed.digraph, cuts)
+    return CutRelaxation(flows.prepared, listed.digraph, cuts)
 
 
 def _aggregated(
-    name: str, problem: Problem, dual: FlowDual, edge: float = 1.0, edge_range: float = 1.0
+    name: str, prepared: Prepared, dual: FlowDual, edge: float = 1.0, edge_range: float = 1.0
 ) -> FlowRelaxation:
     assert isinstance(dual.source, AggregatedArcs)
-    if problem.degrees is not None:
+    if prepared.degrees is not None:
         value, velocity = np.zeros((2, len(dual.source.mass) + 1))
-        most = int(problem.degrees.most.max())
+        most = int(prepared.degrees.most.max())
         dual.variables.multipliers = DegreeMultipliers(most, value, velocity)
-    scale = dual.source.scale._replace(integral=is_integral(problem.instance))
-    return FlowRelaxation(name, problem, scale, dual, edge, edge_range, phase="cells")
+    scale = dual.source.scale._replace(integral=prepared.problem.is_integral)
+    return FlowRelaxation(name, prepared, scale, dual, edge, edge_range, phase="cells")
 
 
 def _on_listed_arcs(dual: FlowDual, digraph: Digraph, temperature: float) -> FlowDual:
@@ -201,43 +203,43 @@ def _on_listed_arcs(dual: FlowDual, digraph: Digraph, temperature: float) -> Flo
     return FlowDual(ListedArcs(digraph, arcs, dual.log), variables, temperature * unit, dual.stop)
 
 
-def _digraph_on(problem: Problem, edges: Ints) -> Digraph:
+def _digraph_on(prepared: Prepared, edges: Ints) -> Digraph:
     """Without the nodes that have no edge."""
-    count = problem.instance.num_vertices
+    count = prepared.problem.num_vertices
     keys = np.unique(edges.min(axis=1).astype(np.int64) * count + edges.max(axis=1))
     ends = np.column_stack(np.divmod(keys, count))
-    digraph = problem.digraph(ends, costs_of(problem.instance, ends))
+    digraph = prepared.digraph(ends, prepared.problem.costs(ends))
     kept = np.isin(digraph.vertex, ends) | (digraph.vertex < 0)
-    kept[digraph.arcs.group_of == problem.root] = True
+    kept[digraph.arcs.group_of == prepared.root] = True
     kept[digraph.arcs.node_start[:-1]] = True  # a group without arcs still needs a node
     return keep_nodes(digraph, kept)
 
 
-def _through_all_clusters(problem: Problem, tree: Tree) -> tuple[Ints, Ints, Floats]:
+def _through_all_clusters(prepared: Prepared, tree: Tree) -> tuple[Ints, Ints, Floats]:
     """The tree's vertices; and its edges as pairs of clusters, with costs above the cheapest.
 
     Clusters that it leaves out are joined too. No edge then counts for more than the skip costs at
     its ends, which cap the potentials.
     """
-    graph, edges = problem.graph, tree.edges
-    if len(skipped := skipped_clusters(problem.instance, tree.vertices)):
+    graph, edges = prepared.graph, tree.edges
+    if len(skipped := prepared.problem.skipped_clusters(tree.vertices)):
         vertices = np.append(tree.vertices, graph.members[graph.member_start[skipped]])
-        edges = spanning_tree(problem.instance, graph, vertices).edges
+        edges = spanning_tree(prepared.problem, graph, vertices).edges
     ends = graph.cluster_of[edges]
     costs = np.minimum(costs_between(graph, edges), graph.skip_cost[ends].min(axis=1))
     return tree.vertices, ends, np.maximum(costs - graph.cheapest, 0.0)
 
 
-def _laid_out(problem: Problem, run: Run) -> LaidOut | None:
+def _laid_out(prepared: Prepared, run: Run) -> LaidOut | None:
     if (tree := run.best) is None:
         return None
     run.enter("regions")
-    graph = problem.graph
-    vertices, ends, costs = _through_all_clusters(problem, tree)
+    graph = prepared.graph
+    vertices, ends, costs = _through_all_clusters(prepared, tree)
     own = graph.vertex_cost[vertices] - cheapest_vertices(graph)[graph.cluster_of[vertices]]
     edge = max(float(usual_costs(costs).mean() + own.mean()), 1e-250)
     size = len(graph.members) / graph.clusters
     layout = layout_of(
-        problem.neighbours, ends, costs, problem.root, size, run.stop, problem.is_intermixed
+        prepared.neighbours, ends, costs, prepared.root, size, run.stop, prepared.is_intermixed
     )
     return None if layout is None else LaidOut(layout, edge, float(np.max(costs)) / edge)

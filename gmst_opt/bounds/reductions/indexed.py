@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gmst_opt.core.arrays import Flags, Floats, Ints
-from gmst_opt.core.instance import are_among
 from gmst_opt.graph import kdtree
 from gmst_opt.graph.costs import Graph, length, ranks_of, shortcuts_of, squared_distance
 from gmst_opt.graph.dendrogram import bottleneck, bottleneck_table, dendrogram_of
+from gmst_opt.problem.problem import are_among
 from gmst_opt.runtime.jit import inlined, kernel
 from gmst_opt.runtime.workers import Team
 
@@ -157,7 +157,9 @@ def _test(
             depth -= 1
             node = stack[depth]
             distance = length(metric, kdtree.squared_distance_to_box(tree, u, node))
-            if graph.price * distance > graph.dearest or distance > _longest_chain(chains, u, node):
+            if graph.factor * distance > graph.dearest or distance > _longest_chain(
+                chains, u, node
+            ):
                 continue
             if node < leaves:
                 stack[depth], stack[depth + 1], depth = 2 * node + 1, 2 * node, depth + 2
@@ -168,10 +170,10 @@ def _test(
                 is_edge = inside or chains.cluster[u] != chains.cluster[v]
                 if (
                     is_edge
-                    and graph.price * edge <= graph.dearest
+                    and graph.factor * edge <= graph.dearest
                     and not _has_chain(chains, u, v, edge)
                 ):
-                    ends[count, 0], ends[count, 1], costs[count] = u, v, graph.price * edge
+                    ends[count, 0], ends[count, 1], costs[count] = u, v, graph.factor * edge
                     count += 1
                     if count == len(costs):
                         return count

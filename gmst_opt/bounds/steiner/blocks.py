@@ -11,13 +11,12 @@ import numpy as np
 
 from gmst_opt.bounds.steiner.graph import lists_of
 from gmst_opt.core.arrays import Flags, Ints
-from gmst_opt.core.instance import JUNCTION, InstanceData, are_single, listed_edges
-from gmst_opt.core.skips import has_optional_clusters
+from gmst_opt.problem.problem import JUNCTION, Problem
 from gmst_opt.runtime.jit import kernel, wide
 
 
 class Block(NamedTuple):
-    instance: InstanceData
+    problem: Problem
     origin: Ints  # of each vertex
 
 
@@ -30,22 +29,22 @@ class BlockTree(NamedTuple):
     cuts: Ints  # the vertices that split those off
 
 
-def cut_vertices(instance: InstanceData) -> Ints:
+def cut_vertices(problem: Problem) -> Ints:
     """Those that every tree must pass."""
-    split = _split(instance)
+    split = _split(problem)
     return np.arange(0) if split is None else np.unique(split.cuts)
 
 
-def _split(instance: InstanceData) -> BlockTree | None:
+def _split(problem: Problem) -> BlockTree | None:
     """None if the sites are not connected, or a tree need not reach them all."""
-    if has_optional_clusters(instance):
+    if problem.has_optional_clusters:
         return None
-    ends, cluster_of, n = listed_edges(instance)[0], instance.cluster_of, instance.num_vertices
+    ends, cluster_of, n = problem.listed_edges()[0], problem.cluster_of, problem.num_vertices
     # A hub holds each cluster's sites together. The search begins at that of the first.
-    is_plain = are_single(instance) | (cluster_of == JUNCTION)
+    is_plain = problem.are_single() | (cluster_of == JUNCTION)
     tied = np.flatnonzero(~is_plain | (cluster_of == 0))
     links = np.vstack([ends, np.column_stack([tied, n + cluster_of[tied]])])
-    start, _, end, _ = lists_of(links, n + instance.num_clusters)
+    start, _, end, _ = lists_of(links, n + problem.num_clusters)
     may_split, leads_to_site = np.zeros((2, len(start) - 1), np.bool_)
     may_split[:n], leads_to_site[:n] = is_plain, cluster_of != JUNCTION
     parent, head, rank, low, order = np.full((5, len(start) - 1), -1)
@@ -56,14 +55,14 @@ def _split(instance: InstanceData) -> BlockTree | None:
     return BlockTree(rank, head, heads, parent[heads[heads != n]])
 
 
-def blocks_of(instance: InstanceData) -> list[Block]:
+def blocks_of(problem: Problem) -> list[Block]:
     """From the fewest edges to the most."""
-    (ends, costs), cluster_of, n = listed_edges(instance), instance.cluster_of, len(instance.ids)
-    if (split := _split(instance)) is None:
-        return [Block(instance, np.arange(n))]
+    (ends, costs), cluster_of, n = problem.listed_edges(), problem.cluster_of, problem.num_vertices
+    if (split := _split(problem)) is None:
+        return [Block(problem, np.arange(n))]
     rank, head, heads, cuts = split
     label = cluster_of.astype(np.int64)
-    label[cuts] = instance.num_clusters + cuts
+    label[cuts] = problem.num_clusters + cuts
     home = np.where(rank[ends[:, 0]] > rank[ends[:, 1]], head[ends[:, 0]], head[ends[:, 1]])
     blocks = []
     for each, edges, vertices in zip(heads, _at(home, heads), _at(head[:n], heads), strict=True):
@@ -74,19 +73,16 @@ def blocks_of(instance: InstanceData) -> list[Block]:
         by_pair = np.lexsort(pairs.T[::-1])
         labels, clusters = np.unique(np.append(label[vertices], JUNCTION), return_inverse=True)
         block = replace(
-            instance,
-            ids=range(len(vertices)),
-            names=None,
+            problem,
             coordinates=None,
             cluster_of=clusters[:-1].astype(np.int32) - 1,
-            cluster_ids=tuple(labels[1:].tolist()),
-            _skip_costs=None,
-            vertex_costs=np.where(head[vertices] == each, instance.vertex_costs[vertices], 0.0),
+            skip_costs=np.full(len(labels) - 1, np.inf),
+            vertex_costs=np.where(head[vertices] == each, problem.vertex_costs[vertices], 0.0),
             edges=pairs[by_pair].astype(np.int32),
             edge_costs=costs[edges][by_pair],
         )
         blocks.append(Block(block, vertices))
-    return sorted(blocks, key=lambda block: len(listed_edges(block.instance)[1]))
+    return sorted(blocks, key=lambda block: len(block.problem.listed_edges()[1]))
 
 
 def _at(keys: Ints, wanted: Ints) -> list[Ints]:

@@ -6,35 +6,34 @@ import numpy as np
 
 from gmst_opt.bounds.steiner.degrees import merged_chains, unmerged
 from gmst_opt.core.arrays import Flags, Floats, Ints
-from gmst_opt.core.instance import JUNCTION, InstanceData, listed_edges
-from gmst_opt.core.skips import are_terminals, skip_costs_for
 from gmst_opt.graph.connectivity import components
+from gmst_opt.problem.problem import JUNCTION, Problem
 
 
 @dataclass(frozen=True)
-class Step:
+class Change:
     """What is left of an instance. The old edge `part[i]` belongs to the new edge `whole[i]`."""
 
-    instance: InstanceData
+    problem: Problem
     origin: Ints  # an old vertex that each new one stands for
     part: Ints
     whole: Ints
     fixed: Ints  # the old edges that every tree is given
 
 
-def shortened(instance: InstanceData, merges: bool = True) -> Step:
+def shortened(problem: Problem, merges: bool = True) -> Change:
     """Without the junctions that have no edge; with `merges`, nor dead ends and chains."""
-    ends, cost = listed_edges(instance)
+    ends, cost = problem.listed_edges()
     every = np.arange(len(cost))
-    return with_edges(instance, ends, cost, every, every, merges)
+    return with_edges(problem, ends, cost, every, every, merges)
 
 
-def contracted(instance: InstanceData, deleted: Flags, fixed: Flags) -> Step:
+def contracted(problem: Problem, deleted: Flags, fixed: Flags) -> Change:
     """The ends of each fixed edge, which are terminals or junctions, become one terminal. Those
     of a free edge become one vertex too, if they cost nothing themselves."""
-    (ends, cost), n, k = listed_edges(instance), instance.num_vertices, instance.num_clusters
-    own, cluster_of = instance.vertex_costs, instance.cluster_of
-    is_free = are_terminals(instance) | ((cluster_of == JUNCTION) & (own == 0))
+    (ends, cost), n, k = problem.listed_edges(), problem.num_vertices, problem.num_clusters
+    own, cluster_of = problem.vertex_costs, problem.cluster_of
+    is_free = problem.are_terminals() | ((cluster_of == JUNCTION) & (own == 0))
     joins = fixed | ((cost == 0) & is_free[ends[:, 0]] & is_free[ends[:, 1]])
     leader = components(n, ends[joins])
     # A merged terminal keeps the last of its clusters, or else gets a new one.
@@ -44,45 +43,42 @@ def contracted(instance: InstanceData, deleted: Flags, fixed: Flags) -> Step:
     news = news[label[news] == JUNCTION]
     label[news] = k + np.arange(len(news))
     is_used = np.bincount(label + 1, minlength=k + 1)[1:] > 0
-    names = [*instance.cluster_ids, *news.tolist()]
     sums = np.bincount(leader, own, n) + np.bincount(leader[ends[fixed, 0]], cost[fixed], n)
     merged = replace(
-        instance,
+        problem,
         cluster_of=np.append(np.cumsum(is_used) - 1, JUNCTION)[label].astype(np.int32),
-        cluster_ids=tuple(map(names.__getitem__, np.flatnonzero(is_used).tolist())),
         vertex_costs=sums.astype(float),
-        _skip_costs=skip_costs_for(instance, np.flatnonzero(is_used)),
+        skip_costs=problem.skip_costs_at(np.flatnonzero(is_used)),
     )
     pairs = leader[ends]
     kept = np.flatnonzero(~deleted & (pairs[:, 0] != pairs[:, 1]))
-    step = with_edges(merged, pairs[kept], cost[kept], kept, np.arange(len(kept)))
-    return replace(step, fixed=np.flatnonzero(joins))
+    change = with_edges(merged, pairs[kept], cost[kept], kept, np.arange(len(kept)))
+    return replace(change, fixed=np.flatnonzero(joins))
 
 
-def with_terminals(instance: InstanceData, junctions: Ints) -> Step:
+def with_terminals(problem: Problem, junctions: Ints) -> Change:
     """Each of these junctions becomes a cluster."""
-    cluster_of = instance.cluster_of.copy()
-    cluster_of[junctions] = instance.num_clusters + np.arange(len(junctions))
-    names = (*instance.cluster_ids, *junctions.tolist())
-    skips = skip_costs_for(instance, np.arange(len(names)))
-    return shortened(replace(instance, cluster_of=cluster_of, cluster_ids=names, _skip_costs=skips))
+    cluster_of = problem.cluster_of.copy()
+    cluster_of[junctions] = problem.num_clusters + np.arange(len(junctions))
+    skips = problem.skip_costs_at(np.arange(problem.num_clusters + len(junctions)))
+    return shortened(replace(problem, cluster_of=cluster_of, skip_costs=skips))
 
 
-def replaced(instance: InstanceData, deleted: Flags, junctions: Ints, pairs: Ints) -> Step:
+def replaced(problem: Problem, deleted: Flags, junctions: Ints, pairs: Ints) -> Change:
     """Each pair of deleted edges, which meet at its junction, becomes one new edge."""
-    (ends, cost), kept = listed_edges(instance), np.flatnonzero(~deleted)
+    (ends, cost), kept = problem.listed_edges(), np.flatnonzero(~deleted)
     far_ends = ends[pairs].sum(axis=2) - junctions[:, None]
-    sums = cost[pairs].sum(axis=1) + instance.vertex_costs[junctions]
+    sums = cost[pairs].sum(axis=1) + problem.vertex_costs[junctions]
     whole = np.append(np.arange(len(kept)), len(kept) + np.arange(len(pairs)).repeat(2))
     new_ends, new_cost = np.vstack([ends[kept], far_ends]), np.append(cost[kept], sums)
-    return with_edges(instance, new_ends, new_cost, np.append(kept, pairs), whole)
+    return with_edges(problem, new_ends, new_cost, np.append(kept, pairs), whole)
 
 
 def with_edges(
-    instance: InstanceData, ends: Ints, cost: Floats, part: Ints, whole: Ints, merges: bool = True
-) -> Step:
+    problem: Problem, ends: Ints, cost: Floats, part: Ints, whole: Ints, merges: bool = True
+) -> Change:
     """The sites, and then the junctions that still have an edge. `whole` names the given edges."""
-    own, is_junction = instance.vertex_costs, instance.cluster_of == JUNCTION
+    own, is_junction = problem.vertex_costs, problem.cluster_of == JUNCTION
     chains = merged_chains(ends, cost, own, is_junction) if merges else unmerged(ends, cost)
     left = np.flatnonzero(chains.is_left)
     has_edge = np.bincount(chains.ends[left].ravel(), minlength=len(own)) > 0
@@ -95,17 +91,15 @@ def with_edges(
     number = np.full(len(cost), -1)
     number[left[best]] = np.arange(len(best))
     smaller = replace(
-        instance,
-        ids=range(len(origin)),
-        names=None,
+        problem,
         coordinates=None,
-        cluster_of=instance.cluster_of[origin],
+        cluster_of=problem.cluster_of[origin],
         vertex_costs=own[origin],
         edges=pairs[best],
         edge_costs=chains.cost[left[best]],
     )
     whole = number[chains.leader[whole]]
-    return Step(smaller, origin, part[whole >= 0], whole[whole >= 0], part[:0])
+    return Change(smaller, origin, part[whole >= 0], whole[whole >= 0], part[:0])
 
 
 def _cheapest_of_parallel(pairs: Ints, cost: Floats) -> Ints:

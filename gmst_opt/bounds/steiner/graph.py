@@ -5,15 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmst_opt.core.arrays import Flags, Floats, Ints, starts_of
-from gmst_opt.core.instance import (
-    JUNCTION,
-    InstanceData,
-    are_single,
-    is_integral,
-    listed_edges,
-    skip_costs_of,
-)
-from gmst_opt.core.skips import are_terminals
+from gmst_opt.problem.problem import JUNCTION, Problem
 from gmst_opt.runtime.jit import kernel
 
 
@@ -36,17 +28,17 @@ class SteinerGraph(NamedTuple):
     safely: float  # a sum is surely less than another if it is less than this share of it
 
 
-def steiner_graph(instance: InstanceData, at_least_one: bool) -> SteinerGraph:
-    ends, costs = listed_edges(instance)
-    is_terminal, is_junction = are_terminals(instance), instance.cluster_of == JUNCTION
-    passing = np.where(is_junction | at_least_one, instance.vertex_costs, np.inf)
+def steiner_graph(problem: Problem) -> SteinerGraph:
+    ends, costs = problem.listed_edges()
+    is_terminal, is_junction = problem.are_terminals(), problem.cluster_of == JUNCTION
+    passing = np.where(is_junction | problem.at_least_one, problem.vertex_costs, np.inf)
     # A cluster's only site saves its skip cost, so a terminal is free.
-    single = np.flatnonzero(are_single(instance))
-    saved = skip_costs_of(instance)[instance.cluster_of[single]]
-    passing[single] = np.maximum(instance.vertex_costs[single] - saved, 0.0)
-    length = _without_ties(costs) if is_integral(instance) else costs.copy()
+    single = np.flatnonzero(problem.are_single())
+    saved = problem.skip_costs[problem.cluster_of[single]]
+    passing[single] = np.maximum(problem.vertex_costs[single] - saved, 0.0)
+    length = _without_ties(costs) if problem.is_integral else costs.copy()
     rounding = 2.0**-51 * (len(costs) + 1024)
-    lists = lists_of(ends, instance.num_vertices)
+    lists = lists_of(ends, problem.num_vertices)
     return SteinerGraph(
         ends.astype(np.uint32), length, lists, passing, is_terminal, is_junction, 1 - rounding
     )

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from gmst_opt.bounds.steiner.changes import Step, with_edges
+from gmst_opt.bounds.steiner.changes import Change, with_edges
 from gmst_opt.bounds.steiner.distances import Labels, found_distance, new_search, search_around
 from gmst_opt.bounds.steiner.graph import SteinerGraph
 from gmst_opt.bounds.steiner.implied_profits import Profits, no_profits
 from gmst_opt.core.arrays import Flags
-from gmst_opt.core.instance import JUNCTION, InstanceData, listed_edges
+from gmst_opt.problem.problem import JUNCTION, Problem
 from gmst_opt.runtime.jit import kernel, wide
 
 # The searches around all candidates together may scan each edge this many times.
@@ -28,21 +28,21 @@ def leaves_of(graph: SteinerGraph) -> Flags:
     return is_leaf
 
 
-def with_copies(instance: InstanceData, is_leaf: Flags) -> Step:
-    (ends, cost), n = listed_edges(instance), instance.num_vertices
+def with_copies(problem: Problem, is_leaf: Flags) -> Change:
+    (ends, cost), n = problem.listed_edges(), problem.num_vertices
     edge, side = np.nonzero(is_leaf[ends])
-    leaf, own = ends[edge, side], instance.vertex_costs
+    leaf, own = ends[edge, side], problem.vertex_costs
     copied = replace(
-        instance,
+        problem,
         cluster_of=np.append(
-            np.where(is_leaf, JUNCTION, instance.cluster_of), instance.cluster_of[leaf]
+            np.where(is_leaf, JUNCTION, problem.cluster_of), problem.cluster_of[leaf]
         ),
         vertex_costs=np.append(own, own[leaf] + cost[edge]),
     )
     ends, cost, every = ends.copy(), cost.copy(), np.arange(len(cost))
     ends[edge, side], cost[edge] = n + np.arange(len(edge)), 0.0
-    step = with_edges(copied, ends, cost, every, every)
-    return replace(step, origin=np.append(np.arange(n), leaf)[step.origin])
+    change = with_edges(copied, ends, cost, every, every)
+    return replace(change, origin=np.append(np.arange(n), leaf)[change.origin])
 
 
 @kernel

@@ -10,22 +10,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from gmst_opt.bounds.steiner.changes import Step, with_edges
+from gmst_opt.bounds.steiner.changes import Change, with_edges
 from gmst_opt.core.arrays import Ints, starts_of
-from gmst_opt.core.instance import JUNCTION, InstanceData, are_single, listed_edges, skip_costs_of
-from gmst_opt.core.skips import are_optional_sites, are_terminals, skipped_clusters
+from gmst_opt.problem.problem import JUNCTION, Problem
 
 
-def without_optional_leaves(instance: InstanceData) -> Step | None:
+def without_optional_leaves(problem: Problem) -> Change | None:
     """None if there are none, or if there is no terminal."""
-    (ends, cost), n, cluster_of = listed_edges(instance), instance.num_vertices, instance.cluster_of
-    own, skips = instance.vertex_costs.copy(), skip_costs_of(instance)
-    is_terminal, is_single = are_terminals(instance), are_single(instance)
+    (ends, cost), n, cluster_of = problem.listed_edges(), problem.num_vertices, problem.cluster_of
+    own, skips = problem.vertex_costs.copy(), problem.skip_costs
+    is_terminal, is_single = problem.are_terminals(), problem.are_single()
     degree = np.bincount(ends.ravel(), minlength=n)
-    is_leaf = (degree == 1) & is_single & are_optional_sites(instance)
+    is_leaf = (degree == 1) & is_single & problem.are_optional_sites()
     may_take = (is_single | (cluster_of == JUNCTION)) & ~is_leaf
     spur, side = np.nonzero(is_leaf[ends] & may_take[ends[:, ::-1]])
-    lost = skipped_clusters(instance, np.flatnonzero(degree))
+    lost = problem.skipped_clusters(np.flatnonzero(degree))
     if not is_terminal.any() or len(spur) + len(lost) == 0:
         return None
     leaf, neighbour = ends[spur, side], ends[spur, 1 - side]
@@ -35,24 +34,22 @@ def without_optional_leaves(instance: InstanceData) -> Step | None:
     pays = joining < leaving
     label = np.where(np.isin(cluster_of, [*lost, *cluster_of[leaf]]), JUNCTION, cluster_of)
     news = np.unique(neighbour[pays & (cluster_of[neighbour] == JUNCTION)])
-    label[news] = instance.num_clusters + np.arange(len(news))
+    label[news] = problem.num_clusters + np.arange(len(news))
     skips = np.append(skips, np.zeros(len(news)))
     np.add.at(skips, label[neighbour[pays]], (leaving - joining)[pays])
     clusters, numbers = np.unique(np.append(label, JUNCTION), return_inverse=True)
-    names = [*instance.cluster_ids, *news.tolist()]
     smaller = replace(
-        instance,
+        problem,
         cluster_of=numbers[:-1].astype(np.int32) - 1,
-        cluster_ids=tuple(names[each] for each in clusters[1:].tolist()),
         vertex_costs=own,
-        _skip_costs=skips[clusters[1:]],
+        skip_costs=skips[clusters[1:]],
     )
     kept = np.delete(np.arange(len(cost)), spur)
     follows = pays & ~is_terminal[neighbour]
     which, whole = _edges_at(ends[kept], neighbour[follows], n)
     part, whole = np.append(kept, spur[follows][which]), np.append(np.arange(len(kept)), whole)
-    step = with_edges(smaller, ends[kept], cost[kept], part, whole)
-    return replace(step, fixed=spur[pays & is_terminal[neighbour]])
+    change = with_edges(smaller, ends[kept], cost[kept], part, whole)
+    return replace(change, fixed=spur[pays & is_terminal[neighbour]])
 
 
 def _edges_at(ends: Ints, vertices: Ints, count: int) -> tuple[Ints, Ints]:

@@ -2,22 +2,23 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gmst_opt.core.arrays import Floats, Ints, heaviest
-from gmst_opt.core.skips import skipped_clusters
-from gmst_opt.core.tree import Tree
 from gmst_opt.graph.costs import adjacency, costs_between, optional_of, tree_cost
 from gmst_opt.graph.network import distances_from
-from gmst_opt.graph.problem import Degrees, Problem
+from gmst_opt.graph.prepared import Prepared
 from gmst_opt.graph.spanning import parents_of, span, tree_of
 from gmst_opt.heuristics.degrees.building import limited_tree
 from gmst_opt.heuristics.elite import Solution
 from gmst_opt.heuristics.plus.edge_exchange import EdgeExchange, places_of
 from gmst_opt.heuristics.plus.greedy import greedy_vertices
 from gmst_opt.heuristics.plus.reselection import Reselector
+from gmst_opt.problem.problem import Degrees
+from gmst_opt.problem.solution import Statistics
+from gmst_opt.problem.tree import Tree
 from gmst_opt.runtime.run import Run
 
 
@@ -40,11 +41,11 @@ MEND, MEND_PATCH, MENDED = DegreeEffort(6.0, 8000, 0.3), 20, 12
 class DegreeSearch:
     """Its solutions may hold any number of vertices. Only a cluster's sole one moves."""
 
-    def __init__(self, problem: Problem, degrees: Degrees, run: Run) -> None:
-        self.problem, self.graph, self.degrees, self.run = problem, problem.graph, degrees, run
-        graph = problem.graph
-        self._edge_exchange = EdgeExchange(graph, problem.neighbours, run.stop, degrees)
-        self._reselector = None if problem.has_optional_vertices else Reselector(graph, run.stop)
+    def __init__(self, prepared: Prepared, degrees: Degrees, run: Run) -> None:
+        self.prepared, self.graph, self.degrees, self.run = prepared, prepared.graph, degrees, run
+        graph = prepared.graph
+        self._edge_exchange = EdgeExchange(graph, prepared.neighbours, run.stop, degrees)
+        self._reselector = None if prepared.has_optional_vertices else Reselector(graph, run.stop)
         self.best: Solution | None = None
 
     def repaired(self, vertices: Ints, rng: Ints, effort: DegreeEffort = REPAIR) -> Solution | None:
@@ -53,7 +54,7 @@ class DegreeSearch:
         vertices = vertices[np.argsort(graph.cluster_of[vertices], kind="stable")].astype(np.int32)
         spanning, position = _edges(span(graph, vertices)[0]), places_of(self.graph, vertices)
         candidates = np.vstack([spanning, self._near_places(vertices)])
-        most, links = self.degrees.most[vertices], position[self.degrees.links]
+        most, links = self.degrees.most[vertices], position[self.degrees.fixed]
         edges = limited_tree(graph, vertices, most, links, candidates, self.run.stop)
         if edges is None:
             needed = vertices[graph.skip_cost[graph.cluster_of[vertices]] == np.inf]
@@ -67,10 +68,10 @@ class DegreeSearch:
 
     def plan(self, rng: Ints) -> Callable[[], Solution | None]:
         if (best := self._current()) is None:
-            return partial(self.repaired, greedy_vertices(self.problem.sites.graph), rng, POLISH)
+            return partial(self.repaired, greedy_vertices(self.prepared.sites.graph), rng, POLISH)
         draw = np.random.default_rng(rng)
         effort, count = SEARCH._replace(heat=SEARCH.heat * draw.random() ** 2), len(best.vertices)
-        if not self.problem.neighbours.are_local and draw.random() < HOT_SHARE:
+        if not self.prepared.neighbours.are_local and draw.random() < HOT_SHARE:
             effort = HOT._replace(heat=HOT.heat * draw.uniform(0.4, 1))
         if len(gaps := self._gaps(best)):
             active = self._patch(
@@ -94,11 +95,11 @@ class DegreeSearch:
         if outcome is None or (last is not None and not self._may_follow(last, outcome)):
             return False
         self.best = outcome
-        is_best = self.run.offer(tree_of(self.run.instance, outcome.vertices, outcome.parent))
+        is_best = self.run.offer(tree_of(self.run.problem, outcome.vertices, outcome.parent))
         return is_best or last is None or len(self._gaps(outcome)) < len(self._gaps(last))
 
-    def statistics(self) -> dict[str, Any]:
-        return {}
+    def report(self, statistics: Statistics) -> None:
+        """It has no figures of its own."""
 
     def _gaps(self, solution: Solution) -> Ints:
         """Its missing edges."""
@@ -119,7 +120,7 @@ class DegreeSearch:
         return np.argsort(steps, kind="stable")[:size]
 
     def _near_places(self, vertices: Ints) -> Ints:
-        near = self.problem.neighbours
+        near = self.prepared.neighbours
         pairs = np.column_stack(
             [np.repeat(np.arange(self.graph.clusters), np.diff(near.start)), near.cluster]
         )
@@ -164,7 +165,7 @@ class DegreeSearch:
 
     def _without_detours(self, solution: Solution) -> Solution:
         """Drop the optional vertices that end a branch, or that a direct edge would pass."""
-        while self.problem.has_optional_vertices and len(solution.vertices) > 1:
+        while self.prepared.has_optional_vertices and len(solution.vertices) > 1:
             vertices, edges = solution.vertices, _edges(solution.parent)
             savings, bypass = self._savings(vertices, edges)
             place = int(savings.argmax())
@@ -188,7 +189,7 @@ class DegreeSearch:
         return np.where(degree <= 2, savings, -np.inf), bypass
 
     def _solution(self, vertices: Ints, parent: Ints) -> Solution:
-        skipped = self.graph.skip_cost[skipped_clusters(self.problem.instance, vertices)].sum()
+        skipped = self.graph.skip_cost[self.prepared.problem.skipped_clusters(vertices)].sum()
         return Solution(vertices, parent, tree_cost(self.graph, vertices, parent) + skipped)
 
 

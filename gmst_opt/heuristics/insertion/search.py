@@ -2,18 +2,18 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from gmst_opt.core.arrays import Floats, Ints, heaviest, starts_of
-from gmst_opt.core.tree import Tree
 from gmst_opt.graph.costs import Graph
 from gmst_opt.graph.neighbours import nearest_edges
 from gmst_opt.graph.spanning import spanning_tree
 from gmst_opt.heuristics.incremental import load, new_incremental
 from gmst_opt.heuristics.insertion.moves import Cover, insert_junctions, move_or_remove
 from gmst_opt.heuristics.steiner.search import NO_TREE, SteinerSearch, junction_count
+from gmst_opt.problem.solution import Statistics
+from gmst_opt.problem.tree import Tree
 from gmst_opt.runtime.run import Run
 
 # A junction only gains by short moves; a far one is a removal and an insertion.
@@ -36,9 +36,9 @@ class InsertionSearch:
         self.graph = graph
         self._exclusive = exclusive
         self.run = run
-        instance = run.instance
+        problem = run.problem
         near, far, _ = nearest_edges(graph, NEAR_VERTICES)
-        self._near = starts_of(near, instance.num_vertices), far.astype(np.int32)
+        self._near = starts_of(near, problem.num_vertices), far.astype(np.int32)
         has_gaps = graph.missing < np.inf and not exclusive
         self._paths = SteinerSearch(graph, run, True, viable) if has_gaps else None
         self._planned = 0
@@ -98,8 +98,8 @@ class InsertionSearch:
     def absorb(self, outcome: Tree) -> bool:
         return self.run.offer(outcome)
 
-    def statistics(self) -> dict[str, Any]:
-        return junction_count(self.run)
+    def report(self, statistics: Statistics) -> None:
+        statistics.junctions = junction_count(self.run)
 
     def _spanned(self, vertices: Ints) -> Tree:
-        return spanning_tree(self.run.instance, self.graph, vertices)
+        return spanning_tree(self.run.problem, self.graph, vertices)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from statistics import fmean
 from typing import NamedTuple, TypeVar
 
-from gmst_opt.core.options import GraspParameters
+from gmst_opt.problem.params import GraspParameters
 
 Key = TypeVar("Key")
 

@@ -5,12 +5,11 @@ import math
 import threading
 from collections import Counter
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gmst_opt.core.arrays import Ints
-from gmst_opt.core.options import GraspParameters
 from gmst_opt.graph.costs import Graph
 from gmst_opt.graph.spanning import tree_of
 from gmst_opt.heuristics.elite import Elite, Solution, solution_of
@@ -18,6 +17,8 @@ from gmst_opt.heuristics.incremental import Incremental, new_incremental
 from gmst_opt.heuristics.paper.constructions import Constructions
 from gmst_opt.heuristics.paper.memory import AdaptiveMemory, Trial
 from gmst_opt.heuristics.paper.moves import local_search, walk
+from gmst_opt.problem.params import GraspParameters
+from gmst_opt.problem.solution import Statistics
 from gmst_opt.runtime.run import Run
 
 # Without any limit, the paper's t is a share of this many iterations.
@@ -40,7 +41,7 @@ class Grasp:
         iterations: int | None = None,
     ) -> None:
         """`iterations` is the limit that patience is a share of, if not the run's own."""
-        self.iterations = iterations or run.options.iterations
+        self.iterations = iterations or run.params.iterations
         self.graph = graph
         self.run = run
         self.parameters = parameters
@@ -87,21 +88,19 @@ class Grasp:
             self._winner = outcome.trial.construction, outcome.trial.alpha
         return improved
 
-    def statistics(self) -> dict[str, Any]:
-        return {
-            "best_construction": self._winner[0],
-            "best_alpha": self._winner[1],
-            "construction_runs": dict(self._runs),
-            "trained_constructions": self.memory.favourites,
-            "trained_alpha": self.memory.alpha,
-            "diversifications": self.memory.diversifications,
-            "relinkings": self._relinkings,
-            "relinking_gain": self._relinking_gain,
-        }
+    def report(self, statistics: Statistics) -> None:
+        statistics.best_construction = self._winner[0]
+        statistics.best_alpha = self._winner[1]
+        statistics.construction_runs = dict(self._runs)
+        statistics.trained_constructions = self.memory.favourites
+        statistics.trained_alpha = self.memory.alpha
+        statistics.diversifications = self.memory.diversifications
+        statistics.relinkings = self._relinkings
+        statistics.relinking_gain = self._relinking_gain
 
     def _progress(self) -> float:
         """Iterations take precedence over time, so that a seed fixes the whole run."""
-        options = self.run.options
+        options = self.run.params
         if self.iterations is None and options.time_limit:
             return self.run.seconds / options.time_limit
         return self.run.iterations / (self.iterations or NOMINAL_ITERATIONS)
@@ -110,12 +109,12 @@ class Grasp:
         is_best = not self.elite.members or solution.cost < self.elite.members[0].cost
         self.elite.admit(solution)
         if is_best:
-            self.run.offer(tree_of(self.run.instance, solution.vertices, solution.parent))
+            self.run.offer(tree_of(self.run.problem, solution.vertices, solution.parent))
         return is_best
 
     def _state(self) -> Incremental:
         if not hasattr(self._local, "state"):
-            self._local.state = new_incremental(self.run.instance.num_clusters)
+            self._local.state = new_incremental(self.run.problem.num_clusters)
         state: Incremental = self._local.state
         return state
 

@@ -24,7 +24,7 @@ def axes_of(graph: Graph) -> Axes:
     if graph.storage < MATRIX:
         points = graph.points[graph.members] - graph.points.mean(axis=0)
         extent = float(np.abs(points).max()) or 1.0
-        at = np.ascontiguousarray(points.T / extent * (graph.price > 0), np.float32)
+        at = np.ascontiguousarray(points.T / extent * (graph.factor > 0), np.float32)
         scale = extent * stretch_of(graph) or 1.0
         bend = extent**2 / 24 if graph.storage >= GREAT_CIRCLE else 0.0
     dearest, missing = (

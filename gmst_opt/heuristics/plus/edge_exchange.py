@@ -11,7 +11,6 @@ from gmst_opt.core.arrays import Flags, Ints, starts_of
 from gmst_opt.graph.connectivity import components
 from gmst_opt.graph.costs import Graph, cost, tree_cost
 from gmst_opt.graph.neighbours import Neighbours, nearest_edges
-from gmst_opt.graph.problem import Degrees
 from gmst_opt.heuristics.elite import Solution
 from gmst_opt.heuristics.plus.rooted import (
     Rooted,
@@ -22,6 +21,7 @@ from gmst_opt.heuristics.plus.rooted import (
     next_adjacent,
     plant,
 )
+from gmst_opt.problem.problem import Degrees
 from gmst_opt.runtime.jit import inlined, kernel, subroutine, wide
 from gmst_opt.runtime.random import below, exponential
 
@@ -71,7 +71,7 @@ class EdgeExchange:
             new_rooted(count),
             np.bincount(parent[parent >= 0], minlength=count) + (parent >= 0),
             self.degrees.most[vertices],
-            components(count, place[self.degrees.links]),
+            components(count, place[self.degrees.fixed]),
             np.maximum(place, sole[graph.cluster_of]),
             np.zeros(count, np.int64),
         )

@@ -3,13 +3,11 @@
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gmst_opt.core.arrays import Floats, Ints, heaviest
-from gmst_opt.core.options import GraspParameters
-from gmst_opt.core.tree import Tree
 from gmst_opt.graph.costs import Graph
 from gmst_opt.graph.neighbours import Neighbours
 from gmst_opt.graph.spanning import tree_of
@@ -21,6 +19,9 @@ from gmst_opt.heuristics.plus.constructions.incumbent import INCUMBENT
 from gmst_opt.heuristics.plus.greedy import greedy_vertices
 from gmst_opt.heuristics.plus.improver import Improver
 from gmst_opt.heuristics.plus.roulette import Roulette
+from gmst_opt.problem.params import GraspParameters
+from gmst_opt.problem.solution import Statistics
+from gmst_opt.problem.tree import Tree
 from gmst_opt.runtime.run import Run
 
 # Enough for relinking to meet different trees; a single member is measurably worse.
@@ -49,7 +50,7 @@ class GraspPlus:
         self.graph = graph
         self.run = run
         self.best = solution_of(graph, greedy_vertices(graph))
-        run.offer(tree_of(run.instance, self.best.vertices, self.best.parent))
+        run.offer(tree_of(run.problem, self.best.vertices, self.best.parent))
         self.improver = Improver(graph, run.stop, near)
         self.setting = Setting(self.improver)
         self.constructions = {name: CONSTRUCTIONS[name] for name in constructions}
@@ -102,16 +103,14 @@ class GraspPlus:
         if improved:
             self._winner, self._best_alpha = name, alpha
             self._relinking_gain += gain
-            self.run.offer(tree_of(self.run.instance, relinked.vertices, relinked.parent))
+            self.run.offer(tree_of(self.run.problem, relinked.vertices, relinked.parent))
         return improved
 
-    def statistics(self) -> dict[str, Any]:
-        return {
-            "best_construction": self._winner,
-            "best_alpha": self._best_alpha,
-            "construction_runs": dict(self._runs),
-            "relinking_gain": self._relinking_gain,
-        }
+    def report(self, statistics: Statistics) -> None:
+        statistics.best_construction = self._winner
+        statistics.best_alpha = self._best_alpha
+        statistics.construction_runs = dict(self._runs)
+        statistics.relinking_gain = self._relinking_gain
 
     def _rounded(self, best: Solution, rng: Ints, weights: Floats) -> Iteration:
         graph = self.graph

@@ -4,14 +4,10 @@ import math
 from collections.abc import Callable
 from copy import copy
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from gmst_opt.core.arrays import Flags, Floats, Ints, starts_of
-from gmst_opt.core.instance import costs_of
-from gmst_opt.core.skips import extra_vertices
-from gmst_opt.core.tree import Tree, priced_tree
 from gmst_opt.graph.costs import Graph
 from gmst_opt.graph.network import network_of
 from gmst_opt.graph.spanning import spanning_tree
@@ -26,6 +22,8 @@ from gmst_opt.heuristics.steiner.state import (
     commit,
     empty_tree,
 )
+from gmst_opt.problem.solution import Statistics
+from gmst_opt.problem.tree import Tree, priced_tree
 from gmst_opt.runtime.run import Run
 
 # Shares of the tree's cost for each cluster: for a new start, at most for a known tree, and for a
@@ -49,15 +47,15 @@ NOISE = 0.2
 NO_TREE = Tree(np.arange(0), np.empty((0, 2), np.int64), math.inf)
 
 
-def junction_count(run: Run) -> dict[str, Any]:
-    return {"junctions": extra_vertices(run.instance, run.best.vertices) if run.best else 0}
+def junction_count(run: Run) -> int:
+    return 0 if run.best is None else run.problem.extra_vertices(run.best.vertices)
 
 
 class SteinerSearch:
     def __init__(self, graph: Graph, run: Run, at_least_one: bool, viable: Ints) -> None:
         self.graph = graph
         self.run = run
-        self.network = network_of(run.instance, graph, at_least_one)
+        self.network = network_of(run.problem, graph, at_least_one)
         self.network.vertex_cost[np.setdiff1d(graph.members, viable)] = np.inf
         self._elite: list[Tree] = []
         self._planned = 0
@@ -112,8 +110,8 @@ class SteinerSearch:
         self._remember(outcome)
         return self.run.offer(outcome)
 
-    def statistics(self) -> dict[str, Any]:
-        return junction_count(self.run)
+    def report(self, statistics: Statistics) -> None:
+        statistics.junctions = junction_count(self.run)
 
     def _remember(self, tree: Tree) -> None:
         if tree.cost < math.inf:
@@ -159,14 +157,14 @@ class SteinerSearch:
     def _loaded(self, start: Tree) -> tuple[PreorderTree, Draft, float]:
         (tree, draft), count = empty_tree(self.network), len(start.edges)
         draft.links[:count], draft.tally[LINKS] = start.edges, count
-        draft.link_cost[:count] = costs_of(self.run.instance, start.edges)
+        draft.link_cost[:count] = self.run.problem.costs(start.edges)
         np.add.at(tree.present, self.network.cluster_of[start.vertices], 1)
         return tree, draft, commit(self.network, tree, draft)
 
     def _read(self, tree: PreorderTree, draft: Draft) -> Tree:
         vertices = tree.vertex[: draft.tally[SIZE]].copy()
         edges = np.column_stack([vertices[1:], vertices[tree.parent[1 : len(vertices)]]])
-        return priced_tree(self.run.instance, vertices, edges)
+        return priced_tree(self.run.problem, vertices, edges)
 
     def _spanned(self, vertices: Ints) -> Tree:
-        return spanning_tree(self.run.instance, self.graph, vertices)
+        return spanning_tree(self.run.problem, self.graph, vertices)

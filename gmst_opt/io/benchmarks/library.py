@@ -1,19 +1,18 @@
 """The GMST library's format: a cluster number for each vertex, then `u v cost` for each edge."""
 
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Floats, Ints
-from gmst_opt.core.assembly import assemble
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData, listed_edges
-from gmst_opt.core.validation import checked_coordinates
 from gmst_opt.io.parsing import Hints, Parsed, note_links
 from gmst_opt.io.source import Numbers, Source, number_text
+from gmst_opt.project.assembly import assemble
+from gmst_opt.project.project import Project
+from gmst_opt.project.validation import checked_coordinates
 
 SUFFIXES = (".clu", ".gr3", ".gr5", ".gr7", ".gr10")
 # A smaller graph may well be the start of a complete one by design.
@@ -52,20 +51,20 @@ def parse(source: Source, hints: Hints) -> Parsed:
             "that is meant, list the edges in another order)",
         )
     with source.locating(lambda edge: edges.line_of(3 * edge)):
-        instance = assemble(
+        project = assemble(
             source.name,
             range(n),
             clusters,
             edges=(ends, rows[:, 2].copy()),
             merge=hints.merge_links,
         )
-    note_links(source, ends, instance, hints.merge_links)
-    return Parsed(replace(instance, coordinates=_drawing(source, n)))
+    note_links(source, ends, project, hints.merge_links)
+    return Parsed(project.with_graph(coordinates=_drawing(source, n)))
 
 
-def render(instance: InstanceData, suffix: str) -> bytes:
-    ends, costs = listed_edges(instance)
-    clusters = cluster_numbers(instance)
+def render(project: Project, suffix: str) -> bytes:
+    ends, costs = project.graph.listed_edges()
+    clusters = cluster_numbers(project)
     if _is_cut_short(clusters, ends):
         ends, costs = ends[::-1], costs[::-1]
     rows = (
@@ -81,12 +80,12 @@ def render_drawing(coordinates: Floats) -> str:
     )
 
 
-def cluster_numbers(instance: InstanceData) -> Ints:
+def cluster_numbers(project: Project) -> Ints:
     """Each vertex's cluster as a number from 1: its own label where the labels are 1 to k."""
-    labels = [str(label) for label in instance.cluster_ids]
+    labels = [str(label) for label in project.cluster_ids]
     if set(labels) == {str(number + 1) for number in range(len(labels))}:
-        return np.array(labels, np.int64)[instance.cluster_of]
-    return instance.cluster_of + 1
+        return np.array(labels, np.int64)[project.graph.cluster_of]
+    return project.graph.cluster_of + 1
 
 
 def _is_cut_short(clusters: Ints, ends: Ints) -> bool:

@@ -3,14 +3,14 @@
 import numpy as np
 
 from gmst_opt.core import limits
-from gmst_opt.core.assembly import assemble
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData
-from gmst_opt.core.validation import checked_coordinates
 from gmst_opt.io.benchmarks import library
 from gmst_opt.io.benchmarks.tsplib import cluster_of_members, members_by_cluster
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.source import Numbers, Source, number_text
+from gmst_opt.project.assembly import assemble
+from gmst_opt.project.project import Project
+from gmst_opt.project.validation import checked_coordinates
 
 SUFFIXES = (".gtp",)
 MARKER = -999
@@ -57,18 +57,18 @@ def parse(source: Source, hints: Hints) -> Parsed:
         return Parsed(assemble(source.stem, range(1, n + 1), clusters, costs, xy, "nint"))
 
 
-def render(instance: InstanceData, suffix: str) -> bytes:
-    if instance.coordinates is None:
+def render(project: Project, suffix: str) -> bytes:
+    if project.graph.coordinates is None:
         raise InputError("a .GTP file needs coordinates")
-    clusters = members_by_cluster(instance)
+    clusters = members_by_cluster(project)
     rows = [
-        [instance.num_vertices],
-        *instance.coordinates[:, :2].tolist(),
+        [project.graph.num_vertices],
+        *project.graph.coordinates[:, :2].tolist(),
         [len(clusters)],
         *([len(members), *members] for members in clusters),
         [members[0] for members in clusters],
         [MARKER],
-        *([-cost] for cost in instance.vertex_costs.tolist()),
+        *([-cost] for cost in project.graph.vertex_costs.tolist()),
         [MARKER],
     ]
     return "".join(" ".join(map(number_text, row)) + "\n" for row in rows).encode()

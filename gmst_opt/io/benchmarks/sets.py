@@ -8,14 +8,14 @@ import re
 import numpy as np
 
 from gmst_opt.core import limits
-from gmst_opt.core.assembly import assemble
+from gmst_opt.core.arrays import first_true
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData
-from gmst_opt.core.links import matrix_edges
-from gmst_opt.core.validation import first_true
 from gmst_opt.io.benchmarks.tsplib import cluster_of_members
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.source import Numbers, Source
+from gmst_opt.project.assembly import assemble
+from gmst_opt.project.links import matrix_edges
+from gmst_opt.project.project import Project
 
 SUFFIXES = (".gtsp",)
 KEY = re.compile(r"\s*([A-Za-z]+)\s*:\s*(\S*)")
@@ -54,5 +54,5 @@ def parse(source: Source, hints: Hints) -> Parsed:
         return Parsed(assemble(source.stem, range(1, n + 1), clusters, edges=edges))
 
 
-def render(instance: InstanceData, suffix: str) -> bytes:
+def render(project: Project, suffix: str) -> bytes:
     raise InputError("this format is only read")

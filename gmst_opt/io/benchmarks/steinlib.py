@@ -6,13 +6,15 @@ from collections.abc import Hashable
 import numpy as np
 
 from gmst_opt.core import limits
-from gmst_opt.core.assembly import assemble
+from gmst_opt.core.arrays import require_finite
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import JUNCTION, InstanceData, listed_edges
-from gmst_opt.core.links import cheapest_parallels
-from gmst_opt.core.validation import checked_coordinates, require_finite
 from gmst_opt.io.parsing import Hints, Parsed, note_links
 from gmst_opt.io.source import Numbers, Source, number_text
+from gmst_opt.problem.problem import JUNCTION
+from gmst_opt.project.assembly import assemble
+from gmst_opt.project.links import cheapest_parallels
+from gmst_opt.project.project import Project
+from gmst_opt.project.validation import checked_coordinates
 
 SUFFIXES = (".stp",)
 MARK = "33D32945"
@@ -63,10 +65,10 @@ def parse(source: Source, hints: Hints) -> Parsed:
         if len(set(placed.tolist())) == len(placed) == n:
             xy = checked_coordinates(places.values.reshape(n, 3)[placed.argsort(), 1:], "euclidean")
         links = cheapest_parallels(np.sort(ends), edges.values[2::3])
-        instance = assemble(
+        project = assemble(
             source.stem, range(1, n + 1), clusters, None, xy, edges=links, junctions=True
         )
-    return Parsed(note_links(source, ends, instance))
+    return Parsed(note_links(source, ends, project))
 
 
 def _entries(source: Source) -> tuple[Source, dict[str, list[int]]]:
@@ -96,22 +98,22 @@ def _entries(source: Source) -> tuple[Source, dict[str, list[int]]]:
     return values, lines
 
 
-def render(instance: InstanceData, suffix: str) -> bytes:
-    terminals = np.flatnonzero(instance.cluster_of != JUNCTION) + 1
-    if len(terminals) > instance.num_clusters:
+def render(project: Project, suffix: str) -> bytes:
+    terminals = np.flatnonzero(project.graph.cluster_of != JUNCTION) + 1
+    if len(terminals) > project.graph.num_clusters:
         raise InputError("STP holds only clusters of one vertex; write .json")
-    ends, costs = listed_edges(instance)
+    ends, costs = project.graph.listed_edges()
     edges = zip((ends + 1).tolist(), costs.tolist(), strict=True)
     sections = {
         "Graph": [
-            f"Nodes {instance.num_vertices}",
+            f"Nodes {project.graph.num_vertices}",
             f"Edges {len(costs)}",
             *(f"E {u} {v} {number_text(cost)}" for (u, v), cost in edges),
         ],
         "Terminals": [f"Terminals {len(terminals)}", *(f"T {vertex}" for vertex in terminals)],
     }
-    if instance.coordinates is not None:
-        points = enumerate(instance.coordinates[:, :2].tolist(), 1)
+    if project.graph.coordinates is not None:
+        points = enumerate(project.graph.coordinates[:, :2].tolist(), 1)
         sections["Coordinates"] = [
             f"DD {v} {number_text(x)} {number_text(y)}" for v, (x, y) in points
         ]

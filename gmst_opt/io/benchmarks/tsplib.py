@@ -2,20 +2,20 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from gmst_opt.core import limits
-from gmst_opt.core.arrays import Floats, Ints
-from gmst_opt.core.assembly import assemble
+from gmst_opt.core.arrays import Floats, Ints, first_true
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData, listed_edges
-from gmst_opt.core.links import matrix_edges
-from gmst_opt.core.validation import checked_coordinates, first_true
 from gmst_opt.io.benchmarks.library import cluster_numbers
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.source import Numbers, Source, is_number, number_text
+from gmst_opt.project.assembly import assemble
+from gmst_opt.project.links import matrix_edges
+from gmst_opt.project.project import Project
+from gmst_opt.project.validation import checked_coordinates
 
 SUFFIXES = (".gtsp", ".tsp", ".clt")
 METRIC_OF = {
@@ -128,9 +128,9 @@ def parse(source: Source, hints: Hints) -> Parsed:
     is_clustered |= "TYPE" in outline.keys and outline.word("TYPE").endswith("GTSP")
     clusters = _sets(outline, n) if is_clustered else np.ones(n, np.int64)
     with source.locating():
-        instance = assemble(source.stem, range(1, n + 1), clusters, edges=edges)
+        project = assemble(source.stem, range(1, n + 1), clusters, edges=edges)
     metric = METRIC_OF.get(kind, "euclidean")
-    return Parsed(replace(instance, coordinates=coordinates, metric=metric), is_clustered)
+    return Parsed(project.with_graph(coordinates=coordinates, metric=metric), is_clustered)
 
 
 def _kind(outline: Outline, hints: Hints) -> str:
@@ -268,31 +268,33 @@ def _first_repeat(values: Ints) -> int | None:
     return first_true(is_repeat)
 
 
-def members_by_cluster(instance: InstanceData) -> list[Ints]:
+def members_by_cluster(project: Project) -> list[Ints]:
     """The vertices of clusters 1, 2, ..., counted from 1."""
-    clusters = cluster_numbers(instance)
+    clusters = cluster_numbers(project)
     return np.split(np.argsort(clusters, kind="stable") + 1, np.cumsum(np.bincount(clusters))[1:-1])
 
 
-def render(instance: InstanceData, suffix: str) -> bytes:
-    n, xy = instance.num_vertices, instance.coordinates
-    kind = {"nint": "EUC_2D", "ceil": "CEIL_2D", "att": "ATT", "geo": "GEO"}.get(instance.metric)
+def render(project: Project, suffix: str) -> bytes:
+    n, xy = project.graph.num_vertices, project.graph.coordinates
+    kind = {"nint": "EUC_2D", "ceil": "CEIL_2D", "att": "ATT", "geo": "GEO"}.get(
+        project.graph.metric
+    )
     if xy is not None and xy.shape[1] == 3:
-        kind = "EUC_3D" if instance.metric == "nint" else None
+        kind = "EUC_3D" if project.graph.metric == "nint" else None
     lines = [
-        f"NAME : {' '.join(instance.name.split())}",
+        f"NAME : {' '.join(project.name.split())}",
         "TYPE : GTSP",
         f"DIMENSION : {n}",
-        f"GTSP_SETS : {instance.num_clusters}",
+        f"GTSP_SETS : {project.graph.num_clusters}",
     ]
-    if instance.edges is None and kind is not None:
+    if project.graph.edges is None and kind is not None:
         lines += [f"EDGE_WEIGHT_TYPE : {kind}", "NODE_COORD_SECTION"]
     else:
         lines += [
             "EDGE_WEIGHT_TYPE : EXPLICIT",
             "EDGE_WEIGHT_FORMAT : UPPER_ROW",
             "EDGE_WEIGHT_SECTION",
-            *_matrix_rows(instance),
+            *_matrix_rows(project),
         ]
         if xy is not None:
             lines, xy = [*lines, "DISPLAY_DATA_SECTION"], xy[:, :2]
@@ -304,17 +306,17 @@ def render(instance: InstanceData, suffix: str) -> bytes:
     lines.append("GTSP_SET_SECTION")
     lines += [
         " ".join(map(str, [label, *members, -1]))
-        for label, members in enumerate(members_by_cluster(instance), 1)
+        for label, members in enumerate(members_by_cluster(project), 1)
     ]
     return "\n".join([*lines, "EOF", ""]).encode()
 
 
-def _matrix_rows(instance: InstanceData) -> list[str]:
-    n, (ends, costs) = instance.num_vertices, listed_edges(instance)
+def _matrix_rows(project: Project) -> list[str]:
+    n, (ends, costs) = project.graph.num_vertices, project.graph.listed_edges()
     limits.require_at_most(n, limits.MATRIX_VERTICES, "vertices of a matrix")
-    if 2 * instance.num_edges < n * n - (np.bincount(instance.cluster_of) ** 2).sum():
+    if 2 * project.graph.num_edges < n * n - (np.bincount(project.graph.cluster_of) ** 2).sum():
         raise InputError("GTSPLIB cannot leave out edges between clusters; write .clu or .json")
     # An absent edge inside a cluster becomes one so dear that no best tree uses it.
-    matrix = np.full((n, n), instance.num_clusters * (np.abs(costs).max(initial=0) + 1) // 1)
+    matrix = np.full((n, n), project.graph.num_clusters * (np.abs(costs).max(initial=0) + 1) // 1)
     matrix[ends[:, 0], ends[:, 1]] = costs
     return [" ".join(map(number_text, matrix[row, row + 1 :].tolist())) for row in range(n - 1)]

@@ -12,12 +12,13 @@ from gmst_opt.core.notes import counted
 from gmst_opt.io import systems
 from gmst_opt.io.geo.features import AREAS, Layer, table_of
 from gmst_opt.io.geo.layers import read_layers
-from gmst_opt.io.parsing import Headings, Hints
+from gmst_opt.io.parsing import Hints
 from gmst_opt.io.source import Source
 from gmst_opt.io.systems import Frame
 from gmst_opt.io.tables.clusters import warn_of_namesakes
 from gmst_opt.io.tables.columns import Columns
 from gmst_opt.io.tables.headings import SITE_ROLES
+from gmst_opt.project.options import Headings
 
 # A site on a border may be moved off it by this share of its coordinates, as it is converted.
 ROUNDING = 1e-9

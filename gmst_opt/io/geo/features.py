@@ -14,7 +14,7 @@ from gmst_opt.io.source import Source
 from gmst_opt.io.tables.grid import Table
 from gmst_opt.io.tables.headings import normalised
 from gmst_opt.io.tables.shapes import place_shapes
-from gmst_opt.io.tables.sites import instance_of
+from gmst_opt.io.tables.sites import project_of_table
 from gmst_opt.io.tables.workbooks import label_of
 
 # Features times distinct property names.
@@ -106,7 +106,7 @@ def sites_of(source: Source, layer: Layer, hints: Hints) -> Parsed:
     if not layer.is_typed:
         table.untyped = range(len(table.header))
     place_shapes(table, layer.shapes, layer.crs, hints)
-    return instance_of(source.stem, table, hints)
+    return project_of_table(source.stem, table, hints)
 
 
 def table_of(source: Source, columns: Mapping[Any, Sequence[Any]], count: int, unit: str) -> Table:

@@ -10,14 +10,13 @@ import numpy as np
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Floats
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData
-from gmst_opt.core.units import degrees_of
 from gmst_opt.io import systems
 from gmst_opt.io.documents import load_json
 from gmst_opt.io.geo.features import SITES, Layer, Purpose, fields_of, sites_of
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.source import Source
 from gmst_opt.io.tables.sheets import site_rows
+from gmst_opt.project.project import Project
 
 SUFFIXES = (".geojson", ".json")
 POSITION = re.compile(r"\[\s*(-?\d[^],]*,[^],]*)(?:,[^],]*)?]")
@@ -36,7 +35,7 @@ def recognises(source: Source) -> bool:
 def parse(source: Source, hints: Hints) -> Parsed:
     layer = read(source, SITES)
     # Ids that count from 0 are a data frame's index, and say less than a name.
-    is_index = list(layer.ids) == list(map(str, range(len(layer.shapes)))) and hints.links is None
+    is_index = list(layer.ids) == list(map(str, range(len(layer.shapes)))) and hints.edges is None
     return sites_of(source, layer._replace(ids_go_first=bool(layer.ids) and not is_index), hints)
 
 
@@ -157,10 +156,10 @@ def _xy(positions: list[Any]) -> Floats:
     return xy
 
 
-def render(instance: InstanceData, suffix: str) -> bytes:
-    if degrees_of(instance) is None or instance.edges is not None:
+def render(project: Project, suffix: str) -> bytes:
+    if project.lon_lat is None or project.graph.edges is not None:
         raise InputError("GeoJSON holds only sites with a longitude and a latitude, and no links")
-    header, *rows = site_rows(instance)
+    header, *rows = site_rows(project)
     records = [dict(zip(header, row, strict=True)) for row in rows]
     shapes = [
         {"type": "Point", "coordinates": [each.pop("lon"), each.pop("lat")]} for each in records

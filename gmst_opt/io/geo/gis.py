@@ -12,7 +12,6 @@ import numpy as np
 
 from gmst_opt.core import limits
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData
 from gmst_opt.core.notes import listed
 from gmst_opt.io import systems
 from gmst_opt.io.geo import kml, osm, shapefiles
@@ -20,6 +19,7 @@ from gmst_opt.io.geo.features import KINDS, SITES, Layer, Purpose, joined, sites
 from gmst_opt.io.geo.staging import FORMATS, Dataset, datasets_of
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.source import Source
+from gmst_opt.project.project import Project
 from gmst_opt.runtime.extras import require_extra
 
 SUFFIXES = (".gpkg", ".shp", ".kml", ".kmz")
@@ -188,7 +188,7 @@ def parse(source: Source, hints: Hints) -> Parsed:
     return sites_of(source, read_layers(source, SITES, hints.sheets), hints)
 
 
-def render(instance: InstanceData, suffix: str) -> bytes:
+def render(project: Project, suffix: str) -> bytes:
     raise InputError("this format is not written for instances; write .geojson, .csv or .json")
 
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from gmst_opt.core import limits
 from gmst_opt.core.errors import InputError
-from gmst_opt.core.instance import InstanceData
 from gmst_opt.io.geo.features import Layer, Purpose, columns_of, fields_of, table_of
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.source import Source
@@ -17,7 +16,8 @@ from gmst_opt.io.tables.columns import Columns
 from gmst_opt.io.tables.headings import SITE_ROLES
 from gmst_opt.io.tables.links import from_table
 from gmst_opt.io.tables.shapes import place
-from gmst_opt.io.tables.sites import instance_of
+from gmst_opt.io.tables.sites import project_of_table
+from gmst_opt.project.project import Project
 
 SUFFIXES = (".graphml",)
 
@@ -94,7 +94,7 @@ def parse(source: Source, hints: Hints) -> Parsed:
     links = table_of(Source(source.path, notes=source.notes), edges, len(graph.edges), "edge")
     if "crs" in graph.graph:  # as OSMnx writes it
         place(sites, node_positions(source, graph), graph.graph["crs"], hints)
-    return instance_of(
+    return project_of_table(
         source.stem,
         sites,
         hints,
@@ -102,5 +102,5 @@ def parse(source: Source, hints: Hints) -> Parsed:
     )
 
 
-def render(instance: InstanceData, suffix: str) -> bytes:
+def render(project: Project, suffix: str) -> bytes:
     raise InputError("GraphML is written only for results")

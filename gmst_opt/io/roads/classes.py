@@ -9,17 +9,16 @@ import numpy as np
 
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Floats
+from gmst_opt.core.checks import ItemError, require_number
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.notes import counted, listed
-from gmst_opt.core.options import require_number
-from gmst_opt.core.prices import Tariff
-from gmst_opt.core.validation import ItemError
 from gmst_opt.io.foreign import require_not_foreign
 from gmst_opt.io.parsing import Hints
 from gmst_opt.io.roads.highways import values_in
 from gmst_opt.io.source import Source
 from gmst_opt.io.tables.columns import Columns, table_for
 from gmst_opt.io.tables.headings import OTHER_LENGTH, PRICE_ROLES
+from gmst_opt.project.prices import Tariff
 
 MOST_NAMED = 20
 

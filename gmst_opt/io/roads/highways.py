@@ -15,9 +15,8 @@ from gmst_opt.core.notes import listed
 from gmst_opt.io.geo.features import cell_of
 from gmst_opt.io.source import Source
 from gmst_opt.io.tables.workbooks import label_of
+from gmst_opt.project.roads import ANYWHERE, AT_ENDS, NOWHERE
 
-# Where a road can be joined from the side. Of two that coincide, the lower counts.
-ANYWHERE, AT_ENDS, NOWHERE = range(3)
 NO_ROAD = -1
 _CLASSES = {
     ANYWHERE: "trunk trunk_link primary primary_link secondary secondary_link tertiary "

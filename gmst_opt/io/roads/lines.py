@@ -2,25 +2,23 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import shapely
 
 from gmst_opt.core import limits, metrics
-from gmst_opt.core.arrays import Flags, Floats, Ints
-from gmst_opt.core.attributes import Streets
+from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.notes import counted
-from gmst_opt.core.prices import Tariff
-from gmst_opt.core.roads import RULES
 from gmst_opt.io import systems
-from gmst_opt.io.geo.features import LINES, STREET_NAMES, Layer
+from gmst_opt.io.geo.features import LINES, STREET_NAMES, Layer, Purpose
 from gmst_opt.io.geo.layers import read_layers
 from gmst_opt.io.roads.classes import rates_of
-from gmst_opt.io.roads.first_rules import first_layer
-from gmst_opt.io.roads.highways import ANYWHERE, roads_among, text_of, values_in
+from gmst_opt.io.roads.highways import roads_among, text_of, values_in
 from gmst_opt.io.source import Source
 from gmst_opt.io.systems import Frame
+from gmst_opt.project.prices import Tariff
+from gmst_opt.project.roads import ANYWHERE, Lines
 
 # A stretch of up to this many km is straight to within 10 cm in any usual system.
 LONGEST_KM = 2.0
@@ -28,39 +26,11 @@ Kind = shapely.GeometryType
 COLLECTIONS = (Kind.MULTILINESTRING, Kind.MULTIPOLYGON, Kind.MULTIPOINT, Kind.GEOMETRYCOLLECTION)
 
 
-class Lines(NamedTuple):
-    xy: Floats  # the points of all lines, one after the other
-    line: Ints  # of each point
-    is_plain: Flags  # of each line: it was saved as one, and not as a ring or deep in collections
-    rates: Floats  # of each line: what a unit of it costs
-    joins: Ints  # of each line: where it can be joined from the side
-    labels: Sequence[tuple[str, str]] = ()  # of each line: its class and its name
-
-    @property
-    def is_end(self) -> Flags:
-        return np.asarray((np.diff(self.line, prepend=-1) | np.diff(self.line, append=-1)) != 0)
-
-    def streets(self) -> Streets | None:
-        """None if no line has a class or a name."""
-        numbers = {label: at for at, label in enumerate(dict.fromkeys(self.labels))}
-        if not any(map(any, numbers)):
-            return None
-        first = np.flatnonzero(np.diff(self.line) == 0)
-        label = np.array([numbers[each] for each in self.labels])[self.line[first]]
-        ends = np.stack([self.xy[first], self.xy[first + 1]], axis=1)
-        return Streets(ends, label, list(numbers), self.rates[self.line[first]])
-
-    def plain(self) -> "Lines":
-        kept = self.is_plain[self.line]
-        return self._replace(xy=self.xy[kept], line=self.line[kept])
-
-
 def read_lines(
     source: Source,
     frame: Frame,
     layers: Sequence[str] = (),
     tariff: Tariff | None = None,
-    rules: int = RULES,
     are_roads: bool = True,
 ) -> tuple[Lines, str | None]:
     """The lines, and the coordinate system that the file is in. Closed ones are left out.
@@ -68,17 +38,10 @@ def read_lines(
     Unless they `are_roads`, their tags say nothing of which lines count.
     """
     tariff = tariff or Tariff()
-    attribute = [] if tariff.attribute is None else [tariff.attribute]
-    purpose = LINES._replace(fields=tuple(dict.fromkeys([*(LINES.fields or ()), *attribute])))
-    layer = (read_layers if rules > 1 else first_layer)(source, purpose, layers)
-    shapes, is_plain, feature = _lines_of(source, layer)
-    if not len(shapes):
-        raise source.error(None, "it holds no lines")
-    tags = {
-        key: [text_of(cells[at]) for at in feature.tolist()] for key, cells in layer.columns.items()
-    }
+    layer = read_layers(source, purpose_for(tariff), layers)
+    shapes, tags = shapes_and_tags(source, layer)
     kept, joins = np.ones(len(shapes), np.bool_), np.full(len(shapes), ANYWHERE)
-    if rules > 1 and are_roads:
+    if are_roads:
         kept, joins = roads_among(source, tags, len(shapes), _opened(tariff))
         if not kept.any():
             classes = ", ".join(sorted(set(tags["highway"]) - {""})[:8])
@@ -98,23 +61,29 @@ def read_lines(
     if not (np.diff(own, axis=0).any(axis=1) & (np.diff(line) == 0)).any():
         raise source.error(None, "it holds no lines")
     xy, system = systems.aligned(source, own, layer.crs, frame)
-    if rules > 1 and frame.is_geographic and (parts := _parts(xy, line)).max() > 1:
+    if frame.is_geographic and (parts := _parts(xy, line)).max() > 1:
         _require_few(source, int(parts.sum()))
         own, line = _divided(own, line, parts, system is None or systems.is_geographic(system))
         xy, system = systems.aligned(source, own, layer.crs, frame)
     if system is None and frame.is_geographic:
         source.warn("it names no coordinate system, and is read as degrees; --crs names another")
     source.note(f"{counted(int(kept.sum()), 'line')}, {systems.described(system)}")
-    labels = list(itertools.compress(_labels(tags, tariff, len(shapes)), kept))
-    return Lines(xy, line, is_plain[kept], rates[kept], joins[kept], labels), system
+    labels = list(itertools.compress(labels_of(tags, tariff, len(shapes)), kept))
+    return Lines(xy, line, rates[kept], joins[kept], labels), system
 
 
-def _labels(tags: dict[str, list[str]], tariff: Tariff, count: int) -> Iterator[tuple[str, str]]:
+def labels_of(tags: dict[str, list[str]], tariff: Tariff, count: int) -> Iterator[tuple[str, str]]:
     """Each line's class, by the attribute of the prices or else OpenStreetMap's, and its name."""
     names = next((tags[key] for key in STREET_NAMES if any(tags.get(key, ()))), [""] * count)
     classes = tags.get(tariff.attribute or "highway", [""] * count)
     words = {text: "; ".join(values_in(text)) for text in {*classes, *names}}  # OSMnx has lists
     return zip(map(words.__getitem__, classes), map(words.__getitem__, names), strict=True)
+
+
+def purpose_for(tariff: Tariff) -> Purpose:
+    """With the attribute of the prices among its fields."""
+    attribute = [] if tariff.attribute is None else [tariff.attribute]
+    return LINES._replace(fields=tuple(dict.fromkeys([*(LINES.fields or ()), *attribute])))
 
 
 def _opened(tariff: Tariff) -> list[str]:
@@ -146,14 +115,13 @@ def _divided(xy: Floats, line: Ints, parts: Ints, is_degrees: bool) -> tuple[Flo
     return xy[point] + share[:, None] * step[point], line[point]
 
 
-def _lines_of(source: Source, layer: Layer) -> tuple[Any, Flags, Ints]:
-    """Also whether each is plain, and its feature."""
+def shapes_and_tags(source: Source, layer: Layer) -> tuple[Any, dict[str, list[str]]]:
+    """Its lines and the outlines of its polygons, and their attributes as text."""
     shapes, count = layer.shapes, len(layer.shapes)
-    depth, feature = np.zeros(count, np.int64), np.arange(count)
+    feature = np.arange(count)
     while (is_nested := np.isin(shapely.get_type_id(shapes), COLLECTIONS)).any():
         parts, whole = shapely.get_parts(shapes[is_nested], return_index=True)
         shapes = np.concatenate([shapes[~is_nested], parts])
-        depth = np.concatenate([depth[~is_nested], depth[is_nested][whole] + 1])
         feature = np.concatenate([feature[~is_nested], feature[is_nested][whole]])
     is_tagged = np.fromiter(map(bool, layer.columns.get("highway", [0] * count)), np.bool_)[feature]
     kinds = shapely.get_type_id(shapes)
@@ -170,8 +138,8 @@ def _lines_of(source: Source, layer: Layer) -> tuple[Any, Flags, Ints]:
         source.leave_out(others, "shape", "other than lines", is_doubtful=True)
         source.leave_out(int((kinds < 0).sum()), "feature", "without a geometry", is_doubtful=True)
     rings, whole = shapely.get_rings(shapes[is_ring], return_index=True)
-    return (
-        np.concatenate([shapes[is_line], rings]),
-        np.pad(depth[is_line] <= 2, (0, len(rings))),
-        np.append(feature[is_line], feature[is_ring][whole]),
-    )
+    features = np.append(feature[is_line], feature[is_ring][whole]).tolist()
+    if not features:
+        raise source.error(None, "it holds no lines")
+    tags = {key: [text_of(cells[at]) for at in features] for key, cells in layer.columns.items()}
+    return np.concatenate([shapes[is_line], rings]), tags

@@ -9,10 +9,10 @@ from functools import cached_property
 from typing import Any
 
 from gmst_opt.core.arrays import Floats
+from gmst_opt.core.checks import ItemError
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.notes import listed
-from gmst_opt.core.validation import ItemError
-from gmst_opt.io.parsing import Headings, Hints, several
+from gmst_opt.io.parsing import Hints
 from gmst_opt.io.source import Source, is_number
 from gmst_opt.io.tables.decimals import (
     doubt_about,
@@ -25,6 +25,7 @@ from gmst_opt.io.tables.decimals import (
 from gmst_opt.io.tables.grid import Table, read_table, stacked
 from gmst_opt.io.tables.headings import SCALED_UNIT, Role, normalised, score, unit_in, without_unit
 from gmst_opt.io.tables.workbooks import Uncalculated
+from gmst_opt.project.options import Headings, several
 
 CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 NUMERIC_ROLES = ("x", "y", "lat", "lon", "link-cost")
@@ -169,9 +170,9 @@ class Columns:
         if not self.table.is_file:
             return f"columns={columns}"
         hints, path = self.hints, self.table.source.path
-        words: list[object] = ["gmst-opt", "exact", "SITES" if path == hints.links else path]
+        words: list[object] = ["gmst-opt", "exact", "SITES" if path == hints.edges else path]
         options = {
-            "edges": hints.links,
+            "edges": hints.edges,
             "sheet": hints.sheets,
             "encoding": self.table.source.encoding,
         }

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gmst_opt.core.arrays import Floats
-from gmst_opt.core.validation import ItemError
+from gmst_opt.core.checks import ItemError
 
 SPACES = str.maketrans(
     {"\u00a0": " ", "\u202f": " ", "\u2009": " ", "'": " ", "\u2019": " ", "\u2212": "-"}

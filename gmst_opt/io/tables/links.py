@@ -4,15 +4,14 @@ import logging
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
-from gmst_opt.core.arrays import Floats, Ints
-from gmst_opt.core.instance import JUNCTION, InstanceData, listed_edges, positions_of
-from gmst_opt.core.labels import find_vertex, vertices_called
-from gmst_opt.core.links import cheapest_parallels, checked_edges, warn_of_zeros
+from gmst_opt.core import limits
+from gmst_opt.core.arrays import Floats, Ints, first_true
+from gmst_opt.core.checks import ItemError
 from gmst_opt.core.notes import counted, listed
-from gmst_opt.core.validation import ItemError, checked_ids
 from gmst_opt.io.foreign import require_not_foreign
 from gmst_opt.io.parsing import Hints, note_links
 from gmst_opt.io.source import Source
@@ -26,25 +25,28 @@ from gmst_opt.io.tables.decimals import (
 )
 from gmst_opt.io.tables.grid import Table, read_table
 from gmst_opt.io.tables.headings import LINK_ROLES, normalised
+from gmst_opt.project.assembly import with_junctions
+from gmst_opt.project.links import cheapest_parallels, checked_edges, warn_of_zeros
+from gmst_opt.project.project import Project
 
-Links = Callable[[InstanceData, dict[str, str], set[Hashable]], InstanceData]
+Links = Callable[[Project, dict[str, str], set[Hashable]], Project]
 """Gives an instance its edges, given the spellings of its sites and those that were left out."""
 # How a matrix says that two sites have no link.
 NO_LINK = {"", "inf", "infinity", "na", "n/a", "nan", "null", "-"}
 
 
 def links_in_file(hints: Hints, sites: Source) -> Links:
-    assert hints.links is not None
-    return partial(_read, Source(hints.links, sites.encoding, notes=sites.notes), hints)
+    assert hints.edges is not None
+    return partial(_read, Source(Path(hints.edges), sites.encoding, notes=sites.notes), hints)
 
 
 def _read(
     source: Source,
     hints: Hints,
-    sites: InstanceData,
+    sites: Project,
     spellings: dict[str, str],
     left_out: set[Hashable],
-) -> InstanceData:
+) -> Project:
     require_not_foreign(source)
     table = table_for(source, LINK_ROLES, hints)
     columns = Columns(table, LINK_ROLES, hints)
@@ -90,11 +92,11 @@ def _matrix_among_others(source: Source, known: set[str]) -> Table | None:
 def from_table(
     table: Table,
     hints: Hints,
-    sites: InstanceData,
+    sites: Project,
     spellings: dict[str, str],
     left_out: set[Hashable],
     has_parallels: bool = False,
-) -> InstanceData:
+) -> Project:
     """With `has_parallels`, rows with the same ends are different links, not one link twice."""
     columns = Columns(table, LINK_ROLES, hints)
     for role in LINK_ROLES:
@@ -126,9 +128,9 @@ def _drop_strays(source: Source, ends: Ints) -> None:
 def _from_matrix(
     table: Table,
     hints: Hints,
-    sites: InstanceData,
+    sites: Project,
     left_out: set[Hashable],
-) -> InstanceData:
+) -> Project:
     source, width = table.source, len(table.header) - 1
     labels = [table.label_of(cell) for cell in table.headings[1:]]
     sites = _with_junctions(sites, labels, left_out) if hints.junctions else sites
@@ -151,62 +153,53 @@ def _from_matrix(
         rows, places = np.divmod(np.array(filled, np.int64), width)
         ends = np.column_stack([tails[rows], heads[places]])
         _drop_strays(source, ends)
-        instance = _linked(sites, ends, costs, hints)
+        project = _linked(sites, ends, costs, hints)
     table.describe()
-    source.note(f"a matrix of {counted(len(listed_edges(instance)[1]), 'link')}")
-    warn_of_zeros(sites.cluster_of, *listed_edges(instance), "leave those cells empty")
-    return instance
+    source.note(f"a matrix of {counted(len(project.graph.listed_edges()[1]), 'link')}")
+    warn_of_zeros(sites.graph.cluster_of, *project.graph.listed_edges(), "leave those cells empty")
+    return project
 
 
-def _linked(sites: InstanceData, ends: Ints, costs: Floats, hints: Hints) -> InstanceData:
+def _linked(sites: Project, ends: Ints, costs: Floats, hints: Hints) -> Project:
     ends, costs = checked_edges(ends, costs, sites.ids, hints.merge_links)
-    return replace(sites, edges=ends, edge_costs=costs)
+    return sites.with_graph(edges=ends, edge_costs=costs)
 
 
-def _with_junctions(
-    sites: InstanceData, labels: Sequence[Hashable], left_out: set[Hashable]
-) -> InstanceData:
+def _with_junctions(sites: Project, labels: Sequence[Hashable], left_out: set[Hashable]) -> Project:
     """With a junction for each label that is no site's."""
     added = [
         label
         for label in dict.fromkeys(labels)
-        if label not in left_out and not vertices_called(sites, label)
+        if label not in left_out and not sites.vertices_called(label)
     ]
     if not added:
         return sites
-    if sites.coordinates is not None:
+    if sites.graph.coordinates is not None:
         logging.getLogger(__name__).warning(
             "junctions such as %r have no position, so pictures use none; to place them, list "
             "them among the sites with an empty cluster",
             added[0],
         )
-    return replace(
-        sites,
-        ids=checked_ids((*sites.ids, *added), sites.num_vertices + len(added)),
-        names=sites.names and sites.names + ("",) * len(added),
-        cluster_of=np.pad(sites.cluster_of, (0, len(added)), constant_values=JUNCTION),
-        vertex_costs=np.pad(sites.vertex_costs, (0, len(added))),
-        coordinates=None,
-        metric="euclidean",
-    )
+    limits.require_at_most(len(sites.ids) + len(added), limits.VERTICES, "vertices")
+    return with_junctions(sites, added, None)
 
 
-def _positions(sites: InstanceData, labels: Sequence[Hashable], left_out: set[Hashable]) -> Ints:
+def _positions(sites: Project, labels: Sequence[Hashable], left_out: set[Hashable]) -> Ints:
     """-1 for a site that was left out."""
-    known = dict.fromkeys(left_out, -1) | positions_of(sites)
+    known = dict.fromkeys(left_out, -1) | sites.positions
     found = np.empty(len(labels), np.int64)
     for at, label in enumerate(labels):
         if label not in known:
             try:
-                known[label] = find_vertex(sites, label)
+                known[label] = sites.find_vertex(label)
             except ItemError as fault:
                 raise ItemError(f"an edge names {fault}", at) from None
         found[at] = known[label]
     return found
 
 
-def read_pairs(source: Source, sites: InstanceData) -> list[tuple[Hashable, Hashable]]:
-    """The ids at the ends of the links in a table of `from` and `to`."""
+def read_pairs(source: Source, sites: Project) -> Ints:
+    """The ends of the links in a table of `from` and `to`."""
     roles = {role: LINK_ROLES[role] for role in ("from", "to")}
     require_not_foreign(source)
     columns = Columns(table_for(source, roles, Hints()), roles, Hints())
@@ -216,4 +209,7 @@ def read_pairs(source: Source, sites: InstanceData) -> list[tuple[Hashable, Hash
         )
     with source.locating(columns.table.lines.__getitem__):
         tails, heads = (_positions(sites, columns.labels(role, {}), set()) for role in roles)
-    return [(sites.ids[u], sites.ids[v]) for u, v in zip(tails, heads, strict=True)]
+    if (row := first_true(tails == heads)) is not None:
+        cause = f"a link joins {sites.ids[tails[row]]!r} to itself"
+        raise source.error(columns.table.lines[row], cause)
+    return np.column_stack([tails, heads])

@@ -7,11 +7,11 @@ import numpy as np
 
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Floats
-from gmst_opt.core.attributes import SiteColumns
 from gmst_opt.core.errors import InputError
 from gmst_opt.io.tables.columns import Columns
 from gmst_opt.io.tables.decimals import doubt_about, evident_mark, parse_cells
 from gmst_opt.io.tables.workbooks import PaddedNumber, label_of
+from gmst_opt.project.project import SiteColumns
 
 # A plan's tables have these already, if the user's heading is the role's own name.
 HELD = ("id", "name", "cluster", "lat", "lon", "demand")

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from gmst_opt.core.arrays import Floats
-from gmst_opt.core.instance import JUNCTION, InstanceData, listed_edges
-from gmst_opt.core.units import degrees_of
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.source import Source
 from gmst_opt.io.tables.columns import table_for
 from gmst_opt.io.tables.grid import table_bytes
 from gmst_opt.io.tables.headings import SITE_ROLES
-from gmst_opt.io.tables.sites import instance_of
+from gmst_opt.io.tables.sites import project_of_table
+from gmst_opt.problem.problem import JUNCTION
+from gmst_opt.project.project import Project
 
 SUFFIXES = (".csv", ".tsv", ".xlsx")
 
@@ -23,33 +23,35 @@ def recognises(source: Source) -> bool:
 
 
 def parse(source: Source, hints: Hints) -> Parsed:
-    return instance_of(source.stem, table_for(source, SITE_ROLES, hints, hints.sheets), hints)
+    return project_of_table(source.stem, table_for(source, SITE_ROLES, hints, hints.sheets), hints)
 
 
-def render(instance: InstanceData, suffix: str) -> bytes:
-    return table_bytes(site_rows(instance), suffix)
+def render(project: Project, suffix: str) -> bytes:
+    return table_bytes(site_rows(project), suffix)
 
 
-def site_rows(instance: InstanceData) -> list[Sequence[Any]]:
+def site_rows(project: Project) -> list[Sequence[Any]]:
     columns: dict[str, Sequence[Any]] = {
-        "id": list(map(str, instance.ids)),
+        "id": list(map(str, project.ids)),
         "cluster": [
-            "" if c == JUNCTION else str(instance.cluster_ids[c]) for c in instance.cluster_of
+            "" if c == JUNCTION else str(project.cluster_ids[c]) for c in project.graph.cluster_of
         ],
     }
-    if (degrees := degrees_of(instance)) is not None:
+    if (degrees := project.lon_lat) is not None:
         columns.update(lon=tidy(degrees[:, 0]), lat=tidy(degrees[:, 1]))
-    elif instance.coordinates is not None:
-        columns.update(x=tidy(instance.coordinates[:, 0]), y=tidy(instance.coordinates[:, 1]))
-    if instance.vertex_costs.any():
-        columns["cost"] = tidy(instance.vertex_costs)
-    if instance.names is not None:
-        columns["name"] = instance.names
+    elif project.graph.coordinates is not None:
+        columns.update(
+            x=tidy(project.graph.coordinates[:, 0]), y=tidy(project.graph.coordinates[:, 1])
+        )
+    if project.graph.vertex_costs.any():
+        columns["cost"] = tidy(project.graph.vertex_costs)
+    if project.names is not None:
+        columns["name"] = project.names
     return [list(columns), *zip(*columns.values(), strict=True)]
 
 
-def link_rows(instance: InstanceData) -> list[Sequence[Any]]:
-    (ends, costs), ids = listed_edges(instance), list(map(str, instance.ids))
+def link_rows(project: Project) -> list[Sequence[Any]]:
+    (ends, costs), ids = project.graph.listed_edges(), list(map(str, project.ids))
     rows = [(ids[u], ids[v], cost) for (u, v), cost in zip(ends.tolist(), tidy(costs), strict=True)]
     return [("from", "to", "cost"), *rows]
 

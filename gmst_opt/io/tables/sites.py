@@ -1,4 +1,4 @@
-"""From a table of sites, whatever file it came in, to an instance."""
+"""From a table of sites, whatever file it came in, to a project."""
 
 import re
 from collections.abc import Hashable, Sequence
@@ -6,14 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from gmst_opt.core.arrays import Flags, Floats
-from gmst_opt.core.assembly import assemble
-from gmst_opt.core.instance import JUNCTION
-from gmst_opt.core.validation import ItemError, checked_coordinates, checked_ids, first_true
+from gmst_opt.core.arrays import Flags, Floats, first_true
+from gmst_opt.core.checks import ItemError
 from gmst_opt.io import systems
 from gmst_opt.io.parsing import Hints, Parsed
-from gmst_opt.io.pricing import require_demands
-from gmst_opt.io.skipping import require_skip_costs
 from gmst_opt.io.tables.clusters import guessed_columns, warn_of_namesakes
 from gmst_opt.io.tables.columns import Columns
 from gmst_opt.io.tables.grid import Table
@@ -22,6 +18,10 @@ from gmst_opt.io.tables.links import Links, links_in_file
 from gmst_opt.io.tables.own_columns import own_columns
 from gmst_opt.io.tables.shapes import place_wkt, wkt_columns
 from gmst_opt.io.tables.supply import fill_source_row, source_row
+from gmst_opt.problem.problem import JUNCTION
+from gmst_opt.project.assembly import assemble
+from gmst_opt.project.pricing import require_demands, require_skip_costs
+from gmst_opt.project.validation import checked_coordinates, checked_ids
 
 PRICE = re.compile(r"cost|price|prize")
 # How programs write that a position is unknown.
@@ -30,8 +30,8 @@ AXES = (("lon", "lat"), ("x", "y"))
 SKIPPING = "; --skip-incomplete leaves such rows out"
 
 
-def instance_of(name: str, table: Table, hints: Hints, links: Links | None = None) -> Parsed:
-    links = links if hints.links is None else links_in_file(hints, table.source)
+def project_of_table(name: str, table: Table, hints: Hints, links: Links | None = None) -> Parsed:
+    links = links if hints.edges is None else links_in_file(hints, table.source)
     if hints.junctions and (links is None or hints.forms_clusters):
         raise table.source.error(None, "--junctions needs a column of clusters, and --edges")
     columns, spellings = Columns(table, SITE_ROLES, hints), dict[str, str]()
@@ -41,7 +41,7 @@ def instance_of(name: str, table: Table, hints: Hints, links: Links | None = Non
         left_out = _leave_out_incomplete(columns, axes)
         coordinates, metric, costs = _positions_and_costs(columns, axes)
         districts, outlines = None, tuple[Floats, ...]()
-        if hints.districts is not None:
+        if hints.districts_at is not None:
             districts, kept, outlines = _districts(columns, coordinates, metric)
             left_out |= _leave_out(columns, ~kept, "in no district")
             coordinates, costs = (None if a is None else a[kept] for a in (coordinates, costs))
@@ -49,22 +49,23 @@ def instance_of(name: str, table: Table, hints: Hints, links: Links | None = Non
         is_clustered = "cluster" in columns.place
         labels = columns.labels("cluster", {}, hints.junctions) if is_clustered else [1] * len(ids)
         clusters = districts or [None if label == "" else label for label in labels]
-        instance = replace(
+        project = replace(
             assemble(name, ids, clusters, costs, coordinates, metric, junctions=hints.junctions),
             names=names,
-            _districts=outlines,
+            is_numbered=links is None and _are_row_numbers(columns, ids),
+            districts=outlines,
             crs=None if table.crs is None or systems.is_wgs84(table.crs) else table.crs,
         )
         demands = None
         if "demand" in columns.place:
-            demands = _demands(columns, instance.cluster_of != JUNCTION)
+            demands = _demands(columns, project.graph.cluster_of != JUNCTION)
         skips = _skip_costs(columns) if "skip-cost" in columns.place else None
-        instance = replace(instance, _columns=own_columns(columns, demands))
+        project = replace(project, columns=own_columns(columns, demands))
     columns.describe()
     if is_clustered:
         warn_of_namesakes(columns, labels)
     if links is not None:
-        instance = links(instance, spellings, left_out)
+        project = links(project, spellings, left_out)
     elif (
         coordinates is not None
         and metric == "euclidean"
@@ -75,7 +76,7 @@ def instance_of(name: str, table: Table, hints: Hints, links: Links | None = Non
             "x and y look like degrees, but count as a plane; if they are longitude and latitude, "
             "add --metric great-circle or --crs EPSG:4326"
         )
-    return Parsed(instance, is_clustered or bool(districts), _lacks_system(columns), demands, skips)
+    return Parsed(project, is_clustered or bool(districts), _lacks_system(columns), demands, skips)
 
 
 def _positions_and_costs(
@@ -139,13 +140,13 @@ def _districts(
 ) -> tuple[list[Hashable], Flags, tuple[Floats, ...]]:
     """The labels of the sites that lie in a polygon, which those are, and the outlines."""
     table, hints = columns.table, columns.hints
-    assert hints.districts is not None
+    assert hints.districts_at is not None
     if xy is None or not len(xy):
         raise table.source.error(None, "--districts needs sites with positions")
     frame = systems.Frame(
         table.source, xy, metric != "euclidean", table.crs, hints.crs, _lacks_system(columns)
     )
-    labels, outlines = hints.districts(frame)
+    labels, outlines = hints.districts_at(frame)
     if (row := source_row(columns)) is not None and labels[row] is None:
         labels[row] = next((label for label in labels if label is not None), None)
     if None in labels and not hints.skip_incomplete:
@@ -158,7 +159,7 @@ def _choose_columns(columns: Columns, needs_position: bool) -> tuple[str, ...]:
     """Returns the roles of the position's columns."""
     hints, table = columns.hints, columns.table
     axes = _choose_axes(columns, needs_position)
-    is_formed = hints.districts is not None or (hints.all_sites and not hints.junctions)
+    is_formed = hints.districts_at is not None or (hints.all_sites and not hints.junctions)
     wanted = [role for role in ("cluster", "cost")[is_formed:] if columns.usual(role)]
     is_formed |= hints.forms_clusters or hints.all_sites
     for role in wanted:
@@ -179,10 +180,11 @@ def _choose_columns(columns: Columns, needs_position: bool) -> tuple[str, ...]:
         advice += "Positions may also be x and y or WKT, or give links with --edges. "
     columns.require([*wanted, *axes], advice)
     unused = [table.header[at] for at in columns.unused()]
-    for heading in [] if "cost" in columns.place else filter(PRICE.search, unused):
-        table.source.warn(
-            f"the column {heading!r} is not used; --cost-column makes it the sites' cost"
-        )
+    if "cost" not in columns.place:
+        for heading in filter(PRICE.search, unused):
+            table.source.warn(
+                f"the column {heading!r} is not used; --cost-column makes it the sites' cost"
+            )
     return axes
 
 
@@ -261,6 +263,13 @@ def _leave_out(columns: Columns, lacking: Flags, why: str) -> set[Hashable]:
     labels |= {table.row_ids[row] for row in rows}
     table.leave_out(lacking, f"of {len(lacking):,}, {why}", is_doubtful=True)
     return labels
+
+
+def _are_row_numbers(columns: Columns, ids: Sequence[Hashable]) -> bool:
+    """Whether the ids stand in no column, and only count the rows or the features."""
+    table = columns.table
+    is_borrowed = "id" not in columns.place and not (table.has_own_ids or table.ids_go_first)
+    return is_borrowed and list(ids) == table.row_ids
 
 
 def _ids_and_names(

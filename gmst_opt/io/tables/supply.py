@@ -1,7 +1,7 @@
 """The row of a network's source, which needs no cluster and no demand."""
 
-from gmst_opt.core.validation import folded
 from gmst_opt.io.tables.columns import Columns
+from gmst_opt.project.validation import folded
 
 
 def source_row(columns: Columns) -> int | None:

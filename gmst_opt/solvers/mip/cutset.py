@@ -8,7 +8,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -31,7 +30,7 @@ from gmst_opt.formulations.sifting import Sifted, Sifting
 from gmst_opt.graph.arborescence import arcs_of_tree
 from gmst_opt.graph.digraph import keep_arcs
 from gmst_opt.runtime.stopping import raise_if_stopped
-from gmst_opt.solvers.mip.formulation import ModelRun, compiled, cutset_model, write
+from gmst_opt.solvers.mip.formulation import ModelRun, compiled, cutset_model, save
 
 # Well above HiGHS's feasibility tolerance, so that a cut once added is not found again.
 LP_VIOLATION = 1e-4
@@ -41,30 +40,28 @@ FLAT_ROUNDS = 25
 Rounding = Callable[[Floats], None] | None
 
 
-def solve_cutset(
-    task: ModelRun, path: Path | None, round_off: Rounding, most_arcs: float = math.inf
-) -> None:
+def solve_cutset(task: ModelRun, round_off: Rounding, most_arcs: float = math.inf) -> None:
     """`round_off` seeks a tree near a fractional solution, given its mass at each vertex. If the
     relaxation leaves more than `most_arcs`, HiGHS does not branch."""
     run = task.run
     run.enter("suggesting cuts")
     suggestion = suggestion_for(task.digraph, run)
     run.enter("building model")
-    if path is not None:  # now, in case the run stops, and later with all cuts
-        write(cutset_model(task.digraph, suggestion.cuts, run.stop), path, run)
+    if run.params.save_model is not None:  # now, in case the run stops, and later with all cuts
+        save(cutset_model(task.digraph, suggestion.cuts, run.stop), run)
     relaxation = CutsetRelaxation(task, suggestion)
     run.enter("relaxation")
     sifted = relaxation.solve(round_off)
-    if path is not None and not run.stopped:
-        write(cutset_model(task.digraph, relaxation.cuts, run.stop), path, run)
+    if run.params.save_model is not None and not run.stopped:
+        save(cutset_model(task.digraph, relaxation.cuts, run.stop), run)
     if sifted is None or sifted.bound > task.cutoff:
         return
     kept = relaxation.arcs_allowed_by(sifted)
-    run.statistics["branched_arcs"] = int(kept.sum())
+    run.statistics.branched_arcs = int(kept.sum())
     if kept.sum() <= most_arcs:
         _branch(task, kept, relaxation.cuts)
     else:
-        run.statistics["presolve"] = "full"  # our bound takes over
+        run.statistics.presolve = "full"  # our bound takes over
 
 
 class CutsetRelaxation:
@@ -76,9 +73,7 @@ class CutsetRelaxation:
         self.model = catalogue.build_relaxed_cutset(digraph, run.stop)
         self.matrix = compiled(self.model, run.stop)
         self._compiler = RowCompiler(self.matrix.variables, run.stop)
-        self._sifting = Sifting(
-            self.matrix, digraph, run.stop, run.options.threads, run.options.seed
-        )
+        self._sifting = Sifting(self.matrix, digraph, run.stop, run.params.threads, run.params.seed)
         # The arcs are the first columns, and the nodes follow.
         is_held = np.ones(len(self.matrix.variables), np.bool_)
         is_held[: len(suggestion.arcs)] = suggestion.arcs
@@ -87,7 +82,8 @@ class CutsetRelaxation:
         self._sifting.hold_columns(np.flatnonzero(is_held))
         self._sifting.hold_rows(np.flatnonzero(self.matrix.lower == self.matrix.upper))
         self._add(suggestion.cuts)
-        run.statistics.update(warm_start_accepted=self._takes_start(), highs_nodes=0)
+        run.statistics.warm_start_accepted = self._takes_start()
+        run.statistics.highs_nodes = 0
 
     def solve(self, round_off: Rounding) -> Sifted | None:
         """None if there is no optimum: the time is up, or the model is infeasible."""
@@ -101,7 +97,7 @@ class CutsetRelaxation:
                 continue
             task.report_relaxation(sifted.bound, sifted.value)
             if sifted.bound <= task.cutoff and round_off is not None:
-                round_off(task.digraph.mass_at_vertices(x, run.instance.num_vertices))
+                round_off(task.digraph.mass_at_vertices(x, run.problem.num_vertices))
                 task.report(sifted.bound)
             flat_rounds = (
                 0 if sifted.value > highest + 1e-9 * abs(sifted.value) else flat_rounds + 1
@@ -133,9 +129,8 @@ class CutsetRelaxation:
             rows = self._compiler.compile(cutset.add_cuts(self.model, cuts, self.task.run.stop))
         assert rows is not None
         self._sifting.append(rows)
-        self.task.run.statistics.update(
-            variables=len(self.matrix.variables), constraints=len(self._sifting.lower)
-        )
+        self.task.run.statistics.variables = len(self.matrix.variables)
+        self.task.run.statistics.constraints = len(self._sifting.lower)
 
     def _takes_start(self) -> bool:
         task = self.task

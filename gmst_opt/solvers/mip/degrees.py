@@ -9,26 +9,26 @@ from scipy import sparse
 from gmst_opt.bounds.flow.multipliers.side_constraints import SideConstraints
 from gmst_opt.bounds.reductions.bottleneck import all_edges
 from gmst_opt.core.arrays import Flags, Floats, Ints
-from gmst_opt.core.instance import costs_of
 from gmst_opt.formulations import catalogue
 from gmst_opt.formulations.base import add_rows
 from gmst_opt.formulations.matrix import Matrix, matrix_of
 from gmst_opt.graph.digraph import Digraph, keep_arcs
-from gmst_opt.graph.problem import Degrees, Problem
+from gmst_opt.graph.prepared import Prepared
+from gmst_opt.problem.problem import Degrees
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.mip.widening import Extended, solve_by_widening
 
 
-def solve_with_degrees(problem: Problem, pairs: Ints | None, formulation: str, run: Run) -> None:
+def solve_with_degrees(prepared: Prepared, pairs: Ints | None, formulation: str, run: Run) -> None:
     """`pairs` are the edges that a tree cheaper than the best can use; by default all."""
-    assert problem.degrees is not None
+    assert prepared.degrees is not None
     if pairs is None:
-        digraph = problem.digraph(*all_edges(problem.graph, problem.at_least_one))
+        digraph = prepared.digraph(*all_edges(prepared.graph, prepared.at_least_one))
     else:
         pairs = pairs if run.best is None else np.vstack([pairs, run.best.edges])
         ends = np.unique(np.sort(pairs), axis=0)
-        digraph = problem.digraph(ends, costs_of(problem.instance, ends))
-    rows, limits = _rows(digraph, problem.degrees)
+        digraph = prepared.digraph(ends, prepared.problem.costs(ends))
+    rows, limits = _rows(digraph, prepared.degrees)
 
     def matrix_on(kept: Flags, taken: Ints | None) -> tuple[Matrix, Floats | None] | None:
         restricted = replace(digraph, arcs=keep_arcs(digraph.arcs, kept))
@@ -61,7 +61,7 @@ def _rows(digraph: Digraph, degrees: Degrees) -> tuple[Any, Floats]:
     rows = sparse.csr_array((values, places), shape=(count, len(tail)))[np.flatnonzero(is_limited)]
     built = [
         sparse.csr_array(-1.0 * (((tail == u) & (head == v)) | ((tail == v) & (head == u)))[None])
-        for u, v in degrees.links
+        for u, v in degrees.fixed
     ]
     return sparse.vstack([rows, *built]).tocsc(), np.repeat(
         [0.0, -1.0], [rows.shape[0], len(built)]

@@ -2,15 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from gmst_opt.bounds.cuts.pool import Cuts, copy_cuts, select
 from gmst_opt.core.arrays import Flags, Floats
-from gmst_opt.core.errors import InputError, SolverError
-from gmst_opt.core.result import relative_gap
-from gmst_opt.core.tree import Tree
+from gmst_opt.core.errors import SolverError
 from gmst_opt.formulations import catalogue, cutset
 from gmst_opt.formulations.base import Model
 from gmst_opt.formulations.highs import Highs
@@ -19,7 +16,8 @@ from gmst_opt.graph.arborescence import arcs_of_tree, tree_of_arcs
 from gmst_opt.graph.costs import Graph
 from gmst_opt.graph.digraph import Digraph
 from gmst_opt.graph.spanning import spanning_tree
-from gmst_opt.io.files import replacing
+from gmst_opt.problem.solution import relative_gap
+from gmst_opt.problem.tree import Tree
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.stopping import NEVER, raise_if_stopped
 
@@ -40,20 +38,20 @@ class ModelRun:
 
     def begin(self) -> None:
         run = self.run
-        run.arcs = run.statistics["model_arcs"] = len(self.digraph.arcs.cost)
-        run.statistics["closed_before_model"] = bool(self.own_bound >= run.cost)
+        run.arcs = run.statistics.model_arcs = len(self.digraph.arcs.cost)
+        run.statistics.closed_before_model = bool(self.own_bound >= run.cost)
         self.report_progress(0.0)  # the objective's constant
 
     def offer(self, x: Floats) -> None:
         run = self.run
-        if (tree := tree_of_arcs(run.instance, self.digraph, x)) is not None:
-            run.offer(spanning_tree(run.instance, self.graph, tree.vertices))
+        if (tree := tree_of_arcs(run.problem, self.digraph, x)) is not None:
+            run.offer(spanning_tree(run.problem, self.graph, tree.vertices))
 
     def report_relaxation(self, bound: float, value: float) -> None:
         """`bound` allows for HiGHS's tolerances, and `value` does not."""
         run, digraph = self.run, self.digraph
-        run.statistics["lp_bound"] = digraph.offset + digraph.unit * value
-        run.statistics["root_bound"] = min(digraph.true_bound(bound), run.cost)
+        run.statistics.lp_bound = digraph.offset + digraph.unit * value
+        run.statistics.root_bound = min(digraph.true_bound(bound), run.cost)
         self.report(bound)
 
     def report_progress(self, bound: float) -> None:
@@ -68,16 +66,16 @@ class ModelRun:
             return
         proven = self.digraph.proven(bound, run.best)
         if bound > self.cutoff and self.own_bound < run.cost <= proven:
-            run.statistics["proved_by_highs"] = True
+            run.statistics.proved_by_highs = True
         run.raise_bound(proven)
         gap = relative_gap(None if run.best is None else run.best.cost, run.lower_bound)
-        if gap and gap <= (run.options.gap or 0):
+        if gap and gap <= (run.params.gap or 0):
             run.finish("gap")
 
     def solver_for(self, model: Model) -> Highs:
         run = self.run
         matrix = compiled(model, run.stop)
-        return Highs(matrix, self.digraph, run.stop, run.options.threads, run.options.seed)
+        return Highs(matrix, self.digraph, run.stop, run.params.threads, run.params.seed)
 
     def assign_start(self, model: Model, name: str) -> bool:
         """Give every variable its value for the best tree, if there is to be a warm start."""
@@ -97,19 +95,21 @@ class ModelRun:
             lambda values: self.offer(solver.matrix.x_of(values)),
             self.report_progress,
         )
-        run.statistics.update(warm_start_accepted=outcome.start_accepted, highs_nodes=outcome.nodes)
+        run.statistics.warm_start_accepted = outcome.start_accepted
+        run.statistics.highs_nodes = outcome.nodes
         self.report(outcome.bound)
 
 
-def solve_compact(name: str, task: ModelRun, path: Path | None) -> None:
+def solve_compact(name: str, task: ModelRun) -> None:
     """For a formulation that is whole from the start: its relaxation, and then branching."""
     run = task.run
     run.enter("building model")
     model = catalogue.build_model(name, task.digraph, run.stop)
     has_start = task.assign_start(model, name)
-    write(model, path, run)
+    save(model, run)
     solver = task.solver_for(model)
-    run.statistics.update(variables=solver.variables, constraints=solver.constraints)
+    run.statistics.variables = solver.variables
+    run.statistics.constraints = solver.constraints
     run.enter("relaxation")
     bound, x = solver.relax(run.seconds_left)
     if x is not None:
@@ -130,9 +130,7 @@ def finish_with_highs(
     select(cuts, cuts.multiplier[: cuts.size[0]] > 0, every_arc, cuts)
     solutions: list[Floats] = []
     try:
-        solver = Highs(
-            compiled(cutset_model(digraph, cuts)), digraph, run.stop, 1, run.options.seed
-        )
+        solver = Highs(compiled(cutset_model(digraph, cuts)), digraph, run.stop, 1, run.params.seed)
         outcome = solver.solve(
             run.seconds_left,
             None,
@@ -141,7 +139,7 @@ def finish_with_highs(
         )
     except SolverError:
         return None, -math.inf
-    return tree_of_arcs(run.instance, digraph, solutions[-1]) if solutions else None, outcome.bound
+    return tree_of_arcs(run.problem, digraph, solutions[-1]) if solutions else None, outcome.bound
 
 
 def cutset_model(digraph: Digraph, cuts: Cuts, stop: Flags = NEVER) -> Model:
@@ -156,13 +154,6 @@ def compiled(model: Model, stop: Flags = NEVER) -> Matrix:
     return matrix
 
 
-def write(model: Model, path: Path | None, run: Run) -> None:
-    """A failure is reported once the run has ended, so that it does not cost the tree."""
-    if path is None:
-        return
-    try:
-        with replacing(path) as scratch:
-            catalogue.write_model(model, scratch)
-        run.statistics["model_written"] = True
-    except InputError as failure:
-        run.statistics["not_written"] = str(failure)
+def save(model: Model, run: Run) -> None:
+    if run.params.save_model is not None:
+        run.params.save_model(model)

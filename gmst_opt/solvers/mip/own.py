@@ -6,7 +6,6 @@ So our own bound proves the optimum afterwards, and the model is then judged aga
 
 import math
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -19,47 +18,48 @@ from gmst_opt.graph.arborescence import arcs_of_tree, tree_of_arcs
 from gmst_opt.runtime.plugins import name_of
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.stopping import raise_if_stopped
-from gmst_opt.solvers.mip.formulation import ModelRun, write
+from gmst_opt.solvers.mip.formulation import ModelRun, save
 
 TOO_WEAK, TOO_STRONG = "admits a solution that is no tree", "excludes the optimum"
 
 
-def solve_own(connect: Connect, task: ModelRun, path: Path | None) -> None:
+def solve_own(connect: Connect, task: ModelRun) -> None:
     run, digraph = task.run, task.digraph
-    run.statistics.update(formulation_fault=None, model_finished=False)
+    run.statistics.formulation_fault = None
+    run.statistics.model_finished = False
     run.enter("building model")
     model = build_own(connect, digraph, run.stop)
-    write(model, path, run)
+    save(model, run)
     matrix = compiled_own(connect, model, run)
     if matrix is None:
-        run.statistics.update(model_finished=True, model_seconds=run.seconds)
+        run.statistics.model_finished = True
+        run.statistics.model_seconds = run.seconds
         _note_bound(task, math.inf)
         return
-    solver = Highs(matrix, digraph, run.stop, run.options.threads, run.options.seed)
-    run.statistics.update(variables=solver.variables, constraints=solver.constraints)
+    solver = Highs(matrix, digraph, run.stop, run.params.threads, run.params.seed)
+    run.statistics.variables = solver.variables
+    run.statistics.constraints = solver.constraints
     run.enter("relaxation")
     if solver.relax(run.seconds_left)[1] is not None:
-        run.statistics["lp_bound"] = digraph.offset + digraph.unit * solver.relaxed_value
+        run.statistics.lp_bound = digraph.offset + digraph.unit * solver.relaxed_value
     start = _completed_start(task, matrix)
     raise_if_stopped(run.stop)
     run.enter("HiGHS")
 
     def verify(values: Floats) -> None:
         x = matrix.x_of(values)
-        if tree_of_arcs(run.instance, digraph, x) is None:
-            run.statistics["formulation_fault"] = TOO_WEAK
+        if tree_of_arcs(run.problem, digraph, x) is None:
+            run.statistics.formulation_fault = TOO_WEAK
         task.offer(x)
 
     outcome = solver.solve(
         run.seconds_left, start, math.inf, verify, lambda b: _note_bound(task, b)
     )
     _note_bound(task, outcome.bound)
-    run.statistics.update(
-        warm_start_accepted=outcome.start_accepted,
-        highs_nodes=outcome.nodes,
-        model_finished=outcome.finished,
-        model_seconds=run.seconds,
-    )
+    run.statistics.warm_start_accepted = outcome.start_accepted
+    run.statistics.highs_nodes = outcome.nodes
+    run.statistics.model_finished = outcome.finished
+    run.statistics.model_seconds = run.seconds
 
 
 def compiled_own(connect: Connect, model: object, run: Run) -> Matrix | None:
@@ -73,19 +73,19 @@ def compiled_own(connect: Connect, model: object, run: Run) -> Matrix | None:
 def judge_own(run: Run) -> None:
     """Once our own bound has had its turn."""
     statistics = run.statistics
-    bound = math.inf if statistics.get("model_infeasible") else statistics.get("model_bound")
+    bound = math.inf if statistics.model_infeasible else statistics.model_bound
     if run.best is not None and bound is not None and bound > run.cost + run.best.tolerance:
-        statistics["formulation_fault"] = statistics["formulation_fault"] or TOO_STRONG
-    is_right = statistics.get("model_finished") and statistics["formulation_fault"] is None
-    if is_right and run.bound >= run.cost and not statistics["closed_before_model"]:
-        statistics["proved_by_highs"] = True
+        statistics.formulation_fault = statistics.formulation_fault or TOO_STRONG
+    is_right = statistics.model_finished and statistics.formulation_fault is None
+    if is_right and run.bound >= run.cost and not statistics.closed_before_model:
+        statistics.proved_by_highs = True
 
 
 def _note_bound(task: ModelRun, bound: float) -> None:
     if bound == math.inf:
-        task.run.statistics["model_infeasible"] = True
+        task.run.statistics.model_infeasible = True
     elif bound > -math.inf:
-        task.run.statistics["model_bound"] = task.digraph.true_bound(bound)
+        task.run.statistics.model_bound = task.digraph.true_bound(bound)
 
 
 def _completed_start(task: ModelRun, matrix: Matrix) -> Floats | None:
@@ -101,7 +101,7 @@ def _completed_start(task: ModelRun, matrix: Matrix) -> Floats | None:
         replace(matrix, least=least, most=most),
         task.digraph,
         run.stop,
-        run.options.threads,
-        run.options.seed,
+        run.params.threads,
+        run.params.seed,
     )
     return fixed.solve(run.seconds_left, None, math.inf, lambda _: None).values

@@ -16,11 +16,11 @@ from gmst_opt.bounds.flow.dual import FlowDual
 from gmst_opt.bounds.flow.multipliers.side_constraints import SideConstraints
 from gmst_opt.bounds.reduced_costs import EPSILON, ReducedCosts, distances
 from gmst_opt.core.arrays import Flags, Floats, Ints
-from gmst_opt.core.tree import Tree
 from gmst_opt.formulations.highs import Highs, MipResult
 from gmst_opt.formulations.matrix import Matrix
 from gmst_opt.graph.arborescence import arcs_of_tree, tree_of_arcs
 from gmst_opt.graph.digraph import Digraph, keep_arcs
+from gmst_opt.problem.tree import Tree
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import Team
 from gmst_opt.solvers.mip.cutset import FLAT_ROUNDS, LP_VIOLATION
@@ -53,13 +53,14 @@ def solve_by_widening(model: Extended, run: Run, start: Tree | None) -> None:
     bound, least_cost = _priced(model, run, start)
     own_bound = max(run.bound, model.digraph.proven(bound, run.best))
     _widen(model, run, start, bound, least_cost)
-    run.statistics["proved_by_highs"] = bool(own_bound < run.cost <= run.bound)
+    run.statistics.proved_by_highs = bool(own_bound < run.cost <= run.bound)
 
 
 def _widen(model: Extended, run: Run, start: Tree | None, bound: float, least_cost: Floats) -> None:
     digraph, arcs = model.digraph, int(model.usable.sum())
     ordered, count, failures = np.sort(least_cost), FIRST_ARCS * len(digraph.arcs.is_terminal), 0
-    run.statistics.update(cores=0, highs_nodes=0)
+    run.statistics.cores = 0
+    run.statistics.highs_nodes = 0
     while not run.stopped and bound <= digraph.cutoff(run.best):
         cutoff, suggested = digraph.cutoff(run.best), run.best or start
         kept = least_cost <= min(ordered[min(count, arcs) - 1], cutoff)
@@ -93,14 +94,14 @@ def _priced(model: Extended, run: Run, start: Tree | None) -> tuple[float, Float
     if model.sides is not None:
         dual.variables.multipliers = model.sides
     best = ReducedCosts(-math.inf, np.zeros(len(arcs.cost)), np.empty(0))
-    with Team(run.options.threads) as team:
+    with Team(run.params.threads) as team:
         while not run.stopped and dual.rounds < MOST_ROUNDS and dual.bound <= worst:
             dual.step(math.inf, team)  # with no cutoff, since any tree may break the constraints
             best = max(best, listed.reduced, key=lambda reduced: reduced.bound)
             run.raise_bound(digraph.proven(dual.bound, None))
             if dual.is_within(FINE_ENOUGH * max(dual.bound, total)):
                 break
-    run.statistics["root_bound"] = run.lower_bound
+    run.statistics.root_bound = run.lower_bound
     price = np.full(len(model.usable), math.inf)
     if best.bound <= worst:
         reach = distances(arcs, best.excess)[arcs.tail] + best.excess
@@ -115,8 +116,8 @@ def _solve_restricted(
 ) -> MipResult:
     """`outside` bounds the solutions that have an arc that is not kept."""
     run.enter("building model")
-    run.arcs = run.statistics["model_arcs"] = int(kept.sum())
-    run.statistics["cores"] += 1
+    run.arcs = run.statistics.model_arcs = int(kept.sum())
+    run.statistics.cores += 1
     digraph, built = model.digraph, model.matrix_on(kept, taken)
     if built is None:
         return MipResult(math.inf, True, False, 0, None)
@@ -127,7 +128,7 @@ def _solve_restricted(
             run.raise_bound(digraph.proven(min(bound, outside, digraph.cutoff(run.best)), run.best))
 
     def found(values: Floats) -> None:
-        tree = tree_of_arcs(run.instance, restricted, matrix.x_of(values))
+        tree = tree_of_arcs(run.problem, restricted, matrix.x_of(values))
         if tree is not None and tree.cost < run.cost:
             with run.lock:
                 model.adopt(matrix, values)
@@ -136,8 +137,9 @@ def _solve_restricted(
     if start is not None and matrix.broken_by(start) is None:
         found(start)
     run.enter("relaxation")
-    solver = Highs(matrix, restricted, run.stop, 1, run.options.seed)
-    run.statistics.update(variables=solver.variables, constraints=solver.constraints)
+    solver = Highs(matrix, restricted, run.stop, 1, run.params.seed)
+    run.statistics.variables = solver.variables
+    run.statistics.constraints = solver.constraints
     bound, x = _cut_relaxation(solver, restricted, run, digraph.cutoff(run.best), report)
     if run.stopped or (bound > digraph.cutoff(run.best) and (x is not None or bound == math.inf)):
         report(bound)
@@ -146,8 +148,9 @@ def _solve_restricted(
     outcome = solver.solve(
         run.seconds_left, start, digraph.cutoff(run.best) if run.best else math.inf, found, report
     )
-    run.statistics["highs_nodes"] += outcome.nodes
-    run.statistics.setdefault("warm_start_accepted", outcome.start_accepted)
+    run.statistics.highs_nodes += outcome.nodes
+    if run.statistics.warm_start_accepted is None:
+        run.statistics.warm_start_accepted = outcome.start_accepted
     report(outcome.bound)
     return outcome
 

@@ -6,17 +6,10 @@ import numpy as np
 
 from gmst_opt.bounds.steiner.presolve import can_presolve
 from gmst_opt.core import limits
-from gmst_opt.core.instance import (
-    InstanceData,
-    has_exact_sums,
-    has_junctions,
-    is_integral,
-    listed_edges,
-)
-from gmst_opt.core.skips import has_optional_clusters
 from gmst_opt.graph.costs import LISTS, MATRIX
 from gmst_opt.graph.digraph import TINY
-from gmst_opt.graph.problem import Problem
+from gmst_opt.graph.prepared import Prepared
+from gmst_opt.problem.problem import Problem
 
 # A round on flows costs arcs times clusters, and one on cuts grows faster with the arcs. On the
 # standard library, flows win from this many vertices a cluster, or up to this many clusters.
@@ -90,13 +83,13 @@ class Shape(NamedTuple):
         return is_large and self.is_plain and 1 < self.clusters <= MOST_FLOW_CLUSTERS
 
 
-def follows_paths(instance: InstanceData, at_least_one: bool) -> bool:
+def follows_paths(problem: Problem) -> bool:
     """Under exactly-one, only the search along paths knows junctions."""
-    if not at_least_one:
-        return has_junctions(instance)
-    if instance.edges is None:
+    if not problem.at_least_one:
+        return problem.has_junctions
+    if problem.edges is None:
         return False
-    return 2 * len(instance.edges) <= PATH_DEGREE * instance.num_vertices
+    return 2 * len(problem.edges) <= PATH_DEGREE * problem.num_vertices
 
 
 def suits_admm(shape: Shape) -> bool:
@@ -163,31 +156,32 @@ def outgrows_matrix(shape: Shape) -> bool:
     return can_aggregate(shape) and is_huge and shape.costs == "points"
 
 
-def shape_of(problem: Problem) -> Shape:
-    graph = problem.graph
+def shape_of(prepared: Prepared) -> Shape:
+    graph = prepared.graph
     shape = Shape(
         vertices=len(graph.members),
         clusters=graph.clusters,
         pairs=int((np.diff(graph.member_start).astype(np.int64) ** 2).sum()),
         costs={MATRIX: "matrix", LISTS: "lists"}.get(graph.storage, "points"),
-        is_local=problem.follows_paths or problem.neighbours.are_local,
-        at_least_one=problem.at_least_one,
-        has_junctions=has_junctions(problem.instance),
-        has_optional_clusters=has_optional_clusters(problem.instance),
-        follows_paths=problem.follows_paths,
-        is_certified=problem.certified,
-        has_degrees=problem.degrees is not None,
-        can_reduce=not (problem.is_reduced or problem.certified) and can_presolve(problem.instance),
+        is_local=prepared.follows_paths or prepared.neighbours.are_local,
+        at_least_one=prepared.at_least_one,
+        has_junctions=prepared.problem.has_junctions,
+        has_optional_clusters=prepared.problem.has_optional_clusters,
+        follows_paths=prepared.follows_paths,
+        is_certified=prepared.certified,
+        has_degrees=prepared.degrees is not None,
+        can_reduce=not (prepared.is_reduced or prepared.certified)
+        and can_presolve(prepared.problem),
     )
-    if not problem.follows_paths:
+    if not prepared.follows_paths:
         return shape
     return shape._replace(
-        breadth=problem.breadth, blocking=problem.blocking, can_merge=_can_merge(problem)
+        breadth=prepared.breadth, blocking=prepared.blocking, can_merge=_can_merge(prepared)
     )
 
 
-def _can_merge(problem: Problem) -> bool:
-    instance = problem.instance
-    if is_integral(instance):
-        return has_exact_sums(instance)
-    return bool(listed_edges(instance)[1].max(initial=0.0) > TINY)
+def _can_merge(prepared: Prepared) -> bool:
+    problem = prepared.problem
+    if problem.is_integral:
+        return problem.has_exact_sums()
+    return bool(problem.listed_edges()[1].max(initial=0.0) > TINY)

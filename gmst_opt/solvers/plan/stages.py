@@ -16,7 +16,7 @@ class Searches(NamedTuple):
     roundings: int = 1  # at a time
     loose_iterations: int = 0  # that join them, after as many rounds, while the gap is loose
     on_all_threads: bool = False  # in place of those figures, and more in each pass
-    by_rens: bool = False  # which mostly takes the place of those roundings
+    rounding: str | None = None  # the stage's own, which mostly takes the place of those roundings
 
 
 class Passes(NamedTuple):
@@ -68,7 +68,7 @@ STAGES = {
     "regions": IN_REGIONS._replace(passes=IN_REGIONS.passes._replace(adds_long_cuts=True)),
     "boxes": IN_REGIONS,
     "admm": Stage(
-        Searches(every=1, roundings=2, loose_iterations=4, by_rens=True),
+        Searches(every=1, roundings=2, loose_iterations=4, rounding="rens"),
         Passes(narrow_gap=0.5),
         Branching(most_arcs=5000, gives_up=False),
         finisher="blocks",
@@ -89,4 +89,4 @@ WITH_DEGREES = dict.fromkeys(
 
 def unfinished(stage: Stage) -> Stage:
     """Without its finisher, or any other instance to solve."""
-    return stage._replace(searches=stage.searches._replace(by_rens=False), finisher=None)
+    return stage._replace(searches=stage.searches._replace(rounding=None), finisher=None)

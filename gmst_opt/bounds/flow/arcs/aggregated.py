@@ -16,6 +16,7 @@ from gmst_opt.bounds.relaxation import ExactScale
 from gmst_opt.core.arrays import Flags, Floats, Ints, Singles, heaviest
 from gmst_opt.graph.costs import Graph, cheapest_vertices, optional_of, stretch_of
 from gmst_opt.graph.digraph import Arcs
+from gmst_opt.problem.solution import Statistics
 from gmst_opt.runtime.workers import Team
 
 # Four cells a cluster already tell its sides apart.
@@ -41,7 +42,7 @@ def ceiling_of(graph: Graph) -> float:
     dearest = graph.dearest
     if dearest == np.inf:  # an arc is under twice its chord, and rounding adds at most 1
         across = float(np.linalg.norm(np.ptp(graph.points, axis=0)))
-        dearest = 2 * stretch_of(graph) * across + graph.price
+        dearest = 2 * stretch_of(graph) * across + graph.factor
     return float(1.001 * (graph.clusters * max(dearest - graph.cheapest, 0) + most) + 1e-250)
 
 
@@ -101,8 +102,8 @@ class AggregatedArcs(ArcSource):
         weights[self.cells.vertices[self.cells.start[:-1]]] = self.mass
         return weights
 
-    def statistics(self) -> dict[str, int]:
-        return {"cells": len(self.mass)}
+    def report(self, statistics: Statistics) -> None:
+        statistics.cells = len(self.mass)
 
     def halve(self, chosen: Flags, variables: Variables, team: Team) -> None:
         """The halves keep their cell's potentials, so the bound does not fall."""

@@ -94,7 +94,7 @@ def boxes_of(
     np.maximum(steps, 0, out=steps)  # so that lying outside a region is the lowest there is
     boxes = Boxes(
         cells.graph.storage,
-        cells.graph.price,
+        cells.graph.factor,
         cells.graph.dearest,
         (1 - 2.0**-48) / unit,
         low,

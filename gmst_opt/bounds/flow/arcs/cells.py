@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gmst_opt.core.arrays import Flags, Floats, Ints, starts_of
-from gmst_opt.core.instance import Overlay
 from gmst_opt.graph.costs import MATRIX, Graph, shortcuts_of, stretch_of
+from gmst_opt.problem.problem import Overlay
 
 # Without coordinates, a vertex is described by its costs to this many around its cluster.
 LANDMARKS = 16

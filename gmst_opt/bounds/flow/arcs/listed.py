@@ -18,8 +18,9 @@ from gmst_opt.bounds.proof_log import WORTH_FIXING, Pricing, ProofLog, flow_pric
 from gmst_opt.bounds.reduced_costs import ReducedCosts, surviving_arcs
 from gmst_opt.bounds.splitting import Split, Splitter
 from gmst_opt.core.arrays import Flags, Floats, Ints, Singles
-from gmst_opt.core.instance import InstanceData
 from gmst_opt.graph.digraph import Arcs, Digraph, keep_arcs
+from gmst_opt.problem.problem import Problem
+from gmst_opt.problem.solution import Statistics
 from gmst_opt.runtime.workers import Team
 
 # Fixing runs Dijkstra over all arcs, and the gap changes slowly.
@@ -75,16 +76,15 @@ class ListedArcs(ArcSource):
     def weights(self, vertices: int) -> Floats:
         return self.digraph.weights_of(self.arcs, self.x, vertices)
 
-    def statistics(self) -> dict[str, int]:
-        return {"root_arcs": self.size, "root_rounds": self._rounds}
+    def report(self, statistics: Statistics) -> None:
+        statistics.root_arcs = self.size
+        statistics.root_rounds = self._rounds
 
     def pairs(self, variables: Variables, cutoff: float) -> Ints:
         return self.digraph.pairs_of(self.arcs)
 
-    def split(
-        self, instance: InstanceData, probe: Callable[[Splitter], Ints | None]
-    ) -> Split | None:
-        splitter = Splitter(instance, self.digraph, self.arcs, self.x)
+    def split(self, problem: Problem, probe: Callable[[Splitter], Ints | None]) -> Split | None:
+        splitter = Splitter(problem, self.digraph, self.arcs, self.x)
         if not splitter.is_open.any():
             return None
         side = probe(splitter)

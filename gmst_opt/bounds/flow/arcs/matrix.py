@@ -20,9 +20,9 @@ from gmst_opt.bounds.splitting import Split, Splitter
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Flags, Floats, Ints, Singles
 from gmst_opt.core.errors import TooLargeError
-from gmst_opt.core.instance import InstanceData
 from gmst_opt.graph.costs import Graph, cheapest_vertices
 from gmst_opt.graph.digraph import Arcs
+from gmst_opt.problem.problem import Problem
 from gmst_opt.runtime.lanes import BLOCK
 from gmst_opt.runtime.workers import ALONE, Team
 
@@ -90,7 +90,7 @@ class CellMatrix(AggregatedArcs):
             self.log.note(self._pricing(variables, reduced)())
         return edges
 
-    def split(self, instance: InstanceData, probe: Callable[[Splitter], Ints | None]) -> Split:
+    def split(self, problem: Problem, probe: Callable[[Splitter], Ints | None]) -> Split:
         """Share out the cells of the cluster whose mass is most scattered."""
         cluster, cells = self.cells.cluster, self.cells
         if len(cluster) == cluster[-1] + 1:

@@ -88,7 +88,9 @@ def _measure(
             least = np.inf
             for rank in range(np.uint64(start[cell]), np.uint64(start[cell + 1])):
                 least = nearest[rank] if nearest[rank] < least else least
-            least = least if graph.storage == MATRIX else graph.price * length(graph.storage, least)
+            least = (
+                least if graph.storage == MATRIX else graph.factor * length(graph.storage, least)
+            )
             is_edge = cluster[cell] != cluster[row] and least <= graph.dearest
             between[row, cell] = (
                 rounded_down((least - graph.cheapest) * scale) if is_edge else np.inf

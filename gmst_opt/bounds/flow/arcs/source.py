@@ -11,7 +11,8 @@ from gmst_opt.bounds.flow.variables import Variables
 from gmst_opt.bounds.proof_log import ProofLog
 from gmst_opt.bounds.splitting import Split, Splitter
 from gmst_opt.core.arrays import Flags, Floats, Ints, Singles
-from gmst_opt.core.instance import InstanceData
+from gmst_opt.problem.problem import Problem
+from gmst_opt.problem.solution import Statistics
 from gmst_opt.runtime.workers import Team
 
 
@@ -47,15 +48,13 @@ class ArcSource(ABC):
         """The mass at each vertex; -1 where no better tree can hold it."""
 
     @abstractmethod
-    def statistics(self) -> dict[str, int]: ...
+    def report(self, statistics: Statistics) -> None: ...
 
     def pairs(self, variables: Variables, cutoff: float) -> Ints | None:
         """The pairs of vertices that a tree within the cutoff can join, if they can be listed."""
         return None
 
-    def split(
-        self, instance: InstanceData, probe: Callable[[Splitter], Ints | None]
-    ) -> Split | None:
+    def split(self, problem: Problem, probe: Callable[[Splitter], Ints | None]) -> Split | None:
         """If it `can_branch`. None if every vertex is decided. `probe` may choose the nodes."""
         raise NotImplementedError
 

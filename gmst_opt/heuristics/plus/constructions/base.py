@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gmst_opt.core.arrays import Ints
-from gmst_opt.core.options import GraspParameters
 from gmst_opt.graph.costs import cheapest_vertices
 from gmst_opt.heuristics.elite import Solution
 from gmst_opt.heuristics.paper.constructions import Constructions
 from gmst_opt.heuristics.plus.edge_exchange import EdgeExchange
 from gmst_opt.heuristics.plus.improver import SEARCH, Improver
 from gmst_opt.heuristics.plus.sweep import Effort
+from gmst_opt.problem.params import GraspParameters
 
 # The nearest edges a vertex that C1 and C3 see. More take longer to sort, and build no better.
 KRUSKAL_EDGES = 12

@@ -1,0 +1,212 @@
+"""From a file of sites and the options to a project."""
+
+import itertools
+import logging
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any, cast
+
+import numpy as np
+
+from gmst_opt.core.errors import InputError
+from gmst_opt.core.notes import Note, counted
+from gmst_opt.graph.clustering import centre_clusters, grid_clusters
+from gmst_opt.io import systems
+from gmst_opt.io.catalogue import locate
+from gmst_opt.io.formats import WITH_COLUMNS, format_of
+from gmst_opt.io.links_and_lines import with_available_file, with_existing_file
+from gmst_opt.io.parsing import Hints, Parsed
+from gmst_opt.io.source import Source
+from gmst_opt.problem.problem import JUNCTION
+from gmst_opt.project.assembly import with_clusters, with_metric, with_numbered_clusters
+from gmst_opt.project.options import Options, StrPath, several
+from gmst_opt.project.prices import Tariff
+from gmst_opt.project.pricing import priced, summed_by_cluster, warn_of_barred, with_skip_costs
+from gmst_opt.project.project import Project
+from gmst_opt.project.supply import with_source
+from gmst_opt.runtime.garbage import without_collection
+
+
+@without_collection()
+def read_project(path: StrPath, options: Options, reports_mending: bool = True) -> Project:
+    """A result has a mending of its own, so remarks on this one can be left out for it."""
+    file = Source(locate(path), options.encoding)
+    options.require_consistent()
+    if options.crs is not None:
+        systems.require_known(options.crs)
+    uses_demands = (options.access_price, options.source, options.existing) != (None, None, None)
+    if "demand" in options.columns and not uses_demands:
+        logging.getLogger(__name__).warning("demands cost nothing without --access-price")
+    others = {
+        key: Source(locate(other), fallback=options.encoding, notes=file.notes)
+        for key, other in options.files().items()
+        if key != "edges"  # the reader of the sites opens that
+    }
+    tariff = _tariff(options, others.get("road_prices"))
+
+    parsed = _parsed(file, options, others.get("districts"))
+    _require_changeable(file, parsed.project, options, tariff)
+    if options.access_price is not None and parsed.demands is None:
+        file.warn("it has no demands, so each site counts 1; --demand-column names their column")
+    if not options.all_sites:
+        _warn_of_lookalikes(file, parsed.project)
+    with file.locating():
+        project = _sites(parsed, options)
+    project = replace(project, options=_as_kept(options, tariff, others))
+
+    if tariff is not None:
+        tariff = replace(tariff, demands=parsed.demands)
+    if "roads" in others:
+        # scipy and shapely are slow to import
+        from gmst_opt.io.roads.reading import along_roads, report_mending
+
+        frame = systems.frame_of(project, file, options.crs, parsed.lacks_system)
+        project = along_roads(project, frame, others["roads"], options, tariff)
+        if reports_mending:
+            report_mending(project, others["roads"])
+    elif tariff is not None:
+        with file.locating():
+            project = priced(project, tariff)
+    warn_of_barred(project)
+
+    if "available" in others:
+        project = with_available_file(project, others["available"])
+    if "existing" in others:
+        project = with_existing_file(project, others["existing"])
+    return _with_notes(project, file)
+
+
+def _parsed(file: Source, options: Options, polygons: Source | None) -> Parsed:
+    hints = Hints(**vars(options))
+    if polygons is not None:
+        from gmst_opt.io.geo.districts import districts_of  # shapely is slow to import
+
+        columns, layers = dict(options.columns), several(options.districts_layer)
+        label = columns.pop("cluster", None)  # that column is the polygons'
+        at = partial(districts_of, polygons, layers, label, options.skip_incomplete)
+        hints = replace(hints, columns=columns, districts_at=at)
+    reader = format_of(file)
+    if hints.are_for_tables and reader not in WITH_COLUMNS:
+        raise file.error(
+            None,
+            "--edges, --decimal, --sheet, --skip-incomplete, --districts and column names apply "
+            "to tables of sites only",
+        )
+    return reader.parse(file, hints)
+
+
+def _require_changeable(
+    file: Source, project: Project, options: Options, tariff: Tariff | None
+) -> None:
+    """A converted instance cannot take again what it has taken."""
+    changes_costs = any([tariff, options.metric, options.all_sites, options.roads])
+    if project.prices is not None and (changes_costs or options.source is not None):
+        raise file.error(None, "it has its prices already, so its costs and clusters are final")
+    if options.all_sites and project.graph.has_optional_clusters:
+        raise file.error(None, "it has skip costs already, so its clusters are final")
+    if project.grid is not None and any([options.all_sites, options.roads, options.available]):
+        raise file.error(None, "it has a grid already, so its vertices and clusters are final")
+
+
+def _sites(parsed: Parsed, options: Options) -> Project:
+    """With their metric, clusters, source and skip costs."""
+    project = parsed.project
+    if options.metric is not None:
+        project = with_metric(project, options.metric)
+    project = _clustered(project, parsed.is_clustered, options)
+    if options.source is not None:
+        project = with_source(project, options.source)
+    if parsed.skip_costs is not None:
+        return with_skip_costs(project, summed_by_cluster(project, parsed.skip_costs))
+    if options.skip_cost is not None:
+        return with_skip_costs(project, np.full(len(project.cluster_ids), float(options.skip_cost)))
+    return project
+
+
+def _clustered(project: Project, is_clustered: bool, options: Options) -> Project:
+    graph = project.graph
+    if options.all_sites:
+        is_site = graph.cluster_of != JUNCTION
+        cluster_of = np.where(is_site, is_site.cumsum() - 1, JUNCTION)
+        return with_clusters(project, cluster_of, itertools.compress(project.ids, is_site))
+    if is_clustered and options.forms_clusters:
+        raise InputError("the file has clusters already, so --clusters and --grid do not apply")
+    if is_clustered:
+        return project
+    if options.clusters is not None:
+        return with_numbered_clusters(project, centre_clusters(graph, options.clusters))
+    if options.grid is not None:
+        return with_numbered_clusters(project, grid_clusters(graph, options.grid))
+    raise InputError(
+        "the file has no clusters; form them with --clusters K or --grid MU, or give --all-sites"
+    )
+
+
+def _tariff(options: Options, road_prices: Source | None) -> Tariff | None:
+    """None if all costs stay lengths."""
+    prices = options.link_price, options.road_prices, options.spur_price, options.available
+    if all(each is None for each in prices) and not options.reads_demands:
+        return None
+    tariff = Tariff(
+        1.0 if options.link_price is None else options.link_price,
+        options.access_price,
+        spur=options.spur_price,
+        available=options.available_price or 0.0,
+    )
+    if options.road_prices is None:
+        return tariff
+    from gmst_opt.io.roads.classes import with_classes, with_named_classes
+
+    if road_prices is None:
+        return with_named_classes(tariff, cast(Mapping[str, Any], options.road_prices))
+    return with_classes(tariff, road_prices, options.decimal)
+
+
+def _as_kept(options: Options, tariff: Tariff | None, others: Mapping[str, Source]) -> Options:
+    """A table of prices is small, and so stands in full. The roads may have to be read again."""
+    if tariff is not None and tariff.attribute is not None:
+        options = replace(options, road_prices={tariff.attribute: tariff.classes})
+    if "roads" in others:
+        options = replace(options, roads=others["roads"].path.absolute())
+    return options
+
+
+def _with_notes(project: Project, source: Source) -> Project:
+    """They begin with what came of the sites."""
+    sites, clusters = int(project.are_sites().sum()), project.graph.num_clusters
+    if project.grid is not None:
+        clusters -= 1
+    size = f"{counted(sites, 'site')} in {counted(clusters, 'cluster')}"
+    if optional := len(project.graph.optional_clusters()):
+        size += f", of which {optional:,} may be left out"
+    if project.graph.coordinates is not None and (project.graph.edges is None or project.on_roads):
+        if project.lon_lat is not None:
+            source.note(
+                f"{systems.described(project.crs or systems.WGS84)}; lengths {_rule(project)}"
+            )
+        else:
+            system = "" if project.crs is None else f" ({systems.described(project.crs)})"
+            source.note(f"lengths {_rule(project)} on a plane{system}")
+            systems.warn_of_distortion(source, project.graph.coordinates, project.crs)
+    return replace(project, notes=(Note(source.path.name, size), *source.notes))
+
+
+def _rule(project: Project) -> str:
+    unit = project.length_unit
+    return (
+        f"in {unit}"
+        if unit
+        else {"euclidean": "as they are"}.get(project.graph.metric, f"by {project.graph.metric}")
+    )
+
+
+def _warn_of_lookalikes(source: Source, project: Project) -> None:
+    """A slip in typing a district would silently add a cluster."""
+    seen: dict[str, str] = {}
+    for label in (label for label in project.cluster_ids if isinstance(label, str)):
+        plain = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
+        if seen.setdefault(plain, label) != label:
+            source.warn(f"{seen[plain]!r} and {label!r} look alike, but count as two clusters")
+            return

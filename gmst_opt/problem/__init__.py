@@ -1,0 +1,1 @@
+"""What the engine is given and what it returns: arrays, with no ids, files, roads or money."""

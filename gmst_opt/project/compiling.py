@@ -1,0 +1,294 @@
+"""Compile a project to a problem, whose trees are just those that keep the constraints.
+
+Forbidden vertices go. A required vertex becomes a cluster of its own; the rest of its cluster goes
+under exactly-one, and becomes junctions under at-least-one. Links that are too dear go. Among
+listed edges, each piece of existing links shrinks to one vertex, which has the cheapest of its
+members' edges. Over coordinates, where no edge is negative, it is enough that they are free.
+
+Over coordinates, a junction becomes a cluster that may be left out for nothing.
+
+An optional cluster with no vertex left must still be paid for. Among listed edges it keeps a vertex
+without edges. Over coordinates its cost goes to a cluster that every tree enters once.
+
+A site that may join any one of several roads gets a copy in its cluster for each of its spurs.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gmst_opt.core.arrays import Flags, Floats, Ints, first_true, require_finite
+from gmst_opt.core.errors import InputError
+from gmst_opt.problem.postsolve import Postsolve
+from gmst_opt.problem.problem import JUNCTION, Degrees, Overlay, Problem, are_among
+from gmst_opt.problem.tree import keeping_tolerance
+from gmst_opt.project.constraints import Constraints
+from gmst_opt.project.project import Project
+from gmst_opt.project.validation import numbered
+from gmst_opt.project.verifying import forest_among
+
+
+class Contradiction(Exception):
+    """No tree keeps the constraints, for a reason that can be named."""
+
+
+@dataclass(frozen=True)
+class Edit:
+    """The step from a project's graph. The vertices that remain keep their order, but the junctions
+    come last."""
+
+    problem: Problem
+    position: Ints  # of each original vertex, or -1; its copies follow it
+    origins: Ints | None  # of each edge, where pieces have shrunk or sites have copies
+    links: Ints  # the existing ones
+
+    def forward(self, vertices: Ints, edges: Ints) -> tuple[Ints, Ints]:
+        """A site becomes the copy that fits its spur."""
+        position = self.position.copy()
+        if self.origins is not None and self.problem.edges is not None:
+            is_held = are_among(self.origins, np.sort(edges))
+            sites, copies = self.origins[is_held, 0], self.problem.edges[is_held, 0]
+            is_copy = ~np.isin(copies, self.position)
+            position[sites[is_copy]] = copies[is_copy]
+        vertices, edges = np.unique(position[vertices]), position[edges]
+        is_left = (edges >= 0).all(axis=1) & (edges[:, 0] != edges[:, 1])
+        return vertices[vertices >= 0], edges[is_left]
+
+    def backward(self, vertices: Ints, edges: Ints) -> tuple[Ints, Ints]:
+        count = self.problem.num_vertices
+        firsts = np.unique(self.position[self.position >= 0])
+        first_of = firsts[np.searchsorted(firsts, vertices, "right") - 1]
+        held = np.flatnonzero(np.isin(self.position, first_of))
+        if len(np.unique(first_of)) < len(vertices):  # at-least-one allows a second, idle copy
+            idle = np.delete(vertices, np.unique(first_of, return_index=True)[1])
+            edges = edges[~np.isin(edges, idle).any(axis=1)]
+        if self.origins is None or self.problem.edges is None:
+            origin = np.argsort(self.position, kind="stable")[-count:]
+            return held, _with_links(origin[edges], self.links)
+        keys = self.problem.edges.astype(np.int64) @ (count, 1)
+        new = self.origins[np.searchsorted(keys, np.sort(edges).astype(np.int64) @ (count, 1))]
+        return held, np.vstack([new, self.links])
+
+
+def compiled(project: Project, for_certificate: bool = False) -> Postsolve:
+    """Its `problem` is what the engine solves. Raises `Contradiction` if there can be no tree.
+
+    For a certificate, edges that the constraints change are listed, as its format demands.
+    """
+    require_compulsory(project)
+    graph, constraints = project.graph, project.constraints
+    if constraints == Constraints() and not graph.has_junctions and not len(project.barred):
+        return Postsolve(graph)
+    edit = _edited(project, for_certificate)
+    problem = edit.problem
+    if constraints.max_degree is not None:
+        problem = replace(problem, degrees=_degrees(project, edit, constraints.max_degree))
+    if problem.edges is not None and not for_certificate:
+        problem = keeping_tolerance(problem, graph)
+    return Postsolve(graph, (replace(edit, problem=problem),))
+
+
+def require_compulsory(project: Project) -> None:
+    constraints = project.constraints
+    is_all_optional = (project.graph.skip_costs < np.inf).all()
+    if is_all_optional and not (constraints.require or constraints.existing):
+        raise InputError(
+            "every cluster may be left out, so a tree has nothing to begin from; name a --source, "
+            "--require a site, give --existing links, or leave some cluster without a skip cost"
+        )
+
+
+def _edited(project: Project, for_certificate: bool) -> Edit:
+    graph, constraints = project.graph, project.constraints
+    required = np.union1d(np.array(constraints.require, np.int64), constraints.links)
+    is_kept = _kept_vertices(project, required)
+    lost = graph.skipped_clusters(np.flatnonzero(is_kept))
+    has_payer = not graph.at_least_one or len(required) or graph.are_terminals().any()
+    changes_edges = constraints.max_link is not None or constraints.existing or len(lost)
+    if (for_certificate and changes_edges) or (len(lost) and not has_payer):
+        ends, costs = graph.listed_edges()
+        graph = replace(graph, edges=ends, edge_costs=costs, overlay=Overlay())
+    is_listed = graph.edges is not None
+
+    every = np.arange(graph.num_vertices)
+    leader = _leaders(project)
+    _require_room(project)
+    # Degrees count at each site, so under a degree bound no piece shrinks.
+    shrinks = is_listed and constraints.max_degree is None
+    if not shrinks:
+        leader = every
+    is_isolated = np.isin(graph.cluster_of, lost) & is_listed
+    label = _labels(graph, required)
+    order = np.flatnonzero((is_kept | is_isolated) & (leader == every))
+    order = order[np.argsort(label[order] == JUNCTION, kind="stable")]
+
+    spurs = project.tied_spurs()
+    spurs = spurs[~np.isin(spurs[:, 0], constraints.links) & is_kept[spurs].all(axis=1)]
+    copies = np.maximum(np.bincount(spurs[:, 0], minlength=len(every)), 1)[order]
+    position = np.full(len(every), -1)
+    position[order] = np.cumsum(copies) - copies
+    position, order = position[leader], np.repeat(order, copies)
+
+    cluster_of, labels = numbered(label[order])
+    problem = replace(
+        graph,
+        cluster_of=cluster_of,
+        skip_costs=_skip_costs(graph, labels, required),
+        vertex_costs=_vertex_costs(graph, leader)[order],
+        coordinates=None if graph.coordinates is None else graph.coordinates[order],
+    )
+    if not is_listed:
+        problem = replace(problem, overlay=_overlay(graph, constraints, position))
+        if len(lost):
+            problem = _paying(problem, math.fsum(graph.skip_costs[lost]))
+        return Edit(problem, position, None, constraints.links)
+    edges, costs, origins = _edges(graph, constraints, np.where(is_isolated, -1, position), spurs)
+    problem = replace(problem, edges=edges, edge_costs=costs)
+    is_mapped = shrinks and (constraints.existing or len(spurs))
+    return Edit(problem, position, origins if is_mapped else None, constraints.links)
+
+
+def _labels(graph: Problem, required: Ints) -> Ints:
+    """Each vertex's cluster. Labels beyond the clusters are those of single vertices."""
+    cluster_of = graph.cluster_of
+    label = np.where(np.isin(cluster_of, cluster_of[required]), JUNCTION, cluster_of)
+    if graph.edges is None:
+        junctions = np.flatnonzero(cluster_of == JUNCTION)
+        label[junctions] = graph.num_clusters + junctions
+    label[required] = graph.num_clusters + required
+    return label
+
+
+def _skip_costs(graph: Problem, labels: Ints, required: Ints) -> Floats:
+    vertex = labels - graph.num_clusters
+    is_junction = (vertex >= 0) & ~np.isin(vertex, required)
+    return np.where(is_junction, 0.0, graph.skip_costs_at(labels))
+
+
+def _degrees(project: Project, edit: Edit, bound: int) -> Degrees:
+    """They count at the project's sites, also where those have become junctions."""
+    count, sites = edit.problem.num_vertices, edit.position[project.are_sites()]
+    most = np.full(count, count)
+    most[sites[sites >= 0]] = min(bound, count)
+    return Degrees(most, np.sort(edit.position[edit.links]))
+
+
+def _paying(problem: Problem, cost: float) -> Problem:
+    """With a cost added to every tree: at a terminal, or else at one compulsory cluster."""
+    payers = np.flatnonzero(problem.are_terminals())[:1]
+    if not len(payers):
+        payers = np.flatnonzero(problem.cluster_of == problem.skip_costs.argmax())
+    costs = problem.vertex_costs.copy()
+    costs[payers] += cost
+    require_finite(costs, "with the clusters that are forbidden, the cost")
+    return replace(problem, vertex_costs=costs)
+
+
+def _kept_vertices(project: Project, required: Ints) -> Flags:
+    graph, ids, labels = project.graph, project.ids, project.cluster_ids
+    cluster_of, compulsory = graph.cluster_of, np.flatnonzero(graph.skip_costs == np.inf)
+    is_kept = np.ones(graph.num_vertices, np.bool_)
+
+    is_kept[list(project.constraints.forbid)] = False
+    if len(gone := required[~is_kept[required]]):
+        raise Contradiction(f"{ids[gone[0]]!r} is forbidden, but required or on an existing link")
+    if len(empty := np.setdiff1d(compulsory, cluster_of[is_kept])):
+        raise Contradiction(f"every vertex of cluster {labels[empty[0]]!r} is forbidden")
+
+    is_kept[project.barred] = False
+    if len(gone := required[~is_kept[required]]):
+        raise Contradiction(f"{ids[gone[0]]!r} must be in the tree, but cannot reach its cluster")
+    if len(empty := np.setdiff1d(compulsory, cluster_of[is_kept])):
+        raise Contradiction(f"no hub that is allowed can reach all of cluster {labels[empty[0]]!r}")
+
+    if graph.at_least_one:
+        return is_kept
+    holder: dict[int, int] = {}
+    for site in required[cluster_of[required] != JUNCTION].tolist():
+        if (other := holder.setdefault(cluster_of[site], site)) != site:
+            raise Contradiction(
+                f"{ids[other]!r} and {ids[site]!r} must both be in the tree, but share the "
+                f"cluster {labels[cluster_of[site]]!r}"
+            )
+    is_kept[np.isin(cluster_of, list(holder))] = False
+    is_kept[required] = True
+    return is_kept
+
+
+def _require_room(project: Project) -> None:
+    if (most := project.constraints.max_degree) is None:
+        return
+    degree = np.bincount(project.constraints.links.ravel(), minlength=len(project.ids))
+    if (site := first_true((degree > most) & project.are_sites())) is not None:
+        raise Contradiction(
+            f"{project.ids[site]!r} has {degree[site]} existing links, more than {most}"
+        )
+    compulsory = int((project.graph.skip_costs == np.inf).sum())
+    if most == 1 and compulsory > 2 and project.are_sites().all():
+        raise Contradiction("sites with one link each cannot join more than two clusters")
+
+
+def _leaders(project: Project) -> Ints:
+    """The first vertex of each one's piece of existing links."""
+    joins, firsts = forest_among(project.constraints.links)
+    if (at := first_true(~joins)) is not None:
+        u, v = (project.ids[end] for end in project.constraints.existing[at])
+        raise Contradiction(f"the existing link between {u!r} and {v!r} closes a cycle")
+    leader = np.arange(project.graph.num_vertices)
+    leader[list(firsts)] = list(firsts.values())
+    return leader
+
+
+def _with_links(edges: Ints, links: Ints) -> Ints:
+    """A tree with some links put in, for those of its last edges that then close a cycle."""
+    if are_among(edges, links).sum() == len(links):
+        return edges
+    edges = np.vstack([links, edges])
+    return np.asarray(edges[forest_among(edges)[0]])
+
+
+def _vertex_costs(graph: Problem, leader: Ints) -> Floats:
+    """The first vertex of a piece costs as much as all of them."""
+    costs, pieces = graph.vertex_costs.copy(), defaultdict(list)
+    for vertex in np.flatnonzero(leader != np.arange(len(leader))):
+        pieces[leader[vertex]].append(costs[vertex])
+    for first, others in pieces.items():
+        costs[first] = math.fsum([costs[first], *others])
+    require_finite(costs, "the cost of the sites on existing links")
+    return costs
+
+
+def _overlay(graph: Problem, constraints: Constraints, position: Ints) -> Overlay:
+    longest, factor, edges, costs = graph.overlay
+    if constraints.max_link is not None and constraints.max_link < factor * graph.diameter:
+        longest = float(constraints.max_link)
+    is_kept = (position[edges] >= 0).all(axis=1) & (costs <= longest)
+    edges = position[np.vstack([edges[is_kept], constraints.links])]
+    costs = np.pad(costs[is_kept], (0, len(constraints.links)))
+    return Overlay(longest, factor).with_edges(edges, costs)
+
+
+def _edges(
+    graph: Problem, constraints: Constraints, position: Ints, spurs: Ints
+) -> tuple[Ints, Floats, Ints]:
+    """The edges that remain, their costs, and their original ends. Each of the `spurs` of a site
+    goes to another of its copies."""
+    origins, costs = graph.listed_edges()
+    usable = (position[origins] >= 0).all(axis=1) & ~constraints.are_existing(origins)
+    if constraints.max_link is not None:
+        usable &= costs <= constraints.max_link
+    origins = np.vstack([origins[usable], constraints.links])
+    costs = np.append(costs[usable], np.zeros(len(constraints.existing)))
+    ends = position[origins]
+    if len(spurs):
+        tied = np.flatnonzero(are_among(origins, spurs))
+        ends[tied, 0] += np.arange(len(tied)) - np.searchsorted(origins[tied, 0], origins[tied, 0])
+    ends = np.sort(ends)
+    keys = ends @ (len(position) + len(spurs), 1)
+    order = np.lexsort((costs, keys)) if constraints.existing else np.argsort(keys, kind="stable")
+    order = order[(np.diff(keys[order], prepend=-1) != 0) & (ends[order, 0] != ends[order, 1])]
+    return ends[order].astype(np.int32), costs[order], origins[order]

@@ -1,0 +1,1 @@
+"""From lines to a graph: roads, spurs, and lines that are built or available."""

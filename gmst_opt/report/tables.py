@@ -1,0 +1,233 @@
+"""The tables of a plan. docs/reports.md describes their columns."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.io.tables.own_columns import as_typed
+from gmst_opt.io.tables.sheets import tidy
+from gmst_opt.project.prices import at_vertices
+from gmst_opt.project.project import Project
+from gmst_opt.project.result import PARTS, ResultData, totals_of
+from gmst_opt.report.assumptions import assumptions_of
+from gmst_opt.report.shapes import Positions, Shape
+from gmst_opt.report.tree import EXISTING, KINDS, ResultTree, Routes
+
+Table = dict[str, list[Any]]
+"""Columns by heading. An empty cell is None."""
+SITE_PARTS = PARTS[1:]
+# Besides the tables' own headings, GIS formats keep these for themselves.
+RESERVED = ("fid", "geom", "geometry")
+
+
+class Report:
+    """The result must fit the project, as `fitted` makes it. Tables are built when needed."""
+
+    def __init__(self, result: ResultData, project: Project) -> None:
+        self.result, self.project, self.prices = result, project, project.prices
+        self.tree = tree = ResultTree(result, project)
+        self.shown = tree.hubs if project.is_drawn else tree.vertices
+        self.totals: dict[str, float] = {}
+        self._skipped: Ints = np.arange(0)
+        if result.cost is not None:
+            totals = totals_of(project, tree.vertices, tree.edges)
+            self.totals = {
+                key: totals[key] for key in ("length", *PARTS, "skip_cost") if key in totals
+            }
+            self._skipped = project.graph.skipped_clusters(tree.vertices)
+
+    def names(self) -> list[str]:
+        """Of the tables that it has."""
+        skipped = ["skipped"] * self.project.graph.has_optional_clusters
+        return ["sites", "links", "served", *skipped, "quantities", "assumptions"]
+
+    def table(self, name: str, with_position: bool = True) -> Table:
+        table: Table = getattr(self, name)
+        if (
+            not with_position
+            or name not in ("sites", "served")
+            or self.project.graph.coordinates is None
+        ):
+            return table
+        position = Positions(self.project).columns(self._points_of(name))
+        return table | {axis: values for axis, values in position.items() if axis not in table}
+
+    def shapes(self, name: str, positions: Positions) -> list[Shape] | None:
+        """None for a table that has none."""
+        if name == "links":
+            return positions.lines(self.tree.routes.vertices)
+        if name == "mending":
+            places = [(mark.x, mark.y) for mark in self.project.roads.marks]
+            return positions.points(np.array(places).reshape(-1, 2))
+        if name in ("sites", "served"):
+            return positions.points(positions.xy[self._points_of(name)])
+        return None
+
+    def _points_of(self, name: str) -> Ints:
+        return self.shown if name == "sites" else np.flatnonzero(self.project.are_sites())
+
+    @cached_property
+    def sites(self) -> Table:
+        return self.sites_at(self.shown)
+
+    def sites_at(self, vertices: Ints) -> Table:
+        table = {
+            "id": self._ids(vertices),
+            "cluster": self._clusters(vertices),
+            "cost": self.project.graph.vertex_costs[vertices].tolist(),
+            "name": self._names(vertices),
+        }
+        if self.prices is not None:
+            for key, values in zip(SITE_PARTS, (self.prices.site, self.prices.access), strict=True):
+                table[key] = at_vertices(values, vertices).tolist()
+        if (supply := self.tree.supply) is not None:
+            table["from_source"] = supply[0][vertices].tolist()
+        return table
+
+    @cached_property
+    def links(self) -> Table:
+        return self.links_along(self.tree.routes)
+
+    def links_along(self, routes: Routes) -> Table:
+        tree, project, first = self.tree, self.project, routes.first_edge
+        ends, kinds, lengths = routes.ends, tree.kinds[first], routes.summed(tree.lengths)
+        (u, v), names = ends.T, tree.names(ends)
+        table = {
+            "from": self._ids(u),
+            "to": self._ids(v),
+            "cost": tidy(routes.summed(tree.costs)),
+            "from_cluster": self._clusters(u),
+            "to_cluster": self._clusters(v),
+            "from_name": list(map(names.get, u.tolist())),
+            "to_name": list(map(names.get, v.tolist())),
+            "unit": [project.link_unit] * len(u),
+            "existing": (kinds == EXISTING).astype(int).tolist(),
+            "kind": [KINDS[kind] for kind in kinds.tolist()],
+            "length": tidy(lengths),
+            "length_unit": [project.length_unit] * len(u),
+        }
+        if project.on_roads:
+            street, labels = tree.streets
+            for at, key in enumerate(["class", "street"]):
+                table[key] = [labels[each][at] or None for each in street[first].tolist()]
+        if tree.supply is not None:
+            table["load"] = tidy(tree.supply[1][first])
+        return table
+
+    @cached_property
+    def served(self) -> Table:
+        tree, sites = self.tree, self._points_of("served")
+        hub, distance = tree.service[0][sites], tree.service[1][sites]
+        is_left_out = np.isin(self.project.graph.cluster_of[sites], self._skipped)
+        roles = np.select([hub == sites, hub >= 0, is_left_out], ["hub", "served", "left out"], "")
+        table = {
+            "id": self._ids(sites),
+            "name": self._names(sites),
+            "cluster": self._clusters(sites),
+            "role": [role or None for role in roles.tolist()],
+            "hub": _where(hub >= 0, self._ids(hub)),
+            "hub_name": _where(hub >= 0, self._names(hub)),
+            "distance": _finite(distance),
+            "demand": tidy(tree.demands[sites]),
+        }
+        if tree.supply is not None:
+            table["from_source"] = _finite(tree.supply[0][hub] + distance)
+        return table | self._own_columns(sites, [*table, "lon", "lat", *RESERVED])
+
+    def _own_columns(self, sites: Ints, taken: list[str]) -> Table:
+        if (columns := self.project.columns) is None:
+            return {}
+        table, used = {}, set(taken)
+        for heading, cells in columns.cells.items():
+            values = as_typed([cells[site] for site in sites.tolist()], heading in columns.untyped)
+            while heading.lower() in used:
+                heading += " (input)"
+            used.add(heading.lower())
+            table[heading] = values
+        return table
+
+    @cached_property
+    def skipped(self) -> Table:
+        cluster_of, count, skipped = (
+            self.project.graph.cluster_of + 1,
+            self.project.graph.num_clusters + 1,
+            self._skipped,
+        )
+        demands = np.bincount(cluster_of, self.tree.demands, count).astype(np.float64)
+        return {
+            "cluster": [self.project.cluster_ids[each] for each in skipped.tolist()],
+            "cost": tidy(self.project.graph.skip_costs[skipped]),
+            "sites": np.bincount(cluster_of, minlength=count)[skipped + 1].tolist(),
+            "demand": tidy(demands[skipped + 1]),
+        }
+
+    @cached_property
+    def quantities(self) -> Table:
+        """Its costs sum to the result's. So do its lengths, but for those of existing links."""
+        tree, (street, labels), groups = self.tree, self.tree.streets, defaultdict(list)
+        for edge, (kind, label) in enumerate(
+            zip(tree.kinds.tolist(), street.tolist(), strict=True)
+        ):
+            groups[kind, labels[label][0]].append(edge)
+        rows: list[Sequence[Any]] = [
+            (
+                KINDS[kind],
+                label or None,
+                len(np.unique(tree.routes.of_edge[edges])),
+                math.fsum(tree.lengths[edges]),
+                math.fsum(tree.costs[edges]),
+            )
+            for (kind, label), edges in sorted(groups.items())
+        ]
+        own = math.fsum(self.project.graph.vertex_costs[tree.vertices])
+        others = {
+            "sites": (len(self.shown), self.totals.get("site_cost", own)),
+            "access": (None, self.totals.get("access_cost")),
+            "skipped": (len(self._skipped), self.totals.get("skip_cost")),
+        }
+        rows += [(kind, None, count, 0.0, cost) for kind, (count, cost) in others.items() if cost]
+        headings = "kind", "class", "count", "length", "cost"
+        return {heading: [row[at] for row in rows] for at, heading in enumerate(headings)}
+
+    @cached_property
+    def assumptions(self) -> Table:
+        rows = assumptions_of(self.result, self.project)
+        return {"name": list(rows), "value": list(rows.values())}
+
+    @cached_property
+    def mending(self) -> Table:
+        """The places where roads were mended, or are doubtful."""
+        marks = self.project.roads.marks
+        return {
+            "kind": [mark.state for mark in marks],
+            "what": [mark.kind for mark in marks],
+            "gap": [mark.gap for mark in marks],
+        }
+
+    def _ids(self, vertices: Ints) -> list[Any]:
+        ids = self.project.ids
+        return [ids[vertex] for vertex in vertices.tolist()]
+
+    def _names(self, vertices: Ints) -> list[Any]:
+        return [self.project.name_of(vertex) for vertex in vertices.tolist()]
+
+    def _clusters(self, vertices: Ints) -> list[Any]:
+        labels = (*self.project.cluster_ids, None)
+        return [labels[cluster] for cluster in self.project.graph.cluster_of[vertices].tolist()]
+
+
+def records_of(table: Table) -> list[dict[str, Any]]:
+    return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+
+
+def _where(flags: np.ndarray, values: list[Any]) -> list[Any]:
+    return [value if flag else None for flag, value in zip(flags.tolist(), values, strict=True)]
+
+
+def _finite(values: Floats) -> list[Any]:
+    return _where(np.isfinite(values), values.tolist())
