@@ -83,8 +83,9 @@ def _proof(statistics: dict[str, Any]) -> str:
             "--presolve basic leaves the proof to HiGHS"
         )
     if "formulation_fault" in statistics:
-        agrees = ", which confirms HiGHS's answer" * statistics["proved_by_highs"]
-        return f"our bound{agrees}"
+        if statistics["proved_by_highs"]:
+            return "our bound, which confirms HiGHS's answer"
+        return "our bound"
     if statistics.get("proved_by_highs"):
         return f"HiGHS, on {MODEL_EDGES.get(statistics.get('presolve', ''), MODEL_EDGES['full'])}"
     if "lp_bound" in statistics and "route" in statistics:
@@ -92,7 +93,11 @@ def _proof(statistics: dict[str, Any]) -> str:
     if "route" not in statistics:
         return "our bound" if "cores" in statistics else "each cluster's nearest neighbour"
     bound, nodes = f"our bound ({statistics['route']})", statistics.get("nodes", 0)
+    if not nodes and "subset_labels" in statistics:
+        return f"{bound} and a program over subsets of clusters"
     if not nodes:
-        return bound + " and a program over subsets of clusters" * ("subset_labels" in statistics)
-    by_highs = statistics.get("highs_nodes", 0) * (statistics["formulation"] == "auto")
-    return f"{bound} and branching, {nodes:,} nodes" + f", {by_highs:,} by HiGHS" * bool(by_highs)
+        return bound
+    text = f"{bound} and branching, {nodes:,} nodes"
+    if statistics["formulation"] == "auto" and statistics.get("highs_nodes"):
+        text += f", {statistics['highs_nodes']:,} by HiGHS"
+    return text

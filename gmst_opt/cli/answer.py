@@ -73,11 +73,7 @@ def _changes(changes: dict[str, Any], project: Project) -> dict[str, str]:
     """Against the start."""
     options = [_changed_option(flag, *values) for flag, values in changes["options"].items()]
     if changes["parts"]:
-        options.append(
-            f"so other {', '.join(changes['parts'])}"
-            if options
-            else f"other {', '.join(changes['parts'])}"
-        )
+        options.append(f"other {', '.join(changes['parts'])}")
     lines = {"changes": "; ".join(options) or "none in the project"}
     if "costs" not in changes:
         return lines
@@ -116,7 +112,7 @@ def _sites(report: Report, most: int) -> str:
     if project.names is not None:
         columns["id"] = sites["id"]
     amounts = {"cost": sites["cost"]} if project.graph.vertex_costs.any() else {}
-    if report.prices is not None and report.prices.tariff.access is not None:
+    if project.has_access_price:
         amounts = {key.replace("_", " "): sites[key] for key in SITE_PARTS}
     return table_text(columns, most, "sites", amounts)
 

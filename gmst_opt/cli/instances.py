@@ -21,16 +21,18 @@ def list_instances(instance_set: str | None) -> None:
     click.echo(
         line("name", "vertices", "clusters", "value", "proven", "available", "source of the value")
     )
-    for path in catalogue.samples() if instance_set is None else []:
+    if instance_set is None:
+        samples, entries = catalogue.samples(), catalogue.entries()
+    else:
+        samples, entries = [], catalogue.entries_of(instance_set)
+    for path in samples:
         sample = read(path)
         click.echo(
             line(
                 path.name, sample.num_vertices, sample.num_clusters, "-", "-", "bundled", ""
             ).rstrip()
         )
-    for entry in (
-        catalogue.entries() if instance_set is None else catalogue.entries_of(instance_set)
-    ):
+    for entry in entries:
         if entry.clusters is not None:
             proven, at_hand = entry.lower == entry.upper, catalogue.find(entry.name) is not None
             click.echo(

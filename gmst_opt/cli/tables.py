@@ -17,7 +17,8 @@ def table_text(
     shown = zip(*(cells[:most] for cells in columns.values()), strict=True)
     rows = [list(columns), *(list(map(_label, row)) for row in shown)]
     hidden = len(next(iter(columns.values()))) - most
-    rows += [["total"] + [""] * (len(columns) - 1)] * bool(amounts)
+    if amounts:
+        rows.append(["total"] + [""] * (len(columns) - 1))
     for heading, values in amounts.items():
         form = number_form(values)
         texts = [heading, *(format(value, form) for value in (*values[:most], sum(values)))]

@@ -24,7 +24,7 @@ def lines_of(notes: Iterable[Note], with_warnings: bool = False) -> list[str]:
 
 def counted(count: int, noun: str) -> str:
     """`noun` is singular, and takes an s."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def listed(names: Iterable[str], most: int = MOST_NAMED) -> str:

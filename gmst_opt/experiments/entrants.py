@@ -47,8 +47,8 @@ def entrant_of(given: str | Function) -> Entrant:
     else:
         keywords, plugin = {}, plugin_for(given)
     name = given if isinstance(given, str) else name_of(given)
-    for key in keywords.keys() & set(OUR_KEYWORDS):
-        raise InputError(f"{name}: the comparison itself sets {key}")
+    if ours := keywords.keys() & set(OUR_KEYWORDS):
+        raise InputError(f"{name}: the comparison itself sets {min(ours)}")
     try:
         digest = host().call(_checked, plugin, keywords, seconds=MOST_PAUSE)
     except CallFailed as failure:

@@ -37,7 +37,7 @@ def _cell(row: Row, column: str) -> str:
     if column.endswith(" hits"):
         return f"{value}/{row[column.replace(' hits', ' runs')]}"
     if column.endswith("gap %"):
-        return f"{value:.2f}" + "*" * (row.get("gap to") == "bound")
+        return f"{value:.2f}*" if row.get("gap to") == "bound" else f"{value:.2f}"
     if column.endswith((" deviation", " primal integral")):
         return f"{value:.4g}"
     if isinstance(value, float):

@@ -45,7 +45,9 @@ class Journal:
             return
         line = json.dumps({"format_version": FORMAT_VERSION, **record})
         with self.path.open("a", encoding="utf-8") as file:
-            file.write("\n" * self._is_torn + line + "\n")
+            if self._is_torn:
+                file.write("\n")
+            file.write(line + "\n")
             file.flush()
             os.fsync(file.fileno())
         self._is_torn = False

@@ -139,7 +139,8 @@ def _tabular(table: list[Column], places: list[int], rows: range, bold: Bold, to
             for at, cell in zip(places, cells, strict=True)
         )
         is_first = together > 1 and row % together == 0 and row > rows.start and row in rows
-        return r"\noalign{\smallskip}" * is_first + " & ".join(marked) + r" \\"
+        text = " & ".join(marked) + r" \\"
+        return r"\noalign{\smallskip}" + text if is_first else text
 
     shown = [table[at] for at in places]
     lines = [

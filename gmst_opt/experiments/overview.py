@@ -146,7 +146,7 @@ def _formulation_notes(summary: Summary) -> list[str]:
 
 def _algorithm_columns(summary: Summary) -> list[Column]:
     rows = summary.rows
-    marks = ["*" * (row.get("gap to") == "bound") for row in rows]
+    marks = ["*" if row.get("gap to") == "bound" else "" for row in rows]
     values = [
         row.get("lower bound") if row.get("optimum") is None else row["optimum"] for row in rows
     ]

@@ -2,6 +2,7 @@
 
 import os
 import platform
+import re
 import tempfile
 import time
 from functools import cache
@@ -129,7 +130,6 @@ def _record_of(result: Result) -> Record:
 @cache
 def hardware() -> str:
     info, processor = Path("/proc/cpuinfo"), platform.processor() or platform.machine()
-    for line in info.read_text().splitlines() if info.exists() else []:
-        if line.startswith("model name"):
-            processor = line.partition(":")[2].strip()
+    if info.exists() and (named := re.search(r"^model name\s*:(.*)", info.read_text(), re.M)):
+        processor = named[1].strip()
     return f"{processor}, {os.cpu_count()} cores, {platform.system()}"

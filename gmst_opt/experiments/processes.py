@@ -124,7 +124,9 @@ def descendants(leader: int) -> list[psutil.Process]:
     found: set[psutil.Process] = set()
     with contextlib.suppress(psutil.Error):
         found.update(psutil.Process(leader).children(recursive=True))
-    for pid in psutil.pids() if hasattr(os, "getsid") else []:
+    if not hasattr(os, "getsid"):
+        return list(found)
+    for pid in psutil.pids():
         with contextlib.suppress(OSError, psutil.Error):
             if pid != leader and os.getsid(pid) == leader:
                 found.add(psutil.Process(pid))

@@ -77,9 +77,12 @@ def overview_html(summary: Summary) -> str:
 def _table(table: list[Column]) -> str:
     has_totals = bool(table[0].total)
     headings = [f"{each.group} {each.heading}".strip() for each in table]
-    rows = zip(*(each.cells + [each.total] * has_totals for each in table), strict=True)
+    rows = zip(
+        *([*each.cells, each.total] if has_totals else each.cells for each in table), strict=True
+    )
     body = _row("th", headings) + "".join(_row("td", list(row)) for row in rows)
-    return f'<div class="wide"><table class="{"totals" * has_totals}">{body}</table></div>'
+    style = "totals" if has_totals else ""
+    return f'<div class="wide"><table class="{style}">{body}</table></div>'
 
 
 def _items(texts: list[str]) -> str:

@@ -1,6 +1,6 @@
 """Which files a comparison runs on."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from gmst_opt.core.errors import InputError
@@ -22,16 +22,21 @@ def select_paths(
     paths: list[Path] = []
     for path in map(catalogue.locate, arguments):
         paths += _instances_in(path, output, others) if path.is_dir() else [path]
-    for entry in catalogue.entries_of(instance_set) if instance_set else []:
-        if entry.clusters is not None:
-            found = catalogue.find(entry.name)
-            if found is None:
-                raise InputError(
-                    f"{entry.name} is not fetched yet; run: gmst-opt instances fetch --set "
-                    f"{instance_set}"
-                )
-            paths.append(found)
+    if instance_set:
+        paths += _instances_of(instance_set)
     return list(dict.fromkeys(paths)) or catalogue.samples()
+
+
+def _instances_of(instance_set: str) -> Iterator[Path]:
+    for entry in catalogue.entries_of(instance_set):
+        if entry.clusters is None:
+            continue
+        if (found := catalogue.find(entry.name)) is None:
+            raise InputError(
+                f"{entry.name} is not fetched yet; run: gmst-opt instances fetch --set "
+                f"{instance_set}"
+            )
+        yield found
 
 
 def _instances_in(folder: Path, output: str | None, others: Sequence[str | None]) -> list[Path]:

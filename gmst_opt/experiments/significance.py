@@ -54,7 +54,8 @@ def _wilcoxon(pair: dict[str, Any]) -> Test:
     if len(differences) == 0 and len(first) >= LEAST_INSTANCES:
         return test | {"note": "all tied"}
     if len(differences) < LEAST_INSTANCES:
-        return test | {"note": "too few instances" + " differ" * (len(first) >= LEAST_INSTANCES)}
+        has_enough = len(first) >= LEAST_INSTANCES
+        return test | {"note": "too few instances differ" if has_enough else "too few instances"}
     found, ranks = stats.wilcoxon(differences), stats.rankdata(np.abs(differences))
     lead = float(ranks @ np.sign(differences))
     better = None if lead == 0 else list(pair)[lead > 0]

@@ -13,7 +13,7 @@ import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 from pyomo.network import Port
 
-from gmst_opt.core.arrays import Flags, Floats, Ints
+from gmst_opt.core.arrays import Flags, Floats, Ints, first_true
 from gmst_opt.core.errors import SolverError
 from gmst_opt.formulations.base import Model
 from gmst_opt.formulations.rows import WHOLE_TOLERANCE, RowCompiler
@@ -104,7 +104,8 @@ class Matrix:
         sums, sizes = self.rows @ values, abs(self.rows)
         terms = sizes @ np.abs(values)
         room = WHOLE_TOLERANCE * terms + REAL_TOLERANCE * (sizes @ (~self.is_whole).astype(float))
-        for row in np.flatnonzero(~((self.lower - room <= sums) & (sums <= self.upper + room)))[:1]:
+        is_met = (self.lower - room <= sums) & (sums <= self.upper + room)
+        if (row := first_true(~is_met)) is not None:
             return str(self.constraints[row].name)
         inside = (self.least - REAL_TOLERANCE <= values) & (values <= self.most + REAL_TOLERANCE)
         return None if inside.all() else str(self.variables[inside.argmin()].name)
@@ -112,7 +113,8 @@ class Matrix:
 
 def matrix_of(model: Model, stop: Flags = NEVER) -> Matrix | None:
     """None if a constraint without variables is false."""
-    for kind in model.collect_ctypes(active=True) - KNOWN_COMPONENTS:
+    if unknown := model.collect_ctypes(active=True) - KNOWN_COMPONENTS:
+        kind = unknown.pop()
         raise SolverError(f"HiGHS solves linear models only, and takes no {kind.__name__}")
     arcs = list(model.x.values())
     is_free = np.array([not x.fixed for x in arcs], np.bool_)

@@ -15,7 +15,7 @@ from pyomo.core.expr import DivisionExpression, NegationExpression, ProductExpre
 from pyomo.repn.linear import LinearRepnVisitor
 from scipy import sparse
 
-from gmst_opt.core.arrays import Flags, Floats
+from gmst_opt.core.arrays import Flags, Floats, first_true
 from gmst_opt.core.errors import SolverError
 from gmst_opt.runtime.stopping import raise_if_stopped
 
@@ -118,9 +118,9 @@ def _scaled(rows: Rows) -> Rows:
         firsts = coefficients.indptr[:-1][counts > 0]
         least[counts > 0] = np.minimum.reduceat(sizes, firsts)
         largest[counts > 0] = np.maximum.reduceat(sizes, firsts)
-    for row in np.flatnonzero(~np.isfinite(largest))[:1]:
+    if (row := first_true(~np.isfinite(largest))) is not None:
         raise _not_finite(constraints[row])
-    for row in np.flatnonzero(largest > WIDEST_ROW * least)[:1]:
+    if (row := first_true(largest > WIDEST_ROW * least)) is not None:
         raise SolverError(
             f"HiGHS cannot represent the constraint {constraints[row].name}: its coefficients "
             f"range from {least[row]:g} to {largest[row]:g}"

@@ -100,10 +100,10 @@ class Source:
         try:
             if self.path.stat().st_size > limits.FILE_BYTES:
                 raise self.error(None, too_large)
-            with self.path.open("rb") as file:
-                data = file.read(limits.FILE_BYTES + 1)
+            with self.path.open("rb") as stream:
+                data = stream.read(limits.FILE_BYTES + 1)
         except OSError as error:
-            advice = "; name a file in it" * self.path.is_dir()
+            advice = "; name a file in it" if self.path.is_dir() else ""
             raise self.error(None, f"cannot be read: {error.strerror}{advice}") from None
         for name, (mark, module) in COMPRESSIONS.items():
             if re.match(mark, data):
@@ -114,8 +114,8 @@ class Source:
 
     def _unpacked(self, data: bytes, name: str, module: str) -> bytes:
         try:
-            with importlib.import_module(module).open(io.BytesIO(data)) as file:
-                return bytes(file.read(limits.FILE_BYTES + 1))
+            with importlib.import_module(module).open(io.BytesIO(data)) as stream:
+                return bytes(stream.read(limits.FILE_BYTES + 1))
         except Exception:  # each library has errors of its own
             raise self.error(None, f"the {name} data is truncated or damaged") from None
 

@@ -102,7 +102,7 @@ def aligned(source: Source, xy: Floats, crs: Any, frame: Frame) -> tuple[Floats,
             return checked_coordinates(converted(source, xy, own or WGS84, WGS84), "geom"), own
         except InputError as fault:
             is_presumed = crs == PRESUMED and own == WGS84
-            advice = f"; if the file has another coordinate system, {ADVICE}" * is_presumed
+            advice = f"; if the file has another coordinate system, {ADVICE}" if is_presumed else ""
             with source.locating():
                 raise type(fault)(f"{fault}{advice}") from None
     if crs == PRESUMED and own == WGS84 and not fit_degrees(xy):
@@ -137,7 +137,7 @@ def described(crs: str | None) -> str:
         return f"the system {crs[:40]!r}"
     name = crs if re.fullmatch(r"\w+:\d+", crs) else parsed.name
     unit = parsed.axis_info[0].unit_name.lower().replace("foot", "feet")
-    return f"{name}, in {unit}{'s' * (not unit.endswith(('feet', 's')))}"
+    return f"{name}, in {unit}" if unit.endswith(("feet", "s")) else f"{name}, in {unit}s"
 
 
 def warn_of_distortion(source: Source, xy: Floats, crs: str | None) -> None:
@@ -212,7 +212,8 @@ def _require_agreement(source: Source, xy: Floats, own: str | None, frame: Frame
 
 def _lack(source: Source) -> str:
     is_shapefile = source.suffix in (".shp", ".zip")
-    return "it names no coordinate system" + " (its .prj file is missing)" * is_shapefile
+    lack = "it names no coordinate system"
+    return f"{lack} (its .prj file is missing)" if is_shapefile else lack
 
 
 def fit_degrees(xy: Floats) -> bool:

@@ -58,10 +58,11 @@ def extended(
     try:
         yield Extended(digraph, usable, sides, matrix_on, adopt)
     finally:
-        for variable, value in [] if best else before:
-            variable.set_value(value, skip_validation=True)
         if best:
             matrix.assign(best[0])
+        else:
+            for variable, value in before:
+                variable.set_value(value, skip_validation=True)
 
 
 def _contradict(model: Model, matrix: Matrix, is_added: Flags, run: Run) -> bool:

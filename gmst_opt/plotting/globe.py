@@ -8,7 +8,7 @@ import numpy as np
 import pyproj
 import shapely
 
-from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.core.arrays import Floats, Ints, first_true
 from gmst_opt.core.metrics import embed
 
 # Lambert's azimuthal projection keeps shapes well up to about this many degrees from its centre.
@@ -56,7 +56,8 @@ class Globe:
             between = self._sphere.npts(first[0], first[1], last[0], last[1], steps)
             degrees = np.vstack([degrees[0], between, degrees[1]])
         turned = np.column_stack([self._turned(degrees[:, 0]), degrees[:, 1]])
-        for at in np.flatnonzero(np.abs(np.diff(turned[:, 0])) > 180)[: self.is_world]:
+        at = first_true(np.abs(np.diff(turned[:, 0])) > 180)
+        if self.is_world and at is not None:
             (before, south), (after, north) = turned[at : at + 2]
             side = np.copysign(180, before)
             latitude = south + (side - before) / (after + 2 * side - before) * (north - south)

@@ -123,11 +123,13 @@ def save_page(project: Project, report: Report | None, scene: Scene, path: Path)
     figure.update_yaxes(range=[low[1], high[1]], scaleanchor="x", **axis)
     # An explicit list of buttons leaves out any that would send the picture to a server. A picture
     # that plotly saves would lack the painted layers.
-    buttons = [["zoom2d", "pan2d", "resetScale2d", *["toImage"] * (not layers.painted)]]
+    buttons = ["zoom2d", "pan2d", "resetScale2d"]
+    if not layers.painted:
+        buttons.append("toImage")
     plot = figure.to_html(
         full_html=False,
         include_plotlyjs=True,
-        config={"scrollZoom": True, "displaylogo": False, "modeBarButtons": buttons},
+        config={"scrollZoom": True, "displaylogo": False, "modeBarButtons": [buttons]},
         div_id="map",
         default_height="84vh",
         post_script=(importlib.resources.files(__package__) / "page.js").read_text("utf-8"),

@@ -103,7 +103,9 @@ class Scene:
         if self.layout.globe is None:
             return "positions computed from the costs" if self.layout.is_computed else ""
         projection = "Equal Earth" if self.layout.globe.is_world else "Lambert azimuthal equal-area"
-        return f"{projection} projection" + "; coasts and borders from GSHHG" * bool(self.backdrop)
+        if self.backdrop:
+            return f"{projection} projection; coasts and borders from GSHHG"
+        return f"{projection} projection"
 
 
 def scene_of(project: Project, report: Report | None = None, title: str | None = None) -> Scene:
@@ -123,16 +125,18 @@ def scene_of(project: Project, report: Report | None = None, title: str | None =
     def of_kind(is_wanted: Flags) -> list[Floats]:
         return [piece for at in np.flatnonzero(is_wanted).tolist() for piece in routes[at]]
 
-    prices, spokes = project.prices, []
+    spokes = []
     colours, hulls, hull_colours = _regions(project, layout, sites)
-    if tree is not None and prices is not None and prices.tariff.access is not None:
+    if tree is not None and project.has_access_price:
         pairs = np.column_stack([sites, tree.service[0][sites]])
         pairs = pairs[pairs[:, 1] >= 0]
         spokes = [_spokes(layout, pairs[colours[pairs[:, 0]] == at]) for at in range(len(PALETTE))]
     drawn = np.vstack([layout.xy[chosen], *(piece for route in routes for piece in route)])
     window, grid = _window(layout, drawn, layout.xy[sites]), project.grid
     links_at = np.bincount(edges.ravel(), minlength=project.graph.num_vertices)
-    near = max(NEAR_SHARE * float(np.ptp(window, axis=0).max()), NEAR_KM * bool(layout.globe))
+    near = NEAR_SHARE * float(np.ptp(window, axis=0).max())
+    if layout.globe is not None:
+        near = max(near, NEAR_KM)
     source = np.intersect1d(project.supply_vertices(), sites)
     links_at[source] = links_at.max() + 1
     return Scene(

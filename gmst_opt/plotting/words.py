@@ -65,7 +65,7 @@ def breakdown(report: Report | None) -> str:
 def about_sites(project: Project, report: Report | None, sites: list[int]) -> list[list[str]]:
     """Some lines for each."""
     prices, unit, texts = project.prices, project.length_unit, []
-    has_access = prices is not None and prices.tariff.access is not None
+    has_access = project.has_access_price
     costs, clusters = project.graph.vertex_costs.tolist(), project.graph.cluster_of.tolist()
     hubs = ways = along = None
     if report is not None and report.result.cost is not None:
@@ -73,8 +73,11 @@ def about_sites(project: Project, report: Report | None, sites: list[int]) -> li
         along = report.tree.supply and report.tree.supply[0].tolist()
     for site in sites:
         name, label = project.name_of(site), project.cluster_ids[clusters[site]]
-        lines = [name] + [f"cluster {label}"] * (label != project.ids[site])
-        lines += [f"id {project.ids[site]}"] * (name != str(project.ids[site]))
+        lines = [name]
+        if label != project.ids[site]:
+            lines.append(f"cluster {label}")
+        if name != str(project.ids[site]):
+            lines.append(f"id {project.ids[site]}")
         if prices is not None and has_access:
             lines.append(
                 f"as a hub: site {amount(prices.site[site])}, access {amount(prices.access[site])}"
@@ -103,5 +106,8 @@ def about_link(link: dict[str, Any], is_priced: bool) -> list[str]:
     ends = " to ".join(dict.fromkeys([link["from_name"], link["to_name"]]))
     kind = ", ".join(filter(None, [link["kind"], link.get("class")]))
     lines = [link.get("street") or ends, f"{kind}: {length(link['length'], link['length_unit'])}"]
-    lines += [f"cost {amount(link['cost'])}"] * is_priced
-    return lines + ([f"load {amount(link['load'])}"] if "load" in link else [])
+    if is_priced:
+        lines.append(f"cost {amount(link['cost'])}")
+    if "load" in link:
+        lines.append(f"load {amount(link['load'])}")
+    return lines

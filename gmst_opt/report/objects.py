@@ -27,7 +27,9 @@ def graph_of_report(report: Report) -> Any:
     project, tree, graph = report.project, report.tree, bare_graph(report.result)
     graph.graph.update(report.totals)
     links = records_of(report.links_along(tree.single_edges))
-    measures = ["length"] * (report.prices is not None) + ["load"] * (tree.supply is not None)
+    measures = [] if report.prices is None else ["length"]
+    if tree.supply is not None:
+        measures.append("load")
     for link in links:
         values = {key: float(link[key]) for key in measures}
         graph.edges[link["from"], link["to"]].update(weight=float(link["cost"]), **values)

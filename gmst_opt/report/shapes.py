@@ -24,7 +24,7 @@ class Positions:
         self.project, degrees = project, project.lon_lat
         self.is_geographic, self.xy = degrees is not None, project.graph.coordinates
         if degrees is not None:
-            turns = np.sign(degrees[:, 0]) * (np.abs(degrees[:, 0]) > 180)
+            turns = np.where(np.abs(degrees[:, 0]) > 180, np.sign(degrees[:, 0]), 0)
             self.xy = degrees - np.outer(360 * turns, (1, 0))
         self._is_converted = in_own_system and self.is_geographic and project.crs is not None
         in_degrees = self.is_geographic and not self._is_converted

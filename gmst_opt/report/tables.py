@@ -43,7 +43,7 @@ class Report:
 
     def names(self) -> list[str]:
         """Of the tables that it has."""
-        skipped = ["skipped"] * self.project.graph.has_optional_clusters
+        skipped = ["skipped"] if self.project.graph.has_optional_clusters else []
         return ["sites", "links", "served", *skipped, "quantities", "assumptions"]
 
     def table(self, name: str, with_position: bool = True) -> Table:

@@ -104,8 +104,10 @@ def _geojson(report: Report, path: Path) -> None:
         logging.getLogger(__name__).warning(
             "GeoJSON expects longitude and latitude; x and y are written as they are"
         )
-    features = []
-    for name in ["sites", "links", "mending", *["served"] * bool(report.result.skipped)]:
+    features, names = [], ["sites", "links", "mending"]
+    if report.result.skipped:
+        names.append("served")
+    for name in names:
         records = records_of(report.table(name, with_position=False))
         pairs = zip(report.shapes(name, positions) or [], records, strict=True)
         features += [pair for pair in pairs if name != "served" or pair[1]["role"] == "left out"]
@@ -118,7 +120,10 @@ def _geojson(report: Report, path: Path) -> None:
 
 def _geopackage(report: Report, path: Path) -> None:
     positions = Positions(report.project, in_own_system=True)
-    for name in report.names() + ["mending"] * bool(report.mending["kind"]):
+    names = report.names()
+    if report.mending["kind"]:
+        names.append("mending")
+    for name in names:
         shapes, table = report.shapes(name, positions), as_text(report.table(name))
         kind = None if shapes is None else "MultiLineString" if name == "links" else "Point"
         totals = report.totals if name == "links" else None

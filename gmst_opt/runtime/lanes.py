@@ -100,7 +100,8 @@ def _define(function: Any, instruction: str) -> None:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes = signature.return_type
         other = _as_vector(context, builder, arguments[1], signature.args[1], lanes)
-        return getattr(builder, "f" * lanes.is_real + instruction)(arguments[0], other)
+        name = f"f{instruction}" if lanes.is_real else instruction
+        return getattr(builder, name)(arguments[0], other)
 
 
 _define(operator.add, "add")

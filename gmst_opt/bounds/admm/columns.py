@@ -95,7 +95,9 @@ def _parted(skeleton: Skeleton, of: Ints, owner: Ints) -> Ints:
     for row, keeps in zip(owner, is_site, strict=True):
         owners = row[ends]
         border = ends[(owners[:, 0] != owners[:, 1]) & (owners >= 0).all(axis=1)]
-        side = (keeps[border] * np.int64(len(of)) + row[border]).argmin(axis=1)
+        # The end that gives way is no site if it can be, and else that of the lower cluster.
+        rank = row[border] + np.where(keeps[border], len(of), 0)
+        side = rank.argmin(axis=1)
         row[border[np.arange(len(border)), side]] = -1
     return owner
 

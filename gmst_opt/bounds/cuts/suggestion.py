@@ -41,11 +41,12 @@ def suggestion_for(digraph: Digraph, run: Run) -> Suggestion:
     edges = run.problem.num_clusters if best is None else len(best.vertices)
     dual.heat_for(total * run.problem.num_clusters / edges)
     deadline = run.seconds + TIME_SHARE * run.seconds_left
-    with Team(run.params.threads) as team:
-        for _ in range(MOST_ROUNDS if total > 0 else 0):
-            dual.step(math.inf, team)
-            if dual.smoothing <= FINE_ENOUGH * total or run.stopped or run.seconds > deadline:
-                break
+    if total > 0:
+        with Team(run.params.threads) as team:
+            for _ in range(MOST_ROUNDS):
+                dual.step(math.inf, team)
+                if dual.smoothing <= FINE_ENOUGH * total or run.stopped or run.seconds > deadline:
+                    break
     cuts = copy_cuts(dual.cuts, 0, 1)
     merge_twins(cuts, len(arcs.cost))
     every_arc = renumbering(np.ones(len(arcs.cost), np.bool_))

@@ -76,7 +76,9 @@ class ClusterLists(NamedTuple):
 
 def usual_costs(costs: Floats) -> Floats:
     """A tree's edges with the outliers cut down, lest one ocean set the scale for all."""
-    for _ in range(TRIMMINGS if costs.any() else 0):
+    if not costs.any():
+        return costs
+    for _ in range(TRIMMINGS):
         costs = np.minimum(costs, OUTLIER * costs[costs > 0].mean())
     return costs
 

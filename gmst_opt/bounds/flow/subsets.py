@@ -128,7 +128,8 @@ def _nodes_under(labels: Labels, start: Ints, nodes: int) -> Ints:
         if label >= nodes:
             left, right = int(labels.left[label]), int(labels.right[label])
             waiting += [left, right] if right >= 0 else [left]
-            extended += [left] * (right < 0)
+            if right < 0:
+                extended.append(left)
     return (np.searchsorted(start, extended, "right") - 1) % nodes
 
 

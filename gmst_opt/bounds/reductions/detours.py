@@ -50,8 +50,10 @@ def edges_without_detour(
 @kernel
 def _find_near(graph: Graph, tails: Ints, near: NearClusters, stop: Flags) -> None:
     for u in tails:
+        if stop[0]:
+            return
         clusters, reaches = near.cluster[u], near.reach[u]
-        for cluster in range(0 if stop[0] else graph.clusters):
+        for cluster in range(graph.clusters):
             reach, at = -np.inf, NEAR_CLUSTERS - 1
             for rank in ranks_of(graph, cluster):
                 w = graph.members[rank]

@@ -108,8 +108,8 @@ def _choose(
 ) -> list[Candidate]:
     if not layers:
         raise source.error(None, "it has no layer with geometry")
-    for name in (name for name in names if name not in layers):
-        cause = f"it has no layer {name!r}, only {_listed(list(layers))}; see {purpose.flag}"
+    if unknown := [name for name in names if name not in layers]:
+        cause = f"it has no layer {unknown[0]!r}, only {_listed(list(layers))}; see {purpose.flag}"
         raise source.error(None, cause)
     names = names or [_plain_choice(source, layers, purpose)]
     if others := [name for name in layers if name not in names]:

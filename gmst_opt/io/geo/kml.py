@@ -53,7 +53,7 @@ def read(source: Source, datasets: list[Dataset], purpose: Purpose, names: Seque
 
     counts = Counter(labels[each.path] for each in kept)
     read = listed((f"{label!r} ({count:,})" for label, count in counts.items()), most=20)
-    source.note(f"{purpose.noun} from the folder{'s' * (len(counts) > 1)} {read}")
+    source.note(f"{purpose.noun} from the {'folders' if len(counts) > 1 else 'folder'} {read}")
     others = listed(repr(label) for path, label in labels.items() if path not in folders)
     source.leave_out(int((~is_inside).sum()), "placemark", f"in {others}")
     source.leave_out(int((is_inside & ~is_fitting).sum()), "placemark", "of another shape")

@@ -25,9 +25,11 @@ def read_layers(source: Source, purpose: Purpose, names: Sequence[str] = ()) -> 
         return gis.read_layers(source, purpose, names)
     require_not_foreign(source, ADVICE)
     if not holds_shapes(source) or (not purpose.is_roads and graphml.recognises(source)):
-        others = ", OpenStreetMap, GraphML" * purpose.is_roads
+        others = ", OpenStreetMap, GraphML" if purpose.is_roads else ""
         cause = f"{purpose.noun} must be GeoJSON, GeoPackage, Shapefile{others} or KML"
-        raise source.error(None, cause + "; if this zip holds GeoJSON, unpack it" * source.is_zip)
+        if source.is_zip:
+            cause += "; if this zip holds GeoJSON, unpack it"
+        raise source.error(None, cause)
     if osm.is_overpass_json(source):
         return osm.read_overpass_json(source, purpose, names)
     if names:

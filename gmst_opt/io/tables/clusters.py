@@ -18,7 +18,7 @@ def guessed_columns(columns: Columns) -> list[int]:
     found = columns.common("cluster")
     if not found and "folder" in columns.table.header:
         at = columns.table.header.index("folder")
-        return [at] * (len(set(columns.column(at))) > 1)
+        return [at] if len(set(columns.column(at))) > 1 else []
     by_partition: dict[tuple[int, ...], int] = {}
     for at in sorted(found, key=lambda at: -sum(len(str(cell)) for cell in columns.column(at))):
         numbers: dict[str, int] = {}

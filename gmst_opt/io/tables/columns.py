@@ -155,7 +155,8 @@ class Columns:
         has_header = not any(map(is_number, table.header))
         for role in missing:
             rivals = [self.heading(at) for at in self.rivals.get(role, [])]
-            causes += [f"{' and '.join(map(repr, rivals))} could each be the {role}"] * bool(rivals)
+            if rivals:
+                causes.append(f"{' and '.join(map(repr, rivals))} could each be the {role}")
             given[role] = rivals[0] if rivals else "HEADING" if has_header else "NUMBER"
         if absent := [role for role in missing if not self.rivals.get(role)]:
             causes.insert(0, f"there is no column for {', '.join(absent)}")
@@ -290,4 +291,6 @@ class Columns:
 
     def _listing(self) -> str:
         shown = [repr(self.heading(at)[:40]) for at in range(len(self.table.header))]
-        return ", ".join(shown[:MOST_LISTED] + ["..."] * (len(shown) > MOST_LISTED))
+        if len(shown) > MOST_LISTED:
+            shown = [*shown[:MOST_LISTED], "..."]
+        return ", ".join(shown)

@@ -77,7 +77,7 @@ def doubt_about(cells: Sequence[Any], mark: str) -> str | None:
         # Nor does a program that writes 800 write 12.500, except for twelve thousand.
         return OTHER[mark] in text or (has_whole and text.endswith("0"))
 
-    for text in filter(is_doubtful, texts):
+    if (text := next(filter(is_doubtful, texts), None)) is not None:
         value = _number(CURRENCY.sub("", text), mark, 0)
         return (
             f"{text!r} is read as {value:g}, under the decimal mark {mark!r}; "

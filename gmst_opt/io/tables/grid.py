@@ -219,7 +219,7 @@ def _are_notes(beyond: list[str], has_room: bool) -> bool:
 
 def _read_workbook(source: Source, score: Score | None, name: str | None) -> Table:
     with workbooks.opened(source) as book:
-        titles = book.visible if name is None else [name] * (name in book.parts)
+        titles = book.visible if name is None else [each for each in book.parts if each == name]
         if not titles:
             wanted = "visible sheet" if name is None else f"sheet {name!r}"
             raise source.error(

@@ -25,7 +25,8 @@ def own_columns(columns: Columns, demands: Floats | None) -> SiteColumns:
     for at in range(len(table.header)):
         if at not in held and table.header[at]:
             heading = columns.heading(at)
-            heading += f" ({at + 1})" * (heading in cells)
+            if heading in cells:
+                heading += f" ({at + 1})"
             cells[heading] = columns.column(at)
             if at in table.untyped:
                 untyped.add(heading)

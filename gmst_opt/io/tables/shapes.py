@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gmst_opt.core.arrays import Floats
+from gmst_opt.core.arrays import Floats, first_true
 from gmst_opt.core.notes import counted
 from gmst_opt.io import systems
 from gmst_opt.io.parsing import Hints
@@ -79,7 +79,7 @@ def _points_of(table: Table, shapes: Any, is_degrees: bool) -> Floats:
         areas = systems.across_antimeridian(shapes[is_area]) if is_degrees else shapes[is_area]
         shapes[is_area] = shapely.centroid(areas)
     kinds, counts = shapely.get_type_id(shapes), shapely.get_num_coordinates(shapes)
-    for at in np.flatnonzero(counts > 1)[:1]:
+    if (at := first_true(counts > 1)) is not None:
         kind = shapely.GeometryType(kinds[at]).name.lower()
         raise table.source.error(
             table.lines[at], f"a site must be one point or a footprint, not a {kind}"

@@ -76,9 +76,8 @@ class Workbook:
             path = paths[next(value for key, value in sheet.attrib.items() if key.endswith("}id"))]
             if "chartsheets/" not in path:
                 self.parts[sheet.attrib["name"]] = posixpath.join("xl", path).lstrip("/")
-                self.visible += [sheet.attrib["name"]] * (
-                    sheet.get("state", "visible") == "visible"
-                )
+                if sheet.get("state", "visible") == "visible":
+                    self.visible.append(sheet.attrib["name"])
         self._is_stale = book.find("{*}calcPr[@fullCalcOnLoad='1']") is not None
         self._paddings = self._padded_styles()
         self._values = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
@@ -125,8 +124,9 @@ class Workbook:
         for _, element in ElementTree.iterparse(io.BytesIO(xml)):
             if element.tag.endswith("}mergeCell") and ":" in element.attrib["ref"]:
                 (top, left), (bottom, _) = map(_place, element.attrib["ref"].split(":"))
-                for below in rows[top + 1 : bottom + 1] if rows and left < len(rows[0]) else []:
-                    below[left] = rows[top][left]
+                if rows and left < len(rows[0]):
+                    for below in rows[top + 1 : bottom + 1]:
+                        below[left] = rows[top][left]
             if not element.tag.endswith("}row"):
                 continue
             row, column = int(element.get("r", row + 2)) - 1, -1

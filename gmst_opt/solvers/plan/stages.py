@@ -37,7 +37,8 @@ class Branching(NamedTuple):
     in_turn: bool = False  # a child needs all threads, and follows the route like the root
     probes: bool = False  # strong branching
     headway: float = 0.05  # a split stalls unless it closes this share of the gap
-    tied_arcs: int = 0  # a group; a stalled node with no more is mostly ties, and counts as small
+    # With at most this many arcs for each group, a node stalls on ties, so a finisher may take it.
+    tied_arcs: int = 0
 
 
 class Stage(NamedTuple):
