@@ -14,8 +14,7 @@ from gmst_opt.core.arrays import Floats, Ints, as_floats, plain
 from gmst_opt.core.checks import ItemError, require_type
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.notes import lines_of
-from gmst_opt.io.frames import project_from_frames
-from gmst_opt.io.graphs import project_from_graph
+from gmst_opt.io.objects import project_from_frames, project_from_graph
 from gmst_opt.io.parsing import Hints
 from gmst_opt.problem.problem import JUNCTION
 from gmst_opt.project import validation

@@ -18,7 +18,7 @@ from gmst_opt.experiments.measures import Series, series_names
 from gmst_opt.experiments.overview import labels
 from gmst_opt.experiments.summary import Summary, proof_of
 from gmst_opt.io.files import replacing
-from gmst_opt.plotting.inline import InlineFigure
+from gmst_opt.plotting.figure import InlineFigure
 from gmst_opt.plotting.scene import PALETTE
 
 SIZE = 3.4, 2.5  # inches

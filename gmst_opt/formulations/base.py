@@ -10,7 +10,7 @@ from pyomo.core.expr import LinearExpression
 
 from gmst_opt.core.arrays import Flags, Floats
 from gmst_opt.graph.digraph import Digraph
-from gmst_opt.runtime.stopping import NEVER, raise_if_stopped
+from gmst_opt.runtime.run import NEVER, raise_if_stopped
 
 Model = Any  # Pyomo adds components as attributes, which no static type describes
 

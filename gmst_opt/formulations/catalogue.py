@@ -12,7 +12,7 @@ from gmst_opt.core.choices import FORMULATIONS
 from gmst_opt.formulations.base import ArcLists, Model, assign_base, base_model
 from gmst_opt.formulations.matrix import quiet_pyomo
 from gmst_opt.graph.digraph import Digraph
-from gmst_opt.runtime.stopping import NEVER
+from gmst_opt.runtime.run import NEVER
 
 
 class Formulation(Protocol):

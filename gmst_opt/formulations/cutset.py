@@ -12,7 +12,7 @@ from gmst_opt.bounds.cuts.pool import Cuts
 from gmst_opt.core.arrays import Flags
 from gmst_opt.formulations import mtz
 from gmst_opt.formulations.base import ArcLists, Model, total
-from gmst_opt.runtime.stopping import NEVER, raise_if_stopped
+from gmst_opt.runtime.run import NEVER, raise_if_stopped
 
 size = mtz.size
 assign = mtz.assign

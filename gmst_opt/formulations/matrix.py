@@ -18,7 +18,7 @@ from gmst_opt.core.errors import SolverError
 from gmst_opt.formulations.base import Model
 from gmst_opt.formulations.rows import WHOLE_TOLERANCE, RowCompiler
 from gmst_opt.runtime.garbage import without_collection
-from gmst_opt.runtime.stopping import NEVER
+from gmst_opt.runtime.run import NEVER
 
 # A row with a real variable holds within HiGHS's own tolerance.
 REAL_TOLERANCE = 2e-6

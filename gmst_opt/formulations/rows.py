@@ -17,7 +17,7 @@ from scipy import sparse
 
 from gmst_opt.core.arrays import Flags, Floats, first_true
 from gmst_opt.core.errors import SolverError
-from gmst_opt.runtime.stopping import raise_if_stopped
+from gmst_opt.runtime.run import raise_if_stopped
 
 # HiGHS's tolerances are absolute, so each row is scaled until its least coefficient is about 1.
 # Where the largest is then above this, those tolerances no longer tell the least from zero.

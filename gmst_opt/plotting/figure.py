@@ -1,5 +1,6 @@
 """PNG, SVG and PDF, by matplotlib. Pyplot is not used, so no global state is touched."""
 
+import io
 import itertools
 import logging
 import textwrap
@@ -11,6 +12,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection, PathCollection, PolyCollection
+from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Bbox
@@ -19,7 +21,6 @@ from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 from gmst_opt.core.arrays import Floats
 from gmst_opt.plotting.fonts import fonts_for
 from gmst_opt.plotting.globe import Backdrop
-from gmst_opt.plotting.inline import InlineFigure
 from gmst_opt.plotting.scene import (
     BORDER,
     BUILT,
@@ -43,6 +44,15 @@ TITLE_CHARACTERS = 60
 SIDES = ((1, 1), (1, -1), (-1, 1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1))
 # Beyond this many, markers and lines are stored as pixels even in SVG and PDF.
 MOST_VECTOR_MARKERS, MOST_VECTOR_LINES = 20_000, 40_000
+
+
+class InlineFigure(Figure):
+    """A notebook shows it by itself, without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=100)
+        return image.getvalue()
 
 
 def save_figure(scene: Scene, path: Path) -> None:

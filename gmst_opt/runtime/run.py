@@ -11,6 +11,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from gmst_opt.core.arrays import Flags
 from gmst_opt.problem.params import Params
 from gmst_opt.problem.postsolve import Postsolve
 from gmst_opt.problem.problem import Problem
@@ -222,3 +223,15 @@ class Run:
     def _review(self) -> None:
         if (reason := self.stop_rule(self)) is not None:
             self.finish(reason)
+
+
+NEVER: Flags = np.zeros(1, np.bool_)
+
+
+class Stopped(BaseException):
+    """Unwinds the solver's thread. It is no `Exception`, which Pyomo would report as a fault."""
+
+
+def raise_if_stopped(stop: Flags) -> None:
+    if stop[0]:
+        raise Stopped

@@ -20,8 +20,7 @@ from gmst_opt.core.errors import SolverError
 from gmst_opt.graph.arborescence import arcs_of_tree
 from gmst_opt.graph.digraph import Digraph, keep_arcs
 from gmst_opt.graph.prepared import Prepared
-from gmst_opt.runtime.run import Run
-from gmst_opt.runtime.stopping import Stopped, raise_if_stopped
+from gmst_opt.runtime.run import Run, Stopped, raise_if_stopped
 from gmst_opt.solvers.mip.cutset import solve_cutset
 from gmst_opt.solvers.mip.formulation import ModelRun, cutset_model, save, solve_compact
 from gmst_opt.solvers.mip.own import solve_own

@@ -7,8 +7,7 @@ from collections.abc import Callable
 
 from gmst_opt.core.errors import InputError
 from gmst_opt.problem.solution import Callback, Solution
-from gmst_opt.runtime.run import Run
-from gmst_opt.runtime.stopping import Stopped
+from gmst_opt.runtime.run import Run, Stopped
 
 TICK_SECONDS = 0.1  # often enough for a live display
 # How long a solver may take to notice a stop before its best tree is returned without it.

@@ -12,10 +12,14 @@ from gmst_opt.graph.costs import Graph
 from gmst_opt.graph.neighbours import Neighbours
 from gmst_opt.graph.spanning import tree_of
 from gmst_opt.heuristics.elite import Elite, Solution, solution_of
-from gmst_opt.heuristics.plus.constructions import CONSTRUCTIONS
-from gmst_opt.heuristics.plus.constructions.base import Construction, Moment, Setting
-from gmst_opt.heuristics.plus.constructions.heat_bath import MELT
-from gmst_opt.heuristics.plus.constructions.incumbent import INCUMBENT
+from gmst_opt.heuristics.plus.constructions import (
+    CONSTRUCTIONS,
+    INCUMBENT,
+    MELT,
+    Construction,
+    Moment,
+    Setting,
+)
 from gmst_opt.heuristics.plus.greedy import greedy_vertices
 from gmst_opt.heuristics.plus.improver import Improver
 from gmst_opt.heuristics.plus.roulette import Roulette

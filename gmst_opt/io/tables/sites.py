@@ -10,14 +10,18 @@ from gmst_opt.core.arrays import Flags, Floats, first_true
 from gmst_opt.core.checks import ItemError
 from gmst_opt.io import systems
 from gmst_opt.io.parsing import Hints, Parsed
-from gmst_opt.io.tables.clusters import guessed_columns, warn_of_namesakes
+from gmst_opt.io.tables.clusters import (
+    fill_source_row,
+    guessed_columns,
+    source_row,
+    warn_of_namesakes,
+)
 from gmst_opt.io.tables.columns import Columns
 from gmst_opt.io.tables.grid import Table
 from gmst_opt.io.tables.headings import SITE_ROLES, without_unit
 from gmst_opt.io.tables.links import Links, links_in_file
 from gmst_opt.io.tables.own_columns import own_columns
 from gmst_opt.io.tables.shapes import place_wkt, wkt_columns
-from gmst_opt.io.tables.supply import fill_source_row, source_row
 from gmst_opt.problem.problem import JUNCTION
 from gmst_opt.project.assembly import assemble
 from gmst_opt.project.pricing import require_demands, require_skip_costs

@@ -29,7 +29,7 @@ from gmst_opt.formulations.rows import RowCompiler
 from gmst_opt.formulations.sifting import Sifted, Sifting
 from gmst_opt.graph.arborescence import arcs_of_tree
 from gmst_opt.graph.digraph import keep_arcs
-from gmst_opt.runtime.stopping import raise_if_stopped
+from gmst_opt.runtime.run import raise_if_stopped
 from gmst_opt.solvers.mip.formulation import ModelRun, compiled, cutset_model, save
 
 # Well above HiGHS's feasibility tolerance, so that a cut once added is not found again.

@@ -18,8 +18,7 @@ from gmst_opt.graph.digraph import Digraph
 from gmst_opt.graph.spanning import spanning_tree
 from gmst_opt.problem.solution import relative_gap
 from gmst_opt.problem.tree import Tree
-from gmst_opt.runtime.run import Run
-from gmst_opt.runtime.stopping import NEVER, raise_if_stopped
+from gmst_opt.runtime.run import NEVER, Run, raise_if_stopped
 
 
 @dataclass(frozen=True)

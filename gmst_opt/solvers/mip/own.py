@@ -16,8 +16,7 @@ from gmst_opt.formulations.matrix import Matrix, matrix_of
 from gmst_opt.formulations.own import Connect, build_own
 from gmst_opt.graph.arborescence import arcs_of_tree, tree_of_arcs
 from gmst_opt.runtime.plugins import name_of
-from gmst_opt.runtime.run import Run
-from gmst_opt.runtime.stopping import raise_if_stopped
+from gmst_opt.runtime.run import Run, raise_if_stopped
 from gmst_opt.solvers.mip.formulation import ModelRun, save
 
 TOO_WEAK, TOO_STRONG = "admits a solution that is no tree", "excludes the optimum"

@@ -1,4 +1,4 @@
-"""Data frames, read like table files but keeping the types of their labels."""
+"""Data frames and networkx graphs. Frames are read like tables, but keep their labels' types."""
 
 from dataclasses import replace
 from functools import partial
@@ -14,9 +14,11 @@ from gmst_opt.io.tables.headings import SITE_ROLES, normalised
 from gmst_opt.io.tables.links import from_table
 from gmst_opt.io.tables.shapes import place_shapes
 from gmst_opt.io.tables.sites import AXES, project_of_table
-from gmst_opt.project.assembly import with_metric
+from gmst_opt.project.assembly import assemble, indexed_edges, with_metric
+from gmst_opt.project.links import cheapest_parallels
 from gmst_opt.project.pricing import summed_by_cluster, with_skip_costs
 from gmst_opt.project.project import Project
+from gmst_opt.project.validation import checked_coordinates, checked_ids
 
 
 def project_from_frames(name: str, sites: Any, links: Any, hints: Hints) -> Project:
@@ -64,3 +66,38 @@ def _is_missing(cell: Any) -> bool:
         return cell is None or bool(cell != cell)
     except (TypeError, ValueError) as error:  # pandas.NA has no truth value; nor has an array
         return isinstance(error, TypeError)
+
+
+def project_from_graph(
+    graph: Any,
+    clusters: Any,
+    weight: str,
+    vertex_cost: str,
+    name: str | None,
+    merge: str | None,
+    junctions: bool,
+) -> Project:
+    import networkx as nx
+
+    if not isinstance(graph, nx.Graph):
+        raise InputError("expected a networkx graph")
+    ids = checked_ids(graph.nodes, len(graph))
+    if isinstance(clusters, str):
+        clusters = dict(graph.nodes(data=clusters))
+    for u, v, cost in graph.edges(data=weight):
+        if cost is None:
+            raise InputError(f"the edge between {u!r} and {v!r} has no attribute {weight!r}")
+    positions = [position for _, position in graph.nodes(data="pos")]
+    is_placed = all(
+        position is not None and not isinstance(position, str) for position in positions
+    )
+    return assemble(
+        name or str(graph.name or "instance"),
+        ids,
+        clusters,
+        dict(graph.nodes(data=vertex_cost, default=0.0)),
+        checked_coordinates(positions, "euclidean") if is_placed else None,
+        edges=cheapest_parallels(*indexed_edges(graph.edges(data=weight), ids)),
+        merge=merge,
+        junctions=junctions,
+    )
