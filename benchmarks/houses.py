@@ -11,7 +11,7 @@ from common import data, data_table, peak_megabytes, run
 import gmst_opt
 from gmst_opt.api.instance import project_of
 from gmst_opt.bounds.steiner.presolve import Presolve
-from gmst_opt.runtime.workers import ALONE
+from gmst_opt.runtime.workers import ONE_THREAD
 from gmst_opt.solvers.plan.routes import EFFORTS
 
 
@@ -50,7 +50,7 @@ def reductions():
         presolve, started = Presolve(project_of(instance).graph), time.perf_counter()
         presolve.basic_tests()
         basic = presolve.instance.num_vertices
-        presolve.extended_tests(EFFORTS, ALONE, np.zeros(1, np.bool_))
+        presolve.extended_tests(EFFORTS, ONE_THREAD, np.zeros(1, np.bool_))
         print(
             f"{instance.name}: {instance.num_vertices}, then {basic}, then "
             f"{presolve.instance.num_vertices}, in {time.perf_counter() - started:.1f} s"

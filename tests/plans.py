@@ -13,7 +13,7 @@ from gmst_opt.project.constraints import KINDS
 from gmst_opt.project.verifying import tree_in
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.exact import prove
-from gmst_opt.solvers.plan.routes import SPARE_CUTS, Route, plan_for
+from gmst_opt.solvers.plan.routes import FALLBACK_CUTS, Route, plan_for
 from gmst_opt.solvers.plan.stages import STAGES, Branching, Passes, unfinished
 
 # The dual gives up at once, so only branching can succeed.
@@ -22,7 +22,7 @@ IMPATIENT = {"most_rounds": 1}
 
 def routes(*names):
     """Each is a route's stages, joined by commas. Where none can start, the cuts do."""
-    return (*(Route(tuple(name.split(", "))) for name in names), SPARE_CUTS)
+    return (*(Route(tuple(name.split(", "))) for name in names), FALLBACK_CUTS)
 
 
 def stages(**changes):

@@ -93,7 +93,7 @@ def verdict_on(
             log.warning("%s, so its status and bound need not hold here", difference)
         return verdict
     if project.constraints.max_degree is not None:
-        raise InputError("no certificate covers a largest degree")
+        raise InputError("no certificate covers a degree bound")
     problem = compiled(project, for_certificate=True).problem
     if (bound := proven_bound(problem, certificate)) is not None:
         bound = min(bound, Fraction(tree.cost))

@@ -7,7 +7,7 @@ from typing import Any
 from gmst_opt.io.documents import dumps
 from gmst_opt.io.files import EXPLANATION_SUFFIXES, replacing, require_writable
 from gmst_opt.io.tables import xlsx
-from gmst_opt.io.tables.grid import csv_text
+from gmst_opt.io.tables.table import csv_text
 from gmst_opt.report.writers import rows_of
 from gmst_opt.runtime.extras import require_pandas
 

@@ -12,10 +12,10 @@ from gmst_opt.core.errors import InputError
 from gmst_opt.io.benchmarks import library
 from gmst_opt.io.files import replacing, require_writable
 from gmst_opt.io.formats import BY_SUFFIX
+from gmst_opt.io.input_file import InputFile
 from gmst_opt.io.reading import read_project
-from gmst_opt.io.source import Source
 from gmst_opt.io.tables import sheets
-from gmst_opt.io.tables.grid import table_bytes
+from gmst_opt.io.tables.table import table_bytes
 from gmst_opt.project.options import Options, StrPath
 from gmst_opt.project.project import Project
 
@@ -39,7 +39,7 @@ def write(
     """
     project = project_of(instance)
     path = require_writable(path)
-    target = Source(path)
+    target = InputFile(path)
     if target.suffix not in BY_SUFFIX:
         raise InputError(f"{path}: the name must end in one of {', '.join(BY_SUFFIX)}")
     if edges is not None and target.suffix not in sheets.SUFFIXES:

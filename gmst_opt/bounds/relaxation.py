@@ -12,7 +12,7 @@ from gmst_opt.bounds.proof_log import ProofLog
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.problem.solution import Statistics, Work
 from gmst_opt.problem.tree import Tree, ignorable
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 
 Best = Tree | None
 ChildMaker = Callable[[Best], "Relaxation"]
@@ -129,7 +129,7 @@ class Relaxation(ABC):
         """The arcs that it works on."""
 
     @abstractmethod
-    def step(self, best: Best, team: Team) -> None:
+    def step(self, best: Best, workers: ThreadPool) -> None:
         """One round: raise the bound, fix arcs, and cool."""
 
     @abstractmethod

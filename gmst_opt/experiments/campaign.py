@@ -13,7 +13,6 @@ from typing import Any
 from gmst_opt.api.instance import Instance, project_of
 from gmst_opt.api.reading import read
 from gmst_opt.core.errors import GmstError, InputError
-from gmst_opt.experiments.entrants import Entrant
 from gmst_opt.experiments.jobs import (
     EXACT,
     KEPT_SUFFIXES,
@@ -26,12 +25,13 @@ from gmst_opt.experiments.jobs import (
     heuristic_jobs,
 )
 from gmst_opt.experiments.journal import Journal
+from gmst_opt.experiments.own_methods import OwnMethod
 from gmst_opt.experiments.pools import Pool
 from gmst_opt.experiments.processes import ProcessLost
 from gmst_opt.experiments.variants import built_in
 from gmst_opt.io.catalogue import entries, locate, read_rows
 from gmst_opt.io.files import replacing
-from gmst_opt.io.source import Source
+from gmst_opt.io.input_file import InputFile
 from gmst_opt.solvers.preparing import require_algorithm
 
 # A job whose worker process dies is tried this many times in all.
@@ -71,9 +71,9 @@ class Campaign:
         journal: Journal,
         pool: Pool,
         advance: Callable[[str], None],
-        entrants: Mapping[str, Entrant],
+        own_methods: Mapping[str, OwnMethod],
     ) -> None:
-        self.entrants = entrants
+        self.own_methods = own_methods
         self.settings = settings
         self.reading = reading
         self.journal = journal
@@ -122,7 +122,7 @@ class Campaign:
             case.published = _published(locate(source))
         self._ready.extend(
             Task(case, instance, job)
-            for job in exact_jobs(self.settings, digest_of(project), self.entrants)
+            for job in exact_jobs(self.settings, digest_of(project), self.own_methods)
         )
 
     def _collect(self, future: Future[Record], task: Task) -> None:
@@ -157,12 +157,12 @@ class Campaign:
         (task.case.relaxations if task.job.method == RELAXATION else task.case.runs).append(record)
         self.advance(task.case.name)
         if task.job.method == EXACT:
-            for job in heuristic_jobs(self.settings, task.job.digest, record, self.entrants):
+            for job in heuristic_jobs(self.settings, task.job.digest, record, self.own_methods):
                 self._enqueue(Task(task.case, task.instance, job))
 
     def _enqueue(self, task: Task) -> None:
         try:
-            if task.job.entrant is None:
+            if task.job.own_method is None:
                 require_algorithm(project_of(task.instance).graph, built_in(task.job.method)[0])
             self._ready.append(task)
         except InputError as refusal:
@@ -189,7 +189,7 @@ def file_name(case: Case, cases: Sequence[Case]) -> str:
 
 def _published(path: Path) -> dict[str, Any]:
     """Published figures go with a file's content, never with its name."""
-    checksum = hashlib.sha256(Source(path).data).hexdigest()
+    checksum = hashlib.sha256(InputFile(path).data).hexdigest()
     entry = next((entry for entry in entries() if entry.sha256 == checksum), None)
     if entry is None:
         return {}

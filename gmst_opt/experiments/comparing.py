@@ -14,9 +14,9 @@ from gmst_opt.core.choices import ALGORITHMS, FORMULATIONS, PRESOLVES, SETS, VAR
 from gmst_opt.core.errors import InputError
 from gmst_opt.experiments.campaign import Campaign
 from gmst_opt.experiments.comparison import Comparison, comparison_of
-from gmst_opt.experiments.entrants import entrant_of, host
 from gmst_opt.experiments.jobs import EXACT, EXACT_SECONDS, HEURISTIC_SECONDS, RELAXATION, Settings
 from gmst_opt.experiments.journal import Journal
+from gmst_opt.experiments.own_methods import host, own_method_of
 from gmst_opt.experiments.pools import pool_of
 from gmst_opt.experiments.selection import select_paths
 from gmst_opt.experiments.summary import Summary, summarise
@@ -26,12 +26,12 @@ from gmst_opt.problem.params import Params
 from gmst_opt.runtime.plugins import Function, name_of
 
 Named = str | Function
-Source = Instance | str | PathLike[str]
+Given = Instance | str | PathLike[str]
 log = logging.getLogger(__name__)
 
 
 def compare(
-    instances: Source | Iterable[Source] | None = None,
+    instances: Given | Iterable[Given] | None = None,
     algorithms: Named | Iterable[Named] = (),
     *,
     formulations: Named | Iterable[Named] = (),
@@ -160,8 +160,8 @@ def run_comparison(
     if settings.certificates is not None:
         Path(settings.certificates).mkdir(parents=True, exist_ok=True)
     with closing(host()), closing(pool_of(workers, scheduler)) as pool:
-        entrants = {name: entrant_of(each) for name, each in own.items()}
-        campaign = Campaign(settings, reading or {}, journal, pool, advance, entrants)
+        own_methods = {name: own_method_of(each) for name, each in own.items()}
+        campaign = Campaign(settings, reading or {}, journal, pool, advance, own_methods)
         try:
             campaign.run(sources)
         except KeyboardInterrupt:

@@ -8,7 +8,7 @@ from typing import Any
 from gmst_opt.experiments.campaign import Case
 from gmst_opt.experiments.significance import Test
 from gmst_opt.experiments.summary import Row, Summary
-from gmst_opt.io.tables.grid import csv_text
+from gmst_opt.io.tables.table import csv_text
 
 FORMAT_VERSION = 1
 

@@ -9,7 +9,7 @@ from importlib import metadata
 from typing import Any
 
 import gmst_opt
-from gmst_opt.experiments.entrants import Entrant
+from gmst_opt.experiments.own_methods import OwnMethod
 from gmst_opt.project.identity import fingerprint_of
 from gmst_opt.project.project import Project
 
@@ -50,12 +50,12 @@ class Job:
     arguments: dict[str, Any]
     digest: str
     version: str = gmst_opt.__version__
-    entrant: Entrant | None = None  # whose digest is among the arguments
+    own_method: OwnMethod | None = None  # whose digest is among the arguments
 
     @property
     def key(self) -> str:
         """Changes with anything that could change the outcome."""
-        fields = {key: value for key, value in vars(self).items() if key != "entrant"}
+        fields = {key: value for key, value in vars(self).items() if key != "own_method"}
         return hashlib.sha256(json.dumps(fields, sort_keys=True).encode()).hexdigest()
 
 
@@ -64,7 +64,7 @@ def digest_of(project: Project) -> str:
     return hashlib.sha256(repr(identity).encode()).hexdigest()
 
 
-def exact_jobs(settings: Settings, digest: str, entrants: Mapping[str, Entrant]) -> list[Job]:
+def exact_jobs(settings: Settings, digest: str, own_methods: Mapping[str, OwnMethod]) -> list[Job]:
     common: dict[str, Any] = {
         "time_limit": settings.exact_time_limit,
         "seed": settings.seed,
@@ -79,17 +79,19 @@ def exact_jobs(settings: Settings, digest: str, entrants: Mapping[str, Entrant])
         return [Job(EXACT, common | {"formulation": "auto", "warm_start": True}, digest)]
     jobs = []
     for name in settings.formulations:
-        entrant = entrants.get(name)
-        own = {"formulation": name} | ({} if entrant is None else {"source": entrant.digest})
+        own_method = own_methods.get(name)
+        own = {"formulation": name} | ({} if own_method is None else {"source": own_method.digest})
         for warm in True, False:
-            jobs.append(Job(EXACT, common | own | {"warm_start": warm}, digest, entrant=entrant))
+            jobs.append(
+                Job(EXACT, common | own | {"warm_start": warm}, digest, own_method=own_method)
+            )
         if name != "auto":
-            jobs.append(Job(RELAXATION, options | own, digest, entrant=entrant))
+            jobs.append(Job(RELAXATION, options | own, digest, own_method=own_method))
     return jobs
 
 
 def heuristic_jobs(
-    settings: Settings, digest: str, proof: Record, entrants: Mapping[str, Entrant]
+    settings: Settings, digest: str, proof: Record, own_methods: Mapping[str, OwnMethod]
 ) -> list[Job]:
     """Runs stop at the optimum if it was proved; a mere bound is no target."""
     if settings.formulations or proof["status"] == "infeasible":
@@ -110,11 +112,12 @@ def heuristic_jobs(
     jobs = []
     for algorithm in settings.algorithms:
         own: dict[str, Any] = {}
-        if (entrant := entrants.get(algorithm)) is not None:  # it knows no iterations
+        if (own_method := own_methods.get(algorithm)) is not None:  # it knows no iterations
             limit = HEURISTIC_SECONDS if settings.time_limit is None else settings.time_limit
-            own = {"time_limit": limit, "source": entrant.digest}
+            own = {"time_limit": limit, "source": own_method.digest}
         jobs += [
-            Job(algorithm, common | own | {"seed": seed}, digest, entrant=entrant) for seed in seeds
+            Job(algorithm, common | own | {"seed": seed}, digest, own_method=own_method)
+            for seed in seeds
         ]
     return jobs
 

@@ -9,7 +9,7 @@ from typing import Any
 from gmst_opt.api.instance import Instance, project_of
 from gmst_opt.core.arrays import plain
 from gmst_opt.core.errors import InvalidTreeError
-from gmst_opt.experiments.entrants import Entrant, blaming
+from gmst_opt.experiments.own_methods import OwnMethod, blaming
 from gmst_opt.experiments.processes import CallFailed
 from gmst_opt.project.result import ResultData
 from gmst_opt.project.verifying import positions_of_tree, verified_tree
@@ -66,11 +66,11 @@ class Reports:
         return verified_span(self.project, [*map(plain, found)]).cost
 
 
-def search(entrant: Entrant, instance: Instance, arguments: dict[str, Any]) -> dict[str, Any]:
-    """In the entrant's process. Returns the fields of the run's record."""
-    with blaming(entrant.plugin):
+def search(own_method: OwnMethod, instance: Instance, arguments: dict[str, Any]) -> dict[str, Any]:
+    """In the user's process. Returns the fields of the run's record."""
+    with blaming(own_method.plugin):
         with CLOCK.paused():
-            function = entrant.function()
+            function = own_method.function()
             if "numba" in sys.modules:
                 import gmst_opt.runtime.compiling  # noqa: F401 (it stops the clock for numba)
             taken = _named_parameters(function)

@@ -13,8 +13,8 @@ import gmst_opt
 from gmst_opt.api.instance import Instance, project_of
 from gmst_opt.api.result import Result
 from gmst_opt.core.errors import InputError
-from gmst_opt.experiments.entrants import blaming, host
 from gmst_opt.experiments.jobs import EXACT, KEPT_SUFFIXES, RELAXATION, Job, Record
+from gmst_opt.experiments.own_methods import blaming, host
 from gmst_opt.experiments.own_search import search
 from gmst_opt.experiments.processes import CallFailed, Overdue
 from gmst_opt.experiments.variants import built_in
@@ -39,8 +39,8 @@ RESULT_FIELDS = (
 def perform(job: Job, instance: Instance) -> Record:
     if job.version != gmst_opt.__version__:
         raise InputError(f"a worker has gmst-opt {gmst_opt.__version__}, not {job.version}")
-    if job.entrant is not None:
-        found = _by_entrant(job, instance)
+    if job.own_method is not None:
+        found = _by_own_method(job, instance)
     elif job.method in (EXACT, RELAXATION):
         found = _solved(job, instance, job.arguments["formulation"])
     else:
@@ -54,7 +54,7 @@ def perform(job: Job, instance: Instance) -> Record:
     return head | found | {"hardware": hardware()}
 
 
-def _by_entrant(job: Job, instance: Instance) -> Record:
+def _by_own_method(job: Job, instance: Instance) -> Record:
     """Whatever goes wrong is the outcome of this run alone."""
     limit, is_model = job.arguments["time_limit"], job.method in (EXACT, RELAXATION)
     latest = limit + max(GRACE_SHARE * limit, MODEL_GRACE_SECONDS if is_model else GRACE_SECONDS)
@@ -63,7 +63,9 @@ def _by_entrant(job: Job, instance: Instance) -> Record:
     try:
         if is_model:
             return host().call(_solved_own, job, instance, seconds=latest)
-        return nothing | host().call(search, job.entrant, instance, job.arguments, seconds=latest)
+        return nothing | host().call(
+            search, job.own_method, instance, job.arguments, seconds=latest
+        )
     except CallFailed as failure:
         error = f"{failure} of {limit:g} s" if isinstance(failure, Overdue) else str(failure)
         seconds = min(time.perf_counter() - started, latest)
@@ -79,9 +81,9 @@ def _by_entrant(job: Job, instance: Instance) -> Record:
 
 
 def _solved_own(job: Job, instance: Instance) -> Record:
-    assert job.entrant is not None
-    with blaming(job.entrant.plugin):
-        return _solved(job, instance, job.entrant.function())
+    assert job.own_method is not None
+    with blaming(job.own_method.plugin):
+        return _solved(job, instance, job.own_method.function())
 
 
 def _solved(job: Job, instance: Instance, formulation: Any) -> Record:

@@ -6,7 +6,7 @@ from pathlib import Path
 from gmst_opt.core.errors import InputError
 from gmst_opt.io import catalogue
 from gmst_opt.io.formats import SOUGHT_SUFFIXES
-from gmst_opt.io.source import Source
+from gmst_opt.io.input_file import InputFile
 
 
 def select_paths(
@@ -47,7 +47,7 @@ def _instances_in(folder: Path, output: str | None, others: Sequence[str | None]
         path
         for path in sorted(folder.iterdir())
         if path.is_file()
-        and Source(path).suffix in SOUGHT_SUFFIXES
+        and InputFile(path).suffix in SOUGHT_SUFFIXES
         and path.resolve() not in skipped
     ]
     if not paths:

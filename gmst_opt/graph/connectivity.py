@@ -9,7 +9,7 @@ from gmst_opt.problem.problem import JUNCTION, Problem
 from gmst_opt.runtime.jit import kernel
 
 
-def viable_vertices(problem: Problem) -> Ints:
+def reachable_vertices(problem: Problem) -> Ints:
     """The vertices whose component touches every compulsory cluster."""
     component, touched = _components_and_clusters(problem)
     return np.flatnonzero(touched[component] == (problem.skip_costs == np.inf).sum())

@@ -160,10 +160,10 @@ def digraph_of(
     root: int,
     at_least_one: bool,
     integral: bool,
-    viable: Ints | None = None,
+    reachable: Ints | None = None,
     in_lowest_terms: bool = True,
 ) -> Digraph:
-    """Arcs at vertices that are not `viable` are left out, lest their prizes set the scale."""
+    """Arcs at vertices that are not `reachable` are left out, lest their prizes set the scale."""
     layout = _at_least_one_layout if at_least_one else _exactly_one_layout
     node_of, vertex, group_of, is_terminal, extra = layout(graph, root)
     skips = graph.skip_cost[optional_of(graph)]
@@ -172,9 +172,9 @@ def digraph_of(
     kept = np.ones(len(tail), np.bool_)
     if not at_least_one:
         kept = (group_of[head] != root) | (tail == len(vertex) - 1)
-    if viable is not None and len(viable) < len(graph.members):
-        is_viable = np.isin(vertex, viable) | (vertex < 0)
-        kept &= is_viable[tail] & is_viable[head]
+    if reachable is not None and len(reachable) < len(graph.members):
+        is_reachable = np.isin(vertex, reachable) | (vertex < 0)
+        kept &= is_reachable[tail] & is_reachable[head]
     order = np.flatnonzero(kept)
     order = order[np.argsort(head[order] * np.int64(len(vertex)) + tail[order], kind="stable")]
     tail = tail[order].astype(np.uint32)

@@ -20,7 +20,7 @@ LANDMARKS = 5
 class Prepared:
     problem: Problem
     graph: Graph
-    viable: Ints  # the vertices that some feasible tree may hold, as far as connectivity tells
+    reachable: Ints  # the vertices that some feasible tree may hold, as far as connectivity tells
     certified: bool = False  # if so, only rules that a certificate can state are used
     is_reduced: bool = False  # as far as the Steiner reductions go
     follows_paths: bool = False  # whether trees are best sought along paths
@@ -35,7 +35,7 @@ class Prepared:
 
     def digraph(self, ends: Ints, costs: Floats) -> Digraph:
         integral = self.problem.is_integral
-        viable = self.viable if len(self.viable) and not self.certified else None
+        reachable = self.reachable if len(self.reachable) and not self.certified else None
         return digraph_of(
             self.graph,
             ends,
@@ -43,7 +43,7 @@ class Prepared:
             self.root,
             self.at_least_one,
             integral,
-            viable,
+            reachable,
             not self.certified,
         )
 
@@ -90,7 +90,7 @@ class Prepared:
     @property
     def breadth(self) -> int:
         start, end, cost = adjacency(self.problem.num_vertices, *self.problem.listed_edges())
-        steps = distances_from(start, end, np.ones(len(cost)), self.viable[:1], np.zeros(1))
+        steps = distances_from(start, end, np.ones(len(cost)), self.reachable[:1], np.zeros(1))
         return int(np.bincount(steps[steps < np.inf].astype(np.int64)).max())
 
     @property

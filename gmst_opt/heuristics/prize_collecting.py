@@ -37,25 +37,25 @@ class PrizeCollectingSearch:
         problem, graph = prepared.problem, prepared.graph
         self.prepared, self.graph, self.run = prepared, graph, run
         self._may_pass = prepared.at_least_one or bool(problem.are_single().all())
-        self._is_viable = np.isin(np.arange(problem.num_vertices), prepared.viable)
-        self._is_reachable = self._by_cluster(self._is_viable) > 0
+        self._is_reachable = np.isin(np.arange(problem.num_vertices), prepared.reachable)
+        self._can_serve = self._by_cluster(self._is_reachable) > 0
         self._is_compulsory = graph.skip_cost[:-1] == np.inf
         self._paths = self._insertion = None
         has_gaps = self._may_pass and graph.missing < np.inf
         is_large = problem.num_vertices * graph.clusters > MOST_INSERTION_WORK
         if prepared.follows_paths or has_gaps or (self._may_pass and is_large):
-            self._paths = SteinerSearch(graph, run, self._may_pass, prepared.viable)
+            self._paths = SteinerSearch(graph, run, self._may_pass, prepared.reachable)
             # Dijkstra cannot take negative costs. Pruning prices every tree truly.
             for costs in self._paths.network.cost, self._paths.network.vertex_cost:
                 np.maximum(costs, 0.0, out=costs)
         if not (prepared.follows_paths or is_large):
             self._insertion = insertion.InsertionSearch(
-                graph, run, prepared.viable, not self._may_pass
+                graph, run, prepared.reachable, not self._may_pass
             )
 
     def plan(self, rng: Ints) -> Callable[[], Tree]:
         best, draw = self.run.best, np.random.default_rng(rng)
-        weights, is_served = np.zeros(len(self.graph.members)), self._is_reachable.copy()
+        weights, is_served = np.zeros(len(self.graph.members)), self._can_serve.copy()
         if best is not None and draw.random() > FRESH_SHARE:
             weights[best.vertices] = 1.0
         if self._insertion is not None:  # its moves choose other sites for other clusters
@@ -74,7 +74,7 @@ class PrizeCollectingSearch:
 
     def attracted(self, rng: Ints, weights: Floats) -> Tree:
         """A tree that prefers the vertices of much weight, without annealing."""
-        return self._joined(rng, weights, self._is_reachable)
+        return self._joined(rng, weights, self._can_serve)
 
     def absorb(self, outcome: Tree) -> bool:
         return self.run.offer(outcome)
@@ -85,7 +85,7 @@ class PrizeCollectingSearch:
 
     def _rounded(self, rng: Ints, weights: Floats) -> Tree:
         least = np.random.default_rng(rng).uniform(*LEAST_SERVED)
-        is_served = self._by_cluster(np.maximum(weights, 0.0) * self._is_viable) > least
+        is_served = self._by_cluster(np.maximum(weights, 0.0) * self._is_reachable) > least
         tree = self._joined(rng, weights, is_served | self._is_compulsory)
         return self._improved(tree, rng, 0.0, weights > steiner.SUPPORT)
 
@@ -109,7 +109,7 @@ class PrizeCollectingSearch:
     def _sites_of(self, rng: Ints, weights: Floats, is_served: Flags) -> Ints:
         """The heaviest of each cluster, moved to where they suit each other."""
         graph, draws = self.graph, np.random.default_rng(rng).random(len(weights))
-        merit = np.where(self._is_viable, np.maximum(weights, 0.0) + 1e-6 * draws, -1.0)
+        merit = np.where(self._is_reachable, np.maximum(weights, 0.0) + 1e-6 * draws, -1.0)
         chosen = heaviest(graph.cluster_of, merit, graph.member_start[: graph.clusters])
         is_held = (merit > 0.6) & np.append(is_served, True)[graph.cluster_of]
         vertices = np.union1d(chosen[is_served], np.flatnonzero(is_held))

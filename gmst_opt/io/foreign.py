@@ -2,7 +2,7 @@
 
 import re
 
-from gmst_opt.io.source import Source
+from gmst_opt.io.input_file import InputFile
 
 UNPACK = "unpack it, or pack it as zip or gzip"
 # What each begins with, its name, and any advice of its own.
@@ -29,12 +29,12 @@ def xml_root(head: bytes) -> str | None:
     return root[1].decode().lower() if root else None
 
 
-def require_not_foreign(source: Source, advice: str = "save it as CSV or xlsx") -> None:
-    head = source.data[:4000]
+def require_not_foreign(file: InputFile, advice: str = "save it as CSV or xlsx") -> None:
+    head = file.data[:4000]
     matching = (known for mark, known in MARKS.items() if re.match(mark, head, re.S))
     name, own_advice = next(matching, (None, None))
     advice = own_advice or advice
     if (root := xml_root(head)) not in (None, "graphml"):
         name = XML_ROOTS.get(root or "", "XML" if b"<?xml" in head else None)
     if name is not None:
-        raise source.error(None, f"this is {name}, a format that gmst-opt does not read; {advice}")
+        raise file.error(None, f"this is {name}, a format that gmst-opt does not read; {advice}")

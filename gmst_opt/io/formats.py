@@ -6,8 +6,8 @@ from gmst_opt.io import native
 from gmst_opt.io.benchmarks import library, prizes, sets, steinlib, tsplib
 from gmst_opt.io.foreign import require_not_foreign
 from gmst_opt.io.geo import geojson, gis, graphml
+from gmst_opt.io.input_file import InputFile
 from gmst_opt.io.parsing import Hints, Parsed
-from gmst_opt.io.source import Source
 from gmst_opt.io.tables import sheets
 from gmst_opt.project.project import Project
 
@@ -17,10 +17,10 @@ class Format(Protocol):
     def SUFFIXES(self) -> tuple[str, ...]:
         """In lower case."""
 
-    def recognises(self, source: Source) -> bool:
+    def recognises(self, file: InputFile) -> bool:
         """Whether a file whose suffix leaves it open looks like this format."""
 
-    def parse(self, source: Source, hints: Hints) -> Parsed: ...
+    def parse(self, file: InputFile, hints: Hints) -> Parsed: ...
 
     def render(self, project: Project, suffix: str) -> bytes: ...
 
@@ -46,10 +46,10 @@ SOUGHT_SUFFIXES = [
 ]
 
 
-def format_of(source: Source) -> Format:
-    if gis.recognises(source):
+def format_of(file: InputFile) -> Format:
+    if gis.recognises(file):
         return gis
-    require_not_foreign(source)
-    suited = [each for each in FORMATS if source.suffix in each.SUFFIXES]
-    *others, last = suited or ([sheets] if source.is_zip else FORMATS)
-    return next((each for each in others if each.recognises(source)), last)
+    require_not_foreign(file)
+    suited = [each for each in FORMATS if file.suffix in each.SUFFIXES]
+    *others, last = suited or ([sheets] if file.is_zip else FORMATS)
+    return next((each for each in others if each.recognises(file)), last)

@@ -16,7 +16,7 @@ from gmst_opt.io.geo import gis, osm
 from gmst_opt.io.geo.features import Layer, Purpose, spellings_of
 from gmst_opt.io.geo.layers import read_layers
 from gmst_opt.io.geo.staging import JOURNALS, Dataset, datasets_of
-from gmst_opt.io.source import Source
+from gmst_opt.io.input_file import InputFile
 from gmst_opt.problem.problem import are_whole
 from gmst_opt.project.assembly import with_junctions
 from gmst_opt.project.identity import Checksum
@@ -110,48 +110,48 @@ def first_lines(project: Project, mending: Mending) -> Lines:
     from gmst_opt.io.roads.lines import labels_of, purpose_for, shapes_and_tags
 
     options, tariff = project.options, Tariff() if project.prices is None else project.prices.tariff
-    source = Source(options.files()["roads"], fallback=options.encoding)
-    source.is_muted = True
-    layer = _first_layer(source, purpose_for(tariff), several(options.roads_layer))
-    shapes, tags = shapes_and_tags(source, layer)
+    file = InputFile(options.files()["roads"], fallback=options.encoding)
+    file.is_muted = True
+    layer = _first_layer(file, purpose_for(tariff), several(options.roads_layer))
+    shapes, tags = shapes_and_tags(file, layer)
     rates = np.full(len(shapes), float(tariff.link))
     if tariff.attribute is not None:
-        rates = rates_of(tags.get(tariff.attribute, [""] * len(shapes)), tariff, source)
+        rates = rates_of(tags.get(tariff.attribute, [""] * len(shapes)), tariff, file)
     kept = rates < np.inf
     if not mending.rings:  # then only lines counted, and none from deep in collections
         shallow = set(shapely.get_parts(shapely.get_parts(layer.shapes)))
         kept &= np.array([shape in shallow for shape in shapes])
     if not kept.any():
-        raise source.error(None, "it holds no lines")
+        raise file.error(None, "it holds no lines")
     own, line = shapely.get_coordinates(shapes[kept], return_index=True)
-    frame = systems.frame_of(project, source, options.crs)
+    frame = systems.frame_of(project, file, options.crs)
     frame = frame._replace(xy=frame.xy[project.are_sites()])
-    xy = systems.aligned(source, own, layer.crs, frame)[0]
+    xy = systems.aligned(file, own, layer.crs, frame)[0]
     labels = list(itertools.compress(labels_of(tags, tariff, len(shapes)), kept))
     return Lines(xy, line, rates[kept], np.full(len(labels), ANYWHERE), labels)
 
 
-def _first_layer(source: Source, purpose: Purpose, names: Sequence[str]) -> Layer:
-    if not (datasets := datasets_of(source)):
-        return read_layers(source, purpose, names)
+def _first_layer(file: InputFile, purpose: Purpose, names: Sequence[str]) -> Layer:
+    if not (datasets := datasets_of(file)):
+        return read_layers(file, purpose, names)
     if datasets[0].suffix in osm.SUFFIXES:
-        return _highways(source, datasets[0], purpose)
+        return _highways(file, datasets[0], purpose)
     datasets = [
         each._replace(
             parts={end: read for end, read in each.parts.items() if not end.endswith(JOURNALS)}
         )
         for each in datasets
     ]
-    return gis.read_by_gdal(source, datasets, purpose._replace(names=ROAD_NAMES), names)
+    return gis.read_by_gdal(file, datasets, purpose._replace(names=ROAD_NAMES), names)
 
 
-def _highways(source: Source, dataset: Dataset, purpose: Purpose) -> Layer:
+def _highways(file: InputFile, dataset: Dataset, purpose: Purpose) -> Layer:
     # GDAL's fast index needs rising ids, which an editor's XML does not have.
     options = {"USE_CUSTOM_INDEXING": "NO"} if dataset.suffix == ".osm" else {}
-    with gis.scratch_folder(source, dataset) as folder:
-        path = dataset.staged(source, folder)
+    with gis.scratch_folder(file, dataset) as folder:
+        path = dataset.staged(file, folder)
         layer = gis.read_staged(
-            source, path, "lines", purpose, where="highway IS NOT NULL", **options
+            file, path, "lines", purpose, where="highway IS NOT NULL", **options
         )
     # GDAL has columns for a few tags, and lists all others in one.
     fields = purpose.fields or ()

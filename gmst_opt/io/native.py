@@ -11,9 +11,9 @@ from gmst_opt.core.arrays import Floats, Ints, as_floats, plain, require_finite
 from gmst_opt.core.checks import label_of
 from gmst_opt.core.errors import InputError
 from gmst_opt.io.documents import dumps, load_object
+from gmst_opt.io.input_file import InputFile
 from gmst_opt.io.native_parts import attributes_record, lines_record, with_attributes, with_lines
 from gmst_opt.io.parsing import Hints, Parsed
-from gmst_opt.io.source import Source
 from gmst_opt.project.assembly import assemble, indexed_edges
 from gmst_opt.project.constraining import constrained
 from gmst_opt.project.prices import Prices, Tariff, at_vertices
@@ -52,20 +52,20 @@ FIELDS: dict[str, Any] = {
 }
 
 
-def recognises(source: Source) -> bool:
-    return source.head.startswith("{")
+def recognises(file: InputFile) -> bool:
+    return file.head.startswith("{")
 
 
-def parse(source: Source, hints: Hints) -> Parsed:
-    document = load_object(source, FORMAT_VERSION, "an instance")
+def parse(file: InputFile, hints: Hints) -> Parsed:
+    document = load_object(file, FORMAT_VERSION, "an instance")
     if "ids" not in document or "clusters" not in document:
-        raise source.error(None, "this is not an instance: it needs ids and clusters")
+        raise file.error(None, "this is not an instance: it needs ids and clusters")
     for key, value in document.items():
         if key != "format_version" and key not in FIELDS:
-            raise source.error(None, f"unknown key {key[:40]!r}")
+            raise file.error(None, f"unknown key {key[:40]!r}")
         if key in FIELDS and not isinstance(value, FIELDS[key]):
-            raise source.error(None, f"{key} must be a {getattr(FIELDS[key], '__name__', 'label')}")
-    with source.locating():
+            raise file.error(None, f"{key} must be a {getattr(FIELDS[key], '__name__', 'label')}")
+    with file.locating():
         ids = checked_ids(map(label_of, document["ids"]), len(document["ids"]))
         metric, coordinates, edges = document.get("metric", "euclidean"), None, None
         if "coordinates" in document:
@@ -79,7 +79,7 @@ def parse(source: Source, hints: Hints) -> Parsed:
         elif coordinates is None:
             raise InputError("an instance needs coordinates or edges")
         clusters = [None if label is None else label_of(label) for label in document["clusters"]]
-        name = document.get("name", source.stem)
+        name = document.get("name", file.stem)
         project = assemble(
             name,
             ids,
@@ -92,18 +92,18 @@ def parse(source: Source, hints: Hints) -> Parsed:
         )
     if document.get("on_roads"):
         if edges is None or coordinates is None:
-            raise source.error(None, "on_roads needs edges and coordinates")
-        with source.locating():
+            raise file.error(None, "on_roads needs edges and coordinates")
+        with file.locating():
             project = replace(project, on_roads=True, roads=_roads(document.get("roads")))
     project = replace(project, crs=document.get("crs"), is_numbered=document.get("numbered", False))
     if "prices" in document:
-        with source.locating():
+        with file.locating():
             project = with_parts(project, _prices(document["prices"], project, edges))
     if (names := document.get("names")) is not None:
         if len(names) != len(ids) or set(map(type, names)) != {str}:
-            raise source.error(None, "names must be one string for each vertex")
+            raise file.error(None, "names must be one string for each vertex")
         project = replace(project, names=tuple(names))
-    with source.locating():
+    with file.locating():
         project = with_lines(with_attributes(project, document), document)
         if "source" in document:
             project = with_source(project, label_of(document["source"]))

@@ -7,13 +7,13 @@ from typing import Any
 
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.notes import Note
+from gmst_opt.io.input_file import InputFile
 from gmst_opt.io.parsing import Hints
-from gmst_opt.io.source import Source
-from gmst_opt.io.tables.grid import Table
 from gmst_opt.io.tables.headings import SITE_ROLES, normalised
 from gmst_opt.io.tables.links import from_table
 from gmst_opt.io.tables.shapes import place_shapes
 from gmst_opt.io.tables.sites import AXES, project_of_table
+from gmst_opt.io.tables.table import Table
 from gmst_opt.project.assembly import assemble, indexed_edges, with_metric
 from gmst_opt.project.links import cheapest_parallels
 from gmst_opt.project.pricing import summed_by_cluster, with_skip_costs
@@ -34,7 +34,7 @@ def project_from_frames(name: str, sites: Any, links: Any, hints: Hints) -> Proj
             crs = sites.crs and sites.crs.to_string()
             place_shapes(table, sites.geometry.to_numpy(), crs, hints)
         elif sites.crs and {"x", "y"} <= set(table.header) and "x" not in hints.columns:
-            table.source.warn(
+            table.file.warn(
                 "columns go before the geometry, so x and y count as a plane and its coordinate "
                 "system is not used; drop them to use it"
             )
@@ -49,8 +49,8 @@ def project_from_frames(name: str, sites: Any, links: Any, hints: Hints) -> Proj
 def _table(frame: Any, name: str, notes: list[Note]) -> Table:
     if not hasattr(frame, "columns"):
         raise InputError(f"{name} must be a data frame, not {type(frame).__name__}")
-    source = Source(Path(name), notes=notes)
-    source.unit = "row"
+    file = InputFile(Path(name), notes=notes)
+    file.unit = "row"
     header = [normalised(column) for column in frame.columns]
     if len(set(frame.columns)) < len(header):
         raise InputError(f"{name}: a column name is repeated")
@@ -58,7 +58,7 @@ def _table(frame: Any, name: str, notes: list[Note]) -> Table:
         ["" if _is_missing(cell) else cell for cell in frame[column]] for column in frame.columns
     ]
     lines, rows = list(range(1, len(frame) + 1)), list(zip(*columns, strict=True))
-    return Table(source, header, list(frame.columns), 0, lines, [*rows], is_file=False)
+    return Table(file, header, list(frame.columns), 0, lines, [*rows], is_file=False)
 
 
 def _is_missing(cell: Any) -> bool:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.notes import counted
-from gmst_opt.io.source import Source
+from gmst_opt.io.input_file import InputFile
 from gmst_opt.project.options import Options, several
 from gmst_opt.project.project import Project
 
@@ -38,14 +38,14 @@ class Parsed(NamedTuple):
     skip_costs: Floats | None = None  # of each site; infinite where its cell is empty
 
 
-def note_links(source: Source, ends: Ints, linked: Project, merge: str | None = None) -> Project:
+def note_links(file: InputFile, ends: Ints, linked: Project, merge: str | None = None) -> Project:
     """Say what became of the links that a file lists. Those that end at -1 are accounted for."""
     assert linked.graph.edges is not None
     is_loop = ends[:, 0] == ends[:, 1]
-    source.note(counted(len(linked.graph.edges), "link"))
-    source.leave_out(int((is_loop & (ends[:, 0] >= 0)).sum()), "link", "from a vertex to itself")
+    file.note(counted(len(linked.graph.edges), "link"))
+    file.leave_out(int((is_loop & (ends[:, 0] >= 0)).sum()), "link", "from a vertex to itself")
     if repeats := int((~is_loop).sum()) - len(linked.graph.edges):
-        source.note(
+        file.note(
             f"merged {counted(repeats, 'repeat')} of a link, at the {merge or 'min'} of its costs"
         )
     return linked

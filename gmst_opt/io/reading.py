@@ -16,9 +16,9 @@ from gmst_opt.graph.clustering import centre_clusters, grid_clusters
 from gmst_opt.io import systems
 from gmst_opt.io.catalogue import locate
 from gmst_opt.io.formats import WITH_COLUMNS, format_of
+from gmst_opt.io.input_file import InputFile
 from gmst_opt.io.links_and_lines import with_available_file, with_existing_file
 from gmst_opt.io.parsing import Hints, Parsed
-from gmst_opt.io.source import Source
 from gmst_opt.problem.problem import JUNCTION
 from gmst_opt.project.assembly import with_clusters, with_metric, with_numbered_clusters
 from gmst_opt.project.options import Options, StrPath, several
@@ -32,7 +32,7 @@ from gmst_opt.runtime.garbage import without_collection
 @without_collection()
 def read_project(path: StrPath, options: Options, reports_mending: bool = True) -> Project:
     """A result has a mending of its own, so remarks on this one can be left out for it."""
-    file = Source(locate(path), options.encoding)
+    file = InputFile(locate(path), options.encoding)
     options.require_consistent()
     if options.crs is not None:
         systems.require_known(options.crs)
@@ -40,7 +40,7 @@ def read_project(path: StrPath, options: Options, reports_mending: bool = True) 
     if "demand" in options.columns and not uses_demands:
         logging.getLogger(__name__).warning("demands cost nothing without --access-price")
     others = {
-        key: Source(locate(other), fallback=options.encoding, notes=file.notes)
+        key: InputFile(locate(other), fallback=options.encoding, notes=file.notes)
         for key, other in options.files().items()
         if key != "edges"  # the reader of the sites opens that
     }
@@ -78,7 +78,7 @@ def read_project(path: StrPath, options: Options, reports_mending: bool = True) 
     return _with_notes(project, file)
 
 
-def _parsed(file: Source, options: Options, polygons: Source | None) -> Parsed:
+def _parsed(file: InputFile, options: Options, polygons: InputFile | None) -> Parsed:
     hints = Hints(**vars(options))
     if polygons is not None:
         from gmst_opt.io.geo.districts import districts_of  # shapely is slow to import
@@ -98,7 +98,7 @@ def _parsed(file: Source, options: Options, polygons: Source | None) -> Parsed:
 
 
 def _require_changeable(
-    file: Source, project: Project, options: Options, tariff: Tariff | None
+    file: InputFile, project: Project, options: Options, tariff: Tariff | None
 ) -> None:
     """A converted instance cannot take again what it has taken."""
     changes_costs = any([tariff, options.metric, options.all_sites, options.roads])
@@ -144,7 +144,7 @@ def _clustered(project: Project, is_clustered: bool, options: Options) -> Projec
     )
 
 
-def _tariff(options: Options, road_prices: Source | None) -> Tariff | None:
+def _tariff(options: Options, road_prices: InputFile | None) -> Tariff | None:
     """None if all costs stay lengths."""
     prices = options.link_price, options.road_prices, options.spur_price, options.available
     if all(each is None for each in prices) and not options.reads_demands:
@@ -164,7 +164,7 @@ def _tariff(options: Options, road_prices: Source | None) -> Tariff | None:
     return with_classes(tariff, road_prices, options.decimal)
 
 
-def _as_kept(options: Options, tariff: Tariff | None, others: Mapping[str, Source]) -> Options:
+def _as_kept(options: Options, tariff: Tariff | None, others: Mapping[str, InputFile]) -> Options:
     """A table of prices is small, and so stands in full. The roads may have to be read again."""
     if tariff is not None and tariff.attribute is not None:
         options = replace(options, road_prices={tariff.attribute: tariff.classes})
@@ -173,7 +173,7 @@ def _as_kept(options: Options, tariff: Tariff | None, others: Mapping[str, Sourc
     return options
 
 
-def _with_notes(project: Project, source: Source) -> Project:
+def _with_notes(project: Project, file: InputFile) -> Project:
     """They begin with what came of the sites."""
     sites, clusters = int(project.are_sites().sum()), project.graph.num_clusters
     if project.grid is not None:
@@ -183,14 +183,14 @@ def _with_notes(project: Project, source: Source) -> Project:
         size += f", of which {optional:,} may be left out"
     if project.graph.coordinates is not None and (project.graph.edges is None or project.on_roads):
         if project.lon_lat is not None:
-            source.note(
+            file.note(
                 f"{systems.described(project.crs or systems.WGS84)}; lengths {_rule(project)}"
             )
         else:
             system = "" if project.crs is None else f" ({systems.described(project.crs)})"
-            source.note(f"lengths {_rule(project)} on a plane{system}")
-            systems.warn_of_distortion(source, project.graph.coordinates, project.crs)
-    return replace(project, notes=(Note(source.path.name, size), *source.notes))
+            file.note(f"lengths {_rule(project)} on a plane{system}")
+            systems.warn_of_distortion(file, project.graph.coordinates, project.crs)
+    return replace(project, notes=(Note(file.path.name, size), *file.notes))
 
 
 def _rule(project: Project) -> str:
@@ -202,11 +202,11 @@ def _rule(project: Project) -> str:
     )
 
 
-def _warn_of_lookalikes(source: Source, project: Project) -> None:
+def _warn_of_lookalikes(file: InputFile, project: Project) -> None:
     """A slip in typing a district would silently add a cluster."""
     seen: dict[str, str] = {}
     for label in (label for label in project.cluster_ids if isinstance(label, str)):
         plain = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
         if seen.setdefault(plain, label) != label:
-            source.warn(f"{seen[plain]!r} and {label!r} look alike, but count as two clusters")
+            file.warn(f"{seen[plain]!r} and {label!r} look alike, but count as two clusters")
             return

@@ -12,9 +12,9 @@ from gmst_opt.core.arrays import Floats
 from gmst_opt.core.errors import GmstError, InputError, InvalidTreeError
 from gmst_opt.io import migrations
 from gmst_opt.io.fitting import fitted, other_parts, with_lines_of
+from gmst_opt.io.input_file import InputFile
 from gmst_opt.io.links_and_lines import with_existing_lines
 from gmst_opt.io.reading import read_project
-from gmst_opt.io.source import Source
 from gmst_opt.project.constraining import constrained
 from gmst_opt.project.options import (
     Options,
@@ -83,7 +83,7 @@ def continued(project: Project, start: ResultData, name: str) -> Project:
     has_own = project.options.existing is not None or project.constraints.existing
     if start.grid and not has_own:
         lines = checked_lines(start.grid, project.graph.metric)
-        project = with_existing_lines(project, lines, Source(Path(name)))
+        project = with_existing_lines(project, lines, InputFile(Path(name)))
     if links and not has_own:
         project = _with_links_of(project, start, links)
     return constrained(project, constraints)

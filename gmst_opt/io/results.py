@@ -11,7 +11,7 @@ from gmst_opt.core.checks import label_of, require_choice, require_number
 from gmst_opt.core.choices import VARIANTS
 from gmst_opt.core.errors import InputError
 from gmst_opt.io import documents
-from gmst_opt.io.source import Source
+from gmst_opt.io.input_file import InputFile
 from gmst_opt.problem.solution import Progress
 from gmst_opt.project.options import StrPath
 from gmst_opt.project.result import FORMAT_VERSION, STATUSES, ResultData
@@ -32,9 +32,9 @@ DEFAULTS = {
 
 def read_result(path: StrPath) -> dict[str, Any]:
     """The fields of a saved result."""
-    source = Source(Path(path))
-    document: dict[str, Any] = DEFAULTS | documents.load_object(source, FORMAT_VERSION, "a result")
-    with source.locating():
+    file = InputFile(Path(path))
+    document: dict[str, Any] = DEFAULTS | documents.load_object(file, FORMAT_VERSION, "a result")
+    with file.locating():
         if missing := [key for key in ("cost", "vertices", "edges") if key not in document]:
             raise InputError(f"this is not a result: it has no {missing[0]}")
         require_choice("variant", document["variant"], VARIANTS)

@@ -9,7 +9,7 @@ import numpy as np
 
 from gmst_opt.core.arrays import Floats
 from gmst_opt.core.errors import InputError
-from gmst_opt.io.source import Source
+from gmst_opt.io.input_file import InputFile
 from gmst_opt.project.project import Project
 from gmst_opt.project.validation import checked_coordinates
 from gmst_opt.runtime.extras import require_extra
@@ -29,7 +29,7 @@ MOST_DISTORTION = 0.01
 class Frame(NamedTuple):
     """The coordinates of the sites, which other files must meet."""
 
-    source: Source
+    file: InputFile
     xy: Floats
     is_geographic: bool
     crs: str | None  # that of a plane
@@ -38,12 +38,12 @@ class Frame(NamedTuple):
 
 
 def frame_of(
-    project: Project, source: Source, fallback: str | None, is_guessed: bool = False
+    project: Project, file: InputFile, fallback: str | None, is_guessed: bool = False
 ) -> Frame:
     degrees = project.lon_lat
     xy = project.graph.coordinates if degrees is None else degrees
     xy = np.empty((0, 2)) if xy is None else xy
-    return Frame(source, xy, degrees is not None, project.crs, fallback, is_guessed)
+    return Frame(file, xy, degrees is not None, project.crs, fallback, is_guessed)
 
 
 def is_wgs84(crs: Any) -> bool:
@@ -75,7 +75,7 @@ def system_of(crs: Any, xy: Floats, fallback: str | None, on_plane: bool = False
     return fallback
 
 
-def converted(source: Source, xy: Floats, crs: str, target: str) -> Floats:
+def converted(file: InputFile, xy: Floats, crs: str, target: str) -> Floats:
     if crs == target or (is_wgs84(crs) and is_wgs84(target)):
         return xy
     require_extra("pyproj", "gis")
@@ -85,33 +85,33 @@ def converted(source: Source, xy: Floats, crs: str, target: str) -> Floats:
         transformer = pyproj.Transformer.from_crs(crs, target, always_xy=True)
     except (pyproj.exceptions.ProjError, TypeError, ValueError):
         cause = f"the coordinate system {crs[:60]!r} is unknown; --metric euclidean ignores it"
-        raise source.error(None, cause) from None
+        raise file.error(None, cause) from None
     return np.where(np.isnan(xy), np.nan, np.column_stack(transformer.transform(*xy.T.tolist())))
 
 
-def aligned(source: Source, xy: Floats, crs: Any, frame: Frame) -> tuple[Floats, str | None]:
+def aligned(file: InputFile, xy: Floats, crs: Any, frame: Frame) -> tuple[Floats, str | None]:
     """A second file's points in the coordinates of the sites, and the system that it is in."""
     is_unplaced = not frame.is_geographic and not is_on_earth(frame.crs)
     own = system_of(crs, xy, frame.fallback, is_unplaced)
-    with source.locating():
+    with file.locating():
         xy = checked_coordinates(xy, "euclidean")
     if frame.is_geographic:
         if own is None and not fit_degrees(xy):
-            raise source.error(None, f"{_lack(source)}, and it is not in degrees; {ADVICE}")
+            raise file.error(None, f"{_lack(file)}, and it is not in degrees; {ADVICE}")
         try:
-            return checked_coordinates(converted(source, xy, own or WGS84, WGS84), "geom"), own
+            return checked_coordinates(converted(file, xy, own or WGS84, WGS84), "geom"), own
         except InputError as fault:
             is_presumed = crs == PRESUMED and own == WGS84
             advice = f"; if the file has another coordinate system, {ADVICE}" if is_presumed else ""
-            with source.locating():
+            with file.locating():
                 raise type(fault)(f"{fault}{advice}") from None
     if crs == PRESUMED and own == WGS84 and not fit_degrees(xy):
         own = None
     if is_unplaced or not is_on_earth(own):
-        _require_agreement(source, xy, own, frame)
+        _require_agreement(file, xy, own, frame)
         return xy, own
-    with source.locating():
-        return checked_coordinates(converted(source, xy, str(own), str(frame.crs)), "nint"), own
+    with file.locating():
+        return checked_coordinates(converted(file, xy, str(own), str(frame.crs)), "nint"), own
 
 
 def is_on_earth(crs: str | None) -> bool:
@@ -140,19 +140,19 @@ def described(crs: str | None) -> str:
     return f"{name}, in {unit}" if unit.endswith(("feet", "s")) else f"{name}, in {unit}s"
 
 
-def warn_of_distortion(source: Source, xy: Floats, crs: str | None) -> None:
+def warn_of_distortion(file: InputFile, xy: Floats, crs: str | None) -> None:
     """For sites that count as a plane, although their system is known."""
     if crs is None or (metre := metre_of(crs)) is None:
         return
     import pyproj
 
     centre, step = np.median(xy[:, :2], axis=0), 100 * metre
-    lon, lat = converted(source, centre + np.array([(0, 0), (step, 0), (0, step)]), crs, WGS84).T
+    lon, lat = converted(file, centre + np.array([(0, 0), (step, 0), (0, step)]), crs, WGS84).T
     lengths = pyproj.Geod(ellps="WGS84").inv(lon[[0, 0]], lat[[0, 0]], lon[1:], lat[1:])[2]
     stretch = max((100 / length for length in lengths), key=lambda scale: abs(scale - 1))
     if abs(stretch - 1) > MOST_DISTORTION:
         authority = _parsed(crs).to_authority()
-        source.warn(
+        file.warn(
             f"its plane ({described(crs)}) stretches lengths {stretch:.3g} times here; for true "
             f"lengths, give --crs {':'.join(authority or ['CODE'])} and no --metric"
         )
@@ -194,24 +194,22 @@ def look_like_degrees(xy: Floats) -> bool:
     return bool(in_range and not starts_at_zero and (xy % 1).any())
 
 
-def _require_agreement(source: Source, xy: Floats, own: str | None, frame: Frame) -> None:
+def _require_agreement(file: InputFile, xy: Floats, own: str | None, frame: Frame) -> None:
     sites = frame.xy[:, :2]
     extent = max(np.ptp(xy, axis=0).max(), np.ptp(sites, axis=0).max())
     gap = np.maximum(xy.min(axis=0) - sites.max(axis=0), sites.min(axis=0) - xy.max(axis=0)).max()
     if gap > max(APART_EXTENTS * extent, APART_UNITS):
-        lacking, other = (source, frame.source) if frame.crs else (frame.source, source)
+        lacking, other = (file, frame.file) if frame.crs else (frame.file, file)
         cause = f"{_lack(lacking)}, and it lies far from {other.name}; {ADVICE}"
         raise lacking.error(None, cause)
     is_degrees = look_like_degrees(np.vstack([sites, xy])) and extent < WIDEST_IN_DEGREES
     if frame.is_guessed and is_degrees:
         advice = "if it is, add --crs EPSG:4326, and otherwise --metric euclidean"
-        raise frame.source.error(
-            None, f"{_lack(frame.source)}, but it looks like degrees; {advice}"
-        )
+        raise frame.file.error(None, f"{_lack(frame.file)}, but it looks like degrees; {advice}")
 
 
-def _lack(source: Source) -> str:
-    is_shapefile = source.suffix in (".shp", ".zip")
+def _lack(file: InputFile) -> str:
+    is_shapefile = file.suffix in (".shp", ".zip")
     lack = "it names no coordinate system"
     return f"{lack} (its .prj file is missing)" if is_shapefile else lack
 

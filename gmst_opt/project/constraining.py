@@ -22,7 +22,7 @@ def constrained(project: Project, given: Mapping[str, Any]) -> Project:
     if max_link is not None:
         require_number("the dearest link", max_link)
     if max_degree is not None:
-        require_number("the largest degree", max_degree, 1, whole=True)
+        require_number("the degree bound", max_degree, 1, whole=True)
     if project.on_roads and not (max_link is None and max_degree is None):
         raise InputError("--max-link and --max-degree do not apply along roads, which links share")
     require = {*old.require, *vertices_named(project, "require", given.get("require"))}

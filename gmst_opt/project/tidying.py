@@ -13,38 +13,38 @@ from gmst_opt.project.project import Project
 def tidied(project: Project, vertices: Ints, edges: Ints) -> tuple[Ints, Ints]:
     """A tree that is no dearer, without dead ends, and with short ways along free roads."""
     graph, constraints = project.graph, project.constraints
-    is_spare = graph.cluster_of == JUNCTION
-    is_spare[[*constraints.require, *constraints.links.ravel().tolist()]] = False
-    if not is_spare.any():
+    is_optional = graph.cluster_of == JUNCTION
+    is_optional[[*constraints.require, *constraints.links.ravel().tolist()]] = False
+    if not is_optional.any():
         return vertices, edges
     if not constraints.existing and constraints.max_degree is None:
-        is_usable = is_spare & (graph.vertex_costs == 0)
+        is_usable = is_optional & (graph.vertex_costs == 0)
         is_usable[list(constraints.forbid)] = False
-        vertices, edges = _shortened(project, vertices, edges, is_spare, is_usable)
-    edges = edges[~_are_dead_ends(edges, is_spare)]
-    return vertices[~is_spare[vertices] | np.isin(vertices, edges)], edges
+        vertices, edges = _shortened(project, vertices, edges, is_optional, is_usable)
+    edges = edges[~_are_dead_ends(edges, is_optional)]
+    return vertices[~is_optional[vertices] | np.isin(vertices, edges)], edges
 
 
 def idle_cost(project: Project, edges: Ints) -> float:
     """Of the new links that lead to nothing but existing ones."""
-    is_spare = project.graph.cluster_of == JUNCTION
-    is_spare[list(project.constraints.require)] = False
-    if not is_spare[project.constraints.links].any():
+    is_optional = project.graph.cluster_of == JUNCTION
+    is_optional[list(project.constraints.require)] = False
+    if not is_optional[project.constraints.links].any():
         return 0.0
-    return math.fsum(project.link_costs(edges[_are_dead_ends(edges, is_spare)]))
+    return math.fsum(project.link_costs(edges[_are_dead_ends(edges, is_optional)]))
 
 
-def _are_dead_ends(edges: Ints, is_spare: Flags) -> Flags:
-    """The edges of a tree beyond which all vertices are spare."""
-    chains = merged_chains(edges, np.zeros(len(edges)), np.zeros(len(is_spare)), is_spare)
+def _are_dead_ends(edges: Ints, is_optional: Flags) -> Flags:
+    """The edges of a tree beyond which all vertices are optional."""
+    chains = merged_chains(edges, np.zeros(len(edges)), np.zeros(len(is_optional)), is_optional)
     return np.asarray(~chains.is_left[chains.leader])
 
 
 def _shortened(
-    project: Project, vertices: Ints, edges: Ints, is_spare: Flags, is_usable: Flags
+    project: Project, vertices: Ints, edges: Ints, is_optional: Flags, is_usable: Flags
 ) -> tuple[Ints, Ints]:
     """Join the tree's other edges anew by free ones, with Mehlhorn's heuristic on their lengths."""
-    prices, needed = project.prices, vertices[~is_spare[vertices]]
+    prices, needed = project.prices, vertices[~is_optional[vertices]]
     if prices is None or prices.lengths is None or len(needed) < 2:
         return vertices, edges
     ends, costs = project.graph.listed_edges()

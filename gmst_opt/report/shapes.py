@@ -9,7 +9,7 @@ import numpy as np
 
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.io import systems
-from gmst_opt.io.source import Source
+from gmst_opt.io.input_file import InputFile
 from gmst_opt.project.project import Project
 
 Shape = dict[str, Any]
@@ -45,7 +45,9 @@ class Positions:
     def _placed(self, xy: Floats) -> Floats:
         if not self._is_converted or not len(xy):
             return xy
-        return systems.converted(Source(Path(self.project.name)), xy, systems.WGS84, str(self.crs))
+        return systems.converted(
+            InputFile(Path(self.project.name)), xy, systems.WGS84, str(self.crs)
+        )
 
 
 def with_taps(

@@ -12,7 +12,7 @@ from gmst_opt.io.files import RESULT_SUFFIXES, replacing, require_writable, writ
 from gmst_opt.io.fitting import as_shown
 from gmst_opt.io.geo import geojson, gis
 from gmst_opt.io.tables import xlsx
-from gmst_opt.io.tables.grid import csv_text
+from gmst_opt.io.tables.table import csv_text
 from gmst_opt.project.options import StrPath
 from gmst_opt.project.project import Project
 from gmst_opt.project.result import ResultData

@@ -43,14 +43,14 @@ def in_order(
         pool.shutdown(cancel_futures=True)
 
 
-class Team:
+class ThreadPool:
     """Threads that share out one loop. The caller's thread takes the first part."""
 
     def __init__(self, threads: int = 1) -> None:
         self.threads = threads
         self._pool = ThreadPoolExecutor(max(threads - 1, 1))
 
-    def __enter__(self) -> "Team":
+    def __enter__(self) -> "ThreadPool":
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -74,4 +74,4 @@ class Team:
         return [task(0, shares[0]), *(other.result() for other in others)]
 
 
-ALONE = Team()
+ONE_THREAD = ThreadPool()

@@ -7,7 +7,7 @@ from enum import Enum, auto
 
 from gmst_opt.bounds.relaxation import Best, Relaxation
 from gmst_opt.core.arrays import Flags
-from gmst_opt.runtime.workers import ALONE, Team
+from gmst_opt.runtime.workers import ONE_THREAD, ThreadPool
 
 
 class PassEnd(Enum):
@@ -21,14 +21,14 @@ def run_pass(
     relaxation: Relaxation,
     best: Callable[[], Best],
     stop: Flags,
-    team: Team = ALONE,
+    workers: ThreadPool = ONE_THREAD,
     attend: Callable[[], PassEnd | None] = lambda: None,
     most_rounds: float = math.inf,
 ) -> PassEnd:
     """One pass. `attend` runs after each round; it may find a better tree, or end the pass."""
     rounds = itertools.count(1)
     while not stop[0]:
-        relaxation.step(best(), team)
+        relaxation.step(best(), workers)
         if (outcome := attend()) is not None:
             return outcome
         if relaxation.is_closed(best()):

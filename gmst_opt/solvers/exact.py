@@ -67,14 +67,14 @@ def _require_possible(problem: Problem, params: Params) -> None:
         what, advice = "vertices for a model", "use the formulation auto"
         limits.require_at_most(problem.num_vertices, limits.MODEL_VERTICES, what, advice)
     if has_degrees and params.save_model is not None:
-        raise InputError("with a largest degree there are several models, and none is written")
+        raise InputError("with a degree bound there are several models, and none is written")
     if has_degrees and params.connect is not None:
-        raise InputError("with a largest degree, a formulation of your own cannot be verified")
+        raise InputError("with a degree bound, a formulation of your own cannot be verified")
     if params.certifies:
         require_certifiable(problem)
         if params.builds_model or has_degrees:
             raise InputError(
-                "a certificate needs the formulation auto, no model written, and no largest degree"
+                "a certificate needs the formulation auto, no model written, and no degree bound"
             )
 
 

@@ -19,7 +19,7 @@ from gmst_opt.problem.problem import JUNCTION, Problem
 from gmst_opt.problem.solution import Work
 from gmst_opt.problem.tree import Tree
 from gmst_opt.runtime.run import Relay, Run, StopRule
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 from gmst_opt.solvers.plan.routes import Purpose
 from gmst_opt.solvers.preparing import prepare
 from gmst_opt.solvers.proof import Proof
@@ -60,8 +60,8 @@ class Parts:
         self._limit = math.inf if best is None else best.cost
         if can_presolve(reduced.problem):
             presolve.basic_tests()
-            with Team(threads) as team:
-                presolve.extended_tests(proof.primal.plan.efforts, team, self.run.stop)
+            with ThreadPool(threads) as workers:
+                presolve.extended_tests(proof.primal.plan.efforts, workers, self.run.stop)
         self._postsolve = Postsolve(reduced.whole, (reduced, presolve))
         self._in_best = self._postsolve.are_held(best)
         self.blocks = blocks_of(presolve.problem)

@@ -8,7 +8,7 @@ from gmst_opt.bounds.steiner.presolve import Presolve, can_presolve
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Ints
 from gmst_opt.core.errors import InputError
-from gmst_opt.graph.connectivity import viable_vertices
+from gmst_opt.graph.connectivity import reachable_vertices
 from gmst_opt.graph.costs import graph_of
 from gmst_opt.graph.prepared import Prepared
 from gmst_opt.problem.params import Params
@@ -84,12 +84,12 @@ def solve_presolved(
 
 def prepare(run: Run) -> Prepared | None:
     """None if the run's problem is proved infeasible, because its clusters cannot be joined."""
-    viable = viable_vertices(run.problem)
-    if len(viable) == 0:
+    reachable = reachable_vertices(run.problem)
+    if len(reachable) == 0:
         run.raise_bound(math.inf)
         return None
-    return prepared_from(run.problem, viable)
+    return prepared_from(run.problem, reachable)
 
 
-def prepared_from(problem: Problem, viable: Ints) -> Prepared:
-    return Prepared(problem, graph_of(problem), viable, follows_paths=follows_paths(problem))
+def prepared_from(problem: Problem, reachable: Ints) -> Prepared:
+    return Prepared(problem, graph_of(problem), reachable, follows_paths=follows_paths(problem))

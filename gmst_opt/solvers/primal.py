@@ -60,8 +60,8 @@ def optional_search(
     if prepared.problem.has_optional_clusters:
         return PrizeCollectingSearch(prepared, run)
     if prepared.follows_paths or not is_on("insertion"):
-        return SteinerSearch(prepared.graph, run, prepared.at_least_one, prepared.viable)
-    return InsertionSearch(prepared.graph, run, prepared.viable)
+        return SteinerSearch(prepared.graph, run, prepared.at_least_one, prepared.reachable)
+    return InsertionSearch(prepared.graph, run, prepared.reachable)
 
 
 class Primal:

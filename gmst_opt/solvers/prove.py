@@ -23,7 +23,7 @@ from gmst_opt.core.errors import TooLargeError
 from gmst_opt.graph.prepared import Prepared
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.switches import is_on
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 from gmst_opt.solvers.branching import BranchAndBound
 from gmst_opt.solvers.certifying import Certifier
 from gmst_opt.solvers.degrees import prove_without_degrees
@@ -40,7 +40,7 @@ from gmst_opt.solvers.rens import round_by_rens
 from gmst_opt.solvers.spanners import bound_on_spanners
 
 log = logging.getLogger(__name__)
-Start = Callable[[Prepared, Run, Team, ProofLog | None], Relaxation | None]
+Start = Callable[[Prepared, Run, ThreadPool, ProofLog | None], Relaxation | None]
 
 # The routes that solve an easier problem in a child run.
 CHILD_ROUTES: dict[str, Callable[[Proof], None]] = {
@@ -49,7 +49,7 @@ CHILD_ROUTES: dict[str, Callable[[Proof], None]] = {
     "without degrees": prove_without_degrees,
 }
 # From one stage to the next of its route. None means that it is not yet time, or does not fit.
-REFINEMENTS: dict[tuple[str, ...], Callable[[Any, Run, Team, bool], Relaxation | None]] = {
+REFINEMENTS: dict[tuple[str, ...], Callable[[Any, Run, ThreadPool, bool], Relaxation | None]] = {
     ("cells", "flows"): flows_from_cells,
     ("boxes", "regions"): regions_from_boxes,
     ("admm", "cuts"): cuts_from_admm,
@@ -93,17 +93,17 @@ class Prover:
         root, excess = None, None
         for at, route in enumerate(plan.routes):
             first = route.stages[0]
-            if run.stopped or (route.is_spare and root is not None):
+            if run.stopped or (route.is_fallback and root is not None):
                 continue
             if first in CHILD_ROUTES:
                 CHILD_ROUTES[first](self)
                 continue
-            is_last = all(later.is_spare for later in plan.routes[at + 1 :])
+            is_last = all(later.is_fallback for later in plan.routes[at + 1 :])
             proof_log = None if certifier is None else certifier.begin(prepared, first != "cells")
-            with primal.beside(plan.stages[first]) as threads, Team(threads) as team:
-                solver = RootSolver(self, team, route.is_prelude, is_last)
+            with primal.beside(plan.stages[first]) as threads, ThreadPool(threads) as workers:
+                solver = RootSolver(self, workers, route.is_prelude, is_last)
                 try:
-                    relaxation = starts(plan)[first](prepared, run, team, proof_log)
+                    relaxation = starts(plan)[first](prepared, run, workers, proof_log)
                     root = None if relaxation is None else solver.frontier.hold(relaxation)
                     if root is not None and solver.follow(root, route.stages):
                         return root.relaxation
@@ -127,8 +127,8 @@ class Pass(NamedTuple):
 class RootSolver:
     """The root node, along one route."""
 
-    def __init__(self, proof: Proof, team: Team, is_prelude: bool, is_last: bool) -> None:
-        self.proof, self.primal, self.team = proof, proof.primal, team
+    def __init__(self, proof: Proof, workers: ThreadPool, is_prelude: bool, is_last: bool) -> None:
+        self.proof, self.primal, self.workers = proof, proof.primal, workers
         self.plan, self.run = proof.primal.plan, proof.primal.run
         self.is_prelude, self.is_last = is_prelude, is_last
         self.frontier = Frontier(self.run, self.plan.most_open_bytes)
@@ -189,7 +189,7 @@ class RootSolver:
             before = relaxation.value
             attend = partial(self._attend, node, names, effort)
             end = run_pass(
-                relaxation, lambda: run.best, run.stop, self.team, attend, self.plan.most_rounds
+                relaxation, lambda: run.best, run.stop, self.workers, attend, self.plan.most_rounds
             )
             if end is PassEnd.TAILED_OFF and passes.adds_long_cuts and is_on("long cuts"):
                 relaxation.strengthen()
@@ -243,7 +243,7 @@ class RootSolver:
         if len(names) == 1 or node.relaxation.is_closed(self.run.best):
             return False
         try:
-            finer = REFINEMENTS[names[:2]](node.relaxation, self.run, self.team, has_tailed_off)
+            finer = REFINEMENTS[names[:2]](node.relaxation, self.run, self.workers, has_tailed_off)
         except TooLargeError:
             return False
         node.relaxation = finer or node.relaxation

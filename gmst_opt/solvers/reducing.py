@@ -7,7 +7,7 @@ from gmst_opt.bounds.steiner.presolve import Presolve
 from gmst_opt.problem.postsolve import Postsolve
 from gmst_opt.problem.problem import JUNCTION
 from gmst_opt.runtime.run import Run, TreeRelay
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 from gmst_opt.solvers.parts import proof_below
 from gmst_opt.solvers.plan.budgets import REDUCTION_SHARE
 from gmst_opt.solvers.preparing import prepare
@@ -40,11 +40,11 @@ def _presolved(primal: Primal) -> Presolve:
     def stop_rule(_: Run) -> str | None:
         return "time_limit" if run.seconds > deadline else None
 
-    with run.derive(run.problem, stop_rule) as timed, Team(run.params.threads) as team:
+    with run.derive(run.problem, stop_rule) as timed, ThreadPool(run.params.threads) as workers:
         if primal.has_start:  # which these tests could have spoilt before
             presolve.copy_leaves()
             presolve.basic_tests()
-        presolve.extended_tests(primal.plan.efforts, team, timed.stop)
+        presolve.extended_tests(primal.plan.efforts, workers, timed.stop)
     return presolve
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from gmst_opt.bounds.reductions.spanner import spanner_of
 from gmst_opt.problem.tree import ignorable
 from gmst_opt.runtime.run import Run
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 from gmst_opt.solvers.plan.routes import FINE_ENOUGH, MOST_SPANNER_EDGES
 from gmst_opt.solvers.preparing import prepare
 from gmst_opt.solvers.primal import Primal
@@ -21,8 +21,8 @@ def bound_on_spanners(proof: Proof) -> None:
     run, whole = primal.run, primal.run.problem
     for stretch in primal.plan.stretches:
         run.enter("reduction")
-        with Team(run.params.threads) as team:
-            ends = spanner_of(primal.prepared.graph, stretch, MOST_SPANNER_EDGES, team, run.stop)
+        with ThreadPool(run.params.threads) as workers:
+            ends = spanner_of(primal.prepared.graph, stretch, MOST_SPANNER_EDGES, workers, run.stop)
         if ends is None or run.stopped:
             return
         spanner = replace(whole, edges=ends, edge_costs=whole.costs(ends))

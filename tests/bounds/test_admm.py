@@ -26,7 +26,7 @@ from tests.oracles import (
     town_case,
 )
 
-ALONE = {"routes": plans.routes("admm"), "searches": False, "finishes": False}
+ONE_THREAD = {"routes": plans.routes("admm"), "searches": False, "finishes": False}
 
 
 def as_start(instance, variant, vertices, edges):
@@ -67,7 +67,7 @@ def test_proofs_equal_brute_force(variant, data, branches, certifies):
     trees, instance = sorted(case.trees(variant)), case.instance()
     assume(trees and instance.num_clusters > 1 and None in case.clusters)
     _, *second = next((tree for tree in trees if tree[0] > trees[0][0]), trees[0])
-    plan, path = ALONE | (plans.IMPATIENT if branches else {}), None
+    plan, path = ONE_THREAD | (plans.IMPATIENT if branches else {}), None
     if certifies and max(cost for *_, cost in case.edges) < 10**9:
         plan, path = plan | {"routes": plans.routes("admm, cuts")}, "a.gz"
     start = as_start(instance, variant, *second)
@@ -80,7 +80,7 @@ def test_proofs_equal_brute_force(variant, data, branches, certifies):
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.slow
 def test_towns_have_the_optimum_of_a_flow_model(seed, variant):
-    plan = ALONE | (plans.IMPATIENT if seed % 2 else {})
+    plan = ONE_THREAD | (plans.IMPATIENT if seed % 2 else {})
     assert assert_proves(*town(seed, 8, 6, variant), plan).statistics["route"] == "admm"
 
 
@@ -88,7 +88,7 @@ def test_towns_have_the_optimum_of_a_flow_model(seed, variant):
 def test_free_edges_do_not_stall_the_dual(seed):
     """A quarter of these edges cost nothing."""
     instance, optimum, start = town(seed, 9, 14, "at-least-one")
-    result = plans.solve(instance, ALONE | {"branches": False}, start, variant=start.variant)
+    result = plans.solve(instance, ONE_THREAD | {"branches": False}, start, variant=start.variant)
     assert optimum - 1 <= result.lower_bound <= optimum
 
 
@@ -96,7 +96,7 @@ def test_free_edges_do_not_stall_the_dual(seed):
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.slow
 def test_certificates_of_towns_are_verified(seed, variant):
-    plan = ALONE | {"routes": plans.routes("admm, cuts")}
+    plan = ONE_THREAD | {"routes": plans.routes("admm, cuts")}
     assert_proves(*town(seed, 8, 6, variant), plan, certificate="a.gz")
 
 
@@ -114,7 +114,7 @@ def test_clusters_that_share_columns_keep_the_optimum(seed, variant, monkeypatch
         step(self, *arguments)
 
     monkeypatch.setattr(dual.AdmmDual, "step", checked)
-    narrow = ALONE | {"widths": Widths(first=16, most=20)}
+    narrow = ONE_THREAD | {"widths": Widths(first=16, most=20)}
     assert_proves(*town(seed, 9, 24, variant), narrow)
     assert shared[0]
     plan = narrow | {"routes": plans.routes("admm, cuts")}
@@ -129,7 +129,11 @@ def test_restarts_on_what_is_left_keep_the_optimum(seed, variant):
         changes = restarting if shape.vertices >= 10 and shape.clusters > 1 else {"searches": False}
         return plans.changed(plan_for(shape, purpose), changes)
 
-    restarting = ALONE | {"finishes": True, "restarts": Restarts(forks=10), "for_child": for_child}
+    restarting = ONE_THREAD | {
+        "finishes": True,
+        "restarts": Restarts(forks=10),
+        "for_child": for_child,
+    }
     assert_proves(*town(seed, 8, 6, variant), restarting)
 
 
@@ -191,7 +195,7 @@ def test_regions_grow_until_they_hold_the_long_cuts():
     start = gmst_opt.solve_heuristic(instance, iterations=1)
 
     def shortfall(widths):
-        plan = ALONE | {"branches": False, "widths": widths}
+        plan = ONE_THREAD | {"branches": False, "widths": widths}
         return optimum - plans.solve(instance, plan, start).lower_bound
 
     assert 0 <= shortfall(Widths(first=10, most=200)) < shortfall(Widths(first=10, most=10)) / 5

@@ -21,7 +21,7 @@ from gmst_opt.bounds.reductions.bottleneck import all_edges
 from gmst_opt.graph.costs import graph_of
 from gmst_opt.graph.spanning import spanning_tree
 from gmst_opt.project.verifying import tree_in
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 from gmst_opt.solvers.preparing import prepared_from
 from gmst_opt.solvers.prove import REFINEMENTS
 from tests import plans
@@ -84,9 +84,9 @@ def halve_cells(patch, times):
     """As if the edges did not fit, the first few times."""
     calls = iter(range(10**6))
 
-    def late(cells, run, team, has_tailed_off):
+    def late(cells, run, workers, has_tailed_off):
         is_due = has_tailed_off and next(calls) >= times
-        return flows_from_cells(cells, run, team, True) if is_due else None
+        return flows_from_cells(cells, run, workers, True) if is_due else None
 
     patch.setitem(REFINEMENTS, ("cells", "flows"), late)
 
@@ -114,14 +114,14 @@ def test_cells_never_pass_the_optimum_and_keep_its_edges(kind, seed, monkeypatch
     instance, optimum, best, start = case(kind, seed)
     for module in "ascent", "arcs.matrix_edges", "arcs.matrix_pricing":
         monkeypatch.setattr(f"gmst_opt.bounds.flow.{module}.LEAST_SHARED_WORK", 10)
-    with Team(1 + 2 * seed) as team:
-        dual = dual_on_matrix(graph_of(problem_of(instance)), 4 * seed, start.cost, team, STOP)
+    with ThreadPool(1 + 2 * seed) as workers:
+        dual = dual_on_matrix(graph_of(problem_of(instance)), 4 * seed, start.cost, workers, STOP)
         for step in range(60):
-            dual.step(dual.source.scale.in_units(start.cost), team)
+            dual.step(dual.source.scale.in_units(start.cost), workers)
             assert dual.source.scale.as_cost(dual.bound) <= optimum
             if step % 29 == 0:
                 cutoff = dual.source.scale.in_units(best.cost + 1e-12 * abs(best.cost))
-                ends = dual.source.surviving_edges(dual.variables, cutoff, 10**6, team)
+                ends = dual.source.surviving_edges(dual.variables, cutoff, 10**6, workers)
                 edges = [(u, v, instance.cost(u, v)) for u, v in ends.tolist()]
                 left = gmst_opt.Instance.from_edges(
                     edges, instance.cluster_of, vertex_costs=instance.vertex_costs

@@ -12,7 +12,7 @@ from gmst_opt.core.choices import VARIANTS
 from gmst_opt.core.metrics import distances
 from gmst_opt.graph.costs import graph_of
 from gmst_opt.graph.dendrogram import dendrogram_of
-from gmst_opt.runtime.workers import ALONE, Team
+from gmst_opt.runtime.workers import ONE_THREAD, ThreadPool
 from tests.oracles import Small, case_of, problem_of
 
 STOP = np.zeros(1, np.bool_)
@@ -68,8 +68,8 @@ def pairs(ends):
 def test_it_keeps_every_edge_that_the_full_test_keeps_and_few_more(kind, seed, inside, monkeypatch):
     monkeypatch.setattr(indexed, "LEAST_SHARED_VERTICES", 10)
     instance = scattered(kind, seed)
-    with Team(1 + seed) as team:
-        ends, costs = indexed_edges(graph_of(problem_of(instance)), inside, 10**6, team, STOP)
+    with ThreadPool(1 + seed) as workers:
+        ends, costs = indexed_edges(graph_of(problem_of(instance)), inside, 10**6, workers, STOP)
     full = pairs(bottleneck.needed_edges(graph_of(problem_of(instance)), inside, STOP)[0])
     assert instance.num_vertices <= bottleneck.FEW_POINTS
     assert kept_by_every_chain(instance, inside) <= full <= pairs(ends)
@@ -85,7 +85,7 @@ def test_it_keeps_a_best_tree_on_every_selection(variant, kind, seed, clusters):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(indexed, "LEAF_SIZE", 2)
         ends, _ = indexed_edges(
-            graph_of(problem_of(instance)), variant == "at-least-one", 99, ALONE, STOP
+            graph_of(problem_of(instance)), variant == "at-least-one", 99, ONE_THREAD, STOP
         )
     case = case_of(instance)
     edges = [edge for edge in case.edges if edge[:2] in pairs(ends)]
@@ -95,9 +95,9 @@ def test_it_keeps_a_best_tree_on_every_selection(variant, kind, seed, clusters):
 
 def test_too_many_edges_are_never_cut_short():
     graph = graph_of(problem_of(scattered("plane", 0)))
-    count = len(indexed_edges(graph, False, 10**6, ALONE, STOP)[1])
-    assert len(indexed_edges(graph, False, count, ALONE, STOP)[1]) == count
-    assert indexed_edges(graph, False, count - 1, ALONE, STOP) is None
+    count = len(indexed_edges(graph, False, 10**6, ONE_THREAD, STOP)[1])
+    assert len(indexed_edges(graph, False, count, ONE_THREAD, STOP)[1]) == count
+    assert indexed_edges(graph, False, count - 1, ONE_THREAD, STOP) is None
 
 
 def test_a_dendrogram_lists_each_component_behind_its_leader():

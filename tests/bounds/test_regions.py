@@ -23,7 +23,7 @@ from gmst_opt.core.metrics import distances
 from gmst_opt.graph.costs import graph_of
 from gmst_opt.graph.neighbours import cluster_neighbours
 from gmst_opt.graph.spanning import spanning_tree
-from gmst_opt.runtime.workers import ALONE, Team
+from gmst_opt.runtime.workers import ONE_THREAD, ThreadPool
 from gmst_opt.solvers.plan import shape
 from gmst_opt.solvers.plan.stages import STAGES
 from tests import plans
@@ -114,8 +114,8 @@ def test_the_index_finds_the_least_of_all_arcs_between_cells(kind, seed, monkeyp
     )
     width, level = np.full(graph.clusters, 0.05), np.full(graph.clusters, -np.inf)
     skips, likely = np.full(len(level), np.inf), boxes.node_start[:-1]
-    with Team(1 + seed) as team:
-        _, prices = box_pricing.cheap_arcs(boxes, skips, width, level, likely, team, STOP)
+    with ThreadPool(1 + seed) as workers:
+        _, prices = box_pricing.cheap_arcs(boxes, skips, width, level, likely, workers, STOP)
 
     points, firsts = graph.points[cells.vertices], cells.start[:-1]
     low, high = np.minimum.reduceat(points, firsts), np.maximum.reduceat(points, firsts)
@@ -143,7 +143,7 @@ def test_boxes_come_close_to_the_optimum_and_never_pass_it(kind, seed):
         instance = scattered("distant", seed, 150, 12)
         optimum = gmst_opt.solve_exact(instance).cost
     layout, cost = layout_for(instance, 4 * seed)
-    dual = dual_on_boxes(graph_of(problem_of(instance)), layout, abs(cost) / 9, ALONE, STOP)
+    dual = dual_on_boxes(graph_of(problem_of(instance)), layout, abs(cost) / 9, ONE_THREAD, STOP)
     for _ in range(200):
         dual.step(dual.source.scale.in_units(optimum))
         assert dual.source.scale.as_cost(dual.bound) <= optimum

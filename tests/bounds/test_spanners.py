@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 import gmst_opt
 from gmst_opt.bounds.reductions.spanner import spanner_of
 from gmst_opt.graph.costs import graph_of
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 from gmst_opt.solvers.plan.routes import SPANNERS, plan_for
 from tests import plans
 from tests.oracles import case_of, problem_of, small_cases
@@ -20,8 +20,8 @@ STOP = np.zeros(1, np.bool_)
 
 
 def assert_spans(instance, stretch, threads=1):
-    with Team(threads) as team:
-        u, v = spanner_of(graph_of(problem_of(instance)), stretch, 10**5, team, STOP).T
+    with ThreadPool(threads) as workers:
+        u, v = spanner_of(graph_of(problem_of(instance)), stretch, 10**5, workers, STOP).T
     costs, own = np.full((instance.num_vertices,) * 2, np.inf), instance.vertex_costs
     for first, second, cost in case_of(instance).edges:
         costs[first, second] = costs[second, first] = cost
@@ -50,7 +50,7 @@ def test_every_pair_of_points_has_its_path_on_few_edges(metric, dearest_site):
 
 def test_too_many_edges_give_no_spanner():
     graph = graph_of(problem_of(gmst_opt.generate("euclidean", vertices=200, clusters=5)))
-    assert spanner_of(graph, 1.001, 1000, Team(), STOP) is None
+    assert spanner_of(graph, 1.001, 1000, ThreadPool(), STOP) is None
 
 
 @pytest.mark.parametrize("stretch", [1.001, 1.3])

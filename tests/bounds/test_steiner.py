@@ -24,7 +24,7 @@ from gmst_opt.bounds.steiner.presolve import Presolve
 from gmst_opt.bounds.steiner.special_distance import long_edges
 from gmst_opt.core.choices import VARIANTS
 from gmst_opt.problem.tree import priced_tree
-from gmst_opt.runtime.workers import ALONE, Team
+from gmst_opt.runtime.workers import ONE_THREAD, ThreadPool
 from gmst_opt.solvers.plan.routes import EFFORTS
 from tests.bounds.test_admm import assert_proves, town
 from tests.oracles import DATA, needs_data, problem_of, table
@@ -66,8 +66,8 @@ def nearest_special_vertex(instance, graph, profits):
 
 def extended(instance, graph, profits, depth=12):
     effort = Extension(depth, steps=1000, close=8)
-    lookups = lookups_of(graph, profits, effort.close, ALONE)
-    stars = stars_after_tests(graph, spanning_of(graph), lookups, effort, ALONE, STOP)
+    lookups = lookups_of(graph, profits, effort.close, ONE_THREAD)
+    stars = stars_after_tests(graph, spanning_of(graph), lookups, effort, ONE_THREAD, STOP)
     return replaced(instance, *replacements(graph, stars, no_edges(graph)))
 
 
@@ -153,11 +153,11 @@ def test_profits_and_growth_remove_more(weaker, stronger):
     assert fewer < more
 
 
-def fully_presolved(instance, at_least_one, team=ALONE):
+def fully_presolved(instance, at_least_one, workers=ONE_THREAD):
     presolve = Presolve(replace(instance, at_least_one=at_least_one))
     presolve.copy_leaves()
     presolve.basic_tests()
-    presolve.extended_tests(EFFORTS, team, STOP)
+    presolve.extended_tests(EFFORTS, workers, STOP)
     return presolve
 
 
@@ -219,8 +219,8 @@ def test_houses_have_the_optima_that_scip_jack_proved(name):
 @pytest.mark.slow
 def test_the_reductions_repeat_on_two_threads_and_leave_little():
     instance = gmst_opt.read(DATA / "houses/toronto-10000.stp.gz")
-    with Team(2) as team:
-        first, second = (fully_presolved(instance, False, team).problem for _ in range(2))
+    with ThreadPool(2) as workers:
+        first, second = (fully_presolved(instance, False, workers).problem for _ in range(2))
     assert np.array_equal(first.edges, second.edges)
     assert first.num_vertices < 3000
 

@@ -14,7 +14,7 @@ from gmst_opt.graph import kdtree
 from gmst_opt.problem.params import Params
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.switches import switched_off
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 from gmst_opt.solvers.heuristic import find_tree, with_bound
 from gmst_opt.solvers.plan.routes import Route
 from tests import plans
@@ -68,7 +68,7 @@ def test_where_the_edges_do_not_fit_boxes_give_the_bound(monkeypatch, caplog):
     instance = gmst_opt.generate("euclidean", vertices=1100, clusters=110)
     optimum = gmst_opt.solve_exact(instance).cost
     monkeypatch.setattr(limits, "ARCS", 100)
-    routes = Route(("regions",)), Route(("boxes", "regions"), is_spare=True)
+    routes = Route(("regions",)), Route(("boxes", "regions"), is_fallback=True)
     result = plans.solve(instance, {"routes": routes, "stages": plans.stages(most_effort=1)})
     assert result.statistics["route"] == "boxes"
     assert "arcs_after_reduction" not in result.statistics
@@ -152,7 +152,7 @@ def test_the_bound_of_a_large_instance_takes_more_cores(cores, vertices, threads
     sizes = []
     monkeypatch.setattr("os.sched_getaffinity", lambda _: range(cores), raising=False)
     monkeypatch.setattr(
-        "gmst_opt.solvers.prove.Team", lambda size: sizes.append(size) or Team(size)
+        "gmst_opt.solvers.prove.ThreadPool", lambda size: sizes.append(size) or ThreadPool(size)
     )
     instance = gmst_opt.generate("euclidean", vertices=vertices, clusters=vertices // 5)
     assert gmst_opt.solve_exact(instance, gap=0.02).gap <= 0.02

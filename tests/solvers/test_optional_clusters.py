@@ -23,7 +23,7 @@ from gmst_opt.graph.costs import graph_of
 from gmst_opt.heuristics import prize_collecting
 from gmst_opt.solvers.plan.routes import WITHOUT_DEGREES, Restarts, Route, plan_for
 from tests import plans
-from tests.bounds.test_admm import ALONE, as_start, assert_proves
+from tests.bounds.test_admm import ONE_THREAD, as_start, assert_proves
 from tests.bounds.test_steiner import fully_presolved
 from tests.oracles import (
     Small,
@@ -110,7 +110,7 @@ def test_each_route_beats_the_second_best_tree(variant, route, data, branches, c
 def test_admm_beats_the_second_best_tree(variant, data, branches, certifies):
     case = data.draw(optional(street_cases(variant)))
     assume(None in case.clusters)
-    instance, plan, path = case.instance(), ALONE | (plans.IMPATIENT if branches else {}), None
+    instance, plan, path = case.instance(), ONE_THREAD | (plans.IMPATIENT if branches else {}), None
     if certifies and is_small(case):
         plan, path = plan | {"routes": plans.routes("admm, cuts")}, "a.gz"
     result = plans.solve(
@@ -146,9 +146,13 @@ def test_towns_have_the_optimum_of_a_flow_model(seed, variant):
         changes = restarting if shape.vertices >= 10 and shape.clusters > 1 else {"searches": False}
         return plans.changed(plan_for(shape, purpose), changes)
 
-    case, narrow = town(seed, 9, 24, variant), ALONE | {"widths": Widths(first=16, most=20)}
-    restarting = ALONE | {"finishes": True, "restarts": Restarts(forks=10), "for_child": for_child}
-    for plan in narrow, ALONE | plans.IMPATIENT, restarting, {}:
+    case, narrow = town(seed, 9, 24, variant), ONE_THREAD | {"widths": Widths(first=16, most=20)}
+    restarting = ONE_THREAD | {
+        "finishes": True,
+        "restarts": Restarts(forks=10),
+        "for_child": for_child,
+    }
+    for plan in narrow, ONE_THREAD | plans.IMPATIENT, restarting, {}:
         assert_proves(*case, plan)
     assert_proves(*case, narrow | {"routes": plans.routes("admm, cuts")}, certificate="a.gz")
     assert gmst_opt.solve_heuristic(case[0], variant=variant, iterations=50).cost <= 1.02 * case[1]

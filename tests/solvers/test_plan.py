@@ -45,7 +45,9 @@ def streets(vertices, **others):
 )
 def test_each_shape_has_its_routes(shape, routes):
     plan = plan_for(shape)
-    assert "; ".join(" ".join(each.stages) for each in plan.routes if not each.is_spare) == routes
+    assert (
+        "; ".join(" ".join(each.stages) for each in plan.routes if not each.is_fallback) == routes
+    )
     assert plan.routes[-1].stages == ("cuts",)
     assert all(STAGES.keys() >= {*each.stages} for each in plan.routes)
 

@@ -26,7 +26,7 @@ from gmst_opt.graph.costs import graph_of
 from gmst_opt.graph.spanning import spanning_tree
 from gmst_opt.problem.problem import Problem, are_among
 from gmst_opt.problem.tree import Tree
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 
 # A tree is about this many steps of the grid, so all sums of heights are exact.
 # Real costs are rounded down to it, and need a finer one to come within their tolerance.
@@ -113,18 +113,20 @@ class AdmmDual:
         is_held = sites & problem.are_optional_sites() & ~np.append(skips, True)[problem.cluster_of]
         return self.reduced.keeping(edges, sites, np.flatnonzero(is_held))
 
-    def step(self, cutoff: float, team: Team) -> None:
+    def step(self, cutoff: float, workers: ThreadPool) -> None:
         if self.bound > cutoff:
             return
         state = self.state
-        mean = state.iterate(ITERATIONS, team, self.stop)
+        mean = state.iterate(ITERATIONS, workers, self.stop)
         self._read(mean)
         skeleton, entering, heights = state.skeleton, state.entering, state.heights(mean.p)
-        slacks, has_fixed = priced(skeleton, entering, state.columns, heights, team), False
+        slacks, has_fixed = priced(skeleton, entering, state.columns, heights, workers), False
         claim = float(slacks.least.sum())
         for share in SHARES:
-            repair(skeleton, entering, state.columns, heights, slacks.slack, share, team, self.stop)
-            slacks = priced(skeleton, entering, state.columns, heights, team)
+            repair(
+                skeleton, entering, state.columns, heights, slacks.slack, share, workers, self.stop
+            )
+            slacks = priced(skeleton, entering, state.columns, heights, workers)
             self.bound = max(self.bound, slacks.bound)
             has_fixed |= self._fix(heights, slacks, cutoff, has_fixed)
         self.rounds += 1

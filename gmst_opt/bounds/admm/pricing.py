@@ -14,7 +14,7 @@ from gmst_opt.bounds.admm.skeleton import Entering, Skeleton
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.graph.network import distances_from
 from gmst_opt.runtime.jit import kernel
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 
 
 class Slacks(NamedTuple):
@@ -26,17 +26,21 @@ class Slacks(NamedTuple):
     least: Floats  # each cluster's part of the bound
 
 
-def slack_of(skeleton: Skeleton, entering: Entering, heights: Floats, team: Team) -> Floats:
-    rises = np.zeros((team.threads, *skeleton.cost.shape))
-    shares = team.shares(np.arange(len(heights) + 1) * len(skeleton.ends), 100_000)
-    team.each(lambda at, s: _add_rises(skeleton.ends, heights[s.start : s.stop], rises[at]), shares)
+def slack_of(
+    skeleton: Skeleton, entering: Entering, heights: Floats, workers: ThreadPool
+) -> Floats:
+    rises = np.zeros((workers.threads, *skeleton.cost.shape))
+    shares = workers.shares(np.arange(len(heights) + 1) * len(skeleton.ends), 100_000)
+    workers.each(
+        lambda at, s: _add_rises(skeleton.ends, heights[s.start : s.stop], rises[at]), shares
+    )
     return np.asarray((skeleton.cost - rises.sum(axis=0)).ravel()[entering.arc])
 
 
 def priced(
-    skeleton: Skeleton, entering: Entering, columns: Columns, heights: Floats, team: Team
+    skeleton: Skeleton, entering: Entering, columns: Columns, heights: Floats, workers: ThreadPool
 ) -> Slacks:
-    slack, cluster = slack_of(skeleton, entering, heights, team), skeleton.site_cluster
+    slack, cluster = slack_of(skeleton, entering, heights, workers), skeleton.site_cluster
     forks, column, is_root = skeleton.site_fork, columns.of[cluster], cluster == skeleton.root
     value = heights[column, forks] * (columns.owner[column, forks] == cluster) + skeleton.spur
     value[is_root] = skeleton.spur[is_root] - heights[:, forks[is_root]].sum(axis=0)

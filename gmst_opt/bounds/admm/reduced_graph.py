@@ -23,13 +23,13 @@ class ReducedGraph:
     edge_of: Ints  # for each edge of the whole, the one that it is a part of; or -1
 
     @staticmethod
-    def of(whole: Problem, viable: Ints, merges: bool) -> ReducedGraph:
+    def of(whole: Problem, reachable: Ints, merges: bool) -> ReducedGraph:
         ends, vertices = whole.listed_edges()[0], np.arange(whole.num_vertices)
         everything = ReducedGraph(whole, merges, whole, vertices, np.arange(len(ends)))
         if not merges:  # a certificate's checker starts from every edge
             return everything
-        is_viable = np.isin(vertices, viable)
-        return everything.keeping(is_viable[ends[:, 0]] & is_viable[ends[:, 1]], is_viable)
+        is_reachable = np.isin(vertices, reachable)
+        return everything.keeping(is_reachable[ends[:, 0]] & is_reachable[ends[:, 1]], is_reachable)
 
     @property
     def edge_count(self) -> int:

@@ -15,7 +15,7 @@ from gmst_opt.bounds.relaxation import Best, ChildMaker, Relaxation
 from gmst_opt.core.arrays import Floats
 from gmst_opt.graph.prepared import Prepared
 from gmst_opt.runtime.run import Run
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 
 
 class AdmmRelaxation(Relaxation):
@@ -38,8 +38,8 @@ class AdmmRelaxation(Relaxation):
         """While cuts are violated, larger regions gain more than branching."""
         return not self.dual.has_long_cuts
 
-    def step(self, best: Best, team: Team) -> None:
-        self.dual.step(self.scale.cutoff(best), team)
+    def step(self, best: Best, workers: ThreadPool) -> None:
+        self.dual.step(self.scale.cutoff(best), workers)
 
     def reheat(self, best: Best, effort: int) -> None:
         self.dual.begin_pass()
@@ -63,7 +63,7 @@ class AdmmRelaxation(Relaxation):
 
 
 def cuts_from_admm(
-    admm: AdmmRelaxation, run: Run, team: Team, has_tailed_off: bool
+    admm: AdmmRelaxation, run: Run, workers: ThreadPool, has_tailed_off: bool
 ) -> CutRelaxation | None:
     """Only for a certificate, which must speak of the instance's own edges."""
     prepared, log = admm.prepared, admm.dual.log
@@ -77,7 +77,7 @@ def cuts_from_admm(
 
 
 def by_admm(
-    widths: Widths, prepared: Prepared, run: Run, team: Team, log: ProofLog | None
+    widths: Widths, prepared: Prepared, run: Run, workers: ThreadPool, log: ProofLog | None
 ) -> AdmmRelaxation | None:
     """None without a tree, from which the dual takes its scale."""
     if run.best is None:
@@ -85,7 +85,7 @@ def by_admm(
     run.enter("reduction")
     if log is not None:
         log.rename(terms_of(prepared))
-    reduced = ReducedGraph.of(prepared.problem, prepared.viable, log is None)
+    reduced = ReducedGraph.of(prepared.problem, prepared.reachable, log is None)
     describe = None if log is None else partial(pricing_of, prepared)
     dual = AdmmDual(reduced, prepared.root, run.best, widths, run.stop, log, describe)
     run.statistics.arcs_after_reduction = 2 * reduced.edge_count

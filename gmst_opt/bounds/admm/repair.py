@@ -13,7 +13,7 @@ from gmst_opt.bounds.admm.skeleton import Entering, Skeleton
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.graph.heap import pop, push
 from gmst_opt.runtime.jit import inlined, kernel, subroutine, wide
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 
 
 class Capacity(NamedTuple):
@@ -37,7 +37,7 @@ def repair(
     heights: Floats,
     slack: Floats,
     share: float,
-    team: Team,
+    workers: ThreadPool,
     stop: Flags,
 ) -> None:
     """Change the heights in place. Each cluster may use `share` of the slack that it finds."""
@@ -46,7 +46,7 @@ def repair(
     first, end = skeleton.site_start[skeleton.root : skeleton.root + 2]
     roots = np.bincount(skeleton.site_fork[first:end], minlength=forks)
     # The first columns have the largest regions, so the threads take them in turn.
-    parts = min(team.threads, 1 + len(heights) * forks // 20_000)
+    parts = min(workers.threads, 1 + len(heights) * forks // 20_000)
 
     def work(part: int, _: range) -> None:
         arcs = Capacity(scale, np.floor(np.maximum(slack, 0) / parts))
@@ -58,7 +58,7 @@ def repair(
         mine = min(share * parts, 1.0)
         _repair(skeleton, entering, columns, heights, arcs, search, clusters, mine, stop)
 
-    team.each(work, [range(0)] * parts)
+    workers.each(work, [range(0)] * parts)
 
 
 @inlined

@@ -19,7 +19,7 @@ from gmst_opt.bounds.admm.laplacian import factored
 from gmst_opt.bounds.admm.skeleton import Skeleton, entering_arcs
 from gmst_opt.core.arrays import Flags, Floats, Ints, Singles
 from gmst_opt.runtime.lanes import WIDE, aligned_zeros
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 
 # An edge weighs 1 over its cost, which counts as at least this share of the median.
 SHORTEST = 0.05
@@ -100,15 +100,15 @@ class State:
         forks[self.skeleton.vertex] = np.arange(len(self.skeleton.vertex))
         return forks
 
-    def iterate(self, count: int, team: Team, stop: Flags) -> Mean:
+    def iterate(self, count: int, workers: ThreadPool, stop: Flags) -> Mean:
         """The iterates circle round the optimum, so the mean of the last ones is closer."""
         blocks, edges = len(self.p), len(self.edges.z)
         # The first thread also has the forks' rows, which take about half as long as an edge's.
         first = len(self.forks.z) // 2
-        parts = max(min(team.threads, edges * blocks // LEAST_SHARED_WORK), 1)
+        parts = max(min(workers.threads, edges * blocks // LEAST_SHARED_WORK), 1)
         cuts = np.maximum(np.linspace(0, first + edges, parts + 1).astype(int) - first, 0).tolist()
         rows = list(map(range, cuts, cuts[1:]))
-        columns = team.shares(np.arange(blocks + 1) * edges, LEAST_SHARED_WORK)
+        columns = workers.shares(np.arange(blocks + 1) * edges, LEAST_SHARED_WORK)
         pulls = aligned_zeros(parts, *self.p.shape)
         waiting = np.empty((parts, 4 * BATCH), np.uint32)
 
@@ -119,8 +119,8 @@ class State:
 
         sums, samples = [np.zeros_like(part) for part in self._present()], 0
         for left in reversed(range(count)):
-            team.each(project, rows)
-            team.each(lambda _, s: fit(self.factor, self.p, pulls, s.start, s.stop), columns)
+            workers.each(project, rows)
+            workers.each(lambda _, s: fit(self.factor, self.p, pulls, s.start, s.stop), columns)
             if stop[0] or (left < AVERAGED * count and left % SAMPLE_EVERY == 0):
                 samples += 1
                 for total, part in zip(sums, self._present(), strict=True):

@@ -26,7 +26,7 @@ from gmst_opt.bounds.proof_log import WORTH_FIXING, ProofLog
 from gmst_opt.bounds.reduced_costs import ReducedCosts, surviving_arcs
 from gmst_opt.core.arrays import Flags, Floats
 from gmst_opt.graph.digraph import Arcs, keep_arcs
-from gmst_opt.runtime.workers import ALONE, Team
+from gmst_opt.runtime.workers import ONE_THREAD, ThreadPool
 
 # A share of the mean arc: warm enough that each group spreads over its plausible arcs.
 FIRST_TEMPERATURE = 0.07
@@ -73,7 +73,7 @@ class CutDual:
         """Set the first temperature from the cost of a tree. By default the bound stands in."""
         self.temperature = FIRST_TEMPERATURE * max(total, 1e-250) / self.arcs.is_terminal.sum()
 
-    def step(self, cutoff: float, team: Team = ALONE) -> None:
+    def step(self, cutoff: float, workers: ThreadPool = ONE_THREAD) -> None:
         """One round. With two threads, new cuts are sought while the old ones are balanced."""
         if self.bound > cutoff:
             return
@@ -87,8 +87,8 @@ class CutDual:
         self.smoothing = float((self.x * excess).sum())
         share = slice(self.rounds % SEPARATE_EVERY, None, SEPARATE_EVERY)
         search = self.arcs, self.x, VIOLATION, self.stop, share
-        if team.threads > 1 and entries_of(self.cuts) > PARALLEL_ENTRIES:
-            found = team.submit(separate, *search)
+        if workers.threads > 1 and entries_of(self.cuts) > PARALLEL_ENTRIES:
+            found = workers.submit(separate, *search)
             self._balance()
             self.cuts = joined(self.cuts, found.result())
         else:

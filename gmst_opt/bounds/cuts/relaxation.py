@@ -12,7 +12,7 @@ from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.graph.digraph import Digraph
 from gmst_opt.graph.prepared import Prepared
 from gmst_opt.runtime.run import Run
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 
 
 class CutRelaxation(Relaxation):
@@ -28,8 +28,8 @@ class CutRelaxation(Relaxation):
     def size(self) -> int:
         return len(self.dual.arcs.cost)
 
-    def step(self, best: Best, team: Team) -> None:
-        self.dual.step(self.scale.cutoff(best), team)
+    def step(self, best: Best, workers: ThreadPool) -> None:
+        self.dual.step(self.scale.cutoff(best), workers)
 
     def reheat(self, best: Best, effort: int) -> None:
         self.dual.temperature = self.dual.reheated(self.scale.cutoff(best))
@@ -58,7 +58,9 @@ class CutRelaxation(Relaxation):
         return CutRelaxation(self.prepared, self.scale, dual)
 
 
-def on_cuts(prepared: Prepared, run: Run, team: Team, log: ProofLog | None) -> CutRelaxation | None:
+def on_cuts(
+    prepared: Prepared, run: Run, workers: ThreadPool, log: ProofLog | None
+) -> CutRelaxation | None:
     if (digraph := reduced_digraph(prepared, run, log)) is None:
         return None
     return cuts_on_digraph(prepared, run, digraph, log)

@@ -15,7 +15,7 @@ from gmst_opt.bounds.cuts.pricing import price
 from gmst_opt.core.arrays import Flags
 from gmst_opt.graph.digraph import Digraph
 from gmst_opt.runtime.run import Run
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 
 # The dual cools until its smoothing is this share of the tree, or for this many rounds.
 FINE_ENOUGH, MOST_ROUNDS = 1e-4, 150
@@ -42,9 +42,9 @@ def suggestion_for(digraph: Digraph, run: Run) -> Suggestion:
     dual.heat_for(total * run.problem.num_clusters / edges)
     deadline = run.seconds + TIME_SHARE * run.seconds_left
     if total > 0:
-        with Team(run.params.threads) as team:
+        with ThreadPool(run.params.threads) as workers:
             for _ in range(MOST_ROUNDS):
-                dual.step(math.inf, team)
+                dual.step(math.inf, workers)
                 if dual.smoothing <= FINE_ENOUGH * total or run.stopped or run.seconds > deadline:
                     break
     cuts = copy_cuts(dual.cuts, 0, 1)

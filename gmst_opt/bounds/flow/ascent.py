@@ -25,7 +25,7 @@ from gmst_opt.runtime.lanes import (
     total,
     where_less,
 )
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 
 # The corner of max(0, .) is rounded over this share of the temperature. A trunk arc carries half of
 # all commodities, whose roundings add up, so with many the share is the second figure over them.
@@ -81,7 +81,7 @@ def climb(
     regions: Regions | None,
     temperature: float,
     steps: int,
-    team: Team,
+    workers: ThreadPool,
     stop: Flags,
     on_step: Callable[[Singles], None] | None = None,
     moved: Ints | None = None,
@@ -98,9 +98,9 @@ def climb(
         momentum, top_speed = REGIONAL_MOMENTUM, REGIONAL_TOP_SPEED
     order = np.arange(len(core.start) - 1) if regions is None else regions.order
     work = np.append(0, np.cumsum(np.diff(core.start)[order]))
-    shares = team.shares(work, LEAST_SHARED_WORK * BLOCK / width)
+    shares = workers.shares(work, LEAST_SHARED_WORK * BLOCK / width)
     movable = np.arange(nodes) if moved is None else moved
-    rows = team.shares(np.arange(len(movable) + 1), LEAST_SHARED_WORK * BLOCK / width)
+    rows = workers.shares(np.arange(len(movable) + 1), LEAST_SHARED_WORK * BLOCK / width)
     gradient = np.zeros((len(shares), nodes, width), np.float32)
     load = np.zeros((len(shares), nodes), np.float32)
 
@@ -119,10 +119,10 @@ def climb(
     for _ in range(steps):
         if stop[0]:
             break
-        team.each(gather, shares)
+        workers.each(gather, shares)
         if regions is None:
             gradient[np.argmax(load[:, -1]), -1, :commodities] -= 1  # the source supplies one each
-        team.each(move, rows)
+        workers.each(move, rows)
         if on_step is not None:
             on_step(x)
     return x, least

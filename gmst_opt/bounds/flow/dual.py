@@ -14,7 +14,7 @@ from gmst_opt.bounds.flow.pricing import commodities_of
 from gmst_opt.bounds.flow.variables import Variables
 from gmst_opt.bounds.proof_log import ProofLog
 from gmst_opt.core.arrays import Flags
-from gmst_opt.runtime.workers import ALONE, Team
+from gmst_opt.runtime.workers import ONE_THREAD, ThreadPool
 
 
 class FlowDual:
@@ -45,12 +45,12 @@ class FlowDual:
     def log(self) -> ProofLog | None:
         return self.source.log
 
-    def step(self, cutoff: float, team: Team = ALONE) -> None:
+    def step(self, cutoff: float, workers: ThreadPool = ONE_THREAD) -> None:
         """One round."""
         if self.bound > cutoff:
             return
         source, variables, temperature = self.source, self.variables, self.schedule.temperature
-        priced = source.price(variables, temperature, self._level, cutoff, team)
+        priced = source.price(variables, temperature, self._level, cutoff, workers)
         if priced is None:
             return
         self.bound = max(self.bound, priced.bound)
@@ -63,12 +63,12 @@ class FlowDual:
             variables.regions,
             temperature / variables.unit,
             self.steps,
-            team,
+            workers,
             self.stop,
             on_step=variables.multipliers.stepper(priced, temperatures, variables.unit),
             momentum=source.momentum,
         )
-        source.take(variables, priced, x, temperature, team)
+        source.take(variables, priced, x, temperature, workers)
         self.schedule.record(priced.bound, float((x * priced.excess).sum()), cutoff)
         self.rounds += 1
         self.work += priced.work

@@ -19,7 +19,7 @@ from gmst_opt.core.arrays import Floats, Ints, Singles
 from gmst_opt.graph.digraph import Arcs, arcs_into
 from gmst_opt.runtime.jit import inlined, kernel
 from gmst_opt.runtime.lanes import BLOCK, filled, load_block, positive_part, total
-from gmst_opt.runtime.workers import ALONE, Team
+from gmst_opt.runtime.workers import ONE_THREAD, ThreadPool
 
 # Costs are cut off at this many steps of the grid, so that sums over all groups stay exact.
 DEAREST = 2.0**40
@@ -77,7 +77,10 @@ def commodities_of(arcs: Arcs, regions: Regions | None = None) -> Ints:
 
 
 def flow_prices(
-    arcs: Arcs, potentials: Rounded, regions: Regions | None = None, team: Team = ALONE
+    arcs: Arcs,
+    potentials: Rounded,
+    regions: Regions | None = None,
+    workers: ThreadPool = ONE_THREAD,
 ) -> ReducedCosts:
     (steps, grid), excess = potentials, np.empty(len(arcs.cost))
     least, commodity = np.empty(len(arcs.is_terminal)), commodities_of(arcs, regions)
@@ -85,7 +88,7 @@ def flow_prices(
     def price(part: int, share: range) -> None:
         _price(arcs, commodity, regions, steps, grid, share.start, share.stop, excess, least)
 
-    team.each(price, team.shares(arcs.in_start[arcs.node_start], LEAST_SHARED_ARCS))
+    workers.each(price, workers.shares(arcs.in_start[arcs.node_start], LEAST_SHARED_ARCS))
     return ReducedCosts(bound_of(least, potentials), excess, least * grid)
 
 

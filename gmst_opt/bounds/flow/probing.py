@@ -12,7 +12,7 @@ from gmst_opt.bounds.flow.ascent import Core, Potentials, climb
 from gmst_opt.bounds.flow.dual import FlowDual
 from gmst_opt.bounds.splitting import Splitter
 from gmst_opt.core.arrays import Flags, Ints
-from gmst_opt.runtime.workers import ALONE
+from gmst_opt.runtime.workers import ONE_THREAD
 
 UNDECIDED = 0.1  # of a group's mass lies outside its heaviest node
 # The root probes up to this many groups. Below it: some of the best so far, and some new ones.
@@ -83,7 +83,14 @@ class Prober:
             value = dual.variables.potentials.value[nodes]
             potentials = Potentials(value, np.zeros_like(value))
             _, least = climb(
-                core, potentials, regions, self.temperature, STEPS, ALONE, dual.stop, moved=moved
+                core,
+                potentials,
+                regions,
+                self.temperature,
+                STEPS,
+                ONE_THREAD,
+                dual.stop,
+                moved=moved,
             )
             return float(least[groups].sum())
 

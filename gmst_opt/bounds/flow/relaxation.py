@@ -16,7 +16,7 @@ from gmst_opt.bounds.splitting import Splitter, children_of
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.graph.prepared import Prepared
 from gmst_opt.problem.solution import Statistics
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 
 
 @dataclass(eq=False)
@@ -42,8 +42,8 @@ class FlowRelaxation(Relaxation):
     def can_branch(self) -> bool:
         return self.dual.source.can_branch
 
-    def step(self, best: Best, team: Team) -> None:
-        self.dual.step(self.scale.cutoff(best), team)
+    def step(self, best: Best, workers: ThreadPool) -> None:
+        self.dual.step(self.scale.cutoff(best), workers)
 
     def reheat(self, best: Best, effort: int) -> None:
         self.dual.schedule = schedule.Schedule(self.dual.reheated(self.scale.cutoff(best)))

@@ -38,7 +38,7 @@ from gmst_opt.graph.prepared import Prepared
 from gmst_opt.graph.spanning import spanning_tree
 from gmst_opt.problem.tree import Tree
 from gmst_opt.runtime.run import Run
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 
 # Cooling is what splits the cells, so the first pass on boxes cools faster.
 BOX_COOLING = 0.9
@@ -60,7 +60,7 @@ class LaidOut(NamedTuple):
 
 
 def on_flows(
-    prepared: Prepared, run: Run, team: Team, log: ProofLog | None
+    prepared: Prepared, run: Run, workers: ThreadPool, log: ProofLog | None
 ) -> FlowRelaxation | None:
     if run.best is None or (digraph := reduced_digraph(prepared, run, log)) is None:
         return None
@@ -70,7 +70,7 @@ def on_flows(
 
 
 def in_regions(
-    prepared: Prepared, run: Run, team: Team, log: ProofLog | None
+    prepared: Prepared, run: Run, workers: ThreadPool, log: ProofLog | None
 ) -> FlowRelaxation | None:
     laid_out = _laid_out(prepared, run)
     if laid_out is None or (digraph := reduced_digraph(prepared, run)) is None:
@@ -90,47 +90,59 @@ def in_regions(
     return FlowRelaxation("regions", prepared, digraph, dual, usual_edge, edge_range)
 
 
-def on_cells(prepared: Prepared, run: Run, team: Team, log: ProofLog | None) -> FlowRelaxation:
+def on_cells(
+    prepared: Prepared, run: Run, workers: ThreadPool, log: ProofLog | None
+) -> FlowRelaxation:
     """It alone can start without a tree."""
     run.enter("cells")
-    dual = dual_on_matrix(prepared.graph, prepared.root, run.cost, team, run.stop, log)
+    dual = dual_on_matrix(prepared.graph, prepared.root, run.cost, workers, run.stop, log)
     return _aggregated("cells", prepared, dual)
 
 
 def on_boxes(
-    prepared: Prepared, run: Run, team: Team, log: ProofLog | None
+    prepared: Prepared, run: Run, workers: ThreadPool, log: ProofLog | None
 ) -> FlowRelaxation | None:
     if (laid_out := _laid_out(prepared, run)) is None:
         return None
     layout, edge, edge_range = laid_out
     run.enter("cells")
-    dual = dual_on_boxes(prepared.graph, layout, edge, team, run.stop, prepared.is_intermixed)
+    dual = dual_on_boxes(prepared.graph, layout, edge, workers, run.stop, prepared.is_intermixed)
     return _aggregated("boxes", prepared, dual, edge, edge_range)
 
 
 def dual_on_matrix(
-    graph: Graph, root: int, cost: float, team: Team, stop: Flags, log: ProofLog | None = None
+    graph: Graph,
+    root: int,
+    cost: float,
+    workers: ThreadPool,
+    stop: Flags,
+    log: ProofLog | None = None,
 ) -> FlowDual:
     """`cost` is that of the best tree, or infinite."""
     above = Fraction(cost) - offset_of(graph) if cost < np.inf else ceiling_of(graph) / 2
     edge = max(float(above) / graph.clusters, 1e-250)
     source = CellMatrix(graph, root, edge, stop, log)
     variables = Variables.zero(np.arange(graph.clusters + 1), np.arange(graph.clusters), 1.0)
-    source.halve_first(variables, team)
+    source.halve_first(variables, workers)
     return FlowDual(source, variables, schedule.FIRST_TEMPERATURE * edge / source.unit, stop)
 
 
 def dual_on_boxes(
-    graph: Graph, layout: Layout, edge: float, team: Team, stop: Flags, is_intermixed: bool = False
+    graph: Graph,
+    layout: Layout,
+    edge: float,
+    workers: ThreadPool,
+    stop: Flags,
+    is_intermixed: bool = False,
 ) -> FlowDual:
     regions = layout.regions
     source = CellBoxes(graph, int(regions.column.argmin()), edge, stop)
     potentials = layout.potentials(regions.group_of, source.unit)
     variables = Variables(potentials, 1.0, regions.column, regions)
-    source.halve_first(variables, team)
+    source.halve_first(variables, workers)
     temperature = schedule.FIRST_TEMPERATURE * edge / source.unit
     if is_intermixed:
-        source.halve_fully(variables, team)
+        source.halve_fully(variables, workers)
         temperature *= SPLIT_HEAT
     dual = FlowDual(source, variables, temperature, stop)
     dual.schedule.cooling = BOX_COOLING
@@ -138,7 +150,7 @@ def dual_on_boxes(
 
 
 def flows_from_cells(
-    cells: FlowRelaxation, run: Run, team: Team, has_tailed_off: bool
+    cells: FlowRelaxation, run: Run, workers: ThreadPool, has_tailed_off: bool
 ) -> FlowRelaxation | None:
     """Once the gap leaves few enough edges between vertices."""
     prepared, dual, matrix = cells.prepared, cells.dual, cells.dual.source
@@ -147,7 +159,7 @@ def flows_from_cells(
     if not has_tailed_off and cutoff - dual.bound >= WIDEST_LISTED_GAP * cutoff / cells.groups:
         return None
     most = limits.ARCS // 2 if has_tailed_off else len(matrix.mass) ** 2 // PAIRS_AN_EDGE
-    edges = matrix.surviving_edges(dual.variables, cutoff, most, team)
+    edges = matrix.surviving_edges(dual.variables, cutoff, most, workers)
     if edges is None or run.stopped:
         return None
     digraph = _digraph_on(prepared, edges)
@@ -160,7 +172,7 @@ def flows_from_cells(
 
 
 def regions_from_boxes(
-    boxes: FlowRelaxation, run: Run, team: Team, has_tailed_off: bool
+    boxes: FlowRelaxation, run: Run, workers: ThreadPool, has_tailed_off: bool
 ) -> FlowRelaxation | None:
     if not has_tailed_off or (digraph := reduced_digraph(boxes.prepared, run)) is None:
         return None

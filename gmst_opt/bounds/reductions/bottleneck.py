@@ -17,7 +17,7 @@ from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.errors import TooLargeError
 from gmst_opt.graph.costs import LISTS, Graph, cost, optional_of, ranks_of
 from gmst_opt.runtime.jit import kernel, subroutine, unsigned
-from gmst_opt.runtime.workers import ALONE, Team
+from gmst_opt.runtime.workers import ONE_THREAD, ThreadPool
 
 # A chain may end in any of a vertex's nearest clusters.
 LAST_LINKS = 8
@@ -41,7 +41,7 @@ def all_edges(graph: Graph, inside_clusters: bool) -> tuple[Ints, Floats]:
 
 
 def needed_edges(
-    graph: Graph, inside_clusters: bool, stop: Flags, team: Team = ALONE
+    graph: Graph, inside_clusters: bool, stop: Flags, workers: ThreadPool = ONE_THREAD
 ) -> tuple[Ints, Floats]:
     """The edges that pass the test. Incomplete if stopped."""
     if len(optional_of(graph)) and graph.storage != LISTS:
@@ -50,7 +50,7 @@ def needed_edges(
         return _edges(graph, inside_clusters, True, stop)
     else:
         test = indexed_edges
-    if (edges := test(graph, inside_clusters, limits.ARCS // 2, team, stop)) is None:
+    if (edges := test(graph, inside_clusters, limits.ARCS // 2, workers, stop)) is None:
         raise _too_many()
     return edges
 

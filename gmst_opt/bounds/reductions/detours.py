@@ -12,7 +12,7 @@ import numpy as np
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.graph.costs import Graph, cost, ranks_of
 from gmst_opt.runtime.jit import inlined, kernel, subroutine, wide
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 
 # Detours lead through this many of the clusters nearest to one end, and then to the other.
 NEAR_CLUSTERS = 24
@@ -28,14 +28,14 @@ class NearClusters(NamedTuple):
 
 
 def edges_without_detour(
-    graph: Graph, inside: bool, most: int, team: Team, stop: Flags
+    graph: Graph, inside: bool, most: int, workers: ThreadPool, stop: Flags
 ) -> tuple[Ints, Floats] | None:
     """The edges that pass, lower end first; None if over `most`. Incomplete if stopped. O(n^2)."""
     n = len(graph.members)
     near = NearClusters(np.zeros((n, NEAR_CLUSTERS), np.int64), np.full((n, NEAR_CLUSTERS), np.inf))
-    parts = team.threads if n >= LEAST_SHARED_VERTICES else 1
+    parts = workers.threads if n >= LEAST_SHARED_VERTICES else 1
     tails = [np.arange(part, n, parts) for part in range(parts)]
-    team.each(lambda part, _: _find_near(graph, tails[part], near, stop), [range(n)] * parts)
+    workers.each(lambda part, _: _find_near(graph, tails[part], near, stop), [range(n)] * parts)
 
     def test(part: int, _: range) -> tuple[Ints, Floats]:
         room = min(most, n * len(tails[part])) + 1
@@ -43,7 +43,7 @@ def edges_without_detour(
         count = _test(graph, inside, tails[part], near, ends, costs, stop)
         return ends[:count], costs[:count]
 
-    ends, costs = map(np.concatenate, zip(*team.each(test, [range(n)] * parts), strict=True))
+    ends, costs = map(np.concatenate, zip(*workers.each(test, [range(n)] * parts), strict=True))
     return (ends, costs) if len(costs) <= most else None
 
 

@@ -7,7 +7,7 @@ from gmst_opt.bounds.reductions.bottleneck import all_edges, needed_edges
 from gmst_opt.graph.digraph import Digraph, keep_arcs, leads_back
 from gmst_opt.graph.prepared import Prepared
 from gmst_opt.runtime.run import Run
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 
 
 def reduced_digraph(prepared: Prepared, run: Run, log: ProofLog | None = None) -> Digraph | None:
@@ -16,8 +16,8 @@ def reduced_digraph(prepared: Prepared, run: Run, log: ProofLog | None = None) -
     if prepared.certified and prepared.problem.has_optional_clusters:  # it knows no detours
         ends, costs = all_edges(prepared.graph, prepared.at_least_one)
     else:
-        with Team(run.params.threads) as team:
-            ends, costs = needed_edges(prepared.graph, prepared.at_least_one, run.stop, team)
+        with ThreadPool(run.params.threads) as workers:
+            ends, costs = needed_edges(prepared.graph, prepared.at_least_one, run.stop, workers)
     if run.stopped:
         return None
     digraph = prepared.digraph(ends, costs)

@@ -15,7 +15,7 @@ from gmst_opt.graph.costs import Graph, length, ranks_of, shortcuts_of, squared_
 from gmst_opt.graph.dendrogram import bottleneck, bottleneck_table, dendrogram_of
 from gmst_opt.problem.problem import are_among
 from gmst_opt.runtime.jit import inlined, kernel
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 
 # Links are sought to this many clusters around a vertex's own, and the shortest few are kept.
 NEAR_CLUSTERS, LINKS = 12, 5
@@ -36,7 +36,7 @@ class IndexedChains(NamedTuple):
 
 
 def indexed_edges(
-    graph: Graph, inside: bool, most: int, team: Team, stop: Flags
+    graph: Graph, inside: bool, most: int, workers: ThreadPool, stop: Flags
 ) -> tuple[Ints, Floats] | None:
     """The edges that pass, lower end first; None if over `most`. Incomplete if stopped."""
     tree = kdtree.build(graph.points, LEAF_SIZE)
@@ -48,8 +48,8 @@ def indexed_edges(
         count = _test(graph, tree, chains, inside, share.start, share.stop, *found, stop)
         return ends[:count], costs[:count]
 
-    shares = team.shares(np.arange(len(graph.points) + 1), LEAST_SHARED_VERTICES)
-    ends, costs = zip(*team.each(test, shares), strict=True)
+    shares = workers.shares(np.arange(len(graph.points) + 1), LEAST_SHARED_VERTICES)
+    ends, costs = zip(*workers.each(test, shares), strict=True)
     if sum(map(len, costs)) > most:
         return None
     passed = np.sort(tree.original.astype(np.int32)[np.concatenate(ends)])

@@ -13,14 +13,16 @@ from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.graph import kdtree
 from gmst_opt.graph.costs import Graph, cost
 from gmst_opt.runtime.jit import inlined, kernel, wide
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 
 # Far vertices are tested after near ones, in rings that grow by this factor.
 WIDENING = 3.0
 ROUNDING = 1 - 2.0**-48
 
 
-def spanner_of(graph: Graph, stretch: float, most: int, team: Team, stop: Flags) -> Ints | None:
+def spanner_of(
+    graph: Graph, stretch: float, most: int, workers: ThreadPool, stop: Flags
+) -> Ints | None:
     """Its edges, sorted; None if there are over `most`, or if stopped. O(n^2) time.
 
     Each pair is the task of its lower `rank`, so a point needs edges to only one side.
@@ -34,12 +36,14 @@ def spanner_of(graph: Graph, stretch: float, most: int, team: Team, stop: Flags)
 
     def select(part: int, share: range) -> Ints | None:
         ends, (outside, ring) = np.empty((most, 2), np.int32), np.empty((2, n), np.int64)
-        tails, row = order[part :: team.threads].copy(), np.empty(n)
+        tails, row = order[part :: workers.threads].copy(), np.empty(n)
         count = _select(graph, stretch, order, rank, tails, ends, row, outside, ring, stop)
         return None if count < 0 else ends[:count]
 
-    parts = [part for part in team.each(select, [range(n)] * team.threads) if part is not None]
-    if len(parts) < team.threads or sum(map(len, parts)) > most:
+    parts = [
+        part for part in workers.each(select, [range(n)] * workers.threads) if part is not None
+    ]
+    if len(parts) < workers.threads or sum(map(len, parts)) > most:
         return None
     return np.unique(np.sort(np.concatenate(parts)), axis=0)
 

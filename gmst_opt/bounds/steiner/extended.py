@@ -33,7 +33,7 @@ from gmst_opt.bounds.steiner.stars import (
 from gmst_opt.bounds.steiner.subtree import Subtree, attach, detach, new_subtree
 from gmst_opt.core.arrays import Flags, Ints
 from gmst_opt.runtime.jit import inlined, kernel, subroutine, wide
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 
 # Threads take runs of so many vertices in turn. In a run, each test gains from those before it.
 RUN = 512
@@ -50,12 +50,12 @@ def tested_stars(
     forest: SpanningForest,
     lookups: Lookups,
     effort: Extension,
-    team: Team,
+    workers: ThreadPool,
     stop: Flags,
 ) -> Stars:
     """If it is stopped, more stars are left."""
     stars = stars_of(graph, forest)
-    thread_of = np.arange(len(forest.order)) // RUN % team.threads
+    thread_of = np.arange(len(forest.order)) // RUN % workers.threads
 
     def work(before: Stars, depth: int, thread: int, _: range) -> Ints:
         """On a copy, so that timing changes no result."""
@@ -66,7 +66,7 @@ def tested_stars(
 
     # What goes without any growth need not be tried in the subtrees of the other stars.
     for depth in sorted({1, effort.depth}):
-        states = team.each(partial(work, stars, depth), [range(0)] * team.threads)
+        states = workers.each(partial(work, stars, depth), [range(0)] * workers.threads)
         stars = counted(graph, stars.start, np.min(states, axis=0))
     return stars
 

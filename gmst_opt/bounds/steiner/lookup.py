@@ -16,7 +16,7 @@ from gmst_opt.bounds.steiner.graph import SteinerGraph
 from gmst_opt.bounds.steiner.implied_profits import Profits, no_profits
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.runtime.jit import inlined, kernel, subroutine
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 
 # Nearby tests ask the same, and a table of this size stays in the processor's cache.
 CACHE_BITS = 14
@@ -42,11 +42,11 @@ class Lookups(NamedTuple):
     with_profits: Lookup
 
 
-def lookups_of(graph: SteinerGraph, profits: Profits, width: int, team: Team) -> Lookups:
+def lookups_of(graph: SteinerGraph, profits: Profits, width: int, workers: ThreadPool) -> Lookups:
     """Each vertex knows a path to `width` others, besides the walks through terminals."""
-    if team.threads == 1:
+    if workers.threads == 1:
         return Lookups(_lookup(graph, no_profits(graph), width), _lookup(graph, profits, width))
-    with_profits = team.submit(_lookup, graph, profits, width)
+    with_profits = workers.submit(_lookup, graph, profits, width)
     return Lookups(_lookup(graph, no_profits(graph), width), with_profits.result())
 
 

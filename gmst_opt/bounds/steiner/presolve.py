@@ -23,7 +23,7 @@ from gmst_opt.graph.connectivity import forest_of
 from gmst_opt.problem.postsolve import forward_vertices
 from gmst_opt.problem.problem import JUNCTION, Problem
 from gmst_opt.problem.tree import WIDEST_TERM
-from gmst_opt.runtime.workers import ALONE, Team
+from gmst_opt.runtime.workers import ONE_THREAD, ThreadPool
 
 # The basic tests are repeated while they remove this share of the edges, and extended ones that.
 BASIC_GAIN, EXTENDED_GAIN = 0.2, 0.06
@@ -51,12 +51,12 @@ def can_presolve(problem: Problem) -> bool:
 
 
 class Presolve:
-    """`instance` is what is left so far. It has a tree as cheap as any of the source, which has two
-    clusters or more."""
+    """`instance` is what is left so far. It has a tree as cheap as any of the original, which has
+    two clusters or more."""
 
-    def __init__(self, source: Problem) -> None:
-        self.source = self.problem = source
-        self.origin: Ints = np.arange(source.num_vertices)  # of each vertex that is left
+    def __init__(self, original: Problem) -> None:
+        self.original = self.problem = original
+        self.origin: Ints = np.arange(original.num_vertices)  # of each vertex that is left
         self._changes: list[tuple[int, Ints, Ints, Ints]] = []  # without their problems
 
     @property
@@ -93,7 +93,9 @@ class Presolve:
                 break
             self.apply(change)
 
-    def extended_tests(self, efforts: Sequence[Extension], team: Team, stop: Flags) -> None:
+    def extended_tests(
+        self, efforts: Sequence[Extension], workers: ThreadPool, stop: Flags
+    ) -> None:
         """In turn with the basic ones."""
         terminals = int(self.problem.are_terminals().sum())
         if self.edge_count > MOST_EDGES_A_TERMINAL * terminals:
@@ -106,7 +108,7 @@ class Presolve:
                 if stop[0] or not self._can_go_on():
                     return
                 before = self.edge_count
-                self._extended_round(effort, team, stop)
+                self._extended_round(effort, workers, stop)
                 self._require_cut_vertices()
                 if self._can_go_on():
                     self._basic_round()
@@ -117,16 +119,16 @@ class Presolve:
         return forward_vertices(self.origin, vertices)
 
     def backward(self, vertices: Ints, edges: Ints) -> tuple[Ints, Ints]:
-        """A tree of the source that is no dearer than this one of `instance`."""
+        """A tree of the original that is no dearer than this one of `instance`."""
         key = np.array([self.problem.num_vertices, 1])
         is_used = np.zeros(self.edge_count, np.bool_)
         is_used[np.searchsorted(self.problem.listed_edges()[0] @ key, np.sort(edges) @ key)] = True
         for count, part, whole, fixed in reversed(self._changes):
             parts, is_used = part[is_used[whole]], np.zeros(count, np.bool_)
             is_used[parts] = is_used[fixed] = True
-        held = np.append(self.origin[vertices], self.source.listed_edges()[0][is_used])
-        ends = _pruned_tree(self.source, is_used)
-        return np.union1d(held[self.source.cluster_of[held] != JUNCTION], ends), ends
+        held = np.append(self.origin[vertices], self.original.listed_edges()[0][is_used])
+        ends = _pruned_tree(self.original, is_used)
+        return np.union1d(held[self.original.cluster_of[held] != JUNCTION], ends), ends
 
     def _graph(self) -> SteinerGraph:
         return steiner_graph(self.problem)
@@ -150,14 +152,14 @@ class Presolve:
         self.apply(contracted(self.problem, deleted, fixed))
         self.drop_optional_leaves()
 
-    def _extended_round(self, effort: Extension, team: Team, stop: Flags) -> None:
-        team = team if self.problem.num_vertices > 2 * RUN else ALONE
+    def _extended_round(self, effort: Extension, workers: ThreadPool, stop: Flags) -> None:
+        workers = workers if self.problem.num_vertices > 2 * RUN else ONE_THREAD
         graph = self._graph()
         forest = spanning_of(graph)
         profits = implied_profits(graph, forest)
-        lookups = lookups_of(graph, profits, effort.close, team)
+        lookups = lookups_of(graph, profits, effort.close, workers)
         deleted = long_edges(graph, profits, lookups.with_profits.walks)
-        stars = tested_stars(graph, forest, lookups, effort, team, stop)
+        stars = tested_stars(graph, forest, lookups, effort, workers, stop)
         self.apply(replaced(self.problem, *replacements(graph, stars, deleted)))
 
 

@@ -1,4 +1,4 @@
-"""One iteration of the search under a largest degree: annealing, then the best sites."""
+"""One iteration of the search under a degree bound: annealing, then the best sites."""
 
 from collections.abc import Callable
 from functools import partial

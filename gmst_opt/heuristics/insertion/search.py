@@ -31,7 +31,7 @@ class InsertionSearch:
     """Starts from the run's best tree, so it is never worse. Where edges can be missing, it also
     starts from trees of shortest paths, which span graphs that the sites alone cannot."""
 
-    def __init__(self, graph: Graph, run: Run, viable: Ints, exclusive: bool = False) -> None:
+    def __init__(self, graph: Graph, run: Run, reachable: Ints, exclusive: bool = False) -> None:
         """With `exclusive`, `polish` keeps to one site of each cluster."""
         self.graph = graph
         self._exclusive = exclusive
@@ -40,7 +40,7 @@ class InsertionSearch:
         near, far, _ = nearest_edges(graph, NEAR_VERTICES)
         self._near = starts_of(near, problem.num_vertices), far.astype(np.int32)
         has_gaps = graph.missing < np.inf and not exclusive
-        self._paths = SteinerSearch(graph, run, True, viable) if has_gaps else None
+        self._paths = SteinerSearch(graph, run, True, reachable) if has_gaps else None
         self._planned = 0
 
     def plan(self, rng: Ints) -> Callable[[], Tree]:

@@ -52,7 +52,7 @@ class Setting:
         return float(max(0.0, above) % (graph.missing - graph.cheapest)) / clusters
 
 
-class Moment(NamedTuple):
+class Memory(NamedTuple):
     """The search's memory when an iteration was planned, and that iteration's random numbers."""
 
     best: Solution
@@ -71,14 +71,14 @@ class Moment(NamedTuple):
 @dataclass(frozen=True)
 class Construction:
     name: str  # as results report it
-    build: Callable[[Setting, Moment], Solution]
+    build: Callable[[Setting, Memory], Solution]
     sweeps: tuple[Effort, ...] = (SEARCH,)  # the local search that follows
     takes_alpha: bool = False
 
 
-def _by_paper(name: str, setting: Setting, moment: Moment) -> Solution:
+def _by_paper(name: str, setting: Setting, memory: Memory) -> Solution:
     """Its randomized greedy constructions C1 to C4."""
-    vertices = setting.paper.by_name[name](moment.alpha, moment.rng)
+    vertices = setting.paper.by_name[name](memory.alpha, memory.rng)
     return solution_of(setting.improver.graph, vertices)
 
 
@@ -88,9 +88,9 @@ PAPER = [
 ]
 
 
-def _at_random(setting: Setting, moment: Moment) -> Solution:
+def _at_random(setting: Setting, memory: Memory) -> Solution:
     graph = setting.improver.graph
-    ranks = graph.member_start[:-1] + moment.draw.integers(setting.sizes)
+    ranks = graph.member_start[:-1] + memory.draw.integers(setting.sizes)
     return solution_of(graph, graph.members[ranks])
 
 
@@ -98,10 +98,10 @@ def _at_random(setting: Setting, moment: Moment) -> Solution:
 RANDOM = Construction("random", _at_random, (SEARCH, SEARCH))
 
 
-def _from_best(setting: Setting, moment: Moment) -> Solution:
+def _from_best(setting: Setting, memory: Memory) -> Solution:
     """The best tree so far, for a harder search."""
     # Another thread's gains reach the best solution through the latest one.
-    return setting.improver.relink(moment.best, moment.latest.vertices, moment.rng)
+    return setting.improver.relink(memory.best, memory.latest.vertices, memory.rng)
 
 
 INCUMBENT = Construction("incumbent", _from_best, (THOROUGH,))
@@ -122,13 +122,13 @@ WARM = Cooling(0.36, 0.08, 100)
 MOST_WORK = 1e8
 
 
-def _annealed(schedule: Cooling, setting: Setting, moment: Moment) -> Solution:
+def _annealed(schedule: Cooling, setting: Setting, memory: Memory) -> Solution:
     """By the heat bath, from an elite member: `melt` forgets it, and `reheat` stays near it."""
-    start = moment.elite_member().vertices
+    start = memory.elite_member().vertices
     graph, (hottest, coldest, sweeps) = setting.improver.graph, schedule
     sweeps = int(max(1, min(sweeps, MOST_WORK / (len(start) * len(graph.members)))))
-    edge, stop = setting.mean_edge(moment.elite[0]), setting.improver.stop
-    vertices = anneal(graph, start, edge, hottest, coldest, sweeps, moment.rng, stop)
+    edge, stop = setting.mean_edge(memory.elite[0]), setting.improver.stop
+    vertices = anneal(graph, start, edge, hottest, coldest, sweeps, memory.rng, stop)
     return solution_of(graph, vertices)
 
 
@@ -146,14 +146,14 @@ HOT_SWEEPS = 800
 MOST_MOVES = 16_000_000
 
 
-def _rewired(setting: Setting, moment: Moment) -> Solution:
+def _rewired(setting: Setting, memory: Memory) -> Solution:
     """By edge-exchange annealing, for many clusters that are not local."""
-    start, graph = moment.elite_member(), setting.improver.graph
-    sweeps = min(FIRST_SWEEPS * 2.0 ** min(moment.number / 2, 20), MOST_SWEEPS)
+    start, graph = memory.elite_member(), setting.improver.graph
+    sweeps = min(FIRST_SWEEPS * 2.0 ** min(memory.number / 2, 20), MOST_SWEEPS)
     moves = int(min(sweeps * len(graph.members), MOST_MOVES))
     hottest = COLDEST + (HOTTEST - COLDEST) * min(moves / len(graph.members) / HOT_SWEEPS, 1)
-    heat, every = hottest * setting.mean_edge(moment.elite[0]), np.arange(len(start.vertices))
-    found = setting.edge_exchange.annealed(start, every, heat, COLDEST / hottest, moves, moment.rng)
+    heat, every = hottest * setting.mean_edge(memory.elite[0]), np.arange(len(start.vertices))
+    found = setting.edge_exchange.annealed(start, every, heat, COLDEST / hottest, moves, memory.rng)
     return solution_of(graph, found.vertices)
 
 

@@ -17,7 +17,7 @@ from gmst_opt.heuristics.plus.constructions import (
     INCUMBENT,
     MELT,
     Construction,
-    Moment,
+    Memory,
     Setting,
 )
 from gmst_opt.heuristics.plus.greedy import greedy_vertices
@@ -78,10 +78,10 @@ class GraspPlus:
         best, elite = self.best, self.elite.members or [self.best]
         partner = elite[draw.integers(len(elite))]
         alpha = self._alphas.draw(draw) if construction.takes_alpha else None
-        moment = Moment(best, self._latest, elite, draw, rng, self._runs.total() - 1, alpha or 0.0)
+        memory = Memory(best, self._latest, elite, draw, rng, self._runs.total() - 1, alpha or 0.0)
 
         def iteration() -> Iteration:
-            searched = construction.build(self.setting, moment)
+            searched = construction.build(self.setting, memory)
             for effort in construction.sweeps:
                 searched = self.improver.search(searched, rng, effort)
             partners = [best] if partner is best else [partner, best]

@@ -52,11 +52,11 @@ def junction_count(run: Run) -> int:
 
 
 class SteinerSearch:
-    def __init__(self, graph: Graph, run: Run, at_least_one: bool, viable: Ints) -> None:
+    def __init__(self, graph: Graph, run: Run, at_least_one: bool, reachable: Ints) -> None:
         self.graph = graph
         self.run = run
         self.network = network_of(run.problem, graph, at_least_one)
-        self.network.vertex_cost[np.setdiff1d(graph.members, viable)] = np.inf
+        self.network.vertex_cost[np.setdiff1d(graph.members, reachable)] = np.inf
         self._elite: list[Tree] = []
         self._planned = 0
 

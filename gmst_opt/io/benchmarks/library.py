@@ -8,8 +8,8 @@ import numpy as np
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.errors import InputError
+from gmst_opt.io.input_file import InputFile, Numbers, number_text
 from gmst_opt.io.parsing import Hints, Parsed, note_links
-from gmst_opt.io.source import Numbers, Source, number_text
 from gmst_opt.project.assembly import assemble
 from gmst_opt.project.project import Project
 from gmst_opt.project.validation import checked_coordinates
@@ -19,18 +19,18 @@ SUFFIXES = (".clu", ".gr3", ".gr5", ".gr7", ".gr10")
 LEAST_TRUNCATED_VERTICES = 12
 
 
-def recognises(source: Source) -> bool:
-    return bool(re.match(r"[0-9]+\s", source.head))
+def recognises(file: InputFile) -> bool:
+    return bool(re.match(r"[0-9]+\s", file.head))
 
 
-def parse(source: Source, hints: Hints) -> Parsed:
-    lines = source.lines
+def parse(file: InputFile, hints: Hints) -> Parsed:
+    lines = file.lines
     first_edge = next((at for at, line in enumerate(lines) if len(line.split()) > 1), len(lines))
-    numbers = Numbers(source, range(first_edge))
+    numbers = Numbers(file, range(first_edge))
     n = len(numbers)
     if n == 0:
-        raise source.error(first_edge + 1, "expected a cluster number, alone on its line")
-    with source.locating():
+        raise file.error(first_edge + 1, "expected a cluster number, alone on its line")
+    with file.locating():
         limits.require_at_most(n, limits.VERTICES, "vertices")
     clusters = numbers.whole(np.arange(n), 1, n, "cluster number")
     if len(empty := np.setdiff1d(np.arange(1, clusters.max()), clusters)):
@@ -41,7 +41,7 @@ def parse(source: Source, hints: Hints) -> Parsed:
     if first_edge == len(lines) and clusters.max() > 1 and any(map(str.strip, lines[-2:])):
         raise numbers.error(n, "the file is truncated: it ends before the edges")
 
-    edges = Numbers(source, range(first_edge, len(lines)))
+    edges = Numbers(file, range(first_edge, len(lines)))
     rows = edges.rows(3, "u v cost")
     ends = edges.whole(np.arange(len(edges)).reshape(-1, 3)[:, :2], 0, n - 1, "vertex")
     if _is_cut_short(clusters, ends):
@@ -50,16 +50,16 @@ def parse(source: Source, hints: Hints) -> Parsed:
             "the file is truncated: it lists a complete graph in order, and stops early (if "
             "that is meant, list the edges in another order)",
         )
-    with source.locating(lambda edge: edges.line_of(3 * edge)):
+    with file.locating(lambda edge: edges.line_of(3 * edge)):
         project = assemble(
-            source.name,
+            file.name,
             range(n),
             clusters,
             edges=(ends, rows[:, 2].copy()),
             merge=hints.merge_links,
         )
-    note_links(source, ends, project, hints.merge_links)
-    return Parsed(project.with_graph(coordinates=_drawing(source, n)))
+    note_links(file, ends, project, hints.merge_links)
+    return Parsed(project.with_graph(coordinates=_drawing(file, n)))
 
 
 def render(project: Project, suffix: str) -> bytes:
@@ -107,23 +107,21 @@ def _is_cut_short(clusters: Ints, ends: Ints) -> bool:
     return False
 
 
-def _drawing(source: Source, count: int) -> Floats | None:
+def _drawing(file: InputFile, count: int) -> Floats | None:
     """Coordinates from `NAME.coo` beside the file: for `40kroa200.clu`, also `kroa200.coo`."""
-    stems = [source.stem, *re.findall(r"^\d+([A-Za-z]+\d+)", source.stem)]
-    for path in (
-        source.path.with_name(stem + end) for stem in stems for end in (".coo", ".coo.gz")
-    ):
+    stems = [file.stem, *re.findall(r"^\d+([A-Za-z]+\d+)", file.stem)]
+    for path in (file.path.with_name(stem + end) for stem in stems for end in (".coo", ".coo.gz")):
         if path.is_file():
             try:
                 return _read_drawing(path, count)
             except InputError as error:
-                source.warn(f"its coordinates are left out: {error}")
+                file.warn(f"its coordinates are left out: {error}")
     return None
 
 
 def _read_drawing(path: Path, count: int) -> Floats:
-    source = Source(path)
-    rows = Numbers(source, range(len(source.lines))).rows(2, "x y")
+    file = InputFile(path)
+    rows = Numbers(file, range(len(file.lines))).rows(2, "x y")
     if len(rows) != count:
-        raise source.error(None, f"it has {len(rows)} points for {count} vertices")
+        raise file.error(None, f"it has {len(rows)} points for {count} vertices")
     return checked_coordinates(rows, "euclidean")

@@ -6,8 +6,8 @@ from gmst_opt.core import limits
 from gmst_opt.core.errors import InputError
 from gmst_opt.io.benchmarks import library
 from gmst_opt.io.benchmarks.tsplib import cluster_of_members, members_by_cluster
+from gmst_opt.io.input_file import InputFile, Numbers, number_text
 from gmst_opt.io.parsing import Hints, Parsed
-from gmst_opt.io.source import Numbers, Source, number_text
 from gmst_opt.project.assembly import assemble
 from gmst_opt.project.project import Project
 from gmst_opt.project.validation import checked_coordinates
@@ -16,12 +16,12 @@ SUFFIXES = (".gtp",)
 MARKER = -999
 
 
-def recognises(source: Source) -> bool:
-    return library.recognises(source) and source.text.rstrip().endswith(str(MARKER))
+def recognises(file: InputFile) -> bool:
+    return library.recognises(file) and file.text.rstrip().endswith(str(MARKER))
 
 
-def parse(source: Source, hints: Hints) -> Parsed:
-    numbers = Numbers(source, range(len(source.lines)))
+def parse(file: InputFile, hints: Hints) -> Parsed:
+    numbers = Numbers(file, range(len(file.lines)))
 
     def whole(at: int, least: int, most: int, what: str) -> int:
         return int(numbers.whole(np.array([at]), least, most, what)[0])
@@ -50,11 +50,11 @@ def parse(source: Source, hints: Hints) -> Parsed:
         raise numbers.error(
             first_prize + n + 1, "there are numbers after the prizes' closing marker"
         )
-    with source.locating(lambda vertex: numbers.line_of(1 + 2 * vertex)):
+    with file.locating(lambda vertex: numbers.line_of(1 + 2 * vertex)):
         xy = checked_coordinates(numbers.values[1 : 2 * n + 1].reshape(n, 2), "nint")
-    with source.locating(lambda vertex: numbers.line_of(first_prize + vertex)):
+    with file.locating(lambda vertex: numbers.line_of(first_prize + vertex)):
         costs = 0.0 - numbers.values[first_prize : first_prize + n]
-        return Parsed(assemble(source.stem, range(1, n + 1), clusters, costs, xy, "nint"))
+        return Parsed(assemble(file.stem, range(1, n + 1), clusters, costs, xy, "nint"))
 
 
 def render(project: Project, suffix: str) -> bytes:

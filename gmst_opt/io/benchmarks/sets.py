@@ -11,8 +11,8 @@ from gmst_opt.core import limits
 from gmst_opt.core.arrays import first_true
 from gmst_opt.core.errors import InputError
 from gmst_opt.io.benchmarks.tsplib import cluster_of_members
+from gmst_opt.io.input_file import InputFile, Numbers
 from gmst_opt.io.parsing import Hints, Parsed
-from gmst_opt.io.source import Numbers, Source
 from gmst_opt.project.assembly import assemble
 from gmst_opt.project.links import matrix_edges
 from gmst_opt.project.project import Project
@@ -21,23 +21,21 @@ SUFFIXES = (".gtsp",)
 KEY = re.compile(r"\s*([A-Za-z]+)\s*:\s*(\S*)")
 
 
-def recognises(source: Source) -> bool:
-    return bool(re.match(r"N\s*:\s*\d+\s+M\s*:", source.head, re.I))
+def recognises(file: InputFile) -> bool:
+    return bool(re.match(r"N\s*:\s*\d+\s+M\s*:", file.head, re.I))
 
 
-def parse(source: Source, hints: Hints) -> Parsed:
-    filled = [at for at, line in enumerate(source.lines) if line.strip()]
-    keys = {key[1].upper(): key[2] for at in filled[:4] if (key := KEY.match(source.lines[at]))}
+def parse(file: InputFile, hints: Hints) -> Parsed:
+    filled = [at for at, line in enumerate(file.lines) if line.strip()]
+    keys = {key[1].upper(): key[2] for at in filled[:4] if (key := KEY.match(file.lines[at]))}
     if not all(re.fullmatch(r"[0-9]{1,9}", keys.get(key, "")) for key in "NM"):
-        raise source.error(
-            filled[0] + 1, "N and M must be whole numbers, each on a line of its own"
-        )
+        raise file.error(filled[0] + 1, "N and M must be whole numbers, each on a line of its own")
     n, k, filled = int(keys["N"]), int(keys["M"]), filled[len(keys) :]
     if not 1 <= k <= n <= limits.MATRIX_VERTICES:
-        raise source.error(
+        raise file.error(
             1, f"expected 1 <= M <= N <= {limits.MATRIX_VERTICES:,}, the limit of a matrix"
         )
-    sets, matrix = Numbers(source, filled[:k]), Numbers(source, filled[k:])
+    sets, matrix = Numbers(file, filled[:k]), Numbers(file, filled[k:])
     if len(matrix) != n * n:
         raise matrix.error(n * n, f"the matrix has {len(matrix)} numbers, where {n * n} are needed")
     opens, sizes = np.cumsum(sets.widths) - sets.widths, sets.widths - 1
@@ -48,10 +46,10 @@ def parse(source: Source, hints: Hints) -> Parsed:
         )
     places = np.setdiff1d(np.arange(len(sets)), opens)
     clusters = cluster_of_members(sets, places, np.repeat(np.arange(1, k + 1), sizes), n)
-    with source.locating(matrix.line_of):
+    with file.locating(matrix.line_of):
         edges = matrix_edges(matrix.values.reshape(n, n), merge=hints.merge_links)[:2]
-    with source.locating():
-        return Parsed(assemble(source.stem, range(1, n + 1), clusters, edges=edges))
+    with file.locating():
+        return Parsed(assemble(file.stem, range(1, n + 1), clusters, edges=edges))
 
 
 def render(project: Project, suffix: str) -> bytes:

@@ -8,8 +8,8 @@ import numpy as np
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import require_finite
 from gmst_opt.core.errors import InputError
+from gmst_opt.io.input_file import InputFile, Numbers, number_text
 from gmst_opt.io.parsing import Hints, Parsed, note_links
-from gmst_opt.io.source import Numbers, Source, number_text
 from gmst_opt.problem.problem import JUNCTION
 from gmst_opt.project.assembly import assemble
 from gmst_opt.project.links import cheapest_parallels
@@ -27,33 +27,33 @@ KEYS = {
 HARMLESS_SECTIONS = ("comment", "comments", "tree decomposition")
 
 
-def recognises(source: Source) -> bool:
-    return source.head.upper().startswith((MARK, "SECTION GRAPH"))
+def recognises(file: InputFile) -> bool:
+    return file.head.upper().startswith((MARK, "SECTION GRAPH"))
 
 
-def parse(source: Source, hints: Hints) -> Parsed:
-    values, lines = _entries(source)
+def parse(file: InputFile, hints: Hints) -> Parsed:
+    values, lines = _entries(file)
 
     def rows(key: str, form: str, count: str | None = None) -> Numbers:
         numbers = Numbers(values, lines[key])
         numbers.rows(len(form.split()) - 1, form)
         if len(numbers) < len(lines[key]) * (len(form.split()) - 1):
-            raise source.error(
+            raise file.error(
                 next(at + 1 for at in lines[key] if not values.lines[at]), f"expected '{form}'"
             )
         if count is not None and len(lines[key]) != (stated := single(count, 0, 2 * limits.EDGES)):
             cause = f"it states {stated} {count}, but lists {len(lines[key])}"
-            raise source.error(lines[count][0] + 1, cause)
+            raise file.error(lines[count][0] + 1, cause)
         return numbers
 
     def single(key: str, least: int, most: int) -> int:
         if len(lines[key]) != 1:
-            raise source.error(None, f"it needs one line '{key.title()} n'")
+            raise file.error(None, f"it needs one line '{key.title()} n'")
         return int(rows(key, f"{key.title()} n").whole(np.arange(1), least, most, "count")[0])
 
     n, edges = single("nodes", 1, limits.VERTICES), rows("e", "E u v cost", "edges")
     ends = edges.whole(3 * np.arange(len(edges) // 3)[:, None] + (0, 1), 1, n, "vertex") - 1
-    with source.locating(lambda at: lines["e"][at] + 1):
+    with file.locating(lambda at: lines["e"][at] + 1):
         require_finite(edges.values[2::3], "the edge cost")
     clusters: list[Hashable] = [None] * n
     for listed in rows("t", "T v", "terminals"), rows("root", "Root v"):
@@ -61,40 +61,40 @@ def parse(source: Source, hints: Hints) -> Parsed:
             clusters[terminal - 1] = terminal
     places, xy = rows("dd", "DD v x y"), None
     placed = places.whole(np.arange(0, len(places), 3), 1, n, "vertex")
-    with source.locating():
+    with file.locating():
         if len(set(placed.tolist())) == len(placed) == n:
             xy = checked_coordinates(places.values.reshape(n, 3)[placed.argsort(), 1:], "euclidean")
         links = cheapest_parallels(np.sort(ends), edges.values[2::3])
         project = assemble(
-            source.stem, range(1, n + 1), clusters, None, xy, edges=links, junctions=True
+            file.stem, range(1, n + 1), clusters, None, xy, edges=links, junctions=True
         )
-    return Parsed(note_links(source, ends, project))
+    return Parsed(note_links(file, ends, project))
 
 
-def _entries(source: Source) -> tuple[Source, dict[str, list[int]]]:
-    """The source without the key that begins each line, and the lines of each key."""
-    values, lines, section = Source(source.path), defaultdict(list), None
-    values.lines = [""] * len(source.lines)
-    for at, line in enumerate(source.lines):
+def _entries(file: InputFile) -> tuple[InputFile, dict[str, list[int]]]:
+    """The file without the key that begins each line, and the lines of each key."""
+    values, lines, section = InputFile(file.path), defaultdict(list), None
+    values.lines = [""] * len(file.lines)
+    for at, line in enumerate(file.lines):
         word, rest, *_ = *line.partition("#")[0].split(None, 1), "", ""
         key, rest = word.lower(), rest.strip()
         if section is None and key == "section":
             section = " ".join(rest.lower().split())
             if section not in (*KEYS, *HARMLESS_SECTIONS):
-                raise source.error(at + 1, f"the section {rest[:40]!r} is not supported")
+                raise file.error(at + 1, f"the section {rest[:40]!r} is not supported")
         elif section is None and key not in ("", "eof", MARK.lower()):
-            raise source.error(at + 1, f"expected SECTION, found {word[:40]!r}")
+            raise file.error(at + 1, f"expected SECTION, found {word[:40]!r}")
         elif key == "end":
             section = None
         elif key and section in KEYS:
             # Positions in other than two dimensions are not drawn, and change no cost.
             if key not in KEYS[section] and (section, set(key)) != ("coordinates", {"d"}):
                 cause = f"{word[:40]!r} is not supported; only undirected Steiner trees are read"
-                raise source.error(at + 1, cause)
+                raise file.error(at + 1, cause)
             values.lines[at] = rest
             lines[key].append(at)
     if section is not None:
-        raise source.error(len(source.lines), f"the file is truncated: {section} has no END")
+        raise file.error(len(file.lines), f"the file is truncated: {section} has no END")
     return values, lines
 
 

@@ -10,8 +10,8 @@ from gmst_opt.core import limits
 from gmst_opt.core.arrays import Floats, Ints, first_true
 from gmst_opt.core.errors import InputError
 from gmst_opt.io.benchmarks.library import cluster_numbers
+from gmst_opt.io.input_file import InputFile, Numbers, is_number, number_text
 from gmst_opt.io.parsing import Hints, Parsed
-from gmst_opt.io.source import Numbers, Source, is_number, number_text
 from gmst_opt.project.assembly import assemble
 from gmst_opt.project.links import matrix_edges
 from gmst_opt.project.project import Project
@@ -55,17 +55,17 @@ KEYWORD = re.compile(r"\s*([A-Za-z][A-Za-z0-9_]*)\s*(:?)\s*(.*)")
 class Outline:
     """The keys of a file with their lines, and the lines of each section."""
 
-    source: Source
+    file: InputFile
     keys: dict[str, tuple[str, int]] = field(default_factory=dict)
     sections: dict[str, list[int]] = field(default_factory=dict)
 
     def word(self, key: str) -> str:
         if key not in self.keys:
-            raise self.source.error(self.last_line, f"the file ends without {key}")
+            raise self.file.error(self.last_line, f"the file ends without {key}")
         return (self.keys[key][0].split() or [""])[0].upper()
 
     def error(self, key: str, cause: str) -> InputError:
-        return self.source.error(self.keys[key][1], cause)
+        return self.file.error(self.keys[key][1], cause)
 
     def count(self, key: str, most: int) -> int:
         word = self.word(key)
@@ -77,19 +77,19 @@ class Outline:
 
     def numbers(self, section: str) -> Numbers:
         self.word(section)
-        return Numbers(self.source, self.sections[section])
+        return Numbers(self.file, self.sections[section])
 
     @property
     def last_line(self) -> int:
-        return self.source.text.rstrip().count("\n") + 1
+        return self.file.text.rstrip().count("\n") + 1
 
 
-def recognises(source: Source) -> bool:
-    return bool(re.search(r"^ *DIMENSION\b", source.head, re.M | re.I))
+def recognises(file: InputFile) -> bool:
+    return bool(re.search(r"^ *DIMENSION\b", file.head, re.M | re.I))
 
 
-def parse(source: Source, hints: Hints) -> Parsed:
-    outline = _outline(source)
+def parse(file: InputFile, hints: Hints) -> Parsed:
+    outline = _outline(file)
     if "TYPE" in outline.keys and outline.word("TYPE") not in TYPES:
         raise outline.error(
             "TYPE", f"the type {outline.word('TYPE')!r} is not supported; expected TSP or GTSP"
@@ -109,7 +109,7 @@ def parse(source: Source, hints: Hints) -> Parsed:
             )
         coordinates = _coordinates(outline, "NODE_COORD_SECTION", n, 3 if kind == "EUC_3D" else 2)
         if kind == "GEOM":  # the file has the latitude first
-            with source.locating():
+            with file.locating():
                 coordinates = checked_coordinates(coordinates[:, ::-1], "geom")
     elif re.fullmatch("MA[NX]_[23]D", kind):
         coordinates = _coordinates(outline, "NODE_COORD_SECTION", n, int(kind[4]))
@@ -127,8 +127,8 @@ def parse(source: Source, hints: Hints) -> Parsed:
     is_clustered = "GTSP_SETS" in outline.keys or "GTSP_SET_SECTION" in outline.keys
     is_clustered |= "TYPE" in outline.keys and outline.word("TYPE").endswith("GTSP")
     clusters = _sets(outline, n) if is_clustered else np.ones(n, np.int64)
-    with source.locating():
-        project = assemble(source.stem, range(1, n + 1), clusters, edges=edges)
+    with file.locating():
+        project = assemble(file.stem, range(1, n + 1), clusters, edges=edges)
     metric = METRIC_OF.get(kind, "euclidean")
     return Parsed(project.with_graph(coordinates=coordinates, metric=metric), is_clustered)
 
@@ -140,20 +140,20 @@ def _kind(outline: Outline, hints: Hints) -> str:
         return "EXPLICIT"
     if hints.metric is None:
         cause = "the file ends without EDGE_WEIGHT_TYPE; name the distance, such as --metric nint"
-        raise outline.source.error(outline.last_line, cause)
+        raise outline.file.error(outline.last_line, cause)
     return "EUC_2D"  # the flag replaces it
 
 
-def _outline(source: Source) -> Outline:
-    outline = Outline(source)
+def _outline(file: InputFile) -> Outline:
+    outline = Outline(file)
     section: list[int] | None = None
-    for at, line in enumerate(source.lines):
+    for at, line in enumerate(file.lines):
         match = KEYWORD.match(line)
         if match is None or is_number(match[1]):
             if section is not None:
                 section.append(at)
             elif line.strip():
-                raise source.error(at + 1, f"{line.strip()[:40]!r} stands outside any section")
+                raise file.error(at + 1, f"{line.strip()[:40]!r} stands outside any section")
             continue
         key = ALIASES.get(match[1].upper(), match[1].upper())
         if key == "EOF":
@@ -162,12 +162,12 @@ def _outline(source: Source) -> Outline:
             continue
         is_repeat = key == "TYPE" and outline.keys.get(key, [""])[0].strip() == match[3].strip()
         if key in outline.keys and key not in ("COMMENT", "NAME") and not is_repeat:
-            raise source.error(at + 1, f"{key} appears twice")
+            raise file.error(at + 1, f"{key} appears twice")
         outline.keys[key], section = (match[3], at + 1), None
         if key.endswith("_SECTION"):
             if key.removesuffix("_SECTION") not in SECTIONS:
-                raise source.error(at + 1, f"{key} is not supported")
-            source.lines[at] = match[3]
+                raise file.error(at + 1, f"{key} is not supported")
+            file.lines[at] = match[3]
             section = outline.sections[key] = [at]
         elif not match[2] and key not in (
             "NAME",
@@ -178,7 +178,7 @@ def _outline(source: Source) -> Outline:
             "EDGE_WEIGHT_TYPE",
             "EDGE_WEIGHT_FORMAT",
         ):
-            raise source.error(
+            raise file.error(
                 at + 1, f"expected 'KEY : value' or numbers, found {line.strip()[:40]!r}"
             )
     return outline
@@ -196,7 +196,7 @@ def _coordinates(outline: Outline, section: str, n: int, axes: int) -> Floats:
         raise numbers.error(
             len(numbers), f"{section} is truncated: it has {len(rows)} of {n} vertices"
         )
-    with outline.source.locating(lambda row: numbers.line_of(row * (1 + axes))):
+    with outline.file.locating(lambda row: numbers.line_of(row * (1 + axes))):
         return checked_coordinates(rows[:, 1:], "euclidean")[np.argsort(vertices)]
 
 
@@ -215,7 +215,7 @@ def _matrix(outline: Outline, n: int, merge: str | None) -> tuple[Ints, Floats]:
     if (huge := first_true(np.abs(numbers.values) > limits.MAGNITUDE)) is not None:
         raise numbers.error(huge, f"the cost {numbers.values[huge]:g} is not below 2^53 in size")
     if layout == "FULL_MATRIX":
-        with outline.source.locating(numbers.line_of):
+        with outline.file.locating(numbers.line_of):
             return matrix_edges(numbers.values.reshape(n, n), merge=merge)[:2]
     triangle, offset = TRIANGLES[layout]
     ends = np.column_stack(triangle(n, offset))

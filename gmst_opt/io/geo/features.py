@@ -9,12 +9,12 @@ import numpy as np
 
 from gmst_opt.core import limits
 from gmst_opt.io import systems
+from gmst_opt.io.input_file import InputFile
 from gmst_opt.io.parsing import Hints, Parsed
-from gmst_opt.io.source import Source
-from gmst_opt.io.tables.grid import Table
 from gmst_opt.io.tables.headings import normalised
 from gmst_opt.io.tables.shapes import place_shapes
 from gmst_opt.io.tables.sites import project_of_table
+from gmst_opt.io.tables.table import Table
 from gmst_opt.io.tables.workbooks import label_of
 
 # Features times distinct property names.
@@ -61,7 +61,7 @@ class Layer(NamedTuple):
     is_typed: bool = True  # if not, its numbers are text too
 
 
-def joined(source: Source, layers: Sequence[Layer]) -> Layer:
+def joined(file: InputFile, layers: Sequence[Layer]) -> Layer:
     """Several layers as one, in the system of the first."""
     import shapely
 
@@ -72,8 +72,8 @@ def joined(source: Source, layers: Sequence[Layer]) -> Layer:
         xy = shapely.get_coordinates(layer.shapes)
         if layer.crs != first.crs:
             if {layer.crs, first.crs} & {None, systems.PRESUMED}:
-                raise source.error(None, "only some of these layers name their coordinate system")
-            xy = systems.converted(source, xy, str(layer.crs), str(first.crs))
+                raise file.error(None, "only some of these layers name their coordinate system")
+            xy = systems.converted(file, xy, str(layer.crs), str(first.crs))
         shapes.append(shapely.set_coordinates(layer.shapes.copy(), xy))
     spelling = {normalised(key): key for layer in reversed(layers) for key in layer.columns}
     columns: dict[str, list[Any]] = {key: [] for key in spelling.values()}
@@ -100,21 +100,21 @@ def fields_of(records: Sequence[Mapping[str, Any]], purpose: Purpose) -> dict[st
     return {field: [record.get(key) for record in records] for field, key in keys.items()}
 
 
-def sites_of(source: Source, layer: Layer, hints: Hints) -> Parsed:
-    table = table_of(source, layer.columns, len(layer.shapes), "feature")
+def sites_of(file: InputFile, layer: Layer, hints: Hints) -> Parsed:
+    table = table_of(file, layer.columns, len(layer.shapes), "feature")
     table.row_ids, table.ids_go_first = list(layer.ids), layer.ids_go_first
     if not layer.is_typed:
         table.untyped = range(len(table.header))
     place_shapes(table, layer.shapes, layer.crs, hints)
-    return project_of_table(source.stem, table, hints)
+    return project_of_table(file.stem, table, hints)
 
 
-def table_of(source: Source, columns: Mapping[Any, Sequence[Any]], count: int, unit: str) -> Table:
+def table_of(file: InputFile, columns: Mapping[Any, Sequence[Any]], count: int, unit: str) -> Table:
     """Whole numbers become text, as in a table file, since they may be labels."""
-    source.unit = unit
+    file.unit = unit
     rows = zip(*([cell_of(value) for value in column] for column in columns.values()), strict=True)
     header, lines = list(map(normalised, columns)), list(range(1, count + 1))
-    table = Table(source, header, list(columns), 0, lines, list(rows) or [()] * count, label_of)
+    table = Table(file, header, list(columns), 0, lines, list(rows) or [()] * count, label_of)
     table.untyped = {
         at
         for at, column in enumerate(columns.values())

@@ -13,8 +13,8 @@ from gmst_opt.core.errors import InputError
 from gmst_opt.io import systems
 from gmst_opt.io.documents import load_json
 from gmst_opt.io.geo.features import SITES, Layer, Purpose, fields_of, sites_of
+from gmst_opt.io.input_file import InputFile
 from gmst_opt.io.parsing import Hints, Parsed
-from gmst_opt.io.source import Source
 from gmst_opt.io.tables.sheets import site_rows
 from gmst_opt.project.project import Project
 
@@ -23,42 +23,42 @@ POSITION = re.compile(r"\[\s*(-?\d[^],]*,[^],]*)(?:,[^],]*)?]")
 FAULTS = (TypeError, ValueError, KeyError, IndexError, OverflowError, RecursionError)
 
 
-def recognises(source: Source) -> bool:
-    is_ours = '"format_version"' in source.head
+def recognises(file: InputFile) -> bool:
+    is_ours = '"format_version"' in file.head
     return (
-        source.head.startswith("{")
+        file.head.startswith("{")
         and not is_ours
-        and bool(re.search(r'"type"\s*:\s*"(Feature|MultiPoint|GeometryColl)', source.text))
+        and bool(re.search(r'"type"\s*:\s*"(Feature|MultiPoint|GeometryColl)', file.text))
     )
 
 
-def parse(source: Source, hints: Hints) -> Parsed:
-    layer = read(source, SITES)
+def parse(file: InputFile, hints: Hints) -> Parsed:
+    layer = read(file, SITES)
     # Ids that count from 0 are a data frame's index, and say less than a name.
     is_index = list(layer.ids) == list(map(str, range(len(layer.shapes)))) and hints.edges is None
-    return sites_of(source, layer._replace(ids_go_first=bool(layer.ids) and not is_index), hints)
+    return sites_of(file, layer._replace(ids_go_first=bool(layer.ids) and not is_index), hints)
 
 
-def read(source: Source, purpose: Purpose) -> Layer:
-    _require_few(source, purpose)
-    document = load_json(source, may_repeat_keys=purpose.fields is not None)
-    features, source.unit = _features(source, document), "feature"
+def read(file: InputFile, purpose: Purpose) -> Layer:
+    _require_few(file, purpose)
+    document = load_json(file, may_repeat_keys=purpose.fields is not None)
+    features, file.unit = _features(file, document), "feature"
     records = [each.get("properties") or {} for each in features]
     for at, record in enumerate(records):
         if not isinstance(record, dict):
-            raise source.error(at + 1, "its properties are not an object")
-    with source.locating():
+            raise file.error(at + 1, "its properties are not an object")
+    with file.locating():
         limits.require_at_most(len(features), purpose.most, "features")
         columns = fields_of(records, purpose)
     ids = [str(each["id"]) for each in features if each.get("id") is not None]
-    shapes = _shapes(source, [each.get("geometry") for each in features])
-    return Layer(shapes, columns, _crs(source, document), ids * (len(set(ids)) == len(features)))
+    shapes = _shapes(file, [each.get("geometry") for each in features])
+    return Layer(shapes, columns, _crs(file, document), ids * (len(set(ids)) == len(features)))
 
 
-def _require_few(source: Source, purpose: Purpose) -> None:
+def _require_few(file: InputFile, purpose: Purpose) -> None:
     """From the text, since parsing that much takes long."""
-    text = source.text
-    with source.locating():
+    text = file.text
+    with file.locating():
         limits.require_at_most(text.count('"Feature"'), purpose.most, "features")
         if purpose.is_roads and text.count("[") > limits.VERTICES:
             points = POSITION.findall(text)
@@ -67,7 +67,7 @@ def _require_few(source: Source, purpose: Purpose) -> None:
             limits.require_at_most(len(set(points)), limits.VERTICES, "points on roads")
 
 
-def _features(source: Source, document: Any) -> list[dict[str, Any]]:
+def _features(file: InputFile, document: Any) -> list[dict[str, Any]]:
     members = document if isinstance(document, dict) else {}
     features = members.get("features")
     if "features" not in members and members.get("type") == "Feature":
@@ -75,7 +75,7 @@ def _features(source: Source, document: Any) -> list[dict[str, Any]]:
     elif "features" not in members and members.keys() & {"coordinates", "geometries"}:
         features = [{"geometry": each} for each in _members(members)]
     if not isinstance(features, list) or not all(isinstance(each, dict) for each in features):
-        raise source.error(None, "this is not GeoJSON: it has no features and no geometry")
+        raise file.error(None, "this is not GeoJSON: it has no features and no geometry")
     return features
 
 
@@ -87,7 +87,7 @@ def _members(geometry: dict[str, Any]) -> list[Any]:
     return parts if isinstance(parts, list) else [geometry]
 
 
-def _crs(source: Source, document: dict[str, Any]) -> str:
+def _crs(file: InputFile, document: dict[str, Any]) -> str:
     """Files older than RFC 7946 may state one."""
     if not (crs := document.get("crs")):
         return systems.PRESUMED
@@ -95,10 +95,10 @@ def _crs(source: Source, document: dict[str, Any]) -> str:
         is_code = "name" not in crs["properties"]
         return f"EPSG:{crs['properties']['code']}" if is_code else str(crs["properties"]["name"])
     except (TypeError, KeyError):
-        raise source.error(None, "its crs has no name") from None
+        raise file.error(None, "its crs has no name") from None
 
 
-def _shapes(source: Source, geometries: list[Any]) -> Any:
+def _shapes(file: InputFile, geometries: list[Any]) -> Any:
     """Points and lines are built all at once, which is ten times as fast."""
     import shapely
 
@@ -120,7 +120,7 @@ def _shapes(source: Source, geometries: list[Any]) -> Any:
         try:
             shapes[number] = _shape(geometries[number])
         except (*FAULTS, shapely.errors.ShapelyError):
-            raise source.error(number + 1, "its geometry cannot be read") from None
+            raise file.error(number + 1, "its geometry cannot be read") from None
     return shapes
 
 

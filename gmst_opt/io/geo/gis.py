@@ -17,8 +17,8 @@ from gmst_opt.io import systems
 from gmst_opt.io.geo import kml, osm, shapefiles
 from gmst_opt.io.geo.features import KINDS, SITES, Layer, Purpose, joined, sites_of, spellings_of
 from gmst_opt.io.geo.staging import FORMATS, Dataset, datasets_of
+from gmst_opt.io.input_file import InputFile
 from gmst_opt.io.parsing import Hints, Parsed
-from gmst_opt.io.source import Source
 from gmst_opt.project.project import Project
 from gmst_opt.runtime.extras import require_extra
 
@@ -35,37 +35,37 @@ class Candidate(NamedTuple):
     layer: str | None = None
 
 
-def recognises(source: Source) -> bool:
-    return bool(datasets_of(source))
+def recognises(file: InputFile) -> bool:
+    return bool(datasets_of(file))
 
 
-def read_layers(source: Source, purpose: Purpose, names: Sequence[str]) -> Layer:
+def read_layers(file: InputFile, purpose: Purpose, names: Sequence[str]) -> Layer:
     """The layers of those names, or else the one that plainly suits the purpose."""
-    if not (datasets := datasets_of(source)):
-        raise source.error(None, "this is no GeoPackage, Shapefile or KML")
+    if not (datasets := datasets_of(file)):
+        raise file.error(None, "this is no GeoPackage, Shapefile or KML")
     if all(dataset.suffix == ".kml" for dataset in datasets):
-        return kml.read(source, datasets, purpose, names)
+        return kml.read(file, datasets, purpose, names)
     if all(dataset.suffix in osm.SUFFIXES for dataset in datasets):
-        return osm.read(source, datasets, purpose, names)
+        return osm.read(file, datasets, purpose, names)
     others = [dataset for dataset in datasets if dataset.suffix not in (".kml", *osm.SUFFIXES)]
-    source.leave_out(len(datasets) - len(others), "file", "of KML or OpenStreetMap; unpack to read")
-    return read_by_gdal(source, others or datasets[:1], purpose, names)
+    file.leave_out(len(datasets) - len(others), "file", "of KML or OpenStreetMap; unpack to read")
+    return read_by_gdal(file, others or datasets[:1], purpose, names)
 
 
 def read_by_gdal(
-    source: Source, datasets: list[Dataset], purpose: Purpose, names: Sequence[str]
+    file: InputFile, datasets: list[Dataset], purpose: Purpose, names: Sequence[str]
 ) -> Layer:
-    with scratch_folder(source, datasets[0]) as folder:
-        chosen = _choose(source, _candidates(source, datasets, folder), purpose, names)
+    with scratch_folder(file, datasets[0]) as folder:
+        chosen = _choose(file, _candidates(file, datasets, folder), purpose, names)
         layers = []
         for number, each in enumerate(chosen):
-            path = each.path or each.dataset.staged(source, folder / f"chosen-{number}")
-            layers.append(read_staged(source, path, each.layer, purpose))
-    return joined(source, layers)
+            path = each.path or each.dataset.staged(file, folder / f"chosen-{number}")
+            layers.append(read_staged(file, path, each.layer, purpose))
+    return joined(file, layers)
 
 
 @contextmanager
-def scratch_folder(source: Source, dataset: Dataset) -> Iterator[Path]:
+def scratch_folder(file: InputFile, dataset: Dataset) -> Iterator[Path]:
     """For staged copies, and for GDAL's work on them."""
     require_extra("pyogrio", "gis")
     try:
@@ -75,10 +75,10 @@ def scratch_folder(source: Source, dataset: Dataset) -> Iterator[Path]:
         raise
     except Exception:  # GDAL and GEOS have many ways to refuse, and their words name our copy
         what = FORMATS[dataset.suffix].name
-        raise source.error(None, f"it cannot be read as {what}: it is damaged or cut off") from None
+        raise file.error(None, f"it cannot be read as {what}: it is damaged or cut off") from None
 
 
-def _candidates(source: Source, datasets: list[Dataset], folder: Path) -> dict[str, Candidate]:
+def _candidates(file: InputFile, datasets: list[Dataset], folder: Path) -> dict[str, Candidate]:
     """The layers that have geometry."""
     import pyogrio
     import shapely
@@ -88,7 +88,7 @@ def _candidates(source: Source, datasets: list[Dataset], folder: Path) -> dict[s
         if dataset.kind is not None:
             found[dataset.name] = Candidate(dataset, dataset.kind)
             continue
-        path = dataset.staged(source, folder / str(number))
+        path = dataset.staged(file, folder / str(number))
         for layer, kind in pyogrio.list_layers(path).tolist():
             if kind is None:
                 continue
@@ -104,21 +104,21 @@ def _candidates(source: Source, datasets: list[Dataset], folder: Path) -> dict[s
 
 
 def _choose(
-    source: Source, layers: dict[str, Candidate], purpose: Purpose, names: Sequence[str]
+    file: InputFile, layers: dict[str, Candidate], purpose: Purpose, names: Sequence[str]
 ) -> list[Candidate]:
     if not layers:
-        raise source.error(None, "it has no layer with geometry")
+        raise file.error(None, "it has no layer with geometry")
     if unknown := [name for name in names if name not in layers]:
         cause = f"it has no layer {unknown[0]!r}, only {_listed(list(layers))}; see {purpose.flag}"
-        raise source.error(None, cause)
-    names = names or [_plain_choice(source, layers, purpose)]
+        raise file.error(None, cause)
+    names = names or [_plain_choice(file, layers, purpose)]
     if others := [name for name in layers if name not in names]:
         chosen = f"{'layers' if names[1:] else 'layer'} {_listed(names)}"
-        source.note(f"{purpose.noun} from {chosen}, not {listed(map(repr, others), most=3)}")
+        file.note(f"{purpose.noun} from {chosen}, not {listed(map(repr, others), most=3)}")
     return [layers[name] for name in names]
 
 
-def _plain_choice(source: Source, layers: dict[str, Candidate], purpose: Purpose) -> str:
+def _plain_choice(file: InputFile, layers: dict[str, Candidate], purpose: Purpose) -> str:
     by_kind = ([each for each in layers if kind in layers[each].kinds] for kind in purpose.kinds)
     fitting = next(filter(None, by_kind), list(layers))
     if len(fitting) == 1:
@@ -126,9 +126,9 @@ def _plain_choice(source: Source, layers: dict[str, Candidate], purpose: Purpose
     plain = [each for each in fitting if purpose.names.search(each.rpartition("/")[2].lower())]
     if len(plain) != 1:
         cause = f"it has the layers {_listed(fitting)}; choose one with {purpose.flag}"
-        raise source.error(None, cause)
+        raise file.error(None, cause)
     others = listed(repr(each) for each in fitting if each != plain[0])
-    source.warn(
+    file.warn(
         f"the layer {plain[0]!r} is read as the {purpose.noun}, and not {others}; "
         f"{purpose.flag} names others"
     )
@@ -140,12 +140,12 @@ def _listed(names: Sequence[str]) -> str:
 
 
 def read_staged(
-    source: Source, path: Path, layer: str | None, purpose: Purpose, **options: Any
+    file: InputFile, path: Path, layer: str | None, purpose: Purpose, **options: Any
 ) -> Layer:
     import pyogrio
     import shapely
 
-    is_raw = path.suffix == ".shp" and (source.encoding or not shapefiles.names_language(path))
+    is_raw = path.suffix == ".shp" and (file.encoding or not shapefiles.names_language(path))
     options |= {"layer": layer, "encoding": shapefiles.RAW if is_raw else None}
     wanted = None
     if purpose.fields is not None and "where" not in options:
@@ -158,13 +158,13 @@ def read_staged(
         return_fids=True,
         **options,
     )
-    with source.locating():
+    with file.locating():
         limits.require_at_most(len(shapes), purpose.most, "or more features")
     columns = {key: field.tolist() for key, field in zip(meta["fields"], fields, strict=True)}
     found = Layer(shapely.from_wkb(shapes), columns, systems.stated(meta["crs"]))
     if wanted is not None:
         if is_raw:
-            columns = shapefiles.decoded(source, columns, shapefiles.code_page(path))
+            columns = shapefiles.decoded(file, columns, shapefiles.code_page(path))
         return found._replace(columns={field: columns[key] for field, key in wanted.items()})
     for key, kind, field in zip(meta["fields"], meta["dtypes"], fields, strict=True):
         if kind == "int64" != field.dtype:  # beside a null, integers come as floats
@@ -175,17 +175,15 @@ def read_staged(
             by_row = dict(zip(rows.tolist(), exact.tolist(), strict=True))
             columns[key] = [by_row.get(row) for row in keys.tolist()]
     if is_raw:
-        return found._replace(
-            columns=shapefiles.decoded(source, columns, shapefiles.code_page(path))
-        )
+        return found._replace(columns=shapefiles.decoded(file, columns, shapefiles.code_page(path)))
     if path.suffix == ".gpkg" and (key := pyogrio.read_info(path, layer=layer)["fid_column"]):
         columns.setdefault(key, keys.tolist())
         return found._replace(ids=list(map(str, keys.tolist())))
     return found
 
 
-def parse(source: Source, hints: Hints) -> Parsed:
-    return sites_of(source, read_layers(source, SITES, hints.sheets), hints)
+def parse(file: InputFile, hints: Hints) -> Parsed:
+    return sites_of(file, read_layers(file, SITES, hints.sheets), hints)
 
 
 def render(project: Project, suffix: str) -> bytes:

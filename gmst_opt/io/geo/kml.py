@@ -19,7 +19,7 @@ from gmst_opt.core.notes import listed
 from gmst_opt.io import systems
 from gmst_opt.io.geo.features import KINDS, Layer, Purpose, fields_of
 from gmst_opt.io.geo.staging import Dataset
-from gmst_opt.io.source import Source
+from gmst_opt.io.input_file import InputFile
 
 Path = tuple[str, ...]  # the names of the folders around a placemark, outermost first
 CONTAINERS = ("kml", "Document", "Folder")
@@ -35,30 +35,30 @@ class Placemark(NamedTuple):
     record: dict[str, str]
 
 
-def read(source: Source, datasets: list[Dataset], purpose: Purpose, names: Sequence[str]) -> Layer:
+def read(file: InputFile, datasets: list[Dataset], purpose: Purpose, names: Sequence[str]) -> Layer:
     """All folders that hold the purpose's kind of shape, or those named and their subfolders."""
     import shapely
 
-    source.unit, placemarks = "feature", list[Placemark]()
+    file.unit, placemarks = "feature", list[Placemark]()
     for dataset in datasets:
-        root = _parsed(source, dataset.data(source, ".kml"), purpose)
-        placemarks += _placemarks(source, root, dataset.name, len(placemarks))
+        root = _parsed(file, dataset.data(file, ".kml"), purpose)
+        placemarks += _placemarks(file, root, dataset.name, len(placemarks))
     labels = _folder_labels([each.path for each in placemarks])
     dimensions = shapely.get_dimensions(np.array([each.shape for each in placemarks], object))
     kinds = [KINDS[dimension] if dimension >= 0 else None for dimension in dimensions]
-    folders = _chosen(source, labels, [each.path for each in placemarks], kinds, purpose, names)
+    folders = _chosen(file, labels, [each.path for each in placemarks], kinds, purpose, names)
     is_inside = np.array([each.path in folders for each in placemarks], np.bool_)
     is_fitting = np.array([kind in (*purpose.kinds, None) for kind in kinds], np.bool_)
     kept = [placemarks[at] for at in np.flatnonzero(is_inside & is_fitting)]
 
     counts = Counter(labels[each.path] for each in kept)
     read = listed((f"{label!r} ({count:,})" for label, count in counts.items()), most=20)
-    source.note(f"{purpose.noun} from the {'folders' if len(counts) > 1 else 'folder'} {read}")
+    file.note(f"{purpose.noun} from the {'folders' if len(counts) > 1 else 'folder'} {read}")
     others = listed(repr(label) for path, label in labels.items() if path not in folders)
-    source.leave_out(int((~is_inside).sum()), "placemark", f"in {others}")
-    source.leave_out(int((is_inside & ~is_fitting).sum()), "placemark", "of another shape")
+    file.leave_out(int((~is_inside).sum()), "placemark", f"in {others}")
+    file.leave_out(int((is_inside & ~is_fitting).sum()), "placemark", "of another shape")
     records = [{"folder": labels[each.path]} | each.record for each in kept]
-    with source.locating():
+    with file.locating():
         columns = fields_of(records, purpose)
     if not all(columns.get("id", [True])):
         del columns["id"]
@@ -67,7 +67,7 @@ def read(source: Source, datasets: list[Dataset], purpose: Purpose, names: Seque
 
 
 def _chosen(
-    source: Source,
+    file: InputFile,
     labels: dict[Path, str],
     paths: list[Path],
     kinds: list[str | None],
@@ -80,7 +80,7 @@ def _chosen(
     for name in names:
         if not any(is_named(path, name) for path in labels):
             cause = f"it has no folder {name!r}, only {listed(map(repr, labels.values()), 40)}"
-            raise source.error(None, f"{cause}; see {purpose.flag}")
+            raise file.error(None, f"{cause}; see {purpose.flag}")
     allowed = {path for path in labels if not names or any(is_named(path, n) for n in names)}
     if any(labels[path] in names for path in allowed):
         return allowed
@@ -90,7 +90,7 @@ def _chosen(
             & allowed
         ):
             return holding
-    raise source.error(
+    raise file.error(
         None, f"it holds no {purpose.kinds[0].lower()}s, so there are no {purpose.noun}"
     )
 
@@ -106,11 +106,11 @@ def _folder_labels(paths: list[Path]) -> dict[Path, str]:
     return {path: labels[path] for path in distinct}
 
 
-def _parsed(source: Source, data: bytes, purpose: Purpose) -> Element:
+def _parsed(file: InputFile, data: bytes, purpose: Purpose) -> Element:
     """Without namespaces, since exports often use a prefix that they never declare."""
     if b"<!ENTITY" in data:
-        raise source.error(None, "XML entities are not supported")
-    with source.locating():
+        raise file.error(None, "XML entities are not supported")
+    with file.locating():
         limits.require_at_most(len(PLACEMARK.findall(data)), purpose.most, "features")
         if purpose.is_roads and data.count(b",") > limits.VERTICES:
             points = POSITION.findall(data)
@@ -126,18 +126,18 @@ def _parsed(source: Source, data: bytes, purpose: Purpose) -> Element:
     try:
         parser.Parse(data, True)
     except (expat.ExpatError, ValueError, LookupError) as fault:
-        raise source.error(
+        raise file.error(
             None, f"it cannot be read as KML: it is damaged or cut off ({fault})"
         ) from None
     if links := [link.findtext(".//href", "") for link in builder.close().iter("NetworkLink")]:
-        outside = [link for link in links if not (source.is_zip and ":" not in link)]
-        source.leave_out(
+        outside = [link for link in links if not (file.is_zip and ":" not in link)]
+        file.leave_out(
             len(outside), "link", "to other files, which it does not hold", is_doubtful=True
         )
     return builder.close()
 
 
-def _placemarks(source: Source, root: Element, name: str, before: int) -> list[Placemark]:
+def _placemarks(file: InputFile, root: Element, name: str, before: int) -> list[Placemark]:
     import shapely
 
     found: list[Placemark] = []
@@ -155,7 +155,7 @@ def _placemarks(source: Source, root: Element, name: str, before: int) -> list[P
             try:
                 found.append(Placemark(path or (name,), _shape(element), _record(element)))
             except (ValueError, IndexError, RecursionError, shapely.errors.ShapelyError):
-                raise source.error(before + len(found) + 1, "its geometry cannot be read") from None
+                raise file.error(before + len(found) + 1, "its geometry cannot be read") from None
     return found
 
 

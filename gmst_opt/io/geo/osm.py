@@ -19,7 +19,7 @@ from gmst_opt.io import systems
 from gmst_opt.io.documents import load_json
 from gmst_opt.io.geo.features import Layer, Purpose
 from gmst_opt.io.geo.staging import Dataset
-from gmst_opt.io.source import Source
+from gmst_opt.io.input_file import InputFile
 from gmst_opt.runtime.extras import require_extra
 
 SUFFIXES = (".osm", ".pbf")
@@ -36,8 +36,8 @@ Tags = tuple[str | None, ...]
 class Highways:
     """Collects the ways as lines, each with the tags that a purpose wants."""
 
-    def __init__(self, source: Source, purpose: Purpose) -> None:
-        self.source, self.fields = source, purpose.fields or ()
+    def __init__(self, file: InputFile, purpose: Purpose) -> None:
+        self.file, self.fields = file, purpose.fields or ()
         self.lines: list[Any] = []  # shapely's, or as WKB
         self.tags: list[Tags] = []
         self.points = self.cut_ways = 0
@@ -51,7 +51,7 @@ class Highways:
         self.points += points
         if self.points > limits.ROAD_POINTS:
             what, advice = "or more points on lines", "cut the roads down to the area of the sites"
-            with self.source.locating():
+            with self.file.locating():
                 limits.require_at_most(self.points, limits.ROAD_POINTS, what, advice)
 
     def add_way(self, positions: Sequence[Position], tags: Tags) -> None:
@@ -67,7 +67,7 @@ class Highways:
         import shapely
 
         if self.cut_ways:
-            self.source.warn(
+            self.file.warn(
                 f"it lacks nodes of {counted(self.cut_ways, 'way')}, so only the stretches between "
                 "the nodes that it has are read; an extract with complete ways has them all"
             )
@@ -79,62 +79,62 @@ class Highways:
         return Layer(shapes, columns, systems.WGS84)
 
 
-def read(source: Source, datasets: list[Dataset], purpose: Purpose, names: Sequence[str]) -> Layer:
-    _require_roads(source, purpose, names)
+def read(file: InputFile, datasets: list[Dataset], purpose: Purpose, names: Sequence[str]) -> Layer:
+    _require_roads(file, purpose, names)
     require_extra("osmium", "gis")
-    highways = Highways(source, purpose)
+    highways = Highways(file, purpose)
     for dataset in datasets:
-        data = dataset.data(source, dataset.suffix)
+        data = dataset.data(file, dataset.suffix)
         if dataset.suffix == ".pbf" and len(data) > limits.PBF_BYTES:
-            raise source.error(None, f"the file exceeds the limit of {limits.PBF_BYTES >> 20} MB")
+            raise file.error(None, f"the file exceeds the limit of {limits.PBF_BYTES >> 20} MB")
         if dataset.suffix == ".osm":
-            data = _plain_xml(source, data)
+            data = _plain_xml(file, data)
         try:
             _read_by_osmium(data, dataset.suffix[1:], highways)
         except InputError:
             raise
         except Exception:  # osmium passes on whatever its parsers raise
             cause = "it cannot be read as OpenStreetMap data: it is damaged or cut off"
-            raise source.error(None, cause) from None
+            raise file.error(None, cause) from None
     return highways.layer()
 
 
-def is_overpass_json(source: Source) -> bool:
-    head = source.head
+def is_overpass_json(file: InputFile) -> bool:
+    head = file.head
     return head.startswith("{") and '"elements"' in head and '"Feature' not in head
 
 
-def read_overpass_json(source: Source, purpose: Purpose, names: Sequence[str]) -> Layer:
-    _require_roads(source, purpose, names)
-    with source.locating():
-        limits.require_at_most(source.text.count('"lat"'), limits.ROAD_POINTS, "points")
-    document, highways = load_json(source, may_repeat_keys=True), Highways(source, purpose)
+def read_overpass_json(file: InputFile, purpose: Purpose, names: Sequence[str]) -> Layer:
+    _require_roads(file, purpose, names)
+    with file.locating():
+        limits.require_at_most(file.text.count('"lat"'), limits.ROAD_POINTS, "points")
+    document, highways = load_json(file, may_repeat_keys=True), Highways(file, purpose)
     try:
-        _warn_of_remarks(source, [document["remark"]] if "remark" in document else [])
+        _warn_of_remarks(file, [document["remark"]] if "remark" in document else [])
         _read_elements(document["elements"], highways)
     except (TypeError, KeyError, AttributeError, ValueError) as fault:
         if isinstance(fault, InputError):
             raise
-        raise source.error(None, "its elements are not those of OpenStreetMap") from None
+        raise file.error(None, "its elements are not those of OpenStreetMap") from None
     return highways.layer()
 
 
-def _require_roads(source: Source, purpose: Purpose, names: Sequence[str]) -> None:
+def _require_roads(file: InputFile, purpose: Purpose, names: Sequence[str]) -> None:
     if not purpose.is_roads:
         advice = "export its points or areas as GeoJSON"
-        raise source.error(None, f"an OpenStreetMap file serves only as --roads; {advice}")
+        raise file.error(None, f"an OpenStreetMap file serves only as --roads; {advice}")
     if set(names) - {"lines"}:
-        raise source.error(None, f"its highways are the roads, so {purpose.flag} does not apply")
+        raise file.error(None, f"its highways are the roads, so {purpose.flag} does not apply")
 
 
-def _warn_of_remarks(source: Source, remarks: Iterable[str]) -> None:
+def _warn_of_remarks(file: InputFile, remarks: Iterable[str]) -> None:
     for remark in remarks:
-        source.warn(f"it may be incomplete, since it remarks: {' '.join(remark.split())[:300]}")
+        file.warn(f"it may be incomplete, since it remarks: {' '.join(remark.split())[:300]}")
 
 
-def _plain_xml(source: Source, data: bytes) -> bytes:
+def _plain_xml(file: InputFile, data: bytes) -> bytes:
     remarks = REMARK.findall(data) if b"<remark>" in data else []
-    _warn_of_remarks(source, (html.unescape(each.decode(errors="replace")) for each in remarks))
+    _warn_of_remarks(file, (html.unescape(each.decode(errors="replace")) for each in remarks))
     if b"<center" in data or b"</member>" in data:
         data = OVERPASS_EXTRAS.sub(lambda found: b"/>" * found[0].endswith(b"</member>"), data)
     return (

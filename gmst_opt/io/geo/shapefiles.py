@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gmst_opt.core.errors import InputError
-from gmst_opt.io.source import Source
+from gmst_opt.io.input_file import InputFile
 
 # By the last digit of the shape type in the header.
 SHAPE_KINDS = {1: "Point", 3: "LineString", 5: "Polygon", 8: "Point"}
@@ -35,8 +35,8 @@ def is_cut_off(suffix: str, data: bytes) -> bool:
 
 def code_page(path: Path) -> str | None:
     """What the .cpg file names, if that is an encoding."""
-    file = path.with_suffix(".cpg")
-    name = file.read_bytes()[:100].decode("utf-8-sig", "ignore").strip() if file.exists() else ""
+    page = path.with_suffix(".cpg")
+    name = page.read_bytes()[:100].decode("utf-8-sig", "ignore").strip() if page.exists() else ""
     name = re.sub(r"^(?:ansi |oem )?(\d+)$", r"cp\1", name, flags=re.I)
     try:
         return codecs.lookup(re.sub(r"^(?:cp)?8859-?", "iso8859-", name)).name
@@ -53,7 +53,7 @@ def names_language(path: Path) -> bool:
 
 
 def decoded(
-    source: Source, columns: dict[str, list[Any]], declared: str | None
+    file: InputFile, columns: dict[str, list[Any]], declared: str | None
 ) -> dict[str, list[Any]]:
     """From text that was read as `RAW`."""
     texts = {
@@ -64,20 +64,18 @@ def decoded(
     }
     if not texts:
         return columns
-    given = source.encoding or declared
-    candidates = [given] if given else ["utf-8", *filter(None, [source.fallback]), "cp1252"]
+    given = file.encoding or declared
+    candidates = [given] if given else ["utf-8", *filter(None, [file.fallback]), "cp1252"]
     for encoding in candidates:
         if (spelling := _spelling(texts, encoding, is_declared=bool(given))) is not None:
-            if encoding == "cp1252" and encoding not in (given, source.fallback):
-                source.warn(
-                    "it names no code page; read as Windows-1252 (--encoding names another)"
-                )
+            if encoding == "cp1252" and encoding not in (given, file.fallback):
+                file.warn("it names no code page; read as Windows-1252 (--encoding names another)")
             return {
                 spelling.get(key, key): [spelling.get(cell, cell) for cell in cells]
                 for key, cells in columns.items()
             }
     cause = f"its text is not valid {given or 'UTF-8'}; name its code page with --encoding"
-    raise source.error(None, cause)
+    raise file.error(None, cause)
 
 
 def _spelling(texts: set[str], encoding: str, is_declared: bool) -> dict[str, str] | None:

@@ -16,7 +16,7 @@ from typing import NamedTuple
 from gmst_opt.core import limits
 from gmst_opt.io.foreign import xml_root
 from gmst_opt.io.geo import shapefiles
-from gmst_opt.io.source import Source
+from gmst_opt.io.input_file import InputFile
 
 
 class Format(NamedTuple):
@@ -59,34 +59,34 @@ class Dataset(NamedTuple):
     size: int = 0
     kind: str | None = None  # of a Shapefile's geometry
 
-    def data(self, source: Source, part: str) -> bytes:
-        self._require_small(source)
+    def data(self, file: InputFile, part: str) -> bytes:
+        self._require_small(file)
         data = self.parts[part]()
         if part == self.suffix != suffix_of(data):
-            raise source.error(None, f"{self.name}{part} is not what its name says")
+            raise file.error(None, f"{self.name}{part} is not what its name says")
         return data
 
-    def staged(self, source: Source, folder: Path) -> Path:
-        self._require_small(source)
+    def staged(self, file: InputFile, folder: Path) -> Path:
+        self._require_small(file)
         if self.suffix == ".shp" and ".shx" not in self.parts:
-            raise source.error(None, f"{self.name}.shx is missing; a Shapefile needs it beside it")
+            raise file.error(None, f"{self.name}.shx is missing; a Shapefile needs it beside it")
         path = folder / f"layer{self.suffix}"
         (path if self.suffix == ".gdb" else folder).mkdir(parents=True, exist_ok=True)
         for part in self.parts:
-            data = self.data(source, part)
+            data = self.data(file, part)
             if self.suffix == ".shp" and shapefiles.is_cut_off(part, data):
-                raise source.error(None, f"{self.name}{part} is damaged or cut off")
+                raise file.error(None, f"{self.name}{part} is damaged or cut off")
             if self.suffix == ".gml":  # GDAL would fetch the schema that this names
                 data = re.sub(rb"(?i)schemaLocation", b"schemaIgnored", data)
             if part.endswith("-wal") and data:
-                source.note("with the changes in its -wal file")
+                file.note("with the changes in its -wal file")
             (path / part if self.suffix == ".gdb" else path.with_suffix(part)).write_bytes(data)
         return path
 
-    def _require_small(self, source: Source) -> None:
+    def _require_small(self, file: InputFile) -> None:
         if self.size > limits.FILE_BYTES:
             limit = f"the limit of {limits.FILE_BYTES >> 20} MB"
-            raise source.error(None, f"unpacked, {self.name}{self.suffix} exceeds {limit}")
+            raise file.error(None, f"unpacked, {self.name}{self.suffix} exceeds {limit}")
 
 
 def suffix_of(data: bytes) -> str | None:
@@ -102,53 +102,51 @@ def suffix_of(data: bytes) -> str | None:
     return None
 
 
-def datasets_of(source: Source) -> list[Dataset]:
+def datasets_of(file: InputFile) -> list[Dataset]:
     """Empty if the file is of another format."""
-    if (source.path / GEODATABASE_MARK).exists():
-        files = [
-            path for path in source.path.iterdir() if path.is_file() and path.suffix != ".lock"
-        ]
+    if (file.path / GEODATABASE_MARK).exists():
+        files = [path for path in file.path.iterdir() if path.is_file() and path.suffix != ".lock"]
         size = sum(path.stat().st_size for path in files)
-        return [Dataset(source.stem, ".gdb", {path.name: path.read_bytes for path in files}, size)]
-    if source.is_zip:
-        return _zipped(source)
-    if (suffix := suffix_of(source.data)) is None:
+        return [Dataset(file.stem, ".gdb", {path.name: path.read_bytes for path in files}, size)]
+    if file.is_zip:
+        return _zipped(file)
+    if (suffix := suffix_of(file.data)) is None:
         return []
-    parts: Parts = {suffix: lambda: source.data}
+    parts: Parts = {suffix: lambda: file.data}
     if suffix in (".kml", ".osm"):  # their parsers know few encodings
-        parts[suffix] = lambda: re.sub(r"^\s*<\?xml[^>]*>", "", source.text).encode()
+        parts[suffix] = lambda: re.sub(r"^\s*<\?xml[^>]*>", "", file.text).encode()
     if FORMATS[suffix].companions:
-        parts = _companions(source, suffix) | parts
-    kind = shapefiles.kind_of(source.data) if suffix == ".shp" else None
-    return [Dataset(source.stem, suffix, parts, kind=kind)]
+        parts = _companions(file, suffix) | parts
+    kind = shapefiles.kind_of(file.data) if suffix == ".shp" else None
+    return [Dataset(file.stem, suffix, parts, kind=kind)]
 
 
-def _companions(source: Source, suffix: str) -> Parts:
+def _companions(file: InputFile, suffix: str) -> Parts:
     parts: Parts = {}
     for end in JOURNALS:  # SQLite keeps them beside the real file, under its whole name
-        journal = Path(f"{source.path.resolve()}{end}")
+        journal = Path(f"{file.path.resolve()}{end}")
         if suffix + end in FORMATS[suffix].companions and journal.is_file():
-            parts[suffix + end] = partial(getattr, Source(journal), "data")
-    for path in sorted(source.path.parent.iterdir(), key=lambda path: path.suffix == ".gz"):
-        other = Source(path)
-        if other.stem == source.stem and other.suffix in FORMATS[suffix].companions:
+            parts[suffix + end] = partial(getattr, InputFile(journal), "data")
+    for path in sorted(file.path.parent.iterdir(), key=lambda path: path.suffix == ".gz"):
+        other = InputFile(path)
+        if other.stem == file.stem and other.suffix in FORMATS[suffix].companions:
             parts.setdefault(other.suffix, partial(getattr, other, "data"))
     return parts
 
 
-def _zipped(source: Source) -> list[Dataset]:
+def _zipped(file: InputFile) -> list[Dataset]:
     try:
-        archive = zipfile.ZipFile(io.BytesIO(source.data))
+        archive = zipfile.ZipFile(io.BytesIO(file.data))
     except (zipfile.BadZipFile, ValueError, NotImplementedError):
         return []
 
     def read(member: zipfile.ZipInfo, size: int = limits.FILE_BYTES) -> bytes:
         try:
-            with archive.open(member) as file:
-                return file.read(size)
+            with archive.open(member) as stream:
+                return stream.read(size)
         except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError):
             cause = f"{member.filename} cannot be unpacked: the zip is damaged or has a password"
-            raise source.error(None, cause) from None
+            raise file.error(None, cause) from None
 
     found = _grouped(archive.infolist())
     is_distinct = len({path.name for path, *_ in found}) == len(found)

@@ -13,9 +13,9 @@ from gmst_opt.core.checks import ItemError, require_number
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.notes import counted, listed
 from gmst_opt.io.foreign import require_not_foreign
+from gmst_opt.io.input_file import InputFile
 from gmst_opt.io.parsing import Hints
 from gmst_opt.io.roads.highways import values_in
-from gmst_opt.io.source import Source
 from gmst_opt.io.tables.columns import Columns, table_for
 from gmst_opt.io.tables.headings import OTHER_LENGTH, PRICE_ROLES
 from gmst_opt.project.prices import Tariff
@@ -23,14 +23,14 @@ from gmst_opt.project.prices import Tariff
 MOST_NAMED = 20
 
 
-def with_classes(tariff: Tariff, source: Source, decimal: str | None) -> Tariff:
-    require_not_foreign(source)
+def with_classes(tariff: Tariff, file: InputFile, decimal: str | None) -> Tariff:
+    require_not_foreign(file)
     hints = Hints(decimal=decimal)
-    table = table_for(source, PRICE_ROLES, hints)
+    table = table_for(file, PRICE_ROLES, hints)
     columns = Columns(table, PRICE_ROLES, hints)
     _choose_columns(columns)
     cells = columns.cells("price", may_be_empty=True)
-    with source.locating(table.lines.__getitem__):
+    with file.locating(table.lines.__getitem__):
         values = columns.numbers("price", may_be_empty=True).tolist()
         classes: dict[str, float | None] = {}
         for row, label in enumerate(map(str, columns.labels("class", {}))):
@@ -39,7 +39,7 @@ def with_classes(tariff: Tariff, source: Source, decimal: str | None) -> Tariff:
             if not 0 <= values[row] <= limits.MAGNITUDE:
                 raise ItemError(f"the price {values[row]:g} is not a number from 0 to 2^53", row)
             classes[label] = None if cells[row] == "" else values[row]
-    source.note(counted(len(classes), "price"))
+    file.note(counted(len(classes), "price"))
     columns.describe()
     return replace(tariff, attribute=columns.heading(columns.place["class"]), classes=classes)
 
@@ -72,21 +72,21 @@ def _choose_columns(columns: Columns) -> None:
     likely = columns.usual("class") or columns.common("class")
     columns.place["class"] = (likely or others)[0]
     if len(likely or others) > 1:
-        table.source.warn(
+        table.file.warn(
             f"the column {columns.heading(columns.place['class'])!r} is read as the class"
         )
     if OTHER_LENGTH.search(table.header[found[0]]):
-        table.source.warn(
+        table.file.warn(
             f"the prices under {columns.heading(found[0])!r} count for a kilometre, or on a plane "
             "for its unit"
         )
 
 
-def rates_of(texts: list[str], tariff: Tariff, source: Source) -> Floats:
+def rates_of(texts: list[str], tariff: Tariff, file: InputFile) -> Floats:
     """The price of each road, by its value of the attribute; infinite if it is closed."""
     classes = tariff.classes
     if not any(texts):
-        raise source.error(None, f"no road has the attribute {tariff.attribute!r} of the prices")
+        raise file.error(None, f"no road has the attribute {tariff.attribute!r} of the prices")
     met, rate = Counter[str](), {}
     for text, count in Counter(texts).items():
         labels = [text] if text in classes else values_in(text)
@@ -98,7 +98,7 @@ def rates_of(texts: list[str], tariff: Tariff, source: Source) -> Floats:
         named = listed(
             (f"{repr(label) if label else 'no class'} ({n:,})" for label, n in others), MOST_NAMED
         )
-        source.warn(f"roads that the prices do not name cost {tariff.link:g}: {named}")
+        file.warn(f"roads that the prices do not name cost {tariff.link:g}: {named}")
     if unused := [label for label in classes if label not in met]:
-        source.warn(f"no road has the {tariff.attribute} {listed(map(repr, unused), MOST_NAMED)}")
+        file.warn(f"no road has the {tariff.attribute} {listed(map(repr, unused), MOST_NAMED)}")
     return np.array([rate[text] for text in texts], np.float64)

@@ -13,7 +13,7 @@ import numpy as np
 from gmst_opt.core.arrays import Flags, Ints
 from gmst_opt.core.notes import listed
 from gmst_opt.io.geo.features import cell_of
-from gmst_opt.io.source import Source
+from gmst_opt.io.input_file import InputFile
 from gmst_opt.io.tables.workbooks import label_of
 from gmst_opt.project.roads import ANYWHERE, AT_ENDS, NOWHERE
 
@@ -44,7 +44,7 @@ def values_in(text: str) -> list[str]:
 
 
 def roads_among(
-    source: Source, tags: Mapping[str, list[str]], count: int, opened: Collection[str]
+    file: InputFile, tags: Mapping[str, list[str]], count: int, opened: Collection[str]
 ) -> tuple[Flags, Ints]:
     """Whether each line is a road, and where it can be joined. Classes in `opened` are roads."""
     classes = Counter(tags.get("highway", ()))
@@ -67,9 +67,7 @@ def roads_among(
 
     def report(texts: list[str], why: str, is_doubtful: bool) -> None:
         names = listed(f"{text} ({classes[text]:,})" for text in texts)
-        source.leave_out(
-            sum(classes[text] for text in texts), "line", why.format(names), is_doubtful
-        )
+        file.leave_out(sum(classes[text] for text in texts), "line", why.format(names), is_doubtful)
 
     dropped = [text for text, _ in classes.most_common() if rule[text] == NO_ROAD]
     unknown = [text for text in dropped if text and NO_ROAD not in known[text]]
@@ -79,7 +77,7 @@ def roads_among(
     report(unknown, "of an unknown highway: {}; a row in --road-prices opens one", True)
     report([text for text in dropped if not text], "without a highway", True)
     used = (f"{text} ({n:,})" for text, n in classes.most_common() if text not in dropped)
-    source.note(f"highways {listed(used)}")
+    file.note(f"highways {listed(used)}")
     return joins != NO_ROAD, joins
 
 

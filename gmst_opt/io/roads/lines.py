@@ -13,9 +13,9 @@ from gmst_opt.core.notes import counted
 from gmst_opt.io import systems
 from gmst_opt.io.geo.features import LINES, STREET_NAMES, Layer, Purpose
 from gmst_opt.io.geo.layers import read_layers
+from gmst_opt.io.input_file import InputFile
 from gmst_opt.io.roads.classes import rates_of
 from gmst_opt.io.roads.highways import roads_among, text_of, values_in
-from gmst_opt.io.source import Source
 from gmst_opt.io.systems import Frame
 from gmst_opt.project.prices import Tariff
 from gmst_opt.project.roads import ANYWHERE, Lines
@@ -27,7 +27,7 @@ COLLECTIONS = (Kind.MULTILINESTRING, Kind.MULTIPOLYGON, Kind.MULTIPOINT, Kind.GE
 
 
 def read_lines(
-    source: Source,
+    file: InputFile,
     frame: Frame,
     layers: Sequence[str] = (),
     tariff: Tariff | None = None,
@@ -38,36 +38,36 @@ def read_lines(
     Unless they `are_roads`, their tags say nothing of which lines count.
     """
     tariff = tariff or Tariff()
-    layer = read_layers(source, purpose_for(tariff), layers)
-    shapes, tags = shapes_and_tags(source, layer)
+    layer = read_layers(file, purpose_for(tariff), layers)
+    shapes, tags = shapes_and_tags(file, layer)
     kept, joins = np.ones(len(shapes), np.bool_), np.full(len(shapes), ANYWHERE)
     if are_roads:
-        kept, joins = roads_among(source, tags, len(shapes), _opened(tariff))
+        kept, joins = roads_among(file, tags, len(shapes), _opened(tariff))
         if not kept.any():
             classes = ", ".join(sorted(set(tags["highway"]) - {""})[:8])
-            raise source.error(
+            raise file.error(
                 None,
                 f"none of its lines is a road ({classes}); a row in --road-prices opens a class",
             )
     rates = np.full(len(shapes), float(tariff.link))
     if tariff.attribute is not None:
         texts = np.array(tags.get(tariff.attribute, [""] * len(shapes)), object)
-        rates[kept] = rates_of(texts[kept].tolist(), tariff, source)
-        source.leave_out(int((rates == np.inf).sum()), "line", "that the prices close")
+        rates[kept] = rates_of(texts[kept].tolist(), tariff, file)
+        file.leave_out(int((rates == np.inf).sum()), "line", "that the prices close")
         if not (kept := kept & (rates < np.inf)).any():
-            raise source.error(None, "the prices close every road")
-    _require_few(source, int(shapely.get_num_coordinates(shapes[kept]).sum()))
+            raise file.error(None, "the prices close every road")
+    _require_few(file, int(shapely.get_num_coordinates(shapes[kept]).sum()))
     own, line = shapely.get_coordinates(shapes[kept], return_index=True)
     if not (np.diff(own, axis=0).any(axis=1) & (np.diff(line) == 0)).any():
-        raise source.error(None, "it holds no lines")
-    xy, system = systems.aligned(source, own, layer.crs, frame)
+        raise file.error(None, "it holds no lines")
+    xy, system = systems.aligned(file, own, layer.crs, frame)
     if frame.is_geographic and (parts := _parts(xy, line)).max() > 1:
-        _require_few(source, int(parts.sum()))
+        _require_few(file, int(parts.sum()))
         own, line = _divided(own, line, parts, system is None or systems.is_geographic(system))
-        xy, system = systems.aligned(source, own, layer.crs, frame)
+        xy, system = systems.aligned(file, own, layer.crs, frame)
     if system is None and frame.is_geographic:
-        source.warn("it names no coordinate system, and is read as degrees; --crs names another")
-    source.note(f"{counted(int(kept.sum()), 'line')}, {systems.described(system)}")
+        file.warn("it names no coordinate system, and is read as degrees; --crs names another")
+    file.note(f"{counted(int(kept.sum()), 'line')}, {systems.described(system)}")
     labels = list(itertools.compress(labels_of(tags, tariff, len(shapes)), kept))
     return Lines(xy, line, rates[kept], joins[kept], labels), system
 
@@ -92,8 +92,8 @@ def _opened(tariff: Tariff) -> list[str]:
     return [name for name, price in tariff.classes.items() if price is not None]
 
 
-def _require_few(source: Source, points: int) -> None:
-    with source.locating():
+def _require_few(file: InputFile, points: int) -> None:
+    with file.locating():
         limits.require_at_most(points, limits.ROAD_POINTS, "points on lines, repeats included,")
 
 
@@ -115,7 +115,7 @@ def _divided(xy: Floats, line: Ints, parts: Ints, is_degrees: bool) -> tuple[Flo
     return xy[point] + share[:, None] * step[point], line[point]
 
 
-def shapes_and_tags(source: Source, layer: Layer) -> tuple[Any, dict[str, list[str]]]:
+def shapes_and_tags(file: InputFile, layer: Layer) -> tuple[Any, dict[str, list[str]]]:
     """Its lines and the outlines of its polygons, and their attributes as text."""
     shapes, count = layer.shapes, len(layer.shapes)
     feature = np.arange(count)
@@ -129,17 +129,17 @@ def shapes_and_tags(source: Source, layer: Layer) -> tuple[Any, dict[str, list[s
     # Among OpenStreetMap's highways, a polygon that is none is a building or a field.
     is_ring = (kinds == Kind.POLYGON) & (is_tagged | ~is_tagged.any())
     if not is_line.any() and is_ring.any():
-        source.warn("it holds only polygons, so their outlines are taken for roads")
+        file.warn("it holds only polygons, so their outlines are taken for roads")
     elif is_ring.any() and not is_tagged.any():
         polygons = counted(int(is_ring.sum()), "polygon")
-        source.warn(f"it also holds {polygons}, whose outlines are taken for roads")
+        file.warn(f"it also holds {polygons}, whose outlines are taken for roads")
     if (is_line | is_ring).any():
         others = int((~is_line & ~is_ring & (kinds >= 0)).sum())
-        source.leave_out(others, "shape", "other than lines", is_doubtful=True)
-        source.leave_out(int((kinds < 0).sum()), "feature", "without a geometry", is_doubtful=True)
+        file.leave_out(others, "shape", "other than lines", is_doubtful=True)
+        file.leave_out(int((kinds < 0).sum()), "feature", "without a geometry", is_doubtful=True)
     rings, whole = shapely.get_rings(shapes[is_ring], return_index=True)
     features = np.append(feature[is_line], feature[is_ring][whole]).tolist()
     if not features:
-        raise source.error(None, "it holds no lines")
+        raise file.error(None, "it holds no lines")
     tags = {key: [text_of(cells[at]) for at in features] for key, cells in layer.columns.items()}
     return np.concatenate([shapes[is_line], rings]), tags

@@ -9,8 +9,8 @@ from gmst_opt.core.arrays import Ints
 from gmst_opt.core.checks import require_number
 from gmst_opt.core.notes import counted, listed
 from gmst_opt.io import systems
+from gmst_opt.io.input_file import InputFile
 from gmst_opt.io.roads.lines import read_lines
-from gmst_opt.io.source import Source
 from gmst_opt.io.systems import Frame
 from gmst_opt.project.geometry.joining import SitesAndRoads
 from gmst_opt.project.geometry.network import pieces
@@ -25,15 +25,15 @@ MOST_NAMED = 5
 
 
 def along_roads(
-    sites: Project, frame: Frame, source: Source, options: Options, tariff: Tariff | None
+    sites: Project, frame: Frame, file: InputFile, options: Options, tariff: Tariff | None
 ) -> Project:
     xy, snap = sites.graph.coordinates, options.snap
     if xy is None or sites.graph.edges is not None or xy.shape[1] != 2:
         cause = "--roads needs sites with two coordinates, and no links of their own"
-        raise frame.source.error(None, cause)
+        raise frame.file.error(None, cause)
     if snap not in ("auto", "none"):
         require_number("the snap distance", snap, 0)  # type: ignore[arg-type]
-    lines, system = read_lines(source, frame, several(options.roads_layer), tariff)
+    lines, system = read_lines(file, frame, several(options.roads_layer), tariff)
     is_plane = sites.lon_lat is None
     if is_plane and systems.metre_of(system):
         sites = replace(sites, crs=sites.crs or system)
@@ -44,29 +44,29 @@ def along_roads(
         distance = given.usual_snap
     else:
         distance = float(snap) * (given.metre or 1)
-    with source.locating():
+    with file.locating():
         project = given.joined(Mending(distance, bool(options.join_crossings), rules=RULES))
     if not (lines.joins == ANYWHERE).any():
-        source.warn("it has only motorways, bridges and tunnels, so spurs end on those")
+        file.warn("it has only motorways, bridges and tunnels, so spurs end on those")
     elif raised := int((lines.joins != ANYWHERE).sum()):
-        source.note(
+        file.note(
             f"no spur or mended end on {counted(raised, 'line')} of motorway, bridge or tunnel"
         )
     return project
 
 
-def report_mending(project: Project, source: Source) -> None:
+def report_mending(project: Project, file: InputFile) -> None:
     """Say what was mended or is doubtful, and which sites are far away or cut off."""
     roads, far = project.roads, FAR_KM
     if project.lon_lat is None and roads.metre is not None:
         far = 1000 * FAR_KM * roads.metre
     elif project.lon_lat is None and roads.lines is not None:
         far = PLANE_FAR * float(np.ptp(roads.lines.xy, axis=0).max())
-    _report_marks(project, source)
-    _report_sites(project, int(project.are_sites().sum()), far, source)
+    _report_marks(project, file)
+    _report_sites(project, int(project.are_sites().sum()), far, file)
 
 
-def _report_marks(project: Project, source: Source) -> None:
+def _report_marks(project: Project, file: InputFile) -> None:
     counts, parts = Counter(mark.kind for mark in project.roads.marks), []
     for state in "mended", "doubtful":
         found = [
@@ -78,25 +78,23 @@ def _report_marks(project: Project, source: Source) -> None:
             parts.append(f"{state}: {', '.join(found)}")
     if parts:
         advice = "A map, or the result as .gpkg or .geojson, shows the places"
-        source.warn(f"{'; '.join(parts)}. {advice}")
+        file.warn(f"{'; '.join(parts)}. {advice}")
 
 
-def _report_sites(project: Project, count: int, far: float, source: Source) -> None:
+def _report_sites(project: Project, count: int, far: float, file: InputFile) -> None:
     """Name the sites that are far from any road, or on a piece that is cut off from most."""
     assert project.graph.edges is not None
     spurs = project.graph.edges[: np.searchsorted(project.graph.edges[:, 0], count)]
     spur = project.lengths(spurs[np.diff(spurs[:, 0], prepend=-1) > 0])
     if tied := int((np.bincount(spurs[:, 0]) > 1).sum()):
-        source.note(
-            f"{counted(tied, 'site')} as near to several roads, of which the tree picks one"
-        )
+        file.note(f"{counted(tied, 'site')} as near to several roads, of which the tree picks one")
     unit = "" if project.lon_lat is None else " km"
     piece = pieces(project.graph.num_vertices, project.graph.edges)[:count]
 
     def warn(sites: Ints, fault: str, advice: str = "") -> None:
         if len(sites):
             names = listed((repr(project.name_of(site)) for site in sites), MOST_NAMED)
-            source.warn(f"{len(sites)} of {count} sites {fault}: {names}{advice}")
+            file.warn(f"{len(sites)} of {count} sites {fault}: {names}{advice}")
 
     farthest = np.argsort(-spur, kind="stable")[: (spur > far).sum()]
     hint = "; are both files in one coordinate system?" if len(farthest) == count else ""

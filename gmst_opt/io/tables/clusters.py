@@ -53,7 +53,7 @@ def warn_of_namesakes(columns: Columns, labels: Sequence[object]) -> bool:
             (label, its), both = spread[0], [at, *columns.places("cluster")]
             flags = " ".join(f"--cluster-column {shlex.quote(columns.heading(at))}" for at in both)
             others = f", as do {counted(len(spread) - 1, 'more label')}" if spread[1:] else ""
-            table.source.warn(
+            table.file.warn(
                 f"{label!r} lies in {listed(map(repr, its))} under {columns.heading(at)!r}, but "
                 f"counts as one cluster{others}; {flags} keeps them apart"
             )

@@ -12,8 +12,8 @@ from gmst_opt.core.arrays import Floats
 from gmst_opt.core.checks import ItemError
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.notes import listed
+from gmst_opt.io.input_file import InputFile, is_number
 from gmst_opt.io.parsing import Hints
-from gmst_opt.io.source import Source, is_number
 from gmst_opt.io.tables.decimals import (
     doubt_about,
     evident_mark,
@@ -22,8 +22,8 @@ from gmst_opt.io.tables.decimals import (
     require_ungrouped,
     without_currency,
 )
-from gmst_opt.io.tables.grid import Table, read_table, stacked
 from gmst_opt.io.tables.headings import SCALED_UNIT, Role, normalised, score, unit_in, without_unit
+from gmst_opt.io.tables.table import Table, read_table, stacked
 from gmst_opt.io.tables.workbooks import Uncalculated
 from gmst_opt.project.options import Headings, several
 
@@ -38,24 +38,24 @@ MOST_LISTED = 40
 
 
 def table_for(
-    source: Source, roles: Mapping[str, Role], hints: Hints, sheets: Sequence[str] = ()
+    file: InputFile, roles: Mapping[str, Role], hints: Hints, sheets: Sequence[str] = ()
 ) -> Table:
     """Several sheets make one table."""
     if len(sheets) > 1:
-        return stacked({sheet: table_for(source, roles, hints, [sheet]) for sheet in sheets})
-    return _table_on(source, roles, hints, sheets[0] if sheets else None)
+        return stacked({sheet: table_for(file, roles, hints, [sheet]) for sheet in sheets})
+    return _table_on(file, roles, hints, sheets[0] if sheets else None)
 
 
-def _table_on(source: Source, roles: Mapping[str, Role], hints: Hints, sheet: str | None) -> Table:
+def _table_on(file: InputFile, roles: Mapping[str, Role], hints: Hints, sheet: str | None) -> Table:
     """Where columns are given by number, the first row is data if it has numbers in their place."""
     given = {role: several(names) for role, names in hints.columns.items() if role in roles}
     named = {role: normalised(names[0]) for role, names in given.items()}
-    table = read_table(source, lambda row: score(row, roles, list(named.values())), sheet)
+    table = read_table(file, lambda row: score(row, roles, list(named.values())), sheet)
     places = {role: int(name) - 1 for role, name in named.items() if name.isdecimal()}
     if not places or _are_headings(named, roles, table.header):
         return table
     words = [name for name in named.values() if not name.isdecimal()]
-    table = read_table(source, lambda row: score(row, roles, words), sheet)
+    table = read_table(file, lambda row: score(row, roles, words), sheet)
     table.is_numbered = True
     numeric = [
         table.header[at]
@@ -63,7 +63,7 @@ def _table_on(source: Source, roles: Mapping[str, Role], hints: Hints, sheet: st
         if role in NUMERIC_ROLES and at < len(table.header)
     ]
     if any(not heading or is_number(heading.replace(",", ".")) for heading in numeric):
-        table = read_table(source, None, sheet)
+        table = read_table(file, None, sheet)
     return table
 
 
@@ -126,7 +126,7 @@ class Columns:
             return False
         if role in DECISIVE_ROLES and found != self.usual(role):
             way = f"--{role}-column" if self.table.is_file else "columns="
-            self.table.source.warn(
+            self.table.file.warn(
                 f"the column {self.heading(found[0])!r} is read as the {role}; {way} names another"
             )
         self.place[role] = found[0]
@@ -139,12 +139,12 @@ class Columns:
             headings = [self.heading(at) for at in self.places(role)]
             is_plain = list(map(normalised, headings)) == [role]
             parts.append(role if is_plain else f"{' and '.join(map(repr, headings))} as {role}")
-        source = self.table.source
+        file = self.table.file
         self.table.describe()
         if parts:
-            source.note(f"{'columns' if len(parts) > 1 else 'column'} {', '.join(parts)}")
+            file.note(f"{'columns' if len(parts) > 1 else 'column'} {', '.join(parts)}")
         if unused := [at for at in self.unused() if self.table.header[at]]:
-            source.note(f"not used: {listed(repr(self.heading(at)[:40]) for at in unused)}")
+            file.note(f"not used: {listed(repr(self.heading(at)[:40]) for at in unused)}")
 
     def require(self, roles: Sequence[str], advice: str = "") -> None:
         """One message for all the roles that have no column."""
@@ -170,12 +170,12 @@ class Columns:
     def _command(self, columns: Mapping[str, Headings]) -> str:
         if not self.table.is_file:
             return f"columns={columns}"
-        hints, path = self.hints, self.table.source.path
+        hints, path = self.hints, self.table.file.path
         words: list[object] = ["gmst-opt", "exact", "SITES" if path == hints.edges else path]
         options = {
             "edges": hints.edges,
             "sheet": hints.sheets,
-            "encoding": self.table.source.encoding,
+            "encoding": self.table.file.encoding,
         }
         flags = options | {f"{role}-column": names for role, names in columns.items()}
         for flag, values in flags.items():
@@ -186,7 +186,7 @@ class Columns:
         return str(self.table.headings[at]).strip()
 
     def header_error(self, cause: str) -> InputError:
-        return self.table.source.error(self.table.header_line, cause)
+        return self.table.file.error(self.table.header_line, cause)
 
     def column(self, at: int) -> list[Any]:
         return [row[at] for row in self.table.rows]
@@ -203,9 +203,9 @@ class Columns:
                     cause = (
                         f"the formula {under} holds no value; open the workbook, and save it again"
                     )
-                    raise table.source.error(line, cause)
+                    raise table.file.error(line, cause)
         if not may_be_empty and "" in cells:
-            raise table.source.error(
+            raise table.file.error(
                 table.lines[cells.index("")], f"the cell {under} is empty{advice}"
             )
         return cells
@@ -248,11 +248,9 @@ class Columns:
             values = parse_cells(without_currency(cells) if role in MONEY else cells, mark)
         may_doubt = role not in DEGREES and self.hints.decimal != mark
         if may_doubt and (doubt := doubt_about(cells, mark)):
-            table.source.warn(f"under {heading!r}, {doubt}")
+            table.file.warn(f"under {heading!r}, {doubt}")
         if SCALED_UNIT.search(unit_in(heading)):
-            table.source.warn(
-                f"the numbers under {heading!r} count as they stand, not in that unit"
-            )
+            table.file.warn(f"the numbers under {heading!r} count as they stand, not in that unit")
         return values
 
     @cached_property
@@ -263,7 +261,7 @@ class Columns:
         for role in roles:
             if (mark := evident_mark(cells[role], role not in DEGREES)) is not None:
                 if self.hints.decimal not in (None, mark):
-                    self.table.source.note(f"its numbers have the decimal mark {mark!r}")
+                    self.table.file.note(f"its numbers have the decimal mark {mark!r}")
                 return mark
         if self.hints.decimal is not None:
             return self.hints.decimal

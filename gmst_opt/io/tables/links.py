@@ -13,8 +13,8 @@ from gmst_opt.core.arrays import Floats, Ints, first_true
 from gmst_opt.core.checks import ItemError
 from gmst_opt.core.notes import counted, listed
 from gmst_opt.io.foreign import require_not_foreign
+from gmst_opt.io.input_file import InputFile
 from gmst_opt.io.parsing import Hints, note_links
-from gmst_opt.io.source import Source
 from gmst_opt.io.tables.columns import Columns, table_for
 from gmst_opt.io.tables.decimals import (
     doubt_about,
@@ -23,8 +23,8 @@ from gmst_opt.io.tables.decimals import (
     presumed_mark,
     without_currency,
 )
-from gmst_opt.io.tables.grid import Table, read_table
 from gmst_opt.io.tables.headings import LINK_ROLES, normalised
+from gmst_opt.io.tables.table import Table, read_table
 from gmst_opt.project.assembly import with_junctions
 from gmst_opt.project.links import cheapest_parallels, checked_edges, warn_of_zeros
 from gmst_opt.project.project import Project
@@ -35,29 +35,29 @@ Links = Callable[[Project, dict[str, str], set[Hashable]], Project]
 NO_LINK = {"", "inf", "infinity", "na", "n/a", "nan", "null", "-"}
 
 
-def links_in_file(hints: Hints, sites: Source) -> Links:
+def links_in_file(hints: Hints, sites: InputFile) -> Links:
     assert hints.edges is not None
-    return partial(_read, Source(Path(hints.edges), sites.encoding, notes=sites.notes), hints)
+    return partial(_read, InputFile(Path(hints.edges), sites.encoding, notes=sites.notes), hints)
 
 
 def _read(
-    source: Source,
+    file: InputFile,
     hints: Hints,
     sites: Project,
     spellings: dict[str, str],
     left_out: set[Hashable],
 ) -> Project:
-    require_not_foreign(source)
-    table = table_for(source, LINK_ROLES, hints)
+    require_not_foreign(file)
+    table = table_for(file, LINK_ROLES, hints)
     columns = Columns(table, LINK_ROLES, hints)
     if not all(columns.usual(role) or columns.common(role) for role in ("from", "to")):
         known = {normalised(label) for label in (*sites.ids, *(sites.names or ()), *left_out)}
         grid = read_table(
-            source, lambda row: len(row) * known.issuperset(filter(None, row[1:])) * any(row[1:])
+            file, lambda row: len(row) * known.issuperset(filter(None, row[1:])) * any(row[1:])
         )
         if len(grid.header) > 2 and known.issuperset(grid.header[1:]):
             return _from_matrix(grid, hints, sites, left_out)
-        if not hints.junctions and (matrix := _matrix_among_others(source, known)) is not None:
+        if not hints.junctions and (matrix := _matrix_among_others(file, known)) is not None:
             return _from_matrix(matrix, hints, sites, left_out)
         if hints.junctions and table.header[1:] == [
             normalised(table.label_of(row[0])) for row in table.rows
@@ -66,9 +66,9 @@ def _read(
     return from_table(table, hints, sites, spellings, left_out)
 
 
-def _matrix_among_others(source: Source, known: set[str]) -> Table | None:
+def _matrix_among_others(file: InputFile, known: set[str]) -> Table | None:
     """A matrix whose labels are not its first column, or that has columns of other things."""
-    table = read_table(source, lambda row: sum(cell in known for cell in row))
+    table = read_table(file, lambda row: sum(cell in known for cell in row))
     of_sites = [at for at, heading in enumerate(table.header) if heading in known]
     others = [at for at in range(len(table.header)) if at not in of_sites]
     of_labels = [
@@ -79,9 +79,7 @@ def _matrix_among_others(source: Source, known: set[str]) -> Table | None:
     if len(of_sites) <= len(others) or not of_labels or not table.rows:
         return None
     unused = [repr(table.headings[at]) for at in others if at != of_labels[0]]
-    source.leave_out(
-        len(unused), "column", f"headed by no site: {listed(unused)}", is_doubtful=True
-    )
+    file.leave_out(len(unused), "column", f"headed by no site: {listed(unused)}", is_doubtful=True)
     order = [of_labels[0], *of_sites]
     header, headings, *rows = (
         [row[at] for at in order] for row in (table.header, table.headings, *table.rows)
@@ -103,25 +101,25 @@ def from_table(
         columns.assign(role, columns.usual(role) or columns.common(role))
     columns.require(list(LINK_ROLES))
     columns.describe()
-    with table.source.locating(table.lines.__getitem__):
+    with table.file.locating(table.lines.__getitem__):
         tails, heads = (columns.labels(role, spellings) for role in ("from", "to"))
         sites = _with_junctions(sites, [*tails, *heads], left_out) if hints.junctions else sites
         sides = [_positions(sites, labels, left_out) for labels in (tails, heads)]
         ends, costs = np.column_stack(sides), columns.numbers("link-cost")
-        _drop_strays(table.source, ends)
+        _drop_strays(table.file, ends)
         if not has_parallels:
             return note_links(
-                table.source, ends, _linked(sites, ends, costs, hints), hints.merge_links
+                table.file, ends, _linked(sites, ends, costs, hints), hints.merge_links
             )
-    with table.source.locating():
+    with table.file.locating():
         linked = _linked(sites, *cheapest_parallels(ends, costs), hints)
-    return note_links(table.source, ends, linked, hints.merge_links)
+    return note_links(table.file, ends, linked, hints.merge_links)
 
 
-def _drop_strays(source: Source, ends: Ints) -> None:
+def _drop_strays(file: InputFile, ends: Ints) -> None:
     """A link to a site that was left out is marked with -1, and goes like a loop."""
     is_stray = (ends < 0).any(axis=1)
-    source.leave_out(int(is_stray.sum()), "link", "to sites that are left out")
+    file.leave_out(int(is_stray.sum()), "link", "to sites that are left out")
     ends[is_stray] = -1
 
 
@@ -131,12 +129,12 @@ def _from_matrix(
     sites: Project,
     left_out: set[Hashable],
 ) -> Project:
-    source, width = table.source, len(table.header) - 1
+    file, width = table.file, len(table.header) - 1
     labels = [table.label_of(cell) for cell in table.headings[1:]]
     sites = _with_junctions(sites, labels, left_out) if hints.junctions else sites
-    with source.locating(lambda _: table.header_line):
+    with file.locating(lambda _: table.header_line):
         heads = _positions(sites, labels, left_out)
-    with source.locating(table.lines.__getitem__):
+    with file.locating(table.lines.__getitem__):
         tails = _positions(sites, [table.label_of(row[0]) for row in table.rows], left_out)
     cells = [cell for row in table.rows for cell in row[1:]]
     filled = [
@@ -144,18 +142,18 @@ def _from_matrix(
         for at, cell in enumerate(cells)
         if not isinstance(cell, str) or cell.lower() not in NO_LINK
     ]
-    with source.locating(lambda at: table.lines[filled[at] // width]):
+    with file.locating(lambda at: table.lines[filled[at] // width]):
         cells = [cells[at] for at in filled]
         mark = evident_mark(cells) or hints.decimal or presumed_mark(cells, table.usual_decimal)
         costs = parse_cells(without_currency(cells), mark)
         if hints.decimal != mark and (doubt := doubt_about(cells, mark)):
-            source.warn(doubt)
+            file.warn(doubt)
         rows, places = np.divmod(np.array(filled, np.int64), width)
         ends = np.column_stack([tails[rows], heads[places]])
-        _drop_strays(source, ends)
+        _drop_strays(file, ends)
         project = _linked(sites, ends, costs, hints)
     table.describe()
-    source.note(f"a matrix of {counted(len(project.graph.listed_edges()[1]), 'link')}")
+    file.note(f"a matrix of {counted(len(project.graph.listed_edges()[1]), 'link')}")
     warn_of_zeros(sites.graph.cluster_of, *project.graph.listed_edges(), "leave those cells empty")
     return project
 
@@ -198,18 +196,18 @@ def _positions(sites: Project, labels: Sequence[Hashable], left_out: set[Hashabl
     return found
 
 
-def read_pairs(source: Source, sites: Project) -> Ints:
+def read_pairs(file: InputFile, sites: Project) -> Ints:
     """The ends of the links in a table of `from` and `to`."""
     roles = {role: LINK_ROLES[role] for role in ("from", "to")}
-    require_not_foreign(source)
-    columns = Columns(table_for(source, roles, Hints()), roles, Hints())
+    require_not_foreign(file)
+    columns = Columns(table_for(file, roles, Hints()), roles, Hints())
     if not all(columns.assign(role, columns.usual(role) or columns.common(role)) for role in roles):
         raise columns.header_error(
             "a table of existing or available links needs the columns from and to"
         )
-    with source.locating(columns.table.lines.__getitem__):
+    with file.locating(columns.table.lines.__getitem__):
         tails, heads = (_positions(sites, columns.labels(role, {}), set()) for role in roles)
     if (row := first_true(tails == heads)) is not None:
         cause = f"a link joins {sites.ids[tails[row]]!r} to itself"
-        raise source.error(columns.table.lines[row], cause)
+        raise file.error(columns.table.lines[row], cause)
     return np.column_stack([tails, heads])

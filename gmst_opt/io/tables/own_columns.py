@@ -30,7 +30,7 @@ def own_columns(columns: Columns, demands: Floats | None) -> SiteColumns:
             cells[heading] = columns.column(at)
             if at in table.untyped:
                 untyped.add(heading)
-    if table.source.unit == "line":  # an apostrophe may keep a spreadsheet from seeing a formula
+    if table.file.unit == "line":  # an apostrophe may keep a spreadsheet from seeing a formula
         cells = {heading: list(map(table.label_of, each)) for heading, each in cells.items()}
     return SiteColumns(cells, untyped, _plain_demands(columns) if demands is None else demands)
 

@@ -10,7 +10,7 @@ from gmst_opt.core.notes import counted
 from gmst_opt.io import systems
 from gmst_opt.io.parsing import Hints
 from gmst_opt.io.tables.columns import Columns
-from gmst_opt.io.tables.grid import Table
+from gmst_opt.io.tables.table import Table
 
 SAMPLE = 100
 WKT = re.compile(
@@ -35,7 +35,7 @@ def place(table: Table, xy: Floats, crs: Any, hints: Hints) -> None:
     table.is_geographic = table.crs is not None and not on_plane
     table.points = xy
     if table.crs is not None and table.is_geographic:
-        table.points = systems.converted(table.source, xy, table.crs, systems.WGS84)
+        table.points = systems.converted(table.file, xy, table.crs, systems.WGS84)
 
 
 def wkt_columns(columns: Columns) -> list[int]:
@@ -56,15 +56,15 @@ def place_wkt(columns: Columns) -> None:
     for row in np.flatnonzero(shapely.is_missing(shapes)).tolist():
         if cells[row] != "":
             cause = f"{str(cells[row])[:40]!r} is not the WKT of a point or a footprint"
-            raise table.source.error(table.lines[row], cause)
+            raise table.file.error(table.lines[row], cause)
     codes = {match[1] for match in matches if match is not None}
     if len(codes) > 1:
-        raise table.source.error(None, "its geometries name different coordinate systems")
+        raise table.file.error(None, "its geometries name different coordinate systems")
     xy, code = shapely.get_coordinates(shapes), next(iter(codes), None)
     crs = f"EPSG:{code}" if code else systems.PRESUMED if systems.fit_degrees(xy) else None
     is_guessed = crs == systems.PRESUMED and hints.metric is None and hints.crs is None
     if is_guessed and len(xy) and not systems.look_like_degrees(xy):
-        table.source.warn("its WKT is read as degrees; for a plane, add --metric euclidean")
+        table.file.warn("its WKT is read as degrees; for a plane, add --metric euclidean")
     place_shapes(table, shapes, crs, hints)
 
 
@@ -75,13 +75,13 @@ def _points_of(table: Table, shapes: Any, is_degrees: bool) -> Floats:
     shapes = np.array(shapes, object)
     is_area = shapely.get_dimensions(shapes) == 2
     if is_area.any():
-        table.source.note(f"{counted(int(is_area.sum()), 'polygon')} by the centroid")
+        table.file.note(f"{counted(int(is_area.sum()), 'polygon')} by the centroid")
         areas = systems.across_antimeridian(shapes[is_area]) if is_degrees else shapes[is_area]
         shapes[is_area] = shapely.centroid(areas)
     kinds, counts = shapely.get_type_id(shapes), shapely.get_num_coordinates(shapes)
     if (at := first_true(counts > 1)) is not None:
         kind = shapely.GeometryType(kinds[at]).name.lower()
-        raise table.source.error(
+        raise table.file.error(
             table.lines[at], f"a site must be one point or a footprint, not a {kind}"
         )
     xy = np.full((len(kinds), 2), np.nan)

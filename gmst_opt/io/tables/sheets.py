@@ -6,24 +6,24 @@ from typing import Any
 import numpy as np
 
 from gmst_opt.core.arrays import Floats
+from gmst_opt.io.input_file import InputFile
 from gmst_opt.io.parsing import Hints, Parsed
-from gmst_opt.io.source import Source
 from gmst_opt.io.tables.columns import table_for
-from gmst_opt.io.tables.grid import table_bytes
 from gmst_opt.io.tables.headings import SITE_ROLES
 from gmst_opt.io.tables.sites import project_of_table
+from gmst_opt.io.tables.table import table_bytes
 from gmst_opt.problem.problem import JUNCTION
 from gmst_opt.project.project import Project
 
 SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 
-def recognises(source: Source) -> bool:
+def recognises(file: InputFile) -> bool:
     return True
 
 
-def parse(source: Source, hints: Hints) -> Parsed:
-    return project_of_table(source.stem, table_for(source, SITE_ROLES, hints, hints.sheets), hints)
+def parse(file: InputFile, hints: Hints) -> Parsed:
+    return project_of_table(file.stem, table_for(file, SITE_ROLES, hints, hints.sheets), hints)
 
 
 def render(project: Project, suffix: str) -> bytes:

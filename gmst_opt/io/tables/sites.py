@@ -17,11 +17,11 @@ from gmst_opt.io.tables.clusters import (
     warn_of_namesakes,
 )
 from gmst_opt.io.tables.columns import Columns
-from gmst_opt.io.tables.grid import Table
 from gmst_opt.io.tables.headings import SITE_ROLES, without_unit
 from gmst_opt.io.tables.links import Links, links_in_file
 from gmst_opt.io.tables.own_columns import own_columns
 from gmst_opt.io.tables.shapes import place_wkt, wkt_columns
+from gmst_opt.io.tables.table import Table
 from gmst_opt.problem.problem import JUNCTION
 from gmst_opt.project.assembly import assemble
 from gmst_opt.project.pricing import require_demands, require_skip_costs
@@ -35,12 +35,12 @@ SKIPPING = "; --skip-incomplete leaves such rows out"
 
 
 def project_of_table(name: str, table: Table, hints: Hints, links: Links | None = None) -> Parsed:
-    links = links if hints.edges is None else links_in_file(hints, table.source)
+    links = links if hints.edges is None else links_in_file(hints, table.file)
     if hints.junctions and (links is None or hints.forms_clusters):
-        raise table.source.error(None, "--junctions needs a column of clusters, and --edges")
+        raise table.file.error(None, "--junctions needs a column of clusters, and --edges")
     columns, spellings = Columns(table, SITE_ROLES, hints), dict[str, str]()
     axes = _choose_columns(columns, needs_position=links is None)
-    with table.source.locating(lambda row: table.lines[row]):
+    with table.file.locating(lambda row: table.lines[row]):
         fill_source_row(columns)
         left_out = _leave_out_incomplete(columns, axes)
         coordinates, metric, costs = _positions_and_costs(columns, axes)
@@ -76,7 +76,7 @@ def project_of_table(name: str, table: Table, hints: Hints, links: Links | None 
         and hints.metric is None
         and systems.look_like_degrees(coordinates)
     ):
-        table.source.warn(
+        table.file.warn(
             "x and y look like degrees, but count as a plane; if they are longitude and latitude, "
             "add --metric great-circle or --crs EPSG:4326"
         )
@@ -95,7 +95,7 @@ def _positions_and_costs(
         table.is_geographic = "lat" in axes
         if table.crs is not None and hints.metric in (None, "great-circle"):
             table.is_geographic = True
-            xy = systems.converted(table.source, xy, table.crs, systems.WGS84)
+            xy = systems.converted(table.file, xy, table.crs, systems.WGS84)
     metric = "great-circle" if table.is_geographic else "euclidean"
     try:
         xy = None if xy is None else checked_coordinates(xy, metric)
@@ -106,7 +106,7 @@ def _positions_and_costs(
         raise ItemError(f"{fault}; {advice}", fault.index) from None
     if "cost" in columns.place:
         if empty := columns.cells("cost", may_be_empty=True).count(""):
-            table.source.warn(f"{empty} empty cost cell(s) count as 0")
+            table.file.warn(f"{empty} empty cost cell(s) count as 0")
         costs = columns.numbers("cost", may_be_empty=True)
     return xy, metric, costs
 
@@ -146,9 +146,9 @@ def _districts(
     table, hints = columns.table, columns.hints
     assert hints.districts_at is not None
     if xy is None or not len(xy):
-        raise table.source.error(None, "--districts needs sites with positions")
+        raise table.file.error(None, "--districts needs sites with positions")
     frame = systems.Frame(
-        table.source, xy, metric != "euclidean", table.crs, hints.crs, _lacks_system(columns)
+        table.file, xy, metric != "euclidean", table.crs, hints.crs, _lacks_system(columns)
     )
     labels, outlines = hints.districts_at(frame)
     if (row := source_row(columns)) is not None and labels[row] is None:
@@ -186,7 +186,7 @@ def _choose_columns(columns: Columns, needs_position: bool) -> tuple[str, ...]:
     unused = [table.header[at] for at in columns.unused()]
     if "cost" not in columns.place:
         for heading in filter(PRICE.search, unused):
-            table.source.warn(
+            table.file.warn(
                 f"the column {heading!r} is not used; --cost-column makes it the sites' cost"
             )
     return axes
@@ -222,7 +222,7 @@ def _choose_axes(columns: Columns, needs_position: bool) -> tuple[str, ...]:
         AXES[0],
     )
     if len(begun) > 1:
-        columns.table.source.warn(
+        columns.table.file.warn(
             f"there are both x, y and lat, lon; {', '.join(axes)} count, and flags name others"
         )
     for role in axes:
@@ -245,7 +245,7 @@ def _leave_out_incomplete(columns: Columns, axes: Sequence[str]) -> set[Hashable
     if not axes and table.points is not None:
         lacking = np.isnan(table.points.sum(axis=1))
         if not skips and (row := first_true(lacking)) is not None:
-            raise table.source.error(table.lines[row], f"it has no position{SKIPPING}")
+            raise table.file.error(table.lines[row], f"it has no position{SKIPPING}")
     needed = {columns.place[role]: NO_NUMBER for role in axes}
     if "cluster" in columns.place and not columns.hints.junctions:
         needed |= {at: {""} for at in columns.places("cluster")}

@@ -15,7 +15,7 @@ from xml.etree import ElementTree
 
 from gmst_opt.core import limits
 from gmst_opt.core.errors import InputError
-from gmst_opt.io.source import Source
+from gmst_opt.io.input_file import InputFile
 
 MOST_ROWS = 2**20
 # Calamine allocates the whole rectangle up to the farthest value.
@@ -43,28 +43,28 @@ def label_of(cell: Any) -> Any:
 
 
 @contextmanager
-def opened(source: Source) -> Iterator["Workbook"]:
+def opened(file: InputFile) -> Iterator["Workbook"]:
     try:
-        yield Workbook(source)
+        yield Workbook(file)
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # damage shows anywhere in zip or XML, or as a panic in Rust
-        raise source.error(
+        raise file.error(
             None, f"this is not a readable xlsx workbook ({type(error).__name__})"
         ) from None
 
 
 class Workbook:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, file: InputFile) -> None:
         from python_calamine import CalamineWorkbook
 
-        self._source, self._zip = source, zipfile.ZipFile(io.BytesIO(source.data))
+        self._source, self._zip = file, zipfile.ZipFile(io.BytesIO(file.data))
         if sum(part.file_size for part in self._zip.infolist()) > limits.FILE_BYTES:
-            raise source.error(
+            raise file.error(
                 None, f"unpacked, the workbook exceeds the limit of {limits.FILE_BYTES >> 20} MB"
             )
         if "xl/workbook.xml" not in self._zip.namelist():
-            raise source.error(None, "this is a zip archive, but no xlsx workbook; unpack it")
+            raise file.error(None, "this is a zip archive, but no xlsx workbook; unpack it")
         book = self._xml("xl/workbook.xml")
         paths = {
             each.get("Id"): each.get("Target", "")
@@ -80,7 +80,7 @@ class Workbook:
                     self.visible.append(sheet.attrib["name"])
         self._is_stale = book.find("{*}calcPr[@fullCalcOnLoad='1']") is not None
         self._paddings = self._padded_styles()
-        self._values = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
+        self._values = CalamineWorkbook.from_filelike(io.BytesIO(file.data))
 
     def rows(self, title: str) -> list[list[Any]]:
         """A cell is a float, or a string that is empty for none."""

@@ -117,10 +117,10 @@ def traced(project: Project, sites: Ints, segments: Floats) -> tuple[Ints, Ints]
         old = RoadNetwork(points, pairs, network.chart, network.tolerance)
         is_along = _are_along(network.flat[edges], old, _snap_radius(project, network))
         costs = np.where(is_along, TRACED_SHARE * costs, costs)
-    is_spare = project.are_spurs(edges)  # each site keeps its cheapest spur
-    by_cost = np.flatnonzero(is_spare)[np.argsort(costs[is_spare], kind="stable")]
-    is_spare[by_cost[np.unique(edges[by_cost, 0], return_index=True)[1]]] = False
-    graph = _graph(project, edges[~is_spare], costs[~is_spare] + 1e-300)
+    is_other_spur = project.are_spurs(edges)  # each site keeps its cheapest spur
+    by_cost = np.flatnonzero(is_other_spur)[np.argsort(costs[is_other_spur], kind="stable")]
+    is_other_spur[by_cost[np.unique(edges[by_cost, 0], return_index=True)[1]]] = False
+    graph = _graph(project, edges[~is_other_spur], costs[~is_other_spur] + 1e-300)
     ways, parent = csgraph.dijkstra(graph, False, sites[0], return_predecessors=True)
     if np.isinf(ways[sites]).any():
         return sites, edges[:0]

@@ -22,7 +22,7 @@ from gmst_opt.graph.arborescence import arcs_of_tree, tree_of_arcs
 from gmst_opt.graph.digraph import Digraph, keep_arcs
 from gmst_opt.problem.tree import Tree
 from gmst_opt.runtime.run import Run
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 from gmst_opt.solvers.mip.cutset import FLAT_ROUNDS, LP_VIOLATION
 
 # With real costs, HiGHS proves a tree within this many times our own tolerance.
@@ -94,9 +94,9 @@ def _priced(model: Extended, run: Run, start: Tree | None) -> tuple[float, Float
     if model.sides is not None:
         dual.variables.multipliers = model.sides
     best = ReducedCosts(-math.inf, np.zeros(len(arcs.cost)), np.empty(0))
-    with Team(run.params.threads) as team:
+    with ThreadPool(run.params.threads) as workers:
         while not run.stopped and dual.rounds < MOST_ROUNDS and dual.bound <= worst:
-            dual.step(math.inf, team)  # with no cutoff, since any tree may break the constraints
+            dual.step(math.inf, workers)  # with no cutoff, since any tree may break the constraints
             best = max(best, listed.reduced, key=lambda reduced: reduced.bound)
             run.raise_bound(digraph.proven(dual.bound, None))
             if dual.is_within(FINE_ENOUGH * max(dual.bound, total)):

@@ -34,7 +34,7 @@ HEURISTIC_EVERY = 8
 WARM_ITERATIONS, MODEL_ITERATIONS, STEINER_ITERATIONS = 2, 20, 16
 HUGE_ITERATIONS = 40  # on huge clusters, these take less than a few rounds
 DEGREE_ITERATIONS = 8
-# Under a largest degree, the plain problem is left once its gap is this share of what the limit
+# Under a degree bound, the plain problem is left once its gap is this share of what the limit
 # seems to cost; or after that share of the time, if the limit costs more than the gap. Without a
 # bound, a search takes its gap to be the last figure.
 PLAIN_GAP, PLAIN_TIME, SEARCH_GAP = 0.1, 0.3, 0.01

@@ -50,12 +50,12 @@ class Route(NamedTuple):
     """Each stage refines the one before. If the last gives up, the next route starts afresh."""
 
     stages: tuple[str, ...]
-    is_spare: bool = False  # it runs only if the route before it could not start
+    is_fallback: bool = False  # it runs only if the route before it could not start
     is_prelude: bool = False  # it only gives a first bound
 
 
 Table = tuple[tuple[Callable[[Shape], bool], tuple[Route, ...]], ...]
-SPARE_CUTS = Route(("cuts",), is_spare=True)
+FALLBACK_CUTS = Route(("cuts",), is_fallback=True)
 # What the Steiner reductions leave is proved in a child run, by a plan of its own.
 REDUCTIONS = Route(("reductions",))
 # These two bound the problem by an easier one, likewise.
@@ -66,18 +66,18 @@ WITHOUT_DEGREES = Route(("without degrees",), is_prelude=True)
 DIRECT: Table = (
     (
         lambda shape: suits_admm(shape) and shape.is_certified,
-        (Route(("admm", "cuts")), SPARE_CUTS),
+        (Route(("admm", "cuts")), FALLBACK_CUTS),
     ),
-    (suits_admm, (Route(("admm",)), SPARE_CUTS)),
-    (suits_cells, (Route(("cells", "flows")), SPARE_CUTS)),
-    (suits_flows, (Route(("flows",)), SPARE_CUTS)),
+    (suits_admm, (Route(("admm",)), FALLBACK_CUTS)),
+    (suits_cells, (Route(("cells", "flows")), FALLBACK_CUTS)),
+    (suits_flows, (Route(("flows",)), FALLBACK_CUTS)),
     (lambda _: True, (Route(("cuts",)),)),
 )
 # Where regions suit, these come before the direct routes.
 REGIONAL: Table = (
     (needs_boxes, (Route(("boxes",)),)),
     (suits_boxes, (Route(("boxes", "regions")),)),
-    (has_boxes, (Route(("regions",)), Route(("boxes",), is_spare=True))),
+    (has_boxes, (Route(("regions",)), Route(("boxes",), is_fallback=True))),
     (lambda _: True, (Route(("regions",)),)),
 )
 # The reduction does not hold here, and only cells price every edge without listing it.
@@ -184,12 +184,12 @@ def _with_regions(plan: Plan, shape: Shape) -> Plan:
     suits_matrix = shape.affords_all_columns and shape.vertices <= MOST_CELL_VERTICES
     is_prelude = has_boxes(shape) and suits_matrix and shape.vertices > MANY_VERTICES
     regional = [route._replace(is_prelude=is_prelude) for route in _look_up(REGIONAL, shape)]
-    direct, *spares = plan.routes
-    direct = direct._replace(is_spare=shape.vertices > MOST_CUT_VERTICES and not is_prelude)
+    direct, *fallbacks = plan.routes
+    direct = direct._replace(is_fallback=shape.vertices > MOST_CUT_VERTICES and not is_prelude)
     is_proof = plan.purpose == "proof"
     return replace(
         plan,
-        routes=(*regional, direct, *spares),
+        routes=(*regional, direct, *fallbacks),
         warms_sites_only=is_proof and not shape.has_optional_clusters,
         searches=plan.purpose != "bound",
         searches_beside=is_proof and not (shape.is_local or shape.is_intermixed),

@@ -17,7 +17,7 @@ from gmst_opt.core.arrays import Flags, Floats, Ints, Singles, heaviest
 from gmst_opt.graph.costs import Graph, cheapest_vertices, optional_of, stretch_of
 from gmst_opt.graph.digraph import Arcs
 from gmst_opt.problem.solution import Statistics
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 
 # Four cells a cluster already tell its sides apart.
 FIRST_SPLITS = 2
@@ -85,7 +85,12 @@ class AggregatedArcs(ArcSource):
         return self._core_size
 
     def take(
-        self, variables: Variables, priced: PricedCore, x: Singles, temperature: float, team: Team
+        self,
+        variables: Variables,
+        priced: PricedCore,
+        x: Singles,
+        temperature: float,
+        workers: ThreadPool,
     ) -> None:
         self.mass = np.bincount(priced.core.head, x, len(self.mass) + 1)[:-1].astype(np.float64)
         loss = self.mass * self.cells.extents() / self.unit
@@ -95,7 +100,7 @@ class AggregatedArcs(ArcSource):
         room = max(self.most_cells - len(loss), 0)
         chosen = np.isin(np.arange(len(loss)), coarsest_first[:room])
         if chosen.any():
-            self.halve(chosen, variables, team)
+            self.halve(chosen, variables, workers)
 
     def weights(self, vertices: int) -> Floats:
         weights = np.zeros(vertices)
@@ -105,16 +110,16 @@ class AggregatedArcs(ArcSource):
     def report(self, statistics: Statistics) -> None:
         statistics.cells = len(self.mass)
 
-    def halve(self, chosen: Flags, variables: Variables, team: Team) -> None:
+    def halve(self, chosen: Flags, variables: Variables, workers: ThreadPool) -> None:
         """The halves keep their cell's potentials, so the bound does not fall."""
         self.cells, parent = self.cells.split(chosen)
         self.mass = self.mass[parent]
         variables.take_nodes(parent)
-        self._follow(parent, chosen[parent], team)
+        self._follow(parent, chosen[parent], workers)
 
-    def halve_first(self, variables: Variables, team: Team) -> None:
+    def halve_first(self, variables: Variables, workers: ThreadPool) -> None:
         for _ in range(FIRST_SPLITS):
-            self.halve(np.ones(len(self.mass), np.bool_), variables, team)
+            self.halve(np.ones(len(self.mass), np.bool_), variables, workers)
 
     def potentials_of(self, vertices: Ints, variables: Variables) -> Potentials:
         """Those of the vertices' cells, and the source's. A twin takes any of its cluster's.
@@ -160,5 +165,5 @@ class AggregatedArcs(ArcSource):
         core = Core(tail, head, cost.astype(np.float32), start, variables.commodity)
         return PricedCore(reduced.bound, core, excess, np.append(self.cells.cluster, -1))
 
-    def _follow(self, parent: Ints, fresh: Flags, team: Team) -> None:
+    def _follow(self, parent: Ints, fresh: Flags, workers: ThreadPool) -> None:
         """Catch up with new cells, given each one's parent and whether it differs from that."""

@@ -18,7 +18,7 @@ from gmst_opt.graph import kdtree
 from gmst_opt.graph.costs import adjacency, length
 from gmst_opt.graph.digraph import Arcs
 from gmst_opt.runtime.jit import inlined, kernel, wide
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 
 LEAF_SIZE = 8  # pricing a node takes as long as pricing a cell
 # However many are tied, the cells share this many arcs of the core evenly, within these limits.
@@ -146,7 +146,13 @@ def _enclose_all(boxes: Boxes) -> None:
 
 
 def cheap_arcs(
-    boxes: Boxes, skips: Floats, width: Floats, level: Floats, likely: Ints, team: Team, stop: Flags
+    boxes: Boxes,
+    skips: Floats,
+    width: Floats,
+    level: Floats,
+    likely: Ints,
+    workers: ThreadPool,
+    stop: Flags,
 ) -> tuple[Arcs, ReducedCosts] | None:
     """Arcs within each group's `width` in excess, with the bound of all arcs; None if stopped.
 
@@ -165,7 +171,7 @@ def cheap_arcs(
         _scan(boxes, mine, likely, reach, level, least, found, stack, stop)
 
     work = np.append(0, np.cumsum(np.diff(boxes.node_start)[order]))
-    team.each(scan, team.shares(work, LEAST_SHARED_CELLS))
+    workers.each(scan, workers.shares(work, LEAST_SHARED_CELLS))
     if stop[0]:
         return None
     group_of = boxes.regions.group_of[: cells + 1]

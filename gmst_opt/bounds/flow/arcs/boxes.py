@@ -7,7 +7,7 @@ from gmst_opt.bounds.flow.multipliers.base import PricedCore
 from gmst_opt.bounds.flow.variables import Variables
 from gmst_opt.core.arrays import Flags, Floats
 from gmst_opt.graph.costs import Graph
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 
 # While they are warm, coarse cells and a narrow core save most of the time and lose little.
 COARSENESS, CORE_WIDTH = 3.0, 7
@@ -25,7 +25,12 @@ class CellBoxes(AggregatedArcs):
         self._index = index_of(graph.points)
 
     def price(
-        self, variables: Variables, temperature: float, level: Floats, cutoff: float, team: Team
+        self,
+        variables: Variables,
+        temperature: float,
+        level: Floats,
+        cutoff: float,
+        workers: ThreadPool,
     ) -> PricedCore | None:
         regions, potentials = variables.regions, variables.rounded()
         assert regions is not None
@@ -33,10 +38,10 @@ class CellBoxes(AggregatedArcs):
         boxes = boxes_of(self.cells, self._index, own, at_tail, self.unit, potentials, regions)
         width = variables.temperatures(CORE_WIDTH * temperature)
         skips = self._skip_prices(potentials, variables)
-        found = cheap_arcs(boxes, skips, width, level, self._heaviest_cells(), team, self.stop)
+        found = cheap_arcs(boxes, skips, width, level, self._heaviest_cells(), workers, self.stop)
         return None if found is None else self._core_of(*found, variables)
 
-    def halve_fully(self, variables: Variables, team: Team) -> None:
+    def halve_fully(self, variables: Variables, workers: ThreadPool) -> None:
         """For intermixed clusters: their boxes all overlap, so pricing could skip none."""
         while (wide := self.cells.extents() > self.unit).any() and not self.stop[0]:
-            self.halve(wide, variables, team)
+            self.halve(wide, variables, workers)

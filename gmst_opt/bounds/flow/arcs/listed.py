@@ -21,7 +21,7 @@ from gmst_opt.core.arrays import Flags, Floats, Ints, Singles
 from gmst_opt.graph.digraph import Arcs, Digraph, keep_arcs
 from gmst_opt.problem.problem import Problem
 from gmst_opt.problem.solution import Statistics
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 
 # Fixing runs Dijkstra over all arcs, and the gap changes slowly.
 FIX_EVERY = 4
@@ -45,9 +45,14 @@ class ListedArcs(ArcSource):
         return len(self.arcs.cost)
 
     def price(
-        self, variables: Variables, temperature: float, level: Floats, cutoff: float, team: Team
+        self,
+        variables: Variables,
+        temperature: float,
+        level: Floats,
+        cutoff: float,
+        workers: ThreadPool,
     ) -> PricedCore:
-        self.reduced, costs = self._price_and_fix(variables, cutoff, team)
+        self.reduced, costs = self._price_and_fix(variables, cutoff, workers)
         arcs, (bound, excess, least) = self.arcs, self.reduced
         # An arc that sat out may have become far too cheap, and must not push the last core out.
         fall = np.maximum(level * variables.unit - least, 0)
@@ -66,7 +71,12 @@ class ListedArcs(ArcSource):
         return PricedCore(bound, core, excess[inside], arcs.group_of, in_core, work)
 
     def take(
-        self, variables: Variables, priced: PricedCore, x: Singles, temperature: float, team: Team
+        self,
+        variables: Variables,
+        priced: PricedCore,
+        x: Singles,
+        temperature: float,
+        workers: ThreadPool,
     ) -> None:
         self.x = np.zeros(self.size)
         self.x[priced.in_core] = x
@@ -110,10 +120,10 @@ class ListedArcs(ArcSource):
         return np.add(leaving, entering, dtype=np.float64)[:-1]
 
     def _price_and_fix(
-        self, variables: Variables, cutoff: float, team: Team
+        self, variables: Variables, cutoff: float, workers: ThreadPool
     ) -> tuple[ReducedCosts, Floats]:
         potentials, log = variables.rounded(), self.log
-        reduced, costs = self._price(variables, potentials, team)
+        reduced, costs = self._price(variables, potentials, workers)
         if self._is_fixing_due(variables, reduced, cutoff - reduced.bound):
             kept = surviving_arcs(self.arcs, reduced, cutoff)
             if log is None or kept.mean() < WORTH_FIXING:
@@ -121,17 +131,19 @@ class ListedArcs(ArcSource):
                     log.note(listed_pricing(self.arcs, potentials, reduced.least))
                 self.arcs = keep_arcs(self.arcs, kept)
                 variables.keep_arcs(kept)
-                reduced, costs = self._price(variables, potentials, team)
+                reduced, costs = self._price(variables, potentials, workers)
         if log is not None:
             pricing = partial(listed_pricing, self.arcs, potentials, reduced.least)
             log.note_if_best(reduced.bound, lambda: pricing)
         return reduced, costs
 
     def _price(
-        self, variables: Variables, potentials: Rounded, team: Team
+        self, variables: Variables, potentials: Rounded, workers: ThreadPool
     ) -> tuple[ReducedCosts, Floats]:
         costs, constant = variables.multipliers.arc_costs(self.arcs)
-        reduced = flow_prices(self.arcs._replace(cost=costs), potentials, variables.regions, team)
+        reduced = flow_prices(
+            self.arcs._replace(cost=costs), potentials, variables.regions, workers
+        )
         return reduced._replace(bound=reduced.bound + constant), costs
 
     def _is_fixing_due(self, variables: Variables, reduced: ReducedCosts, gap: float) -> bool:

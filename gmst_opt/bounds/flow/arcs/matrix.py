@@ -24,7 +24,7 @@ from gmst_opt.graph.costs import Graph, cheapest_vertices
 from gmst_opt.graph.digraph import Arcs
 from gmst_opt.problem.problem import Problem
 from gmst_opt.runtime.lanes import BLOCK
-from gmst_opt.runtime.workers import ALONE, Team
+from gmst_opt.runtime.workers import ONE_THREAD, ThreadPool
 
 # Their edges take 4 bytes a pair, twice over while they are split: 1.6 GB.
 MOST_CELLS = 14_000
@@ -51,13 +51,18 @@ class CellMatrix(AggregatedArcs):
             log.rename(Terms(nodes, self.unit, left_out))
 
     def price(
-        self, variables: Variables, temperature: float, level: Floats, cutoff: float, team: Team
+        self,
+        variables: Variables,
+        temperature: float,
+        level: Floats,
+        cutoff: float,
+        workers: ThreadPool,
     ) -> PricedCore | None:
         width = schedule.CORE_WIDTH * temperature
-        found = self._cheap_arcs(variables, width, MOST_CORE_ARCS, team, level)
+        found = self._cheap_arcs(variables, width, MOST_CORE_ARCS, workers, level)
         while found is None and not self.stop[0]:
             width = width / 2 if width > temperature / 100 else NO_ARCS
-            found = self._cheap_arcs(variables, width, MOST_CORE_ARCS, team)
+            found = self._cheap_arcs(variables, width, MOST_CORE_ARCS, workers)
         if found is None or self.stop[0]:
             return None
         arcs, reduced = found
@@ -67,20 +72,20 @@ class CellMatrix(AggregatedArcs):
         return self._core_of(arcs, reduced, variables)._replace(work=work)
 
     def pairs(self, variables: Variables, cutoff: float) -> Ints | None:
-        return self.surviving_edges(variables, cutoff, limits.ARCS // 2, ALONE)
+        return self.surviving_edges(variables, cutoff, limits.ARCS // 2, ONE_THREAD)
 
     def surviving_edges(
-        self, variables: Variables, cutoff: float, most: int, team: Team
+        self, variables: Variables, cutoff: float, most: int, workers: ThreadPool
     ) -> Ints | None:
         """The edges between vertices that a tree within the cutoff can use; None if over `most`.
 
         It must pay an arc's excess, that of a path to its tail, and what its cells understate.
         """
-        found = self._cheap_arcs(variables, NO_ARCS, 0, team)
+        found = self._cheap_arcs(variables, NO_ARCS, 0, workers)
         assert found is not None
         slack = (cutoff - found[1].bound) * (1 + 2.0**-40)
         if slack >= 0:
-            found = self._cheap_arcs(variables, slack, most, team)
+            found = self._cheap_arcs(variables, slack, most, workers)
         if found is None:
             return None
         arcs, reduced = found
@@ -115,7 +120,7 @@ class CellMatrix(AggregatedArcs):
         child.mass = self.mass[kept]
         child.log = log
         variables.take_nodes(parent)
-        child._follow(parent, np.zeros(len(parent), np.bool_), ALONE)
+        child._follow(parent, np.zeros(len(parent), np.bool_), ONE_THREAD)
         if log is not None:  # a checker drops the arcs out of the other side only at a pricing
             log.note(Pricing([], 1.0, np.zeros(self.cells.graph.clusters)))
         return child
@@ -131,7 +136,12 @@ class CellMatrix(AggregatedArcs):
         )
 
     def _cheap_arcs(
-        self, variables: Variables, width: float, most: int, team: Team, level: Floats | None = None
+        self,
+        variables: Variables,
+        width: float,
+        most: int,
+        workers: ThreadPool,
+        level: Floats | None = None,
     ) -> tuple[Arcs, ReducedCosts] | None:
         own, at_tail = self._node_costs(variables)
         potentials = variables.rounded()
@@ -139,10 +149,10 @@ class CellMatrix(AggregatedArcs):
         skips = self._skip_prices(potentials, variables)
         if level is None:
             level = np.full(self.cells.graph.clusters, -np.inf)
-        return cheap_arcs(table, skips, width, level, self._heaviest_cells(), most, team)
+        return cheap_arcs(table, skips, width, level, self._heaviest_cells(), most, workers)
 
-    def _follow(self, parent: Ints, fresh: Flags, team: Team) -> None:
+    def _follow(self, parent: Ints, fresh: Flags, workers: ThreadPool) -> None:
         fresh = fresh | (self._between.size == 0)
         self._between = edges_between(
-            self.cells, self.unit, self._between, parent, fresh, team, self.stop
+            self.cells, self.unit, self._between, parent, fresh, workers, self.stop
         )

@@ -7,14 +7,20 @@ from gmst_opt.core.arrays import Flags, Floats, Ints, Singles
 from gmst_opt.graph.costs import MATRIX, Graph, length
 from gmst_opt.runtime.jit import inlined, kernel
 from gmst_opt.runtime.lanes import BLOCK
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 
 # Pairs of vertices or cells: fewer take under a millisecond.
 LEAST_SHARED_WORK = 1_000_000
 
 
 def edges_between(
-    cells: Cells, unit: float, old: Singles, parent: Ints, fresh: Flags, team: Team, stop: Flags
+    cells: Cells,
+    unit: float,
+    old: Singles,
+    parent: Ints,
+    fresh: Flags,
+    workers: ThreadPool,
+    stop: Flags,
 ) -> Singles:
     """Measure the edges at fresh cells, and copy the others from `old`. Incomplete if stopped.
 
@@ -34,10 +40,10 @@ def edges_between(
         _measure(graph, axes, *layout, mine, 1 / unit, nearest, between, stop)
 
     work = np.append(0, np.cumsum(np.diff(cells.start)[rows])) * len(cells.vertices)
-    team.each(measure, team.shares(work, LEAST_SHARED_WORK))
-    team.each(
+    workers.each(measure, workers.shares(work, LEAST_SHARED_WORK))
+    workers.each(
         lambda part, share: _copy(old, parent, kept[share.start : share.stop], rows, between),
-        team.shares(np.arange(len(kept) + 1) * count, LEAST_SHARED_WORK),
+        workers.shares(np.arange(len(kept) + 1) * count, LEAST_SHARED_WORK),
     )
     ends, costs = cells.shortcuts()
     lowered = (np.minimum(costs / unit, 1e30) * (1 - 2.0**-22) * (costs / unit > 1e-30)).astype(

@@ -12,7 +12,7 @@ from gmst_opt.graph.costs import Graph, cost
 from gmst_opt.graph.digraph import Arcs
 from gmst_opt.runtime.jit import inlined, kernel, unsigned
 from gmst_opt.runtime.lanes import BLOCK
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 
 # Pairs of cells: fewer take under a millisecond.
 LEAST_SHARED_WORK = 200_000
@@ -59,7 +59,7 @@ def cheap_arcs(
     level: Floats,
     likely: Ints,
     most: int,
-    team: Team,
+    workers: ThreadPool,
 ) -> tuple[Arcs, ReducedCosts] | None:
     """The arcs of at most `width` in excess, with the bound of all arcs; None if over `most`.
 
@@ -78,8 +78,8 @@ def cheap_arcs(
         )
         return None if count < 0 else Found(*(column[:count] for column in found))  # type: ignore[arg-type]
 
-    parts = team.each(
-        scan, team.shares(table.node_start.astype(np.int64) * nodes, LEAST_SHARED_WORK)
+    parts = workers.each(
+        scan, workers.shares(table.node_start.astype(np.int64) * nodes, LEAST_SHARED_WORK)
     )
     if None in parts:
         return None

@@ -13,7 +13,7 @@ from gmst_opt.bounds.splitting import Split, Splitter
 from gmst_opt.core.arrays import Flags, Floats, Ints, Singles
 from gmst_opt.problem.problem import Problem
 from gmst_opt.problem.solution import Statistics
-from gmst_opt.runtime.workers import Team
+from gmst_opt.runtime.workers import ThreadPool
 
 
 class ArcSource(ABC):
@@ -33,13 +33,23 @@ class ArcSource(ABC):
 
     @abstractmethod
     def price(
-        self, variables: Variables, temperature: float, level: Floats, cutoff: float, team: Team
+        self,
+        variables: Variables,
+        temperature: float,
+        level: Floats,
+        cutoff: float,
+        workers: ThreadPool,
     ) -> PricedCore | None:
         """None if the run stopped. `level` has each group's least reduced cost in the last core."""
 
     @abstractmethod
     def take(
-        self, variables: Variables, priced: PricedCore, x: Singles, temperature: float, team: Team
+        self,
+        variables: Variables,
+        priced: PricedCore,
+        x: Singles,
+        temperature: float,
+        workers: ThreadPool,
     ) -> None:
         """Take in the fractional solution on the core, at the end of a round."""
 

@@ -1,4 +1,4 @@
-"""Multipliers for a largest degree, one for each cell.
+"""Multipliers for a degree bound, one for each cell.
 
 The links at a cell are at most `most` times the arcs that enter it. So for any multipliers from 0
 up, no tree gets dearer if each link pays those at its ends, and a chosen cell earns `most` times

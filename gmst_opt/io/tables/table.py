@@ -11,7 +11,7 @@ from typing import Any
 
 from gmst_opt.core.arrays import Flags, Floats
 from gmst_opt.core.notes import listed
-from gmst_opt.io.source import Source, is_number
+from gmst_opt.io.input_file import InputFile, is_number
 from gmst_opt.io.tables import workbooks, xlsx
 from gmst_opt.io.tables.headings import normalised
 
@@ -26,7 +26,7 @@ Score = Callable[[Sequence[str]], int]
 
 @dataclass
 class Table:
-    source: Source
+    file: InputFile
     header: list[str]  # normalised
     headings: list[Any]  # as typed
     header_line: int
@@ -51,17 +51,17 @@ class Table:
     def describe(self) -> None:
         """Note where the table was found. Until then, it is only one way to read the file."""
         if self.sheets:
-            self.source.note(
+            self.file.note(
                 f"{'sheets' if self.sheets[1:] else 'sheet'} {listed(map(repr, self.sheets))}"
             )
         others = f"({listed(map(repr, self.other_sheets))})"
-        self.source.leave_out(len(self.other_sheets), "sheet", others)
+        self.file.leave_out(len(self.other_sheets), "sheet", others)
         for why, count in self.passed_over.items():
-            self.source.leave_out(count, "row", why)
+            self.file.leave_out(count, "row", why)
 
     def leave_out(self, dropped: Flags, why: str, is_doubtful: bool = False) -> None:
-        noun, kept = "row" if self.source.unit == "line" else self.source.unit, ~dropped
-        self.source.leave_out(int(dropped.sum()), noun, why, is_doubtful)
+        noun, kept = "row" if self.file.unit == "line" else self.file.unit, ~dropped
+        self.file.leave_out(int(dropped.sum()), noun, why, is_doubtful)
         self.lines = list(itertools.compress(self.lines, kept))
         self.rows = list(itertools.compress(self.rows, kept))
         self.row_ids = list(itertools.compress(self.row_ids, kept))
@@ -88,7 +88,7 @@ def stacked(tables: Mapping[str, Table]) -> Table:
         if table.header != first.header:
             if sorted(table.header) != sorted(set(first.header)):
                 cause = f"the sheets {first_name!r} and {name!r} have different columns"
-                raise first.source.error(None, cause)
+                raise first.file.error(None, cause)
             order = [table.header.index(heading) for heading in first.header]
         whole.rows += [[row[at] for at in order] for row in table.rows]
         for line in table.lines:
@@ -97,22 +97,22 @@ def stacked(tables: Mapping[str, Table]) -> Table:
     return whole
 
 
-def read_table(source: Source, score: Score | None, sheet: str | None = None) -> Table:
+def read_table(file: InputFile, score: Score | None, sheet: str | None = None) -> Table:
     """The header is the first row in which `score` recognises the most columns, or the first
     of the usual width. With no `score` there is no header, and that row begins the data."""
-    if source.is_zip or source.suffix == ".xlsx":
-        source.unit = "row"
-        return _read_workbook(source, score, sheet)
+    if file.is_zip or file.suffix == ".xlsx":
+        file.unit = "row"
+        return _read_workbook(file, score, sheet)
     if sheet is not None:
-        raise source.error(None, "--sheet applies to xlsx and GIS files only")
-    head = source.text[:1_000_000].split("\n")[:HEADER_WITHIN]
+        raise file.error(None, "--sheet applies to xlsx and GIS files only")
+    head = file.text[:1_000_000].split("\n")[:HEADER_WITHIN]
     found = {
         delimiter: _best_header(_loose_rows(head, delimiter), score) for delimiter in DELIMITERS
     }
     delimiter = max(
         found, key=lambda each: (found[each][0], 0 if found[each][0] else _evenness(head, each))
     )
-    table = _table(source, _strict_rows(source, delimiter, found[delimiter][1]), score is not None)
+    table = _table(file, _strict_rows(file, delimiter, found[delimiter][1]), score is not None)
     above = (line for line in head[: table.header_line - 1] if line.strip(DELIMITERS + ' "'))
     table.passed_over["above the header"] = len(list(above))
     table.label_of, table.usual_decimal = _unguarded, "," if delimiter == ";" else None
@@ -156,14 +156,14 @@ def _loose_rows(lines: list[str], delimiter: str) -> Iterator[Row]:
         )
 
 
-def _strict_rows(source: Source, delimiter: str, first: int) -> Iterator[Row]:
+def _strict_rows(file: InputFile, delimiter: str, first: int) -> Iterator[Row]:
     # Blanks after a closing quote are padding; any other text there is an error.
     padding = (
-        re.compile(rf'(?<=[^"]") +(?={re.escape(delimiter)}|$)') if '" ' in source.text else None
+        re.compile(rf'(?<=[^"]") +(?={re.escape(delimiter)}|$)') if '" ' in file.text else None
     )
     lines = (
         f"{padding.sub('', line) if padding else line}\n"
-        for line in itertools.islice(source.lines, first - 1, None)
+        for line in itertools.islice(file.lines, first - 1, None)
     )
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     line = first
@@ -172,10 +172,10 @@ def _strict_rows(source: Source, delimiter: str, first: int) -> Iterator[Row]:
             yield line, cells
             line = first + reader.line_num
     except csv.Error as error:
-        raise source.error(line, f"the quotation marks do not pair up ({error})") from None
+        raise file.error(line, f"the quotation marks do not pair up ({error})") from None
 
 
-def _table(source: Source, rows: Iterator[Row], has_header: bool) -> Table:
+def _table(file: InputFile, rows: Iterator[Row], has_header: bool) -> Table:
     header_line, first = next(rows, (1, []))
     names = [_trimmed(name) for name in first]
     headings = names[: _width(names)]
@@ -183,17 +183,17 @@ def _table(source: Source, rows: Iterator[Row], has_header: bool) -> Table:
         headings = list(map(str, range(1, len(names) + 1)))
         rows = itertools.chain([(header_line, first)], rows)
     header = [normalised(workbooks.label_of(name)) for name in headings]
-    table = Table(source, header, headings, header_line, [], [], is_numbered=not has_header)
+    table = Table(file, header, headings, header_line, [], [], is_numbered=not has_header)
     width = len(header)
     for line, raw in rows:
         cells = [_trimmed(cell) for cell in raw]
         if len(cells) != width:
             if (
                 width
-                and source.unit == "line"
+                and file.unit == "line"
                 and not _are_notes(cells[width:], len(cells) <= len(names))
             ):
-                raise source.error(
+                raise file.error(
                     line,
                     f"there are more cells than the header's {width}; is a decimal comma or a "
                     "label not quoted?",
@@ -217,14 +217,12 @@ def _are_notes(beyond: list[str], has_room: bool) -> bool:
     return not any(beyond[:1]) or (has_room and not is_number(beyond[0]))
 
 
-def _read_workbook(source: Source, score: Score | None, name: str | None) -> Table:
-    with workbooks.opened(source) as book:
+def _read_workbook(file: InputFile, score: Score | None, name: str | None) -> Table:
+    with workbooks.opened(file) as book:
         titles = book.visible if name is None else [each for each in book.parts if each == name]
         if not titles:
             wanted = "visible sheet" if name is None else f"sheet {name!r}"
-            raise source.error(
-                None, f"there is no {wanted}, only {', '.join(map(repr, book.parts))}"
-            )
+            raise file.error(None, f"there is no {wanted}, only {', '.join(map(repr, book.parts))}")
         sheets = {title: book.rows(title) for title in titles}
     found = {
         title: _best_header(enumerate(rows[:HEADER_WITHIN], 1), score)
@@ -233,13 +231,13 @@ def _read_workbook(source: Source, score: Score | None, name: str | None) -> Tab
     best = [title for title in titles if found[title][0] == max(found.values())[0]]
     known, line = found[best[0]]
     if len(best) > 1 and known > 1:
-        raise source.error(
+        raise file.error(
             None,
             f"the sheets {', '.join(map(repr, best))} each hold such a table; name "
             "each one to read with --sheet",
         )
     table = _table(
-        source, itertools.islice(enumerate(sheets[best[0]], 1), line - 1, None), score is not None
+        file, itertools.islice(enumerate(sheets[best[0]], 1), line - 1, None), score is not None
     )
     table.label_of = workbooks.label_of
     table.passed_over["above the header"] = sum(

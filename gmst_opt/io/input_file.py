@@ -41,7 +41,7 @@ class LocatedError(InputError):
     """An error whose message names its file already."""
 
 
-class Source:
+class InputFile:
     """An input file, which may be compressed, and the notes on how it is understood.
 
     A reader says what it uses with `note`. It drops things through `leave_out`, and owns up to a
@@ -200,10 +200,10 @@ def _is_utf8(data: bytes) -> bool:
 
 
 class Numbers:
-    """The whitespace-separated numbers on some lines of a source, which are counted from 0."""
+    """The whitespace-separated numbers on some lines of a file, which are counted from 0."""
 
-    def __init__(self, source: Source, lines: Sequence[int]) -> None:
-        self.source = source
+    def __init__(self, file: InputFile, lines: Sequence[int]) -> None:
+        self.file = file
         self.lines = lines
         batches = [
             self._parse(lines[at : at + LINES_A_BATCH])
@@ -220,12 +220,12 @@ class Numbers:
 
     @cached_property
     def widths(self) -> Ints:
-        return np.array([len(self.source.lines[line].split()) for line in self.lines], np.int64)
+        return np.array([len(self.file.lines[line].split()) for line in self.lines], np.int64)
 
     def line_of(self, index: int) -> int:
         """The line, from 1, of a number; past the last number, that number's line."""
         if not len(self):
-            return self.lines[0] if len(self.lines) else len(self.source.lines)
+            return self.lines[0] if len(self.lines) else len(self.file.lines)
         return (
             self.lines[
                 int(np.searchsorted(np.cumsum(self.widths), min(index, len(self) - 1), "right"))
@@ -234,14 +234,14 @@ class Numbers:
         )
 
     def error(self, index: int, cause: str) -> InputError:
-        return self.source.error(self.line_of(index), cause)
+        return self.file.error(self.line_of(index), cause)
 
     def rows(self, width: int, form: str) -> Floats:
         """The numbers as a table, if each line that is not blank has the given form."""
         if (wrong := first_true((self.widths != width) & (self.widths != 0))) is not None:
             line = self.lines[wrong]
-            raise self.source.error(
-                line + 1, f"expected '{form}', found {self.source.lines[line].strip()[:60]!r}"
+            raise self.file.error(
+                line + 1, f"expected '{form}', found {self.file.lines[line].strip()[:60]!r}"
             )
         return self.values.reshape(-1, width)
 
@@ -263,17 +263,17 @@ class Numbers:
         return values.astype(np.int64)
 
     def _parse(self, lines: Sequence[int]) -> Floats:
-        text = " ".join([self.source.lines[line] for line in lines])
+        text = " ".join([self.file.lines[line] for line in lines])
         try:
             if "_" not in text:  # Python would read 1_0 as 10
                 return np.array(text.split(), np.float64)
         except ValueError:
             pass
         for line in lines:
-            for word in self.source.lines[line].split():
+            for word in self.file.lines[line].split():
                 if not is_number(word):
-                    raise self.source.error(line + 1, f"{word[:40]!r} is not a number")
-        raise self.source.error(lines[0] + 1, "the numbers cannot be read")
+                    raise self.file.error(line + 1, f"{word[:40]!r} is not a number")
+        raise self.file.error(lines[0] + 1, "the numbers cannot be read")
 
 
 def is_number(word: str) -> bool:

@@ -28,7 +28,7 @@ OUR_KEYWORDS = ("seed", "time_limit", "target", "report")
 
 
 @dataclass(frozen=True)
-class Entrant:
+class OwnMethod:
     plugin: Plugin
     keywords: dict[str, Any]
     digest: str  # which changes with the function's source
@@ -39,7 +39,7 @@ class Entrant:
         return partial(function, **self.keywords) if self.keywords else function
 
 
-def entrant_of(given: str | Function) -> Entrant:
+def own_method_of(given: str | Function) -> OwnMethod:
     """It is loaded once now, so that a fault is one error and not one a run."""
     if isinstance(given, str):
         name, keywords = split_variant(given)
@@ -53,7 +53,7 @@ def entrant_of(given: str | Function) -> Entrant:
         digest = host().call(_checked, plugin, keywords, seconds=MOST_PAUSE)
     except CallFailed as failure:
         raise InputError(f"{name}: {failure}") from None
-    return Entrant(plugin, keywords, digest)
+    return OwnMethod(plugin, keywords, digest)
 
 
 def _checked(plugin: Plugin, keywords: dict[str, Any]) -> str:
