@@ -1,14 +1,18 @@
-"""In turn with another checkout: `python benchmarks/versions.py FOLDER [table3 table2 library]`.
+"""In turn with another checkout: `python benchmarks/versions.py FOLDER [WORK ...]`.
 
 For each seed, each checkout gets a new process, in which `exact` proves a set, and `heuristic`
-runs to its optima. SEEDS sets their number.
+runs to its optima. SEEDS sets their number. WORK is table3, table2 or library; towns or houses,
+which are only proved; or process, the whole of `exact sample-towns`.
 """
 
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 from statistics import fmean, stdev
+
+from common import data
 
 SCRIPT = """
 import sys, gmst_opt
@@ -22,18 +26,38 @@ print(sum(
     for instance, optimum in cases
 ))
 """
+PROOFS = """
+import sys, gmst_opt
+seed, instances = int(sys.argv[1]), list(map(gmst_opt.read, sys.argv[2:]))
+print(sum(gmst_opt.solve_exact(instance, seed=seed).seconds for instance in instances))
+"""
+FILES = {
+    "towns": [f"places/towns-{country}" for country in ("CH", "DE", "KE", "PL", "PT", "TR")],
+    "houses": [f"houses/toronto-{count}.stp" for count in (3000, 10_000, 30_000)],
+}
 
 
 def seconds(checkout, name, seed):
     environment = os.environ | {"PYTHONPATH": str(Path(checkout).resolve())}
-    command = [sys.executable, "-P", "-c", SCRIPT, name, str(seed)]
-    return list(map(float, subprocess.check_output(command, env=environment).split()))
+
+    def output(*arguments):
+        return subprocess.check_output(
+            [sys.executable, "-P", *map(str, arguments)], env=environment
+        )
+
+    if name == "process":
+        started = time.perf_counter()
+        output("-m", "gmst_opt", "exact", "sample-towns", "--seed", seed)
+        return [time.perf_counter() - started]
+    if name in FILES:
+        return [float(output("-c", PROOFS, seed, *map(data, FILES[name])))]
+    return list(map(float, output("-c", SCRIPT, name, seed).split()))
 
 
 def compare(other, name):
     this, seeds = Path(__file__).parent.parent, range(int(os.environ.get("SEEDS", 10)))
     runs = [(seconds(this, name, seed), seconds(other, name, seed)) for seed in seeds]
-    for place, command in enumerate(["exact", "heuristic"]):
+    for place, command in enumerate(["exact", "heuristic"][: len(runs[0][0])]):
         ours, theirs = ([run[side][place] for run in runs] for side in (0, 1))
         print(
             f"{name}, {command}: {fmean(ours):.3f} s (deviation {stdev(ours):.3f}) here, "
