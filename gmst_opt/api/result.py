@@ -20,6 +20,7 @@ from gmst_opt.project.project import Project
 from gmst_opt.project.result import ResultData, record_of, totals_of
 from gmst_opt.report.objects import bare_graph, frames_of, graph_of_report
 from gmst_opt.report.writers import report_of, write_result
+from gmst_opt.runtime.garbage import without_collection
 
 
 class Result(ResultData):
@@ -150,6 +151,7 @@ class Result(ResultData):
         return Result(**read_result(path))
 
 
+@without_collection()
 def result_of(
     project: Project, solution: Solution, seed: int = 0, message: str | None = None
 ) -> Result:

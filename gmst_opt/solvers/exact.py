@@ -19,7 +19,7 @@ from gmst_opt.solvers.plan.budgets import highs_is_quick, quick_model
 from gmst_opt.solvers.plan.routes import Plan, Planner, plan_for
 from gmst_opt.solvers.plan.shape import Shape, shape_of
 from gmst_opt.solvers.preparing import prepare, solve_presolved
-from gmst_opt.solvers.primal import Primal
+from gmst_opt.solvers.primal import Primal, secure_first_tree
 from gmst_opt.solvers.prove import Prover
 from gmst_opt.solvers.supervision import supervise
 
@@ -82,6 +82,7 @@ def _prove(run: Run, planner: Planner, start: Tree | None, certifier: Certifier 
     if (prepared := prepare(run)) is None:
         return
     prepared = replace(prepared, certified=certifier is not None)
+    secure_first_tree(prepared, run, start)
     params, shape = run.params, shape_of(prepared)
     level = _presolve_level(params, shape)
     primal = Primal(prepared, _first_plan(params, planner, level, shape), run, is_main=True)

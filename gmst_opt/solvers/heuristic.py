@@ -20,7 +20,7 @@ from gmst_opt.solvers.plan import budgets
 from gmst_opt.solvers.plan.routes import Plan, plan_for
 from gmst_opt.solvers.plan.shape import shape_of
 from gmst_opt.solvers.preparing import prepare, solve_presolved
-from gmst_opt.solvers.primal import Primal, grasp_plus, optional_search
+from gmst_opt.solvers.primal import Primal, grasp_plus, optional_search, secure_first_tree
 from gmst_opt.solvers.prove import Prover
 from gmst_opt.solvers.supervision import supervise
 
@@ -86,6 +86,7 @@ def _search(run: Run) -> None:
     prepared = prepare(run)
     if prepared is None:
         return
+    secure_first_tree(prepared, run)
     reason = "convergence"
     are_sites_linked = not (prepared.follows_paths and prepared.problem.has_junctions)
     if are_sites_linked and not prepared.chooses_only_clusters:

@@ -35,7 +35,7 @@ from gmst_opt.runtime.workers import in_order
 from gmst_opt.solvers.plan.budgets import ITERATION_EVERY, PATIENCE, WARM_SHARE, paper_iterations
 from gmst_opt.solvers.plan.constructions import constructions_for
 from gmst_opt.solvers.plan.routes import Plan
-from gmst_opt.solvers.plan.shape import shape_of
+from gmst_opt.solvers.plan.shape import MANY_VERTICES, shape_of
 from gmst_opt.solvers.plan.stages import LOOSE_GAP, Searches, Stage
 
 # The weight of the vertices that a first tree is to avoid.
@@ -62,6 +62,24 @@ def optional_search(
     if prepared.follows_paths or not is_on("insertion"):
         return SteinerSearch(prepared.graph, run, prepared.at_least_one, prepared.reachable)
     return InsertionSearch(prepared.graph, run, prepared.reachable)
+
+
+def secure_first_tree(prepared: Prepared, run: Run, start: Tree | None = None) -> None:
+    """Among very many points, choosing a plan takes seconds, which a time limit may not leave."""
+    problem = prepared.problem
+    is_slow_to_plan = problem.edges is None and problem.num_vertices > MANY_VERTICES
+    if run.params.time_limit is None or not is_slow_to_plan:
+        return
+    if start is not None and start.cost < math.inf:
+        run.offer(start)
+    else:
+        run.offer(_greedy_on_sites(prepared))
+
+
+def _greedy_on_sites(prepared: Prepared) -> Tree:
+    vertices = greedy_vertices(prepared.sites.graph)
+    first_tree = pruned_tree if prepared.problem.has_optional_clusters else spanning_tree
+    return first_tree(prepared.problem, prepared.graph, vertices)
 
 
 class Primal:
@@ -100,9 +118,7 @@ class Primal:
         """Its cost is infinite if edges are missing."""
         if self.prepared.follows_paths:
             return cast(SteinerSearch, self.search).built(generator(0, 0))
-        vertices = greedy_vertices(self.prepared.sites.graph)
-        first_tree = pruned_tree if self.run.problem.has_optional_clusters else spanning_tree
-        return first_tree(self.run.problem, self.prepared.graph, vertices)
+        return _greedy_on_sites(self.prepared)
 
     def begin(self, start: Tree | None, with_bound: bool = True) -> None:
         """Get a first tree, from the start or by the warm start, and a quick bound."""

@@ -12,7 +12,7 @@ from gmst_opt.bounds.flow import layout
 from gmst_opt.core import limits
 from gmst_opt.graph import kdtree
 from gmst_opt.problem.params import Params
-from gmst_opt.runtime.run import Run
+from gmst_opt.runtime.run import Run, Stopped
 from gmst_opt.runtime.switches import switched_off
 from gmst_opt.runtime.workers import ThreadPool
 from gmst_opt.solvers.heuristic import find_tree, with_bound
@@ -170,3 +170,13 @@ def test_a_wide_gap_on_many_arcs_gets_more_passes_and_is_not_branched_on(most_ar
     result = plans.solve(instance, {"routes": plans.routes("regions"), "stages": stages}, threads=1)
     assert ("nodes" in result.statistics, result.status == "optimal") == (branches, branches)
     assert result.lower_bound <= optimum <= result.cost
+
+
+@pytest.mark.parametrize("solver", [gmst_opt.solve_exact, gmst_opt.solve_heuristic])
+def test_very_many_sites_have_a_tree_before_their_plan_is_chosen(solver, monkeypatch):
+    def too_slow(graph):
+        raise Stopped
+
+    monkeypatch.setattr("gmst_opt.graph.prepared.cluster_neighbours", too_slow)
+    instance = gmst_opt.generate("overlapping", vertices=26_000, clusters=50)
+    assert len(solver(instance, time_limit=60).vertices) == 50
