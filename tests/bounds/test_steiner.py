@@ -218,7 +218,7 @@ def test_houses_have_the_optima_that_scip_jack_proved(name):
 @needs_data
 @pytest.mark.slow
 def test_the_reductions_repeat_on_two_threads_and_leave_little():
-    instance = gmst_opt.read(DATA / "houses/toronto-10000.stp.gz")
+    instance = problem_of(gmst_opt.read(DATA / "houses/toronto-10000.stp.gz"))
     with ThreadPool(2) as workers:
         first, second = (fully_presolved(instance, False, workers).problem for _ in range(2))
     assert np.array_equal(first.edges, second.edges)

@@ -168,8 +168,8 @@ def test_the_steiner_reductions_keep_the_optimum():
             > 16
         ):
             continue
-        instance = case.instance()
-        left = fully_presolved(instance, at_least_one).instance
+        instance = problem_of(case.instance())
+        left = fully_presolved(instance, at_least_one).problem
         assert enumerated_optimum(left, at_least_one) == enumerated_optimum(instance, at_least_one)
         smaller += left.num_clusters < instance.num_clusters
     assert smaller > 100
