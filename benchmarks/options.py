@@ -133,7 +133,7 @@ def plan_options(instance, folder):
         "available links": ({"available": folder / "links.csv"}, {}),
         "grid": ({}, {"existing": lines}),
         "grid, skip": ({"skip_cost": skips["skip_cost"]}, {"existing": lines}),
-        "available lines": ({"available": lines, "available_price": 0.3}, {}),
+        "available lines": ({"available": lines}, {}),
     }
     has_points = instance.edges is None  # lines mean nothing without
     return {

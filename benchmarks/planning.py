@@ -3,12 +3,14 @@
 They need `places/`, `houses/` and `gis/` under GMST_OPT_DATA.
 """
 
+import gzip
 import shutil
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
+import shapely
 from common import data, peak_megabytes, process, run, write_lines
 
 import gmst_opt
@@ -66,6 +68,34 @@ def grid():
     report("beside a grid", instance)
 
 
+def free_lines():
+    """200 random lines of 10 points, each of which starts at a town."""
+    path, draw = data("places/towns-DE"), np.random.default_rng(0)
+    starts = draw.choice(gmst_opt.read(path).coordinates, (200, 1))
+    lines = starts + draw.normal(0, 0.05, (200, 10, 2)).cumsum(axis=1)
+    with tempfile.TemporaryDirectory() as folder:
+        available = write_lines(Path(folder, "lines.geojson"), lines.tolist())
+        report("with free lines", gmst_opt.read(path, available=available))
+
+
+def supply():
+    """Five random houses are plants; or a random tenth of the streets is built and live."""
+    path, roads = data("houses/toronto-10000.csv"), data("gis/toronto/roads.geojson")
+    draw = np.random.default_rng(0)
+    plants = draw.choice(gmst_opt.read(path, all_sites=True).ids, 5, replace=False).tolist()
+    with gzip.open(roads) as file:
+        streets = shapely.get_parts(shapely.get_parts(shapely.from_geojson(file.read())))
+    built = draw.choice(streets, len(streets) // 10, replace=False)
+    with tempfile.TemporaryDirectory() as folder:
+        lines = [shapely.get_coordinates(street).tolist() for street in built]
+        live = write_lines(Path(folder, "live.geojson"), lines)
+        for name, options in ("5 plants", {"source": plants}), ("live", {"existing": live}):
+            started = time.perf_counter()
+            instance = gmst_opt.read(path, all_sites=True, roads=roads, **options)
+            print(f"read in {time.perf_counter() - started:.1f} s")
+            report(name, instance)
+
+
 def explaining():
     instance = gmst_opt.read(data("places/towns-CH"))
     results = [gmst_opt.solve_exact(instance, seed=seed) for seed in range(5)]
@@ -114,4 +144,4 @@ def seconds_to_open(path):
 
 
 if __name__ == "__main__":
-    run(countries, towns, houses, grid, explaining, handing_over)
+    run(countries, towns, houses, grid, free_lines, supply, explaining, handing_over)

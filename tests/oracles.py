@@ -81,6 +81,18 @@ class Small:
                     terms = [*map(costs.get, edges), *self.own_costs(chosen)]
                     yield sum(map(Fraction, terms)), chosen, edges
 
+    def passing(self, variant, existing, require=()):
+        """Of a cluster's sites on existing links, one is its hub. The others become junctions."""
+        clusters, costs = list(self.clusters), list(self.vertex_costs)
+        sites = sorted({*require, *itertools.chain(*existing)})
+        for site in sites:
+            rivals = [v for v in sites if self.clusters[v] == self.clusters[site]]
+            hub = min(rivals, key=lambda v: (v not in require, self.vertex_costs[v]))
+            is_passed = site != hub and site not in require and clusters[site] is not None
+            if is_passed and variant == "exactly-one":
+                clusters[site], costs[site] = None, 0
+        return replace(self, clusters=clusters, vertex_costs=costs)
+
     def optimum(self, variant="exactly-one"):
         return min((tree[0] for tree in self.trees(variant)), default=None)
 

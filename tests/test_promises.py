@@ -96,3 +96,17 @@ def test_a_stored_certificate_still_proves_its_result(kind):
     result = gmst_opt.Result.load(STORED / f"result-{kind}.json")
     certificate = STORED / f"certificate-{kind}.cert.gz"
     assert gmst_opt.check(instance, result, certificate=certificate) == result.cost
+
+
+@pytest.mark.parametrize(
+    "kind", ["source", "source-and-grid", "built-lines", "source-and-built-lines"]
+)
+def test_a_plan_from_before_supply_had_one_rule_is_checked_and_exported(cli, kind):
+    folder = STORED / "first-supply" / kind
+    result, proof = folder / "result.json", ("--certificate", folder / "proof.cert.gz")
+    roads = ("--roads", folder / "roads.geojson") if "lines" in kind else ()
+    for files in (folder / "sites.csv", result, *roads), (folder / "instance.json", result):
+        assert "proven optimal" in cli("check", *files, *proof).out
+        assert cli("export", *files, "again.json", "plan.gpkg").status == 0
+        again, stored = (json.loads(Path(each).read_text()) for each in ("again.json", result))
+        assert (again["status"], again["cost"]) == ("optimal", stored["cost"])

@@ -13,13 +13,16 @@ from gmst_opt.api.result import Result
 from gmst_opt.certificates.checker import proven_bound
 from gmst_opt.core.arrays import first_true
 from gmst_opt.core.errors import InputError, InvalidTreeError
+from gmst_opt.io import migrations
 from gmst_opt.io.fitting import difference_from, fitted, naming_differences
 from gmst_opt.io.links_and_lines import with_constraints
 from gmst_opt.project.compiling import compiled
-from gmst_opt.project.constraining import unconstrained
+from gmst_opt.project.constraining import constrained, unconstrained
 from gmst_opt.project.constraints import described
+from gmst_opt.project.infrastructure import are_same_lines
 from gmst_opt.project.project import Project
-from gmst_opt.project.result import grid_record, require_result
+from gmst_opt.project.result import existing_lines_of, require_result
+from gmst_opt.project.supply import with_lines_free
 from gmst_opt.project.verifying import checked_tree
 
 log = logging.getLogger(__name__)
@@ -86,7 +89,9 @@ def verdict_on(
         tree = checked_tree(project, result)
     _require_built(as_read, project)
     if expected is not None:
-        _require_expected(as_read, project, expected)
+        _require_expected(with_constraints(as_read, **expected), project, result)
+    elif as_read.linework.given.existing and not result.supply:
+        _require_expected(constrained(as_read, _without_links(result)), project, result)
     verdict = Verdict(tree.tolerance)
     if certificate is None:
         if difference := difference_from(project, result):
@@ -94,7 +99,8 @@ def verdict_on(
         return verdict
     if project.constraints.max_degree is not None:
         raise InputError("no certificate covers a degree bound")
-    problem = compiled(project, for_certificate=True).problem
+    bounded = with_lines_free(project) if project.has_priced_lines else project
+    problem = compiled(bounded, for_certificate=True).problem
     if (bound := proven_bound(problem, certificate)) is not None:
         bound = min(bound, Fraction(tree.cost))
         lower = int(bound) if isinstance(tree.cost, int) else float(bound)
@@ -109,6 +115,10 @@ def verdict_on(
             f"and the tolerance is {tree.tolerance:.3g}"
         )
     return verdict
+
+
+def _without_links(result: Result) -> dict[str, Any]:
+    return {kind: value for kind, value in result.constraints.items() if kind != "existing"}
 
 
 def _require_built(as_read: Project, solved: Project) -> None:
@@ -127,12 +137,17 @@ def _require_built(as_read: Project, solved: Project) -> None:
         raise InvalidTreeError(f"it does not keep the built line between {u!r} and {v!r}")
 
 
-def _require_expected(as_read: Project, solved: Project, expected: Mapping[str, Any]) -> None:
-    # Along roads, the vertices are those of the result's own mending.
-    is_remended = solved.on_roads and not as_read.constraints.existing
-    wanted = with_constraints(unconstrained(solved) if is_remended else as_read, **expected)
-    if grid_record(wanted) != grid_record(solved):
-        raise InvalidTreeError("it was not solved beside the grid that is expected, or none")
-    if wanted.constraints != solved.constraints:
-        own, other = (described(each.constraints.record(each.ids)) for each in (solved, wanted))
-        raise InvalidTreeError(f"its constraints are {own or 'none'}; expected {other or 'none'}")
+def _require_expected(wanted: Project, solved: Project, result: Result) -> None:
+    lines, constraints = wanted.linework.given.existing, wanted.constraints.record(wanted.ids)
+    if wanted.grid is not None and not any(wanted.linework.given):
+        lines = wanted.grid.lines if "existing" not in result.supply else ()
+    if lines and wanted.on_roads and not result.supply:  # then they were saved as links
+        built = migrations.first_built(unconstrained(solved), lines)
+        lines, constraints = (), constraints | built.constraints.record(built.ids)
+    if not are_same_lines(lines, existing_lines_of(result, solved.graph.metric)):
+        raise InvalidTreeError(
+            "it was not solved beside the grid or lines that are expected, or none"
+        )
+    if constraints != (own := solved.constraints.record(solved.ids)):
+        words = described(own) or "none", described(constraints) or "none"
+        raise InvalidTreeError("its constraints are {}; expected {}".format(*words))

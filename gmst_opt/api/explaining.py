@@ -106,13 +106,13 @@ class HubSolver:
     def first_rows(self, wanted: Iterable[Hashable] | None) -> dict[int, Row]:
         """By vertex. It takes no solver to see that a terminal or a required site cannot go."""
         project, constraints = self.project, self.project.constraints
-        hubs = self.tree.vertices[project.are_sites()[self.tree.vertices]].tolist()
+        hubs = project.hubs_among(self.tree.vertices).tolist()
         if wanted is not None:
             named = sorted(set(vertices_named(project, "hubs", wanted)))
             if strangers := set(named) - set(hubs):
                 raise InputError(f"{project.ids[min(strangers)]!r} is not a hub of the result")
             hubs = named
-        is_fixed = project.graph.are_terminals()
+        is_fixed = project.effective.are_terminals()
         is_fixed[[*constraints.require, *constraints.links.ravel().tolist()]] = True
         return {
             hub: dict.fromkeys(FIELDS)
@@ -191,6 +191,8 @@ class HubSolver:
         """Under at-least-one, a site that is new to the tree goes first."""
         project = self.project
         sites = vertices[project.graph.cluster_of[vertices] == project.graph.cluster_of[hub]]
+        hosts = project.hosts_of(vertices)
+        sites = np.append(sites, hosts.sources[hosts.clusters == project.graph.cluster_of[hub]])
         if not len(sites):
             return {"runner_up": None, "runner_up_name": None}
         site = int(sites[np.isin(sites, self.tree.vertices).argmin()])

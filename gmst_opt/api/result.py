@@ -35,7 +35,7 @@ class Result(ResultData):
         lower_bound: no tree is cheaper. None if no bound is known.
         gap: (cost - lower_bound) / |cost|, or None.
         vertices: the tree's, by the instance's own ids.
-        edges: pairs of those ids.
+        edges: pairs of those ids. With several points of supply, they make a forest.
         seconds: that the solver took, without reading and compiling.
         seconds_to_best: when it found this tree, or None.
         seed: of its random numbers.
@@ -54,6 +54,8 @@ class Result(ResultData):
         files: the names of those further files, by keyword.
         geometry: where positions decide the costs, `sites` and `junctions` have an id, x and y for
             each vertex of the tree or the constraints.
+        supply: the version of the `rules` of supply, and the points of each `existing` line, unless
+            those are the grid.
     """
 
     def to_networkx(self, instance: Instance | None = None) -> Any:
@@ -166,7 +168,7 @@ def result_of(
         vertices, edges = np.sort(tree.vertices), np.sort(tree.edges)
         edges = edges[np.lexsort(edges.T[::-1])]
         if "junctions" in statistics or project.graph.has_junctions:
-            statistics["junctions"] = project.graph.extra_vertices(vertices)
+            statistics["junctions"] = int(project.effective.extra_vertices(vertices))
         statistics |= totals_of(project, vertices, edges)
     return Result(
         status=solution.status,

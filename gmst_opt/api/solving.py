@@ -4,6 +4,7 @@ import gzip
 import logging
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from os import PathLike
 from typing import Any, cast
@@ -27,7 +28,8 @@ from gmst_opt.problem.tree import Tree, priced_tree
 from gmst_opt.project.compiling import Contradiction, compiled
 from gmst_opt.project.options import StrPath
 from gmst_opt.project.project import Project
-from gmst_opt.project.tidying import idle_cost, tidied
+from gmst_opt.project.supply import with_lines_free
+from gmst_opt.project.tidying import tidied
 from gmst_opt.project.verifying import verified_tree
 from gmst_opt.runtime.plugins import name_of
 from gmst_opt.solvers.exact import prove
@@ -38,6 +40,8 @@ log = logging.getLogger(__name__)
 # Level 1 is five times as fast as the default, for certificates a sixth larger.
 COMPRESSION = 1
 MOST_NAMED = 10
+# Without a time limit, a tree among the taps of priced lines is sought for this long.
+TAP_SECONDS = 15.0
 
 Solver = Callable[[Problem, Params, Tree | None], Solution]
 
@@ -230,16 +234,41 @@ def solve_heuristic(
 
 def solved(project: Project, params: Params, solver: Solver, start: Tree | None = None) -> Result:
     solution, message = solution_for(project, params, solver, start)
-    result = result_of(project, solution, params.seed, message)
-    if solution.tree is not None and (idle := idle_cost(project, solution.tree.edges)):
-        result.statistics["idle_link_cost"] = idle
-    return result
+    return result_of(project, solution, params.seed, message)
 
 
 def solution_for(
     project: Project, params: Params, solver: Solver, start: Tree | None = None
 ) -> tuple[Solution, str | None]:
     """With a verified tree of the project; or with the reason why it has none, if that is known."""
+    if project.has_priced_lines:
+        return _beside_priced_lines(project, params, solver, start)
+    return _on_own_graph(project, params, solver, start)
+
+
+def _beside_priced_lines(
+    project: Project, params: Params, solver: Solver, start: Tree | None
+) -> tuple[Solution, str | None]:
+    """The best point at which to join such a line may be none of its taps. So the graph only gives
+    a tree, and the bound is that of the project in which the lines are free."""
+    limit = params.time_limit
+    first = replace(
+        params, time_limit=TAP_SECONDS if limit is None else limit / 2, save_certificate=None
+    )
+    found, _ = _on_own_graph(project, first, solver, start)
+    was_bounded = found.lower_bound is not None or found.status == "infeasible"
+    found = found.without_bound()
+    if not was_bounded or found.stopped_by in ("interrupt", "callback"):
+        return found, None
+    left = None if limit is None else max(limit - found.seconds, 0.0)
+    second = replace(params, time_limit=left, target=None, save_model=None)
+    free, message = _on_own_graph(with_lines_free(project), second, solver, None)
+    return found.with_bound_of(free), message
+
+
+def _on_own_graph(
+    project: Project, params: Params, solver: Solver, start: Tree | None
+) -> tuple[Solution, str | None]:
     try:
         postsolve = compiled(project, for_certificate=params.certifies)
     except Contradiction as contradiction:

@@ -78,7 +78,7 @@ def _spanned(project: Project, labels: Collection[Hashable]) -> Tree | None:
         tree = spanning_tree(problem, graph_of(problem), postsolve.forward(vertices, edges)[0])
         if tree.cost == math.inf:
             raise InvalidTreeError("the edges that are allowed do not join its vertices")
-        edges = postsolve.backward(tree.vertices, tree.edges)[1]
+        vertices, edges = postsolve.backward(tree.vertices, tree.edges)
     return verified_tree(project, vertices, edges)
 
 
@@ -88,7 +88,7 @@ def _tree_on(project: Project, result: ResultData) -> tuple[Ints, Ints]:
     if not _is_of_same_sites(project, result):
         vertices, edges = positions_of_tree(project, result)
         require_spanning(project, vertices, edges)
-        if len(clusters := project.graph.miscounted_clusters(vertices)):
+        if len(clusters := project.effective.miscounted_clusters(vertices)):
             label = project.cluster_ids[clusters[0]]
             raise InvalidTreeError(f"it has the wrong number of vertices in cluster {label!r}")
         return vertices, edges

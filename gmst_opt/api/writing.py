@@ -92,6 +92,9 @@ def _losses(original: Project, copy: Project) -> list[str]:
         "which edges are roads": original.on_roads == copy.on_roads,
         "the prices": (original.prices is None) == (copy.prices is None),
         "the grid": (original.grid is None) == (copy.grid is None),
+        "the supply": len(original.supply_vertices()) == len(copy.supply_vertices())
+        or not (len(original.supply_links()) or len(original.supply.hosts.sources)),
+        "the built lines": len(original.linework.built) == len(copy.linework.built),
         "the skip costs": len(original.graph.optional_clusters())
         == len(copy.graph.optional_clusters()),
         "the existing links": original.constraints == copy.constraints,

@@ -41,15 +41,15 @@ def check(
     from gmst_opt.project.constraints import described
     from gmst_opt.project.roads import Mending
 
-    constraints["existing"] = reading.pop("existing", None)
     expected = {kind: value for kind, value in constraints.items() if value not in (None, ())}
-    if expected and no_constraints:
+    is_stated = bool(expected) or "existing" in reading
+    if is_stated and no_constraints:
         raise click.UsageError("--no-constraints cannot go with a constraint")
     saved = gmst_opt.Result.load(result)
     loaded = load(instance, reading, saved)[0]
     try:
         verdict = verdict_on(
-            loaded, saved, variant, certificate, expected if expected or no_constraints else None
+            loaded, saved, variant, certificate, expected if is_stated or no_constraints else None
         )
     except gmst_opt.InvalidTreeError as fault:
         click.echo(f"invalid: {fault}")

@@ -108,7 +108,7 @@ def compare(
     from gmst_opt.experiments.selection import select_paths
 
     settings, own = settings_of(**arguments)
-    others = list(map(str, options_of(reading).files().values()))
+    others = [str(path) for paths in options_of(reading).files().values() for path in paths]
     paths = select_paths(instances, instance_set, output, others)
     if output is not None:
         require_writable(output, list(BY_SUFFIX), [*paths, *others])

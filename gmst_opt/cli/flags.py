@@ -39,6 +39,7 @@ def reading(command: Command) -> Command:
     @functools.wraps(command)
     def gathered(**arguments: Any) -> Any:
         given = {key: arguments.pop(key) for key in FLAGS}
+        given["source"] = list(given["source"])
         typed = {key: value for key, value in given.items() if is_set(value)}
         return command(reading=typed, **arguments)
 
@@ -57,8 +58,7 @@ def _option(key: str, flag: Flag) -> Any:
         settings["type"] = flag.kind
     elif key == "snap":
         settings["callback"] = _snap
-    names_input = flag.kind is Path or key == "source"
-    return options_under(flag.section)(flag_of(key), names_input=names_input, **settings)
+    return options_under(flag.section)(flag_of(key), names_input=flag.kind is Path, **settings)
 
 
 def _snap(context: click.Context, parameter: click.Parameter, text: str | None) -> object:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -35,7 +36,7 @@ def load_what_if(name: str, reading: dict[str, Any], start: Result, path: str) -
 
     project = reopened(name, reading, start, is_start=True)
     try:
-        project = continued(project, start, path)
+        project = continued(project, start)
     except gmst_opt.InputError as fault:
         raise gmst_opt.InputError(f"{path}: {fault}") from None
     recorded = recorded_keywords(project.options.record())
@@ -49,7 +50,7 @@ def load_what_if(name: str, reading: dict[str, Any], start: Result, path: str) -
 def _inputs(name: str, reading: dict[str, Any]) -> list[str | Path | None]:
     from gmst_opt.io.catalogue import locate
 
-    return [locate(name), *options_of(reading).files().values()]
+    return [locate(name), *itertools.chain(*options_of(reading).files().values())]
 
 
 @contextmanager

@@ -59,12 +59,6 @@ def solve_and_report(
     result = _solved(solver, project, quiet, arguments)
     if (start := arguments.get("start")) is not None:
         result.statistics["changes"] = changes_of(project, placed(project, start), result)
-    if idle := result.statistics.get("idle_link_cost"):
-        log.warning(
-            "links that cost %.6g only join existing lines that serve no site; given as "
-            "--available, such lines are used only where they help",
-            idle,
-        )
     failures = [result.statistics["not_written"]] if "not_written" in result.statistics else []
     report = functools.cache(lambda: Report(result, project))  # all outputs share its tables
     try:

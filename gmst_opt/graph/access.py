@@ -16,11 +16,14 @@ from gmst_opt.runtime.jit import kernel, wide
 BATCH = 200
 
 
-def access_sums(problem: Problem, demands: Floats) -> Floats:
-    """Along the edges, where those are listed. Infinite if some demand cannot be reached."""
+def access_sums(problem: Problem, demands: Floats, hubs: Ints | None = None) -> Floats:
+    """For some hubs, or all sites. Along the edges, where those are listed.
+
+    A sum is infinite if some demand cannot be reached.
+    """
     n, cluster_of = problem.num_vertices, problem.cluster_of
-    sums, hubs = np.zeros(n), np.flatnonzero(cluster_of != JUNCTION)
-    served = hubs[demands[hubs] > 0]
+    sums, sites = np.zeros(n), np.flatnonzero(cluster_of != JUNCTION)
+    hubs, served = sites if hubs is None else hubs, sites[demands[sites] > 0]
     served = served[np.argsort(cluster_of[served], kind="stable")]
     start = np.searchsorted(cluster_of[served], np.arange(problem.num_clusters + 1))
     wanted = np.diff(start)[cluster_of[hubs]]

@@ -13,13 +13,12 @@ from gmst_opt.io import migrations
 from gmst_opt.project.constraining import constrained, unconstrained
 from gmst_opt.project.identity import checksums_of, differing_parts
 from gmst_opt.project.options import as_flags, in_words, recorded_keywords
-from gmst_opt.project.pricing import with_available
 from gmst_opt.project.project import Project
 from gmst_opt.project.relabelling import relabelled
-from gmst_opt.project.result import ResultData, Saved, grid_record
-from gmst_opt.project.roads import RULES, UNMENDED, Mending
-from gmst_opt.project.supply import checked_lines
-from gmst_opt.project.verifying import checked_tree, require_stated_cost, tree_in
+from gmst_opt.project.result import ResultData, Saved, existing_lines_of
+from gmst_opt.project.roads import RULES, Mending
+from gmst_opt.project.supply import with_existing_lines, with_lines
+from gmst_opt.project.verifying import require_stated_cost, tree_in
 
 
 def fitted(project: Project, result: Saved) -> tuple[Project, Saved]:
@@ -92,65 +91,45 @@ def naming_differences(project: Project, result: ResultData) -> Iterator[None]:
 
 
 def with_lines_of(project: Project, result: Saved) -> tuple[Project, Saved]:
-    """The project with the result's grid or mending, and the result with the project's ids."""
+    """The project with the result's lines and mending, and the result with the project's ids."""
     result = migrations.by_ids(project, result)
-    if not project.on_roads:
-        project = _with_grid_of(project, result)
-        return project, relabelled(project, result)
-    if not result.mending:
-        return _unmended(project, result) or project, result
+    wanted = _mending_of(project, result)
+    is_outdated = wanted is not None and 1 < wanted.rules < RULES
+    if wanted is not None and is_outdated:
+        wanted = replace(wanted, rules=RULES)
     try:
-        wanted, own = Mending.of(result.mending), project.roads.mending
-        if project.options.states_mending and wanted.describe() != own.describe():
-            raise InputError(f"it has {wanted.describe()}, not {own.describe()}")
-        is_outdated = 1 < wanted.rules < RULES
-        project = _mended(project, replace(wanted, rules=RULES) if is_outdated else wanted)
+        if migrations.has_first_supply(project, result):
+            project = migrations.first_project(project, result, wanted)
+        else:
+            if wanted is not None:
+                project = _mended(project, wanted)
+            if result.supply:
+                lines = existing_lines_of(result, project.graph.metric)
+                project = with_existing_lines(project, lines)
     except InputError as fault:
-        raise InvalidTreeError(f"its mending does not fit the roads: {fault}") from None
+        what = "built lines or mending do" if project.on_roads else "grid does"
+        raise InvalidTreeError(f"its {what} not fit the instance: {fault}") from None
     result = relabelled(project, result)
     return migrations.with_stored_tree(project, result) if is_outdated else project, result
 
 
-def _with_grid_of(project: Project, result: ResultData) -> Project:
-    if not result.grid or result.grid == grid_record(project):
-        return project
-    if project.grid is not None:
-        raise InvalidTreeError("it was solved beside another grid")
-    from gmst_opt.project.geometry.taps import with_grid
-
+def _mending_of(project: Project, result: ResultData) -> Mending | None:
+    if not (project.on_roads and result.mending):
+        return None
     try:
-        return with_grid(project, checked_lines(result.grid, project.graph.metric))
+        wanted, own = Mending.of(result.mending), project.roads.mending
+        if project.options.states_mending and wanted.describe() != own.describe():
+            raise InputError(f"it has {wanted.describe()}, not {own.describe()}")
     except InputError as fault:
-        raise InvalidTreeError(f"its grid does not fit the instance: {fault}") from None
-
-
-def _unmended(project: Project, result: ResultData) -> Project | None:
-    """A result that records no mending had none, unless another program made it on this graph."""
-    if project.roads.lines is None or result.cost is None:
-        return None
-    try:
-        unmended = _mended(project, UNMENDED)
-        checked_tree(constrained(unmended, result.constraints).with_variant(result.variant), result)
-    except (InputError, InvalidTreeError):
-        return None
-    return unmended
+        raise InvalidTreeError(f"its mending does not fit the roads: {fault}") from None
+    return wanted
 
 
 def _mended(project: Project, wanted: Mending) -> Project:
-    own = project.roads.mending
-    if wanted == own:
+    """Its cuts follow from its lines."""
+    wanted = replace(wanted, cuts=())
+    if project.roads.lines is None or wanted == replace(project.roads.mending, cuts=()):
         return project
-    from gmst_opt.project.geometry.built import are_under, with_cuts
     from gmst_opt.project.geometry.joining import SitesAndRoads
 
-    done = len(own.cuts)
-    if project.roads.lines is None or replace(wanted, cuts=wanted.cuts[:done]) == own:
-        return with_cuts(project, wanted.cuts[done:])
-    given = SitesAndRoads.of(project)
-    if wanted.rules == 1:
-        given = replace(given, lines=migrations.first_lines(project, wanted))
-    other = with_cuts(given.joined(replace(wanted, cuts=())), wanted.cuts)
-    if not len(project.available):
-        return other
-    edges = other.graph.listed_edges()[0]
-    return with_available(other, edges[are_under(other, edges, project, project.available)])
+    return with_lines(SitesAndRoads.of(project).joined(wanted), project.linework.given)

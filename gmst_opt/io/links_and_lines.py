@@ -1,11 +1,13 @@
-"""What is built or available: a table of links, or lines.
+"""What supplies a project, and what is built or available: tables of links, lines and points.
 
-The modules of geometry are imported late, since scipy and shapely are slow to load.
+The modules that read lines are imported late, since scipy and shapely are slow to load.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -21,54 +23,101 @@ from gmst_opt.io.input_file import InputFile
 from gmst_opt.io.tables.links import read_pairs
 from gmst_opt.problem.problem import are_among
 from gmst_opt.project.constraining import constrained, with_existing_links
+from gmst_opt.project.infrastructure import GivenLines
 from gmst_opt.project.pricing import with_available, with_edges
 from gmst_opt.project.project import Project
+from gmst_opt.project.supply import with_existing_lines, with_lines, with_source_points
 
 if TYPE_CHECKING:
-    from gmst_opt.project.geometry.built import Found
-
-# Lines may stray from the roads for this share of their length, without a warning.
-STRAY_SHARE = 0.02
+    from gmst_opt.io.roads.utilities import Utility
 
 
-def with_existing_file(project: Project, file: InputFile) -> Project:
-    require_nothing_built(project)
-    if not holds_shapes(file):
-        return with_existing_links(project, read_pairs(file, project))
-    return with_existing_lines(project, _lines_in(project, file), file)
+def with_source_files(
+    project: Project, files: Sequence[InputFile]
+) -> tuple[Project, tuple[Floats, ...]]:
+    """Their points become sites. Also returns their lines."""
+    lines: list[Floats] = []
+    for file in files:
+        found = _utility_in(project, file, "source")
+        assert found is not None
+        lines += found.lines
+        if len(found.points):
+            project = with_source_points(project, found.points, found.names)
+    return project, tuple(lines)
 
 
-def with_existing_lines(project: Project, lines: Sequence[Floats], file: InputFile) -> Project:
-    """Along roads, the stretches under them are existing links. Otherwise they are a live grid."""
-    from gmst_opt.project.geometry.built import with_built
-    from gmst_opt.project.geometry.taps import with_grid
+def with_links_and_lines(
+    project: Project, files: Mapping[str, Sequence[InputFile]], supplying: tuple[Floats, ...]
+) -> Project:
+    """The project has its prices and roads."""
+    project, available = _with_tables(project, files.get("available", ()), "available")
+    project, existing = _with_tables(project, files.get("existing", ()), "existing")
+    given = GivenLines(supplying, existing, available)
+    if not any(given):
+        return project
+    has_lines = any(project.linework.given) or project.grid is not None
+    if has_lines and (supplying or available):
+        raise InputError("this instance was converted with its lines, and takes no more")
+    file = files["available" if available else "existing" if existing else "source"][-1]
+    with file.locating():
+        if has_lines:
+            return with_existing_lines(project, existing)
+        return with_lines(project, given, file.warn)
 
-    if project.on_roads:
-        return with_built(_along_roads(project, lines, file))
-    if project.grid is None:
-        with file.locating():
-            return with_grid(project, lines)
-    if not np.array_equal(np.vstack(project.grid.lines), np.vstack(lines)):
-        raise file.error(None, "these lines differ from the grid that the instance has already")
-    return project
+
+def with_constraints(project: Project, existing: Any = None, **others: Any) -> Project:
+    """With a solver's keywords for the constraints, where `existing` may name files."""
+    paths = tuple(existing) if isinstance(existing, list) and existing else (existing,)
+    if not all(isinstance(path, str | PathLike) for path in paths):
+        if existing is not None:
+            _require_no_links(project)
+        return constrained(project, {"existing": existing, **others})
+    files = [InputFile(Path(path)) for path in paths]
+    project = replace(project, options=replace(project.options, existing=paths))
+    return constrained(with_links_and_lines(project, {"existing": files}, ()), others)
 
 
-def require_nothing_built(project: Project) -> None:
+def _require_no_links(project: Project) -> None:
     if project.constraints.existing:
         raise InputError("this instance was read with its existing links, and takes no more")
 
 
-def with_available_file(project: Project, file: InputFile) -> Project:
-    """The project has its prices."""
-    if not holds_shapes(file):
-        return _with_available_table(project, file)
-    from gmst_opt.project.geometry.taps import with_tapped_lines
+def _with_tables(
+    project: Project, files: Sequence[InputFile], key: str
+) -> tuple[Project, tuple[Floats, ...]]:
+    """With the links of those files that are tables of links. Also returns the others' lines."""
+    if files and key == "existing":
+        _require_no_links(project)
+    lines: list[Floats] = []
+    for file in files:
+        if (found := _utility_in(project, file, key)) is not None:
+            lines += found.lines
+        elif key == "existing":
+            project = with_existing_links(project, read_pairs(file, project))
+        else:
+            project = _with_available_table(project, file)
+    return project, tuple(lines)
 
-    lines = _lines_in(project, file)
-    if project.on_roads:
-        found = _along_roads(project, lines, file)
-        return with_available(found.project, found.stretches)
-    return with_available(*with_tapped_lines(project, lines, file.warn))
+
+def _utility_in(project: Project, file: InputFile, key: str) -> Utility | None:
+    """None for a table of links. One that has WKT too counts as lines, if its ends are no sites."""
+    if key != "source" and not holds_shapes(file):
+        with suppress(InputError):
+            read_pairs(InputFile(file.path, fallback=file.fallback), project)
+            return None
+    from gmst_opt.io.roads.utilities import read_utility
+    from gmst_opt.project.geometry.taps import require_plane
+
+    if (
+        not project.on_roads
+        and (key == "source" or holds_shapes(file))
+        and not project.options.roads
+    ):
+        with file.locating():
+            require_plane(project)
+    return read_utility(
+        file, key, project.options, systems.frame_of(project, file, project.options.crs)
+    )
 
 
 def _with_available_table(project: Project, file: InputFile) -> Project:
@@ -83,38 +132,3 @@ def _with_available_table(project: Project, file: InputFile) -> Project:
             raise file.error(None, f"the instance has {cause}")
         project = with_edges(project, new, np.zeros(len(new)), np.zeros(len(new)))
     return with_available(project, links)
-
-
-def _lines_in(project: Project, file: InputFile) -> list[Floats]:
-    """The points of each line, in the coordinates of the sites."""
-    from gmst_opt.io.roads.lines import read_lines
-    from gmst_opt.project.geometry.taps import require_plane
-
-    if not project.on_roads:
-        with file.locating():
-            require_plane(project)
-    frame = systems.frame_of(project, file, project.options.crs)
-    lines = read_lines(file, frame, are_roads=False)[0]
-    return np.split(lines.xy, np.flatnonzero(np.diff(lines.line)) + 1)
-
-
-def _along_roads(project: Project, lines: Sequence[Floats], file: InputFile) -> Found:
-    from gmst_opt.project.geometry.built import found_along_roads
-
-    found = found_along_roads(project, lines, project.roads.mending.snap or 0)
-    advice = "a wider --snap takes in lines that are drawn beside the roads"
-    if not len(found.stretches):
-        raise file.error(None, f"none of its lines runs along the roads; {advice}")
-    if found.share < 1 - STRAY_SHARE:
-        share = f"{1 - found.share:.0%}"
-        file.warn(f"{share} of its length runs along no road, and is left out; {advice}")
-    return found
-
-
-def with_constraints(project: Project, existing: Any = None, **others: Any) -> Project:
-    """With a solver's keywords for the constraints, where `existing` may name a file."""
-    if isinstance(existing, str | PathLike):
-        return constrained(with_existing_file(project, InputFile(Path(existing))), others)
-    if existing is not None:
-        require_nothing_built(project)
-    return constrained(project, {"existing": existing, **others})

@@ -11,22 +11,28 @@ from dataclasses import replace
 
 import numpy as np
 
+from gmst_opt.core.arrays import Floats
+from gmst_opt.core.errors import InputError, InvalidTreeError
 from gmst_opt.io import systems
 from gmst_opt.io.geo import gis, osm
-from gmst_opt.io.geo.features import Layer, Purpose, spellings_of
+from gmst_opt.io.geo.features import LINES, Layer, Purpose, spellings_of
 from gmst_opt.io.geo.layers import read_layers
 from gmst_opt.io.geo.staging import JOURNALS, Dataset, datasets_of
 from gmst_opt.io.input_file import InputFile
 from gmst_opt.problem.problem import are_whole
 from gmst_opt.project.assembly import with_junctions
+from gmst_opt.project.constraining import constrained, with_existing_links
 from gmst_opt.project.identity import Checksum
+from gmst_opt.project.infrastructure import Supply
 from gmst_opt.project.options import several
 from gmst_opt.project.prices import Tariff
 from gmst_opt.project.pricing import with_edges
 from gmst_opt.project.project import Project
-from gmst_opt.project.result import ResultData, Saved
-from gmst_opt.project.roads import ANYWHERE, Lines, Mending
-from gmst_opt.project.verifying import positions_of_tree
+from gmst_opt.project.result import ResultData, Saved, grid_record
+from gmst_opt.project.roads import ANYWHERE, UNMENDED, Lines, Mending
+from gmst_opt.project.supply import can_drop_lines, without_lines
+from gmst_opt.project.validation import checked_lines
+from gmst_opt.project.verifying import checked_tree, positions_of_tree
 
 ROAD_NAMES = re.compile(
     r"(?<!rail)(?<!rail.)road|street|highway|stra(ss|ß)e|(\b|_)(rues?|ruas?|calles?)\b"
@@ -98,7 +104,94 @@ def with_stored_tree(project: Project, result: ResultData) -> Project:
     return with_edges(project.with_graph(vertex_costs=own), edges, costs, lengths)
 
 
-def first_lines(project: Project, mending: Mending) -> Lines:
+def has_first_supply(project: Project, result: ResultData) -> bool:
+    """Whether an earlier release saved it. One from another program speaks of today's graph."""
+    is_ours = any([result.reading, result.mending, result.grid])
+    return not result.supply and (is_ours or project.on_roads)
+
+
+def first_project(project: Project, result: ResultData, mending: Mending | None) -> Project:
+    """As the first rules of supply built it. One tree held the source, the grid and every built
+    stretch of road, and available lines had taps."""
+    as_read, available = project, _first_available(project)
+    if can_drop_lines(project):
+        project = without_lines(project)
+    project = replace(project, supply=Supply(project.supply.sources, is_merged=False))
+    if not project.on_roads:
+        return _first_beside_lines(project, result, available)
+    if mending is not None:
+        return _first_on_roads(project, mending, available)
+    # A result that records no mending had none, unless another program made it on this graph.
+    try:
+        unmended = _first_on_roads(project, UNMENDED, available)
+        checked_tree(constrained(unmended, result.constraints).with_variant(result.variant), result)
+    except (InputError, InvalidTreeError):
+        return as_read
+    return unmended
+
+
+def first_built(project: Project, lines: Sequence[Floats]) -> Project:
+    """With the stretches of road under some lines as existing links, but for one of each ring."""
+    from scipy.sparse import coo_array, csgraph
+
+    from gmst_opt.project.geometry.built import found_along_roads
+
+    project, stretches, _ = found_along_roads(project, lines)
+    shape, ends = (len(project.ids),) * 2, tuple(stretches.T.astype(np.int32))
+    forest = csgraph.minimum_spanning_tree(coo_array((np.ones(len(stretches)), ends), shape=shape))
+    return with_existing_links(project, np.transpose(forest.nonzero()))
+
+
+def _first_available(project: Project) -> tuple[Floats, ...]:
+    """Every line and outline of the file counted."""
+    if not project.linework.given.available or not can_drop_lines(project):
+        return ()
+    if not (paths := project.options.files().get("available")):
+        return project.linework.given.available
+    from gmst_opt.io.roads.lines import placed_lines, shapes_and_tags, split_lines
+
+    file = InputFile(paths[0], fallback=project.options.encoding)
+    file.is_muted = True
+    layer, frame = read_layers(file, LINES), systems.frame_of(project, file, project.options.crs)
+    return split_lines(*placed_lines(file, shapes_and_tags(file, layer)[0], layer.crs, frame)[:2])
+
+
+def _first_beside_lines(
+    project: Project, result: ResultData, available: Sequence[Floats]
+) -> Project:
+    if not (available or result.grid):
+        return project
+    from gmst_opt.project.geometry import mending, taps
+
+    if available:
+        network = taps.lines_beside(project, available)
+        mending.join_touching(network, also_crossing=False)
+        sites = taps.site_places(project, network)
+        places = np.vstack([sites, network.flat[network.degrees == 1]])
+        project = taps.with_taps(project, network, taps.taps_for(network, places, sites))
+    if not result.grid or result.grid == grid_record(project):
+        return project
+    if project.grid is not None:
+        raise InputError("it was solved beside another grid")
+    return taps.with_grid(project, checked_lines(result.grid, project.graph.metric), snaps=False)
+
+
+def _first_on_roads(project: Project, mending: Mending, available: Sequence[Floats]) -> Project:
+    from gmst_opt.project.geometry.built import with_available_lines, with_cuts
+    from gmst_opt.project.geometry.joining import SitesAndRoads
+
+    uncut = replace(mending, cuts=())
+    if project.roads.lines is not None and uncut != project.roads.mending:
+        given = SitesAndRoads.of(project)
+        if mending.rules == 1:
+            given = replace(given, lines=_first_lines(project, mending))
+        project = given.joined(uncut)
+    if available:
+        project = with_available_lines(project, available, lambda _: None)
+    return with_cuts(project, mending.cuts[len(project.roads.mending.cuts) :])
+
+
+def _first_lines(project: Project, mending: Mending) -> Lines:
     """The lines of a project's roads under the first rules, by which a result has no geometry.
 
     It names its junctions by number, so it needs the very same lines: all are roads, and come from
@@ -110,7 +203,7 @@ def first_lines(project: Project, mending: Mending) -> Lines:
     from gmst_opt.io.roads.lines import labels_of, purpose_for, shapes_and_tags
 
     options, tariff = project.options, Tariff() if project.prices is None else project.prices.tariff
-    file = InputFile(options.files()["roads"], fallback=options.encoding)
+    file = InputFile(options.files()["roads"][0], fallback=options.encoding)
     file.is_muted = True
     layer = _first_layer(file, purpose_for(tariff), several(options.roads_layer))
     shapes, tags = shapes_and_tags(file, layer)

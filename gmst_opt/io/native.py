@@ -12,7 +12,15 @@ from gmst_opt.core.checks import label_of
 from gmst_opt.core.errors import InputError
 from gmst_opt.io.documents import dumps, load_object
 from gmst_opt.io.input_file import InputFile
-from gmst_opt.io.native_parts import attributes_record, lines_record, with_attributes, with_lines
+from gmst_opt.io.native_parts import (
+    attributes_record,
+    lines_record,
+    supply_record,
+    with_attributes,
+    with_linework,
+    with_shortcuts_and_grid,
+    with_supply,
+)
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.project.assembly import assemble, indexed_edges
 from gmst_opt.project.constraining import constrained
@@ -20,7 +28,6 @@ from gmst_opt.project.prices import Prices, Tariff, at_vertices
 from gmst_opt.project.pricing import by_label, with_parts, with_skip_costs
 from gmst_opt.project.project import Project
 from gmst_opt.project.roads import MARKS, Mark, Mending, Roads
-from gmst_opt.project.supply import with_source
 from gmst_opt.project.validation import checked_coordinates, checked_ids
 
 SUFFIXES = (".json",)
@@ -36,6 +43,8 @@ FIELDS: dict[str, Any] = {
     "names": list,
     "numbered": bool,
     "existing": list,
+    "supply": dict,
+    "lines": dict,
     "on_roads": bool,
     "roads": dict,
     "crs": str,
@@ -104,9 +113,8 @@ def parse(file: InputFile, hints: Hints) -> Parsed:
             raise file.error(None, "names must be one string for each vertex")
         project = replace(project, names=tuple(names))
     with file.locating():
-        project = with_lines(with_attributes(project, document), document)
-        if "source" in document:
-            project = with_source(project, label_of(document["source"]))
+        project = with_shortcuts_and_grid(with_attributes(project, document), document)
+        project = with_linework(with_supply(project, document), document)
         if "skip_costs" in document:
             project = with_skip_costs(project, by_label(project, _pairs(document["skip_costs"])))
         built = document.get("roads", {}).get("built", []) if project.on_roads else []
@@ -217,8 +225,7 @@ def render(project: Project, suffix: str) -> bytes:
         document["crs"] = project.crs
     if (prices := project.prices) is not None:
         document["prices"] = _record(prices, ids)
-    if project.source is not None:
-        document["source"] = project.source
+    document |= supply_record(project)
     if len(optional := project.graph.optional_clusters().tolist()):
         costs = project.graph.skip_costs.tolist()
         document["skip_costs"] = [[project.cluster_ids[each], costs[each]] for each in optional]

@@ -1,23 +1,27 @@
 """The parts of a JSON instance that only a planner's has: lines, and attributes for the tables."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from gmst_opt.core.arrays import as_floats, require_finite
-from gmst_opt.core.checks import label_of
+from gmst_opt.core.arrays import Floats, Ints, as_floats, require_finite
+from gmst_opt.core.checks import label_of, require_number
 from gmst_opt.core.errors import InputError
 from gmst_opt.io.tables.own_columns import as_typed
+from gmst_opt.problem.problem import JUNCTION, are_whole
 from gmst_opt.project.assembly import indexed_edges
+from gmst_opt.project.infrastructure import GivenLines, Grid, Hosts, Linework, Pieces, Supply
 from gmst_opt.project.pricing import require_demands
-from gmst_opt.project.project import Grid, Project, SiteColumns
+from gmst_opt.project.project import Project, SiteColumns
 from gmst_opt.project.result import grid_record
 from gmst_opt.project.roads import Streets
-from gmst_opt.project.supply import checked_lines
+from gmst_opt.project.supply import with_sources
+from gmst_opt.project.validation import checked_lines
 
 
-def with_lines(project: Project, document: dict[str, Any]) -> Project:
+def with_shortcuts_and_grid(project: Project, document: dict[str, Any]) -> Project:
     """The shortcuts, the available links and the grid. The instance has its prices."""
     if "available" in document:
         triples = ((*label_of(link), 0) for link in document["available"] if isinstance(link, list))  # type: ignore[misc]
@@ -41,7 +45,7 @@ def with_lines(project: Project, document: dict[str, Any]) -> Project:
         if reach.shape != (others,) or len(taps) != others or not project.graph.are_single()[-1]:
             raise InputError("a grid is the last vertex, with a tap and a reach for each other one")
         require_finite(reach, "in a grid's reach,")
-        project = replace(project, grid=Grid(tuple(lines), taps, reach))
+        project = replace(project, grid=Grid(others, tuple(lines), taps, reach))
     return project
 
 
@@ -111,3 +115,109 @@ def attributes_record(project: Project) -> dict[str, Any]:
         labels = StreetIndex(project, streets).under(project.graph.listed_edges()[0])
         record["streets"] = {"labels": streets.labels, "of_edges": labels.tolist()}
     return record
+
+
+def with_supply(project: Project, document: dict[str, Any]) -> Project:
+    if (record := document.get("supply")) is not None:
+        count, hosts = len(project.ids), _table(record, "hosts", 3)
+        live, sources = _table(record, "live", 2), _table(record, "sources", 1)[:, 0]
+        clusters = _below(hosts[:, 1], len(project.cluster_ids))
+        costs = np.where(hosts[:, 2] < 0, np.inf, hosts[:, 2])
+        supply = Supply(
+            tuple(project.ids[source] for source in _below(sources, count).tolist()),
+            Hosts(_below(hosts[:, 0], count), clusters, costs),
+            _below(live[:, 0], count),
+            _below(live[:, 1], count),
+        )
+        project = replace(project, supply=supply)
+        is_junction = project.graph.cluster_of == JUNCTION
+        if (
+            not project.graph.are_single()[project.source_vertices()].all()
+            or not is_junction[supply.live].all()
+        ):
+            raise InputError("a source must be a cluster of its own, and a live point a junction")
+        return project
+    if "source" not in document:
+        return project
+    clusters_before = len(project.cluster_ids)
+    project = with_sources(project, [label_of(document["source"])])
+    is_converted = len(project.cluster_ids) == clusters_before  # by an earlier release
+    return replace(project, supply=project.supply._replace(is_merged=not is_converted))
+
+
+def with_linework(project: Project, document: dict[str, Any]) -> Project:
+    if (record := document.get("lines")) is None:
+        return project
+    metric, count = project.graph.metric, len(project.ids)
+
+    def lines(listed: Any) -> tuple[Floats, ...]:
+        return tuple(checked_lines(listed, metric)) if listed else ()
+
+    def links(record: dict[str, Any], key: str) -> Ints:
+        return np.sort(_below(_table(record, key, 2), count))
+
+    given = GivenLines(*(lines(record.get(key)) for key in GivenLines._fields))
+    if project.on_roads:
+        linework = Linework(given, built=links(record, "built"), laid=links(record, "laid"))
+        return replace(project, linework=linework)
+    require_number("the first vertex of the lines", record.get("first", 0), 1, count, whole=True)
+    pieces = None
+    if isinstance(own := record.get("pieces"), dict) and isinstance(own.get("lines"), list):
+        require_number(
+            "the first piece", own.get("first", 0), 1, count - len(own["lines"]), whole=True
+        )
+        require_number("the number of built pieces", own.get("built", -1), 0, whole=True)
+        ends, lengths = links(own, "links"), _table(own, "lengths", 1)[:, 0]
+        if len(ends) != len(lengths) or not all(own["lines"]):
+            raise InputError("each of the pieces needs lines, and each of their links a length")
+        pieces = Pieces(own["first"], tuple(map(lines, own["lines"])), own["built"], ends, lengths)
+    return replace(project, linework=Linework(given, record["first"], pieces))
+
+
+def _table(record: dict[str, Any], key: str, width: int) -> Floats:
+    values = as_floats(record.get(key, []), f"the {key}")
+    if values.size % width or values.ndim == 0:
+        raise InputError(f"the {key} must be a list with {width} numbers for each")
+    require_finite(values, f"among the {key},")
+    return values.reshape(-1, width)
+
+
+def _below(values: Floats, count: int) -> Ints:
+    if not (are_whole(values) and ((values >= 0) & (values < count)).all()):
+        raise InputError("its supply or its lines name a vertex or a cluster that it does not have")
+    return values.astype(np.int64)
+
+
+def supply_record(project: Project) -> dict[str, Any]:
+    """Vertices and clusters go by their positions."""
+    supply, linework, record = project.supply, project.linework, dict[str, Any]()
+    if len(supply.sources) == 1:
+        record["source"] = supply.sources[0]
+    if supply.is_merged and (supply.sources or len(supply.live)):
+        sources, clusters, costs = (each.tolist() for each in supply.hosts)
+        costs = [cost if cost < np.inf else -1 for cost in costs]
+        record["supply"] = {
+            "sources": project.source_vertices().tolist(),
+            "hosts": list(zip(sources, clusters, costs, strict=True)),
+            "live": np.column_stack([supply.live, supply.live_pieces]).tolist(),
+        }
+    if not any(linework.given):
+        return record
+    lines: dict[str, Any] = {key: _as_lists(each) for key, each in linework.given._asdict().items()}
+    if project.on_roads:
+        lines |= {"built": linework.built.tolist(), "laid": linework.laid.tolist()}
+    else:
+        lines["first"] = linework.first
+    if (pieces := linework.pieces) is not None:
+        lines["pieces"] = {
+            "first": pieces.first,
+            "lines": list(map(_as_lists, pieces.lines)),
+            "built": pieces.built,
+            "links": pieces.links.tolist(),
+            "lengths": pieces.lengths.tolist(),
+        }
+    return record | {"lines": lines}
+
+
+def _as_lists(lines: Sequence[Floats]) -> list[Any]:
+    return [line.tolist() for line in lines]

@@ -1,6 +1,6 @@
 """What every reader is given, and what it returns."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -36,6 +36,7 @@ class Parsed(NamedTuple):
     lacks_system: bool = False  # its shapes count as a plane only because it names none
     demands: Floats | None = None
     skip_costs: Floats | None = None  # of each site; infinite where its cell is empty
+    unlisted_sources: Collection[Hashable] = ()  # those that have only borrowed a cluster
 
 
 def note_links(file: InputFile, ends: Ints, linked: Project, merge: str | None = None) -> Project:

@@ -4,7 +4,7 @@ import itertools
 import logging
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any, cast
 
@@ -17,7 +17,7 @@ from gmst_opt.io import systems
 from gmst_opt.io.catalogue import locate
 from gmst_opt.io.formats import WITH_COLUMNS, format_of
 from gmst_opt.io.input_file import InputFile
-from gmst_opt.io.links_and_lines import with_available_file, with_existing_file
+from gmst_opt.io.links_and_lines import with_links_and_lines, with_source_files
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.problem.problem import JUNCTION
 from gmst_opt.project.assembly import with_clusters, with_metric, with_numbered_clusters
@@ -25,7 +25,7 @@ from gmst_opt.project.options import Options, StrPath, several
 from gmst_opt.project.prices import Tariff
 from gmst_opt.project.pricing import priced, summed_by_cluster, warn_of_barred, with_skip_costs
 from gmst_opt.project.project import Project
-from gmst_opt.project.supply import with_source
+from gmst_opt.project.supply import with_sources
 from gmst_opt.runtime.garbage import without_collection
 
 
@@ -40,13 +40,18 @@ def read_project(path: StrPath, options: Options, reports_mending: bool = True) 
     if "demand" in options.columns and not uses_demands:
         logging.getLogger(__name__).warning("demands cost nothing without --access-price")
     others = {
-        key: InputFile(locate(other), fallback=options.encoding, notes=file.notes)
-        for key, other in options.files().items()
+        key: [
+            InputFile(locate(each), fallback=options.encoding, notes=file.notes) for each in paths
+        ]
+        for key, paths in options.files().items()
         if key != "edges"  # the reader of the sites opens that
     }
-    tariff = _tariff(options, others.get("road_prices"))
+    roads, road_prices, districts = (
+        others[key][0] if key in others else None for key in ("roads", "road_prices", "districts")
+    )
+    tariff = _tariff(options, road_prices)
 
-    parsed = _parsed(file, options, others.get("districts"))
+    parsed = _parsed(file, options, districts)
     _require_changeable(file, parsed.project, options, tariff)
     if options.access_price is not None and parsed.demands is None:
         file.warn("it has no demands, so each site counts 1; --demand-column names their column")
@@ -55,31 +60,27 @@ def read_project(path: StrPath, options: Options, reports_mending: bool = True) 
     with file.locating():
         project = _sites(parsed, options)
     project = replace(project, options=_as_kept(options, tariff, others))
+    project, supplying = with_source_files(project, others.get("source", ()))
 
     if tariff is not None:
         tariff = replace(tariff, demands=parsed.demands)
-    if "roads" in others:
+    if roads is not None:
         # scipy and shapely are slow to import
         from gmst_opt.io.roads.reading import along_roads, report_mending
 
         frame = systems.frame_of(project, file, options.crs, parsed.lacks_system)
-        project = along_roads(project, frame, others["roads"], options, tariff)
+        project = along_roads(project, frame, roads, options, tariff)
         if reports_mending:
-            report_mending(project, others["roads"])
+            report_mending(project, roads)
     elif tariff is not None:
         with file.locating():
             project = priced(project, tariff)
     warn_of_barred(project)
-
-    if "available" in others:
-        project = with_available_file(project, others["available"])
-    if "existing" in others:
-        project = with_existing_file(project, others["existing"])
-    return _with_notes(project, file)
+    return _with_notes(with_links_and_lines(project, others, supplying), file)
 
 
 def _parsed(file: InputFile, options: Options, polygons: InputFile | None) -> Parsed:
-    hints = Hints(**vars(options))
+    hints = Hints(**{each.name: getattr(options, each.name) for each in fields(options)})
     if polygons is not None:
         from gmst_opt.io.geo.districts import districts_of  # shapely is slow to import
 
@@ -108,6 +109,9 @@ def _require_changeable(
         raise file.error(None, "it has skip costs already, so its clusters are final")
     if project.grid is not None and any([options.all_sites, options.roads, options.available]):
         raise file.error(None, "it has a grid already, so its vertices and clusters are final")
+    has_supply = any(project.linework.given) or len(project.supply.hosts.sources)
+    if has_supply and any([options.all_sites, options.source]):
+        raise file.error(None, "it has its supply already, so its clusters are final")
 
 
 def _sites(parsed: Parsed, options: Options) -> Project:
@@ -116,8 +120,8 @@ def _sites(parsed: Parsed, options: Options) -> Project:
     if options.metric is not None:
         project = with_metric(project, options.metric)
     project = _clustered(project, parsed.is_clustered, options)
-    if options.source is not None:
-        project = with_source(project, options.source)
+    if options.source_sites:
+        project = with_sources(project, options.source_sites, parsed.unlisted_sources)
     if parsed.skip_costs is not None:
         return with_skip_costs(project, summed_by_cluster(project, parsed.skip_costs))
     if options.skip_cost is not None:
@@ -164,12 +168,16 @@ def _tariff(options: Options, road_prices: InputFile | None) -> Tariff | None:
     return with_classes(tariff, road_prices, options.decimal)
 
 
-def _as_kept(options: Options, tariff: Tariff | None, others: Mapping[str, InputFile]) -> Options:
-    """A table of prices is small, and so stands in full. The roads may have to be read again."""
+def _as_kept(
+    options: Options, tariff: Tariff | None, others: Mapping[str, list[InputFile]]
+) -> Options:
+    """A table of prices is small, and so stands in full. Lines may have to be read again."""
     if tariff is not None and tariff.attribute is not None:
         options = replace(options, road_prices={tariff.attribute: tariff.classes})
     if "roads" in others:
-        options = replace(options, roads=others["roads"].path.absolute())
+        options = replace(options, roads=others["roads"][0].path.absolute())
+    if "available" in others:
+        options = replace(options, available=[each.path.absolute() for each in others["available"]])
     return options
 
 

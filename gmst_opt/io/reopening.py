@@ -3,7 +3,6 @@
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,11 +11,10 @@ from gmst_opt.core.arrays import Floats
 from gmst_opt.core.errors import GmstError, InputError, InvalidTreeError
 from gmst_opt.io import migrations
 from gmst_opt.io.fitting import fitted, other_parts, with_lines_of
-from gmst_opt.io.input_file import InputFile
-from gmst_opt.io.links_and_lines import with_existing_lines
 from gmst_opt.io.reading import read_project
 from gmst_opt.project.constraining import constrained
 from gmst_opt.project.options import (
+    NEEDED,
     Options,
     StrPath,
     flag_of,
@@ -26,8 +24,8 @@ from gmst_opt.project.options import (
 )
 from gmst_opt.project.project import Project
 from gmst_opt.project.relabelling import relabelled
-from gmst_opt.project.result import ResultData, Saved, geometry_of
-from gmst_opt.project.supply import checked_lines
+from gmst_opt.project.result import ResultData, Saved, existing_lines_of, geometry_of
+from gmst_opt.project.supply import with_existing_lines
 from gmst_opt.project.verifying import positions_of_tree
 
 
@@ -36,6 +34,10 @@ def reopened(
 ) -> Project:
     """The sites, read with the result's options. A typed keyword replaces only itself."""
     keywords = overridden(recorded_keywords(result.reading), typed)
+    if "source" in typed and not options_of(typed).source_sites:  # it names only the files again
+        recorded = recorded_keywords(result.reading).get("source", NEEDED)
+        if "source" in result.reading.get("files", []) and recorded != NEEDED:
+            keywords["source"] = [*recorded, *typed["source"]]
     read = partial(read_project, path, reports_mending=is_start)
     try:
         _require_files(keywords, typed, result)
@@ -46,7 +48,7 @@ def reopened(
             raise
         return read(options_of(typed))
     if project.is_numbered and "source" in keywords.keys() - typed.keys():
-        source = relabelled(project, result).reading["source"]
+        source = recorded_keywords(relabelled(project, result).reading)["source"]
         if source != keywords["source"]:  # it was a row's number, and the rows have moved
             return read(options_of(keywords | {"source": source}))
     return project
@@ -74,18 +76,23 @@ def _holds_project_of(path: StrPath, result: ResultData) -> bool:
         return False
 
 
-def continued(project: Project, start: ResultData, name: str) -> Project:
+def continued(project: Project, start: ResultData) -> Project:
     """With the constraints of a start, and with what was built then, unless it has its own."""
     _require_no_less(project, start)
     start = placed(project, start)
     constraints = dict(start.constraints)
-    links = constraints.pop("existing", [])
-    has_own = project.options.existing is not None or project.constraints.existing
-    if start.grid and not has_own:
-        lines = checked_lines(start.grid, project.graph.metric)
-        project = with_existing_lines(project, lines, InputFile(Path(name)))
-    if links and not has_own:
-        project = _with_links_of(project, start, links)
+    links, lines = constraints.pop("existing", []), existing_lines_of(start, project.graph.metric)
+    if not isinstance(links, list) or not all(isinstance(each, tuple) for each in links):
+        raise InputError("existing must be a list of pairs")
+    if project.on_roads:  # an earlier release saved built lines as links between junctions
+        junctions = {row[0] for row in start.geometry.get("junctions", [])}
+        along = [link for link in links if len(link) == 2 and junctions.issuperset(link)]
+        if along and not start.supply:
+            links, lines = list(set(links) - set(along)), (*lines, *segments_of(start, along))
+    if project.options.existing is None and not project.constraints.existing:
+        if lines and not project.linework.given.existing:
+            project = with_existing_lines(project, lines)
+        constraints["existing"] = links
     return constrained(project, constraints)
 
 
@@ -108,20 +115,6 @@ def segments_of(result: ResultData, links: Iterable[tuple[Hashable, Hashable]]) 
     place = {row[0]: row[1:] for row in result.geometry.get("junctions", [])}
     segments = [(place[u], place[v]) for u, v in links if u in place and v in place]
     return np.array(segments, np.float64).reshape(-1, 2, 2)
-
-
-def _with_links_of(project: Project, start: ResultData, links: Any) -> Project:
-    """Those along roads are found by position, since these roads may be divided otherwise."""
-    if not project.on_roads:
-        return constrained(project, {"existing": links})
-    from gmst_opt.project.geometry.built import found_along_roads, with_built  # slow to import
-
-    if not isinstance(links, list) or not all(isinstance(each, tuple) for each in links):
-        raise InputError("existing must be a list of pairs")
-    junctions = {row[0] for row in start.geometry.get("junctions", [])}
-    if roads := [link for link in links if len(link) == 2 and junctions.issuperset(link)]:
-        project = with_built(found_along_roads(project, list(segments_of(start, roads)), 0.0))
-    return constrained(project, {"existing": set(links) - set(roads)})
 
 
 def _require_no_less(project: Project, start: ResultData) -> None:

@@ -14,7 +14,7 @@ from gmst_opt.io import documents
 from gmst_opt.io.input_file import InputFile
 from gmst_opt.problem.solution import Progress
 from gmst_opt.project.options import StrPath
-from gmst_opt.project.result import FORMAT_VERSION, STATUSES, ResultData
+from gmst_opt.project.result import FORMAT_VERSION, STATUSES, SUPPLY_RULES, ResultData
 
 # What a result from another program may leave out.
 DEFAULTS = {
@@ -54,9 +54,14 @@ def read_result(path: StrPath) -> dict[str, Any]:
             raise InputError("skipped must be a list")
         document["skipped"] = list(map(label_of, skipped))
         constraints = document.get("constraints", {})
-        for key in "constraints", "mending", "reading", "statistics", "files", "geometry":
+        for key in "constraints", "mending", "reading", "statistics", "files", "geometry", "supply":
             if not isinstance(document.get(key, {}), dict):
                 raise InputError(f"{key} must be an object")
+        require_number(
+            "the rules of its supply", document.get("supply", {}).get("rules", 1), 1, SUPPLY_RULES
+        )
+        if not isinstance(document.get("supply", {}).get("existing", []), list):
+            raise InputError("the existing lines of its supply must be a list")
         document["geometry"] = _geometry(document.get("geometry", {}))
         reading = document.get("reading", {})
         for key, kind in ("files", list), ("fingerprint", dict):

@@ -12,6 +12,7 @@ from gmst_opt.api.result import Result, result_of, solution_with
 from gmst_opt.api.solving import unless_interrupted
 from gmst_opt.api.starts import Start, is_switch, starting_tree
 from gmst_opt.bounds.reductions.bottleneck import all_edges
+from gmst_opt.core.arrays import Ints
 from gmst_opt.core.checks import require_choice
 from gmst_opt.core.choices import VARIANTS
 from gmst_opt.core.errors import InputError, InvalidTreeError
@@ -23,8 +24,8 @@ from gmst_opt.models.additions import extended
 from gmst_opt.problem.params import Params, thread_count
 from gmst_opt.problem.problem import Problem
 from gmst_opt.problem.solution import Callback
-from gmst_opt.problem.tree import Tree
-from gmst_opt.project.compiling import Contradiction, compiled, require_compulsory
+from gmst_opt.problem.tree import Tree, priced_tree
+from gmst_opt.project.compiling import Contradiction, Merge, compiled, merged, require_compulsory
 from gmst_opt.project.pricing import with_edges
 from gmst_opt.project.project import Project
 from gmst_opt.project.verifying import verified_tree
@@ -42,7 +43,8 @@ class Origin:
     """What a model was built from."""
 
     project: Project
-    problem: Problem  # its graph, in which the existing links are free
+    merge: Merge
+    problem: Problem  # its graph, in which the links of that are free
     digraph: Digraph
     formulation: str
     objective: Any
@@ -76,14 +78,18 @@ def build(instance: Instance, formulation: str = "cutset", *, variant: str = VAR
     require_supported(project.graph)
     require_compulsory(project)
     catalogue.require_buildable(formulation, instance.num_edges * 2)
-    prepared = prepared_from(_with_free_links(project), np.arange(0))
+    merge = merged(project)
+    prepared = prepared_from(_with_free_links(project, merge), np.arange(0))
     digraph = prepared.digraph(*all_edges(prepared.graph, prepared.at_least_one))
     model = catalogue.build_model(formulation, digraph)
     ours = frozenset(part.name for part in model.component_objects()) - {"cuts"}
     model.gmst_origin = Origin(
-        project, prepared.problem, digraph, formulation, model.cost.expr, ours
+        project, merge, prepared.problem, digraph, formulation, model.cost.expr, ours
     )
-    if barred := [uses_vertex(model, instance.ids[site]) for site in project.barred]:
+    if barred := [
+        uses_vertex(model, instance.ids[site])
+        for site in np.setdiff1d(project.barred, project.passed)
+    ]:
         model.barred_hubs = pyo.Constraint(expr=sum(barred) <= 0)
     if len(spurs := project.tied_spurs()):
         model.one_spur = pyo.ConstraintList()
@@ -92,25 +98,38 @@ def build(instance: Instance, formulation: str = "cutset", *, variant: str = VAR
             model.one_spur.add(
                 sum(uses_edge(model, instance.ids[site], foot) for foot in feet) <= 1
             )
-    if links := project.constraints.record(project.ids).get("existing"):
+    if links := [(project.ids[u], project.ids[v]) for u, v in merge.links.tolist()]:
         model.existing_links = pyo.Constraint(
             expr=sum(uses_edge(model, u, v) for u, v in links) >= len(links)
         )
     return model
 
 
-def _with_free_links(project: Project) -> Problem:
-    """Its ends make a cluster compulsory, so that one is left to be the root."""
-    graph, links = project.graph, project.constraints.links
+def _with_free_links(project: Project, merge: Merge) -> Problem:
+    """Every tree holds their ends, which so become compulsory. One cluster must be, as the root."""
+    graph, links = merge.problem, merge.links
     if not len(links):
         return graph
     free = np.zeros(len(links))
     if graph.edges is None:
         graph = replace(graph, overlay=graph.overlay.with_edges(links, free))
     else:
-        graph = with_edges(project, links, free, free).graph
+        graph = with_edges(replace(project, graph=graph), links, free, free).graph
     is_served = np.isin(np.arange(graph.num_clusters), graph.cluster_of[links])
-    return replace(graph, skip_costs=np.where(is_served, np.inf, graph.skip_costs))
+    graph = replace(graph, skip_costs=np.where(is_served, np.inf, graph.skip_costs))
+    if (graph.skip_costs == np.inf).any():
+        return graph
+    cluster_of = graph.cluster_of.copy()
+    cluster_of[links[0, 0]] = graph.num_clusters
+    return replace(graph, cluster_of=cluster_of, skip_costs=np.append(graph.skip_costs, np.inf))
+
+
+def _plan_of(origin: Origin, tree: Tree) -> Tree:
+    return verified_tree(origin.project, *origin.merge.backward(tree.vertices, tree.edges))
+
+
+def _tree_of(origin: Origin, vertices: Ints, edges: Ints) -> Tree:
+    return priced_tree(origin.problem, *origin.merge.forward(vertices, edges))
 
 
 def uses_vertex(model: Model, vertex: Hashable) -> Any:
@@ -190,9 +209,7 @@ def read_tree(model: Model) -> Result:
     )
     if tree is None:
         raise InvalidTreeError("the model's values are not a tree; solve it first")
-    return result_of(
-        origin.project, solution_with(verified_tree(origin.project, tree.vertices, tree.edges))
-    )
+    return result_of(origin.project, solution_with(_plan_of(origin, tree)))
 
 
 def solve(
@@ -232,7 +249,7 @@ def solve(
 
     def work() -> None:
         run.enter("warm start")
-        start = _quick_tree(origin.project, run) if warm_start is True else given
+        start = _quick_tree(origin, run) if warm_start is True else given
         run.enter("compiling model")
         with extended(
             model, origin.digraph, origin.formulation, origin.components, run
@@ -245,14 +262,16 @@ def solve(
 
     solution = supervise(run, work, callback)
     if (tree := solution.tree) is not None:
-        solution = solution.with_tree(verified_tree(origin.project, tree.vertices, tree.edges))
+        solution = solution.with_tree(_plan_of(origin, tree))
+    if origin.project.has_priced_lines:  # the model has only some points of those
+        solution = solution.without_bound()
     return unless_interrupted(result_of(origin.project, solution, seed))
 
 
-def _quick_tree(project: Project, run: Run) -> Tree | None:
+def _quick_tree(origin: Origin, run: Run) -> Tree | None:
     """A good tree of the project, which is not offered to the run."""
     try:
-        postsolve = compiled(project)
+        postsolve = compiled(origin.project)
     except Contradiction:
         return None
     with run.derive(postsolve.problem) as child:
@@ -260,13 +279,14 @@ def _quick_tree(project: Project, run: Run) -> Tree | None:
             Primal(prepared, plan_for(shape_of(prepared), "model"), child).warm_start()
     if child.best is None:
         return None
-    return project.priced_tree(*postsolve.backward(child.best.vertices, child.best.edges))
+    return _tree_of(origin, *postsolve.backward(child.best.vertices, child.best.edges))
 
 
 def _given_start(origin: Origin, warm_start: bool | Start) -> Tree | None:
     if is_switch(warm_start):
         return None
-    return starting_tree(origin.project, cast(Start, warm_start))
+    tree = starting_tree(origin.project, cast(Start, warm_start))
+    return None if tree is None else _tree_of(origin, tree.vertices, tree.edges)
 
 
 def _require_own_objective(model: Model) -> None:

@@ -12,7 +12,6 @@ from gmst_opt.plotting import words
 from gmst_opt.plotting.globe import STEP_DEGREES, Backdrop
 from gmst_opt.plotting.layout import Layout, layout_of
 from gmst_opt.project.project import Project
-from gmst_opt.report.shapes import with_taps
 from gmst_opt.report.tables import Report
 from gmst_opt.report.tree import AVAILABLE, EXISTING
 
@@ -67,7 +66,7 @@ class Scene:
     sites: Ints  # the vertices that are no junctions
     chosen: Ints
     left_out: Ints
-    source: Ints  # one or none
+    source: Ints  # the sites that supply
     names: dict[int, str]  # of chosen vertices, those with most links first
     routes: list[list[Floats]]  # each link of the plan, in two pieces if it crosses the map's edge
     links: list[Floats]  # the new ones
@@ -109,6 +108,8 @@ class Scene:
 
 
 def scene_of(project: Project, report: Report | None = None, title: str | None = None) -> Scene:
+    if report is not None:
+        project = report.project
     sites = np.flatnonzero(project.are_sites())
     none: Ints = np.arange(0)
     tree = report.tree if report is not None and report.result.cost is not None else None
@@ -119,7 +120,7 @@ def scene_of(project: Project, report: Report | None = None, title: str | None =
         chosen, kinds = tree.hubs, tree.kinds[tree.routes.first_edge]
         routes = _lines(project, layout, tree.routes.vertices)
         left_out = sites[
-            np.isin(project.graph.cluster_of[sites], project.graph.skipped_clusters(tree.vertices))
+            np.isin(project.graph.cluster_of[sites], project.skipped_clusters(tree.vertices))
         ]
 
     def of_kind(is_wanted: Flags) -> list[Floats]:
@@ -132,12 +133,12 @@ def scene_of(project: Project, report: Report | None = None, title: str | None =
         pairs = pairs[pairs[:, 1] >= 0]
         spokes = [_spokes(layout, pairs[colours[pairs[:, 0]] == at]) for at in range(len(PALETTE))]
     drawn = np.vstack([layout.xy[chosen], *(piece for route in routes for piece in route)])
-    window, grid = _window(layout, drawn, layout.xy[sites]), project.grid
+    window = _window(layout, drawn, layout.xy[sites])
     links_at = np.bincount(edges.ravel(), minlength=project.graph.num_vertices)
     near = NEAR_SHARE * float(np.ptp(window, axis=0).max())
     if layout.globe is not None:
         near = max(near, NEAR_KM)
-    source = np.intersect1d(project.supply_vertices(), sites)
+    source = project.source_vertices()
     links_at[source] = links_at.max() + 1
     return Scene(
         title=project.name if title is None else str(title),
@@ -152,7 +153,7 @@ def scene_of(project: Project, report: Report | None = None, title: str | None =
         hull_colours=hull_colours,
         colours=colours,
         network=_network(project, layout, window),
-        offered=list(layout.xy[project.available]),
+        offered=_offered(project, layout),
         sites=sites,
         chosen=chosen,
         left_out=left_out,
@@ -165,12 +166,21 @@ def scene_of(project: Project, report: Report | None = None, title: str | None =
         links=of_kind((kinds != EXISTING) & (kinds != AVAILABLE)),
         available=of_kind(kinds == AVAILABLE),
         existing=of_kind(kinds == EXISTING)
-        + [_placed(layout, line) for line in (grid.lines if grid else ())],
+        + [_placed(layout, line) for line in project.built_lines],
         spokes=spokes,
         marks=_marks(project, layout, routes, near),
         dot=float(np.clip(90 / np.sqrt(len(sites)), 0.7, 5.0)),
         hub=float(np.clip(70 / np.sqrt(len(chosen) + 1), 1.2, 8.0)),
     )
+
+
+def _offered(project: Project, layout: Layout) -> list[Floats]:
+    """Pieces of free line have no edges of their own, so their lines are drawn as given."""
+    if project.linework.pieces is None or not project.linework.given.available:
+        return list(layout.xy[project.available])
+    between_sites = project.available[project.are_sites()[project.available].all(axis=1)]
+    lines = [_placed(layout, line) for line in project.linework.given.available]
+    return [*layout.xy[between_sites], *lines]
 
 
 def _placed(layout: Layout, points: Floats) -> Floats:
@@ -254,9 +264,7 @@ def _network(project: Project, layout: Layout, window: Floats) -> Floats:
 def _lines(project: Project, layout: Layout, routes: list[list[int]]) -> list[list[Floats]]:
     """A long link on the globe follows its great circle."""
     if layout.globe is None or (degrees := project.lon_lat) is None:
-        xy, routes = with_taps(project, layout.xy, routes)
-        return [[xy[route]] for route in routes]
-    degrees, routes = with_taps(project, degrees, routes)
+        return [[layout.xy[route]] for route in routes]
     xy, globe = layout.globe.xy(degrees), layout.globe
     ends = np.array([(route[0], route[-1]) for route in routes], np.int64).reshape(-1, 2)
     is_long = globe.is_world | (np.ptp(degrees[ends], axis=1).max(axis=1) >= STEP_DEGREES)

@@ -30,11 +30,13 @@ def summary(project: Project, report: Report | None) -> str:
     """The size of the instance, and the tree's cost and status."""
     is_map = project.lon_lat is not None
     sites = int(project.are_sites().sum())
-    clusters = project.graph.num_clusters - len(project.supply_vertices())
+    clusters = (
+        project.graph.num_clusters - len(project.supply_vertices()) + len(project.supply.live)
+    )
     text = (
         counted(sites, "site") if is_map or project.graph.has_junctions else f"{sites:,} vertices"
     )
-    if 0 < clusters < sites - (project.source is not None):
+    if 0 < clusters < sites - len(project.supply.sources):
         text += f" in {counted(clusters, 'region' if is_map else 'cluster')}"
     if report is None:
         return text
@@ -70,7 +72,7 @@ def about_sites(project: Project, report: Report | None, sites: list[int]) -> li
     hubs = ways = along = None
     if report is not None and report.result.cost is not None:
         hubs, ways = (each.tolist() for each in report.tree.service)
-        along = report.tree.supply and report.tree.supply[0].tolist()
+        along = report.tree.supply and report.tree.supply.ways.tolist()
     for site in sites:
         name, label = project.name_of(site), project.cluster_ids[clusters[site]]
         lines = [name]
@@ -109,5 +111,5 @@ def about_link(link: dict[str, Any], is_priced: bool) -> list[str]:
     if is_priced:
         lines.append(f"cost {amount(link['cost'])}")
     if "load" in link:
-        lines.append(f"load {amount(link['load'])}")
+        lines.append(f"load {amount(link['load'])}, from {link['supplied_by']}")
     return lines

@@ -133,6 +133,29 @@ class Solution:
     def seconds(self) -> float:
         return self.history[-1].seconds
 
+    def without_bound(self) -> Solution:
+        """For a problem that lacks some of the trees that count."""
+        return replace(
+            self,
+            status="unknown" if self.tree is None else "feasible",
+            stopped_by="convergence" if self.stopped_by in ("proof", "gap") else self.stopped_by,
+            history=[replace(moment, lower_bound=None, gap=None) for moment in self.history],
+        )
+
+    def with_bound_of(self, relaxed: Solution) -> Solution:
+        """With the bound of a relaxation, which was solved after this."""
+        status, stopped_by, bound = self.status, self.stopped_by, relaxed.lower_bound
+        last, tree = self.history[-1], self.tree
+        if tree is None and relaxed.status == "infeasible":
+            status, stopped_by = "infeasible", "proof"
+        elif tree is not None and bound is not None and bound >= tree.cost - tree.tolerance:
+            status, stopped_by, bound = "optimal", "proof", tree.cost
+        if relaxed.stopped_by in ("interrupt", "callback"):
+            stopped_by = relaxed.stopped_by
+        gap, seconds = relative_gap(last.cost, bound), self.seconds + relaxed.seconds
+        history = [*self.history, replace(last, seconds=seconds, lower_bound=bound, gap=gap)]
+        return replace(self, status=status, stopped_by=stopped_by, history=history)
+
     def with_tree(self, tree: Tree) -> Solution:
         """With its tree as a postsolve has restored it, where a real cost can differ in its last
         digits. A tree that came back dearer than that would not be optimal."""

@@ -1,5 +1,7 @@
 """Compile a project to a problem, whose trees are just those that keep the constraints.
 
+The points of supply are first joined by free links, which then count as existing ones.
+
 Forbidden vertices go. A required vertex becomes a cluster of its own; the rest of its cluster goes
 under exactly-one, and becomes junctions under at-least-one. Links that are too dear go. Among
 listed edges, each piece of existing links shrinks to one vertex, which has the cheapest of its
@@ -27,9 +29,10 @@ from gmst_opt.problem.postsolve import Postsolve
 from gmst_opt.problem.problem import JUNCTION, Degrees, Overlay, Problem, are_among
 from gmst_opt.problem.tree import keeping_tolerance
 from gmst_opt.project.constraints import Constraints
+from gmst_opt.project.forest import forest_among, with_links
+from gmst_opt.project.hosting import source_copies
 from gmst_opt.project.project import Project
 from gmst_opt.project.validation import numbered
-from gmst_opt.project.verifying import forest_among
 
 
 class Contradiction(Exception):
@@ -68,10 +71,29 @@ class Edit:
             edges = edges[~np.isin(edges, idle).any(axis=1)]
         if self.origins is None or self.problem.edges is None:
             origin = np.argsort(self.position, kind="stable")[-count:]
-            return held, _with_links(origin[edges], self.links)
+            return held, with_links(origin[edges], self.links)
         keys = self.problem.edges.astype(np.int64) @ (count, 1)
         new = self.origins[np.searchsorted(keys, np.sort(edges).astype(np.int64) @ (count, 1))]
         return held, np.vstack([new, self.links])
+
+
+@dataclass(frozen=True)
+class Merge:
+    """The step that makes one tree of a forest, by free links between its points of supply."""
+
+    problem: Problem
+    links: Ints  # those, and the existing ones, but for one of each ring
+    supply_links: Ints
+    points: Ints  # of supply
+    is_optional: Flags  # the junctions on live lines, of which a plan holds those that it uses
+
+    def forward(self, vertices: Ints, edges: Ints) -> tuple[Ints, Ints]:
+        return np.union1d(vertices, self.points), with_links(edges, self.links)
+
+    def backward(self, vertices: Ints, edges: Ints) -> tuple[Ints, Ints]:
+        edges = edges[~are_among(edges, self.supply_links)]
+        is_used = ~self.is_optional[vertices] | np.isin(vertices, edges)
+        return vertices[is_used] if is_used.any() else vertices[:1], edges
 
 
 def compiled(project: Project, for_certificate: bool = False) -> Postsolve:
@@ -80,31 +102,71 @@ def compiled(project: Project, for_certificate: bool = False) -> Postsolve:
     For a certificate, edges that the constraints change are listed, as its format demands.
     """
     require_compulsory(project)
-    graph, constraints = project.graph, project.constraints
-    if constraints == Constraints() and not graph.has_junctions and not len(project.barred):
-        return Postsolve(graph)
-    edit = _edited(project, for_certificate)
-    problem = edit.problem
-    if constraints.max_degree is not None:
-        problem = replace(problem, degrees=_degrees(project, edit, constraints.max_degree))
-    if problem.edges is not None and not for_certificate:
-        problem = keeping_tolerance(problem, graph)
-    return Postsolve(graph, (replace(edit, problem=problem),))
+    graph, merge = project.effective, merged(project)
+    postsolve = Postsolve(graph)
+    position: Ints = np.arange(graph.num_vertices)
+    is_plain = project.constraints == Constraints() and len(merge.links) == 0
+    if not is_plain or graph.has_junctions or len(project.barred):
+        edit = _edited(project, merge, for_certificate)
+        problem, position = edit.problem, edit.position
+        if (bound := project.constraints.max_degree) is not None:
+            problem = replace(problem, degrees=_degrees(project, edit, bound))
+        if problem.edges is not None and not for_certificate:
+            problem = keeping_tolerance(problem, graph)
+        postsolve = Postsolve(graph, (merge, replace(edit, problem=problem)))
+    if for_certificate or project.constraints.max_degree is not None:
+        return postsolve
+    return _with_source_copies(project, postsolve, position)
+
+
+def _with_source_copies(project: Project, postsolve: Postsolve, position: Ints) -> Postsolve:
+    """If only the clusters that have a source in them are optional."""
+    problem, hosts = postsolve.problem, project.supply.hosts
+    if not len(hosts.sources):
+        return postsolve
+    source_of = np.full(project.effective.num_clusters + 1, -1)  # the last is for junctions
+    source_of[hosts.clusters] = position[hosts.sources]
+    kept = np.flatnonzero(position >= 0)
+    sources = np.full(problem.num_clusters + 1, -1)
+    sources[problem.cluster_of[position[kept]]] = source_of[project.effective.cluster_of[kept]]
+    optional = problem.optional_clusters()
+    if not len(optional) or (sources[optional] < 0).any():
+        return postsolve
+    step = source_copies(problem, optional, sources[optional])
+    return Postsolve(postsolve.original, (*postsolve.steps, step))
+
+
+def merged(project: Project) -> Merge:
+    constraints, live = project.constraints, project.supply.live
+    points = project.supply_vertices()
+    points = points[~np.isin(points, np.intersect1d(live, constraints.forbid))]
+    links = np.vstack([constraints.links, project.supply_links(points)])
+    joins, _ = forest_among(links)
+    is_optional = np.zeros(len(project.ids), np.bool_)
+    is_optional[np.setdiff1d(live, np.array(constraints.require, np.int64))] = True
+    is_optional[constraints.links] = False
+    count = len(constraints.links)
+    supply_links = links[count:][joins[count:]]
+    return Merge(project.effective, links[joins], supply_links, points, is_optional)
 
 
 def require_compulsory(project: Project) -> None:
     constraints = project.constraints
     is_all_optional = (project.graph.skip_costs < np.inf).all()
-    if is_all_optional and not (constraints.require or constraints.existing):
+    if is_all_optional and not (
+        constraints.require or constraints.existing or len(project.supply.live)
+    ):
         raise InputError(
             "every cluster may be left out, so a tree has nothing to begin from; name a --source, "
             "--require a site, give --existing links, or leave some cluster without a skip cost"
         )
 
 
-def _edited(project: Project, for_certificate: bool) -> Edit:
-    graph, constraints = project.graph, project.constraints
+def _edited(project: Project, merge: Merge, for_certificate: bool) -> Edit:
+    graph, links = merge.problem, tuple(map(tuple, merge.links.tolist()))
+    constraints = replace(project.constraints, existing=links)
     required = np.union1d(np.array(constraints.require, np.int64), constraints.links)
+    required = np.union1d(required, merge.points[graph.cluster_of[merge.points] == JUNCTION])
     is_kept = _kept_vertices(project, required)
     lost = graph.skipped_clusters(np.flatnonzero(is_kept))
     has_payer = not graph.at_least_one or len(required) or graph.are_terminals().any()
@@ -115,7 +177,7 @@ def _edited(project: Project, for_certificate: bool) -> Edit:
     is_listed = graph.edges is not None
 
     every = np.arange(graph.num_vertices)
-    leader = _leaders(project)
+    leader = _leaders(graph, merge.links)
     _require_room(project)
     # Degrees count at each site, so under a degree bound no piece shrinks.
     shrinks = is_listed and constraints.max_degree is None
@@ -173,7 +235,12 @@ def _degrees(project: Project, edit: Edit, bound: int) -> Degrees:
     """They count at the project's sites, also where those have become junctions."""
     count, sites = edit.problem.num_vertices, edit.position[project.are_sites()]
     most = np.full(count, count)
-    most[sites[sites >= 0]] = min(bound, count)
+    # A link between points of supply counts for nothing, and one that closes a ring does count.
+    held, existing = (
+        np.bincount(links.ravel(), minlength=len(project.ids))[project.are_sites()]
+        for links in (edit.links, project.constraints.links)
+    )
+    most[sites[sites >= 0]] = np.minimum(bound + held - existing, count)[sites >= 0]
     return Degrees(most, np.sort(edit.position[edit.links]))
 
 
@@ -189,7 +256,7 @@ def _paying(problem: Problem, cost: float) -> Problem:
 
 
 def _kept_vertices(project: Project, required: Ints) -> Flags:
-    graph, ids, labels = project.graph, project.ids, project.cluster_ids
+    graph, ids, labels = project.effective, project.ids, project.cluster_ids
     cluster_of, compulsory = graph.cluster_of, np.flatnonzero(graph.skip_costs == np.inf)
     is_kept = np.ones(graph.num_vertices, np.bool_)
 
@@ -199,7 +266,7 @@ def _kept_vertices(project: Project, required: Ints) -> Flags:
     if len(empty := np.setdiff1d(compulsory, cluster_of[is_kept])):
         raise Contradiction(f"every vertex of cluster {labels[empty[0]]!r} is forbidden")
 
-    is_kept[project.barred] = False
+    is_kept[np.setdiff1d(project.barred, project.passed)] = False
     if len(gone := required[~is_kept[required]]):
         raise Contradiction(f"{ids[gone[0]]!r} must be in the tree, but cannot reach its cluster")
     if len(empty := np.setdiff1d(compulsory, cluster_of[is_kept])):
@@ -227,28 +294,18 @@ def _require_room(project: Project) -> None:
         raise Contradiction(
             f"{project.ids[site]!r} has {degree[site]} existing links, more than {most}"
         )
-    compulsory = int((project.graph.skip_costs == np.inf).sum())
-    if most == 1 and compulsory > 2 and project.are_sites().all():
+    compulsory = int((project.effective.skip_costs == np.inf).sum())
+    is_one_tree = len(project.supply_links()) == 0
+    if most == 1 and compulsory > 2 and is_one_tree and project.are_sites().all():
         raise Contradiction("sites with one link each cannot join more than two clusters")
 
 
-def _leaders(project: Project) -> Ints:
-    """The first vertex of each one's piece of existing links."""
-    joins, firsts = forest_among(project.constraints.links)
-    if (at := first_true(~joins)) is not None:
-        u, v = (project.ids[end] for end in project.constraints.existing[at])
-        raise Contradiction(f"the existing link between {u!r} and {v!r} closes a cycle")
-    leader = np.arange(project.graph.num_vertices)
+def _leaders(graph: Problem, links: Ints) -> Ints:
+    """The first vertex of each one's piece of these links."""
+    _, firsts = forest_among(links)
+    leader = np.arange(graph.num_vertices)
     leader[list(firsts)] = list(firsts.values())
     return leader
-
-
-def _with_links(edges: Ints, links: Ints) -> Ints:
-    """A tree with some links put in, for those of its last edges that then close a cycle."""
-    if are_among(edges, links).sum() == len(links):
-        return edges
-    edges = np.vstack([links, edges])
-    return np.asarray(edges[forest_among(edges)[0]])
 
 
 def _vertex_costs(graph: Problem, leader: Ints) -> Floats:

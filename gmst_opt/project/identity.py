@@ -52,7 +52,7 @@ def checksums_of(project: Project) -> dict[str, list[Checksum]]:
     sums = np.zeros(graph.num_clusters + 1, np.uint64)
     np.add.at(sums, graph.cluster_of, keys)
     cluster_keys, optional = _mixed(sums[:-1]), graph.optional_clusters()
-    is_site = project.are_sites()
+    is_site, hosts, built = project.are_sites(), project.supply.hosts, project.linework.built
     if graph.edges is not None and graph.edge_costs is not None:
         edge_keys = keys[graph.edges[:, 0]] * keys[graph.edges[:, 1]]
         links, costs = [_total(edge_keys)], [_weighted(edge_keys, graph.edge_costs)]
@@ -69,6 +69,14 @@ def checksums_of(project: Project) -> dict[str, list[Checksum]]:
         "positions or links": links,
         "link costs": costs,
         "site costs": [_weighted(keys, graph.vertex_costs), _total(keys[project.barred])],
+        "supply": [
+            _total(keys[project.supply_vertices()]),
+            _weighted(
+                keys[hosts.sources] * cluster_keys[hosts.clusters],
+                np.nan_to_num(hosts.costs, posinf=-1),
+            ),
+            _total(keys[built[:, 0]] * keys[built[:, 1]]),
+        ],
         "skip costs": [
             _total(cluster_keys[optional]),
             _weighted(cluster_keys[optional], graph.skip_costs[optional]),

@@ -3,9 +3,11 @@ their one declaration here."""
 
 from __future__ import annotations
 
+import os
 import shlex
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,6 +20,13 @@ from gmst_opt.core.errors import InputError
 StrPath = str | PathLike[str]
 Headings = str | int | Sequence[str | int]
 """A heading or a column's number. Only a cluster may have several."""
+
+
+NEEDED = "FILE"
+
+
+class Site(str):
+    """The id of a source that a result records. It never makes us open a file of that name."""
 
 
 class Flag(NamedTuple):
@@ -56,11 +65,31 @@ class Options:
         "In place of the file's distances.",
         choices=("euclidean", "nint", "ceil", "great-circle"),
     )
-    source: Hashable | None = option(
-        "Problem", object, "ID", "The id or name of a site that supplies the tree."
+
+    source: Hashable | list[Hashable] | None = option(
+        "Supply",
+        object,
+        "ID|FILE",
+        "A site that supplies the tree, or a file of points or lines that do.",
+        repeats=True,
     )
-    existing: StrPath | None = option(
-        "Problem", Path, "FILE", "What is built: a table of links, or lines."
+    source_layer: str | Sequence[str] | None = option(
+        "Supply", str, "NAME", "The layer that holds the sources.", repeats=True
+    )
+    existing: StrPath | Sequence[StrPath] | None = option(
+        "Supply", Path, "FILE", "What is built: a table of links, or lines.", repeats=True
+    )
+    existing_layer: str | Sequence[str] | None = option(
+        "Supply", str, "NAME", "The layer that holds the built lines.", repeats=True
+    )
+    existing_where: str | Sequence[str] | None = option(
+        "Supply", str, "COLUMN=VALUE", "The lines that count as built.", repeats=True
+    )
+    available: StrPath | Sequence[StrPath] | None = option(
+        "Supply", Path, "FILE", "Links or lines that the tree may use, and need not.", repeats=True
+    )
+    available_layer: str | Sequence[str] | None = option(
+        "Supply", str, "NAME", "The layer that holds the available lines.", repeats=True
     )
 
     edges: StrPath | None = option(
@@ -109,9 +138,6 @@ class Options:
         "Prices", float, "P", "The cost of a km from a unit of demand to its hub."
     )
     skip_cost: float | None = option("Prices", float, "C", "The cost of leaving any cluster out.")
-    available: StrPath | None = option(
-        "Prices", Path, "FILE", "Links or lines that the tree may use, and need not."
-    )
     available_price: float | None = option(
         "Prices", float, "P", "The cost of a km of what is available; by default 0."
     )
@@ -150,12 +176,26 @@ class Options:
             del named["snap"]
         return {key: value for key, value in named.items() if is_set(value)}
 
-    def files(self) -> dict[str, Path]:
-        return {
-            key: Path(value)
+    @cached_property
+    def _sources(self) -> list[Any]:
+        """In Python a tuple is one id, as networkx has them."""
+        if self.source is None:
+            return []
+        return list(dict.fromkeys(self.source)) if isinstance(self.source, list) else [self.source]
+
+    @cached_property
+    def source_sites(self) -> list[Hashable]:
+        return [each for each in self._sources if not _names_file(each)]
+
+    def files(self) -> dict[str, list[Path]]:
+        files = {
+            key: list(map(Path, several(value)))
             for key, value in self.keywords().items()
             if FLAGS[key].kind is Path and not isinstance(value, Mapping)
         }
+        if sources := [Path(each) for each in self._sources if each not in self.source_sites]:
+            files["source"] = sources
+        return files
 
     def record(self) -> dict[str, Any]:
         """As a result holds them, with no path. It holds what is built in fields of its own."""
@@ -163,8 +203,12 @@ class Options:
         record = {
             key: _as_json(value)
             for key, value in self.keywords().items()
-            if key not in files and key not in COLUMN_KEYWORDS
+            if key not in (*files, *COLUMN_KEYWORDS, "source") and NEEDS.get(key) != "existing"
         }
+        if len(self.source_sites) == 1:
+            record["source"] = _as_json(self.source_sites[0])
+        elif self.source_sites:
+            record["sources"] = _as_json(self.source_sites)
         if self.columns:
             record["columns"] = _as_json(self.columns)
         if needed := [key for key in files if key != "existing"]:
@@ -212,6 +256,10 @@ NEEDS = {
     "road_prices": "roads",
     "spur_price": "roads",
     "available_price": "available",
+    "available_layer": "available",
+    "existing_layer": "existing",
+    "existing_where": "existing",
+    "source_layer": "source",
     "districts_layer": "districts",
 }
 # Different ways to say one thing.
@@ -229,6 +277,8 @@ def options_of(keywords: Mapping[str, Any]) -> Options:
     for key, role in COLUMN_KEYWORDS.items():
         if (heading := named.pop(key, None)) is not None:
             columns[role] = heading
+    if isinstance(where := named.get("existing_where"), Mapping):
+        named["existing_where"] = [f"{column}={value}" for column, value in where.items()]
     if named.get("snap", "auto") is None:
         named["snap"] = "none"
     if (crs := named.get("crs")) is not None:
@@ -237,7 +287,7 @@ def options_of(keywords: Mapping[str, Any]) -> Options:
 
 
 def recorded_keywords(record: Mapping[str, Any]) -> dict[str, Any]:
-    """The keywords in a result's `reading`. A file that it needs has the value `FILE`."""
+    """The keywords in a result's `reading`. A file that it needs has the value `NEEDED`."""
     columns, files = record.get("columns", {}), record.get("files", [])
     if not isinstance(columns, dict) or not all(each in list(FLAGS) for each in files):
         raise InputError("the columns or the files of the result's reading are damaged")
@@ -246,9 +296,21 @@ def recorded_keywords(record: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in keywords.items():
         if not _may_be_recorded(key, value):
             raise InputError(f"the result's reading cannot have {str(value)[:40]} as its {key}")
-    if "source" in keywords:
-        keywords["source"] = label_of(keywords["source"])
-    return keywords | dict.fromkeys(files, "FILE")
+    sources = record.get("sources", [record["source"]] if "source" in record else [])
+    if not isinstance(sources, list):
+        raise InputError("the sources of the result's reading must be a list")
+    keywords |= dict.fromkeys(files, NEEDED)
+    if sources:
+        keywords["source"] = [
+            Site(each) if isinstance(each, str) else label_of(each) for each in sources
+        ]
+    return keywords
+
+
+def _names_file(source: Any) -> bool:
+    if isinstance(source, str) and not isinstance(source, Site):
+        return bool(Path(source).suffix) and os.path.exists(source)
+    return isinstance(source, PathLike)
 
 
 def _may_be_recorded(key: str, value: Any) -> bool:
@@ -315,4 +377,6 @@ def _as_json(value: Any) -> Any:
         return {str(key): _as_json(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
         return list(map(_as_json, value))
+    if isinstance(value, Site):
+        return str(value)
     return value.item() if hasattr(value, "item") else value  # numpy is not loaded for the help

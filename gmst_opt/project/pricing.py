@@ -32,6 +32,7 @@ def priced(project: Project, tariff: Tariff, rates: Floats | None = None) -> Pro
         if tariff.demands is not None:
             demands = at_vertices(tariff.demands, np.arange(len(demands)))
         access = access_sums(project.graph, demands)
+        project = _with_host_costs(project, demands, tariff.access)
     barred = np.flatnonzero(access == np.inf)
     access[barred] = 0.0
     with np.errstate(over="ignore"):
@@ -41,6 +42,21 @@ def priced(project: Project, tariff: Tariff, rates: Floats | None = None) -> Pro
     return with_parts(
         project.with_graph(vertex_costs=prices.site + access, edge_costs=costs), prices
     )
+
+
+def _with_host_costs(project: Project, demands: Floats, price: float) -> Project:
+    """What each source costs as the hub of the cluster that it lies in."""
+    from gmst_opt.graph.access import access_sums  # numba is slow to import
+
+    hosts = project.supply.hosts
+    if not len(hosts.sources):
+        return project
+    cluster_of, demands = project.graph.cluster_of.copy(), demands.copy()
+    cluster_of[hosts.sources], demands[hosts.sources] = hosts.clusters, 0.0
+    at_home = replace(project.graph, cluster_of=cluster_of)
+    costs = access_sums(at_home, demands, hosts.sources)[hosts.sources]
+    costs[costs < np.inf] *= price
+    return replace(project, supply=project.supply._replace(hosts=hosts._replace(costs=costs)))
 
 
 def with_parts(project: Project, prices: Prices) -> Project:
@@ -78,12 +94,13 @@ def with_available(project: Project, links: Ints) -> Project:
         if price > prices.tariff.link:
             return project
         overlay = graph.overlay.with_edges(links, price * project.lengths(links))
+        links = np.unique(np.vstack([project.available, links]), axis=0)
         return replace(project.with_graph(overlay=overlay), available=links)
     ends, costs = graph.listed_edges()
     offers = price * project.lengths(ends)
     is_taken = are_among(ends, links) & (offers <= costs)
     project = project.with_graph(edge_costs=np.where(is_taken, offers, costs))
-    return replace(project, available=ends[is_taken])
+    return replace(project, available=ends[is_taken | are_among(ends, project.available)])
 
 
 def with_edges(project: Project, ends: Ints, costs: Floats, lengths: Floats) -> Project:
@@ -100,7 +117,8 @@ def with_edges(project: Project, ends: Ints, costs: Floats, lengths: Floats) -> 
 def with_skip_costs(project: Project, costs: Floats) -> Project:
     """`costs` has one for each cluster, and is infinite for a compulsory one. A source is one."""
     costs = costs.copy()
-    costs[project.graph.cluster_of[project.supply_vertices()]] = np.inf
+    supplying = project.graph.cluster_of[project.supply_vertices()]
+    costs[supplying[supplying != JUNCTION]] = np.inf
     if (at := first_true((costs > limits.MAGNITUDE) & (costs < np.inf))) is not None:
         raise InputError(f"the skip cost of cluster {project.cluster_ids[at]!r} exceeds 2^53")
     return project.with_graph(skip_costs=costs)

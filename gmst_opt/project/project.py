@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -16,9 +17,19 @@ from gmst_opt.core.checks import ItemError, require_choice
 from gmst_opt.core.choices import VARIANTS
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.notes import Note
-from gmst_opt.problem.problem import JUNCTION, Overlay, Problem
+from gmst_opt.problem.problem import JUNCTION, Overlay, Problem, are_among
 from gmst_opt.problem.tree import Tree, priced_tree
 from gmst_opt.project.constraints import Constraints
+from gmst_opt.project.forest import forest_among
+from gmst_opt.project.infrastructure import (
+    NO_LINKS,
+    NO_VERTICES,
+    Grid,
+    Hosts,
+    Linework,
+    Supply,
+    grid_label,
+)
 from gmst_opt.project.options import Options
 from gmst_opt.project.prices import Prices
 from gmst_opt.project.roads import Roads
@@ -31,14 +42,6 @@ class SiteColumns(NamedTuple):
     cells: Mapping[str, Sequence[Any]]  # by heading
     untyped: Collection[str] = ()  # the headings under which text may stand for numbers
     demands: Floats | None = None
-
-
-class Grid(NamedTuple):
-    """A live grid. It is the last vertex, and a link to it ends at the nearest point of a line."""
-
-    lines: tuple[Floats, ...]
-    taps: Floats  # that point, for each other vertex
-    reach: Floats  # and the length to it
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -55,9 +58,10 @@ class Project:
     prices: Prices | None = None
     on_roads: bool = False  # if so, a site's edge is its spur, and the rest are roads
     roads: Roads = field(default_factory=Roads)
-    source: Hashable | None = None  # the id of the site that supplies the network
+    supply: Supply = field(default_factory=Supply)
+    linework: Linework = field(default_factory=Linework)
     grid: Grid | None = None
-    available: Ints = field(default_factory=lambda: np.empty((0, 2), np.int32))  # lower end first
+    available: Ints = field(default_factory=lambda: NO_LINKS)  # lower end first
     constraints: Constraints = field(default_factory=Constraints)
     options: Options = field(default_factory=Options)
 
@@ -120,21 +124,105 @@ class Project:
 
     def skipped_labels(self, vertices: Ints) -> list[Hashable]:
         """Of the clusters that a tree on these vertices leaves out."""
-        return [self.cluster_ids[each] for each in self.graph.skipped_clusters(vertices).tolist()]
+        return [self.cluster_ids[each] for each in self.skipped_clusters(vertices).tolist()]
 
     def are_sites(self) -> Flags:
         """The vertices that are neither junctions nor a live grid."""
         is_site = self.graph.cluster_of != JUNCTION
         if self.grid is not None:
-            is_site[-1] = False
+            is_site[self.grid.vertex] = False
         return np.asarray(is_site)
 
+    def source_vertices(self) -> Ints:
+        return np.array([self.positions[label] for label in self.supply.sources], np.int64)
+
     def supply_vertices(self) -> Ints:
-        """The source, and then a live grid, where there are any."""
-        vertices = [] if self.source is None else [self.positions[self.source]]
-        if self.grid is not None:
-            vertices.append(self.graph.num_vertices - 1)
-        return np.array(vertices, np.int64)
+        """The sources, and then the grid or the junctions on live lines."""
+        lines = self.supply.live if self.grid is None else [self.grid.vertex]
+        return np.append(self.source_vertices(), lines).astype(np.int64)
+
+    def suppliers_among(self, vertices: Ints) -> dict[int, Hashable]:
+        """Each point of supply, and the id of its source or the name of its piece of line."""
+        points = self.supply_vertices()
+        names = [
+            self.ids[point] for point in points[: len(points) - len(self.supply.live)].tolist()
+        ]
+        names += map(grid_label, self.supply.live_pieces.tolist())
+        pairs = zip(points.tolist(), names, strict=True)
+        return dict(itertools.compress(pairs, np.isin(points, vertices)))
+
+    def supply_links(self, vertices: Ints | None = None) -> Ints:
+        """They join the points of supply, or those among some vertices, and so make one tree of a
+        plan's forest. No plan shows them."""
+        points = self.supply_vertices() if self.supply.is_merged else NO_VERTICES
+        if vertices is not None:
+            points = points[np.isin(points, vertices)]
+        return np.sort(np.column_stack([np.repeat(points[:1], len(points))[1:], points[1:]]))
+
+    @cached_property
+    def passed(self) -> Ints:
+        """The sites that existing links only pass, since their cluster has another as its hub.
+        That is one that is required, or else the cheapest on those links."""
+        graph, constraints = self.graph, self.constraints
+        sites = np.unique(constraints.links)
+        sites = sites[graph.cluster_of[sites] != JUNCTION]
+        if graph.at_least_one or not len(sites):
+            return NO_VERTICES
+        rivals = np.union1d(sites, np.array(constraints.require, np.int64))
+        is_required = np.isin(rivals, constraints.require)
+        order = np.lexsort((graph.vertex_costs[rivals], np.isin(rivals, self.barred), ~is_required))
+        hubs = rivals[order][np.unique(graph.cluster_of[rivals[order]], return_index=True)[1]]
+        return np.setdiff1d(sites, np.union1d(hubs, rivals[is_required]))
+
+    @cached_property
+    def effective(self) -> Problem:
+        """The graph as a tree is charged on it. A cluster that has a source in it can do without
+        another hub, at the cost of that source's access. Passed sites are junctions, and built
+        edges are free."""
+        graph, hosts, changes = self.graph, self.supply.hosts, dict[str, Any]()
+        if len(hosts.sources):
+            changes["skip_costs"] = graph.skip_costs.copy()
+            np.minimum.at(changes["skip_costs"], hosts.clusters, hosts.costs)
+        if len(self.passed):
+            is_passed = np.isin(np.arange(graph.num_vertices), self.passed)
+            changes["cluster_of"] = np.where(is_passed, JUNCTION, graph.cluster_of)
+            changes["vertex_costs"] = np.where(is_passed, 0.0, graph.vertex_costs)
+        if len(self.linework.built) and graph.edges is not None:
+            is_built = are_among(graph.edges, self.linework.built)
+            changes["edge_costs"] = np.where(is_built, 0.0, graph.listed_edges()[1])
+        return replace(graph, **changes) if changes else graph
+
+    def hosts_of(self, vertices: Ints) -> Hosts:
+        """The sources that are the hubs of their clusters, in a tree on these vertices."""
+        hosts = self.supply.hosts
+        is_hub = ~np.isin(hosts.clusters, self.effective.cluster_of[vertices])
+        is_hub &= hosts.costs == self.effective.skip_costs[hosts.clusters]
+        is_hub &= hosts.costs < np.inf
+        chosen = np.flatnonzero(is_hub)[np.unique(hosts.clusters[is_hub], return_index=True)[1]]
+        return Hosts(hosts.sources[chosen], hosts.clusters[chosen], hosts.costs[chosen])
+
+    def skipped_clusters(self, vertices: Ints) -> Ints:
+        """Those that a tree on these vertices leaves out."""
+        skipped = self.effective.skipped_clusters(vertices)
+        return skipped[~np.isin(skipped, self.hosts_of(vertices).clusters)]
+
+    def hubs_among(self, vertices: Ints) -> Ints:
+        return vertices[self.are_sites()[vertices] & ~np.isin(vertices, self.passed)]
+
+    @property
+    def built_lines(self) -> tuple[Floats, ...]:
+        """Those that supply or exist."""
+        given = self.linework.given
+        if self.grid is not None and not any(given):  # an earlier release has made it
+            return self.grid.lines
+        return (*given.supplying, *given.existing)
+
+    @property
+    def has_priced_lines(self) -> bool:
+        """Whether a link may join some lines at points that the graph does not have."""
+        if self.on_roads or self.prices is None or not self.linework.given.available:
+            return False
+        return 0 < self.prices.tariff.available < self.prices.tariff.link
 
     @property
     def has_access_price(self) -> bool:
@@ -155,34 +243,56 @@ class Project:
         return np.asarray((self.graph.cluster_of[edges] != JUNCTION).any(axis=1))
 
     def tied_spurs(self) -> Ints:
-        """Along roads, the spurs of the sites that have several, in order. A tree takes one."""
+        """Along roads, the spurs of the sites that have several, in order. A tree takes one.
+
+        A source may feed each of its own. So may a site on a built line that meets no road.
+        """
         edges = self.graph.edges
         if edges is None or not self.on_roads or not self.roads.mending.ties_spurs:
             return np.empty((0, 2), np.int32)
         spurs = edges[self.graph.cluster_of[edges[:, 0]] != JUNCTION]
+        spurs = spurs[~np.isin(spurs[:, 0], self._off_road)]
+        if self.supply.is_merged:
+            spurs = spurs[~np.isin(spurs[:, 0], self.source_vertices())]
         return np.asarray(spurs[np.bincount(spurs[:, 0])[spurs[:, 0]] > 1])
+
+    @cached_property
+    def _off_road(self) -> Ints:
+        """The vertices of those pieces of built line that meet no road."""
+        built, edges = self.linework.built, self.graph.edges
+        if edges is None or not len(built):
+            return NO_VERTICES
+        roads = edges[~self.are_spurs(edges) & ~are_among(edges, self.linework.laid)]
+        vertices, pieces = np.array(list(forest_among(built)[1].items())).T
+        return np.asarray(vertices[~np.isin(pieces, pieces[np.isin(vertices, roads)])])
 
     @cached_property
     def unpriced(self) -> Problem:
         """The graph with the lengths of its edges as their costs."""
         graph, overlay = self.graph, Overlay()
-        if self.prices is None:
+        if self.prices is None and not len(graph.overlay.costs):
             return graph
-        if self.grid is not None:
-            others = np.arange(graph.num_vertices - 1)
-            taps = np.column_stack([others, np.full(len(others), len(others))])
-            overlay = overlay.with_edges(taps, self.grid.reach)
-        return replace(graph, edge_costs=self.prices.lengths, overlay=overlay)
+        if (grid := self.grid) is not None:
+            taps = np.column_stack([np.arange(grid.vertex), np.full(grid.vertex, grid.vertex)])
+            overlay = overlay.with_edges(taps, grid.reach)
+        if (pieces := self.linework.pieces) is not None:
+            overlay = overlay.with_edges(pieces.links, pieces.lengths)
+        lengths = None if self.prices is None else self.prices.lengths
+        return replace(graph, edge_costs=lengths, overlay=overlay)
 
     def lengths(self, edges: Ints) -> Floats:
         return self.unpriced.costs(edges)
 
+    def are_built(self, edges: Ints) -> Flags:
+        """The existing links, and the edges along built lines."""
+        return self.constraints.are_existing(edges) | are_among(edges, self.linework.built)
+
     def link_costs(self, edges: Ints) -> Floats:
-        """An existing link costs nothing, and need not be an edge of the graph."""
-        return np.where(self.constraints.are_existing(edges), 0.0, self.graph.costs(edges))
+        """What is built costs nothing. An existing link need not be an edge of the graph."""
+        return np.where(self.are_built(edges), 0.0, self.graph.costs(edges))
 
     def priced_tree(self, vertices: Ints, edges: Ints) -> Tree:
-        return priced_tree(self.graph, vertices, edges, self.link_costs(edges))
+        return priced_tree(self.effective, vertices, edges, self.link_costs(edges))
 
     @property
     def length_unit(self) -> str | None:

@@ -41,8 +41,8 @@ def relabelled(project: Project, result: Saved) -> Saved:
         # A cluster of one site has that site's id as its label.
         skipped = project.skipped_labels(positions_in(project, vertices))
     reading = dict(result.reading)
-    if "source" in reading:
-        reading["source"] = renamed(reading["source"])
+    for key in reading.keys() & {"source", "sources"}:
+        reading[key] = renamed(reading[key])
     return replace(
         result,
         vertices=vertices,

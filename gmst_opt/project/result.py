@@ -9,15 +9,19 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from gmst_opt.core.arrays import Ints
+from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.checks import require_type
 from gmst_opt.problem.problem import JUNCTION
 from gmst_opt.problem.solution import Progress
 from gmst_opt.project.identity import fingerprint_of
+from gmst_opt.project.infrastructure import are_same_lines
 from gmst_opt.project.prices import at_vertices
 from gmst_opt.project.project import Project
+from gmst_opt.project.validation import checked_lines
 
 FORMAT_VERSION = 1
+# Since 2, all points of supply are one root, and built lines are free to use or to leave.
+SUPPLY_RULES = 2
 STATUSES = ("optimal", "feasible", "infeasible", "unknown")
 PART_WORDS = {"link_cost": "links", "site_cost": "sites", "access_cost": "access"}
 PARTS = tuple(PART_WORDS)
@@ -49,6 +53,7 @@ class ResultData:
     reading: dict[str, Any] = field(default_factory=dict, repr=False)
     files: dict[str, str] = field(default_factory=dict, repr=False)
     geometry: dict[str, list[Any]] = field(default_factory=dict, repr=False)
+    supply: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` prints it.
@@ -85,10 +90,27 @@ def record_of(project: Project, vertices: Ints, edges: Ints) -> dict[str, Any]:
         "constraints": project.constraints.record(project.ids),
         "mending": project.roads.record() if project.on_roads else {},
         "grid": grid_record(project),
+        "supply": _supply_record(project),
         "reading": project.options.record() | {"fingerprint": fingerprint_of(project)},
-        "files": {key: path.name for key, path in project.options.files().items()},
+        "files": {
+            key: ", ".join(path.name for path in paths)
+            for key, paths in project.options.files().items()
+        },
         "geometry": geometry_of(project, vertices, edges),
     }
+
+
+def _supply_record(project: Project) -> dict[str, Any]:
+    """Where the existing lines are the grid, they stand only there."""
+    existing = project.linework.given.existing
+    if project.grid is not None and are_same_lines(project.grid.lines, existing):
+        return {"rules": SUPPLY_RULES}
+    return {"rules": SUPPLY_RULES, "existing": [line.tolist() for line in existing]}
+
+
+def existing_lines_of(result: ResultData, metric: str) -> tuple[Floats, ...]:
+    lines = result.supply.get("existing", result.grid)
+    return () if lines == [] else tuple(checked_lines(lines, metric))
 
 
 def grid_record(project: Project) -> list[list[list[float]]]:
@@ -117,17 +139,29 @@ def geometry_of(project: Project, vertices: Ints, edges: Ints) -> dict[str, list
 def totals_of(project: Project, vertices: Ints, edges: Ints) -> dict[str, float]:
     """A tree's length, and the parts of its cost. There are none without roads, prices or skip
     costs. The lengths are of what is to be built."""
-    totals, graph, prices = {}, project.graph, project.prices
-    new = edges[~project.constraints.are_existing(edges)]
+    totals, prices = {}, project.prices
+    new = edges[~project.are_built(edges)]
     if project.on_roads:
         is_spur = project.are_spurs(new)
         totals["road_length"] = math.fsum(project.lengths(new[~is_spur]))
         totals["spur_length"] = math.fsum(project.lengths(new[is_spur]))
     if prices is not None:
-        totals["length"] = math.fsum(project.lengths(new))
-        totals["link_cost"] = math.fsum(graph.costs(new))
-        totals["site_cost"] = math.fsum(at_vertices(prices.site, vertices))
-        totals["access_cost"] = math.fsum(at_vertices(prices.access, vertices))
-    if graph.has_optional_clusters:
-        totals["skip_cost"] = math.fsum(graph.skip_costs[graph.skipped_clusters(vertices)])
+        hubs = np.setdiff1d(vertices, project.passed)
+        access = np.append(at_vertices(prices.access, hubs), project.hosts_of(vertices).costs)
+        totals["length"] = _new_length(project, vertices, edges)
+        totals["link_cost"] = math.fsum(project.graph.costs(new))
+        totals["site_cost"] = math.fsum(at_vertices(prices.site, hubs))
+        totals["access_cost"] = math.fsum(access)
+    if project.graph.has_optional_clusters:
+        skipped = project.skipped_clusters(vertices)
+        totals["skip_cost"] = math.fsum(project.graph.skip_costs[skipped])
     return totals
+
+
+def _new_length(project: Project, vertices: Ints, edges: Ints) -> float:
+    """With the way along available lines, which their junctions hide."""
+    if project.linework.pieces is not None:
+        from gmst_opt.project.geometry.drawing import drawn  # scipy and shapely are slow to import
+
+        project, _, edges, _ = drawn(project, vertices, edges)
+    return math.fsum(project.lengths(edges[~project.are_built(edges)]))

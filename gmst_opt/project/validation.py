@@ -127,3 +127,12 @@ def numbered(labels: Ints) -> tuple[Ints, Ints]:
     cluster_of = np.full(len(labels), JUNCTION, np.int32)
     cluster_of[sites] = np.argsort(order)[inverse]
     return cluster_of, distinct[order]
+
+
+def checked_lines(lines: object, metric: str) -> list[Floats]:
+    if not isinstance(lines, list) or not lines:
+        raise InputError("a grid must be a list of lines")
+    checked = [checked_coordinates(line, metric) for line in lines]
+    if any(line.shape[1] != 2 for line in checked):
+        raise InputError("the points of a grid must have two coordinates")
+    return checked

@@ -6,10 +6,11 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from gmst_opt.core.arrays import Flags, Ints, first_true
+from gmst_opt.core.arrays import Ints, first_true
 from gmst_opt.core.errors import InvalidTreeError
 from gmst_opt.problem.problem import are_among
 from gmst_opt.problem.tree import Tree
+from gmst_opt.project.forest import forest_among
 from gmst_opt.project.project import Project
 from gmst_opt.project.result import ResultData
 
@@ -79,46 +80,29 @@ def positions_in(project: Project, labels: Sequence[Hashable]) -> Ints:
 
 
 def require_spanning(project: Project, vertices: Ints, edges: Ints) -> None:
-    """The edges must join the vertices, without a cycle."""
-    if len(edges) != len(vertices) - 1:
+    """The edges must join the vertices to each other, or each to some supply, without a cycle."""
+    links = project.supply_links(vertices)
+    if not len(vertices) - 1 - len(links) <= len(edges) < len(vertices):
         raise InvalidTreeError(f"{len(edges)} edges cannot be a tree on {len(vertices)} vertices")
     ids, ends = project.ids, edges.ravel()
     if (at := first_true(~np.isin(ends, vertices))) is not None:
         raise InvalidTreeError(f"an edge ends at {ids[ends[at]]!r}, which is not a chosen vertex")
-    if (at := first_true(~forest_among(edges)[0])) is not None:
+    joins, _ = forest_among(np.vstack([edges, links]))
+    if (at := first_true(~joins[: len(edges)])) is not None:
         u, v = edges[at].tolist()
         raise InvalidTreeError(f"the edge between {ids[u]!r} and {ids[v]!r} closes a cycle")
-
-
-def forest_among(edges: Ints) -> tuple[Flags, dict[int, int]]:
-    """The edges that close no cycle with those before them, and for each of their ends the lowest
-    vertex of its piece. Plain Python, since `check` must not wait for a library to load."""
-    leader = {vertex: vertex for vertex in np.unique(edges).tolist()}
-
-    def find(vertex: int) -> int:
-        while leader[vertex] != vertex:
-            leader[vertex] = leader[leader[vertex]]
-            vertex = leader[vertex]
-        return vertex
-
-    joins = []
-    for u, v in edges.tolist():
-        first, second = find(u), find(v)
-        if first < second:
-            leader[second] = first
-        else:
-            leader[first] = second
-        joins.append(first != second)
-    return np.array(joins, np.bool_), {vertex: find(vertex) for vertex in leader}
+    has_supply = np.isin(project.supply_vertices(), vertices)
+    if joins.sum() < len(vertices) - 1 or (len(has_supply) and not has_supply.any()):
+        raise InvalidTreeError("a part of it is joined to no supply")
 
 
 def require_vertices(project: Project, vertices: Ints) -> None:
     """A tree must be allowed to hold just these."""
-    graph, ids, constraints = project.graph, project.ids, project.constraints
+    graph, ids, constraints = project.effective, project.ids, project.constraints
     counts = np.bincount(vertices, minlength=graph.num_vertices)
     if (vertex := first_true(counts > 1)) is not None:
         raise InvalidTreeError(f"vertex {ids[vertex]!r} is listed {counts[vertex]} times")
-    if len(barred := np.intersect1d(vertices, project.barred)):
+    if len(barred := np.intersect1d(project.hubs_among(vertices), project.barred)):
         raise InvalidTreeError(f"{ids[barred[0]]!r} cannot reach all of its cluster")
     if len(clusters := graph.miscounted_clusters(vertices)):
         label, count = (
@@ -147,15 +131,21 @@ def _require_one_spur(project: Project, edges: Ints) -> None:
 
 def _require_links(project: Project, edges: Ints) -> None:
     ids, constraints = project.ids, project.constraints
-    if (at := first_true(~are_among(constraints.links, np.sort(edges)))) is not None:
-        raise InvalidTreeError(_lacks_link(project, at))
+    # One link of each ring is left out. Its ends are then joined by others, or by their supply.
+    lacking = np.flatnonzero(~are_among(constraints.links, np.sort(edges)))
+    if len(lacking):
+        free = np.vstack([edges[project.are_built(edges)], project.supply_links()])
+        joins, _ = forest_among(np.vstack([free, constraints.links[lacking]]))
+        if (at := first_true(joins[len(free) :])) is not None:
+            raise InvalidTreeError(_lacks_link(project, lacking[at]))
     if (most := constraints.max_link) is not None:
         is_dear = (project.graph.costs(edges) > most) & ~constraints.are_existing(edges)
         if (at := first_true(is_dear)) is not None:
             u, v = (ids[end] for end in edges[at].tolist())
             raise InvalidTreeError(f"the link between {u!r} and {v!r} costs more than {most}")
     if (most := constraints.max_degree) is not None:
-        degrees = np.bincount(edges.ravel(), minlength=len(ids))
+        held = np.vstack([edges, constraints.links[lacking]])
+        degrees = np.bincount(held.ravel(), minlength=len(ids))
         if (site := first_true((degrees > most) & project.are_sites())) is not None:
             raise InvalidTreeError(
                 f"vertex {ids[site]!r} has {degrees[site]} links, more than {most}"
@@ -168,6 +158,6 @@ def _lacks_link(project: Project, at: int) -> str:
 
 
 def _is_cost_of(project: Project, tree: Tree, stated: float) -> bool:
-    if project.graph.is_integral:
+    if project.effective.is_integral:
         return stated == tree.cost
     return abs(stated - tree.cost) <= tree.tolerance

@@ -3,7 +3,7 @@
 from typing import Any
 
 from gmst_opt.core.notes import listed
-from gmst_opt.project.options import as_flags, recorded_keywords
+from gmst_opt.project.options import NEEDED, as_flags, recorded_keywords
 from gmst_opt.project.project import Project
 from gmst_opt.project.result import ResultData
 from gmst_opt.report.tree import demands_given
@@ -16,18 +16,21 @@ def assumptions_of(result: ResultData, project: Project) -> dict[str, Any]:
     rows = {key.replace("_", " "): getattr(result, key) for key in fields}
     rows["length unit"] = project.length_unit
     rows |= _prices(project)
-    if len(supply := project.supply_vertices()):
-        rows["source"] = project.name_of(int(supply[0]))
+    if len(sources := project.source_vertices()):
+        rows["source"] = listed(map(project.name_of, sources.tolist()), LONGEST_LIST)
+    elif len(project.supply_vertices()):
+        rows["source"] = "grid"
     rows["demand"] = "1 for each site" if demands_given(project) is None else "from the sites"
     rows["optional clusters"] = len(project.graph.optional_clusters()) or None
     rows["lines of the grid"] = len(result.grid) or None
+    rows["built lines"] = len(result.supply.get("existing", ())) or None
     if project.on_roads:
         rows["mending"] = project.roads.mending.describe()
     rows |= {
         kind.replace("_", " "): _constraint(value) for kind, value in result.constraints.items()
     }
     options = {
-        key: value for key, value in recorded_keywords(result.reading).items() if value != "FILE"
+        key: value for key, value in recorded_keywords(result.reading).items() if value != NEEDED
     }
     for flag, text in as_flags(options).items():
         number = options.get(flag[2:].replace("-", "_"))

@@ -7,7 +7,7 @@ from typing import Any
 from gmst_opt.core.choices import VARIANTS
 from gmst_opt.core.notes import counted
 from gmst_opt.io.fitting import other_parts
-from gmst_opt.project.options import as_flags, recorded_keywords
+from gmst_opt.project.options import NEEDED, as_flags, recorded_keywords
 from gmst_opt.project.project import Project
 from gmst_opt.project.result import PARTS, ResultData
 
@@ -15,14 +15,21 @@ from gmst_opt.project.result import PARTS, ResultData
 def settings_of(result: ResultData) -> dict[str, str]:
     """Each flag that its project had, and the value as text."""
     keywords = recorded_keywords(result.reading)
-    keywords |= {key: name for key, name in result.files.items() if key in keywords}
+    for key in result.reading.get("files", []):
+        sites = [] if keywords[key] == NEEDED else keywords[key]  # sources may be both
+        keywords[key] = [*sites, result.files.get(key, NEEDED)]
     if result.variant != VARIANTS[0]:
         keywords["variant"] = result.variant
     keywords |= result.constraints
+    built = []
     if links := result.constraints.get("existing"):
-        keywords["existing"] = counted(len(links), "link")
-    if result.grid:
-        keywords["existing"] = f"a grid of {counted(len(result.grid), 'line')}"
+        built.append(counted(len(links), "link"))
+    if lines := result.supply.get("existing"):
+        built.append(counted(len(lines), "line"))
+    elif result.grid and "source" not in result.reading.get("files", []):
+        built.append(f"a grid of {counted(len(result.grid), 'line')}")
+    if built:
+        keywords["existing"] = built
     return as_flags(keywords)
 
 

@@ -24,7 +24,11 @@ def bare_graph(result: ResultData) -> Any:
 
 
 def graph_of_report(report: Report) -> Any:
-    project, tree, graph = report.project, report.tree, bare_graph(report.result)
+    """On the result's own vertices, among which a grid or a piece of line is one."""
+    flow, graph = report.tree.supply, bare_graph(report.result)
+    if report.project is not report.solved:
+        report = Report(report.result, report.solved, draws_lines=False)
+    project, tree = report.project, report.tree
     graph.graph.update(report.totals)
     links = records_of(report.links_along(tree.single_edges))
     measures = [] if report.prices is None else ["length"]
@@ -42,7 +46,9 @@ def graph_of_report(report: Report) -> Any:
     sites = records_of(report.sites_at(tree.vertices))
     for vertex, site in zip(tree.vertices.tolist(), sites, strict=True):
         attributes = graph.nodes[site["id"]]
-        attributes.update({key: site[key] for key in (*SITE_PARTS, "from_source") if key in site})
+        attributes.update({key: site[key] for key in SITE_PARTS if key in site})
+        if flow is not None and flow.suppliers[vertex] is not None:
+            attributes["from_source"] = float(flow.ways[vertex])
         attributes.update(
             cluster="" if site["cluster"] is None else site["cluster"], cost=site["cost"]
         )

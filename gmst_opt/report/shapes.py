@@ -27,7 +27,7 @@ class Positions:
             turns = np.where(np.abs(degrees[:, 0]) > 180, np.sign(degrees[:, 0]), 0)
             self.xy = degrees - np.outer(360 * turns, (1, 0))
         self._is_converted = in_own_system and self.is_geographic and project.crs is not None
-        in_degrees = self.is_geographic and not self._is_converted
+        self._may_wrap = in_degrees = self.is_geographic and not self._is_converted
         self.crs = systems.WGS84 if in_degrees else project.crs
 
     def columns(self, vertices: Ints) -> dict[str, list[Any]]:
@@ -38,9 +38,15 @@ class Positions:
         return [{"type": "Point", "coordinates": point} for point in self._placed(xy).tolist()]
 
     def lines(self, routes: list[list[int]]) -> list[Shape]:
-        xy, routes = with_taps(self.project, self.xy, routes)
-        points, may_wrap = self._placed(xy).tolist(), self.is_geographic and not self._is_converted
-        return [_line([points[vertex] for vertex in route], may_wrap) for route in routes]
+        points = self._placed(self.xy).tolist()
+        return [_line([points[vertex] for vertex in route], self._may_wrap) for route in routes]
+
+    def lines_at(self, lines: list[Floats]) -> list[Shape]:
+        """From their points, in the coordinates of the sites."""
+        if not lines:
+            return []
+        placed = np.split(self._placed(np.vstack(lines)), np.cumsum(list(map(len, lines)))[:-1])
+        return [_line(line.tolist(), self._may_wrap) for line in placed]
 
     def _placed(self, xy: Floats) -> Floats:
         if not self._is_converted or not len(xy):
@@ -48,19 +54,6 @@ class Positions:
         return systems.converted(
             InputFile(Path(self.project.name)), xy, systems.WGS84, str(self.crs)
         )
-
-
-def with_taps(
-    project: Project, xy: Floats, routes: list[list[int]]
-) -> tuple[Floats, list[list[int]]]:
-    """A link to a live grid ends at its tap. The taps follow the vertices as further points."""
-    if (grid := project.grid) is None:
-        return xy, routes
-    last = project.graph.num_vertices - 1
-    tapped = [
-        [len(xy) + min(route) if vertex == last else vertex for vertex in route] for route in routes
-    ]
-    return np.vstack([xy, grid.taps]), tapped
 
 
 def _line(points: list[list[float]], is_geographic: bool) -> Shape:

@@ -11,9 +11,11 @@ import numpy as np
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.io.tables.own_columns import as_typed
 from gmst_opt.io.tables.sheets import tidy
+from gmst_opt.problem.problem import are_among
 from gmst_opt.project.prices import at_vertices
 from gmst_opt.project.project import Project
 from gmst_opt.project.result import PARTS, ResultData, totals_of
+from gmst_opt.project.verifying import positions_of_tree
 from gmst_opt.report.assumptions import assumptions_of
 from gmst_opt.report.shapes import Positions, Shape
 from gmst_opt.report.tree import EXISTING, KINDS, ResultTree, Routes
@@ -28,18 +30,21 @@ RESERVED = ("fid", "geom", "geometry")
 class Report:
     """The result must fit the project, as `fitted` makes it. Tables are built when needed."""
 
-    def __init__(self, result: ResultData, project: Project) -> None:
-        self.result, self.project, self.prices = result, project, project.prices
-        self.tree = tree = ResultTree(result, project)
-        self.shown = tree.hubs if project.is_drawn else tree.vertices
+    def __init__(self, result: ResultData, project: Project, draws_lines: bool = True) -> None:
+        self.tree = tree = ResultTree(result, project, draws_lines)
+        # Its own project also has the points at which the tree meets a grid or a piece of line.
+        self.result, self.solved, self.project = result, project, tree.project
+        self.prices = project.prices
+        self.shown = tree.hubs if project.is_drawn else np.setdiff1d(tree.vertices, project.passed)
         self.totals: dict[str, float] = {}
         self._skipped: Ints = np.arange(0)
         if result.cost is not None:
-            totals = totals_of(project, tree.vertices, tree.edges)
+            vertices, edges = positions_of_tree(project, result)
+            totals = totals_of(project, vertices, edges)
             self.totals = {
                 key: totals[key] for key in ("length", *PARTS, "skip_cost") if key in totals
             }
-            self._skipped = project.graph.skipped_clusters(tree.vertices)
+            self._skipped = project.skipped_clusters(vertices)
 
     def names(self) -> list[str]:
         """Of the tables that it has."""
@@ -61,6 +66,8 @@ class Report:
         """None for a table that has none."""
         if name == "links":
             return positions.lines(self.tree.routes.vertices)
+        if name == "existing":
+            return positions.lines_at(self.existing_lines)
         if name == "mending":
             places = [(mark.x, mark.y) for mark in self.project.roads.marks]
             return positions.points(np.array(places).reshape(-1, 2))
@@ -76,17 +83,20 @@ class Report:
         return self.sites_at(self.shown)
 
     def sites_at(self, vertices: Ints) -> Table:
+        hosts = self.tree.hosts
+        hosting = np.bincount(hosts.sources, hosts.costs, len(self.project.ids))[vertices]
         table = {
             "id": self._ids(vertices),
             "cluster": self._clusters(vertices),
-            "cost": self.project.graph.vertex_costs[vertices].tolist(),
+            "cost": (self.project.effective.vertex_costs[vertices] + hosting).tolist(),
             "name": self._names(vertices),
         }
         if self.prices is not None:
-            for key, values in zip(SITE_PARTS, (self.prices.site, self.prices.access), strict=True):
-                table[key] = at_vertices(values, vertices).tolist()
+            table["site_cost"] = at_vertices(self.prices.site, vertices).tolist()
+            table["access_cost"] = (at_vertices(self.prices.access, vertices) + hosting).tolist()
         if (supply := self.tree.supply) is not None:
-            table["from_source"] = supply[0][vertices].tolist()
+            table["from_source"] = supply.ways[vertices].tolist()
+            table["supplied_by"] = [supply.suppliers[vertex] for vertex in vertices.tolist()]
         return table
 
     @cached_property
@@ -116,7 +126,8 @@ class Report:
             for at, key in enumerate(["class", "street"]):
                 table[key] = [labels[each][at] or None for each in street[first].tolist()]
         if tree.supply is not None:
-            table["load"] = tidy(tree.supply[1][first])
+            table["load"] = tidy(tree.supply.loads[first])
+            table["supplied_by"] = [tree.supply.suppliers[end] for end in u.tolist()]
         return table
 
     @cached_property
@@ -136,7 +147,9 @@ class Report:
             "demand": tidy(tree.demands[sites]),
         }
         if tree.supply is not None:
-            table["from_source"] = _finite(tree.supply[0][hub] + distance)
+            table["from_source"] = _finite(tree.supply.ways[hub] + distance)
+            suppliers = [tree.supply.suppliers[each] for each in hub.tolist()]
+            table["supplied_by"] = _where(hub >= 0, suppliers)
         return table | self._own_columns(sites, [*table, "lon", "lat", *RESERVED])
 
     def _own_columns(self, sites: Ints, taken: list[str]) -> Table:
@@ -184,7 +197,7 @@ class Report:
             )
             for (kind, label), edges in sorted(groups.items())
         ]
-        own = math.fsum(self.project.graph.vertex_costs[tree.vertices])
+        own = math.fsum(self.project.effective.vertex_costs[tree.vertices])
         others = {
             "sites": (len(self.shown), self.totals.get("site_cost", own)),
             "access": (None, self.totals.get("access_cost")),
@@ -198,6 +211,20 @@ class Report:
     def assumptions(self) -> Table:
         rows = assumptions_of(self.result, self.project)
         return {"name": list(rows), "value": list(rows.values())}
+
+    @cached_property
+    def existing_lines(self) -> list[Floats]:
+        """All that is built or supplies, used or not, in the coordinates of the sites."""
+        project, lines = self.solved, list(self.solved.built_lines)
+        if project.graph.coordinates is not None:
+            links = project.constraints.links
+            xy = project.graph.coordinates if project.lon_lat is None else project.lon_lat
+            lines += list(xy[links[~are_among(links, np.sort(self.tree.edges))]][:, :, :2])
+        return lines
+
+    @cached_property
+    def existing(self) -> Table:
+        return {"kind": ["existing line"] * len(self.existing_lines)}
 
     @cached_property
     def mending(self) -> Table:

@@ -1,5 +1,7 @@
 """A result's tree with the kind, street and load of each edge, and its edges merged into routes."""
 
+from collections.abc import Hashable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -31,14 +33,29 @@ class Routes(NamedTuple):
         return np.bincount(self.of_edge, values, len(self.vertices)).astype(np.float64)
 
 
+class Flow(NamedTuple):
+    """How the supply runs along a tree."""
+
+    ways: Floats  # each vertex's length from its point of supply
+    loads: Floats  # the demand beyond each edge
+    suppliers: list[Hashable]  # of each vertex: a source's id, or a piece of line
+
+
 class ResultTree:
     """The result must fit the project, as `fitted` makes it."""
 
-    def __init__(self, result: ResultData, project: Project) -> None:
-        self.project, self.constraints = project, project.constraints
-        self.vertices, self.edges = positions_of_tree(project, result)
-        self.costs = project.link_costs(self.edges)
-        self.hubs = self.vertices[project.are_sites()[self.vertices]]
+    def __init__(self, result: ResultData, project: Project, draws_lines: bool = True) -> None:
+        """Unless it `draws_lines`, a grid or a piece of line stays one vertex."""
+        vertices, edges = positions_of_tree(project, result)
+        self._own_vertices = len(project.ids)
+        self.hubs, self.hosts = project.hubs_among(vertices), project.hosts_of(vertices)
+        self.suppliers = project.suppliers_among(vertices)
+        if draws_lines and (project.grid is not None or project.linework.pieces is not None):
+            from gmst_opt.project.geometry.drawing import drawn  # shapely is slow to import
+
+            project, vertices, edges, self.suppliers = drawn(project, vertices, edges)
+        self.project, self.vertices, self.edges = project, vertices, edges
+        self.costs = project.link_costs(edges)
 
     @cached_property
     def kinds(self) -> Ints:
@@ -47,7 +64,7 @@ class ResultTree:
         if project.on_roads:
             kinds = np.where(project.are_spurs(edges), SPUR, ROAD)
         kinds[_are_available(project, edges)] = AVAILABLE
-        kinds[self.constraints.are_existing(edges)] = EXISTING
+        kinds[project.are_built(edges)] = EXISTING
         return kinds
 
     @cached_property
@@ -81,6 +98,7 @@ class ResultTree:
         project, vertices = self.project, np.unique(vertices)
         names = {vertex: project.name_of(vertex) for vertex in vertices.tolist()}
         points = vertices[(project.graph.cluster_of[vertices] == JUNCTION) & self.project.is_drawn]
+        points = points[points < self._own_vertices]  # those that are drawn have their line's name
         if len(points) and len(self.hubs):
             from scipy.spatial import KDTree
 
@@ -119,7 +137,16 @@ class ResultTree:
         """Each site's hub, or -1, and its distance from that."""
         from gmst_opt.graph.access import nearest_hubs  # numba is slow to import
 
-        return nearest_hubs(self.project.unpriced, self.hubs)
+        graph, hosts, laid = self.project.unpriced, self.hosts, self.project.linework.laid
+        if len(hosts.sources):
+            cluster_of = graph.cluster_of.copy()
+            cluster_of[hosts.sources] = hosts.clusters
+            graph = replace(graph, cluster_of=cluster_of)
+        if len(laid):  # access follows only the roads
+            ends, lengths = graph.listed_edges()
+            is_road = ~are_among(ends, laid)
+            graph = replace(graph, edges=ends[is_road], edge_costs=lengths[is_road])
+        return nearest_hubs(graph, self.hubs)
 
     @cached_property
     def demands(self) -> Floats:
@@ -130,26 +157,31 @@ class ResultTree:
         )
 
     @cached_property
-    def supply(self) -> tuple[Floats, Floats] | None:
-        """Each vertex's length along the tree from the source or the grid, and the demand beyond
-        each edge. None if there is neither."""
-        roots, count = self.project.supply_vertices(), self.project.graph.num_vertices
-        if not len(roots) or not len(self.vertices):
+    def supply(self) -> Flow | None:
+        """None if there is no source and no live line."""
+        if not self.suppliers:
             return None
         from scipy.sparse import coo_array, csgraph
 
-        graph = coo_array((np.ones(len(self.edges)), tuple(self.edges.T)), shape=(count, count))
-        order, parent = csgraph.breadth_first_order(graph.tocsr(), roots[0], directed=False)
-        below = np.where(parent[self.edges[:, 0]] == self.edges[:, 1], *self.edges.T)
+        count, (u, v) = len(self.project.ids), self.edges.T.astype(np.int32)
+        graph = coo_array((np.ones(len(u)), (u, v)), shape=(count, count)).tocsr()
+        depth, parent, root = csgraph.dijkstra(
+            graph, False, list(self.suppliers), return_predecessors=True, min_only=True
+        )
+        order = np.flatnonzero(parent >= 0)
+        order = order[np.argsort(depth[order], kind="stable")].tolist()
+        below = np.where(parent[u] == v, u, v)
+        is_supplying = (parent[u] == v) | (parent[v] == u)  # or it only joins two supplies
         step, hub = np.zeros(count), self.service[0]
-        step[below] = self.lengths
+        step[below[is_supplying]] = self.lengths[is_supplying]
         ways, steps, above = [0.0] * count, step.tolist(), parent.tolist()
         loads = np.bincount(hub[hub >= 0], self.demands[hub >= 0], count).astype(float).tolist()
-        for vertex in order[1:].tolist():
+        for vertex in order:
             ways[vertex] = ways[above[vertex]] + steps[vertex]
-        for vertex in order[:0:-1].tolist():
+        for vertex in reversed(order):
             loads[above[vertex]] += loads[vertex]
-        return np.array(ways), np.array(loads)[below]
+        suppliers = list(map(self.suppliers.get, root.tolist()))
+        return Flow(np.array(ways), np.where(is_supplying, np.array(loads)[below], 0.0), suppliers)
 
 
 def _are_available(project: Project, edges: Ints) -> Flags:

@@ -24,7 +24,17 @@ from gmst_opt.runtime.garbage import without_collection
 
 NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 # These columns hold labels, which are text in a table even where they look like numbers.
-LABELS = ("id", "cluster", "hub", "runner_up", "from", "to", "from_cluster", "to_cluster")
+LABELS = (
+    "id",
+    "cluster",
+    "hub",
+    "runner_up",
+    "supplied_by",
+    "from",
+    "to",
+    "from_cluster",
+    "to_cluster",
+)
 
 
 def require_exportable(path: Path, project: Project | None) -> None:
@@ -104,7 +114,7 @@ def _geojson(report: Report, path: Path) -> None:
         logging.getLogger(__name__).warning(
             "GeoJSON expects longitude and latitude; x and y are written as they are"
         )
-    features, names = [], ["sites", "links", "mending"]
+    features, names = [], ["sites", "links", "existing", "mending"]
     if report.result.skipped:
         names.append("served")
     for name in names:
@@ -121,11 +131,12 @@ def _geojson(report: Report, path: Path) -> None:
 def _geopackage(report: Report, path: Path) -> None:
     positions = Positions(report.project, in_own_system=True)
     names = report.names()
-    if report.mending["kind"]:
-        names.append("mending")
+    names += [name for name in ("existing", "mending") if report.table(name)["kind"]]
     for name in names:
         shapes, table = report.shapes(name, positions), as_text(report.table(name))
-        kind = None if shapes is None else "MultiLineString" if name == "links" else "Point"
+        kind = None
+        if shapes is not None:
+            kind = "MultiLineString" if name in ("links", "existing") else "Point"
         totals = report.totals if name == "links" else None
         gis.write_layer(path, name, kind, shapes, table, positions.crs, totals)
 

@@ -101,6 +101,19 @@ def test_a_start_gives_the_cost_of_the_run_with_everything_typed(cli, seed):
     assert again["cost"] == pytest.approx(typed["cost"])
 
 
+@pytest.mark.parametrize("files", [(), ("--roads", "roads.geojson")], ids=["straight", "roads"])
+def test_a_start_keeps_all_its_sources_and_lines(cli, files):
+    write_town(random.Random(5))
+    sources = "--source", "s1", "--source", "s2"
+    lines = "--existing", "a.geojson", "--existing", "b.geojson"
+    solved(cli, "sites.csv", *files, *sources, *lines, "--output", "r.json")
+    shuffle_rows("sites.csv")
+    for change, rest in (("--link-price", 2), sources), (("--source", "s3"), ()):
+        again = solved(cli, "sites.csv", *files, "--start", "r.json", *change)
+        typed = solved(cli, "sites.csv", *files, *lines, *rest, *change)
+        assert again["cost"] == pytest.approx(typed["cost"])
+
+
 def test_a_typed_price_replaces_only_itself_and_the_answer_says_what_changed(cli):
     first = solved(cli, "sample-towns", *PLAN, "--output", "r.json")
     arguments = "sample-towns", "--start", "r.json", "--link-price", 0.6
@@ -221,7 +234,7 @@ def test_check_says_all_that_a_result_assumed(cli):
     write_town(random.Random(3))
     flags = "--existing", "a.geojson", "--source", "s0", "--skip-cost", 0, "--forbid", "s5"
     solved(cli, "sites.csv", *flags, "--output", "r.json", "--certificate", "p.gz")
-    assumed = "--source s0 --skip-cost 0 --existing 'a grid of 1 line'"
+    assumed = "--skip-cost 0 --source s0 --existing '1 line'"
     assert f"it assumes {assumed}" in cli("check", "sites.csv", "r.json").out
     proof = cli("check", "sites.csv", "r.json", "--certificate", "p.gz").out
     assert f"proven optimal under forbid 's5'; {assumed}" in proof

@@ -2,7 +2,6 @@
 
 import itertools
 import json
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -116,10 +115,8 @@ def test_an_available_duct_is_used_only_where_it_helps(cli):
     assert cli("exact", *STREET, "--available", DUCT, "--json").json["cost"] == pytest.approx(
         1.134, abs=1e-3
     )
-    forced = cli("exact", *STREET, "--existing", DUCT, "--json")
-    assert forced.json["cost"] == pytest.approx(10.03, abs=5e-3)
-    assert forced.json["statistics"]["idle_link_cost"] == pytest.approx(8.896, abs=1e-3)
-    assert re.search("cost 8.8956.*--available", forced.err)
+    built = cli("exact", *STREET, "--existing", DUCT, "--source", "A", "--json")
+    assert built.json["cost"] == pytest.approx(1.134, abs=1e-3)
 
 
 def test_available_and_built_lines_share_a_road(cli):
@@ -173,15 +170,17 @@ def test_available_links_among_listed_ones():
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
-@pytest.mark.parametrize(("price", "cost"), [(0, 200), (0.5, 600), (0.9, 800)])
-def test_an_available_line_without_roads_is_tapped_at_the_nearest_points(variant, price, cost):
+@pytest.mark.parametrize(("price", "cost"), [(0, 200), (0.5, 400 + 100 * 3**0.5), (0.9, 800)])
+def test_an_available_line_without_roads_is_joined_at_the_best_points(variant, price, cost):
     """The sites are 800 apart, and 100 from a line that is drawn in two pieces."""
     write_sites([(100, 100), (900, 100), (900, 500)], [0, 1, 1])
     write_lines("line.geojson", [[(0, 0), (600, 0)], [(600, 0), (2000, 0)], [(0, 900), (5, 900)]])
     instance = gmst_opt.read("sites.csv", available="line.geojson", available_price=price)
     result = gmst_opt.solve_exact(instance, variant=variant, certificate="c.gz")
-    assert (result.status, result.cost, result.skipped) == ("optimal", pytest.approx(cost), [])
-    assert gmst_opt.check(instance, result, certificate="c.gz") == result.cost
+    assert (result.cost, result.skipped) == (pytest.approx(cost), [])
+    assert result.status == ("feasible" if price else "optimal")
+    bound = gmst_opt.check(instance, result, certificate="c.gz")
+    assert bound == pytest.approx(result.lower_bound) == pytest.approx(200)
     assert gmst_opt.solve_heuristic(instance, variant=variant).cost == pytest.approx(cost)
     assert models.solve(models.build(instance, variant=variant)).cost == pytest.approx(cost)
 

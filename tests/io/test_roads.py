@@ -253,7 +253,7 @@ def test_a_result_is_checked_under_its_own_mending_unless_another_is_asked_for()
             gmst_opt.check(town(*given), replace(result, mending=mending))
 
 
-def test_built_lines_may_end_within_a_road_and_form_a_ring(caplog):
+def test_built_lines_may_end_within_a_road_and_form_a_ring():
     block = [(100, 0), (100, 100), (200, 100), (200, 0), (100, 0)]
     given = [(0, 0), (300, 0)], [(0, 0), (100, 0)], block, [(200, 0), (300, 0)]
     built = [[(30, 0.5), (100, 0)], block, [(0, 300), (100, 300)]]
@@ -261,13 +261,12 @@ def test_built_lines_may_end_within_a_road_and_form_a_ring(caplog):
     instance = town(*given)
     result = gmst_opt.solve_exact(instance, existing="built.geojson", certificate="proof.gz")
     assert result.cost == pytest.approx(0.130)
-    assert "18% of its length runs along no road" in caplog.text
     result.save("a.json")
     assert gmst_opt.check(instance, gmst_opt.Result.load("a.json"), certificate="proof.gz")
     gmst_opt.write(town(*given, existing="built.geojson"), "stored.json")
     assert gmst_opt.solve_heuristic(gmst_opt.read("stored.json")).cost == pytest.approx(0.130)
-    with pytest.raises(gmst_opt.InputError, match="none of its lines runs along the roads"):
-        gmst_opt.solve_exact(instance, existing=roads(on_earth(*built[2])))
+    apart = gmst_opt.solve_exact(instance, existing=roads(on_earth(*built[2])))
+    assert apart.status == "infeasible"  # its only supply meets no road
 
 
 @pytest.mark.parametrize("case", ["kml-roads/*.kml", "osm-roads/*.osm"])

@@ -1,4 +1,4 @@
-"""A source: a site that the tree holds apart from any cluster. Optima are by enumeration."""
+"""A source: a site that every tree holds, with a cluster or without. Optima are by enumeration."""
 
 import itertools
 import math
@@ -16,9 +16,9 @@ XY = [(0, 0), (30, 5), (200, 0), (260, 40), (20, 300), (500, 500)]
 NAMES = ["Aa", "Bb", "Cc", "Dd", "Ee", "Plant"]
 
 
-def optimum(clusters):
+def optimum(clusters, served=""):
     edges = [(u, v, math.dist(XY[u], XY[v])) for u, v in itertools.combinations(range(6), 2)]
-    return pytest.approx(float(Small(clusters, edges, [0] * 6).optimum()))
+    return pytest.approx(float(Small(clusters, edges, [0] * 6, {served: 0}).optimum()))
 
 
 def save(districts, name="sites.csv"):
@@ -34,7 +34,8 @@ def save(districts, name="sites.csv"):
 def test_it_stands_apart_with_a_district_or_without(name, district, more):
     instance = gmst_opt.read(save([1, 1, 2, 2, 3, district], name), source="plant", **more)
     assert list(instance.clusters.values()) == [["Aa", "Bb"], ["Cc", "Dd"], ["Ee"], ["Plant"]]
-    assert gmst_opt.solve_exact(instance).cost == optimum([1, 1, 2, 2, 3, 4])
+    # In a district, the plant may be its hub.
+    assert gmst_opt.solve_exact(instance).cost == optimum([1, 1, 2, 2, 3, 4], district)
 
 
 def test_it_may_lie_outside_the_polygons():
@@ -51,7 +52,7 @@ def test_along_roads_it_is_kept_by_check_and_convert(cli):
     flags = "sample-village", "--roads", "sample-roads.geojson", "--source", members[0]
     found = cli("exact", *flags, "--output", "r.json", "--json").json
     assert members[0] in found["vertices"]
-    assert len(set(members) & set(found["vertices"])) == 2
+    assert set(members) & set(found["vertices"]) == {members[0]}
     assert cli("check", *flags, "r.json").status == 0
     assert cli("check", *flags[:3], "r.json").status == 0
     assert cli("convert", *flags, "a.json").status == 0

@@ -47,9 +47,8 @@ def optimum_under(case, variant, require=(), forbid=(), existing=(), max_link=1e
             and max(degrees.values(), default=0) <= max_degree
         )
 
-    return min(
-        (cost for cost, *tree in case.every_tree(variant, existing) if keeps(*tree)), default=None
-    )
+    trees = case.passing(variant, existing, require).every_tree(variant, existing)
+    return min((cost for cost, *tree in trees if keeps(*tree)), default=None)
 
 
 def assert_solved(instance, result, optimum):
@@ -159,7 +158,7 @@ def test_a_degree_can_need_an_edge_that_the_chain_test_removes():
     [
         (["--require", "Braga", "--require", "guimarães"], "", "'Braga' and 'Guimarães' must both"),
         (["--require", "Braga", "--forbid", "Braga"], "", "'Braga' is forbidden"),
-        ([], "Braga,Porto\nPorto,Viseu\nViseu,Braga", "closes a cycle"),
+        (["--forbid", "Porto"], "Braga,Porto", "'Porto' is forbidden"),
         (["--max-link", "80"], "", "no edges join clusters"),
     ],
 )

@@ -292,9 +292,10 @@ def test_constraints_on_listed_links_equal_every_tree(variant, data, most):
         sorted(data.draw(vertices)),
     )
     existing = [tuple(link)] * (len(link) == 2)
+    trees = case.passing(variant, existing, require).every_tree(variant, existing)
     costs = [
         cost
-        for cost, chosen, edges in case.every_tree(variant, existing)
+        for cost, chosen, edges in trees
         if set(require) <= set(chosen) and not set(forbid) & set(chosen)
         if set(existing) <= set(edges)
         if all(

@@ -28,7 +28,7 @@ def test_check_holds_a_result_to_the_built_lines_of_the_instance(end, constraint
     Path("sites.csv").write_text("name,district,lon,lat\nA,west,8.0,47.0\nB,east,8.01,47.0\n")
     built = gmst_opt.read("sites.csv", roads=roads, existing=lines("built.geojson", [a, c, end]))
     other = gmst_opt.solve_exact(gmst_opt.read("sites.csv", roads=roads), certificate="other.gz")
-    with pytest.raises(gmst_opt.InvalidTreeError, match="does not keep the built line"):
+    with pytest.raises(gmst_opt.InvalidTreeError, match="differ from the grid or the built lines"):
         gmst_opt.check(built, other, certificate="other.gz", constraints=constraints)
     own = gmst_opt.solve_exact(built, certificate="own.gz")
     assert gmst_opt.check(built, own, certificate="own.gz", constraints=constraints) == own.cost

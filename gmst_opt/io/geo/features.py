@@ -30,10 +30,13 @@ class Purpose(NamedTuple):
     names: re.Pattern[str]  # of a layer that is plainly the one
     fields: tuple[str, ...] | None = None  # the properties to read, in any capitals, if not all
     most: int = limits.VERTICES
+    osm_keys: tuple[str, ...] = ("highway",)  # a way is read if it has one of these tags
+    takes_plans: bool = False  # of a plan's GeoPackage, all layers of lines are read
+    has_more_files: bool = False  # so a layer that is named may lie in another
 
     @property
-    def is_roads(self) -> bool:
-        return self.noun == LINES.noun
+    def reads_lines(self) -> bool:
+        return self.kinds[0] == "LineString"
 
 
 STREET_NAMES = ("name", "street", "street_name", "fullname")

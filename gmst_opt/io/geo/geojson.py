@@ -60,7 +60,7 @@ def _require_few(file: InputFile, purpose: Purpose) -> None:
     text = file.text
     with file.locating():
         limits.require_at_most(text.count('"Feature"'), purpose.most, "features")
-        if purpose.is_roads and text.count("[") > limits.VERTICES:
+        if purpose.reads_lines and text.count("[") > limits.VERTICES:
             points = POSITION.findall(text)
             what = "points on lines, repeats included,"
             limits.require_at_most(len(points), limits.ROAD_POINTS, what)

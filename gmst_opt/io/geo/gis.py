@@ -108,6 +108,10 @@ def _choose(
 ) -> list[Candidate]:
     if not layers:
         raise file.error(None, "it has no layer with geometry")
+    if purpose.has_more_files:
+        names = [name for name in names if name in layers]
+    if purpose.takes_plans and not names and layers.keys() >= {"sites", "links", "served"}:
+        names = [name for name in ("links", "existing") if name in layers]
     if unknown := [name for name in names if name not in layers]:
         cause = f"it has no layer {unknown[0]!r}, only {_listed(list(layers))}; see {purpose.flag}"
         raise file.error(None, cause)

@@ -112,7 +112,7 @@ def _parsed(file: InputFile, data: bytes, purpose: Purpose) -> Element:
         raise file.error(None, "XML entities are not supported")
     with file.locating():
         limits.require_at_most(len(PLACEMARK.findall(data)), purpose.most, "features")
-        if purpose.is_roads and data.count(b",") > limits.VERTICES:
+        if purpose.reads_lines and data.count(b",") > limits.VERTICES:
             points = POSITION.findall(data)
             limits.require_at_most(
                 len(points), limits.ROAD_POINTS, "points on lines, repeats included,"

@@ -24,15 +24,15 @@ def read_layers(file: InputFile, purpose: Purpose, names: Sequence[str] = ()) ->
     if gis.recognises(file):
         return gis.read_layers(file, purpose, names)
     require_not_foreign(file, ADVICE)
-    if not holds_shapes(file) or (not purpose.is_roads and graphml.recognises(file)):
-        others = ", OpenStreetMap, GraphML" if purpose.is_roads else ""
+    if not holds_shapes(file) or (not purpose.reads_lines and graphml.recognises(file)):
+        others = ", OpenStreetMap, GraphML" if purpose.reads_lines else ""
         cause = f"{purpose.noun} must be GeoJSON, GeoPackage, Shapefile{others} or KML"
         if file.is_zip:
             cause += "; if this zip holds GeoJSON, unpack it"
         raise file.error(None, cause)
     if osm.is_overpass_json(file):
         return osm.read_overpass_json(file, purpose, names)
-    if names:
+    if names and not purpose.has_more_files:
         raise file.error(None, f"this format has no layers, so {purpose.flag} does not apply")
     if graphml.recognises(file):
         return graphml.lines_of(file, purpose)

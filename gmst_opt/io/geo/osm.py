@@ -33,11 +33,12 @@ Position = tuple[float, float] | None
 Tags = tuple[str | None, ...]
 
 
-class Highways:
+class Ways:
     """Collects the ways as lines, each with the tags that a purpose wants."""
 
     def __init__(self, file: InputFile, purpose: Purpose) -> None:
         self.file, self.fields = file, purpose.fields or ()
+        self.keys = purpose.osm_keys
         self.lines: list[Any] = []  # shapely's, or as WKB
         self.tags: list[Tags] = []
         self.points = self.cut_ways = 0
@@ -80,9 +81,9 @@ class Highways:
 
 
 def read(file: InputFile, datasets: list[Dataset], purpose: Purpose, names: Sequence[str]) -> Layer:
-    _require_roads(file, purpose, names)
+    _require_lines(file, purpose, names)
     require_extra("osmium", "gis")
-    highways = Highways(file, purpose)
+    ways = Ways(file, purpose)
     for dataset in datasets:
         data = dataset.data(file, dataset.suffix)
         if dataset.suffix == ".pbf" and len(data) > limits.PBF_BYTES:
@@ -90,13 +91,13 @@ def read(file: InputFile, datasets: list[Dataset], purpose: Purpose, names: Sequ
         if dataset.suffix == ".osm":
             data = _plain_xml(file, data)
         try:
-            _read_by_osmium(data, dataset.suffix[1:], highways)
+            _read_by_osmium(data, dataset.suffix[1:], ways)
         except InputError:
             raise
         except Exception:  # osmium passes on whatever its parsers raise
             cause = "it cannot be read as OpenStreetMap data: it is damaged or cut off"
             raise file.error(None, cause) from None
-    return highways.layer()
+    return ways.layer()
 
 
 def is_overpass_json(file: InputFile) -> bool:
@@ -105,26 +106,26 @@ def is_overpass_json(file: InputFile) -> bool:
 
 
 def read_overpass_json(file: InputFile, purpose: Purpose, names: Sequence[str]) -> Layer:
-    _require_roads(file, purpose, names)
+    _require_lines(file, purpose, names)
     with file.locating():
         limits.require_at_most(file.text.count('"lat"'), limits.ROAD_POINTS, "points")
-    document, highways = load_json(file, may_repeat_keys=True), Highways(file, purpose)
+    document, ways = load_json(file, may_repeat_keys=True), Ways(file, purpose)
     try:
         _warn_of_remarks(file, [document["remark"]] if "remark" in document else [])
-        _read_elements(document["elements"], highways)
+        _read_elements(document["elements"], ways)
     except (TypeError, KeyError, AttributeError, ValueError) as fault:
         if isinstance(fault, InputError):
             raise
         raise file.error(None, "its elements are not those of OpenStreetMap") from None
-    return highways.layer()
+    return ways.layer()
 
 
-def _require_roads(file: InputFile, purpose: Purpose, names: Sequence[str]) -> None:
-    if not purpose.is_roads:
+def _require_lines(file: InputFile, purpose: Purpose, names: Sequence[str]) -> None:
+    if not purpose.reads_lines:
         advice = "export its points or areas as GeoJSON"
-        raise file.error(None, f"an OpenStreetMap file serves only as --roads; {advice}")
+        raise file.error(None, f"an OpenStreetMap file gives only lines; {advice}")
     if set(names) - {"lines"}:
-        raise file.error(None, f"its highways are the roads, so {purpose.flag} does not apply")
+        raise file.error(None, f"it has no layers, so {purpose.flag} does not apply")
 
 
 def _warn_of_remarks(file: InputFile, remarks: Iterable[str]) -> None:
@@ -143,7 +144,7 @@ def _plain_xml(file: InputFile, data: bytes) -> bytes:
     )
 
 
-def _read_by_osmium(data: bytes, form: str, highways: Highways) -> None:
+def _read_by_osmium(data: bytes, form: str, ways: Ways) -> None:
     """Nodes are read before ways, wherever they stand. Most ways then never leave C++."""
     import osmium
 
@@ -153,26 +154,24 @@ def _read_by_osmium(data: bytes, form: str, highways: Highways) -> None:
             processor.with_filter(each)
         return processor
 
-    store, is_highway = osmium.index.create_map("flex_mem"), osmium.filter.KeyFilter("highway")
+    store, is_wanted = osmium.index.create_map("flex_mem"), osmium.filter.KeyFilter(*ways.keys)
     locator, factory = osmium.NodeLocationsForWays(store), osmium.geom.WKBFactory()
     locator.ignore_errors()
     no_node = osmium.filter.EntityFilter(osmium.osm.RELATION)
     pending: dict[int, Tags] = {}  # the ways that need a closer look
-    for area in objects(osmium.osm.NODE | osmium.osm.RELATION, locator, no_node, is_highway):
+    for area in objects(osmium.osm.NODE | osmium.osm.RELATION, locator, no_node, is_wanted):
         if area.tags.get("type") == "multipolygon" and not area.deleted:
             outline = (member.ref for member in area.members if member.type == "w")
-            pending |= dict.fromkeys(outline, highways.tags_of(area.tags))
-    for way in objects(osmium.osm.WAY, is_highway, locator):
+            pending |= dict.fromkeys(outline, ways.tags_of(area.tags))
+    for way in objects(osmium.osm.WAY, is_wanted, locator):
         if way.deleted:
             continue
         try:
             line = factory.create_linestring(way.nodes, osmium.geom.ALL)
         except (osmium.InvalidLocationError, RuntimeError):
-            pending[way.id] = highways.tags_of(way.tags)
+            pending[way.id] = ways.tags_of(way.tags)
         else:
-            highways.add_line(
-                line, (len(line) - WKB_HEADER) // WKB_POINT, highways.tags_of(way.tags)
-            )
+            ways.add_line(line, (len(line) - WKB_HEADER) // WKB_POINT, ways.tags_of(way.tags))
     if not pending:
         return
     # An editor gives new objects negative ids, which osmium's indexes do not hold.
@@ -186,9 +185,7 @@ def _read_by_osmium(data: bytes, form: str, highways: Highways) -> None:
     filters = [osmium.filter.IdFilter(pending)] if min(pending) >= 0 else []
     for way in objects(osmium.osm.WAY, *filters):
         if way.id in pending and not way.deleted:
-            highways.add_way(
-                [_position(node, store, drafts) for node in way.nodes], pending[way.id]
-            )
+            ways.add_way([_position(node, store, drafts) for node in way.nodes], pending[way.id])
 
 
 def _position(node: Any, store: Any, drafts: Mapping[int, Position]) -> Position:
@@ -203,7 +200,7 @@ def _position(node: Any, store: Any, drafts: Mapping[int, Position]) -> Position
     return (location.lon, location.lat) if location.valid() else None
 
 
-def _read_elements(elements: list[dict[str, Any]], highways: Highways) -> None:
+def _read_elements(elements: list[dict[str, Any]], ways: Ways) -> None:
     def position(point: Mapping[str, Any] | None) -> Position:
         return (
             None
@@ -219,13 +216,13 @@ def _read_elements(elements: list[dict[str, Any]], highways: Highways) -> None:
     nodes = {
         each["id"]: position(each) for each in elements if each["type"] == "node" and "lat" in each
     }
-    ways = {each["id"]: each for each in elements if each["type"] == "way"}
+    by_id = {each["id"]: each for each in elements if each["type"] == "way"}
     for each in elements:
-        if "highway" not in (tags := each.get("tags", {})):
+        if (tags := each.get("tags", {})).keys().isdisjoint(ways.keys):
             continue
         if each["type"] == "way":
-            highways.add_way(positions(each), highways.tags_of(tags))
+            ways.add_way(positions(each), ways.tags_of(tags))
         elif each["type"] == "relation" and tags.get("type") == "multipolygon":
             for member in (member for member in each.get("members", []) if member["type"] == "way"):
-                outline = member if "geometry" in member else ways.get(member["ref"], {})
-                highways.add_way(positions(outline), highways.tags_of(tags))
+                outline = member if "geometry" in member else by_id.get(member["ref"], {})
+                ways.add_way(positions(outline), ways.tags_of(tags))

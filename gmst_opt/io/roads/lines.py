@@ -18,7 +18,7 @@ from gmst_opt.io.roads.classes import rates_of
 from gmst_opt.io.roads.highways import roads_among, text_of, values_in
 from gmst_opt.io.systems import Frame
 from gmst_opt.project.prices import Tariff
-from gmst_opt.project.roads import ANYWHERE, Lines
+from gmst_opt.project.roads import Lines
 
 # A stretch of up to this many km is straight to within 10 cm in any usual system.
 LONGEST_KM = 2.0
@@ -31,24 +31,17 @@ def read_lines(
     frame: Frame,
     layers: Sequence[str] = (),
     tariff: Tariff | None = None,
-    are_roads: bool = True,
 ) -> tuple[Lines, str | None]:
-    """The lines, and the coordinate system that the file is in. Closed ones are left out.
-
-    Unless they `are_roads`, their tags say nothing of which lines count.
-    """
+    """The lines, and the coordinate system that the file is in. Closed ones are left out."""
     tariff = tariff or Tariff()
     layer = read_layers(file, purpose_for(tariff), layers)
     shapes, tags = shapes_and_tags(file, layer)
-    kept, joins = np.ones(len(shapes), np.bool_), np.full(len(shapes), ANYWHERE)
-    if are_roads:
-        kept, joins = roads_among(file, tags, len(shapes), _opened(tariff))
-        if not kept.any():
-            classes = ", ".join(sorted(set(tags["highway"]) - {""})[:8])
-            raise file.error(
-                None,
-                f"none of its lines is a road ({classes}); a row in --road-prices opens a class",
-            )
+    kept, joins = roads_among(file, tags, len(shapes), _opened(tariff))
+    if not kept.any():
+        classes = ", ".join(sorted(set(tags["highway"]) - {""})[:8])
+        raise file.error(
+            None, f"none of its lines is a road ({classes}); a row in --road-prices opens a class"
+        )
     rates = np.full(len(shapes), float(tariff.link))
     if tariff.attribute is not None:
         texts = np.array(tags.get(tariff.attribute, [""] * len(shapes)), object)
@@ -56,20 +49,32 @@ def read_lines(
         file.leave_out(int((rates == np.inf).sum()), "line", "that the prices close")
         if not (kept := kept & (rates < np.inf)).any():
             raise file.error(None, "the prices close every road")
-    _require_few(file, int(shapely.get_num_coordinates(shapes[kept]).sum()))
-    own, line = shapely.get_coordinates(shapes[kept], return_index=True)
+    xy, line, system = placed_lines(file, shapes[kept], layer.crs, frame)
+    labels = list(itertools.compress(labels_of(tags, tariff, len(shapes)), kept))
+    return Lines(xy, line, rates[kept], joins[kept], labels), system
+
+
+def placed_lines(
+    file: InputFile, shapes: Any, crs: str | None, frame: Frame
+) -> tuple[Floats, Ints, str | None]:
+    """Their points in the coordinates of the sites, each one's line, and the file's system."""
+    _require_few(file, int(shapely.get_num_coordinates(shapes).sum()))
+    own, line = shapely.get_coordinates(shapes, return_index=True)
     if not (np.diff(own, axis=0).any(axis=1) & (np.diff(line) == 0)).any():
         raise file.error(None, "it holds no lines")
-    xy, system = systems.aligned(file, own, layer.crs, frame)
+    xy, system = systems.aligned(file, own, crs, frame)
     if frame.is_geographic and (parts := _parts(xy, line)).max() > 1:
         _require_few(file, int(parts.sum()))
         own, line = _divided(own, line, parts, system is None or systems.is_geographic(system))
-        xy, system = systems.aligned(file, own, layer.crs, frame)
+        xy, system = systems.aligned(file, own, crs, frame)
     if system is None and frame.is_geographic:
         file.warn("it names no coordinate system, and is read as degrees; --crs names another")
-    file.note(f"{counted(int(kept.sum()), 'line')}, {systems.described(system)}")
-    labels = list(itertools.compress(labels_of(tags, tariff, len(shapes)), kept))
-    return Lines(xy, line, rates[kept], joins[kept], labels), system
+    file.note(f"{counted(len(shapes), 'line')}, {systems.described(system)}")
+    return xy, line, system
+
+
+def split_lines(xy: Floats, line: Ints) -> tuple[Floats, ...]:
+    return tuple(np.split(xy, np.flatnonzero(np.diff(line)) + 1))
 
 
 def labels_of(tags: dict[str, list[str]], tariff: Tariff, count: int) -> Iterator[tuple[str, str]]:

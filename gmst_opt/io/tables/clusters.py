@@ -3,7 +3,7 @@
 import re
 import shlex
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 from gmst_opt.core.notes import counted, listed
 from gmst_opt.io.tables.columns import Columns
@@ -61,34 +61,33 @@ def warn_of_namesakes(columns: Columns, labels: Sequence[object]) -> bool:
     return False
 
 
-def source_row(columns: Columns) -> int | None:
-    """None unless just one row has that id or name."""
-    table, site = columns.table, columns.hints.source
-    if site is None:
-        return None
-    places, wanted = (
-        {*columns.usual("id"), *columns.usual("name"), *columns.common("name")},
-        folded(site),
-    )
-    rows = [
-        row
-        for row, cells in enumerate(table.rows)
-        if any(folded(table.label_of(cells[at])) == wanted for at in places)
-    ]
-    return rows[0] if len(rows) == 1 else None
-
-
-def fill_source_row(columns: Columns) -> None:
-    """It borrows another row's cluster, which it leaves again once the table is read."""
-    table, row = columns.table, source_row(columns)
-    if row is None:
-        return
-    cells = list(table.rows[row])
-    places = columns.places("cluster") if "cluster" in columns.place else []
-    lender = next((each for each in table.rows if all(each[at] != "" for at in places)), cells)
-    if any(cells[at] == "" for at in places):
+def source_rows(columns: Columns) -> dict[Hashable, int]:
+    """The row of each source, where just one has that id or name."""
+    table, sites = columns.table, columns.hints.source_sites
+    if not sites:
+        return {}
+    places = {*columns.usual("id"), *columns.usual("name"), *columns.common("name")}
+    rows = defaultdict(set)
+    for row, cells in enumerate(table.rows):
         for at in places:
-            cells[at] = lender[at]
-    if "demand" in columns.place and cells[columns.place["demand"]] == "":
-        cells[columns.place["demand"]] = "0"
-    table.rows[row] = cells
+            rows[folded(table.label_of(cells[at]))].add(row)
+    return {site: min(rows[folded(site)]) for site in sites if len(rows[folded(site)]) == 1}
+
+
+def fill_source_rows(columns: Columns) -> list[Hashable]:
+    """Returns the sources that have no cluster. Each borrows another row's for the time being."""
+    table, unlisted = columns.table, []
+    places = columns.places("cluster") if "cluster" in columns.place else []
+    for site, row in source_rows(columns).items():
+        cells = list(table.rows[row])
+        if any(cells[at] == "" for at in places):
+            lender = next(
+                (each for each in table.rows if all(each[at] != "" for at in places)), cells
+            )
+            for at in places:
+                cells[at] = lender[at]
+            unlisted.append(site)
+        if "demand" in columns.place and cells[columns.place["demand"]] == "":
+            cells[columns.place["demand"]] = "0"
+        table.rows[row] = cells
+    return unlisted

@@ -11,9 +11,9 @@ from gmst_opt.core.checks import ItemError
 from gmst_opt.io import systems
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.tables.clusters import (
-    fill_source_row,
+    fill_source_rows,
     guessed_columns,
-    source_row,
+    source_rows,
     warn_of_namesakes,
 )
 from gmst_opt.io.tables.columns import Columns
@@ -41,12 +41,12 @@ def project_of_table(name: str, table: Table, hints: Hints, links: Links | None 
     columns, spellings = Columns(table, SITE_ROLES, hints), dict[str, str]()
     axes = _choose_columns(columns, needs_position=links is None)
     with table.file.locating(lambda row: table.lines[row]):
-        fill_source_row(columns)
+        unlisted = fill_source_rows(columns)
         left_out = _leave_out_incomplete(columns, axes)
         coordinates, metric, costs = _positions_and_costs(columns, axes)
         districts, outlines = None, tuple[Floats, ...]()
         if hints.districts_at is not None:
-            districts, kept, outlines = _districts(columns, coordinates, metric)
+            districts, kept, outlines = _districts(columns, coordinates, metric, unlisted)
             left_out |= _leave_out(columns, ~kept, "in no district")
             coordinates, costs = (None if a is None else a[kept] for a in (coordinates, costs))
         ids, names = _ids_and_names(columns, spellings)
@@ -80,7 +80,9 @@ def project_of_table(name: str, table: Table, hints: Hints, links: Links | None 
             "x and y look like degrees, but count as a plane; if they are longitude and latitude, "
             "add --metric great-circle or --crs EPSG:4326"
         )
-    return Parsed(project, is_clustered or bool(districts), _lacks_system(columns), demands, skips)
+    return Parsed(
+        project, is_clustered or bool(districts), _lacks_system(columns), demands, skips, unlisted
+    )
 
 
 def _positions_and_costs(
@@ -140,9 +142,12 @@ def _lacks_system(columns: Columns) -> bool:
 
 
 def _districts(
-    columns: Columns, xy: Floats | None, metric: str
+    columns: Columns, xy: Floats | None, metric: str, unlisted: list[Hashable]
 ) -> tuple[list[Hashable], Flags, tuple[Floats, ...]]:
-    """The labels of the sites that lie in a polygon, which those are, and the outlines."""
+    """The labels of the sites that lie in a polygon, which those are, and the outlines.
+
+    A source that lies in none borrows a label, and is added to the `unlisted`.
+    """
     table, hints = columns.table, columns.hints
     assert hints.districts_at is not None
     if xy is None or not len(xy):
@@ -151,8 +156,10 @@ def _districts(
         table.file, xy, metric != "euclidean", table.crs, hints.crs, _lacks_system(columns)
     )
     labels, outlines = hints.districts_at(frame)
-    if (row := source_row(columns)) is not None and labels[row] is None:
-        labels[row] = next((label for label in labels if label is not None), None)
+    for site, row in source_rows(columns).items():
+        if labels[row] is None:
+            labels[row] = next((label for label in labels if label is not None), None)
+            unlisted.append(site)
     if None in labels and not hints.skip_incomplete:
         raise ItemError(f"it lies in no district{SKIPPING}", labels.index(None))
     kept = np.array([label is not None for label in labels])

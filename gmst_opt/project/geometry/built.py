@@ -1,6 +1,6 @@
-"""Find given lines along a project's roads: those that are built, or the tree of a start."""
+"""Given lines beside a project's roads: built and available ones, or the tree of a start."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,20 +8,32 @@ import numpy as np
 import shapely
 from scipy.sparse import coo_array, csgraph
 
+from gmst_opt.core import limits
 from gmst_opt.core.arrays import Flags, Floats, Ints
-from gmst_opt.project.constraining import with_existing_links
+from gmst_opt.core.errors import InputError
+from gmst_opt.problem.problem import JUNCTION, are_among
+from gmst_opt.project.geometry import mending
 from gmst_opt.project.geometry.joining import METRE, with_points
 from gmst_opt.project.geometry.network import (
     Chart,
+    Nearness,
     RoadNetwork,
     chained,
     cheapest_pairs,
     distinct_pairs,
     distinct_points,
+    network_of,
+    pieces,
     tolerance_of,
 )
+from gmst_opt.project.infrastructure import Linework
+from gmst_opt.project.prices import Tariff
+from gmst_opt.project.pricing import with_available, with_edges
 from gmst_opt.project.project import Project
+from gmst_opt.project.validation import numbered
 
+# Available lines may stray from the roads for this share of their length, without a warning.
+STRAY_SHARE = 0.02
 # What a stretch of an old tree costs, as a share of its length, when that tree is traced.
 TRACED_SHARE = 1e-6
 
@@ -32,16 +44,13 @@ class Found(NamedTuple):
     share: float  # of the lines' length that those make up
 
 
-def found_along_roads(project: Project, lines: Sequence[Floats], radius: float) -> Found:
-    """The lines may lie up to the radius beside the roads, in the unit of `Mending.snap`."""
+def found_along_roads(project: Project, lines: Sequence[Floats]) -> Found:
+    """The lines may lie beside the roads, as far as those were mended."""
     xy, line = np.vstack(lines), np.repeat(np.arange(len(lines)), list(map(len, lines)))
     network = _network_of(project)
-    radius = max(radius * (1 if network.chart.is_plane else METRE), network.tolerance)
+    radius = _snap_radius(project, network)
     tips = distinct_points(np.vstack([each[[0, -1]] for each in lines]))[0]
-    ends = network.nearest(network.chart.flat(tips))
-    ends = ends.where(ends.gap <= radius)
-    network.feet(ends.stretch, ends.share)
-    project = with_cuts(project, network.points[len(project.ids) :].tolist())
+    project = _cut_near(project, network, network.chart.flat(tips), radius)
     network = _network_of(project)
     points, number = distinct_points(xy)
     stretches = distinct_pairs(chained(number, line))
@@ -51,20 +60,108 @@ def found_along_roads(project: Project, lines: Sequence[Floats], radius: float) 
     return Found(project, network.stretches[is_along], network.lengths[is_along].sum() / given)
 
 
-def with_built(found: Found) -> Project:
-    """The stretches become existing links. One of each ring is left out, since a tree has none."""
-    graph = _graph(found.project, found.stretches, np.ones(len(found.stretches)))
-    forest = np.transpose(csgraph.minimum_spanning_tree(graph).nonzero())
-    return with_existing_links(found.project, forest)
+def with_available_lines(
+    project: Project, lines: Sequence[Floats], warn: Callable[[str], None]
+) -> Project:
+    """The stretches of road under them become available."""
+    found = found_along_roads(project, lines)
+    advice = "a wider --snap takes in lines that are drawn beside the roads"
+    if not len(found.stretches):
+        raise InputError(f"none of its lines runs along the roads; {advice}")
+    if found.share < 1 - STRAY_SHARE:
+        warn(f"{1 - found.share:.0%} of its length runs along no road, and is left out; {advice}")
+    return with_available(found.project, found.stretches)
+
+
+def with_built_lines(
+    project: Project, live: Sequence[Floats], built: Sequence[Floats], warn: Callable[[str], None]
+) -> Project:
+    """The lines become free edges. They share a junction with each road that they meet or cross,
+    and a site may join them where they are nearer than its road."""
+    roads = _network_of(project)
+    radius = _snap_radius(project, roads)
+    # A stretch keeps the lower rate of two that coincide, so that of live lines is 0.
+    rates = np.repeat([0.0, 1.0], [len(live), len(built)])
+    lines = network_of([*live, *built], roads.chart, roads.tolerance, rates)
+    mending.join_everywhere(lines)
+    mending.join_dead_ends(lines, np.flatnonzero(lines.degrees == 1), radius)
+    line, road = roads.index.query(lines.index.geometries, "intersects")
+    crossings = shapely.intersection(lines.index.geometries[line], roads.index.geometries[road])
+    places = np.vstack([lines.flat, shapely.get_coordinates(crossings)])
+    project = _cut_near(project, roads, places, radius)
+
+    flat = roads.chart.flat(_coordinates(project))
+    junctions = np.flatnonzero(project.graph.cluster_of == JUNCTION)
+    meetings = lines.near(flat[junctions], radius)
+    spurs = _spurs_to(lines, project, flat, radius)
+    feet = lines.split(
+        np.append(meetings.stretch, spurs.stretch), np.append(meetings.share, spurs.share)
+    )
+    if not len(feet):
+        warn("none of its lines meets a road or a site")
+    # A point of the lines becomes the nearest junction of a road that meets it, or else a new one.
+    vertex, by_gap = np.full(len(lines.points), -1), np.argsort(meetings.gap, kind="stable")
+    met, nearest = np.unique(feet[by_gap], return_index=True)
+    vertex[met] = junctions[meetings.place[by_gap[nearest]]]
+    is_new = (vertex < 0) & (lines.degrees > 0)
+    vertex[is_new] = len(project.ids) + np.arange(is_new.sum())
+    limits.require_at_most(
+        len(project.ids) + int(is_new.sum()), limits.VERTICES, "sites and points"
+    )
+    project = with_points(project, lines.points[is_new], "line")
+
+    joins = np.column_stack([spurs.place, vertex[feet[len(by_gap) :]]])
+    free = distinct_pairs(np.vstack([vertex[lines.stretches], joins[spurs.gap <= radius]]))
+    laid = distinct_pairs(np.vstack([free, joins]))
+    laid = laid[~are_among(laid, project.graph.listed_edges()[0])]
+    lengths = project.graph.distances(laid)
+    project = with_edges(project, laid, lengths * _rates_of(project, laid), lengths)
+    live_stretches = vertex[lines.stretches[lines.rates == 0]]
+    points = np.unique(live_stretches)
+    piece = numbered(pieces(len(project.ids), live_stretches)[points])[0]
+    return replace(
+        project,
+        supply=project.supply._replace(live=points, live_pieces=piece),
+        linework=Linework(built=free, laid=laid),
+    )
+
+
+def _cut_near(project: Project, roads: RoadNetwork, places: Floats, radius: float) -> Project:
+    """With a junction wherever one of the places on the chart lies on a road."""
+    nearest = roads.nearest(places)
+    nearest = nearest.where(nearest.gap <= radius)
+    roads.feet(nearest.stretch, nearest.share)
+    return with_cuts(project, roads.points[len(project.ids) :].tolist())
+
+
+def _spurs_to(lines: RoadNetwork, project: Project, flat: Floats, radius: float) -> Nearness:
+    """From each site to each piece of the lines that touches it, or is nearer than its road."""
+    edges = project.graph.listed_edges()[0]
+    spurs = edges[project.are_spurs(edges)]
+    own = np.full(int(project.are_sites().sum()), np.inf)
+    np.minimum.at(own, spurs[:, 0], np.hypot(*(flat[spurs[:, 0]] - flat[spurs[:, 1]]).T))
+    near = lines.near(flat[: len(own)], np.maximum(np.nan_to_num(own, posinf=0) - radius, radius))
+    piece = pieces(len(lines.points), lines.stretches)[lines.stretches[near.stretch, 0]]
+    return near.where(np.unique(near.place * len(lines.points) + piece, return_index=True)[1])
+
+
+def _rates_of(project: Project, edges: Ints) -> Floats:
+    """What a unit of each costs if it has to be built."""
+    tariff = Tariff() if project.prices is None else project.prices.tariff
+    spur = tariff.link if tariff.spur is None else tariff.spur
+    return np.where(project.are_spurs(edges), spur, tariff.link)
+
+
+def _coordinates(project: Project) -> Floats:
+    assert project.graph.coordinates is not None
+    return project.graph.coordinates[:, :2]
 
 
 def are_under(project: Project, edges: Ints, other: Project, links: Ints) -> Flags:
     """Which edges run along some links of another project on the same roads."""
-    assert project.graph.coordinates is not None
-    assert other.graph.coordinates is not None
-    xy, metric = project.graph.coordinates[:, :2], project.graph.metric
+    xy, metric = _coordinates(project), project.graph.metric
     chart, tolerance = Chart(xy, xy[:0], metric), tolerance_of(xy, metric)
-    lines = RoadNetwork(other.graph.coordinates[:, :2], links, chart, tolerance)
+    lines = RoadNetwork(_coordinates(other), links, chart, tolerance)
     is_along = _are_along(chart.flat(xy)[edges], lines, tolerance)
     return np.asarray(is_along & ~project.are_spurs(edges))
 

@@ -25,6 +25,7 @@ from gmst_opt.project.geometry.network import (
     tolerance_of,
 )
 from gmst_opt.project.geometry.spurs import leave_stubs, nearest_feet, with_ties
+from gmst_opt.project.infrastructure import NO_LINKS, NO_VERTICES, Linework
 from gmst_opt.project.prices import Tariff
 from gmst_opt.project.pricing import priced
 from gmst_opt.project.project import Project
@@ -66,7 +67,9 @@ class SitesAndRoads:
             names=None if project.names is None else project.names[:count],
             graph=graph if prices is None else replace(graph, vertex_costs=prices.site[:count]),
             prices=None,
-            available=project.available[:0],
+            available=NO_LINKS,
+            supply=project.supply._replace(live=NO_VERTICES, live_pieces=NO_VERTICES),
+            linework=Linework(),
         )
         return SitesAndRoads(
             sites, roads.lines, roads.metre, None if prices is None else prices.tariff

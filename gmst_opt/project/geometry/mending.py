@@ -198,3 +198,9 @@ def _rows(pairs: Nearness) -> Iterator[tuple[int, int, float, float]]:
 
 def _cross(first: Floats, second: Floats) -> Floats:
     return first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]
+
+
+def join_everywhere(network: RoadNetwork) -> None:
+    """Pipes and cables meet wherever they touch or cross."""
+    join_touching(network, also_crossing=True)
+    join_crossings(network)
