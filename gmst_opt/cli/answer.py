@@ -108,7 +108,10 @@ def _changed_option(flag: str, then: str | None, now: str | None) -> str:
 
 def _sites(report: Report, most: int) -> str:
     sites, project = report.sites, report.project
-    columns = {"site": sites["name"], "region": sites["cluster"]}
+    regions, hosts = list(sites["cluster"]), report.tree.hosts
+    for source, cluster in zip(hosts.sources.tolist(), hosts.clusters.tolist(), strict=True):
+        regions[sites["id"].index(project.ids[source])] = f"{project.cluster_ids[cluster]} (source)"
+    columns = {"site": sites["name"], "region": regions}
     if project.names is not None:
         columns["id"] = sites["id"]
     amounts = {"cost": sites["cost"]} if project.graph.vertex_costs.any() else {}

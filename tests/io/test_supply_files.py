@@ -188,3 +188,7 @@ def test_a_table_may_hold_a_ring_and_pass_two_towns_of_a_district(cli, ring, lin
             "proven optimal" in cli("check", "sample-towns", "r.json", "--certificate", "c.gz").out
         )
     assert costs[0] == costs[1]
+
+
+def test_the_answer_names_the_district_whose_hub_is_the_source(cli):
+    assert "Estremadura (source)" in cli("exact", "sample-towns", "--source", "Lisboa").out

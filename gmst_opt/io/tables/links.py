@@ -203,7 +203,7 @@ def read_pairs(file: InputFile, sites: Project) -> Ints:
     columns = Columns(table_for(file, roles, Hints()), roles, Hints())
     if not all(columns.assign(role, columns.usual(role) or columns.common(role)) for role in roles):
         raise columns.header_error(
-            "a table of existing or available links needs the columns from and to"
+            "a table of existing or available links needs the columns from and to, or lines as WKT"
         )
     with file.locating(columns.table.lines.__getitem__):
         tails, heads = (_positions(sites, columns.labels(role, {}), set()) for role in roles)
