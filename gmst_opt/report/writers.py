@@ -17,6 +17,7 @@ from gmst_opt.project.options import StrPath
 from gmst_opt.project.project import Project
 from gmst_opt.project.result import ResultData
 from gmst_opt.report.objects import graph_of_report
+from gmst_opt.report.overwriting import require_replaceable
 from gmst_opt.report.shapes import Positions
 from gmst_opt.report.tables import Report, Table, records_of
 from gmst_opt.runtime.extras import require_extra
@@ -49,6 +50,7 @@ def require_exportable(path: Path, project: Project | None) -> None:
         raise InputError(f"{path}: this format needs coordinates, and the instance has none")
     if suffix == ".gpkg":
         require_extra("pyogrio", "gis")
+        require_replaceable(path)
 
 
 def write_result(result: ResultData, path: StrPath, project: Project | None) -> None:
@@ -69,6 +71,8 @@ def report_of(result: ResultData, project: Project, is_strict: bool = False) -> 
 def write_report(report: Report, path: Path) -> None:
     with replacing(path) as scratch:
         WRITERS[path.suffix.lower()](report, scratch)
+        if path.suffix.lower() == ".gpkg":  # it may have been opened in the meantime
+            require_replaceable(path)
 
 
 def as_text(table: Table) -> Table:

@@ -1,0 +1,47 @@
+"""Ordinary files give the right answer without any flag, and nothing of the user's is lost."""
+
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import geopandas as gpd
+import pytest
+
+import gmst_opt
+
+CASES = Path(__file__).parent / "cases" / "files"
+SAVING = "exact", "sample-towns", "--output", "plan.gpkg"
+
+
+def test_a_plan_replaces_an_earlier_plan(cli):
+    assert cli(*SAVING, "--source", "Lisboa", "--skip-cost", 90).status == 0
+    assert cli(*SAVING).status == 0
+    assert "skipped" not in set(gpd.list_layers("plan.gpkg").name)
+
+
+@pytest.mark.parametrize("has_plan", [False, True])
+@pytest.mark.parametrize("layer", ["parcels", "mending notes"])
+def test_a_geopackage_with_other_layers_is_left_whole(cli, has_plan, layer):
+    if has_plan:
+        cli(*SAVING)
+    gpd.GeoDataFrame(geometry=gpd.points_from_xy([1], [2]), crs=4326).to_file(
+        "plan.gpkg", layer=layer
+    )
+    before, outcome = Path("plan.gpkg").read_bytes(), cli(*SAVING)
+    assert (outcome.status, repr(layer) in outcome.err) == (2, True)
+    instance = gmst_opt.read("sample-towns")
+    with pytest.raises(gmst_opt.InputError, match=layer):
+        gmst_opt.solve_exact(instance).save("plan.gpkg", instance)
+    assert Path("plan.gpkg").read_bytes() == before
+
+
+def test_a_geopackage_that_another_program_has_open_is_left_whole(cli):
+    cli(*SAVING)
+    with closing(sqlite3.connect("plan.gpkg")) as other:
+        other.executescript("PRAGMA journal_mode=WAL; CREATE TABLE mine AS SELECT 7")
+        outcome = cli(*SAVING)
+        assert (outcome.status, "another program" in outcome.err) == (2, True)
+    assert "'mine'" in cli(*SAVING).err
+    with closing(sqlite3.connect("plan.gpkg")) as other:
+        assert other.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+        assert other.execute("SELECT * FROM mine").fetchall() == [(7,)]
