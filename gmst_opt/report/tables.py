@@ -60,7 +60,8 @@ class Report:
         ):
             return table
         position = Positions(self.project).columns(self._points_of(name))
-        return table | {axis: values for axis, values in position.items() if axis not in table}
+        taken = set(map(str.lower, table))  # a GeoPackage takes X and x for one column
+        return table | {axis: values for axis, values in position.items() if axis not in taken}
 
     def shapes(self, name: str, positions: Positions) -> list[Shape] | None:
         """None for a table that has none."""

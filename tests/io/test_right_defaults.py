@@ -45,3 +45,8 @@ def test_a_geopackage_that_another_program_has_open_is_left_whole(cli):
     with closing(sqlite3.connect("plan.gpkg")) as other:
         assert other.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
         assert other.execute("SELECT * FROM mine").fetchall() == [(7,)]
+
+
+def test_capital_x_and_y_go_into_a_geopackage(cli):
+    assert cli("exact", CASES / "gpkg-capital-xy/sites.csv", "--output", "plan.gpkg").status == 0
+    assert list(gpd.read_file("plan.gpkg", layer="served").geometry.x) == [1000, 1500, 4000, 3000]
