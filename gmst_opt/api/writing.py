@@ -68,7 +68,8 @@ def write(
                 )
             files.enter_context(replacing(drawing)).write_bytes(text.encode())
             scratch.with_name(drawing.name).write_bytes(text.encode())
-        copy = read_project(scratch, Options(edges=links, junctions=project.graph.has_junctions))
+        options = Options(edges=links, junctions=project.graph.has_junctions)
+        copy = read_project(scratch, options, is_literal=True)
         if lost := _losses(project, copy):
             if not allow_loss:
                 raise InputError(

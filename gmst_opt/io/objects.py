@@ -8,7 +8,7 @@ from typing import Any
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.notes import Note
 from gmst_opt.io.input_file import InputFile
-from gmst_opt.io.parsing import Hints
+from gmst_opt.io.parsing import Hints, metric_of_degrees
 from gmst_opt.io.tables.headings import SITE_ROLES, normalised
 from gmst_opt.io.tables.links import from_table
 from gmst_opt.io.tables.shapes import place_shapes
@@ -43,7 +43,8 @@ def project_from_frames(name: str, sites: Any, links: Any, hints: Hints) -> Proj
     project = replace(parsed.project, notes=tuple(notes))
     if parsed.skip_costs is not None:
         project = with_skip_costs(project, summed_by_cluster(project, parsed.skip_costs))
-    return project if hints.metric is None else with_metric(project, hints.metric)
+    metric = hints.metric or metric_of_degrees(table.file, parsed)
+    return project if metric is None else with_metric(project, metric)
 
 
 def _table(frame: Any, name: str, notes: list[Note]) -> Table:

@@ -37,6 +37,25 @@ class Parsed(NamedTuple):
     demands: Floats | None = None
     skip_costs: Floats | None = None  # of each site; infinite where its cell is empty
     unlisted_sources: Collection[Hashable] = ()  # those that have only borrowed a cluster
+    # Of an x and y that nothing places: whether their headings say degrees, or their values do.
+    says_degrees: bool = False
+    looks_like_degrees: bool = False
+
+
+def metric_of_degrees(file: InputFile, parsed: Parsed, has_map: bool = False) -> str | None:
+    """The metric for an x and y that are longitude and latitude. A map beside them settles that."""
+    if parsed.says_degrees:
+        return "great-circle"
+    if not parsed.looks_like_degrees:
+        return None
+    if has_map and not parsed.lacks_system:
+        return "great-circle"
+    flag = "--crs EPSG:4326" if parsed.lacks_system else "--metric great-circle"
+    raise file.error(
+        None,
+        f"x and y look like degrees; if they are longitude and latitude, give {flag}, and "
+        "otherwise --metric euclidean",
+    )
 
 
 def note_links(file: InputFile, ends: Ints, linked: Project, merge: str | None = None) -> Project:

@@ -16,9 +16,10 @@ from gmst_opt.graph.clustering import centre_clusters, grid_clusters
 from gmst_opt.io import systems
 from gmst_opt.io.catalogue import locate
 from gmst_opt.io.formats import WITH_COLUMNS, format_of
+from gmst_opt.io.geo.layers import holds_shapes
 from gmst_opt.io.input_file import InputFile
 from gmst_opt.io.links_and_lines import with_links_and_lines, with_source_files
-from gmst_opt.io.parsing import Hints, Parsed
+from gmst_opt.io.parsing import Hints, Parsed, metric_of_degrees
 from gmst_opt.problem.problem import JUNCTION
 from gmst_opt.project.assembly import with_clusters, with_metric, with_numbered_clusters
 from gmst_opt.project.options import Options, StrPath, several
@@ -30,8 +31,14 @@ from gmst_opt.runtime.garbage import without_collection
 
 
 @without_collection()
-def read_project(path: StrPath, options: Options, reports_mending: bool = True) -> Project:
-    """A result has a mending of its own, so remarks on this one can be left out for it."""
+def read_project(
+    path: StrPath, options: Options, reports_mending: bool = True, is_literal: bool = False
+) -> Project:
+    """A result has a mending of its own, so remarks on this one can be left out for it.
+
+    If it `is_literal`, x and y are a plane, and demands in doubt count for nothing. The results of
+    earlier releases were solved so.
+    """
     file = InputFile(locate(path), options.encoding)
     options.require_consistent()
     if options.crs is not None:
@@ -49,9 +56,16 @@ def read_project(path: StrPath, options: Options, reports_mending: bool = True) 
     roads, road_prices, districts = (
         others[key][0] if key in others else None for key in ("roads", "road_prices", "districts")
     )
-    tariff = _tariff(options, road_prices)
 
     parsed = _parsed(file, options, districts)
+    if not is_literal:
+        has_map = parsed.looks_like_degrees and any(
+            map(holds_shapes, itertools.chain(*others.values()))
+        )
+        options = replace(
+            options, metric=options.metric or metric_of_degrees(file, parsed, has_map)
+        )
+    tariff = _tariff(options, road_prices)
     _require_changeable(file, parsed.project, options, tariff)
     if options.access_price is not None and parsed.demands is None:
         file.warn("it has no demands, so each site counts 1; --demand-column names their column")

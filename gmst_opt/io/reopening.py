@@ -38,7 +38,8 @@ def reopened(
         recorded = recorded_keywords(result.reading).get("source", NEEDED)
         if "source" in result.reading.get("files", []) and recorded != NEEDED:
             keywords["source"] = [*recorded, *typed["source"]]
-    read = partial(read_project, path, reports_mending=is_start)
+    is_literal = not (is_start or result.supply)
+    read = partial(read_project, path, reports_mending=is_start, is_literal=is_literal)
     try:
         _require_files(keywords, typed, result)
         project = read(options_of(keywords))

@@ -29,7 +29,7 @@ def exact(cli, line):
         ("side-note.csv", DEGREE, None),
         ("empty-cells.csv --skip-incomplete", DEGREE, None),
         ("currency.csv", 19, None),
-        ("degrees-as-xy.csv", 1, None),
+        ("degrees-as-xy.csv --metric euclidean", 1, None),
         ("degrees-as-xy.csv --metric great-circle", 83.394524, None),
         ("points.geojson", DEGREE, ["Alder", "Birch"]),
         ("sites.csv --edges links-loop.csv", 15, None),
@@ -54,7 +54,6 @@ def test_a_file_gives_its_value(cli, line, cost, vertices):
         pytest.approx(cost, abs=1e-6),
     )
     assert vertices in (None, outcome.json["vertices"])
-    assert ("--metric great-circle" in outcome.err) == (line == "degrees-as-xy.csv")
 
 
 @pytest.mark.parametrize(

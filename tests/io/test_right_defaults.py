@@ -1,10 +1,12 @@
 """Ordinary files give the right answer without any flag, and nothing of the user's is lost."""
 
+import json
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 
 import geopandas as gpd
+import pandas as pd
 import pytest
 
 import gmst_opt
@@ -50,3 +52,29 @@ def test_a_geopackage_that_another_program_has_open_is_left_whole(cli):
 def test_capital_x_and_y_go_into_a_geopackage(cli):
     assert cli("exact", CASES / "gpkg-capital-xy/sites.csv", "--output", "plan.gpkg").status == 0
     assert list(gpd.read_file("plan.gpkg", layer="served").geometry.x) == [1000, 1500, 4000, 3000]
+
+
+def test_headings_that_say_degrees_count(cli):
+    path = CASES / "degrees-as-plane/sites.csv"
+    found = cli("exact", path, "--all-sites", "--output", "r.json", "--json").json
+    assert found["cost"] == pytest.approx(26.8448, abs=1e-4)
+    assert cli("check", path, "r.json").status == 0
+    frame = gmst_opt.Instance.from_dataframe(pd.read_csv(path).assign(cluster=[1, 2, 3]))
+    assert gmst_opt.solve_exact(frame).cost == pytest.approx(found["cost"])
+
+
+def test_plain_x_and_y_that_look_like_degrees_need_a_map_or_a_metric(cli):
+    Path("a.csv").write_text("id,x,y\n1,30.1,0.1\n2,30.2,0.1\n3,30.3,0.2\n")
+    command = "exact", "a.csv", "--all-sites", "--json", "--output", "r.json"
+    assert "--metric" in cli(*command).err
+    assert cli(*command, "--metric", "euclidean").json["cost"] == pytest.approx(0.2414, abs=1e-4)
+    # So an earlier release saved it, which took them for a plane.
+    result = json.loads(Path("r.json").read_text())
+    del result["supply"], result["reading"]["metric"], result["reading"]["fingerprint"]
+    Path("old.json").write_text(json.dumps(result))
+    assert cli("check", "a.csv", "old.json").status == 0
+    Path("grid.geojson").write_text('{"type": "LineString", "coordinates": [[30.1, 0.1], [30, 0]]}')
+    assert cli(*command, "--existing", "grid.geojson").json["cost"] == pytest.approx(
+        26.8448, abs=1e-4
+    )
+    assert cli("check", "a.csv", "r.json").status == 0

@@ -175,7 +175,9 @@ def test_a_code_and_a_name_of_one_region_are_no_rivals():
 
 @pytest.mark.parametrize("header", ["", "Kreis;Nord;Ost\n", "Plan\n\n"])
 def test_columns_by_number_take_every_row_of_data_and_no_header(header):
-    instance = read(f"{header}n;2;3\ns;1,5;2\n", columns={"cluster": 1, "y": 2, "x": 3})
+    instance = read(
+        f"{header}n;2;3\ns;1,5;2\n", columns={"cluster": 1, "y": 2, "x": 3}, metric="euclidean"
+    )
     assert (instance.ids, instance.coordinates.tolist()) == (("1", "2"), [[3, 2], [2, 1.5]])
 
 

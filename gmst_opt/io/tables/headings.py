@@ -79,6 +79,8 @@ REGION = Role(
 UNIT = re.compile(r"(?<=.)\s*[(\[]([^()\[\]]*)[)\]]$")
 # Units that the solver would be wrong to take as they stand.
 SCALED_UNIT = re.compile(r"thousand|million|\b[km](eur|usd)|\bk[€$£]|^.?000s?$|x ?1[,.]?000")
+IN_DEGREES = re.compile(r"(^|[^a-z])(deg|degrees?|dd|wgs ?84|lon|lat)([^a-z]|$)|°")
+IN_LENGTHS = re.compile(r"(^|[^a-z])(k?m|ft|mi|met(re|er)s|feet|miles)([^a-z]|$)")
 OTHER_LENGTH = re.compile(r"(/ ?|per[ _])(m|metre|meter|ft|foot|mi|mile|yd)\b")
 LINK_ROLES = {
     "from": Role(("from",), _words("from source origin start u")),

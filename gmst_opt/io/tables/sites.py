@@ -17,7 +17,7 @@ from gmst_opt.io.tables.clusters import (
     warn_of_namesakes,
 )
 from gmst_opt.io.tables.columns import Columns
-from gmst_opt.io.tables.headings import SITE_ROLES, without_unit
+from gmst_opt.io.tables.headings import IN_DEGREES, IN_LENGTHS, SITE_ROLES, without_unit
 from gmst_opt.io.tables.links import Links, links_in_file
 from gmst_opt.io.tables.own_columns import own_columns
 from gmst_opt.io.tables.shapes import place_wkt, wkt_columns
@@ -70,18 +70,17 @@ def project_of_table(name: str, table: Table, hints: Hints, links: Links | None 
         warn_of_namesakes(columns, labels)
     if links is not None:
         project = links(project, spellings, left_out)
-    elif (
-        coordinates is not None
-        and metric == "euclidean"
-        and hints.metric is None
-        and systems.look_like_degrees(coordinates)
-    ):
-        table.file.warn(
-            "x and y look like degrees, but count as a plane; if they are longitude and latitude, "
-            "add --metric great-circle or --crs EPSG:4326"
-        )
-    return Parsed(
+    parsed = Parsed(
         project, is_clustered or bool(districts), _lacks_system(columns), demands, skips, unlisted
+    )
+    is_unplaced = metric == "euclidean" and hints.metric is None and table.crs is None
+    if links is not None or coordinates is None or not is_unplaced:
+        return parsed
+    headings = [table.header[columns.place[axis]] for axis in axes]
+    return parsed._replace(
+        says_degrees=bool(headings) and all(map(IN_DEGREES.search, headings)),
+        looks_like_degrees=systems.look_like_degrees(coordinates)
+        and not any(map(IN_LENGTHS.search, headings)),
     )
 
 
