@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.core.errors import InputError
 from gmst_opt.core.notes import counted
 from gmst_opt.io.input_file import InputFile
 from gmst_opt.project.options import Options, several
@@ -37,6 +38,7 @@ class Parsed(NamedTuple):
     demands: Floats | None = None
     skip_costs: Floats | None = None  # of each site; infinite where its cell is empty
     unlisted_sources: Collection[Hashable] = ()  # those that have only borrowed a cluster
+    doubt_about_demands: InputError | None = None  # why a column that only loads need is not used
     # Of an x and y that nothing places: whether their headings say degrees, or their values do.
     says_degrees: bool = False
     looks_like_degrees: bool = False

@@ -59,6 +59,8 @@ def read_project(
 
     parsed = _parsed(file, options, districts)
     if not is_literal:
+        if uses_demands and parsed.doubt_about_demands is not None:
+            raise parsed.doubt_about_demands
         has_map = parsed.looks_like_degrees and any(
             map(holds_shapes, itertools.chain(*others.values()))
         )

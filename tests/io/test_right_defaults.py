@@ -78,3 +78,22 @@ def test_plain_x_and_y_that_look_like_degrees_need_a_map_or_a_metric(cli):
         26.8448, abs=1e-4
     )
     assert cli("check", "a.csv", "r.json").status == 0
+
+
+@pytest.mark.parametrize("heading", ["population", "POP"])
+@pytest.mark.parametrize("own", ["", "-5000", "n/a"])
+def test_loads_are_sums_of_demands(cli, heading, own):
+    text = (CASES / "loads-become-counts/sites.csv").read_text()
+    Path("a.csv").write_text(text.replace("population", heading).replace("30.0,", f"30.0,{own}"))
+    outcome = cli("exact", "a.csv", "--all-sites", "--source", "Plant", "--output", "plan.csv")
+    assert list(pd.read_csv("plan.csv")["load"]) == [4400, 3200, 2400]
+    assert "not used" not in outcome.out
+
+
+@pytest.mark.parametrize("cell", ["n/a", "<50", "-3", "1.200"])
+def test_a_demand_in_doubt_is_named_where_loads_need_it(cli, cell):
+    text = (CASES / "loads-become-counts/sites.csv").read_text()
+    Path("a.csv").write_text(text.replace('"1,200"', cell).replace('"2,400"', "2400"))
+    outcome = cli("exact", "a.csv", "--all-sites", "--source", "Plant")
+    assert (outcome.status, "line 3" in outcome.err, cell in outcome.err) == (2, True, True)
+    assert cli("exact", "a.csv", "--all-sites").status == 0

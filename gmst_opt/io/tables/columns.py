@@ -77,7 +77,7 @@ def _are_headings(
 
 
 @contextmanager
-def _under(heading: str) -> Iterator[None]:
+def under(heading: str) -> Iterator[None]:
     try:
         yield
     except ItemError as fault:
@@ -196,17 +196,17 @@ class Columns:
 
     def cells_at(self, at: int, may_be_empty: bool = False, advice: str = "") -> list[Any]:
         table, cells = self.table, self.column(at)
-        under = f"under {table.header[at]!r}"
+        place = f"under {table.header[at]!r}"
         if "=" in cells:
             for line, cell in zip(table.lines, cells, strict=True):
                 if isinstance(cell, Uncalculated):
                     cause = (
-                        f"the formula {under} holds no value; open the workbook, and save it again"
+                        f"the formula {place} holds no value; open the workbook, and save it again"
                     )
                     raise table.file.error(line, cause)
         if not may_be_empty and "" in cells:
             raise table.file.error(
-                table.lines[cells.index("")], f"the cell {under} is empty{advice}"
+                table.lines[cells.index("")], f"the cell {place} is empty{advice}"
             )
         return cells
 
@@ -242,7 +242,7 @@ class Columns:
         cells, mark = self.cells(role, may_be_empty), self.decimal_mark
         if "" in cells:
             cells = [0.0 if cell == "" else cell for cell in cells]
-        with _under(heading):
+        with under(heading):
             if role in ("x", "y") and self.hints.decimal != mark:
                 require_ungrouped(cells, mark)
             values = parse_cells(without_currency(cells) if role in MONEY else cells, mark)
@@ -252,6 +252,16 @@ class Columns:
         if SCALED_UNIT.search(unit_in(heading)):
             table.file.warn(f"the numbers under {heading!r} count as they stand, not in that unit")
         return values
+
+    def mark_for(self, cells: Sequence[Any]) -> str:
+        """The decimal mark of a column that has no role yet."""
+        shown = (
+            evident_mark(self.column(at), role not in DEGREES)
+            for role, at in self.place.items()
+            if role in (*DEGREES, *AMOUNTS)
+        )
+        mark = evident_mark(cells) or next(filter(None, shown), None) or self.hints.decimal
+        return mark or presumed_mark(cells, self.table.usual_decimal)
 
     @cached_property
     def decimal_mark(self) -> str:
@@ -267,7 +277,7 @@ class Columns:
             return self.hints.decimal
         marks = set()
         for role in roles:
-            with _under(self.table.header[self.place[role]]):
+            with under(self.table.header[self.place[role]]):
                 marks.add(presumed_mark(cells[role], self.table.usual_decimal))
         return min(marks, default=".")
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Floats
-from gmst_opt.core.errors import InputError
-from gmst_opt.io.tables.columns import Columns
-from gmst_opt.io.tables.decimals import doubt_about, evident_mark, parse_cells
+from gmst_opt.io.tables.clusters import source_rows
+from gmst_opt.io.tables.columns import Columns, under
+from gmst_opt.io.tables.decimals import ambiguous, doubtful_fraction, parse_cells
 from gmst_opt.io.tables.workbooks import PaddedNumber, label_of
+from gmst_opt.project.pricing import require_demands
 from gmst_opt.project.project import SiteColumns
 
 # A plan's tables have these already, if the user's heading is the role's own name.
@@ -32,21 +33,30 @@ def own_columns(columns: Columns, demands: Floats | None) -> SiteColumns:
                 untyped.add(heading)
     if table.file.unit == "line":  # an apostrophe may keep a spreadsheet from seeing a formula
         cells = {heading: list(map(table.label_of, each)) for heading, each in cells.items()}
-    return SiteColumns(cells, untyped, _plain_demands(columns) if demands is None else demands)
+    return SiteColumns(cells, untyped, demands)
 
 
-def _plain_demands(columns: Columns) -> Floats | None:
-    """Where no price needs them, demands count only if their column leaves no doubt."""
-    if len(found := columns.usual("demand")) != 1:
+def plain_demands(columns: Columns) -> Floats | None:
+    """Those that no price needs. Raises `InputError` if their column leaves any doubt."""
+    found = columns.usual("demand") or columns.common("demand")
+    if len(found) > 1:
+        rivals = " and ".join(repr(columns.heading(at)) for at in found)
+        raise columns.header_error(f"{rivals} could each be the demand; --demand-column names one")
+    if not found:
         return None
+    table, heading = columns.table, columns.heading(found[0])
     cells = [0.0 if cell == "" else cell for cell in columns.column(found[0])]
-    try:
-        mark = evident_mark(cells, True) or columns.decimal_mark
+    for row in source_rows(columns).values():  # a plant may state its output as a negative demand
+        if not str(cells[row])[0].isdigit():
+            cells[row] = 0.0
+    with table.file.locating(table.lines.__getitem__), under(heading):
+        mark = columns.mark_for(cells)
         demands = parse_cells(cells, mark)
-    except InputError:
-        return None
-    is_sound = ((demands >= 0) & (demands <= limits.MAGNITUDE)).all()
-    return demands if is_sound and not doubt_about(cells, mark) else None
+        require_demands(demands)
+        if columns.hints.decimal != mark and (row := doubtful_fraction(cells, mark)) is not None:
+            raise ambiguous(cells[row], row)
+    columns.place["demand"] = found[0]
+    return demands
 
 
 def as_typed(cells: Sequence[Any], is_untyped: bool) -> list[Any]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from gmst_opt.core.arrays import Flags, Floats, first_true
 from gmst_opt.core.checks import ItemError
+from gmst_opt.core.errors import InputError
 from gmst_opt.io import systems
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.tables.clusters import (
@@ -19,7 +20,7 @@ from gmst_opt.io.tables.clusters import (
 from gmst_opt.io.tables.columns import Columns
 from gmst_opt.io.tables.headings import IN_DEGREES, IN_LENGTHS, SITE_ROLES, without_unit
 from gmst_opt.io.tables.links import Links, links_in_file
-from gmst_opt.io.tables.own_columns import own_columns
+from gmst_opt.io.tables.own_columns import own_columns, plain_demands
 from gmst_opt.io.tables.shapes import place_wkt, wkt_columns
 from gmst_opt.io.tables.table import Table
 from gmst_opt.problem.problem import JUNCTION
@@ -64,14 +65,26 @@ def project_of_table(name: str, table: Table, hints: Hints, links: Links | None 
         if "demand" in columns.place:
             demands = _demands(columns, project.graph.cluster_of != JUNCTION)
         skips = _skip_costs(columns) if "skip-cost" in columns.place else None
-        project = replace(project, columns=own_columns(columns, demands))
+    loads, doubt = demands, None
+    if demands is None:
+        try:
+            loads = plain_demands(columns)
+        except InputError as fault:
+            doubt = fault
+    project = replace(project, columns=own_columns(columns, loads))
     columns.describe()
     if is_clustered:
         warn_of_namesakes(columns, labels)
     if links is not None:
         project = links(project, spellings, left_out)
     parsed = Parsed(
-        project, is_clustered or bool(districts), _lacks_system(columns), demands, skips, unlisted
+        project,
+        is_clustered or bool(districts),
+        _lacks_system(columns),
+        demands,
+        skips,
+        unlisted,
+        doubt,
     )
     is_unplaced = metric == "euclidean" and hints.metric is None and table.crs is None
     if links is not None or coordinates is None or not is_unplaced:
