@@ -11,6 +11,7 @@ from typing import Any, cast
 import numpy as np
 
 from gmst_opt.core.errors import InputError
+from gmst_opt.core.metrics import UNITS
 from gmst_opt.core.notes import Note, counted
 from gmst_opt.graph.clustering import centre_clusters, grid_clusters
 from gmst_opt.io import systems
@@ -20,6 +21,7 @@ from gmst_opt.io.geo.layers import holds_shapes
 from gmst_opt.io.input_file import InputFile
 from gmst_opt.io.links_and_lines import with_links_and_lines, with_source_files
 from gmst_opt.io.parsing import Hints, Parsed, metric_of_degrees
+from gmst_opt.io.tables.headings import METRES_IN
 from gmst_opt.problem.problem import JUNCTION
 from gmst_opt.project.assembly import with_clusters, with_metric, with_numbered_clusters
 from gmst_opt.project.options import Options, StrPath, several
@@ -67,7 +69,7 @@ def read_project(
         options = replace(
             options, metric=options.metric or metric_of_degrees(file, parsed, has_map)
         )
-    tariff = _tariff(options, road_prices)
+    tariff = _tariff(options, road_prices, parsed.project)
     _require_changeable(file, parsed.project, options, tariff)
     if options.access_price is not None and parsed.demands is None:
         file.warn("it has no demands, so each site counts 1; --demand-column names their column")
@@ -164,7 +166,7 @@ def _clustered(project: Project, is_clustered: bool, options: Options) -> Projec
     )
 
 
-def _tariff(options: Options, road_prices: InputFile | None) -> Tariff | None:
+def _tariff(options: Options, road_prices: InputFile | None, sites: Project) -> Tariff | None:
     """None if all costs stay lengths."""
     prices = options.link_price, options.road_prices, options.spur_price, options.available
     if all(each is None for each in prices) and not options.reads_demands:
@@ -181,7 +183,10 @@ def _tariff(options: Options, road_prices: InputFile | None) -> Tariff | None:
 
     if road_prices is None:
         return with_named_classes(tariff, cast(Mapping[str, Any], options.road_prices))
-    return with_classes(tariff, road_prices, options.decimal)
+    metres = METRES_IN.get(UNITS.get(options.metric or sites.graph.metric, ""))
+    if metres is None and (metre := systems.metre_of(sites.crs)) is not None:
+        metres = 1 / metre
+    return with_classes(tariff, road_prices, options.decimal, metres)
 
 
 def _as_kept(

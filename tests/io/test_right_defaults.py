@@ -97,3 +97,21 @@ def test_a_demand_in_doubt_is_named_where_loads_need_it(cli, cell):
     outcome = cli("exact", "a.csv", "--all-sites", "--source", "Plant")
     assert (outcome.status, "line 3" in outcome.err, cell in outcome.err) == (2, True, True)
     assert cli("exact", "a.csv", "--all-sites").status == 0
+
+
+@pytest.mark.parametrize(
+    ("heading", "price"),
+    [
+        ("price per m", 40),
+        ("Price (EUR/m)", 40),
+        ("cost_per_km", 40_000),
+        ("price per 100 m", 4000),
+        ("price per mile", 64_373.76),
+    ],
+)
+def test_a_price_counts_for_the_length_that_its_heading_names(cli, heading, price):
+    Path("prices.csv").write_text(f"highway,{heading}\nresidential,{price}\n")
+    files = CASES / "price-per-metre/sites.csv", "--roads", CASES / "price-per-metre/plain.osm"
+    found = cli("exact", *files, "--road-prices", "prices.csv", "--json", "--output", "r.json").json
+    assert found["cost"] == pytest.approx(186_871, abs=0.5)
+    assert cli("check", *files, "r.json").status == 0

@@ -468,8 +468,6 @@ def test_road_prices_are_a_table_like_any_other(cli):
     plain = solved(cli, *VILLAGE, "--road-prices", "plain.csv")[0]
     for name in "prices-note.csv", "prices-unit.csv":
         assert solved(cli, *VILLAGE, "--road-prices", TABLES / name)[0] == plain
-    Path("metres.csv").write_text("highway,Price (EUR/m)\nprimary,90\n")
-    assert "count for a kilometre" in solved(cli, *VILLAGE, "--road-prices", "metres.csv")[1]
 
 
 @pytest.mark.parametrize(

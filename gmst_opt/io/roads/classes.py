@@ -17,13 +17,16 @@ from gmst_opt.io.input_file import InputFile
 from gmst_opt.io.parsing import Hints
 from gmst_opt.io.roads.highways import values_in
 from gmst_opt.io.tables.columns import Columns, table_for
-from gmst_opt.io.tables.headings import OTHER_LENGTH, PRICE_ROLES
+from gmst_opt.io.tables.headings import METRES_IN, PER_LENGTH, PRICE_ROLES
 from gmst_opt.project.prices import Tariff
 
 MOST_NAMED = 20
 
 
-def with_classes(tariff: Tariff, file: InputFile, decimal: str | None) -> Tariff:
+def with_classes(
+    tariff: Tariff, file: InputFile, decimal: str | None, metres: float | None
+) -> Tariff:
+    """Lengths are in a unit of so many `metres`, where that is known."""
     require_not_foreign(file)
     hints = Hints(decimal=decimal)
     table = table_for(file, PRICE_ROLES, hints)
@@ -31,7 +34,7 @@ def with_classes(tariff: Tariff, file: InputFile, decimal: str | None) -> Tariff
     _choose_columns(columns)
     cells = columns.cells("price", may_be_empty=True)
     with file.locating(table.lines.__getitem__):
-        values = columns.numbers("price", may_be_empty=True).tolist()
+        values = (_scale_of(columns, metres) * columns.numbers("price", may_be_empty=True)).tolist()
         classes: dict[str, float | None] = {}
         for row, label in enumerate(map(str, columns.labels("class", {}))):
             if label in classes:
@@ -75,11 +78,17 @@ def _choose_columns(columns: Columns) -> None:
         table.file.warn(
             f"the column {columns.heading(columns.place['class'])!r} is read as the class"
         )
-    if OTHER_LENGTH.search(table.header[found[0]]):
-        table.file.warn(
-            f"the prices under {columns.heading(found[0])!r} count for a kilometre, or on a plane "
-            "for its unit"
-        )
+
+
+def _scale_of(columns: Columns, metres: float | None) -> float:
+    """From the length that the prices' heading names, to the unit of so many metres."""
+    heading = columns.table.header[columns.place["price"]]
+    if metres is None or (found := PER_LENGTH.search(heading)) is None:
+        return 1.0
+    scale = metres / (max(int(found[1] or 1), 1) * METRES_IN[found[2]])
+    if scale != 1:
+        columns.table.file.note(f"prices times {scale:.6g}, for the unit of the lengths")
+    return scale
 
 
 def rates_of(texts: list[str], tariff: Tariff, file: InputFile) -> Floats:

@@ -81,7 +81,14 @@ UNIT = re.compile(r"(?<=.)\s*[(\[]([^()\[\]]*)[)\]]$")
 SCALED_UNIT = re.compile(r"thousand|million|\b[km](eur|usd)|\bk[€$£]|^.?000s?$|x ?1[,.]?000")
 IN_DEGREES = re.compile(r"(^|[^a-z])(deg|degrees?|dd|wgs ?84|lon|lat)([^a-z]|$)|°")
 IN_LENGTHS = re.compile(r"(^|[^a-z])(k?m|ft|mi|met(re|er)s|feet|miles)([^a-z]|$)")
-OTHER_LENGTH = re.compile(r"(/ ?|per[ _])(m|metre|meter|ft|foot|mi|mile|yd)\b")
+METRES_IN = {
+    **dict.fromkeys(["m", "metre", "meter"], 1.0),
+    **dict.fromkeys(["km", "kilometre", "kilometer"], 1000.0),
+    **dict.fromkeys(["ft", "foot"], 0.3048),
+    **dict.fromkeys(["yd", "yard"], 0.9144),
+    **dict.fromkeys(["mi", "mile"], 1609.344),
+}
+PER_LENGTH = re.compile(rf"(?:/|per|pro)[ _]?(\d*)[ _]?({'|'.join(METRES_IN)})(?![a-z0-9²])")
 LINK_ROLES = {
     "from": Role(("from",), _words("from source origin start u")),
     "to": Role(("to",), _words("to target destination end v")),
