@@ -115,3 +115,17 @@ def test_a_price_counts_for_the_length_that_its_heading_names(cli, heading, pric
     found = cli("exact", *files, "--road-prices", "prices.csv", "--json", "--output", "r.json").json
     assert found["cost"] == pytest.approx(186_871, abs=0.5)
     assert cli("check", *files, "r.json").status == 0
+
+
+@pytest.mark.parametrize("name", ["plain", "josm", "digits", "stamp"])
+def test_files_of_openstreetmap_editors(name):
+    folder = CASES / "osm-editors"
+    instance = gmst_opt.read(folder / "sites.csv", roads=folder / f"{name}.osm")
+    assert gmst_opt.solve_exact(instance).cost == pytest.approx(4.672, abs=1e-3)
+
+
+def test_osmium_gives_its_reason():
+    folder = CASES / "osm-editors"
+    Path("a.osm").write_text((folder / "plain.osm").read_text().replace("50.02", "north"))
+    with pytest.raises(gmst_opt.InputError, match="north"):
+        gmst_opt.read(folder / "sites.csv", roads="a.osm")

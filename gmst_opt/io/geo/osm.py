@@ -26,6 +26,13 @@ SUFFIXES = (".osm", ".pbf")
 REMARK = re.compile(rb"<remark>(.*?)</remark>", re.S)
 # What Overpass adds that osmium refuses: a way's centre, and the positions within a member.
 OVERPASS_EXTRAS = re.compile(rb"<center\b[^>]*/>|(?<=[^/])>\s*(?:<nd\b[^>]*/>\s*)*</member>")
+# JOSM keeps what was deleted until it is uploaded. Osmium does not know that mark.
+DELETED = re.compile(
+    rb"""<(node|way|relation)\b[^>]*\saction=["']delete["'][^>]*?(?:/>|>.*?</\1>)""", re.S
+)
+# Other editors write more digits than osmium takes, and times with a zone.
+LONG_DEGREES = re.compile(rb"""( l(?:at|on)=["']-?\d+\.\d{9})\d+""")
+ZONED_TIME = re.compile(rb""" timestamp=["'][^"']*[^Z"']["']""")
 # In hexadecimal WKB, a line's header and each of its points take this many digits.
 WKB_HEADER, WKB_POINT = 18, 32
 
@@ -94,8 +101,8 @@ def read(file: InputFile, datasets: list[Dataset], purpose: Purpose, names: Sequ
             _read_by_osmium(data, dataset.suffix[1:], ways)
         except InputError:
             raise
-        except Exception:  # osmium passes on whatever its parsers raise
-            cause = "it cannot be read as OpenStreetMap data: it is damaged or cut off"
+        except Exception as fault:  # osmium passes on whatever its parsers raise
+            cause = f"it cannot be read as OpenStreetMap data: {fault}"
             raise file.error(None, cause) from None
     return ways.layer()
 
@@ -136,6 +143,9 @@ def _warn_of_remarks(file: InputFile, remarks: Iterable[str]) -> None:
 def _plain_xml(file: InputFile, data: bytes) -> bytes:
     remarks = REMARK.findall(data) if b"<remark>" in data else []
     _warn_of_remarks(file, (html.unescape(each.decode(errors="replace")) for each in remarks))
+    if b"action=" in data:
+        data = DELETED.sub(b"", data)
+    data = ZONED_TIME.sub(b"", LONG_DEGREES.sub(rb"\1", data))
     if b"<center" in data or b"</member>" in data:
         data = OVERPASS_EXTRAS.sub(lambda found: b"/>" * found[0].endswith(b"</member>"), data)
     return (
