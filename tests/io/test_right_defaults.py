@@ -129,3 +129,18 @@ def test_osmium_gives_its_reason():
     Path("a.osm").write_text((folder / "plain.osm").read_text().replace("50.02", "north"))
     with pytest.raises(gmst_opt.InputError, match="north"):
         gmst_opt.read(folder / "sites.csv", roads="a.osm")
+
+
+@pytest.mark.parametrize("name", ["plan.xlsx", "plan.gpkg", "sites.json"])
+def test_hidden_columns_stay_out_of_what_a_client_gets(cli, name):
+    path = CASES / "hidden-columns/sites.xlsx"
+    answer = " ".join(
+        cli("exact", path, "--output", "plan.xlsx", "--output", "plan.gpkg").out.split()
+    )
+    assert "hidden, and not exported: 'our margin', 'owner phone'; with 1 hidden row" in answer
+    cli("convert", path, "sites.json")
+    text = Path(name).read_bytes().decode(errors="ignore")
+    if name.endswith("xlsx"):
+        text = pd.read_excel(name, sheet_name="served", engine="openpyxl").to_csv()
+    assert "rejected site" in text
+    assert "555-0101" not in text

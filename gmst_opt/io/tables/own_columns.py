@@ -24,7 +24,7 @@ def own_columns(columns: Columns, demands: Floats | None) -> SiteColumns:
     held = {at for role, at in columns.place.items() if role in HELD and table.header[at] == role}
     untyped = set()
     for at in range(len(table.header)):
-        if at not in held and table.header[at]:
+        if at not in held and table.header[at] and table.header[at] not in table.hidden:
             heading = columns.heading(at)
             if heading in cells:
                 heading += f" ({at + 1})"

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from gmst_opt.core.arrays import Flags, Floats
-from gmst_opt.core.notes import listed
+from gmst_opt.core.notes import counted, listed
 from gmst_opt.io.input_file import InputFile, is_number
 from gmst_opt.io.tables import workbooks, xlsx
 from gmst_opt.io.tables.headings import normalised
@@ -46,6 +46,8 @@ class Table:
 
     sheets: tuple[str, ...] = ()  # that it stands on, where the workbook has others
     other_sheets: tuple[str, ...] = ()
+    hidden: frozenset[str] = frozenset()  # the headings of a workbook's hidden columns
+    hidden_rows: int = 0  # they count like the others
     passed_over: Counter[str] = field(default_factory=Counter)  # rows that are no data, by why
 
     def describe(self) -> None:
@@ -58,6 +60,10 @@ class Table:
         self.file.leave_out(len(self.other_sheets), "sheet", others)
         for why, count in self.passed_over.items():
             self.file.leave_out(count, "row", why)
+        if self.hidden:
+            self.file.note(f"hidden, and not exported: {listed(map(repr, sorted(self.hidden)))}")
+        if self.hidden_rows:
+            self.file.note(f"with {counted(self.hidden_rows, 'hidden row')}")
 
     def leave_out(self, dropped: Flags, why: str, is_doubtful: bool = False) -> None:
         noun, kept = "row" if self.file.unit == "line" else self.file.unit, ~dropped
@@ -83,6 +89,8 @@ def stacked(tables: Mapping[str, Table]) -> Table:
     others = tuple(sheet for sheet in first.other_sheets if sheet not in tables)
     whole = replace(first, lines=[], rows=[], sheets=tuple(tables), other_sheets=others)
     whole.passed_over = sum((table.passed_over for table in tables.values()), Counter())
+    whole.hidden = frozenset().union(*(table.hidden for table in tables.values()))
+    whole.hidden_rows = sum(table.hidden_rows for table in tables.values())
     for name, table in tables.items():
         order: Sequence[int] = range(len(first.header))
         if table.header != first.header:
@@ -224,6 +232,10 @@ def _read_workbook(file: InputFile, score: Score | None, name: str | None) -> Ta
             wanted = "visible sheet" if name is None else f"sheet {name!r}"
             raise file.error(None, f"there is no {wanted}, only {', '.join(map(repr, book.parts))}")
         sheets = {title: book.rows(title) for title in titles}
+        hidden = {
+            title: book.hidden(title, max(map(len, rows), default=0))
+            for title, rows in sheets.items()
+        }
     found = {
         title: _best_header(enumerate(rows[:HEADER_WITHIN], 1), score)
         for title, rows in sheets.items()
@@ -240,6 +252,9 @@ def _read_workbook(file: InputFile, score: Score | None, name: str | None) -> Ta
         file, itertools.islice(enumerate(sheets[best[0]], 1), line - 1, None), score is not None
     )
     table.label_of = workbooks.label_of
+    columns, rows = hidden[best[0]]
+    table.hidden = frozenset(name for at, name in enumerate(table.header) if at in columns and name)
+    table.hidden_rows = len(rows.intersection(table.lines))
     table.passed_over["above the header"] = sum(
         _width(row) > 0 for row in sheets[best[0]][: line - 1]
     )

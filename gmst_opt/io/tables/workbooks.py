@@ -23,6 +23,8 @@ MOST_CELLS = 40_000_000
 FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)([0-9]+)"[^>]*(?<!/)>')
 FAR_CELL = re.compile(rb' r="(?:[A-Z]{2}|[A-Z][0-9]{7})')
 SPECIAL = re.compile(rb' t="e"|[<:](?:f[ >/]|mergeCell )')
+HIDDEN = re.compile(rb"""<(?:\w+:)?(col|row) [^>]*?\bhidden=["'](?:1|true)["'][^>]*>""")
+NUMBERS = re.compile(rb"""\b(min|max|r)=["'](\d+)["']""")
 
 
 class PaddedNumber(float):
@@ -96,11 +98,26 @@ class Workbook:
                     f"the sheet {title!r} reaches to {column}{row}, beyond the limit of "
                     f"{MOST_CELLS:,} cells",
                 )
-        values = self._values.get_sheet_by_name(title).to_python(skip_empty_area=False)
+        values = self._values.get_sheet_by_name(title, load_merged_cells=False).to_python(
+            skip_empty_area=False
+        )
         rows = [[_plain(value) for value in row] for row in values]
         if self._paddings or SPECIAL.search(xml):
             self._mend(rows, xml)
         return rows
+
+    def hidden(self, title: str, width: int) -> tuple[set[int], set[int]]:
+        """The columns from 0, and the rows from 1, that a sheet does not show."""
+        xml, columns, rows = self._zip.read(self.parts[title]), set[int](), set[int]()
+        if b"hidden=" not in xml:
+            return columns, rows
+        for found in HIDDEN.finditer(xml):
+            number = {key: int(value) for key, value in NUMBERS.findall(found[0])}
+            if found[1] == b"col":
+                columns.update(range(number[b"min"] - 1, min(number[b"max"], width)))
+            elif b"r" in number:
+                rows.add(number[b"r"])
+        return columns, rows
 
     def _xml(self, name: str) -> ElementTree.Element:
         return ElementTree.fromstring(self._zip.read(name))
