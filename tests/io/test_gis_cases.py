@@ -158,7 +158,7 @@ def test_sizes_past_a_limit_are_named(monkeypatch):
 @pytest.mark.parametrize("name", ["gis/utf8.gpkg", "roads/osm-roads/roads.osm.pbf"])
 def test_a_damaged_file_shows_none_of_gdals_words(name):
     Path("cut").write_bytes((CASES.parent / name).read_bytes()[:150])
-    with pytest.raises(gmst_opt.InputError, match=r"^cut: it [\w :]+$"):
+    with pytest.raises(gmst_opt.InputError, match=r"^cut: it [\w :()]+$"):
         read("sites.geojson", roads="cut")
 
 
