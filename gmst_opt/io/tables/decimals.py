@@ -51,7 +51,7 @@ def presumed_mark(cells: Sequence[Any], usual_mark: str | None) -> str:
         elif sign is None and thousand[1] == (usual_mark or "."):
             marks.add(thousand[1])
         else:
-            raise ambiguous(text, at)
+            raise _ambiguous(text, at)
     return min(marks, default=".")
 
 
@@ -59,21 +59,20 @@ def require_ungrouped(cells: Sequence[Any], mark: str) -> None:
     """Among coordinates, 2.345 beside 1,5 is as likely a slip as two thousand."""
     for at, cell in enumerate(cells):
         if isinstance(cell, str) and OTHER[mark] in cell and THOUSAND.fullmatch(cell):
-            raise ambiguous(cell, at)
+            raise _ambiguous(cell, at)
 
 
-def ambiguous(text: str, index: int) -> ItemError:
+def _ambiguous(text: str, index: int) -> ItemError:
     return ItemError(f"{text!r} is ambiguous: give the decimal mark with --decimal", index)
 
 
-def doubtful_fraction(cells: Sequence[Any], mark: str) -> int | None:
-    """The place of a cell such as 12.500 among whole numbers, which may well mean thousands."""
+def require_no_thousands(cells: Sequence[Any], mark: str) -> None:
+    """Among whole numbers, 12.500 may well be twelve thousand, whatever the table's mark."""
     if not any(isinstance(cell, str) and cell.isdecimal() for cell in cells):
-        return None
+        return
     for at, text in _marked(cells):
         if THOUSAND.fullmatch(text) and mark in text and text.endswith("0"):
-            return at
-    return None
+            raise _ambiguous(text, at)
 
 
 def doubt_about(cells: Sequence[Any], mark: str) -> str | None:
