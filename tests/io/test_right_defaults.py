@@ -144,3 +144,9 @@ def test_hidden_columns_stay_out_of_what_a_client_gets(cli, name):
         text = pd.read_excel(name, sheet_name="served", engine="openpyxl").to_csv()
     assert "rejected site" in text
     assert "555-0101" not in text
+
+
+def test_one_broken_character_leaves_the_other_names_intact():
+    instance = gmst_opt.read(CASES / "shapefile-broken-character/sites.shp", all_sites=True)
+    assert "Mühle" in instance.ids
+    assert gmst_opt.solve_exact(instance).cost == pytest.approx(26.8448, abs=1e-4)

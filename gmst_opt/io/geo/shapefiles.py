@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gmst_opt.core.errors import InputError
+from gmst_opt.core.notes import listed
 from gmst_opt.io.input_file import InputFile
 
 # By the last digit of the shape type in the header.
@@ -67,7 +68,7 @@ def decoded(
     given = file.encoding or declared
     candidates = [given] if given else ["utf-8", *filter(None, [file.fallback]), "cp1252"]
     for encoding in candidates:
-        if (spelling := _spelling(texts, encoding, is_declared=bool(given))) is not None:
+        if (spelling := _spelling(file, texts, encoding, is_declared=bool(given))) is not None:
             if encoding == "cp1252" and encoding not in (given, file.fallback):
                 file.warn("it names no code page; read as Windows-1252 (--encoding names another)")
             return {
@@ -78,14 +79,24 @@ def decoded(
     raise file.error(None, cause)
 
 
-def _spelling(texts: set[str], encoding: str, is_declared: bool) -> dict[str, str] | None:
-    """A field has a fixed width, which may cut its last character in two."""
+def _spelling(
+    file: InputFile, texts: set[str], encoding: str, is_declared: bool
+) -> dict[str, str] | None:
+    """A field has a fixed width, which may cut its last character in two. And a text may have a
+    broken character, if others show that the declared code page is right."""
     try:
         decoder = codecs.getincrementaldecoder(encoding)
-        spelling = {text: decoder().decode(text.encode(RAW)) for text in texts}
+        spelling = {text: decoder("replace").decode(text.encode(RAW)) for text in texts}
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}") from None
     except UnicodeError:
         return None
-    is_only_cut = all(text.isascii() for text in spelling.values())
-    return None if is_only_cut and not is_declared else spelling
+    broken = [text for text in spelling.values() if "\ufffd" in text]
+    sound = sum(not text.isascii() for text in spelling.values()) - len(broken)
+    if not is_declared:
+        return spelling if sound and not broken else None
+    if len(broken) > sound:
+        return None
+    if broken:
+        file.warn(f"a character is broken in {listed(map(repr, sorted(broken)))}")
+    return spelling
