@@ -150,3 +150,13 @@ def test_one_broken_character_leaves_the_other_names_intact():
     instance = gmst_opt.read(CASES / "shapefile-broken-character/sites.shp", all_sites=True)
     assert "Mühle" in instance.ids
     assert gmst_opt.solve_exact(instance).cost == pytest.approx(26.8448, abs=1e-4)
+
+
+def test_many_unused_costs_get_one_warning(cli):
+    outcome = cli("exact", CASES / "many-cost-warnings/sites.csv", "--all-sites")
+    assert (outcome.status, outcome.err.count("Warning")) == (0, 1)
+
+
+def test_a_rare_delimiter_is_named():
+    with pytest.raises(gmst_opt.InputError, match="its delimiter is '#'"):
+        gmst_opt.read(CASES / "hash-delimiter/sites.csv", all_sites=True)

@@ -9,6 +9,7 @@ import numpy as np
 from gmst_opt.core.arrays import Flags, Floats, first_true
 from gmst_opt.core.checks import ItemError
 from gmst_opt.core.errors import InputError
+from gmst_opt.core.notes import listed
 from gmst_opt.io import systems
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.tables.clusters import (
@@ -202,12 +203,12 @@ def _choose_columns(columns: Columns, needs_position: bool) -> tuple[str, ...]:
     if axes and not any(role in columns.place for role in axes):
         advice += "Positions may also be x and y or WKT, or give links with --edges. "
     columns.require([*wanted, *axes], advice)
-    unused = [table.header[at] for at in columns.unused()]
-    if "cost" not in columns.place:
-        for heading in filter(PRICE.search, unused):
-            table.file.warn(
-                f"the column {heading!r} is not used; --cost-column makes it the sites' cost"
-            )
+    prices = [table.header[at] for at in columns.unused() if PRICE.search(table.header[at])]
+    if prices and "cost" not in columns.place:
+        verb = "is" if len(prices) == 1 else "are"
+        table.file.warn(
+            f"{listed(map(repr, prices))} {verb} not used; --cost-column names the sites' cost"
+        )
     return axes
 
 

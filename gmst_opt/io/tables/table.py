@@ -16,6 +16,7 @@ from gmst_opt.io.tables import workbooks, xlsx
 from gmst_opt.io.tables.headings import normalised
 
 DELIMITERS = ",;\t|"
+RARE_DELIMITERS = "#:~^"
 HEADER_WITHIN = 100
 # A spreadsheet would run such a label as a formula, unless an apostrophe comes first.
 FORMULA = re.compile(r"'*(?![-+][0-9.]+$)[-+=@\t\r]")
@@ -120,6 +121,10 @@ def read_table(file: InputFile, score: Score | None, sheet: str | None = None) -
     delimiter = max(
         found, key=lambda each: (found[each][0], 0 if found[each][0] else _evenness(head, each))
     )
+    for rare in RARE_DELIMITERS if found[delimiter][0] < 2 else "":
+        if _best_header(_loose_rows(head, rare), score)[0] > max(found[delimiter][0], 1):
+            cause = f"its delimiter is {rare!r}; save it with commas, semicolons, tabs or bars"
+            raise file.error(None, cause)
     table = _table(file, _strict_rows(file, delimiter, found[delimiter][1]), score is not None)
     above = (line for line in head[: table.header_line - 1] if line.strip(DELIMITERS + ' "'))
     table.passed_over["above the header"] = len(list(above))
