@@ -160,3 +160,13 @@ def test_many_unused_costs_get_one_warning(cli):
 def test_a_rare_delimiter_is_named():
     with pytest.raises(gmst_opt.InputError, match="its delimiter is '#'"):
         gmst_opt.read(CASES / "hash-delimiter/sites.csv", all_sites=True)
+
+
+def test_a_workbook_keeps_to_the_limits_of_excel(cli):
+    Path("a.csv").write_text(f"name,x,y,note\na,0,0,{'😀' * 20_000}\nb,3,4,\n", encoding="utf-8")
+    assert "is cut" in cli("exact", "a.csv", "--all-sites", "--output", "plan.xlsx").err
+    assert pd.read_excel("plan.xlsx", "served", engine="openpyxl").note[0] == "😀" * 16_383
+    headings = ",".join(f"c{at}" for at in range(16_384))
+    Path("a.csv").write_text(f"name,x,y,{headings}\na,0,0\nb,3,4\n")
+    assert "columns of a sheet" in cli("exact", "a.csv", "--all-sites", "--output", "wide.xlsx").err
+    assert not Path("wide.xlsx").exists()

@@ -19,7 +19,7 @@ from gmst_opt.io.tables.workbooks import MOST_ROWS
 
 Rows = Sequence[Sequence[Any]]
 ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)|[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
-LONGEST_TEXT = 32_767
+LONGEST_TEXT, MOST_COLUMNS = 32_767, 16_384
 NARROWEST, WIDEST, SAMPLED_ROWS = 8, 60, 2000
 # Only these columns get a format. Any other may hold years or codes.
 AMOUNTS = re.compile("(^|_)(cost|length|distance|demand|load|source|count|sites|bound)$")
@@ -69,6 +69,7 @@ def render(sheets: Mapping[str, Rows], is_for_people: bool = False) -> bytes:
                 part.write((DECLARATION + xml).encode())
         for number, (title, rows) in enumerate(sheets.items(), 1):
             limits.require_at_most(len(rows), MOST_ROWS, "rows of a sheet")
+            limits.require_at_most(len(rows[0]), MOST_COLUMNS, "columns of a sheet")
             with book.open(f"xl/worksheets/sheet{number}.xml", "w") as part:
                 pieces = _sheet(title, rows, is_for_people)
                 while text := "".join(itertools.islice(pieces, 1000)):
@@ -124,9 +125,9 @@ def _sheet(title: str, rows: Rows, is_for_people: bool) -> Iterator[str]:
         cells = []
         for letter, style, heading, value in zip(letters, styles, headings, row, strict=True):
             if isinstance(value, str):
-                if len(value) > LONGEST_TEXT:
+                if len(value) > LONGEST_TEXT // 2 and (kept := _shortened(value)) != value:
                     too_long.append(f"{letter}{number}")
-                    value = value[:LONGEST_TEXT]
+                    value = kept
                 if value:
                     text_style = heading if number == 1 else TEXT
                     cells.append(f'<c r="{letter}{number}" s="{text_style}" {_text(value)}</c>')
@@ -141,6 +142,14 @@ def _sheet(title: str, rows: Rows, is_for_people: bool) -> Iterator[str]:
             title,
             listed(too_long),
         )
+
+
+def _shortened(text: str) -> str:
+    """Excel counts in UTF-16, where an emoji is two units. None is cut in half."""
+    units = text.encode("utf-16-le", "surrogatepass")
+    if len(units) <= 2 * LONGEST_TEXT:
+        return text
+    return units[: 2 * LONGEST_TEXT].decode("utf-16-le", "ignore")
 
 
 def _text(text: str) -> str:
