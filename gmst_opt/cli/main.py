@@ -20,7 +20,7 @@ from gmst_opt.cli.generate import generate
 from gmst_opt.cli.heuristic import heuristic
 from gmst_opt.cli.instances import instances
 from gmst_opt.cli.plot import plot
-from gmst_opt.cli.terminal import BAD_INPUT, FAILED, INTERRUPTED, StandardError
+from gmst_opt.cli.terminal import BAD_INPUT, FAILED, INTERRUPTED, StandardError, ending_signals
 from gmst_opt.core.errors import GmstError, InputError
 
 
@@ -69,7 +69,7 @@ def run(arguments: list[str] | None = None) -> int:
 
 
 def main() -> None:
-    for kind in signal.SIGINT, signal.SIGTERM:
+    for kind in ending_signals():
         signal.signal(kind, signal.default_int_handler)
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     # Loading and compiling make millions of objects that last; collecting them only takes time.

@@ -47,11 +47,19 @@ def progress_bar(total: float | None, quiet: bool) -> Iterator[Update | None]:
         yield lambda done, text: bar.update(task, completed=done, description=text)
 
 
+def ending_signals() -> list[signal.Signals]:
+    """Windows has no SIGHUP, and under `nohup` it must stay ignored."""
+    kinds = [signal.SIGINT, signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        kinds.append(signal.SIGHUP)
+    return kinds
+
+
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Ignore Ctrl-C and SIGTERM while a result is being printed and saved."""
+    """Ignore Ctrl-C and the like while a result is being printed and saved."""
     is_main = threading.current_thread() is threading.main_thread()
-    kinds = (signal.SIGINT, signal.SIGTERM) if is_main else ()
+    kinds = ending_signals() if is_main else []
     handlers = {kind: signal.signal(kind, signal.SIG_IGN) for kind in kinds}
     try:
         yield

@@ -1,7 +1,10 @@
 """Ordinary files give the right answer without any flag, and nothing of the user's is lost."""
 
 import json
+import signal
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -170,3 +173,23 @@ def test_a_workbook_keeps_to_the_limits_of_excel(cli):
     Path("a.csv").write_text(f"name,x,y,{headings}\na,0,0\nb,3,4\n")
     assert "columns of a sheet" in cli("exact", "a.csv", "--all-sites", "--output", "wide.xlsx").err
     assert not Path("wide.xlsx").exists()
+
+
+HANGING_UP = """
+import os, signal, sys
+from gmst_opt.cli.main import main
+from gmst_opt.report import writers
+
+write = writers.WRITERS[".csv"]
+writers.WRITERS[".csv"] = lambda *given: (write(*given), os.kill(os.getpid(), signal.SIGHUP))
+sys.argv[1:] = "export", "sample-towns", "r.json", "plan.csv"
+main()
+"""
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGHUP"), reason="Windows has no SIGHUP")
+def test_a_closed_terminal_leaves_no_scratch_folder(cli):
+    cli("exact", "sample-towns", "--output", "r.json")
+    ended = subprocess.run([sys.executable, "-c", HANGING_UP], capture_output=True, check=False)
+    assert ended.returncode in (0, 130)
+    assert list(Path().glob(".gmst-opt-*")) == []
