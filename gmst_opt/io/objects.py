@@ -9,6 +9,7 @@ from gmst_opt.core.errors import InputError
 from gmst_opt.core.notes import Note
 from gmst_opt.io.input_file import InputFile
 from gmst_opt.io.parsing import Hints, metric_of_degrees
+from gmst_opt.io.tables.clusters import with_lookalikes_merged
 from gmst_opt.io.tables.headings import SITE_ROLES, normalised
 from gmst_opt.io.tables.links import from_table
 from gmst_opt.io.tables.shapes import place_shapes
@@ -40,7 +41,7 @@ def project_from_frames(name: str, sites: Any, links: Any, hints: Hints) -> Proj
             )
     edges = None if links is None else partial(from_table, _table(links, "edges", notes), hints)
     parsed = project_of_table(name, table, hints, edges)
-    project = replace(parsed.project, notes=tuple(notes))
+    project = replace(with_lookalikes_merged(table.file, parsed.project), notes=tuple(notes))
     if parsed.skip_costs is not None:
         project = with_skip_costs(project, summed_by_cluster(project, parsed.skip_costs))
     metric = hints.metric or metric_of_degrees(table.file, parsed)

@@ -2,7 +2,6 @@
 
 import itertools
 import logging
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import fields, replace
 from functools import partial
@@ -21,6 +20,7 @@ from gmst_opt.io.geo.layers import holds_shapes
 from gmst_opt.io.input_file import InputFile
 from gmst_opt.io.links_and_lines import with_links_and_lines, with_source_files
 from gmst_opt.io.parsing import Hints, Parsed, metric_of_degrees
+from gmst_opt.io.tables.clusters import with_lookalikes_merged
 from gmst_opt.io.tables.headings import METRES_IN
 from gmst_opt.problem.problem import JUNCTION
 from gmst_opt.project.assembly import with_clusters, with_metric, with_numbered_clusters
@@ -38,8 +38,8 @@ def read_project(
 ) -> Project:
     """A result has a mending of its own, so remarks on this one can be left out for it.
 
-    If it `is_literal`, x and y are a plane, and demands in doubt count for nothing. The results of
-    earlier releases were solved so.
+    If it `is_literal`, x and y are a plane, labels stay apart however alike, and demands in doubt
+    count for nothing. The results of earlier releases were solved so.
     """
     file = InputFile(locate(path), options.encoding)
     options.require_consistent()
@@ -73,8 +73,8 @@ def read_project(
     _require_changeable(file, parsed.project, options, tariff)
     if options.access_price is not None and parsed.demands is None:
         file.warn("it has no demands, so each site counts 1; --demand-column names their column")
-    if not options.all_sites:
-        _warn_of_lookalikes(file, parsed.project)
+    if not (is_literal or options.all_sites) and format_of(file) in WITH_COLUMNS:
+        parsed = parsed._replace(project=with_lookalikes_merged(file, parsed.project))
     with file.locating():
         project = _sites(parsed, options)
     project = replace(project, options=_as_kept(options, tariff, others))
@@ -229,13 +229,3 @@ def _rule(project: Project) -> str:
         if unit
         else {"euclidean": "as they are"}.get(project.graph.metric, f"by {project.graph.metric}")
     )
-
-
-def _warn_of_lookalikes(file: InputFile, project: Project) -> None:
-    """A slip in typing a district would silently add a cluster."""
-    seen: dict[str, str] = {}
-    for label in (label for label in project.cluster_ids if isinstance(label, str)):
-        plain = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
-        if seen.setdefault(plain, label) != label:
-            file.warn(f"{seen[plain]!r} and {label!r} look alike, but count as two clusters")
-            return

@@ -193,3 +193,14 @@ def test_a_closed_terminal_leaves_no_scratch_folder(cli):
     ended = subprocess.run([sys.executable, "-c", HANGING_UP], capture_output=True, check=False)
     assert ended.returncode in (0, 130)
     assert list(Path().glob(".gmst-opt-*")) == []
+
+
+def test_a_slip_in_typing_a_district_adds_no_cluster(cli):
+    Path("a.csv").write_text("name,district,x,y\na,New Town,0,0\nb,East,3,4\nc,new  town,900,0\n")
+    assert gmst_opt.read("a.csv").clusters == {"New Town": ["a", "c"], "East": ["b"]}
+    assert gmst_opt.Instance.from_dataframe(pd.read_csv("a.csv")).cluster_ids == (
+        "New Town",
+        "East",
+    )
+    Path("a.csv").write_text("name,district,x,y\na,A1,0,0\nb,a1,3,4\n")
+    assert "'A1' and 'a1' look alike" in cli("exact", "a.csv").err

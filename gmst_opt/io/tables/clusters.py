@@ -2,14 +2,22 @@
 
 import re
 import shlex
+import unicodedata
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
+import numpy as np
+
 from gmst_opt.core.notes import counted, listed
+from gmst_opt.io.input_file import InputFile
 from gmst_opt.io.tables.columns import Columns
 from gmst_opt.io.tables.headings import REGION
-from gmst_opt.project.validation import folded
+from gmst_opt.problem.problem import JUNCTION
+from gmst_opt.project.assembly import with_clusters
+from gmst_opt.project.project import Project
+from gmst_opt.project.validation import folded, numbered
 
+LONGEST_CODE = 3
 STATE = re.compile("country|state|^st_|prov")
 
 
@@ -91,3 +99,32 @@ def fill_source_rows(columns: Columns) -> list[Hashable]:
             cells[columns.place["demand"]] = "0"
         table.rows[row] = cells
     return unlisted
+
+
+def with_lookalikes_merged(file: InputFile, project: Project) -> Project:
+    """A slip in typing a district would add a cluster. But in a short code, case may matter."""
+    labels, cluster_of = project.cluster_ids, project.graph.cluster_of
+    alike = defaultdict(list)
+    for cluster, label in enumerate(labels):
+        if isinstance(label, str):
+            plain = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
+            alike[plain].append(cluster)
+    sizes, merged = np.bincount(cluster_of + 1)[1:], []
+    kept = np.append(np.arange(len(labels)), JUNCTION)
+    for plain, clusters in alike.items():
+        if len(clusters) == 1:
+            continue
+        # The most frequent spelling stands, whatever the order of the rows.
+        usual, *others = sorted(clusters, key=lambda each: (-sizes[each], str(labels[each])))
+        kept[others] = usual
+        for other in others:
+            is_spacing = str(labels[usual]).split() == str(labels[other]).split()
+            if len(plain) <= LONGEST_CODE and not is_spacing:
+                cause = f"the clusters {labels[usual]!r} and {labels[other]!r} look alike"
+                raise file.error(None, f"{cause}; spell them the same, or rename one")
+            merged.append(f"{labels[other]!r} as {labels[usual]!r}")
+    if not merged:
+        return project
+    file.note(f"read {listed(merged)}")
+    numbers, order = numbered(kept[cluster_of])
+    return with_clusters(project, numbers, (labels[each] for each in order.tolist()))
