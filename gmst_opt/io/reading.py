@@ -15,7 +15,7 @@ from gmst_opt.core.notes import Note, counted
 from gmst_opt.graph.clustering import centre_clusters, grid_clusters
 from gmst_opt.io import systems
 from gmst_opt.io.catalogue import locate
-from gmst_opt.io.formats import WITH_COLUMNS, format_of
+from gmst_opt.io.formats import WITH_COLUMNS, Format, format_of
 from gmst_opt.io.geo.layers import holds_shapes
 from gmst_opt.io.input_file import InputFile
 from gmst_opt.io.links_and_lines import with_links_and_lines, with_source_files
@@ -59,21 +59,20 @@ def read_project(
         others[key][0] if key in others else None for key in ("roads", "road_prices", "districts")
     )
 
-    parsed = _parsed(file, options, districts)
+    reader = format_of(file)
+    parsed = _parsed(file, reader, options, districts)
     if not is_literal:
         if uses_demands and parsed.doubt_about_demands is not None:
             raise parsed.doubt_about_demands
-        has_map = parsed.looks_like_degrees and any(
-            map(holds_shapes, itertools.chain(*others.values()))
-        )
-        options = replace(
-            options, metric=options.metric or metric_of_degrees(file, parsed, has_map)
-        )
+        if options.metric is None:
+            further = itertools.chain(*others.values())
+            has_map = parsed.looks_like_degrees and any(map(holds_shapes, further))
+            options = replace(options, metric=metric_of_degrees(file, parsed, has_map))
     tariff = _tariff(options, road_prices, parsed.project)
     _require_changeable(file, parsed.project, options, tariff)
     if options.access_price is not None and parsed.demands is None:
         file.warn("it has no demands, so each site counts 1; --demand-column names their column")
-    if not (is_literal or options.all_sites) and format_of(file) in WITH_COLUMNS:
+    if not (is_literal or options.all_sites) and reader in WITH_COLUMNS:
         parsed = parsed._replace(project=with_lookalikes_merged(file, parsed.project))
     with file.locating():
         project = _sites(parsed, options)
@@ -97,7 +96,9 @@ def read_project(
     return _with_notes(with_links_and_lines(project, others, supplying), file)
 
 
-def _parsed(file: InputFile, options: Options, polygons: InputFile | None) -> Parsed:
+def _parsed(
+    file: InputFile, reader: Format, options: Options, polygons: InputFile | None
+) -> Parsed:
     hints = Hints(**{each.name: getattr(options, each.name) for each in fields(options)})
     if polygons is not None:
         from gmst_opt.io.geo.districts import districts_of  # shapely is slow to import
@@ -106,7 +107,6 @@ def _parsed(file: InputFile, options: Options, polygons: InputFile | None) -> Pa
         label = columns.pop("cluster", None)  # that column is the polygons'
         at = partial(districts_of, polygons, layers, label, options.skip_incomplete)
         hints = replace(hints, columns=columns, districts_at=at)
-    reader = format_of(file)
     if hints.are_for_tables and reader not in WITH_COLUMNS:
         raise file.error(
             None,

@@ -255,30 +255,33 @@ class Columns:
 
     def mark_for(self, cells: Sequence[Any]) -> str:
         """The decimal mark of a column that has no role yet."""
-        shown = (
-            evident_mark(self.column(at), role not in DEGREES)
-            for role, at in self.place.items()
-            if role in (*DEGREES, *AMOUNTS)
-        )
-        mark = evident_mark(cells) or next(filter(None, shown), None) or self.hints.decimal
+        mark = evident_mark(cells) or self._evident_mark or self.hints.decimal
         return mark or presumed_mark(cells, self.table.usual_decimal)
+
+    def _numeric_roles(self) -> list[str]:
+        return [role for role in (*DEGREES, *AMOUNTS) if role in self.place]
+
+    @cached_property
+    def _evident_mark(self) -> str | None:
+        for role in self._numeric_roles():
+            if mark := evident_mark(self.column(self.place[role]), role not in DEGREES):
+                return mark
+        return None
 
     @cached_property
     def decimal_mark(self) -> str:
         """The user's is meant for every table that leaves it open, and so yields to evidence."""
-        roles = [role for role in (*DEGREES, *AMOUNTS) if role in self.place]
-        cells = {role: self.column(self.place[role]) for role in roles}
-        for role in roles:
-            if (mark := evident_mark(cells[role], role not in DEGREES)) is not None:
-                if self.hints.decimal not in (None, mark):
-                    self.table.file.note(f"its numbers have the decimal mark {mark!r}")
-                return mark
+        if (mark := self._evident_mark) is not None:
+            if self.hints.decimal not in (None, mark):
+                self.table.file.note(f"its numbers have the decimal mark {mark!r}")
+            return mark
         if self.hints.decimal is not None:
             return self.hints.decimal
         marks = set()
-        for role in roles:
-            with under(self.table.header[self.place[role]]):
-                marks.add(presumed_mark(cells[role], self.table.usual_decimal))
+        for role in self._numeric_roles():
+            at = self.place[role]
+            with under(self.table.header[at]):
+                marks.add(presumed_mark(self.column(at), self.table.usual_decimal))
         return min(marks, default=".")
 
     def _named(self, given: str | int) -> int:
