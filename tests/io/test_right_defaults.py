@@ -9,6 +9,7 @@ from contextlib import closing
 from pathlib import Path
 
 import geopandas as gpd
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -204,3 +205,15 @@ def test_a_slip_in_typing_a_district_adds_no_cluster(cli):
     )
     Path("a.csv").write_text("name,district,x,y\na,A1,0,0\nb,a1,3,4\n")
     assert "'A1' and 'a1' look alike" in cli("exact", "a.csv").err
+
+
+def test_a_hidden_column_is_not_taken_for_the_loads(cli):
+    book = openpyxl.Workbook()
+    for row in ["name", "x", "y", "households"], ["a", 0, 0, 77], ["b", 3, 4, 88]:
+        book.active.append(row)
+    book.active.column_dimensions["D"].hidden = True
+    book.save("a.xlsx")
+    command = "exact", "a.xlsx", "--all-sites", "--source", "a", "--output", "plan.csv"
+    for flags, load in ((), 1), (("--demand-column", "households"), 88):
+        assert cli(*command, *flags).status == 0
+        assert list(pd.read_csv("plan.csv")["load"]) == [load]

@@ -39,6 +39,7 @@ def own_columns(columns: Columns, demands: Floats | None) -> SiteColumns:
 def plain_demands(columns: Columns) -> Floats | None:
     """Those that no price needs. Raises `InputError` if their column leaves any doubt."""
     found = columns.usual("demand") or columns.common("demand")
+    found = [at for at in found if columns.table.header[at] not in columns.table.hidden]
     if len(found) > 1:
         rivals = " and ".join(repr(columns.heading(at)) for at in found)
         raise columns.header_error(f"{rivals} could each be the demand; --demand-column names one")
