@@ -1,4 +1,4 @@
-"""What each part gains: `python benchmarks/ablation.py [proofs long_proofs searches]`.
+"""What each part gains: `python benchmarks/ablation.py [routes proofs long_proofs searches]`.
 
 Each seed runs with all parts, and then without one. A line has the mean change in percent, and its
 standard error: of the seconds of a proof, or of the cost that a search reaches in a fixed time.
@@ -16,6 +16,7 @@ import gmst_opt
 from gmst_opt.runtime.switches import switched_off
 
 SEEDS = range(10)
+ON_STREETS = ["admm", "reductions", "rens", "blocks", "long cuts of admm"]
 
 
 def compare(parts, instance, measure):
@@ -40,6 +41,10 @@ def cost_after(seconds, instance, seed, **options):
     return gmst_opt.solve_heuristic(instance, time_limit=seconds, seed=seed, **options).cost
 
 
+def read(name):
+    return gmst_opt.read(data(name))
+
+
 def generated(kind, vertices, clusters):
     return gmst_opt.generate(kind, vertices=vertices, clusters=clusters, seed=11)
 
@@ -51,6 +56,32 @@ def proofs():
         compare(["probing", "long cuts"], instance, proof_seconds)
     at_least_one = partial(proof_seconds, variant="at-least-one")
     compare(["insertion"], gmst_opt.read(data("library/40kroa200.clu")), at_least_one)
+
+
+def routes():
+    """Seconds and gap of a proof on one thread within 15 s, each the mean of three seeds."""
+    at_least_one, degree_2 = {"variant": "at-least-one"}, {"max_degree": 2}
+    cases = [
+        (["flows"], partial(read, "library/89pcb442.clu"), {}),
+        (["cells"], partial(read, "places/towns-TR"), {}),
+        (["regions"], partial(tsplib, "pr2392", 479), {}),
+        (["boxes"], partial(generated, "euclidean", 26_000, 450), {}),
+        (["spanners"], partial(read, "places/towns-CH"), at_least_one),
+        (["degree multipliers"], partial(read, "places/towns-CH"), degree_2),
+        (ON_STREETS, partial(read, "houses/toronto-3000.stp"), {}),
+        (ON_STREETS[1:], partial(read, "houses/toronto-10000.stp"), {}),
+        (ON_STREETS[2:], partial(read, "cities/toronto-140"), {}),
+    ]
+    for parts, load, options in cases:
+        instance = load()
+        for off in [[], *([part] for part in parts)]:
+            with switched_off(*off):
+                solve = partial(gmst_opt.solve_exact, instance, threads=1, **options)
+                solve(time_limit=2)  # compiles
+                results = [solve(seed=seed, time_limit=15) for seed in range(3)]
+            seconds = ", ".join(f"{result.seconds:.1f}" for result in results)
+            gap = fmean(result.gap for result in results)
+            print(f"{instance.name} without {off}: {seconds} s, a gap of {gap:.3%}")
 
 
 def gaps_without(parts):
@@ -83,4 +114,4 @@ def searches():
 
 
 if __name__ == "__main__":
-    run(proofs, long_proofs, searches)
+    run(routes, proofs, long_proofs, searches)

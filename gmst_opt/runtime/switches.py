@@ -4,7 +4,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 PARTS = (
-    # Of a proof.
+    # The routes of a proof. The cuts take over from any that is off.
+    "flows",
+    "cells",
+    "regions",
+    "boxes",
+    "admm",
+    "spanners",
+    "reductions",
+    "degree multipliers",
+    # Its other parts.
     "subsets",
     "blocks",
     "cuts",
@@ -12,6 +21,7 @@ PARTS = (
     "rens",
     "probing",
     "long cuts",
+    "long cuts of admm",
     # Of the searches.
     "perturbations",
     "relinking",

@@ -26,6 +26,7 @@ from gmst_opt.graph.costs import graph_of
 from gmst_opt.graph.spanning import spanning_tree
 from gmst_opt.problem.problem import Problem, are_among
 from gmst_opt.problem.tree import Tree
+from gmst_opt.runtime.switches import is_on
 from gmst_opt.runtime.workers import ThreadPool
 
 # A tree is about this many steps of the grid, so all sums of heights are exact.
@@ -234,7 +235,7 @@ class AdmmDual:
 
     def _cover_long_cuts(self, mean: Mean) -> None:
         state, columns = self.state, None
-        if state.columns.are_shared:
+        if state.columns.are_shared and is_on("long cuts of admm"):
             cuts = violated_cuts(state.skeleton, mean.arcs, mean.sites, self.stop)
             columns = widened(
                 state.skeleton, state.entering, state.columns, cuts, self._widths.most, self.stop

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from gmst_opt.bounds.admm.columns import Widths
 from gmst_opt.bounds.steiner.extended import Extension
+from gmst_opt.runtime.switches import is_on
 from gmst_opt.solvers.plan import budgets
 from gmst_opt.solvers.plan.shape import (
     LEAST_FORKS,
@@ -82,6 +83,7 @@ REGIONAL: Table = (
 )
 # The reduction does not hold here, and only cells price every edge without listing it.
 UNDER_DEGREES: Table = (
+    (lambda _: not is_on("degree multipliers"), (WITHOUT_DEGREES,)),
     (outgrows_matrix, (WITHOUT_DEGREES, Route(("boxes",)))),
     (can_aggregate, (WITHOUT_DEGREES, Route(("cells",)))),
     (lambda _: True, (WITHOUT_DEGREES,)),

@@ -10,6 +10,7 @@ from gmst_opt.graph.costs import LISTS, MATRIX
 from gmst_opt.graph.digraph import TINY
 from gmst_opt.graph.prepared import Prepared
 from gmst_opt.problem.problem import Problem
+from gmst_opt.runtime.switches import is_on
 
 # A round on flows costs arcs times clusters, and one on cuts grows faster with the arcs. On the
 # standard library, flows win from this many vertices a cluster, or up to this many clusters.
@@ -96,29 +97,34 @@ def suits_admm(shape: Shape) -> bool:
     is_flat = shape.breadth**2 <= FLAT_BREADTH * shape.vertices
     is_open = shape.blocking <= MOST_BLOCKING * shape.vertices
     is_large = shape.vertices >= LEAST_FORKS and shape.clusters > 1
-    return shape.follows_paths and is_large and is_flat and is_open and shape.can_merge
+    return shape.follows_paths and is_large and is_flat and is_open and shape.can_merge and is_on("admm")
 
 
 def suits_cells(shape: Shape) -> bool:
     is_large = shape.has_large_clusters or shape.is_intermixed
-    return shape.affords_all_columns and is_large and shape.costs != "lists"
+    return shape.affords_all_columns and is_large and shape.costs != "lists" and is_on("cells")
 
 
 def suits_flows(shape: Shape) -> bool:
     """Without geometry the gap stays wide, and cuts are the quicker at the many branches."""
-    return shape.affords_all_columns and (shape.has_large_clusters or shape.is_local)
+    has_geometry = shape.has_large_clusters or shape.is_local
+    return shape.affords_all_columns and has_geometry and is_on("flows")
 
 
 def suits_spanners(shape: Shape) -> bool:
     is_large = shape.vertices >= LEAST_SPANNED and shape.has_large_clusters
     is_flat = shape.costs == "points" or shape.is_local
     is_dense = shape.at_least_one and not shape.follows_paths
-    return is_dense and is_large and is_flat and shape.clusters > 1 and not shape.is_certified
+    if shape.is_certified or not is_on("spanners"):
+        return False
+    return is_dense and is_large and is_flat and shape.clusters > 1
 
 
 def suits_regions(shape: Shape) -> bool:
     """Along paths, cuts rise faster. A certificate has no words for regions."""
     if shape.has_junctions or shape.follows_paths or shape.is_certified or shape.clusters == 1:
+        return False
+    if not is_on("regions"):
         return False
     are_small = shape.is_local and not shape.has_large_clusters
     return (
@@ -129,7 +135,7 @@ def suits_regions(shape: Shape) -> bool:
 
 
 def has_boxes(shape: Shape) -> bool:
-    return shape.costs == "points" and not shape.at_least_one
+    return shape.costs == "points" and not shape.at_least_one and is_on("boxes")
 
 
 def needs_boxes(shape: Shape) -> bool:
@@ -171,7 +177,8 @@ def shape_of(prepared: Prepared) -> Shape:
         is_certified=prepared.certified,
         has_degrees=prepared.degrees is not None,
         can_reduce=not (prepared.is_reduced or prepared.certified)
-        and can_presolve(prepared.problem),
+        and can_presolve(prepared.problem)
+        and is_on("reductions"),
     )
     if not prepared.follows_paths:
         return shape
