@@ -6,7 +6,7 @@ import io
 import logging
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 
@@ -18,15 +18,9 @@ from gmst_opt.core.checks import ItemError
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.notes import Note, counted
 
-MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-# The code page that an XML file declares.
-DECLARED = re.compile(rb"""\s*<\?xml[^>]*\sencoding\s*=\s*["'](?!utf)([\w.-]+)""", re.I)
+# Left to guess among all code pages, the library garbles many Western tables.
+UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+WESTERN = "as Windows-1252; --encoding names another code page"
 # What each begins with, and the module that unpacks it.
 COMPRESSIONS = {
     "gzip": (rb"\x1f\x8b", "gzip"),
@@ -44,8 +38,8 @@ class LocatedError(InputError):
 class InputFile:
     """An input file, which may be compressed, and the notes on how it is understood.
 
-    A reader says what it uses with `note`. It drops things through `leave_out`, and owns up to a
-    guess that could change the tree with `warn`.
+    A reader says what it uses with `note`. It drops things through `leave_out`, and reports
+    a fault of the data with `warn`. Where a guess could change the tree, it raises an `error`.
     """
 
     def __init__(
@@ -155,48 +149,28 @@ class InputFile:
         return self.text.split("\n")
 
     def _decode(self) -> str:
-        data = self.data
-        encoding = next((name for mark, name in MARKS if data.startswith(mark)), self.encoding)
-        even, odd = data[:400:2].count(0), data[1:400:2].count(0)
-        if (
-            encoding is None
-            and 8 * max(even, odd) > len(data[:400])
-            and 4 * min(even, odd) < max(even, odd)
-        ):
-            encoding = "utf-16-be" if even > odd else "utf-16-le"
-        if encoding is None and (declared := DECLARED.match(data)):
-            encoding = declared[1].decode()
-        if encoding is None and self.fallback is not None and not _is_utf8(data):
-            encoding = self.fallback
+        # Left to the library, a short table with a euro sign in UTF-8 is taken for Windows-1252.
+        with suppress(UnicodeError):
+            if b"\0" not in self.data:
+                return self.data.decode()
+        from charset_normalizer import from_bytes
+        from charset_normalizer.utils import any_specified_encoding
+
+        declared = any_specified_encoding(self.data[:60])
+        named = self.encoding or (None if declared in UNICODE else declared) or self.fallback
         try:
-            return data.decode(encoding or "utf-8")
+            code_page = codecs.lookup(named or "cp1252").name
         except LookupError:
-            raise self.error(None, f"unknown encoding {encoding!r}") from None
-        except UnicodeError as error:
-            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        # Valid UTF-8 beside invalid bytes means a damaged or mixed file, not a code page.
-        if encoding is None and data.decode("utf-8", "ignore").isascii():
-            try:
-                text = data.decode("cp1252")
-            except UnicodeDecodeError:
-                pass
-            else:
-                self.warn(
-                    f"line {line} is not UTF-8; read as Windows-1252 (--encoding names another)"
-                )
-                return text
-        raise self.error(
-            line,
-            f"this is not valid {encoding or 'UTF-8'} text; name its code page with --encoding",
-        )
-
-
-def _is_utf8(data: bytes) -> bool:
-    try:
-        data.decode()
-    except UnicodeError:
-        return False
-    return True
+            raise self.error(None, f"unknown encoding {named!r}") from None
+        best = from_bytes(self.data, cp_isolation=[*UNICODE, code_page]).best()
+        if best is None:
+            cause = (
+                f"this is not text in Unicode or {code_page}; name its code page with --encoding"
+            )
+            raise self.error(None, cause)
+        if named is None and best.encoding == code_page:
+            self.note(WESTERN)
+        return str(best)
 
 
 class Numbers:

@@ -42,12 +42,13 @@ def test_text_is_not_garbled_and_names_stand_in_for_blank_ids(name, reading):
 @pytest.mark.parametrize(
     ("encoding", "word", "given"), [("cp1252", "Café", None), ("gbk", "北京", "gbk")]
 )
-def test_a_shapefile_without_a_code_page(encoding, word, given, caplog):
+def test_a_shapefile_without_a_code_page(encoding, word, given):
     frame().assign(name=[word, "b", "c", "d"]).to_file("a.shp", encoding=encoding)
     assert gmst_opt.read("a.shp").ids[0] == word
     Path("a.cpg").unlink()
-    assert gmst_opt.read("a.shp", encoding=given).ids[0] == word
-    assert ("read as Windows-1252" in caplog.text) == (given is None)
+    instance = gmst_opt.read("a.shp", encoding=given)
+    assert instance.ids[0] == word
+    assert ("as Windows-1252" in str(instance.notes)) == (given is None)
 
 
 def test_large_integers_beside_a_null_stay_distinct():

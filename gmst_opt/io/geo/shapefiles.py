@@ -8,7 +8,7 @@ from typing import Any
 
 from gmst_opt.core.errors import InputError
 from gmst_opt.core.notes import listed
-from gmst_opt.io.input_file import InputFile
+from gmst_opt.io.input_file import WESTERN, InputFile
 
 # By the last digit of the shape type in the header.
 SHAPE_KINDS = {1: "Point", 3: "LineString", 5: "Polygon", 8: "Point"}
@@ -70,7 +70,7 @@ def decoded(
     for encoding in candidates:
         if (spelling := _spelling(file, texts, encoding, is_declared=bool(given))) is not None:
             if encoding == "cp1252" and encoding not in (given, file.fallback):
-                file.warn("it names no code page; read as Windows-1252 (--encoding names another)")
+                file.note(WESTERN)
             return {
                 spelling.get(key, key): [spelling.get(cell, cell) for cell in cells]
                 for key, cells in columns.items()
