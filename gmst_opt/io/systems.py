@@ -12,7 +12,6 @@ from gmst_opt.core.errors import InputError
 from gmst_opt.io.input_file import InputFile
 from gmst_opt.project.project import Project
 from gmst_opt.project.validation import checked_coordinates
-from gmst_opt.runtime.extras import require_extra
 
 WGS84 = "EPSG:4326"
 # In place of a system, for a format that means degrees but is also used for other coordinates.
@@ -51,10 +50,8 @@ def is_wgs84(crs: Any) -> bool:
 
 
 def require_known(crs: str) -> None:
-    if not is_wgs84(crs):
-        require_extra("pyproj", "gis")
-        if _parsed(crs) is None:
-            raise InputError(f"--crs {crs[:60]!r} is no known system; try a code like EPSG:32632")
+    if not is_wgs84(crs) and _parsed(crs) is None:
+        raise InputError(f"--crs {crs[:60]!r} is no known system; try a code like EPSG:32632")
 
 
 def stated(crs: str | None) -> str | None:
@@ -78,7 +75,6 @@ def system_of(crs: Any, xy: Floats, fallback: str | None, on_plane: bool = False
 def converted(file: InputFile, xy: Floats, crs: str, target: str) -> Floats:
     if crs == target or (is_wgs84(crs) and is_wgs84(target)):
         return xy
-    require_extra("pyproj", "gis")
     import pyproj
 
     try:

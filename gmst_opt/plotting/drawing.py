@@ -18,7 +18,6 @@ from gmst_opt.runtime.garbage import without_collection
 def require_plottable(output: StrPath, inputs: Iterable[StrPath | None] = ()) -> Path:
     path = require_writable(output, PLOT_SUFFIXES, inputs)
     require_extra("plotly" if path.suffix.lower() == ".html" else "matplotlib", "plot")
-    require_extra("pyproj", "plot")
     return path
 
 
@@ -49,7 +48,6 @@ def plot(
     path = None if output is None else require_plottable(output)
     if path is None:
         require_extra("matplotlib", "plot")
-        require_extra("pyproj", "plot")
     report = None if result is None else report_of(result, project, is_strict=True)
     return draw(project, report, path, title)
 

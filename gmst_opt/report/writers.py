@@ -20,7 +20,6 @@ from gmst_opt.report.objects import graph_of_report
 from gmst_opt.report.overwriting import require_replaceable
 from gmst_opt.report.shapes import Positions
 from gmst_opt.report.tables import Report, Table, records_of
-from gmst_opt.runtime.extras import require_extra
 from gmst_opt.runtime.garbage import without_collection
 
 NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -49,7 +48,6 @@ def require_exportable(path: Path, project: Project | None) -> None:
     ):
         raise InputError(f"{path}: this format needs coordinates, and the instance has none")
     if suffix == ".gpkg":
-        require_extra("pyogrio", "gis")
         require_replaceable(path)
 
 

@@ -20,7 +20,6 @@ from gmst_opt.io.geo.staging import FORMATS, Dataset, datasets_of
 from gmst_opt.io.input_file import InputFile
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.project.project import Project
-from gmst_opt.runtime.extras import require_extra
 
 SUFFIXES = (".gpkg", ".shp", ".kml", ".kmz")
 # So many features tell what a layer of mixed or unstated geometry holds.
@@ -67,7 +66,6 @@ def read_by_gdal(
 @contextmanager
 def scratch_folder(file: InputFile, dataset: Dataset) -> Iterator[Path]:
     """For staged copies, and for GDAL's work on them."""
-    require_extra("pyogrio", "gis")
     try:
         with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
             yield Path(folder)

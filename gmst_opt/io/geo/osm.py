@@ -20,7 +20,6 @@ from gmst_opt.io.documents import load_json
 from gmst_opt.io.geo.features import Layer, Purpose
 from gmst_opt.io.geo.staging import Dataset
 from gmst_opt.io.input_file import InputFile
-from gmst_opt.runtime.extras import require_extra
 
 SUFFIXES = (".osm", ".pbf")
 REMARK = re.compile(rb"<remark>(.*?)</remark>", re.S)
@@ -89,7 +88,6 @@ class Ways:
 
 def read(file: InputFile, datasets: list[Dataset], purpose: Purpose, names: Sequence[str]) -> Layer:
     _require_lines(file, purpose, names)
-    require_extra("osmium", "gis")
     ways = Ways(file, purpose)
     for dataset in datasets:
         data = dataset.data(file, dataset.suffix)

@@ -97,7 +97,14 @@ def suits_admm(shape: Shape) -> bool:
     is_flat = shape.breadth**2 <= FLAT_BREADTH * shape.vertices
     is_open = shape.blocking <= MOST_BLOCKING * shape.vertices
     is_large = shape.vertices >= LEAST_FORKS and shape.clusters > 1
-    return shape.follows_paths and is_large and is_flat and is_open and shape.can_merge and is_on("admm")
+    return (
+        shape.follows_paths
+        and is_large
+        and is_flat
+        and is_open
+        and shape.can_merge
+        and is_on("admm")
+    )
 
 
 def suits_cells(shape: Shape) -> bool:
