@@ -1,8 +1,10 @@
 """Tables for a terminal."""
 
-import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any
+
+# Only its widths: its tables would add 40 ms to every start.
+from rich.cells import cell_len, set_cell_size
 
 LONGEST_LABEL = 36
 
@@ -24,10 +26,10 @@ def table_text(
         texts = [heading, *(format(value, form) for value in (*values[:most], sum(values)))]
         width = max(map(len, texts))
         rows = [[*row, text.rjust(width)] for row, text in zip(rows, texts, strict=True)]
-    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     lines = [
         "  ".join(
-            cell + " " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)
+            set_cell_size(cell, width) for cell, width in zip(row, widths, strict=True)
         ).rstrip()
         for row in rows
     ]
@@ -50,13 +52,3 @@ def _label(label: object) -> str:
     if not text.isprintable():
         text = "".join(each if each.isprintable() else " " for each in text)
     return text if len(text) <= LONGEST_LABEL else text[: LONGEST_LABEL - 3] + "..."
-
-
-def _width(text: str) -> int:
-    """In a terminal's columns."""
-    if text.isascii():
-        return len(text)
-    return sum(
-        0 if unicodedata.combining(each) else 1 + (unicodedata.east_asian_width(each) in "WF")
-        for each in text
-    )

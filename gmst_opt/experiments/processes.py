@@ -1,4 +1,8 @@
-"""A process that runs calls one at a time, and that ends together with all that it has started."""
+"""A process that runs calls one at a time, and that ends together with all that it has started.
+
+Neither loky nor pebble can start one inside a Dask worker, which is a daemon. Nor do their time
+limits leave out the seconds for which the clock stands.
+"""
 
 import contextlib
 import math

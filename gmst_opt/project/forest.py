@@ -1,4 +1,7 @@
-"""Forests among a few edges, in plain Python: `check` must not wait for a library to load."""
+"""Forests among a few edges, in plain Python.
+
+Every command verifies a tree here, and loading scipy's graphs would add a fifth to its start.
+"""
 
 import numpy as np
 

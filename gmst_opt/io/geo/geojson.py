@@ -1,4 +1,8 @@
-"""GeoJSON, which needs no extra."""
+"""GeoJSON.
+
+GDAL is wrong for it: it renumbers features whose ids repeat, turns a label such as `10:30` into a
+time, rounds long whole numbers, and passes on a feature with a broken position as one without.
+"""
 
 import itertools
 import json

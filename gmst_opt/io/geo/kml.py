@@ -1,7 +1,7 @@
 """KML as people keep it: placemarks in folders within folders.
 
-GDAL makes a layer of each folder but forgets which holds which, and what else it reads depends on
-how it was built.
+GDAL's LIBKML makes a layer of each folder but forgets which holds which, and it reads a position
+with decimal commas, such as `1,5,2,5`, as another place.
 """
 
 import re
