@@ -3,9 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-# Only its widths: its tables would add 40 ms to every start.
-from rich.cells import cell_len, set_cell_size
-
 LONGEST_LABEL = 36
 
 
@@ -16,6 +13,9 @@ def table_text(
     amounts: Mapping[str, Sequence[float]],
 ) -> str:
     """Labels to the left, and amounts to the right with their total."""
+    # Only its widths: its tables would add 40 ms to every start.
+    from rich.cells import cell_len, set_cell_size
+
     shown = zip(*(cells[:most] for cells in columns.values()), strict=True)
     rows = [list(columns), *(list(map(_label, row)) for row in shown)]
     hidden = len(next(iter(columns.values()))) - most

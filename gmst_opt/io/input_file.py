@@ -39,7 +39,7 @@ class InputFile:
     """An input file, which may be compressed, and the notes on how it is understood.
 
     A reader says what it uses with `note`. It drops things through `leave_out`, and reports
-    a fault of the data with `warn`. Where a guess could change the tree, it raises an `error`.
+    a fault of the data with `warn`. Where a guess could change the tree, it calls `doubt`.
     """
 
     def __init__(
@@ -48,19 +48,26 @@ class InputFile:
         encoding: str | None = None,
         fallback: str | None = None,
         notes: list[Note] | None = None,
+        is_literal: bool = False,
     ) -> None:
         """`fallback` is an encoding that serves only if the text is not Unicode. The files of one
-        project share their `notes`."""
+        project share their `notes`. One that `is_literal` is read for a result that exists, and
+        so is not refused for a doubt."""
         self.path = path
         self.encoding, self.fallback = encoding, fallback
         self.notes = [] if notes is None else notes
         plain = Path(path.stem if path.suffix.lower() in (".gz", ".bz2", ".xz") else path.name)
         self.name, self.stem, self.suffix = plain.name, plain.stem, plain.suffix.lower()
-        self.unit = "line"
+        self.unit, self.is_literal = "line", is_literal
         self.is_muted = False  # it is being read once more, in another way
 
     def error(self, line: int | None, cause: str) -> InputError:
         return LocatedError(f"{self.path}{f', {self.unit} {line}' if line else ''}: {cause}")
+
+    def doubt(self, cause: str, line: int | None = None) -> None:
+        """Refuse to make a guess that could change the tree. The cause names what settles it."""
+        if not self.is_literal:
+            raise self.error(line, cause)
 
     def note(self, text: str) -> None:
         self.notes.append(Note(self.path.name, text))

@@ -150,7 +150,7 @@ def _first_available(project: Project) -> tuple[Floats, ...]:
         return project.linework.given.available
     from gmst_opt.io.roads.lines import placed_lines, shapes_and_tags, split_lines
 
-    file = InputFile(paths[0], fallback=project.options.encoding)
+    file = InputFile(paths[0], fallback=project.options.encoding, is_literal=True)
     file.is_muted = True
     layer, frame = read_layers(file, LINES), systems.frame_of(project, file, project.options.crs)
     return split_lines(*placed_lines(file, shapes_and_tags(file, layer)[0], layer.crs, frame)[:2])
@@ -203,7 +203,7 @@ def _first_lines(project: Project, mending: Mending) -> Lines:
     from gmst_opt.io.roads.lines import labels_of, purpose_for, shapes_and_tags
 
     options, tariff = project.options, Tariff() if project.prices is None else project.prices.tariff
-    file = InputFile(options.files()["roads"][0], fallback=options.encoding)
+    file = InputFile(options.files()["roads"][0], fallback=options.encoding, is_literal=True)
     file.is_muted = True
     layer = _first_layer(file, purpose_for(tariff), several(options.roads_layer))
     shapes, tags = shapes_and_tags(file, layer)

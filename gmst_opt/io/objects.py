@@ -35,9 +35,9 @@ def project_from_frames(name: str, sites: Any, links: Any, hints: Hints) -> Proj
             crs = sites.crs and sites.crs.to_string()
             place_shapes(table, sites.geometry.to_numpy(), crs, hints)
         elif sites.crs and {"x", "y"} <= set(table.header) and "x" not in hints.columns:
-            table.file.warn(
-                "columns go before the geometry, so x and y count as a plane and its coordinate "
-                "system is not used; drop them to use it"
+            table.file.doubt(
+                "it has both a geometry and the columns x and y; drop those to use the geometry, "
+                "or name them with columns= for a plane"
             )
     edges = None if links is None else partial(from_table, _table(links, "edges", notes), hints)
     parsed = project_of_table(name, table, hints, edges)

@@ -38,10 +38,10 @@ def read_project(
 ) -> Project:
     """A result has a mending of its own, so remarks on this one can be left out for it.
 
-    If it `is_literal`, x and y are a plane, labels stay apart however alike, and demands in doubt
-    count for nothing. The results of earlier releases were solved so.
+    If it `is_literal`, x and y are a plane, labels stay apart however alike, demands in doubt
+    count for nothing, and no other doubt is raised. The results of earlier releases were solved so.
     """
-    file = InputFile(locate(path), options.encoding)
+    file = InputFile(locate(path), options.encoding, is_literal=is_literal)
     options.require_consistent()
     if options.crs is not None:
         systems.require_known(options.crs)
@@ -50,7 +50,8 @@ def read_project(
         logging.getLogger(__name__).warning("demands cost nothing without --access-price")
     others = {
         key: [
-            InputFile(locate(each), fallback=options.encoding, notes=file.notes) for each in paths
+            InputFile(locate(each), None, options.encoding, file.notes, is_literal)
+            for each in paths
         ]
         for key, paths in options.files().items()
         if key != "edges"  # the reader of the sites opens that

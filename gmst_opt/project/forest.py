@@ -1,6 +1,6 @@
 """Forests among a few edges, in plain Python.
 
-Every command verifies a tree here, and loading scipy's graphs would add a fifth to its start.
+Every command verifies a tree here, and loading scipy's graphs would add 0.2 s to its start.
 """
 
 import numpy as np

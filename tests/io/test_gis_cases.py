@@ -55,14 +55,16 @@ def test_large_integers_beside_a_null_stay_distinct():
     assert read("int64-with-null.gpkg", skip_incomplete=True).num_clusters == 2
 
 
-def test_a_frame_whose_columns_hide_its_geometry_gets_a_warning(caplog):
+def test_a_frame_whose_columns_hide_its_geometry_is_refused(caplog):
     projected = frame("EPSG:3857")
     assert_expected(gmst_opt.Instance.from_dataframe(projected))
     assert not caplog.text
-    gmst_opt.Instance.from_dataframe(
-        projected.assign(x=projected.geometry.x, y=projected.geometry.y)
+    both = projected.assign(x=projected.geometry.x, y=projected.geometry.y)
+    with pytest.raises(gmst_opt.InputError, match="both a geometry and the columns x and y"):
+        gmst_opt.Instance.from_dataframe(both)
+    assert (
+        gmst_opt.Instance.from_dataframe(both, columns={"x": "x", "y": "y"}).metric == "euclidean"
     )
-    assert "its coordinate system is not used" in caplog.text
 
 
 def test_features_keep_their_ids_and_results_may_use_their_names():

@@ -217,3 +217,48 @@ def test_a_hidden_column_is_not_taken_for_the_loads(cli):
     for flags, load in ((), 1), (("--demand-column", "households"), 88):
         assert cli(*command, *flags).status == 0
         assert list(pd.read_csv("plan.csv")["load"]) == [load]
+
+
+DOUBTS = [
+    ("id,group,x,y,cost\na,1,0,0,5\nb,2,3,4,\n", "line 3: its cost is empty", None),
+    ("id,group,x,y,cost\na,1,0,0,800\nb,2,3,4,12.500\n", "ambiguous", ["--decimal", "."]),
+    ("id;group;x;y;cost\na;1;0.5;0;1\nb;2;300;4;1,250\n", "ambiguous", ["--decimal", "."]),
+    ("id,group,x,y,cost (k€)\na,1,0,0,1\nb,2,3,4,2\n", "unit", ["--cost-column", "cost (k€)"]),
+    ("id,group,wkt\na,1,POINT (0 0)\nb,2,POINT (3 4)\n", "degrees", ["--metric", "euclidean"]),
+    (
+        "id,state,district,x,y\na,A,N,0,0\nb,B,N,3,4\nc,B,M,9,4\nd,B,L,9,9\n",
+        "'N' lies in 'A', 'B'",
+        ["--cluster-column", "district"],
+    ),
+]
+
+
+@pytest.mark.parametrize(("text", "cause", "flags"), DOUBTS)
+def test_a_guess_that_could_change_the_tree_is_refused_until_a_flag_settles_it(
+    cli, text, cause, flags
+):
+    Path("a.csv").write_text(text, encoding="utf-8")
+    refused = cli("exact", "a.csv")
+    assert refused.status == 2
+    assert cause in refused.err
+    if flags is not None:
+        assert flags[0] in refused.err
+        assert cli("exact", "a.csv", *flags).status == 0
+
+
+def test_a_result_from_a_table_that_is_now_refused_still_passes(cli):
+    text = "id,group,x,y,cost\na,1,0,0,5\nb,2,3,4,{}\n"
+    Path("a.csv").write_text(text.format(0))
+    assert cli("exact", "a.csv", "--output", "plan.json").status == 0
+    saved = json.loads(Path("plan.json").read_text())
+    del saved["supply"]  # which no release up to d70319c wrote
+    Path("plan.json").write_text(json.dumps(saved))
+    Path("a.csv").write_text(text.format(""))
+    assert cli("check", "a.csv", "plan.json").status == 0
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+def test_a_short_table_with_a_euro_sign_in_each_encoding(encoding):
+    Path("a.csv").write_text("id;group;x;y;cost\nKöln;1;0;0;€1,5\n", encoding=encoding)
+    instance = gmst_opt.read("a.csv")
+    assert (instance.ids[0], instance.vertex_costs[0]) == ("Köln", 1.5)

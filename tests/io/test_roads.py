@@ -62,7 +62,7 @@ def metres(instance, **arguments):
         ("roundabout-polygon", [], 0.2483, ""),
         ("zip-folder", [], 0.220, ""),
         ("two-line-layers", ["--roads-layer", "roads"], 0.220, ""),
-        ("two-line-layers", [], 0.220, "the layer 'roads' is read"),
+        ("two-line-layers", [], 0.220, ""),
         ("kml-roads", [], 0.220, ""),
         ("osm-roads/*.osm", [], 0.220, ""),
         ("osm-roads/*.pbf", [], 0.220, ""),

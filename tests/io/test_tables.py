@@ -55,7 +55,7 @@ def test_a_workbook_with_a_title_and_numbers_shown_with_leading_zeros():
         [],
         ["id", "district", "x", "y", "cost"],
         [7, "NA", 0, 0, 1.5],
-        [7, "Köln", "3", 4.25, None],
+        [7, "Köln", "3", 4.25, 0],
         ["null", "Köln", 1200.5, 8, 2],
     ):
         sheet.append(row)
@@ -178,9 +178,8 @@ def test_columns_by_number_take_every_row_of_data_and_no_header(header):
     assert (instance.ids, instance.coordinates.tolist()) == (("1", "2"), [[3, 2], [2, 1.5]])
 
 
-def test_degrees_go_before_plane_coordinates_with_a_warning(caplog):
+def test_degrees_go_before_plane_coordinates():
     assert read("id,group,x,y,lat,lon\na,1,900,900,1,2\n").coordinates.tolist() == [[2, 1]]
-    assert "both x, y and lat, lon" in caplog.text
 
 
 def test_rows_left_out_keep_the_others_numbers_and_take_their_links_along():

@@ -77,7 +77,7 @@ def test_roads(cli, name, cost, warning):
 @pytest.mark.parametrize(
     ("name", "flags", "cost", "warning"),
     [
-        ("kml-site-folders/sites.kmz", [], 0.700, "'folder' is read as the cluster"),
+        ("kml-site-folders/sites.kmz", [], 0.700, ""),
         ("kml-site-folders/sites.kmz", ["--cluster-column", "folder"], 0.700, ""),
         ("kml-site-folders/sites.kmz", ["--all-sites"], 2.500, ""),
         (
@@ -86,7 +86,12 @@ def test_roads(cli, name, cost, warning):
             1.6,
             "",
         ),
-        ("same-name-table/sites.csv", [], 1, "'Newton' lies in 'Eastland', 'Westland'"),
+        (
+            "same-name-table/sites.csv",
+            ["--cluster-column", "district"],
+            1,
+            "'Newton' lies in 'Eastland', 'Westland'",
+        ),
         (
             "same-name-table/sites.csv",
             ["--cluster-column", "state", "--cluster-column", "district"],
@@ -139,8 +144,7 @@ def test_the_answer_says_how_the_files_were_understood(cli):
         "proposed.osm: left out 1 line that are no roads: proposed (1); highways residential (1)",
     ):
         assert part in said
-    assert "Warning: sites.csv: the column 'Zone' is read as the cluster" in outcome.err
-    assert "'Zone' is read as the cluster" in gmst_opt.read("sites.csv").notes[0]
+    assert "'Zone' as cluster" in gmst_opt.read("sites.csv").notes[0]
     assert (
         "not used: 'Note'"
         in cli("exact", "sites.csv", "--json").json["statistics"]["input_notes"][0]
@@ -360,7 +364,7 @@ def test_polygons_of_one_name_in_two_states(cli):
     text = (CASES / "blank-district/districts.geojson").read_text().replace("Ashby", "Newton")
     Path("a.geojson").write_text(text)
     arguments = CASES / "blank-district/sites.csv", "--districts", "a.geojson", "--skip-incomplete"
-    assert "--cluster-column state --cluster-column district" in solved(cli, *arguments)[1]
+    assert "--cluster-column state --cluster-column district" in cli("exact", *arguments).err
     assert solved(cli, *arguments, "--cluster-column", "state", "--cluster-column", "district")[
         0
     ] == about(50)
@@ -444,7 +448,7 @@ def test_the_headings_of_demands(cli, heading):
     )
     cost, warnings = solved(cli, "a.csv", "--access-price", 1)
     assert cost == pytest.approx(44_496.74, abs=0.01)
-    assert ("is read as the demand" in warnings) == (heading != "Demand (kW)")
+    assert not warnings
 
 
 def test_no_column_of_demands_is_a_warning(cli):
@@ -455,7 +459,7 @@ def test_no_column_of_demands_is_a_warning(cli):
 def test_one_decimal_mark_holds_for_demands_too(cli):
     cost, warnings = solved(cli, TABLES / "demand-dot-thousands.csv", "--access-price", 1)
     assert cost == pytest.approx(44_496.74, abs=0.01)
-    assert "'12.500' is read as 12500" in warnings
+    assert not warnings
 
 
 def test_road_prices_are_a_table_like_any_other(cli):

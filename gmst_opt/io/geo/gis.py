@@ -129,11 +129,6 @@ def _plain_choice(file: InputFile, layers: dict[str, Candidate], purpose: Purpos
     if len(plain) != 1:
         cause = f"it has the layers {_listed(fitting)}; choose one with {purpose.flag}"
         raise file.error(None, cause)
-    others = listed(repr(each) for each in fitting if each != plain[0])
-    file.warn(
-        f"the layer {plain[0]!r} is read as the {purpose.noun}, and not {others}; "
-        f"{purpose.flag} names others"
-    )
     return plain[0]
 
 

@@ -91,7 +91,8 @@ def parse(file: InputFile, hints: Hints) -> Parsed:
         edges = columns_of(
             [data | {"from": label[u], "to": label[v]} for u, v, data in graph.edges(data=True)]
         )
-    links = table_of(InputFile(file.path, notes=file.notes), edges, len(graph.edges), "edge")
+    same = InputFile(file.path, notes=file.notes, is_literal=file.is_literal)
+    links = table_of(same, edges, len(graph.edges), "edge")
     if "crs" in graph.graph:  # as OSMnx writes it
         place(sites, node_positions(file, graph), graph.graph["crs"], hints)
     return project_of_table(

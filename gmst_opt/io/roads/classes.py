@@ -73,11 +73,11 @@ def _choose_columns(columns: Columns) -> None:
         raise columns.header_error("it needs two columns: an attribute of the roads, and price")
     columns.place["price"] = found[0]
     likely = columns.usual("class") or columns.common("class")
+    if len(likely) > 1:
+        rivals = " and ".join(repr(columns.heading(at)) for at in likely)
+        table.file.doubt(f"{rivals} could each be the class of road; keep only one")
+    # Any other column is an error later, unless the roads have that attribute.
     columns.place["class"] = (likely or others)[0]
-    if len(likely or others) > 1:
-        table.file.warn(
-            f"the column {columns.heading(columns.place['class'])!r} is read as the class"
-        )
 
 
 def _scale_of(columns: Columns, metres: float | None) -> float:

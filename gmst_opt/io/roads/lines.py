@@ -68,7 +68,7 @@ def placed_lines(
         own, line = _divided(own, line, parts, system is None or systems.is_geographic(system))
         xy, system = systems.aligned(file, own, crs, frame)
     if system is None and frame.is_geographic:
-        file.warn("it names no coordinate system, and is read as degrees; --crs names another")
+        file.note("as degrees, like the sites")  # which are reported if they lie far from it
     file.note(f"{counted(len(shapes), 'line')}, {systems.described(system)}")
     return xy, line, system
 
@@ -137,7 +137,10 @@ def shapes_and_tags(file: InputFile, layer: Layer) -> tuple[Any, dict[str, list[
         file.warn("it holds only polygons, so their outlines are taken for roads")
     elif is_ring.any() and not is_tagged.any():
         polygons = counted(int(is_ring.sum()), "polygon")
-        file.warn(f"it also holds {polygons}, whose outlines are taken for roads")
+        file.doubt(
+            f"beside lines it holds {polygons}; remove those that are no roads, and save the "
+            "outlines of the others as lines"
+        )
     if (is_line | is_ring).any():
         others = int((~is_line & ~is_ring & (kinds >= 0)).sum())
         file.leave_out(others, "shape", "other than lines", is_doubtful=True)

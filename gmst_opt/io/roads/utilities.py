@@ -177,7 +177,7 @@ def _are_built(file: InputFile, columns: Columns, dimension: Ints, key: str) -> 
                 raise file.error(
                     None, f"{cause}; say what does with --existing-where {column}=VALUE"
                 )
-            file.warn(f"{cause}, so it counts as a source")
+            file.doubt(f"{cause}; write 'existing' or 'planned' in its place")
         is_built &= np.array([word not in UNBUILT for word in words])
     file.leave_out(int((~is_built).sum()), "line", "not built, by its status")
     return is_built

@@ -40,7 +40,7 @@ def guessed_columns(columns: Columns) -> list[int]:
 
 
 def warn_of_namesakes(columns: Columns, labels: Sequence[object]) -> bool:
-    """Warn if a label recurs in several larger regions, as Newton may in two states."""
+    """A label may recur in larger regions, as Newton does in two states. The user must say."""
     table = columns.table
     regions = [at for at in columns.unused() if REGION.is_common(table.header[at])]
     # Names say more than codes.
@@ -61,10 +61,14 @@ def warn_of_namesakes(columns: Columns, labels: Sequence[object]) -> bool:
             (label, its), both = spread[0], [at, *columns.places("cluster")]
             flags = " ".join(f"--cluster-column {shlex.quote(columns.heading(at))}" for at in both)
             others = f", as do {counted(len(spread) - 1, 'more label')}" if spread[1:] else ""
-            table.file.warn(
-                f"{label!r} lies in {listed(map(repr, its))} under {columns.heading(at)!r}, but "
-                f"counts as one cluster{others}; {flags} keeps them apart"
-            )
+            cause = f"{label!r} lies in {listed(map(repr, its))} under {columns.heading(at)!r}"
+            is_meant = table.header[columns.place["cluster"]] == "cluster"
+            if not is_meant and "cluster" not in columns.hints.columns:
+                table.file.doubt(
+                    f"{cause}{others}; give {flags} to keep them apart, or "
+                    f"{columns.naming('cluster')} for one cluster"
+                )
+            table.file.warn(f"{cause}, but counts as one cluster{others}; {flags} keeps them apart")
             return True
     return False
 
@@ -95,8 +99,9 @@ def fill_source_rows(columns: Columns) -> list[Hashable]:
             for at in places:
                 cells[at] = lender[at]
             unlisted.append(site)
-        if "demand" in columns.place and cells[columns.place["demand"]] == "":
-            cells[columns.place["demand"]] = "0"
+        for role in columns.place.keys() & {"demand", "cost"}:
+            if cells[columns.place[role]] == "":
+                cells[columns.place[role]] = "0"
         table.rows[row] = cells
     return unlisted
 

@@ -32,8 +32,6 @@ NUMERIC_ROLES = ("x", "y", "lat", "lon", "link-cost")
 # The roles that hold numbers, in the order in which they tell the decimal mark.
 DEGREES, AMOUNTS = ("lat", "lon"), ("x", "y", "cost", "link-cost", "price", "demand", "skip-cost")
 MONEY = ("cost", "link-cost", "price", "skip-cost")
-# Another column would be as plausible for these, and would change the tree.
-DECISIVE_ROLES = ("cluster", "demand", "link-cost")
 MOST_LISTED = 40
 
 
@@ -124,13 +122,15 @@ class Columns:
         if len(found) != 1:
             self.rivals[role] = list(found)
             return False
-        if role in DECISIVE_ROLES and found != self.usual(role):
-            way = f"--{role}-column" if self.table.is_file else "columns="
-            self.table.file.warn(
-                f"the column {self.heading(found[0])!r} is read as the {role}; {way} names another"
-            )
         self.place[role] = found[0]
         return True
+
+    def naming(self, role: str) -> str:
+        """How the user confirms the column of a role."""
+        heading = self.heading(self.place[role])
+        if self.table.is_file:
+            return f"give --{role}-column {shlex.quote(heading)}"
+        return f"give columns={{{role!r}: {heading!r}}}"
 
     def describe(self) -> None:
         """Note each column's role, and those that have none."""
@@ -247,10 +247,12 @@ class Columns:
                 require_ungrouped(cells, mark)
             values = parse_cells(without_currency(cells) if role in MONEY else cells, mark)
         may_doubt = role not in DEGREES and self.hints.decimal != mark
-        if may_doubt and (doubt := doubt_about(cells, mark)):
-            table.file.warn(f"under {heading!r}, {doubt}")
-        if SCALED_UNIT.search(unit_in(heading)):
-            table.file.warn(f"the numbers under {heading!r} count as they stand, not in that unit")
+        if may_doubt and (doubt := doubt_about(cells, mark, table.usual_decimal)):
+            table.file.doubt(f"under {heading!r}, {doubt}", table.lines[doubt.index])
+        if SCALED_UNIT.search(unit_in(heading)) and role not in self.hints.columns:
+            cause = f"the numbers under {heading!r} may be in another unit than the other costs"
+            advice = "take the unit from the heading" if role == "price" else self.naming(role)
+            table.file.doubt(f"{cause}; to count them as they stand, {advice}")
         return values
 
     def mark_for(self, cells: Sequence[Any]) -> str:

@@ -66,32 +66,21 @@ def _ambiguous(text: str, index: int) -> ItemError:
     return ItemError(f"{text!r} is ambiguous: give the decimal mark with --decimal", index)
 
 
-def require_no_thousands(cells: Sequence[Any], mark: str) -> None:
-    """Among whole numbers, 12.500 may well be twelve thousand, whatever the table's mark."""
-    if not any(isinstance(cell, str) and cell.isdecimal() for cell in cells):
-        return
-    for at, text in _marked(cells):
-        if THOUSAND.fullmatch(text) and mark in text and text.endswith("0"):
-            raise _ambiguous(text, at)
-
-
-def doubt_about(cells: Sequence[Any], mark: str) -> str | None:
-    """What to say of a column in which a cell may be read a thousand times too high or low."""
-    texts = [text for _, text in _marked(cells) if THOUSAND.fullmatch(CURRENCY.sub("", text))]
-    has_whole = bool(texts) and any(isinstance(cell, str) and cell.isdecimal() for cell in cells)
-
-    def is_doubtful(text: str) -> bool:
-        if CURRENCY.search(text):  # money seldom has three decimals
-            return mark in text
-        # Nor does a program that writes 800 write 12.500, except for twelve thousand.
-        return OTHER[mark] in text or (has_whole and text.endswith("0"))
-
-    if (text := next(filter(is_doubtful, texts), None)) is not None:
-        value = _number(CURRENCY.sub("", text), mark, 0)
-        return (
-            f"{text!r} is read as {value:g}, under the decimal mark {mark!r}; "
-            "--decimal names that mark"
-        )
+def doubt_about(cells: Sequence[Any], mark: str, usual_mark: str | None) -> ItemError | None:
+    """A cell that may be read a thousand times too high or low, although the table has a mark."""
+    thousands = [each for each in _marked(cells) if THOUSAND.fullmatch(CURRENCY.sub("", each[1]))]
+    if not thousands or evident_mark(cells) == mark:
+        return None
+    has_whole = any(isinstance(cell, str) and cell.isdecimal() for cell in cells)
+    for at, text in thousands:
+        if mark not in text:  # it groups thousands, unless the delimiter says otherwise
+            is_doubtful = mark != (usual_mark or ".") and not CURRENCY.search(text)
+        elif CURRENCY.search(text):  # money seldom has three decimals
+            is_doubtful = True
+        else:  # a program that writes 800 writes 12.500 only for twelve thousand
+            is_doubtful = has_whole and text.endswith("0")
+        if is_doubtful:
+            return _ambiguous(text, at)
     return None
 
 

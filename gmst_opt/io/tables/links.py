@@ -37,7 +37,8 @@ NO_LINK = {"", "inf", "infinity", "na", "n/a", "nan", "null", "-"}
 
 def links_in_file(hints: Hints, sites: InputFile) -> Links:
     assert hints.edges is not None
-    return partial(_read, InputFile(Path(hints.edges), sites.encoding, notes=sites.notes), hints)
+    file = InputFile(Path(hints.edges), sites.encoding, None, sites.notes, sites.is_literal)
+    return partial(_read, file, hints)
 
 
 def _read(
@@ -146,8 +147,8 @@ def _from_matrix(
         cells = [cells[at] for at in filled]
         mark = evident_mark(cells) or hints.decimal or presumed_mark(cells, table.usual_decimal)
         costs = parse_cells(without_currency(cells), mark)
-        if hints.decimal != mark and (doubt := doubt_about(cells, mark)):
-            file.warn(doubt)
+        if hints.decimal != mark and (doubt := doubt_about(cells, mark, table.usual_decimal)):
+            file.doubt(str(doubt), table.lines[filled[doubt.index] // width])
         rows, places = np.divmod(np.array(filled, np.int64), width)
         ends = np.column_stack([tails[rows], heads[places]])
         _drop_strays(file, ends)

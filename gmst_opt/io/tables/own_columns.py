@@ -9,7 +9,7 @@ from gmst_opt.core import limits
 from gmst_opt.core.arrays import Floats
 from gmst_opt.io.tables.clusters import source_rows
 from gmst_opt.io.tables.columns import Columns, under
-from gmst_opt.io.tables.decimals import parse_cells, require_no_thousands
+from gmst_opt.io.tables.decimals import doubt_about, parse_cells
 from gmst_opt.io.tables.workbooks import PaddedNumber, label_of
 from gmst_opt.project.pricing import require_demands
 from gmst_opt.project.project import SiteColumns
@@ -54,8 +54,10 @@ def plain_demands(columns: Columns) -> Floats | None:
         mark = columns.mark_for(cells)
         demands = parse_cells(cells, mark)
         require_demands(demands)
-        if columns.hints.decimal != mark:
-            require_no_thousands(cells, mark)
+        if columns.hints.decimal != mark and (
+            doubt := doubt_about(cells, mark, table.usual_decimal)
+        ):
+            raise doubt
     columns.place["demand"] = found[0]
     return demands
 

@@ -64,7 +64,9 @@ def place_wkt(columns: Columns) -> None:
     crs = f"EPSG:{code}" if code else systems.PRESUMED if systems.fit_degrees(xy) else None
     is_guessed = crs == systems.PRESUMED and hints.metric is None and hints.crs is None
     if is_guessed and len(xy) and not systems.look_like_degrees(xy):
-        table.file.warn("its WKT is read as degrees; for a plane, add --metric euclidean")
+        table.file.doubt(
+            "its WKT may be in degrees or not; give --crs EPSG:4326 or --metric euclidean"
+        )
     place_shapes(table, shapes, crs, hints)
 
 

@@ -120,10 +120,20 @@ def _positions_and_costs(
         advice = f"if the file has another coordinate system, {systems.ADVICE}"
         raise ItemError(f"{fault}; {advice}", fault.index) from None
     if "cost" in columns.place:
-        if empty := columns.cells("cost", may_be_empty=True).count(""):
-            table.file.warn(f"{empty} empty cost cell(s) count as 0")
+        if (row := first_true(_lack_costs(columns))) is not None:
+            table.file.doubt(
+                "its cost is empty; write 0 if the site is free, or remove it", table.lines[row]
+            )
         costs = columns.numbers("cost", may_be_empty=True)
     return xy, metric, costs
+
+
+def _lack_costs(columns: Columns) -> Flags:
+    """As zero, a cost that nobody knows would make that site the hub. A junction needs none."""
+    is_empty = np.array([cell == "" for cell in columns.cells("cost", may_be_empty=True)], np.bool_)
+    if columns.hints.junctions and "cluster" in columns.place:
+        is_empty &= np.array([cell != "" for cell in columns.cells("cluster", may_be_empty=True)])
+    return is_empty
 
 
 def _demands(columns: Columns, is_site: Flags) -> Floats:
@@ -241,10 +251,6 @@ def _choose_axes(columns: Columns, needs_position: bool) -> tuple[str, ...]:
         iter([pair for pair in begun if pair in whole] or named or whole or begun or partly),
         AXES[0],
     )
-    if len(begun) > 1:
-        columns.table.file.warn(
-            f"there are both x, y and lat, lon; {', '.join(axes)} count, and flags name others"
-        )
     for role in axes:
         columns.assign(role, fitting[role])
     return axes
