@@ -105,10 +105,10 @@ def long_proofs():
 def searches():
     briefly = partial(cost_after, 0.5)
     compare(["perturbations", "relinking"], tsplib("pr2392", 479), briefly)
-    for instance in generated("sparse", 1000, 200), generated("overlapping", 600, 75):
-        compare(["heat bath"], instance, briefly)
-    for instance in tsplib("usa13509", 2702), tsplib("pla33810", 6762):
-        compare(["incumbent"], instance, partial(cost_after, 3.0, threads=1))
+    compare(["heat bath"], generated("sparse", 1000, 200), briefly)
+    intermixed = generated("overlapping", 600, 75), read("scattered/blobs-100x10")
+    for instance in *intermixed, read("scattered/blobs-50x100"):
+        compare(["heat bath"], instance, partial(cost_after, 2.0, threads=1))
     for instance in tsplib("pr2392", 479), generated("random", 500, 100):
         compare(["insertion"], instance, partial(briefly, variant="at-least-one"))
 

@@ -26,7 +26,6 @@ PARTS = (
     "perturbations",
     "relinking",
     "heat bath",
-    "incumbent",
     "insertion",
 )
 _off: set[str] = set()

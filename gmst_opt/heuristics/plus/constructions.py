@@ -14,7 +14,7 @@ from gmst_opt.heuristics.elite import Solution, solution_of
 from gmst_opt.heuristics.paper.constructions import Constructions
 from gmst_opt.heuristics.plus.edge_exchange import EdgeExchange
 from gmst_opt.heuristics.plus.heat_bath import anneal
-from gmst_opt.heuristics.plus.improver import SEARCH, THOROUGH, Improver
+from gmst_opt.heuristics.plus.improver import SEARCH, Improver
 from gmst_opt.heuristics.plus.sweep import Effort
 from gmst_opt.problem.params import GraspParameters
 
@@ -55,8 +55,6 @@ class Setting:
 class Memory(NamedTuple):
     """The search's memory when an iteration was planned, and that iteration's random numbers."""
 
-    best: Solution
-    latest: Solution
     elite: list[Solution]  # cheapest first
     draw: np.random.Generator
     rng: Ints  # for kernels
@@ -96,15 +94,6 @@ def _at_random(setting: Setting, memory: Memory) -> Solution:
 
 # A random start is so poor that one sweep leaves much to gain.
 RANDOM = Construction("random", _at_random, (SEARCH, SEARCH))
-
-
-def _from_best(setting: Setting, memory: Memory) -> Solution:
-    """The best tree so far, for a harder search."""
-    # Another thread's gains reach the best solution through the latest one.
-    return setting.improver.relink(memory.best, memory.latest.vertices, memory.rng)
-
-
-INCUMBENT = Construction("incumbent", _from_best, (THOROUGH,))
 
 
 class Cooling(NamedTuple):
@@ -159,4 +148,4 @@ def _rewired(setting: Setting, memory: Memory) -> Solution:
 
 REWIRE = Construction("rewire", _rewired)
 
-CONSTRUCTIONS = {each.name: each for each in (*PAPER, RANDOM, INCUMBENT, MELT, REHEAT, REWIRE)}
+CONSTRUCTIONS = {each.name: each for each in (*PAPER, RANDOM, MELT, REHEAT, REWIRE)}

@@ -16,7 +16,6 @@ from gmst_opt.runtime.switches import is_on
 # Small perturbations are repaired quickly. Relinking needs few and large ones, to take over a
 # whole neighbourhood.
 SEARCH = Effort(perturbations=3, strength=7, inner=0.7)
-THOROUGH = Effort(perturbations=10, strength=12, inner=0.5)
 RELINK = Effort(perturbations=1, strength=24, inner=0.3)
 
 

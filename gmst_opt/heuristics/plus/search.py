@@ -14,8 +14,6 @@ from gmst_opt.graph.spanning import tree_of
 from gmst_opt.heuristics.elite import Elite, Solution, solution_of
 from gmst_opt.heuristics.plus.constructions import (
     CONSTRUCTIONS,
-    INCUMBENT,
-    MELT,
     Construction,
     Memory,
     Setting,
@@ -60,7 +58,6 @@ class GraspPlus:
         self.constructions = {name: CONSTRUCTIONS[name] for name in constructions}
         clusters = len(graph.member_start) - 1
         self.elite = Elite(ELITE_SIZE, spacing=1 + min(clusters // 10, 20))
-        self._latest = self.best
         if start is not None and np.array_equal(
             np.sort(graph.cluster_of[start.vertices]), range(clusters)
         ):
@@ -78,7 +75,7 @@ class GraspPlus:
         best, elite = self.best, self.elite.members or [self.best]
         partner = elite[draw.integers(len(elite))]
         alpha = self._alphas.draw(draw) if construction.takes_alpha else None
-        memory = Memory(best, self._latest, elite, draw, rng, self._runs.total() - 1, alpha or 0.0)
+        memory = Memory(elite, draw, rng, self._runs.total() - 1, alpha or 0.0)
 
         def iteration() -> Iteration:
             searched = construction.build(self.setting, memory)
@@ -101,9 +98,7 @@ class GraspPlus:
         self._by_success.reward(name, reward)
         self._alphas.reward(alpha, reward)
         if relinked.cost <= self.best.cost:
-            self._latest, self.best = self.best, relinked
-        else:
-            self._latest = relinked
+            self.best = relinked
         if improved:
             self._winner, self._best_alpha = name, alpha
             self._relinking_gain += gain
@@ -125,15 +120,12 @@ class GraspPlus:
         return self._relinked("rounding", searched, [best], rng)
 
     def _choose_construction(self, draw: np.random.Generator) -> Construction:
-        """Until there is an elite, local ones take turns. Annealing needs a member to begin."""
+        """Until there is an elite, they take turns."""
         names = list(self.constructions)
         if self.elite.members and (self._runs.total() >= OPENING or not self.setting.is_local):
             chosen = self.constructions[self._by_success.draw(draw)]
-        elif MELT.name in names:
-            chosen = INCUMBENT
         else:
-            starts = [name for name in names if name != INCUMBENT.name] or names
-            chosen = self.constructions[starts[self._runs.total() % len(starts)]]
+            chosen = self.constructions[names[self._runs.total() % len(names)]]
         self._runs[chosen.name] += 1
         return chosen
 

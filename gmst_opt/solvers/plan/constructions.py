@@ -9,8 +9,6 @@ from gmst_opt.solvers.plan.shape import Shape
 MOST_SORTED_VERTICES, MOST_PAIRED_VERTICES = 25_000, 2500
 # C4 tries every pair of vertices of two clusters for each of its swaps.
 LARGEST_PATH_CLUSTER = 16
-# Beyond this, a restart is far from the incumbent, and half the time goes into refining that.
-MOST_RESTARTED_CLUSTERS = 1000
 # From so many clusters of points, or of any other costs, moves of constant time anneal better.
 EXCHANGE_POINTS, EXCHANGE_OTHERS = 150, 600
 # In the heat bath, each thread has a table of 4 bytes a cluster and vertex.
@@ -23,10 +21,6 @@ def _can_pair(shape: Shape) -> bool:
 
 def _can_swap(shape: Shape) -> bool:
     return _can_pair(shape) and shape.pairs <= LARGEST_PATH_CLUSTER * shape.vertices
-
-
-def _suits_incumbent(shape: Shape) -> bool:
-    return shape.is_local and shape.clusters > MOST_RESTARTED_CLUSTERS and is_on("incumbent")
 
 
 def _suits_heat_bath(shape: Shape) -> bool:
@@ -42,7 +36,6 @@ SUITS: dict[str, Callable[[Shape], bool]] = {
     "C4": _can_swap,
     "C1": lambda shape: shape.is_local and shape.vertices <= MOST_SORTED_VERTICES,
     "C3": _can_pair,
-    "incumbent": _suits_incumbent,
     "melt": _suits_heat_bath,
     "reheat": _suits_heat_bath,
     "rewire": lambda shape: not (shape.is_local or _suits_heat_bath(shape)),
