@@ -262,3 +262,12 @@ def test_a_short_table_with_a_euro_sign_in_each_encoding(encoding):
     Path("a.csv").write_text("id;group;x;y;cost\nKöln;1;0;0;€1,5\n", encoding=encoding)
     instance = gmst_opt.read("a.csv")
     assert (instance.ids[0], instance.vertex_costs[0]) == ("Köln", 1.5)
+
+
+@pytest.mark.parametrize("label", ["Residential", "residential."])
+def test_a_class_of_road_in_another_spelling_has_its_price(cli, label):
+    Path("prices.csv").write_text(f"highway,price\n{label},40000\n")
+    files = CASES / "price-per-metre/sites.csv", "--roads", CASES / "price-per-metre/plain.osm"
+    found = cli("exact", *files, "--road-prices", "prices.csv", "--json", "--output", "r.json").json
+    assert found["cost"] == pytest.approx(186_871, abs=0.5)
+    assert cli("check", *files, "r.json").status == 0

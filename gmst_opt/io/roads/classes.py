@@ -16,6 +16,7 @@ from gmst_opt.io.foreign import require_not_foreign
 from gmst_opt.io.input_file import InputFile
 from gmst_opt.io.parsing import Hints
 from gmst_opt.io.roads.highways import values_in
+from gmst_opt.io.tables.clusters import plain_label
 from gmst_opt.io.tables.columns import Columns, table_for
 from gmst_opt.io.tables.headings import METRES_IN, PER_LENGTH, PRICE_ROLES
 from gmst_opt.project.prices import Tariff
@@ -97,8 +98,12 @@ def rates_of(texts: list[str], tariff: Tariff, file: InputFile) -> Floats:
     if not any(texts):
         raise file.error(None, f"no road has the attribute {tariff.attribute!r} of the prices")
     met, rate = Counter[str](), {}
+    spellings = {} if file.is_literal else {plain_label(label): label for label in classes}
     for text, count in Counter(texts).items():
         labels = [text] if text in classes else values_in(text)
+        labels = [
+            each if each in classes else spellings.get(plain_label(each), each) for each in labels
+        ]
         met.update(dict.fromkeys(labels, count))
         prices = (classes.get(label, tariff.link) for label in labels)
         rate[text] = max(np.inf if price is None else price for price in prices)

@@ -106,14 +106,18 @@ def fill_source_rows(columns: Columns) -> list[Hashable]:
     return unlisted
 
 
+def plain_label(label: str) -> str:
+    """Without what slips in typing change: case, spacing and a last full stop."""
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
+
+
 def with_lookalikes_merged(file: InputFile, project: Project) -> Project:
     """A slip in typing a district would add a cluster. But in a short code, case may matter."""
     labels, cluster_of = project.cluster_ids, project.graph.cluster_of
     alike = defaultdict(list)
     for cluster, label in enumerate(labels):
         if isinstance(label, str):
-            plain = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
-            alike[plain].append(cluster)
+            alike[plain_label(label)].append(cluster)
     sizes, merged = np.bincount(cluster_of + 1)[1:], []
     kept = np.append(np.arange(len(labels)), JUNCTION)
     for plain, clusters in alike.items():
