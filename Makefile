@@ -2,16 +2,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test test-slow lint test-lowest
+.PHONY: run test test-slow test-long lint test-lowest
 
 run: $(VENV)/.run
 	$(BIN)/gmst-opt exact sample-towns
 
 test: $(VENV)/.develop
-	$(BIN)/pytest -q -n 2 --dist worksteal -m 'not slow'
+	$(BIN)/pytest -q -n 2 --dist worksteal -m 'not slow and not long'
 
 test-slow: $(VENV)/.develop
 	$(BIN)/pytest -q -n 2 --dist worksteal -m slow
+
+# All tests, with five times the seeds and ten times the property-test cases. CI does not call it.
+test-long: $(VENV)/.develop
+	HYPOTHESIS_PROFILE=long $(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: $(VENV)/.develop
 	$(BIN)/ruff check .

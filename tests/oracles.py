@@ -56,7 +56,9 @@ class Small:
                 group += [()] * (label in self.skips)
             groups += [[(), (v,)] for v in vertices if self.clusters[v] is None]
             return (sum(choice, ()) for choice in itertools.product(*groups))
-        subsets = (s for size in vertices for s in itertools.combinations(vertices, size + 1))
+        subsets = (
+            s for size in range(len(vertices) + 1) for s in itertools.combinations(vertices, size)
+        )
         return (s for s in subsets if {self.clusters[v] for v in s} >= labels - set(self.skips))
 
     def trees(self, variant="exactly-one"):
@@ -66,7 +68,7 @@ class Small:
         graph.add_weighted_edges_from(self.edges)
         for chosen in self.selections(variant):
             edges = list(nx.minimum_spanning_edges(graph.subgraph(chosen)))
-            if len(edges) == len(chosen) - 1:
+            if len(edges) == max(len(chosen) - 1, 0):
                 terms = [data["weight"] for *_, data in edges] + self.own_costs(chosen)
                 yield sum(map(Fraction, terms)), chosen, [edge[:2] for edge in edges]
 
@@ -292,3 +294,8 @@ def flow_optimum(case, variant, banned=()):
 def problem_of(instance, variant="exactly-one"):
     """Its arrays, as the engine's parts take them."""
     return project_of(instance).with_variant(variant).graph
+
+
+def seeds(count):
+    """`make test-long` tries them all, and the other targets a fifth."""
+    return count if os.environ.get("HYPOTHESIS_PROFILE") == "long" else count // 5

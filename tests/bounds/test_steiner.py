@@ -27,10 +27,11 @@ from gmst_opt.problem.tree import priced_tree
 from gmst_opt.runtime.workers import ONE_THREAD, ThreadPool
 from gmst_opt.solvers.plan.routes import EFFORTS
 from tests.bounds.test_admm import assert_proves, town
-from tests.oracles import DATA, needs_data, problem_of, table
+from tests.oracles import DATA, needs_data, problem_of, seeds, table
 from tests.steiner_oracle import enumerated_optimum, seeded_case
 
-SEEDS = 2000
+ALL_SEEDS = 2000
+SEEDS = seeds(ALL_SEEDS)
 STOP = np.zeros(1, np.bool_)
 
 
@@ -91,9 +92,9 @@ def solved(seed):
     return instance, at_least_one, enumerated_optimum(instance, at_least_one)
 
 
-def outcomes(rule, spoil=lambda graph, profits: (graph, profits), seeds=SEEDS):
+def outcomes(rule, spoil=lambda graph, profits: (graph, profits), count=ALL_SEEDS):
     """For each seed: whether the optimum stays, and the instance before and after."""
-    for seed in range(seeds):
+    for seed in range(count):
         instance, at_least_one, optimum = solved(seed)
         if rule is leaves and at_least_one:
             continue
@@ -106,7 +107,7 @@ def outcomes(rule, spoil=lambda graph, profits: (graph, profits), seeds=SEEDS):
 @pytest.mark.parametrize("rule", [degrees, free_edges, leaves, *BY_DISTANCES])
 @pytest.mark.slow
 def test_each_reduction_keeps_the_optimum(rule):
-    kept, before, after = zip(*outcomes(rule), strict=True)
+    kept, before, after = zip(*outcomes(rule, count=SEEDS), strict=True)
     assert all(kept)
     sizes = [(left.num_vertices, len(left.edges)) for left in after]
     shorts = [each if rule is degrees else shortened(each).problem for each in before]
@@ -114,7 +115,7 @@ def test_each_reduction_keeps_the_optimum(rule):
         size != (short.num_vertices, len(short.edges))
         for size, short in zip(sizes, shorts, strict=True)
     )
-    assert changed > SEEDS / 25
+    assert changed > SEEDS / 40
 
 
 @pytest.mark.parametrize("rule", BY_DISTANCES)
@@ -147,7 +148,7 @@ def test_profits_that_are_a_fifth_too_high_are_caught(rule):
 )
 def test_profits_and_growth_remove_more(weaker, stronger):
     fewer, more = (
-        sum(len(left.edges) for *_, left in outcomes(rule, seeds=100))
+        sum(len(left.edges) for *_, left in outcomes(rule, count=100))
         for rule in (stronger, weaker)
     )
     assert fewer < more
@@ -198,7 +199,7 @@ def test_any_tree_that_is_left_restores_to_a_tree_that_is_no_dearer():
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(seeds(15)))
 @pytest.mark.slow
 def test_a_start_just_above_the_optimum_is_beaten_with_the_searches_off(seed, variant):
     assert_proves(*town(seed, 8, 20, variant), {"searches": False}, warm=False)

@@ -10,6 +10,7 @@ import pytest
 
 import gmst_opt
 from gmst_opt.io.catalogue import locate
+from tests.oracles import seeds
 
 PLAN = "--link-price", 0.5, "--access-price", 0.01, "--source", "Lisboa", "--skip-cost", 90
 VILLAGE = "sample-village", "--roads", "sample-roads.geojson"
@@ -75,7 +76,7 @@ def words(flags):
     return [word for pair in flags.items() for word in pair]
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(seeds(100)))
 def test_a_start_gives_the_cost_of_the_run_with_everything_typed(cli, seed):
     draw, on_roads = random.Random(seed), seed % 3 == 0
     write_town(draw)

@@ -181,7 +181,9 @@ def test_an_available_line_without_roads_is_joined_at_the_best_points(variant, p
     assert result.status == ("feasible" if price else "optimal")
     bound = gmst_opt.check(instance, result, certificate="c.gz")
     assert bound == pytest.approx(result.lower_bound) == pytest.approx(200)
-    assert gmst_opt.solve_heuristic(instance, variant=variant).cost == pytest.approx(cost)
+    assert gmst_opt.solve_heuristic(instance, variant=variant, iterations=30).cost == pytest.approx(
+        cost
+    )
     assert models.solve(models.build(instance, variant=variant)).cost == pytest.approx(cost)
 
 

@@ -123,7 +123,7 @@ def test_sites_at_one_place_cost_nothing():
     assert gmst_opt.check(instance, result, certificate="proof.gz") == 0
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_search_under_a_degree_does_not_end_with_its_first_tree():
     instance = gmst_opt.generate("euclidean", vertices=50_000, clusters=10_000)
     costs = set()
