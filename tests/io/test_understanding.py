@@ -494,8 +494,8 @@ def test_indias_districts_and_ghanas_folders(cli, caplog):
     assert instance.num_clusters == 643
     assert gmst_opt.solve_exact(instance).cost == pytest.approx(37_519.8, abs=0.05)
     assert "keeps them apart" not in caplog.text
-    gmst_opt.read(india, skip_incomplete=True)
-    assert "as do 7 more labels; --cluster-column st_nm --cluster-column district" in caplog.text
+    with pytest.raises(gmst_opt.InputError, match="7 more labels; give --cluster-column st_nm"):
+        gmst_opt.read(india, skip_incomplete=True)
     ghana = gmst_opt.read(DATA / "gis/ghana/MTN-Ghana-FOB-export.kml.gz", all_sites=True)
     assert ghana.num_vertices == 120
     assert gmst_opt.solve_exact(ghana).cost == pytest.approx(2287.8, abs=0.05)

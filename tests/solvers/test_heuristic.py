@@ -144,7 +144,7 @@ def test_wrong_arguments_are_refused(wrong):
 
 @pytest.mark.parametrize("algorithm", ["grasp", "grasp-plus"])
 def test_a_bound_leaves_the_tree_as_it_is_even_where_it_meets_a_better_one(algorithm):
-    instance = gmst_opt.generate("overlapping", vertices=90, clusters=15, seed=3)
+    instance = gmst_opt.generate("overlapping", vertices=160, clusters=32, seed=3)
     found = find_tree(problem_of(instance), Params(algorithm=algorithm, iterations=1))
     run = Run(problem_of(instance), Params())
     bounded, optimum = with_bound(run, found, None), gmst_opt.solve_exact(instance).cost
