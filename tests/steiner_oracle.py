@@ -38,6 +38,25 @@ def seeded_case(seed):
     return Small(clusters, edges, (own * (draw.random() < 0.3)).tolist())
 
 
+def seeded_prizes(seed, has_root=True):
+    """Such a graph, with most of its clusters and junctions as sites that may be left out."""
+    case, draw = seeded_case(seed), np.random.default_rng([seed, 1])
+    kept = np.sort(draw.permutation(len(case.clusters))[:13]).tolist()
+    edges = [(kept.index(u), kept.index(v), c) for u, v, c in case.edges if {u, v} <= {*kept}]
+    share = draw.choice([0.2, 0.5, 1])
+    clusters = [case.clusters[v] for v in kept]
+    clusters = [
+        100 + at if label is None and (at == 0 or draw.random() < share) else label
+        for at, label in enumerate(clusters)
+    ]
+    usual = np.mean([cost for *_, cost in case.edges]) * draw.choice([0.7, 1.5, 3])
+    step = 1 / 8 if COST_KINDS[seed % 5] == "real" else 1
+    labels = sorted(set(clusters) - {None})
+    compulsory = draw.permutation(labels)[: draw.choice([1, 1, 2, 3]) * has_root]
+    skips = {c: step * round(draw.random() * usual / step) for c in labels if c not in compulsory}
+    return Small(clusters, edges, [case.vertex_costs[v] for v in kept], skips)
+
+
 def enumerated_optimum(instance, at_least_one):
     """Over every set of the vertices that a tree can do without; infinite if none fits."""
     if isinstance(instance, gmst_opt.Instance):
@@ -81,6 +100,6 @@ def _enumerate(cluster_of, skips, optional, edges, costs, own, at_least_one):
                 if u != v:
                     leader[u] = v
                     total, pieces = total + costs[edge], pieces - 1
-        if pieces == 1:
+        if pieces <= 1:
             best = min(best, total)
     return best

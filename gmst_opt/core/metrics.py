@@ -19,6 +19,13 @@ EARTH_RADIUS_KM = 6371.0088
 TSPLIB_EARTH_RADIUS_KM = 6378.388
 TSPLIB_EARTH_RADIUS_M = 6378388.0
 TSPLIB_PI = 3.141592
+# The least by which each grows with the straight line, but for its rounding.
+SLOPES = dict.fromkeys(("euclidean", "nint", "ceil"), 1.0) | {
+    "att": 10**-0.5,
+    "great-circle": EARTH_RADIUS_KM,
+    "geo": TSPLIB_EARTH_RADIUS_KM,
+    "geom": TSPLIB_EARTH_RADIUS_M,
+}
 
 
 def geo_degrees(coordinates: Floats) -> Floats:

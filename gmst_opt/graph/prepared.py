@@ -74,7 +74,7 @@ class Prepared:
             graph = self.graph._replace(skip_cost=np.append(whole.skip_costs, 0.0))
             return replace(self, problem=whole, graph=graph, follows_paths=False)
         count = int(self.graph.member_start[-2])
-        problem = whole.first_vertices(count)
+        problem = replace(whole.induced(np.arange(count)), degrees=None)
         return Prepared(problem, graph_of(problem), np.arange(count))
 
     @cached_property

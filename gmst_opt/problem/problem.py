@@ -104,6 +104,19 @@ class Problem:
     def has_optional_clusters(self) -> bool:
         return bool((self.skip_costs < np.inf).any())
 
+    @property
+    def has_root(self) -> bool:
+        """Whether some cluster is compulsory. If none is, the tree may be empty."""
+        return bool((self.skip_costs == np.inf).any())
+
+    @cached_property
+    def is_prize_collecting(self) -> bool:
+        """Whether it is a prize-collecting Steiner problem: each cluster is a single site, some may
+        be left out, and no edge has a negative cost."""
+        costs = self.overlay.costs if self.edge_costs is None else self.edge_costs
+        sites = np.count_nonzero(self.cluster_of != JUNCTION)
+        return self.has_optional_clusters and sites == self.num_clusters and not (costs < 0).any()
+
     def optional_clusters(self) -> Ints:
         """Those that a tree may leave out."""
         return np.flatnonzero(self.skip_costs < np.inf)
@@ -144,23 +157,29 @@ class Problem:
         """The vertices that every tree holds: the single ones of compulsory clusters."""
         return self.are_single() & ~self.are_optional_sites()
 
-    def first_vertices(self, count: int) -> Problem:
-        """Without the later ones, which must be junctions, and without degree bounds."""
-        edges, costs, overlay = self.edges, self.edge_costs, self.overlay
+    def induced(self, vertices: Ints) -> Problem:
+        """On some vertices, which are in order, and their clusters. No edge may be fixed."""
+        position = np.full(self.num_vertices, -1, np.int32)
+        position[vertices] = np.arange(len(vertices))
+        edges, costs, overlay, degrees = self.edges, self.edge_costs, self.overlay, self.degrees
         if edges is not None and costs is not None:
-            edges, costs = edges[edges[:, 1] < count], costs[edges[:, 1] < count]
-        is_inside = overlay.edges[:, 1] < count
+            is_inside = (position[edges] >= 0).all(axis=1)
+            edges, costs = position[edges[is_inside]], costs[is_inside]
+        is_inside = (position[overlay.edges] >= 0).all(axis=1)
+        labels = np.append(self.cluster_of[vertices], JUNCTION)
+        clusters, numbers = np.unique(labels, return_inverse=True)
         return replace(
             self,
-            cluster_of=self.cluster_of[:count],
-            vertex_costs=self.vertex_costs[:count],
+            cluster_of=numbers[:-1].astype(np.int32) - 1,
+            vertex_costs=self.vertex_costs[vertices],
+            skip_costs=self.skip_costs[clusters[1:]],
             edges=edges,
             edge_costs=costs,
-            coordinates=None if self.coordinates is None else self.coordinates[:count],
+            coordinates=None if self.coordinates is None else self.coordinates[vertices],
             overlay=overlay._replace(
-                edges=overlay.edges[is_inside], costs=overlay.costs[is_inside]
+                edges=position[overlay.edges[is_inside]], costs=overlay.costs[is_inside]
             ),
-            degrees=None,
+            degrees=degrees and degrees._replace(most=degrees.most[vertices]),
         )
 
     def costs(self, ends: Ints) -> Floats:

@@ -144,7 +144,7 @@ def without_lines(project: Project) -> Project:
         ids=project.ids[:count],
         names=None if project.names is None else project.names[:count],
         cluster_ids=project.cluster_ids[:clusters],
-        graph=replace(graph.first_vertices(count), skip_costs=graph.skip_costs[:clusters]),
+        graph=replace(graph.induced(np.arange(count)), skip_costs=graph.skip_costs[:clusters]),
         linework=Linework(),
         grid=None,
         available=project.available[project.available[:, 1] < count],

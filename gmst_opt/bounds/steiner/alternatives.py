@@ -4,6 +4,8 @@
   them. That is a path whose inner vertices are junctions with no further edge in the tree.
 * Spanning trees: without some of its inner junctions, the other vertices can be joined for less,
   by their Steiner distances.
+
+Optional sites count as junctions, whose prizes are lost where an alternative leaves them out.
 """
 
 from typing import NamedTuple
@@ -19,8 +21,10 @@ from gmst_opt.runtime.jit import inlined, subroutine, unsigned, wide
 
 
 class KeyPaths(NamedTuple):
-    """By slot: the lengths of the key paths on the way to it from one leaf."""
+    """By slot: the lengths of the key paths on the way to it from one leaf, net of their prizes.
+    A key path counts as its dearest part: for `first` one from the leaf, for `last` one to here."""
 
+    whole: Floats
     first: Floats
     last: Floats
     longest: Floats
@@ -41,8 +45,8 @@ class Alternatives(NamedTuple):
 
 def new_alternatives(lookups: Lookups, tree: Subtree) -> Alternatives:
     count = len(tree.members)
-    first, last, longest = np.zeros((3, count))
-    paths = KeyPaths(first, last, longest, *np.zeros((2, count), np.bool_))
+    whole, first, last, longest = np.zeros((4, count))
+    paths = KeyPaths(whole, first, last, longest, *np.zeros((2, count), np.bool_))
     plain, with_profits = (lookup.with_own_cache() for lookup in lookups)
     kept, waiting = np.zeros((2, count), np.int64)
     return Alternatives(plain, with_profits, paths, kept, waiting, np.zeros(count))
@@ -69,13 +73,13 @@ def begin_level(
             if walk < max(length, paths.longest[slot]) * graph.safely:
                 is_allowed = False
                 break
-            may_be_alone &= walk >= (length + paths.first[slot]) * graph.safely
+            may_be_alone &= walk >= (length + paths.first[slot]) * graph.safely - slots.prize[leaf]
         if is_allowed:
             bit = entry - first
             child = slot_of(level, bit)
             slots.vertex[child], slots.entry[child] = v, lists.twin[entry]
             slots.parent[child], slots.depth[child] = leaf, slots.depth[leaf] + 1
-            slots.length[child] = length
+            slots.length[child], slots.prize[child] = length, graph.prize[v]
             _fill_distances(graph, others.plain, tree, level, bit)
             levels.allowed[level] |= 1 << bit
             levels.alone[level] |= may_be_alone << bit
@@ -87,6 +91,7 @@ def _measure_key_paths(tree: Subtree, paths: KeyPaths, size: int, leaf: int) -> 
     slots = tree.slots
     for at in range(size):
         paths.is_known[tree.members[at]] = False
+    paths.whole[leaf] = slots.prize[leaf]  # which the first step takes off again
     paths.first[leaf] = paths.last[leaf] = paths.longest[leaf] = 0.0
     paths.is_known[leaf] = True
     slot = leaf
@@ -101,11 +106,12 @@ def _measure_key_paths(tree: Subtree, paths: KeyPaths, size: int, leaf: int) -> 
 
 @inlined
 def _go_on(tree: Subtree, paths: KeyPaths, near: int, far: int, length: float, leaf: int) -> None:
-    is_inner = tree.slots.degree[near] == 2
-    paths.last[far] = length + paths.last[near] * is_inner
+    is_inner, prize = tree.slots.degree[near] == 2, tree.slots.prize[near]
+    paths.whole[far] = paths.whole[near] - prize + length
+    paths.last[far] = length + (max(paths.last[near] - prize, 0.0) if is_inner else 0.0)
     paths.longest[far] = max(paths.longest[near], paths.last[far])
     paths.is_one[far] = near == leaf or (is_inner and paths.is_one[near])
-    paths.first[far] = paths.last[far] if paths.is_one[far] else paths.first[near]
+    paths.first[far] = max(paths.first[near], paths.whole[far] if paths.is_one[far] else 0.0)
     paths.is_known[far] = True
 
 
@@ -137,20 +143,25 @@ def is_beaten(graph: SteinerGraph, others: Alternatives, tree: Subtree, level: i
     slots, kept, count = tree.slots, others.kept, 0
     limit = tree.levels.cost[level + 1] * graph.safely
     for at in range(tree.levels.size[level + 1]):
-        kept[count] = tree.members[at]
-        count += slots.degree[tree.members[at]] != 2
+        slot = tree.members[at]
+        if slots.degree[slot] == 2:
+            limit -= slots.prize[slot]
+        else:
+            kept[count], count = slot, count + 1
     # Leave out the forks one by one, from the new star up to the first junction, and then all.
     fork = tree.levels.centre[level]
     while fork >= 0:
         if slots.degree[fork] > 2:
-            count = _without(kept, count, fork)
+            count, limit = _without(kept, count, fork), limit - slots.prize[fork]
             if _spans_for_less(others, slots.distance, count, limit):
                 return True
         fork = slots.parent[fork]
     leaves = 0
     for at in range(count):
-        kept[leaves] = kept[at]
-        leaves += slots.degree[kept[at]] == 0
+        if slots.degree[kept[at]] <= 1:
+            kept[leaves], leaves = kept[at], leaves + 1
+        else:
+            limit -= slots.prize[kept[at]]
     return leaves < count and _spans_for_less(others, slots.distance, leaves, limit)
 
 
@@ -163,7 +174,7 @@ def _has_shortcut(graph: SteinerGraph, with_profits: Lookup, tree: Subtree) -> b
             a, b = tree.members[at], tree.members[before]
             path = max(slots.length[a], slots.length[b])
             if slots.degree[0] == 2:
-                path = slots.length[a] + slots.length[b]
+                path = max(path, slots.length[a] + slots.length[b] - slots.prize[0])
             walk = distance_between(with_profits, slots.vertex[a], slots.vertex[b])
             if walk < path * graph.safely:
                 return True

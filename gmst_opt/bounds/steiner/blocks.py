@@ -1,7 +1,8 @@
 """Split a graph with junctions at the vertices that every tree must pass.
 
-Only a junction or a terminal splits, and only with whole clusters on each side. It is a terminal of
-every block that it touches, and the best trees of the blocks together are the best of the graph.
+A vertex splits only if it has no rivals, with whole clusters on each side. Unless it is a terminal,
+each side must have a compulsory one. It is a terminal of every block that it touches, and the
+best trees of the blocks together are the best of the graph.
 """
 
 from dataclasses import replace
@@ -13,6 +14,8 @@ from gmst_opt.bounds.steiner.graph import lists_of
 from gmst_opt.core.arrays import Flags, Ints
 from gmst_opt.problem.problem import JUNCTION, Problem
 from gmst_opt.runtime.jit import kernel, wide
+
+NOTHING, OPTIONAL, COMPULSORY = range(3)
 
 
 class Block(NamedTuple):
@@ -36,23 +39,27 @@ def cut_vertices(problem: Problem) -> Ints:
 
 
 def _split(problem: Problem) -> BlockTree | None:
-    """None if the sites are not connected, or a tree need not reach them all."""
-    if problem.has_optional_clusters:
-        return None
+    """None if the sites are not connected."""
     ends, cluster_of, n = problem.listed_edges()[0], problem.cluster_of, problem.num_vertices
-    # A hub holds each cluster's sites together. The search begins at that of the first.
+    # A hub holds each cluster's sites together. The search begins at that of a compulsory one.
+    root = n + int(problem.skip_costs.argmax())
     is_plain = problem.are_single() | (cluster_of == JUNCTION)
-    tied = np.flatnonzero(~is_plain | (cluster_of == 0))
+    tied = np.flatnonzero(~is_plain | (cluster_of == root - n))
     links = np.vstack([ends, np.column_stack([tied, n + cluster_of[tied]])])
     start, _, end, _ = lists_of(links, n + problem.num_clusters)
-    may_split, leads_to_site = np.zeros((2, len(start) - 1), np.bool_)
-    may_split[:n], leads_to_site[:n] = is_plain, cluster_of != JUNCTION
+    may_split = np.append(is_plain, np.zeros(problem.num_clusters, np.bool_))
+    # What each vertex leads to.
+    need = np.where(problem.are_optional_sites(), OPTIONAL, COMPULSORY) * (cluster_of != JUNCTION)
+    need = np.append(need, np.full(problem.num_clusters, NOTHING))
+    is_terminal = may_split & (need == COMPULSORY)
     parent, head, rank, low, order = np.full((5, len(start) - 1), -1)
-    _search(start, end, n, may_split, leads_to_site, parent, head, rank, low, order, start.copy())
+    _search(
+        start, end, root, may_split, is_terminal, need, parent, head, rank, low, order, start.copy()
+    )
     if (rank[:n][cluster_of != JUNCTION] < 0).any():
         return None
-    heads = np.flatnonzero((head == np.arange(len(head))) & leads_to_site)
-    return BlockTree(rank, head, heads, parent[heads[heads != n]])
+    heads = np.flatnonzero((head == np.arange(len(head))) & (need != NOTHING))
+    return BlockTree(rank, head, heads, parent[heads[heads != root]])
 
 
 def blocks_of(problem: Problem) -> list[Block]:
@@ -76,7 +83,7 @@ def blocks_of(problem: Problem) -> list[Block]:
             problem,
             coordinates=None,
             cluster_of=clusters[:-1].astype(np.int32) - 1,
-            skip_costs=np.full(len(labels) - 1, np.inf),
+            skip_costs=problem.skip_costs_at(labels[1:]),
             vertex_costs=np.where(head[vertices] == each, problem.vertex_costs[vertices], 0.0),
             edges=pairs[by_pair].astype(np.int32),
             edge_costs=costs[edges][by_pair],
@@ -98,7 +105,8 @@ def _search(
     end: Ints,
     root: int,
     may_split: Flags,
-    leads_to_site: Flags,
+    is_terminal: Flags,
+    need: Ints,
     parent: Ints,
     head: Ints,
     rank: Ints,
@@ -111,8 +119,9 @@ def _search(
     while u != root or cursor[u] < start[u + 1]:
         if cursor[u] == start[u + 1]:
             v, u = u, parent[u]
-            low[u], leads_to_site[u] = min(low[u], low[v]), leads_to_site[u] or leads_to_site[v]
-            head[v] = v if low[v] >= rank[u] and may_split[u] else -1
+            low[u], need[u] = min(low[u], low[v]), max(need[u], need[v])
+            is_cut = low[v] >= rank[u] and may_split[u]
+            head[v] = v if is_cut and (is_terminal[u] or need[v] != OPTIONAL) else -1
             continue
         v = wide(end[cursor[u]])
         cursor[u] += 1

@@ -4,7 +4,8 @@ A walk falls into stretches between terminals, and counts as its longest stretch
 two vertices is that of their best walk. If they lie in different pieces of a tree that has lost
 some edges, two pieces can be joined again for no more.
 
-With implied profits the stretches are shorter, but only one path may then be added to a tree.
+A stretch earns the prizes of the optional sites on it, and counts as its dearest part. With implied
+profits it is shorter still, but only one path may then be added to a tree.
 """
 
 from typing import NamedTuple
@@ -43,7 +44,8 @@ class Labels(NamedTuple):
 
     latest: Ints
     stamp: Ints
-    distance: Floats
+    distance: Floats  # of the dearest part of the path, net of its profits
+    last_part: Floats  # the same, of the parts that end here
     edge: Ints
     settled: Ints
     keys: Floats
@@ -56,7 +58,8 @@ def walks_of(graph: SteinerGraph, profits: Profits) -> Walks:
     if len(terminals) < 2:
         return Walks(near, np.zeros_like(near.terminal), np.zeros((1, 1)))
     # With profits, two first paths of `near` could cross, and earn one profit twice.
-    voronoi = _near_terminals(graph, profits, 1) if profits.gain.any() else near
+    has_profits = profits.gain.any() or profits.prize.any()
+    voronoi = _near_terminals(graph, profits, 1) if has_profits else near
     across = np.full(len(graph.length), np.inf)
     _across(graph, profits, voronoi, across)
     number, links = np.cumsum(graph.is_terminal) - 1, np.flatnonzero(across < np.inf)
@@ -70,7 +73,8 @@ def walks_of(graph: SteinerGraph, profits: Profits) -> Walks:
 
 def new_search(graph: SteinerGraph) -> Labels:
     n, room = len(graph.passing), len(graph.lists.end) + 1
-    labels = np.zeros(n, np.int64), np.empty(n), np.empty(n, np.int64), np.empty(n, np.int64)
+    stamp, edge, settled = np.zeros((3, n), np.int64)
+    labels = stamp, np.empty(n), np.empty(n), edge, settled
     return Labels(np.zeros(1, np.int64), *labels, np.empty(room), np.empty(room, np.int64))
 
 
@@ -96,7 +100,7 @@ def search_around(
     scanned. Returns the number of those that it settled."""
     lists, count = graph.lists, 0
     search.latest[0] += 1
-    _label(search, source, 0.0, wide(NO_EDGE))
+    _label(search, source, 0.0, 0.0, wide(NO_EDGE))
     waiting = push(search.keys, search.items, wide(0), 0.0, source)
     while waiting and work > 0:
         reached, u, waiting = pop(search.keys, search.items, waiting)
@@ -109,11 +113,13 @@ def search_around(
         work -= wide(lists.start[u + 1] - lists.start[u])
         for entry in range(lists.start[u], lists.start[u + 1]):
             edge, v = wide(lists.edge[entry]), wide(lists.end[entry])
-            offer = graph.length[edge]
+            last_part = graph.length[edge]
             if u != source:
-                offer = _onwards(graph, profits, reached, u, search.edge[u], edge)
+                profit = profit_at(profits, u, search.edge[u], edge)
+                last_part += max(search.last_part[u] + graph.passing[u] - profit, 0.0)
+            offer = max(reached, last_part)
             if offer < min(reach, found_distance(search, v)):
-                _label(search, v, offer, edge)
+                _label(search, v, offer, last_part, edge)
                 waiting = push(search.keys, search.items, waiting, offer, v)
     return count
 
@@ -124,9 +130,10 @@ def found_distance(search: Labels, vertex: int) -> float:
 
 
 @inlined
-def _label(search: Labels, vertex: int, distance: float, edge: int) -> None:
+def _label(search: Labels, vertex: int, distance: float, last_part: float, edge: int) -> None:
     search.stamp[vertex] = search.latest[0]
-    search.distance[vertex], search.edge[vertex] = distance, edge
+    search.distance[vertex], search.last_part[vertex] = distance, last_part
+    search.edge[vertex] = edge
 
 
 @inlined

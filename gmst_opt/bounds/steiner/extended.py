@@ -84,7 +84,7 @@ def _test(
     for u in vertices:
         if stop[0]:
             return
-        tree.slots.vertex[0], tree.holds[u] = u, True
+        tree.slots.vertex[0], tree.slots.prize[0], tree.holds[u] = u, graph.prize[u], True
         has_begun = False
         for star in range(stars.start[u + 1] - stars.start[u]):
             if stars.state[stars.start[u] + star] != UNTESTED:
@@ -111,7 +111,7 @@ def _survives(
         if is_beaten(graph, others, tree, level):
             detach(tree, level)
         else:
-            leaf = _next_leaf(stars, tree, level)
+            leaf = _next_leaf(graph, stars, tree, level)
             if leaf < 0 or level + 1 == len(tree.levels.star) or steps <= 0:
                 for each in range(level, -1, -1):
                     if leaf < 0:  # it cannot grow, so its other stars need no test of their own
@@ -128,15 +128,36 @@ def _survives(
 
 
 @inlined
-def _next_leaf(stars: Stars, tree: Subtree, level: int) -> int:
+def _next_leaf(graph: SteinerGraph, stars: Stars, tree: Subtree, level: int) -> int:
     """One near the first junction and with few stars, by weights found by trial; or else -1."""
     slots, best, least = tree.slots, -1, UNLISTED
     for at in range(1, tree.levels.size[level + 1]):
         slot = tree.members[at]
         score = (stars.through[slots.entry[slot]] + 3) * (1 + 3 * slots.depth[slot])
-        if slots.degree[slot] == 0 and score < least:
+        if slots.degree[slot] == 0 and score < least and _must_go_on(graph, stars, tree, slot):
             best, least = slot, score
     return best
+
+
+@inlined
+def _must_go_on(graph: SteinerGraph, stars: Stars, tree: Subtree, leaf: int) -> bool:
+    """Whether no optimal tree ends at a leaf, since its prize does not repay its key path."""
+    slots = tree.slots
+    if slots.prize[leaf] == 0:
+        return True
+    u = slots.vertex[leaf]
+    if (
+        stars.state[stars.start[u] + (1 << (slots.entry[leaf] - wide(graph.lists.start[u])))]
+        == RULED_OUT
+    ):
+        return True
+    slot, lengths, prizes = leaf, 0.0, 0.0
+    while slot > 0 and (slot == leaf or slots.degree[slot] == 2):
+        lengths, prizes = lengths + slots.length[slot], prizes + slots.prize[slot]
+        if prizes < lengths * graph.safely:
+            return True
+        slot = slots.parent[slot]
+    return False
 
 
 @inlined

@@ -23,8 +23,9 @@ class SteinerGraph(NamedTuple):
     length: Floats  # of each edge: its cost, but for what breaks ties
     lists: Lists
     passing: Floats  # what a path pays at a vertex; infinite unless every tree may add it
+    prize: Floats  # what it earns at an optional site that the tree lacks
     is_terminal: Flags
-    is_junction: Flags
+    is_plain: Flags  # a junction, or the only site of its cluster
     safely: float  # a sum is surely less than another if it is less than this share of it
 
 
@@ -36,12 +37,14 @@ def steiner_graph(problem: Problem) -> SteinerGraph:
     single = np.flatnonzero(problem.are_single())
     saved = problem.skip_costs[problem.cluster_of[single]]
     passing[single] = np.maximum(problem.vertex_costs[single] - saved, 0.0)
+    prize = np.zeros(len(passing))
+    prize[single] = np.maximum(saved - problem.vertex_costs[single], 0.0)
+    prize[is_terminal] = 0.0
     length = _without_ties(costs) if problem.is_integral else costs.copy()
     rounding = 2.0**-51 * (len(costs) + 1024)
     lists = lists_of(ends, problem.num_vertices)
-    return SteinerGraph(
-        ends.astype(np.uint32), length, lists, passing, is_terminal, is_junction, 1 - rounding
-    )
+    kinds = is_terminal, is_junction | problem.are_single()
+    return SteinerGraph(ends.astype(np.uint32), length, lists, passing, prize, *kinds, 1 - rounding)
 
 
 def _without_ties(costs: Floats) -> Floats:

@@ -2,7 +2,8 @@
 
 A path that adds a vertex to a tree earns a profit there if an edge of the minimum spanning tree
 joins that vertex to a terminal: the edge can then replace one as long as its restricted bottleneck.
-A path earns nothing from an edge that it takes itself.
+A path earns nothing from an edge that it takes itself. It also earns the prize of each optional
+site that it adds, which makes its length their *prize-constrained distance*.
 """
 
 from typing import NamedTuple
@@ -16,18 +17,24 @@ from gmst_opt.runtime.jit import inlined, kernel
 
 
 class Profits(NamedTuple):
-    """The two highest at each vertex."""
+    """The two highest at each vertex, and its prize."""
 
     edge: Ints
     gain: Floats
+    prize: Floats
 
 
 def no_profits(graph: SteinerGraph) -> Profits:
-    return Profits(np.full((len(graph.passing), 2), -1), np.zeros((len(graph.passing), 2)))
+    count = len(graph.passing)
+    return Profits(np.full((count, 2), -1), np.zeros((count, 2)), np.zeros(count))
+
+
+def prizes_alone(graph: SteinerGraph) -> Profits:
+    return no_profits(graph)._replace(prize=graph.prize)
 
 
 def implied_profits(graph: SteinerGraph, forest: SpanningForest) -> Profits:
-    profits = no_profits(graph)
+    profits = prizes_alone(graph)
     _collect(graph, forest, profits)
     return profits
 
@@ -35,7 +42,7 @@ def implied_profits(graph: SteinerGraph, forest: SpanningForest) -> Profits:
 @inlined
 def profit_at(profits: Profits, vertex: int, entering: int, leaving: int) -> float:
     """For a path that passes the vertex by these two edges."""
-    total = 0.0
+    total = float(profits.prize[vertex])
     for rank in range(2):
         edge = profits.edge[vertex, rank]
         total += profits.gain[vertex, rank] * ((edge != entering) & (edge != leaving))

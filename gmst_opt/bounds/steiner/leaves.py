@@ -42,7 +42,7 @@ def with_copies(problem: Problem, is_leaf: Flags) -> Change:
     ends, cost, every = ends.copy(), cost.copy(), np.arange(len(cost))
     ends[edge, side], cost[edge] = n + np.arange(len(edge)), 0.0
     change = with_edges(copied, ends, cost, every, every)
-    return replace(change, origin=np.append(np.arange(n), leaf)[change.origin])
+    return replace(change, origin=np.append(np.arange(n), leaf)[change.origin], leader=np.arange(n))
 
 
 @kernel

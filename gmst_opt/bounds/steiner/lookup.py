@@ -13,7 +13,7 @@ from gmst_opt.bounds.steiner.distances import (
     walks_of,
 )
 from gmst_opt.bounds.steiner.graph import SteinerGraph
-from gmst_opt.bounds.steiner.implied_profits import Profits, no_profits
+from gmst_opt.bounds.steiner.implied_profits import Profits, prizes_alone
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.runtime.jit import inlined, kernel, subroutine
 from gmst_opt.runtime.workers import ThreadPool
@@ -45,9 +45,9 @@ class Lookups(NamedTuple):
 def lookups_of(graph: SteinerGraph, profits: Profits, width: int, workers: ThreadPool) -> Lookups:
     """Each vertex knows a path to `width` others, besides the walks through terminals."""
     if workers.threads == 1:
-        return Lookups(_lookup(graph, no_profits(graph), width), _lookup(graph, profits, width))
+        return Lookups(_lookup(graph, prizes_alone(graph), width), _lookup(graph, profits, width))
     with_profits = workers.submit(_lookup, graph, profits, width)
-    return Lookups(_lookup(graph, no_profits(graph), width), with_profits.result())
+    return Lookups(_lookup(graph, prizes_alone(graph), width), with_profits.result())
 
 
 def _lookup(graph: SteinerGraph, profits: Profits, width: int) -> Lookup:

@@ -16,9 +16,9 @@ from gmst_opt.runtime.jit import inlined, kernel
 
 
 def needed_edges(graph: SteinerGraph, forest: SpanningForest, near: NearTerminals) -> Flags:
-    """`near` has no profits. Only edges between terminals and junctions can be contracted."""
+    """`near` has no profits. No edge at a site that has rivals can be contracted."""
     is_needed = forest.has_edge & graph.is_terminal[graph.ends].all(axis=1)
-    _test(graph, forest, near, graph.is_terminal | graph.is_junction, is_needed)
+    _test(graph, forest, near, graph.is_plain, is_needed)
     return is_needed
 
 

@@ -1,4 +1,4 @@
-"""Node replacement: a junction at which the tree cannot branch gives way to edges past it."""
+"""Node replacement: a vertex at which the tree can neither branch nor end gives way to edges."""
 
 from typing import NamedTuple
 
@@ -38,19 +38,25 @@ def _replace(graph: SteinerGraph, stars: Stars, found: Replacements, may_go: Fla
             if not found.deleted[lists.edge[first + bit]]:
                 left |= 1 << bit
                 degree += 1
-        before, may_branch = count, False
+        before, must_stay = count, False
         for star in range(stars.start[u + 1] - stars.start[u]):
             if stars.state[stars.start[u] + star] == RULED_OUT or star & ~left:
                 continue
             lower = star ^ (1 << highest_bit(star))
-            if has_several(lower):
-                may_branch = True
+            if has_several(lower) or lower == 0:
+                must_stay = True
+                break
+            one, other = (
+                lists.edge[first + highest_bit(lower)],
+                lists.edge[first + highest_bit(star)],
+            )
+            if graph.length[one] + graph.length[other] < graph.prize[u]:  # no edge may be negative
+                must_stay = True
                 break
             found.junctions[count] = u
-            found.pairs[count, 0] = lists.edge[first + highest_bit(lower)]
-            found.pairs[count, 1] = lists.edge[first + highest_bit(star)]
+            found.pairs[count, 0], found.pairs[count, 1] = one, other
             count += 1
-        if may_branch or degree <= 2 or count - before > degree:
+        if must_stay or degree <= 2 or count - before > degree:
             count = before
             continue
         for entry in range(lists.start[u], lists.start[u + 1]):

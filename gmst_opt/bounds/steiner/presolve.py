@@ -11,13 +11,14 @@ from gmst_opt.bounds.steiner.degrees import merged_chains
 from gmst_opt.bounds.steiner.distances import walks_of
 from gmst_opt.bounds.steiner.extended import RUN, Extension, tested_stars
 from gmst_opt.bounds.steiner.graph import SteinerGraph, steiner_graph
-from gmst_opt.bounds.steiner.implied_profits import implied_profits, no_profits
+from gmst_opt.bounds.steiner.implications import implied_edges, implied_terminals
+from gmst_opt.bounds.steiner.implied_profits import implied_profits, no_profits, prizes_alone
 from gmst_opt.bounds.steiner.leaves import leaves_of, with_copies
 from gmst_opt.bounds.steiner.lookup import lookups_of
 from gmst_opt.bounds.steiner.nearest_special_vertex import needed_edges
 from gmst_opt.bounds.steiner.node_replacement import replacements
 from gmst_opt.bounds.steiner.optional_leaves import without_optional_leaves
-from gmst_opt.bounds.steiner.special_distance import long_edges
+from gmst_opt.bounds.steiner.special_distance import long_edges, tied_edges
 from gmst_opt.core.arrays import Flags, Ints
 from gmst_opt.graph.connectivity import forest_of
 from gmst_opt.problem.postsolve import forward_vertices
@@ -31,18 +32,16 @@ BASIC_GAIN, EXTENDED_GAIN = 0.2, 0.06
 WORTH_MORE_EFFORT = 0.2
 # With more edges for each terminal, walks are too long for the extended tests to pay.
 MOST_EDGES_A_TERMINAL = 100
-# Nor do they pay unless this share of the clusters are terminals, since no walk passes the others.
-LEAST_TERMINALS = 0.5
 # The other tests need terminals, so those become clusters only if this share of those with several
 # edges are leaves.
 LEAST_LEAVES = 0.9
-# Each round takes one optional site off every dead end, and passes over the whole graph.
-MOST_LEAF_ROUNDS = 12
 
 
 def can_presolve(problem: Problem) -> bool:
     """The sums along chains must be exact, and hide no small real cost beside a huge one."""
-    if not problem.has_junctions or problem.edge_costs is None or problem.num_clusters == 1:
+    if not (problem.has_junctions or problem.is_prize_collecting) or not problem.has_root:
+        return False
+    if problem.edge_costs is None or problem.num_clusters == 1:
         return False
     costs = np.abs(np.append(problem.edge_costs, problem.vertex_costs[~problem.are_terminals()]))
     small = np.quantile(costs[costs > 0], 0.25, method="lower") if costs.any() else 0
@@ -51,20 +50,22 @@ def can_presolve(problem: Problem) -> bool:
 
 
 class Presolve:
-    """`instance` is what is left so far. It has a tree as cheap as any of the original, which has
+    """`problem` is what is left so far. It has a tree as cheap as any of the original, which has
     two clusters or more."""
 
     def __init__(self, original: Problem) -> None:
         self.original = self.problem = original
         self.origin: Ints = np.arange(original.num_vertices)  # of each vertex that is left
-        self._changes: list[tuple[int, Ints, Ints, Ints]] = []  # without their problems
+        # Each with the edges before it, and without its problem.
+        self._changes: list[tuple[Ints, Ints, Ints, Ints, Ints, Ints]] = []
 
     @property
     def edge_count(self) -> int:
         return len(self.problem.listed_edges()[1])
 
     def apply(self, change: Change) -> None:
-        self._changes.append((self.edge_count, change.part, change.whole, change.fixed))
+        ends, merges = self.problem.listed_edges()[0], (change.leader, change.inner)
+        self._changes.append((ends, change.origin, change.part, change.whole, *merges))
         self.problem, self.origin = change.problem, self.origin[change.origin]
 
     def copy_leaves(self) -> None:
@@ -79,28 +80,33 @@ class Presolve:
     def basic_tests(self) -> None:
         """Degrees, special distances and nearest special vertices."""
         self.apply(shortened(self.problem))
-        self.drop_optional_leaves()
+        self.prize_tests()
         before = np.inf
         while self._can_go_on() and self.edge_count <= (1 - BASIC_GAIN) * before:
             before = self.edge_count
             self._basic_round()
 
-    def drop_optional_leaves(self) -> None:
-        if not self.problem.has_optional_clusters:
-            return
-        for _ in range(MOST_LEAF_ROUNDS):
-            if (change := without_optional_leaves(self.problem)) is None:
-                break
-            self.apply(change)
+    def prize_tests(self) -> None:
+        """The degree tests for optional sites, and what their prizes imply."""
+        before = np.inf
+        while self._has_prizes() and self.edge_count <= (1 - BASIC_GAIN) * before:
+            before = self.edge_count
+            self.apply(without_optional_leaves(self.problem))
+            if not self._has_prizes():
+                return
+            if len(terminals := implied_terminals(self._graph())):
+                self.apply(with_terminals(self.problem, terminals))
+            implied = implied_edges(self.problem)
+            deleted = tied_edges(self._graph()) & ~implied
+            self.apply(contracted(self.problem, deleted, np.zeros_like(deleted), implied))
+        if self._has_prizes():
+            self.apply(without_optional_leaves(self.problem))
 
     def extended_tests(
         self, efforts: Sequence[Extension], workers: ThreadPool, stop: Flags
     ) -> None:
         """In turn with the basic ones."""
-        terminals = int(self.problem.are_terminals().sum())
-        if self.edge_count > MOST_EDGES_A_TERMINAL * terminals:
-            return
-        if terminals < LEAST_TERMINALS * self.problem.num_clusters:
+        if self.edge_count > MOST_EDGES_A_TERMINAL * int(self.problem.are_single().sum()):
             return
         for effort in efforts:
             first, before = self.edge_count, np.inf
@@ -119,27 +125,35 @@ class Presolve:
         return forward_vertices(self.origin, vertices)
 
     def backward(self, vertices: Ints, edges: Ints) -> tuple[Ints, Ints]:
-        """A tree of the original that is no dearer than this one of `instance`."""
+        """A tree of the original that is no dearer than this one of `problem`."""
         key = np.array([self.problem.num_vertices, 1])
         is_used = np.zeros(self.edge_count, np.bool_)
         is_used[np.searchsorted(self.problem.listed_edges()[0] @ key, np.sort(edges) @ key)] = True
-        for count, part, whole, fixed in reversed(self._changes):
-            parts, is_used = part[is_used[whole]], np.zeros(count, np.bool_)
-            is_used[parts] = is_used[fixed] = True
-        held = np.append(self.origin[vertices], self.original.listed_edges()[0][is_used])
+        held = vertices
+        for ends, origin, part, whole, leader, inner in reversed(self._changes):
+            parts, is_used = part[is_used[whole]], np.zeros(len(ends), np.bool_)
+            is_held = np.zeros(len(leader), np.bool_)
+            is_held[leader[origin[held]]] = is_held[leader[ends[parts]]] = True
+            is_used[parts] = True
+            is_used[inner] = is_held[leader[ends[inner, 0]]]
+            held = np.flatnonzero(is_held[leader])
         ends = _pruned_tree(self.original, is_used)
         return np.union1d(held[self.original.cluster_of[held] != JUNCTION], ends), ends
 
     def _graph(self) -> SteinerGraph:
         return steiner_graph(self.problem)
 
+    def _has_prizes(self) -> bool:
+        """And a terminal, to pay what the tests move out of them."""
+        return self.problem.has_optional_clusters and bool(self.problem.are_terminals().any())
+
     def _can_go_on(self) -> bool:
         return self.edge_count > 0 and self.problem.has_exact_sums()
 
     def _require_cut_vertices(self) -> None:
-        """A junction that every tree must pass becomes a terminal."""
+        """A vertex that every tree must pass becomes a terminal."""
         cuts = cut_vertices(self.problem)
-        cuts = cuts[self.problem.cluster_of[cuts] == JUNCTION]
+        cuts = cuts[~self.problem.are_terminals()[cuts]]
         if len(cuts):
             self.apply(with_terminals(self.problem, cuts))
 
@@ -147,10 +161,13 @@ class Presolve:
         graph = self._graph()
         profits = no_profits(graph)
         walks = walks_of(graph, profits)
-        deleted = long_edges(graph, profits, walks) | (self.problem.num_clusters == 1)
         fixed = needed_edges(graph, spanning_of(graph), walks.near)
+        if graph.prize.any():
+            profits = prizes_alone(graph)
+            walks = walks_of(graph, profits)
+        deleted = long_edges(graph, profits, walks) | (self.problem.num_clusters == 1)
         self.apply(contracted(self.problem, deleted, fixed))
-        self.drop_optional_leaves()
+        self.prize_tests()
 
     def _extended_round(self, effort: Extension, workers: ThreadPool, stop: Flags) -> None:
         workers = workers if self.problem.num_vertices > 2 * RUN else ONE_THREAD

@@ -45,3 +45,21 @@ def _test(
             edge, v = lists.edge[entry], wide(lists.end[entry])
             if found_distance(search, v) < graph.length[edge] * graph.safely:
                 is_long[edge] = True
+
+
+def tied_edges(graph: SteinerGraph) -> Flags:
+    """The edges between two neighbours of one terminal that are no shorter than the edges to it.
+
+    Among real costs nothing else breaks such ties.
+    """
+    ends, is_terminal = graph.ends, graph.is_terminal[graph.ends]
+    edges, sides = np.nonzero(is_terminal & ~is_terminal[:, ::-1])
+    longest_first = np.argsort(-graph.length[edges], kind="stable")
+    edges, sides = edges[longest_first], sides[longest_first]
+    terminal, length = np.full(len(graph.passing), -1), np.full(len(graph.passing), np.inf)
+    neighbours = ends[edges, 1 - sides]
+    terminal[neighbours], length[neighbours] = ends[edges, sides], graph.length[edges]
+    u, v = ends.T
+    return np.asarray(
+        (terminal[u] == terminal[v]) & (np.maximum(length[u], length[v]) <= graph.length)
+    )

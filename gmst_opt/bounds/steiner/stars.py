@@ -1,4 +1,4 @@
-"""The stars that each junction may still have.
+"""The stars that each junction may still have. An optional site without rivals counts as one.
 
 A *star* is a set of a junction's edges: the tree has one of them, or lacks the junction. It is
 written as a mask, with a bit for each edge in the junction's list.
@@ -11,9 +11,9 @@ import numpy as np
 from gmst_opt.bounds.steiner.bottlenecks import SpanningForest
 from gmst_opt.bounds.steiner.graph import SteinerGraph
 from gmst_opt.core.arrays import Flags, Ints
-from gmst_opt.runtime.jit import inlined, kernel, wide
+from gmst_opt.runtime.jit import highest_bit, inlined, kernel, wide
 
-# A junction with more edges lists no stars, and nor does a site.
+# A junction with more edges lists no stars, and nor does any other site.
 MOST_DEGREE = 7
 UNLISTED = 2**20
 RULED_OUT, UNTESTED, SURVIVES = range(3)
@@ -26,9 +26,10 @@ class Stars(NamedTuple):
 
 
 def stars_of(graph: SteinerGraph, forest: SpanningForest) -> Stars:
-    """A star has two edges or more, and all of the spanning tree's that lead to a terminal."""
+    """A star has all of the spanning tree's edges that lead to a terminal. It has two edges or
+    more, or one that a prize repays."""
     degree = np.diff(graph.lists.start).astype(np.int64)
-    is_listed = graph.is_junction & (degree <= MOST_DEGREE)
+    is_listed = graph.is_plain & ~graph.is_terminal & (degree <= MOST_DEGREE)
     start = np.append(0, np.cumsum(is_listed << np.minimum(degree, MOST_DEGREE)))
     state = np.full(start[-1], RULED_OUT, np.int8)
     _list(graph, forest.has_edge, start, state)
@@ -70,7 +71,10 @@ def _list(graph: SteinerGraph, in_forest: Flags, start: Ints, state: Ints) -> No
             if in_forest[lists.edge[first + bit]] and graph.is_terminal[lists.end[first + bit]]:
                 implied |= 1 << bit
         for star in range(start[u + 1] - start[u]):
-            if has_several(star) and star & implied == implied:
+            if star == 0 or star & implied != implied:
+                continue
+            length = graph.length[lists.edge[first + highest_bit(star)]]
+            if has_several(star) or graph.prize[u] > length * graph.safely:
                 state[start[u] + star] = UNTESTED
 
 

@@ -19,6 +19,7 @@ class Slots(NamedTuple):
     depth: Ints
     degree: Ints  # 0 for a leaf, at which the whole tree may have further edges
     length: Floats  # of the edge to the parent
+    prize: Floats
     distance: Floats  # the Steiner distance between two slots
 
 
@@ -45,7 +46,8 @@ def new_subtree(graph: SteinerGraph, depth: int) -> Subtree:
     count = 1 + depth * MOST_DEGREE
     vertex, entry, parent, below, degree = np.zeros((5, count), np.int64)
     parent[0] = -1
-    slots = Slots(vertex, entry, parent, below, degree, np.zeros(count), np.zeros((count, count)))
+    length, prize = np.zeros((2, count))
+    slots = Slots(vertex, entry, parent, below, degree, length, prize, np.zeros((count, count)))
     centre, star, allowed, alone = np.zeros((4, depth), np.int64)
     levels = Levels(centre, star, allowed, alone, np.ones(depth + 1, np.int64), np.zeros(depth + 1))
     return Subtree(slots, levels, np.zeros(count, np.int64), np.zeros(len(graph.passing), np.bool_))

@@ -60,7 +60,7 @@ class SitesAndRoads:
         """Those that a project on roads was made of. It must have its lines."""
         roads, prices, count = project.roads, project.prices, int(project.are_sites().sum())
         assert roads.lines is not None
-        graph = replace(project.graph, edges=None, edge_costs=None).first_vertices(count)
+        graph = replace(project.graph, edges=None, edge_costs=None).induced(np.arange(count))
         sites = replace(
             unconstrained(project),
             ids=project.ids[:count],
