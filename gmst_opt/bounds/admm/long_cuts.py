@@ -19,14 +19,16 @@ from gmst_opt.runtime.jit import kernel
 VIOLATION = 0.1
 # A new region has this many times the forks of the old one and the cut, since the next is near.
 GROWTH = 2
+# So many optional clusters get a region for one cut.
+SHARERS = 2
 # The cuts of one search may hold each fork this many times.
 MOST_DEPTH = 16
 
 
 class Cut(NamedTuple):
-    """Too little flow for the cluster enters these forks."""
+    """Too little flow enters these forks for the clusters, of which the first was its target."""
 
-    cluster: int
+    clusters: Ints
     forks: Ints
 
 
@@ -68,7 +70,15 @@ def violated_cuts(skeleton: Skeleton, arcs: Singles, sites: Singles, stop: Flags
     found = [
         (int(order[at]), nodes[ends[at] : ends[at + 1]]) for at in np.flatnonzero(np.diff(ends) > 0)
     ]
-    return [Cut(each, inside[inside < forks]) for each, inside in found]
+    cuts = []
+    for target, inside in found:
+        is_inside = np.zeros(forks, np.bool_)
+        is_inside[inside[inside < forks]] = True
+        holds = np.logical_and.reduceat(is_inside[skeleton.site_fork], skeleton.site_start[:-1])
+        holds &= demands > demands[target] - VIOLATION
+        holds[target] = holds[skeleton.root] = False
+        cuts.append(Cut(np.append(target, np.flatnonzero(holds)), np.flatnonzero(is_inside)))
+    return cuts
 
 
 def widened(
@@ -82,36 +92,37 @@ def widened(
     """With a region for each cut, as far as the `most` columns go. None if nothing has changed."""
     of, owner, has_changed = columns.of.copy(), columns.owner.copy(), False
     for cut in sorted(cuts, key=lambda cut: len(cut.forks)):
-        if stop[0] or _is_covered(skeleton, of, owner, cut):
-            continue
-        is_old = owner[of[cut.cluster]] == cut.cluster
-        region, with_border = _grown(entering, np.union1d(cut.forks, np.flatnonzero(is_old)))
-        owners = owner[:, with_border]
-        has_room = ((owners < 0) | (owners == cut.cluster)).all(axis=1)
-        if not has_room.any():
-            if len(owner) >= most:
-                continue
-            owner, has_room = (
-                np.vstack([owner, np.full_like(owner[0], -1)]),
-                np.append(has_room, True),
-            )
-        owner[of[cut.cluster], is_old] = -1
-        of[cut.cluster] = has_room.argmax()
-        owner[of[cut.cluster], region] = cut.cluster
-        has_changed = True
+        for cluster in [] if stop[0] else _to_widen(skeleton, of, owner, cut):
+            is_old = owner[of[cluster]] == cluster
+            region, with_border = _grown(entering, np.union1d(cut.forks, np.flatnonzero(is_old)))
+            owners = owner[:, with_border]
+            has_room = ((owners < 0) | (owners == cluster)).all(axis=1)
+            if not has_room.any():
+                if len(owner) >= most:
+                    break
+                owner = np.vstack([owner, np.full_like(owner[0], -1)])
+                has_room = np.append(has_room, True)
+            owner[of[cluster], is_old] = -1
+            of[cluster] = has_room.argmax()
+            owner[of[cluster], region] = cluster
+            has_changed = True
     return with_regions(of, owner) if has_changed else None
 
 
-def _is_covered(skeleton: Skeleton, of: Ints, owner: Ints, cut: Cut) -> bool:
-    """Whether a cluster inside it has it in its region, so that more iterations will mend it."""
-    is_inside = np.zeros(len(skeleton.vertex), np.bool_)
-    is_inside[cut.forks] = True
-    holds = np.logical_and.reduceat(is_inside[skeleton.site_fork], skeleton.site_start[:-1])
-    holds[cut.cluster], holds[skeleton.root] = True, False
-    inside = np.flatnonzero(holds)
+def _to_widen(skeleton: Skeleton, of: Ints, owner: Ints, cut: Cut) -> Ints:
+    """None if one of its clusters has it in its region, so that more iterations will mend it.
+
+    A compulsory cluster can pay for the whole cut. Optional ones share it, by their skip costs.
+    """
     # Only the owners of one of its forks can own them all.
-    inside = inside[(owner[of[inside][:, None], cut.forks[-1:]] == inside[:, None]).all(axis=1)]
-    return bool((owner[of[inside][:, None], cut.forks] == inside[:, None]).all(axis=1).any())
+    clusters = cut.clusters
+    owners = clusters[
+        (owner[of[clusters][:, None], cut.forks[-1:]] == clusters[:, None]).all(axis=1)
+    ]
+    if (owner[of[owners][:, None], cut.forks] == owners[:, None]).all(axis=1).any():
+        return clusters[:0]
+    clusters = clusters[np.argsort(-skeleton.skip[clusters], kind="stable")]
+    return clusters[: 1 if skeleton.skip[clusters[0]] == np.inf else SHARERS]
 
 
 def _grown(entering: Entering, forks: Ints) -> tuple[Flags, Flags]:
