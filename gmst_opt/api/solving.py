@@ -270,7 +270,7 @@ def _on_own_graph(
     project: Project, params: Params, solver: Solver, start: Tree | None
 ) -> tuple[Solution, str | None]:
     try:
-        postsolve = compiled(project, for_certificate=params.certifies)
+        postsolve = compiled(project, params.certifies, params.builds_model)
     except Contradiction as contradiction:
         history = [Progress(seconds=0.0, phase="preparing")]
         nothing = Solution(status="infeasible", tree=None, stopped_by="proof", history=history)

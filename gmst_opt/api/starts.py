@@ -64,10 +64,12 @@ def verified_span(project: Project, labels: Collection[Hashable]) -> Tree:
 
 def _spanned(project: Project, labels: Collection[Hashable]) -> Tree | None:
     """None if the constraints contradict each other."""
-    if len(labels) == 0:
+    if len(labels) == 0 and project.effective.has_root:
         raise InvalidTreeError("it has no vertices")
     vertices = positions_in(project, list(labels))
     require_vertices(project, vertices)
+    if len(vertices) == 0:
+        return verified_tree(project, vertices, vertices.reshape(0, 2))
     try:
         postsolve = compiled(project)
     except Contradiction:

@@ -104,7 +104,9 @@ def _relaxed(instance: Instance, formulation: Any, variant: str, **params: Any) 
     try:
         project = project_of(instance).with_variant(variant)
         require_supported(project.graph)
-        return relaxation_of(compiled(project).problem, formulation, Params(**params))._asdict()
+        return relaxation_of(
+            compiled(project, for_model=True).problem, formulation, Params(**params)
+        )._asdict()
     except Contradiction:
         return LinearRelaxation()._asdict()
     except InputError as refusal:

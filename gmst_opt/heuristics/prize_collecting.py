@@ -70,11 +70,12 @@ class PrizeCollectingSearch:
         return partial(self._rounded, rng)
 
     def built(self, rng: Ints) -> Tree:
-        return self.attracted(rng, np.zeros(len(self.graph.members)))
+        return self._joined(rng, np.zeros(len(self.graph.members)), self._can_serve)
 
     def attracted(self, rng: Ints, weights: Floats) -> Tree:
-        """A tree that prefers the vertices of much weight, without annealing."""
-        return self._joined(rng, weights, self._can_serve)
+        """A tree that prefers the vertices of much weight, and serves their clusters."""
+        is_served = self._by_cluster((weights > 0.5) & self._is_reachable) > 0
+        return self._joined(rng, weights, is_served | self._is_compulsory)
 
     def absorb(self, outcome: Tree) -> bool:
         return self.run.offer(outcome)

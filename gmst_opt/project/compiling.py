@@ -32,6 +32,7 @@ from gmst_opt.project.constraints import Constraints
 from gmst_opt.project.forest import forest_among, with_links
 from gmst_opt.project.hosting import source_copies
 from gmst_opt.project.project import Project
+from gmst_opt.project.rooting import root_copies
 from gmst_opt.project.validation import numbered
 
 
@@ -96,12 +97,11 @@ class Merge:
         return vertices[is_used] if is_used.any() else vertices[:1], edges
 
 
-def compiled(project: Project, for_certificate: bool = False) -> Postsolve:
+def compiled(project: Project, for_certificate: bool = False, for_model: bool = False) -> Postsolve:
     """Its `problem` is what the engine solves. Raises `Contradiction` if there can be no tree.
 
     For a certificate, edges that the constraints change are listed, as its format demands.
     """
-    require_compulsory(project)
     graph, merge = project.effective, merged(project)
     postsolve = Postsolve(graph)
     position: Ints = np.arange(graph.num_vertices)
@@ -114,7 +114,11 @@ def compiled(project: Project, for_certificate: bool = False) -> Postsolve:
         if problem.edges is not None and not for_certificate:
             problem = keeping_tolerance(problem, graph)
         postsolve = Postsolve(graph, (merge, replace(edit, problem=problem)))
-    if for_certificate or project.constraints.max_degree is not None:
+    if project.constraints.max_degree is not None:
+        return postsolve
+    if (for_certificate or for_model) and not postsolve.problem.has_root:
+        return Postsolve(graph, (*postsolve.steps, root_copies(postsolve.problem)))
+    if for_certificate:
         return postsolve
     return _with_source_copies(project, postsolve, position)
 
@@ -157,8 +161,8 @@ def require_compulsory(project: Project) -> None:
         constraints.require or constraints.existing or len(project.supply.live)
     ):
         raise InputError(
-            "every cluster may be left out, so a tree has nothing to begin from; name a --source, "
-            "--require a site, give --existing links, or leave some cluster without a skip cost"
+            "every cluster may be left out, so a model has no root; name a source, or leave some "
+            "cluster without a skip cost"
         )
 
 

@@ -11,6 +11,8 @@ from gmst_opt.project.project import Project
 
 def tidied(project: Project, vertices: Ints, edges: Ints) -> tuple[Ints, Ints]:
     """A tree that is no dearer, without dead ends, and with short ways along what is free."""
+    if len(vertices) == 0:
+        return vertices, edges
     graph, constraints = project.effective, project.constraints
     is_optional = graph.cluster_of == JUNCTION
     is_optional[[*constraints.require, *constraints.links.ravel().tolist()]] = False

@@ -81,6 +81,8 @@ def positions_in(project: Project, labels: Sequence[Hashable]) -> Ints:
 
 def require_spanning(project: Project, vertices: Ints, edges: Ints) -> None:
     """The edges must join the vertices to each other, or each to some supply, without a cycle."""
+    if len(vertices) == len(edges) == len(project.supply_vertices()) == 0:
+        return
     links = project.supply_links(vertices)
     if not len(vertices) - 1 - len(links) <= len(edges) < len(vertices):
         raise InvalidTreeError(f"{len(edges)} edges cannot be a tree on {len(vertices)} vertices")

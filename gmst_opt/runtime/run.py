@@ -16,7 +16,7 @@ from gmst_opt.problem.params import Params
 from gmst_opt.problem.postsolve import Postsolve
 from gmst_opt.problem.problem import Problem
 from gmst_opt.problem.solution import Progress, Solution, Statistics, relative_gap
-from gmst_opt.problem.tree import Tree, ignorable
+from gmst_opt.problem.tree import Tree, cheapest, ignorable
 from gmst_opt.runtime.clock import CLOCK
 
 StopRule = Callable[["Run"], str | None]
@@ -68,6 +68,9 @@ class Run:
         self.stop = np.zeros(1, np.bool_)
         self.stopped_by: str | None = None
         self.best: Tree | None = None
+        # A tree that its parent holds, at the cost that it has here. Only its cost and tolerance
+        # count: no dearer tree is of use, and so no bound holds beyond that cost.
+        self.cutoff: Tree | None = None
         self.bound = -math.inf
         self._passed_over = math.inf  # the cheapest tree that a proof may have ignored as a tie
         self.arcs: int | None = None
@@ -96,6 +99,10 @@ class Run:
         return math.inf if self.best is None else self.best.cost
 
     @property
+    def to_beat(self) -> Tree | None:
+        return cheapest(self.best, self.cutoff)
+
+    @property
     def lower_bound(self) -> float | None:
         lowest = min(self.bound, self.cost)
         return lowest if math.isfinite(lowest) else None
@@ -121,6 +128,7 @@ class Run:
         problem: Problem,
         stop_rule: StopRule = reached,
         relay: Relay | None = None,
+        cutoff: Tree | None = None,
         **params: Any,
     ) -> Iterator["Run"]:
         """A child run on the same clock, which stops with this one or before it.
@@ -128,6 +136,7 @@ class Run:
         The `relay` takes in what the child has at each of its checkpoints, and at its end.
         """
         child = Run(problem, replace(self.params, **params), self.started, stop_rule)
+        child.cutoff = cutoff
         if relay is not None:
             child._parent = self, relay
         self._children.append(child)

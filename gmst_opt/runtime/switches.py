@@ -14,6 +14,7 @@ PARTS = (
     "reductions",
     "degree multipliers",
     # Its other parts.
+    "ascent",
     "subsets",
     "blocks",
     "cuts",

@@ -50,7 +50,7 @@ class BranchAndBound:
         if run.statistics.nodes is None:
             run.statistics.nodes = run.statistics.highs_nodes = 0
         report = Report(root, root.relaxation)
-        self._divide(report, root.relaxation, run.best)
+        self._divide(report, root.relaxation, run.to_beat)
         self._take_in(report)
         for report in in_order(self._next_task, run.params.threads, run.stop):
             self._take_in(report)
@@ -59,7 +59,7 @@ class BranchAndBound:
         self.frontier.report()
 
     def _next_task(self) -> Callable[[], Report] | None:
-        best, search = self.run.best, self.primal.search if self.plan.searches else None
+        best, search = self.run.to_beat, self.primal.search if self.plan.searches else None
         if (self.run.statistics.nodes or 0) >= self.plan.most_nodes:
             return None
         while self.frontier.has_waiting and not self.run.stopped:

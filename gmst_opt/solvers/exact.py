@@ -21,6 +21,7 @@ from gmst_opt.solvers.plan.shape import Shape, shape_of
 from gmst_opt.solvers.preparing import prepare, solve_presolved
 from gmst_opt.solvers.primal import Primal, secure_first_tree
 from gmst_opt.solvers.prove import Prover
+from gmst_opt.solvers.roots import from_each_root
 from gmst_opt.solvers.supervision import supervise
 
 
@@ -36,6 +37,8 @@ def prove(
 
     def solve(run: Run) -> Solution:
         run.statistics.formulation, run.statistics.proved_by_highs = params.formulation, False
+        if not problem.has_root:
+            return supervise(run, lambda: _prove_without_root(run, planner, start), callback)
         if problem.degrees is not None:
             return supervise(run, lambda: _prove_with_degrees(run, planner, start), callback)
         if params.builds_model:
@@ -143,6 +146,19 @@ def _use_model(level: str | None, primal: Primal, shape: Shape) -> bool:
 def _finish(run: Run) -> None:
     """A proof can end with a gap, where double precision cannot meet the tolerance."""
     run.finish("convergence" if run.seconds_left else "time_limit")
+
+
+def _prove_without_root(run: Run, planner: Planner, start: Tree | None) -> None:
+    def solve(rooted: Run) -> None:
+        if run.problem.degrees is None:
+            _prove(rooted, planner, None, None)
+        else:
+            _prove_with_degrees(rooted, planner, None)
+
+    if start is not None:
+        run.offer(start)
+    from_each_root(run, solve)
+    _finish(run)
 
 
 def _prove_with_degrees(run: Run, planner: Planner, start: Tree | None) -> None:

@@ -68,18 +68,19 @@ class Frontier:
     def hold_children(self, node: Node) -> Iterator[Node]:
         """Each is made once the one before it is done with."""
         children = [
-            (self.hold(node.relaxation), h) for h in node.relaxation.children(self.run.best, False)
+            (self.hold(node.relaxation), h)
+            for h in node.relaxation.children(self.run.to_beat, False)
         ]
         del self._held[node.number]
         for child, make in itertools.takewhile(lambda _: not self.run.stopped, children):
-            child.relaxation = make(self.run.best)
+            child.relaxation = make(self.run.to_beat)
             yield child
 
     def close(self, node: Node) -> None:
-        self._closed = min(self._closed, node.relaxation.scale.proven(math.inf, self.run.best))
+        self._closed = min(self._closed, node.relaxation.scale.proven(math.inf, self.run.to_beat))
         del self._held[node.number]
 
     def report(self) -> None:
-        nodes, best = [*self._held.values(), *self._waiting[:1]], self.run.best
+        nodes, best = [*self._held.values(), *self._waiting[:1]], self.run.to_beat
         self.run.raise_bound(min([self._closed, *(node.relaxation.bound(best) for node in nodes)]))
         self.run.checkpoint()

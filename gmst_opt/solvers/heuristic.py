@@ -22,6 +22,7 @@ from gmst_opt.solvers.plan.shape import shape_of
 from gmst_opt.solvers.preparing import prepare, solve_presolved
 from gmst_opt.solvers.primal import Primal, grasp_plus, optional_search, secure_first_tree
 from gmst_opt.solvers.prove import Prover
+from gmst_opt.solvers.roots import from_each_root
 from gmst_opt.solvers.supervision import supervise
 
 
@@ -34,6 +35,10 @@ def find_tree(problem: Problem, params: Params, callback: Callback | None = None
     def solve(run: Run) -> Solution:
         run.statistics.algorithm = params.algorithm
         search = _search if problem.degrees is None else _search_with_degrees
+        if not problem.has_root:
+            search = partial(
+                from_each_root, solve=search, gives_bound=False, most_roots=budgets.ROOTS
+            )
         found = supervise(run, partial(search, run), callback)
         if not params.bound_threads or found.stopped_by in ("proof", "callback", "interrupt"):
             return found
@@ -75,7 +80,9 @@ def with_bound(run: Run, found: Solution, callback: Callback | None) -> Solution
 
 
 def _bound(run: Run) -> None:
-    if (prepared := prepare(run)) is not None:
+    if not run.problem.has_root:
+        from_each_root(run, _bound)
+    elif (prepared := prepare(run)) is not None:
         primal = Primal(prepared, plan_for(shape_of(prepared), "bound"), run)
         primal.begin(None)
         Prover(primal).prove()
@@ -110,7 +117,8 @@ def _search(run: Run) -> None:
         reason = iterate(search, run, budget)
     if prepared.has_optional_vertices and not run.stopped:
         run.enter("junctions")
-        plan = plan_for(shape_of(prepared)) if prepared.follows_paths else None
+        may_round = prepared.follows_paths or prepared.problem.is_prize_collecting
+        plan = plan_for(shape_of(prepared)) if may_round else None
         if plan is not None and plan.rounds_well and run.params.iterations is None:
             reason = _round(prepared, plan, run)
         else:

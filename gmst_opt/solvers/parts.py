@@ -9,13 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from gmst_opt.bounds.admm.reduced_graph import ReducedGraph
 from gmst_opt.bounds.admm.relaxation import AdmmRelaxation
 from gmst_opt.bounds.relaxation import Best, Finish
 from gmst_opt.bounds.steiner.blocks import Block, blocks_of
 from gmst_opt.bounds.steiner.presolve import Presolve, can_presolve
-from gmst_opt.problem.postsolve import Postsolve
-from gmst_opt.problem.problem import JUNCTION, Problem
+from gmst_opt.problem.postsolve import Postsolve, Step
+from gmst_opt.problem.problem import Problem
 from gmst_opt.problem.solution import Work
 from gmst_opt.problem.tree import Tree
 from gmst_opt.runtime.run import Relay, Run, StopRule
@@ -38,7 +37,7 @@ def by_blocks(
         return None
     admm.last_tried, left = count, admm.dual.usable_graph()
     threads = proof.primal.run.params.threads if admm.is_root else 1
-    parts = Parts(proof, left, Presolve(left.problem), best, threads)
+    parts = Parts(proof, (left,), Presolve(left.problem), best, threads)
     largest = parts.blocks[-1].problem
     is_smaller = _work(largest) < restarts.work * _work(admm.dual.reduced.problem)
     if is_smaller or largest.num_vertices < restarts.forks:
@@ -51,18 +50,18 @@ def _work(problem: Problem) -> int:
 
 
 class Parts:
-    """`presolve` has begun on the reduced graph, within which `best` need not lie."""
+    """`presolve` has begun on what the `steps` leave, within which `best` need not lie."""
 
     def __init__(
-        self, proof: Proof, reduced: ReducedGraph, presolve: Presolve, best: Best, threads: int
+        self, proof: Proof, steps: tuple[Step, ...], presolve: Presolve, best: Best, threads: int
     ) -> None:
         self.proof, self.run, self.threads = proof, proof.primal.run, threads
-        self._limit = math.inf if best is None else best.cost
-        if can_presolve(reduced.problem):
+        self._best = best
+        if can_presolve(presolve.problem):
             presolve.basic_tests()
             with ThreadPool(threads) as workers:
                 presolve.extended_tests(proof.primal.plan.efforts, workers, self.run.stop)
-        self._postsolve = Postsolve(reduced.whole, (reduced, presolve))
+        self._postsolve = Postsolve(self.run.problem, (*steps, presolve))
         self._in_best = self._postsolve.are_held(best)
         self.blocks = blocks_of(presolve.problem)
         self._trees: list[Tree] = []  # of the blocks that are done
@@ -72,7 +71,7 @@ class Parts:
         edges = max(len(self._postsolve.problem.listed_edges()[1]), 1)
         for block in self.blocks:
             share = len(block.problem.listed_edges()[1]) / edges
-            part = self._work_on(block, proof_below(self._limit_of(block), share * slack), "tree")
+            part = self._work_on(block, proof_within(share * slack), "tree")
             if part.best is None:
                 return None
             self._trees.append(part.best)
@@ -83,7 +82,7 @@ class Parts:
         work = Work()
         purpose: Purpose = "tree" if self.proof.primal.plan.purpose == "tree" else "proof"
         for block in self.blocks:
-            is_last, stop_rule = block is self.blocks[-1], proof_below(self._limit_of(block))
+            is_last, stop_rule = block is self.blocks[-1], proof_within(0.0)
             part = self._work_on(block, stop_rule, purpose, self if reports and is_last else None)
             work = work.plus(Work(part.statistics.nodes or 0, part.statistics.highs_nodes))
             is_closed = stop_rule(part) is not None
@@ -102,21 +101,22 @@ class Parts:
     def _paid(self) -> float:
         return sum(tree.cost for tree in self._trees)
 
-    def _limit_of(self, block: Block) -> float:
+    def _cutoff_of(self, block: Block) -> Tree | None:
         """The last block is of no use once it brings the total up to the best tree's."""
-        return self._limit - self._paid() if block is self.blocks[-1] else math.inf
+        if self._best is None or block is not self.blocks[-1]:
+            return None
+        return self._best._replace(cost=self._best.cost - self._paid())
 
     def _work_on(
         self, block: Block, stop_rule: StopRule, purpose: Purpose, relay: Relay | None = None
     ) -> Run:
-        with self.run.derive(block.problem, stop_rule, relay, threads=self.threads) as part:
+        cutoff = self._cutoff_of(block)
+        with self.run.derive(block.problem, stop_rule, relay, cutoff, threads=self.threads) as part:
             if (prepared := prepare(part)) is None:
                 return part
             proof = self.proof.derive(replace(prepared, is_reduced=True), purpose, part)
             if prepared.follows_paths:
-                proof.primal.round_near(
-                    self._in_best[block.origin] | (block.problem.cluster_of != JUNCTION)
-                )
+                proof.primal.round_near(self._in_best[block.origin])
             if part.best is None:
                 proof.primal.warm_start()
             proof.prove()
@@ -130,6 +130,11 @@ class Parts:
         return self._postsolve.restored(vertices, edges)
 
 
-def proof_below(limit: float, slack: float = 0.0) -> StopRule:
-    """A run ends once its bound meets the limit, or is within `slack` of its own tree."""
-    return lambda part: "proof" if part.bound >= min(part.cost - slack, limit) else None
+def proof_within(slack: float) -> StopRule:
+    """A run ends once its bound meets its cutoff, or is within `slack` of its own tree."""
+
+    def stop_rule(part: Run) -> str | None:
+        limit = math.inf if part.cutoff is None else part.cutoff.cost
+        return "proof" if part.bound >= min(part.cost - slack, limit) else None
+
+    return stop_rule

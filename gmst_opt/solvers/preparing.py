@@ -67,19 +67,26 @@ def solve_presolved(
         problem = keeping_tolerance(problem, problem)
     # Models and certificates speak of the problem's own edges.
     keeps_edges = params.builds_model or params.certifies or problem.degrees is not None
-    if keeps_edges or not can_presolve(problem):
+    if keeps_edges or not (can_presolve(problem) or problem.is_prize_collecting):
         return solve(Run(problem, params, started))
     if (problem.cluster_of != JUNCTION).sum() == problem.num_clusters:
         problem = replace(problem, at_least_one=False)  # the variants are the same
-    if has_start:  # the tests could spoil it, so they wait until the run holds it
+    # The tests could spoil a start, so they wait until the run holds it.
+    if has_start or not can_presolve(problem):
         return solve(Run(problem, params, started))
-    presolve = Presolve(problem)
-    presolve.copy_leaves()
-    presolve.basic_tests()
+    presolve = quickly_presolved(problem)
     solution = solve(Run(presolve.problem, params, started))
     if (tree := solution.tree) is None:
         return solution
     return solution.with_tree(Postsolve(problem, (presolve,)).restored(tree.vertices, tree.edges))
+
+
+def quickly_presolved(problem: Problem) -> Presolve:
+    presolve = Presolve(problem)
+    if can_presolve(problem):
+        presolve.copy_leaves()
+        presolve.basic_tests()
+    return presolve
 
 
 def prepare(run: Run) -> Prepared | None:

@@ -27,6 +27,7 @@ from gmst_opt.heuristics.plus.search import GraspPlus
 from gmst_opt.heuristics.prize_collecting import PrizeCollectingSearch
 from gmst_opt.heuristics.steiner.search import SteinerSearch
 from gmst_opt.problem.params import GraspParameters
+from gmst_opt.problem.problem import JUNCTION
 from gmst_opt.problem.tree import Tree
 from gmst_opt.runtime.random import generator
 from gmst_opt.runtime.run import Run
@@ -211,7 +212,9 @@ class Primal:
             self.warm_start()
 
     def round_near(self, is_hinted: Flags) -> None:
-        """A first tree, which prefers these vertices."""
+        """A first tree, which prefers these vertices, and the compulsory sites."""
+        problem = self.run.problem
+        is_hinted = is_hinted | ((problem.cluster_of != JUNCTION) & ~problem.are_optional_sites())
         search, weights = cast(SteinerSearch, self.search), np.where(is_hinted, 1.0, UNHINTED)
         search.absorb(search.attracted(self.stream("rounding", 0), weights))
 

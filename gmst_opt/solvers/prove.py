@@ -24,6 +24,7 @@ from gmst_opt.graph.prepared import Prepared
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.switches import is_on
 from gmst_opt.runtime.workers import ThreadPool
+from gmst_opt.solvers.ascending import prove_by_ascent
 from gmst_opt.solvers.branching import BranchAndBound
 from gmst_opt.solvers.certifying import Certifier
 from gmst_opt.solvers.degrees import prove_without_degrees
@@ -45,6 +46,7 @@ Start = Callable[[Prepared, Run, ThreadPool, ProofLog | None], Relaxation | None
 # The routes that solve an easier problem in a child run.
 CHILD_ROUTES: dict[str, Callable[[Proof], None]] = {
     "reductions": prove_reduced,
+    "ascent": prove_by_ascent,
     "spanners": bound_on_spanners,
     "without degrees": prove_without_degrees,
 }
@@ -189,32 +191,37 @@ class RootSolver:
             before = relaxation.value
             attend = partial(self._attend, node, names, effort)
             end = run_pass(
-                relaxation, lambda: run.best, run.stop, self.workers, attend, self.plan.most_rounds
+                relaxation,
+                lambda: run.to_beat,
+                run.stop,
+                self.workers,
+                attend,
+                self.plan.most_rounds,
             )
             if end is PassEnd.TAILED_OFF and passes.adds_long_cuts and is_on("long cuts"):
                 relaxation.strengthen()
-            gains = relaxation.value - before > passes.worth_repeating * relaxation.gap(run.best)
+            gains = relaxation.value - before > passes.worth_repeating * relaxation.gap(run.to_beat)
             took_most_effort = effort == passes.most_effort
             yield Pass(end, gains or (passes.persists and not took_most_effort), took_most_effort)
             # A large instance cools faster than its multipliers move, and does not recover cold.
             effort = min(2 * effort, passes.most_effort)
-            relaxation.reheat(run.best, effort)
+            relaxation.reheat(run.to_beat, effort)
 
     def _attend(self, node: Node, names: tuple[str, ...], effort: int) -> PassEnd | None:
         """After a round at the root: report, search, and try to refine or finish."""
         run, relaxation, stage = self.run, node.relaxation, self.plan.stages[names[0]]
         self._report(node)
-        if run.stopped or relaxation.is_closed(run.best):
+        if run.stopped or relaxation.is_closed(run.to_beat):
             return None
-        best = run.best
+        best = run.to_beat
         has_tailed_off = relaxation.has_tailed_off(best)
         if has_tailed_off or relaxation.dual.rounds % stage.searches.every == 0:
             self._search(relaxation, stage, effort, has_tailed_off)
-            if run.best is not best:
-                has_tailed_off = relaxation.has_tailed_off(run.best)
+            if run.to_beat is not best:
+                has_tailed_off = relaxation.has_tailed_off(run.to_beat)
             if not has_tailed_off and self._refine(node, names, False):
                 return PassEnd.REFINED
-        finish = try_finisher(stage.finisher, self.proof, relaxation, run.best, has_tailed_off)
+        finish = try_finisher(stage.finisher, self.proof, relaxation, run.to_beat, has_tailed_off)
         if finish is not None:
             run.statistics.count(finish.work)
             if finish.tree is not None:
@@ -240,7 +247,7 @@ class RootSolver:
         self.primal.search_from_relaxation(relaxation, searches, effort)
 
     def _refine(self, node: Node, names: tuple[str, ...], has_tailed_off: bool) -> bool:
-        if len(names) == 1 or node.relaxation.is_closed(self.run.best):
+        if len(names) == 1 or node.relaxation.is_closed(self.run.to_beat):
             return False
         try:
             finer = REFINEMENTS[names[:2]](node.relaxation, self.run, self.workers, has_tailed_off)
@@ -251,9 +258,9 @@ class RootSolver:
 
     def _suits_model(self, node: Node) -> bool:
         is_root, most = node.number == 0, self.plan.model_arcs
-        if not (is_root and 0 < node.relaxation.size <= most and self.run.best is not None):
+        if not (is_root and 0 < node.relaxation.size <= most and self.run.to_beat is not None):
             return False
-        pairs = node.relaxation.pairs(self.run.best)
+        pairs = node.relaxation.pairs(self.run.to_beat)
         return pairs is not None and len(pairs) <= most
 
     def _may_branch(self, node: Node, stage: Stage) -> bool:
@@ -262,7 +269,7 @@ class RootSolver:
         return node.relaxation.can_branch and self._gap(node) <= widest
 
     def _gap(self, node: Node) -> float:
-        return node.relaxation.gap(self.run.best) / node.relaxation.edge
+        return node.relaxation.gap(self.run.to_beat) / node.relaxation.edge
 
     def _resume(self, node: Node) -> None:
         self._report(node)

@@ -24,8 +24,10 @@ def round_by_rens(proof: Proof, admm: AdmmRelaxation, has_tailed_off: bool) -> b
     """Whether the searches need not round this solution too."""
     primal, problem = proof.primal, proof.primal.run.problem
     has_few = problem.num_clusters <= primal.plan.rens.few_clusters
-    searches_may_gain = (
-        has_few or has_tailed_off or problem.has_optional_clusters or primal.has_loose_gap(admm)
+    # Among single sites, only this rounding decides well who is served.
+    searches_may_gain = has_few or (
+        not problem.is_prize_collecting
+        and (has_tailed_off or problem.has_optional_clusters or primal.has_loose_gap(admm))
     )
     return _solve_rest(proof, admm, has_tailed_off) or not searches_may_gain
 
@@ -47,11 +49,11 @@ def _solve_rest(proof: Proof, admm: AdmmRelaxation, has_tailed_off: bool) -> boo
     if can_presolve(support.problem):
         fixed = _decided_edges(support, np.append(dual.x, 0.0)[dual.reduced.edge_of])
         presolve.apply(contracted(support.problem, np.zeros_like(fixed), fixed))
-        presolve.drop_optional_leaves()
+        presolve.prize_tests()
     share = limits.at_last if has_tailed_off else limits.share
     if presolve.edge_count > share * dual.reduced.edge_count:
         return False
-    tree = Parts(proof, support, presolve, run.best, run.params.threads).search(
+    tree = Parts(proof, (support,), presolve, run.best, run.params.threads).search(
         limits.slack * admm.gap(run.best)
     )
     return tree is not None and run.offer(tree)

@@ -21,6 +21,7 @@ from tests.oracles import (
     assert_optimal,
     flow_optimum,
     needs_data,
+    seeds,
     street_cases,
     table,
     town_case,
@@ -101,7 +102,7 @@ def test_certificates_of_towns_are_verified(seed, variant):
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
-@pytest.mark.parametrize("seed", [2, 3, 5])
+@pytest.mark.parametrize("seed", [2, 3, 5][: seeds(5)])
 @pytest.mark.slow
 def test_clusters_that_share_columns_keep_the_optimum(seed, variant, monkeypatch):
     step, shared = dual.AdmmDual.step, []
@@ -141,7 +142,8 @@ def test_restarts_on_what_is_left_keep_the_optimum(seed, variant):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_public_calls_take_the_route(seed, variant):
     instance, optimum, _ = town(seed, 16, 4, variant)
-    cold = gmst_opt.solve_exact(instance, variant=variant, warm_start=False)
+    with switched_off("ascent"):  # which goes first where each cluster is one site
+        cold = gmst_opt.solve_exact(instance, variant=variant, warm_start=False)
     assert (cold.status, cold.cost, cold.statistics["route"]) == ("optimal", optimum, "admm")
     found = gmst_opt.solve_heuristic(instance, variant=variant, time_limit=60)
     assert (found.cost, found.lower_bound, found.stopped_by) == (optimum, None, "convergence")

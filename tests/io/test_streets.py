@@ -71,7 +71,7 @@ def test_an_stp_file_is_solved_stored_and_drawn(cli):
         ("E 1 2 5", "E", "line 5: expected 'E u v cost'"),
         ("E 1 2 5", "E 1 9 5", "line 5: unknown vertex 9"),
         ("E 1 2 5\n", "", "line 4: it states 6 edges, but lists 5"),
-        ("T 3", "TP 3 7", "'TP' is not supported"),
+        ("T 3", "TF 3 7", "'TF' is not supported"),
         ("T 3\nEND\nEOF", "T 3", "truncated"),
         ("Nodes 4\n", "", "needs one line 'Nodes n'"),
         ("EOF", "SECTION MaximumDegrees\nEND", "'MaximumDegrees' is not supported"),

@@ -32,6 +32,7 @@ from tests.oracles import (
     case_of,
     flow_optimum,
     problem_of,
+    seeds,
     small_cases,
     street_cases,
     tiny_cases,
@@ -139,7 +140,7 @@ def town(seed, side, clusters, variant):
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(seeds(6)))
 @pytest.mark.slow
 def test_towns_have_the_optimum_of_a_flow_model(seed, variant):
     def for_child(shape, purpose):
@@ -161,7 +162,7 @@ def test_towns_have_the_optimum_of_a_flow_model(seed, variant):
 @pytest.mark.slow
 def test_the_steiner_reductions_keep_the_optimum():
     smaller = 0
-    for seed in range(1000):
+    for seed in range(seeds(1000)):
         case, at_least_one = with_skips(seeded_case(seed), random.Random(seed)), seed % 7 < 2
         if (
             sum(c is None or c in case.skips or case.clusters.count(c) > 1 for c in case.clusters)
@@ -172,7 +173,7 @@ def test_the_steiner_reductions_keep_the_optimum():
         left = fully_presolved(instance, at_least_one).problem
         assert enumerated_optimum(left, at_least_one) == enumerated_optimum(instance, at_least_one)
         smaller += left.num_clusters < instance.num_clusters
-    assert smaller > 100
+    assert smaller > seeds(1000) / 10
 
 
 def points(seed, clusters=5, size=3):
@@ -354,15 +355,6 @@ def test_a_cluster_that_cannot_be_reached_is_left_out():
     for solve in gmst_opt.solve_exact, gmst_opt.solve_heuristic:
         result = solve(instance.with_skip_costs({1: 5, 2: 7, 3: 9}))
         assert (result.cost, result.skipped) == (18, [2, 3])
-
-
-def test_something_must_be_compulsory():
-    instance = Instance.from_coordinates([(0, 0), (3, 4)], "ab").with_skip_costs({"a": 1, "b": 2})
-    for refused in gmst_opt.solve_exact, gmst_opt.solve_heuristic, models.build:
-        with pytest.raises(gmst_opt.InputError, match="every cluster may be left out"):
-            refused(instance)
-    assert gmst_opt.solve_exact(instance, require=[1]).cost == 1
-    assert gmst_opt.solve_exact(instance, existing=[(0, 1)]).cost == 0
 
 
 def test_the_papers_algorithms_refuse_optional_clusters():

@@ -1,4 +1,7 @@
-"""SteinLib's STP files. Each terminal is a cluster of one, and every other vertex a junction."""
+"""SteinLib's STP files, and DIMACS's with prizes.
+
+Each terminal is a cluster of one, and every other vertex a junction. A prize is a skip cost.
+"""
 
 from collections import defaultdict
 from collections.abc import Hashable
@@ -6,13 +9,15 @@ from collections.abc import Hashable
 import numpy as np
 
 from gmst_opt.core import limits
-from gmst_opt.core.arrays import require_finite
+from gmst_opt.core.arrays import first_true, require_finite
+from gmst_opt.core.checks import ItemError
 from gmst_opt.core.errors import InputError
 from gmst_opt.io.input_file import InputFile, Numbers, number_text
 from gmst_opt.io.parsing import Hints, Parsed, note_links
 from gmst_opt.problem.problem import JUNCTION
 from gmst_opt.project.assembly import assemble
 from gmst_opt.project.links import cheapest_parallels
+from gmst_opt.project.pricing import require_skip_costs, summed_by_cluster, with_skip_costs
 from gmst_opt.project.project import Project
 from gmst_opt.project.validation import checked_coordinates
 
@@ -21,7 +26,7 @@ MARK = "33D32945"
 # The keys of each section that we read. Any other there would change the problem.
 KEYS = {
     "graph": ("nodes", "edges", "e"),
-    "terminals": ("terminals", "t", "root"),
+    "terminals": ("terminals", "t", "root", "tp", "rootp"),
     "coordinates": ("dd",),
 }
 HARMLESS_SECTIONS = ("comment", "comments", "tree decomposition")
@@ -56,9 +61,24 @@ def parse(file: InputFile, hints: Hints) -> Parsed:
     with file.locating(lambda at: lines["e"][at] + 1):
         require_finite(edges.values[2::3], "the edge cost")
     clusters: list[Hashable] = [None] * n
-    for listed in rows("t", "T v", "terminals"), rows("root", "Root v"):
+    prizes, skips = rows("tp", "TP v prize"), np.full(n, np.inf)
+    optional = prizes.whole(np.arange(0, len(prizes), 2), 1, n, "vertex")
+    with file.locating(lambda at: lines["tp"][at] + 1):
+        require_skip_costs(prizes.values[1::2])
+        if (at := first_true(np.bincount(optional)[optional] > 1)) is not None:
+            raise ItemError(f"vertex {optional[at]} has two prizes", at)
+    skips[optional - 1] = prizes.values[1::2]
+    for site in optional.tolist():
+        clusters[site - 1] = site
+    for listed in rows("t", "T v"), rows("root", "Root v"), rows("rootp", "RootP v"):
         for terminal in listed.whole(np.arange(len(listed)), 1, n, "vertex").tolist():
-            clusters[terminal - 1] = terminal
+            clusters[terminal - 1], skips[terminal - 1] = terminal, np.inf
+    count = len(lines["t"]) + len(lines["tp"])
+    # Some files count their root among the terminals.
+    if (stated := single("terminals", 0, n + 1)) not in (count, count + len(lines["rootp"])):
+        raise file.error(
+            lines["terminals"][0] + 1, f"it states {stated} terminals, but lists {count}"
+        )
     places, xy = rows("dd", "DD v x y"), None
     placed = places.whole(np.arange(0, len(places), 3), 1, n, "vertex")
     with file.locating():
@@ -68,6 +88,8 @@ def parse(file: InputFile, hints: Hints) -> Parsed:
         project = assemble(
             file.stem, range(1, n + 1), clusters, None, xy, edges=links, junctions=True
         )
+    if len(optional):
+        project = with_skip_costs(project, summed_by_cluster(project, skips))
     return Parsed(note_links(file, ends, project))
 
 
@@ -104,13 +126,19 @@ def render(project: Project, suffix: str) -> bytes:
         raise InputError("STP holds only clusters of one vertex; write .json")
     ends, costs = project.graph.listed_edges()
     edges = zip((ends + 1).tolist(), costs.tolist(), strict=True)
+    skips = project.graph.skip_costs[project.graph.cluster_of[terminals - 1]]
+    required = "RootP" if np.isfinite(skips).any() else "T"
+    sites = [
+        f"{required} {vertex}" if skip == np.inf else f"TP {vertex} {number_text(skip)}"
+        for vertex, skip in zip(terminals.tolist(), skips.tolist(), strict=True)
+    ]
     sections = {
         "Graph": [
             f"Nodes {project.graph.num_vertices}",
             f"Edges {len(costs)}",
             *(f"E {u} {v} {number_text(cost)}" for (u, v), cost in edges),
         ],
-        "Terminals": [f"Terminals {len(terminals)}", *(f"T {vertex}" for vertex in terminals)],
+        "Terminals": [f"Terminals {len(terminals)}", *sites],
     }
     if project.graph.coordinates is not None:
         points = enumerate(project.graph.coordinates[:, :2].tolist(), 1)

@@ -16,6 +16,8 @@ FEW_CLUSTERS = 4000
 # Where a proof's roundings take its place, it ends this close to the bound, or after a second for
 # so many edges, up to a limit.
 CLOSE_ENOUGH, EDGES_A_SECOND, ROUNDING_SECONDS = 0.0001, 2000, 13.5
+# Where no cluster is compulsory, it tries at most this many as the root.
+ROOTS = 5
 # Under at-least-one, the share of the time that the exactly-one search gets.
 FIRST_SHARE = 0.5
 

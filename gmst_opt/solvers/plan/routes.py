@@ -21,6 +21,7 @@ from gmst_opt.solvers.plan.shape import (
     needs_boxes,
     outgrows_matrix,
     suits_admm,
+    suits_ascent,
     suits_boxes,
     suits_cells,
     suits_flows,
@@ -59,6 +60,7 @@ Table = tuple[tuple[Callable[[Shape], bool], tuple[Route, ...]], ...]
 FALLBACK_CUTS = Route(("cuts",), is_fallback=True)
 # What the Steiner reductions leave is proved in a child run, by a plan of its own.
 REDUCTIONS = Route(("reductions",))
+ASCENT = Route(("ascent",), is_prelude=True)
 # These two bound the problem by an easier one, likewise.
 SPANNERS = Route(("spanners",), is_prelude=True)
 WITHOUT_DEGREES = Route(("without degrees",), is_prelude=True)
@@ -109,6 +111,19 @@ class Rens(NamedTuple):
     few_clusters: int = 100  # with more, the search rounds too badly to be worth a try beside it
 
 
+class Ascents(NamedTuple):
+    """How often dual ascent runs, where sites may be left out."""
+
+    fixed: float = 0.1  # once this share of the graph is fixed, the rest is solved afresh
+    gain: float = 0.1  # an ascent fails unless it closes this share of the gap,
+    failures: int = 2  # and so many failures leave the problem to the next route
+    support: float = 1.0  # its arcs are searched if they are at most this share of the edges
+
+
+# Before the extended reductions, it goes on only where the tree is a small part of the graph.
+FIRST_ASCENTS = Ascents(fixed=0.3, failures=1, support=0.1)
+
+
 # A `bound` leaves the tree to others, a `model` needs only the root's surviving arcs, a `tree` only
 # a few nodes, and a `spanner` only a bound by ADMM.
 Purpose = Literal["proof", "bound", "model", "tree", "spanner"]
@@ -141,6 +156,7 @@ class Plan:
     efforts: tuple[Extension, ...] = EFFORTS  # of the extended reductions
     widths: Widths = ADMM_WIDTHS
     rens: Rens = field(default_factory=Rens)
+    ascents: Ascents = field(default_factory=Ascents)
     restarts: Restarts = field(default_factory=Restarts)
 
 
@@ -158,9 +174,16 @@ def plan_for(shape: Shape, purpose: Purpose = "proof") -> Plan:
         plan = _with_regions(plan, shape)
     if suits_spanners(shape) and purpose != "model":
         plan = replace(plan, routes=(SPANNERS, *plan.routes), stretches=_stretches(shape))
+    if suits_ascent(shape) and shape.is_prize_collecting and purpose != "model":
+        plan = replace(
+            plan,
+            routes=(ASCENT, *plan.routes),
+            rounds_well=True,
+            warm_iterations=0,
+            catch_up_after=math.inf,
+        )
     if shape.can_reduce and purpose in ("proof", "bound"):
-        # One quick tree must do until the child's warm start.
-        plan = replace(plan, routes=(REDUCTIONS,), warm_iterations=0 if plan.rounds_well else 1)
+        plan = _with_reductions(plan, shape)
     return replace(plan, most_nodes=TREE_NODES) if purpose == "tree" else plan
 
 
@@ -197,6 +220,17 @@ def _with_regions(plan: Plan, shape: Shape) -> Plan:
         searches_beside=is_proof and not (shape.is_local or shape.is_intermixed),
         catch_up_after=math.inf,
     )
+
+
+def _with_reductions(plan: Plan, shape: Shape) -> Plan:
+    """One quick tree must do until the child's warm start."""
+    # Points may leave too many edges to list.
+    routes = (REDUCTIONS, *plan.routes) if shape.costs == "points" else (REDUCTIONS,)
+    if suits_ascent(shape):  # one ascent takes far less time than the extended tests
+        plan, routes = replace(plan, ascents=FIRST_ASCENTS), (ASCENT, *routes)
+    rounds_well = plan.rounds_well or shape.is_prize_collecting
+    iterations = 0 if rounds_well else 1
+    return replace(plan, routes=routes, rounds_well=rounds_well, warm_iterations=iterations)
 
 
 def _stretches(shape: Shape) -> tuple[float, ...]:

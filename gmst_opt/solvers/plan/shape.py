@@ -29,6 +29,8 @@ ARCS_A_PAIR = 4
 # Where clusters may be left out, the reduction tests every pair of vertices. Above the first figure
 # boxes give a bound before it, and above the second in its place.
 QUICK_DETOUR_VERTICES, MOST_DETOUR_VERTICES = 8000, 30_000
+# Up to here, single sites that may be left out have their edges listed, and are then a graph.
+MOST_LISTED_POINTS = 100_000
 # With fewer vertices, cuts prove intermixed clusters.
 LEAST_INTERMIXED = 600
 # Boxes come first where a vertex's cluster holds this many on average.
@@ -54,6 +56,8 @@ class Shape(NamedTuple):
     at_least_one: bool = False
     has_junctions: bool = False
     has_optional_clusters: bool = False
+    has_single_sites: bool = False  # in every cluster
+    is_prize_collecting: bool = False
     follows_paths: bool = False
     is_certified: bool = False
     has_degrees: bool = False
@@ -86,6 +90,8 @@ class Shape(NamedTuple):
 
 def follows_paths(problem: Problem) -> bool:
     """Under exactly-one, only the search along paths knows junctions."""
+    if problem.is_prize_collecting and problem.edges is not None:
+        return True
     if not problem.at_least_one:
         return problem.has_junctions
     if problem.edges is None:
@@ -105,6 +111,13 @@ def suits_admm(shape: Shape) -> bool:
         and shape.can_merge
         and is_on("admm")
     )
+
+
+def suits_ascent(shape: Shape) -> bool:
+    """Without prizes, its bound fixes much only among few terminals."""
+    is_graph = shape.has_single_sites and shape.follows_paths and shape.can_merge
+    may_fix = shape.is_prize_collecting or shape.clusters <= FEW_CLUSTERS
+    return is_graph and may_fix and not shape.is_certified and is_on("ascent")
 
 
 def suits_cells(shape: Shape) -> bool:
@@ -183,15 +196,24 @@ def shape_of(prepared: Prepared) -> Shape:
         follows_paths=prepared.follows_paths,
         is_certified=prepared.certified,
         has_degrees=prepared.degrees is not None,
-        can_reduce=not (prepared.is_reduced or prepared.certified)
-        and can_presolve(prepared.problem)
-        and is_on("reductions"),
+        has_single_sites=bool(prepared.problem.are_single().sum() == graph.clusters),
+        is_prize_collecting=prepared.problem.is_prize_collecting,
+        can_reduce=_can_reduce(prepared),
     )
     if not prepared.follows_paths:
         return shape
     return shape._replace(
         breadth=prepared.breadth, blocking=prepared.blocking, can_merge=_can_merge(prepared)
     )
+
+
+def _can_reduce(prepared: Prepared) -> bool:
+    problem = prepared.problem
+    if prepared.is_reduced or prepared.certified or not is_on("reductions"):
+        return False
+    if problem.edges is None:  # its edges are listed first
+        return problem.is_prize_collecting and problem.num_vertices <= MOST_LISTED_POINTS
+    return can_presolve(problem)
 
 
 def _can_merge(prepared: Prepared) -> bool:
