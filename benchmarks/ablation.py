@@ -54,6 +54,8 @@ def proofs():
         compare(["subsets"], gmst_opt.read(data(name)), proof_seconds)
     for instance in tsplib("pr2392", 479), gmst_opt.read(data("library/157rat783.clu")):
         compare(["probing", "long cuts"], instance, proof_seconds)
+    for name in "library/40kroa200.clu", "library/89pcb442.clu":
+        compare(["flows"], read(name), proof_seconds)
     at_least_one = partial(proof_seconds, variant="at-least-one")
     compare(["insertion"], gmst_opt.read(data("library/40kroa200.clu")), at_least_one)
 
@@ -62,7 +64,6 @@ def routes():
     """Seconds and gap of a proof on one thread within 15 s, each the mean of three seeds."""
     at_least_one, degree_2 = {"variant": "at-least-one"}, {"max_degree": 2}
     cases = [
-        (["flows"], partial(read, "library/89pcb442.clu"), {}),
         (["cells"], partial(read, "places/towns-TR"), {}),
         (["regions"], partial(tsplib, "pr2392", 479), {}),
         (["boxes"], partial(generated, "euclidean", 26_000, 450), {}),

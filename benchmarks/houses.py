@@ -49,11 +49,11 @@ def reductions():
     for instance, *_ in cases():
         presolve, started = Presolve(project_of(instance).graph), time.perf_counter()
         presolve.basic_tests()
-        basic = presolve.instance.num_vertices
+        basic = presolve.problem.num_vertices
         presolve.extended_tests(EFFORTS, ONE_THREAD, np.zeros(1, np.bool_))
         print(
             f"{instance.name}: {instance.num_vertices}, then {basic}, then "
-            f"{presolve.instance.num_vertices}, in {time.perf_counter() - started:.1f} s"
+            f"{presolve.problem.num_vertices}, in {time.perf_counter() - started:.1f} s"
         )
 
 

@@ -1,9 +1,13 @@
-"""Beside other programs, one thread each: `peers.py [scip_jack steiner pace houses amma]`.
+"""Beside other programs, one thread each.
 
-SCIP_JACK is the path of `scipstp`, and PEER_SECONDS its limit for each instance. AMMA is the path
-of a program that runs AMMA once on the .GTP file that it is given, and prints `cost seconds`.
+`python benchmarks/peers.py [scip_jack steiner pace houses prizes dimacs amma]`
+
+SCIP_JACK is the path of `scipstp`, and PEER_SECONDS its limit for each instance. DAPCSTP is the
+path of `dapcstp`. AMMA is the path of a program that runs AMMA once on the .GTP file that it is
+given, and prints `cost seconds`.
 """
 
+import gzip
 import os
 import re
 import subprocess
@@ -12,9 +16,11 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from common import data, data_table, run, table, tsplib, wire_routing
+from prizes import houses_at
 
 import gmst_opt
 
+DECIMALS = 2e-6  # the published values have six
 AMMA_FILES = (
     "53gil262.clu",
     "60pr299.clu",
@@ -121,8 +127,12 @@ def houses():
     )
 
 
+def prizes():
+    """Houses at a skip cost, which SCIP-Jack can prove."""
+    beside([(houses_at(30_000, 120), 3052070)])
+
+
 def beside(cases):
-    """The two programs run at the same time, on a core each."""
     limit = float(os.environ.get("PEER_SECONDS", "60"))
     gmst_opt.solve_exact(cases[0][0])
 
@@ -135,11 +145,48 @@ def beside(cases):
         result = gmst_opt.solve_exact(case[0], threads=1, time_limit=limit)
         return min(result.seconds, limit), (result.status, result.cost) == ("optimal", case[1])
 
+    side_by_side(cases, "SCIP-Jack", theirs, ours)
+
+
+def side_by_side(cases, peer, theirs, ours):
+    """The two programs run at the same time, on a core each."""
     with ThreadPoolExecutor(1) as pool:
-        outcomes = {"SCIP-Jack": pool.map(theirs, cases), "gmst-opt": list(map(ours, cases))}
+        outcomes = {peer: pool.map(theirs, cases), "gmst-opt": list(map(ours, cases))}
         for name, each in outcomes.items():
             seconds, proved = zip(*each, strict=True)
             print(f"{name}: {sum(proved)} of {len(cases)} proved, {sum(seconds):.1f} s in total")
+
+
+def run_dapcstp(path, optimum, limit):
+    """Its solving time, at most the limit, and whether it proved the right optimum."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "a.stp").write_bytes(gzip.decompress(path.read_bytes()))
+        command = [os.environ["DAPCSTP"], "a.stp", "--timelimit", str(limit)]
+        try:
+            log = subprocess.run(
+                command, cwd=folder, capture_output=True, text=True, timeout=limit + 3
+            ).stdout
+        except subprocess.TimeoutExpired:
+            return limit, False
+    if (line := re.search(r"STAT;.*", log)) is None:
+        return limit, False
+    bound, cost, seconds = map(float, line[0].split(";")[6:9])
+    return min(seconds, limit), bound == cost and abs(cost - optimum) < DECIMALS
+
+
+def dimacs():
+    """The prize-collecting files, beside dapcstp."""
+    limit, rows = float(os.environ.get("PEER_SECONDS", "10")), data_table("dimacs/optima.csv")
+    cases = [(data(f"dimacs/{row['name']}.stp"), float(row["optimum"])) for row in rows]
+    gmst_opt.solve_exact(gmst_opt.read(data("dimacs/i640-232.stp")))
+
+    def ours(case):
+        path, optimum = case
+        result = gmst_opt.solve_exact(gmst_opt.read(path), threads=1, time_limit=limit)
+        assert (result.lower_bound or 0) - DECIMALS < optimum < result.cost + DECIMALS, path
+        return min(result.seconds, limit), result.status == "optimal"
+
+    side_by_side(cases, "dapcstp", lambda case: run_dapcstp(*case, limit), ours)
 
 
 def amma():
@@ -168,4 +215,4 @@ def amma():
 
 
 if __name__ == "__main__":
-    run(scip_jack, steiner, pace, houses, amma)
+    run(scip_jack, steiner, pace, houses, prizes, dimacs, amma)
