@@ -13,7 +13,7 @@ import numpy as np
 
 from gmst_opt.bounds.steiner.ascent import NO_ROOT, dual_ascent
 from gmst_opt.bounds.steiner.graph import steiner_graph
-from gmst_opt.bounds.steiner.implications import implying_vertices
+from gmst_opt.bounds.steiner.implications import implying_vertices, most_implied
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.problem.postsolve import Postsolve
 from gmst_opt.problem.problem import JUNCTION, Problem
@@ -26,6 +26,8 @@ from gmst_opt.solvers.reducing import with_listed_edges
 
 # Among so many vertices, looking at every pair still takes under a second.
 MOST_PAIRED_VERTICES = 5000
+# A root's bound is within this share of the gap from the least.
+PROMISING = 0.1
 
 
 class Rest(NamedTuple):
@@ -58,7 +60,7 @@ def from_each_root(
     rest, roots, unproved = Rest(problem, np.arange(problem.num_vertices)), 0, math.inf
     bounds = _bounds(rest, run)
     while rest.problem.num_clusters and roots < most_roots and not run.stopped:
-        root = _most_promising(rest.problem, bounds)
+        root = _most_promising(rest.problem, bounds, _best(run))
         others = rest.without(_implying(rest.problem, root))
         bounds = _bounds(others, run)
         elsewhere = min(unproved, bounds.min(initial=math.inf)) if gives_bound else -math.inf
@@ -107,11 +109,15 @@ def _bounds(rest: Rest, run: Run) -> Floats:
     return np.full(problem.num_vertices, math.fsum([*cheapest_sites, edges, rest.paid]) - margin)
 
 
-def _most_promising(problem: Problem, bounds: Floats) -> int:
-    """The site of the least bound, and among those of the highest prize."""
+def _most_promising(problem: Problem, bounds: Floats, best: Tree) -> int:
+    """Among the sites of a low bound, one that is likely to take many others with it."""
     sites = np.flatnonzero(problem.cluster_of != JUNCTION)
+    least = bounds[sites].min()
+    sites = sites[bounds[sites] <= least + PROMISING * max(best.cost - least, 0)]
+    if _has_paths(problem):
+        return most_implied(steiner_graph(problem), sites)
     prizes = problem.skip_costs[problem.cluster_of[sites]] - problem.vertex_costs[sites]
-    return int(sites[np.lexsort((-prizes, bounds[sites], prizes <= 0))[0]])
+    return int(sites[prizes.argmax()])
 
 
 def _rooted(problem: Problem, site: int) -> Problem:

@@ -26,6 +26,7 @@ class Growth(NamedTuple):
     distance: Floats  # from the subtree, net of the prizes on the way; negative once it is settled
     taken: Ints  # the sites of the latest subtree
     has_failed: Flags
+    worth: Floats  # of the subtree that has grown from each site
     work: Ints  # the edges that may still be scanned
     keys: Floats
     items: Ints
@@ -49,6 +50,13 @@ def implying_vertices(graph: SteinerGraph, site: int) -> Flags:
     return np.asarray((growth.source == site) & (growth.distance < 0))
 
 
+def most_implied(graph: SteinerGraph, sites: Ints) -> int:
+    """The one among some sites whose subtree grows to the highest net worth."""
+    growth, sites = _new_growth(graph), sites[np.argsort(-graph.prize[sites], kind="stable")]
+    _grow_each(graph, growth, sites, np.zeros(len(graph.prize), np.bool_))
+    return int(sites[growth.worth[sites].argmax()])
+
+
 def implied_edges(problem: Problem) -> Flags:
     """The edges of a minimum spanning tree that the prize at either end repays.
 
@@ -66,7 +74,7 @@ def implied_edges(problem: Problem) -> Flags:
 
 def _new_growth(graph: SteinerGraph) -> Growth:
     n, room = len(graph.prize), len(graph.lists.end) + 1
-    labels = np.full(n, -1), np.zeros(n), np.empty(n, np.int64), np.zeros(n, np.bool_)
+    labels = np.full(n, -1), np.zeros(n), np.empty(n, np.int64), np.zeros(n, np.bool_), np.zeros(n)
     return Growth(*labels, np.array([SWEEPS * room]), np.empty(room), np.empty(room, np.int64))
 
 
@@ -101,6 +109,7 @@ def _grow_each(graph: SteinerGraph, growth: Growth, sites: Ints, is_held: Flags)
                 if growth.source[v] != site or offer < growth.distance[v]:
                     growth.source[v], growth.distance[v] = site, offer
                     waiting = push(keys, items, waiting, offer, v)
+        growth.worth[site] = worth
         if not is_held[site]:
             for vertex in growth.taken[:taken]:
                 growth.has_failed[vertex] = True
