@@ -1,4 +1,4 @@
-"""Houses that may be left out: `python benchmarks/prizes.py [proofs trees parts]`.
+"""Houses that may be left out: `python benchmarks/prizes.py [proofs trees]`.
 
 `peers.py dimacs prizes` runs dapcstp and SCIP-Jack beside it, and `planning.py` has the towns.
 """
@@ -9,7 +9,6 @@ import re
 from common import data, peak_megabytes, run
 
 import gmst_opt
-from gmst_opt.runtime.switches import switched_off
 
 # The houses, and the skip cost of each.
 CASES = (10_000, 800), (30_000, 400), (30_000, 120), (3000, 400), (10_000, 190), (10_000, 400)
@@ -38,18 +37,6 @@ def trees():
         print(f"{case}: at worst {cost}, {seconds:.1f} s")
 
 
-def parts():
-    """On one thread, within 25 s."""
-    instance = houses_at(30_000, 120)
-    for off in [], ["blocks"], ["ascent"]:
-        with switched_off(*off):
-            results = [
-                gmst_opt.solve_exact(instance, seed=seed, threads=1, time_limit=25)
-                for seed in range(3)
-            ]
-        print(f"without {off}:", *(f"{each.status} in {each.seconds:.1f} s;" for each in results))
-
-
 if __name__ == "__main__":
     gmst_opt.solve_exact(gmst_opt.read(data("dimacs/i640-302.stp")))  # loads the kernels
-    run(proofs, trees, parts)
+    run(proofs, trees)

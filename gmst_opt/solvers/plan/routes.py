@@ -182,6 +182,8 @@ def plan_for(shape: Shape, purpose: Purpose = "proof") -> Plan:
             warm_iterations=0,
             catch_up_after=math.inf,
         )
+    if shape.is_prize_collecting:  # ADMM needs many rounds to find its regions again
+        plan = replace(plan, restarts=Restarts(work=0.08))
     if shape.can_reduce and purpose in ("proof", "bound"):
         plan = _with_reductions(plan, shape)
     return replace(plan, most_nodes=TREE_NODES) if purpose == "tree" else plan
