@@ -73,7 +73,6 @@ def routes():
         (ON_STREETS[1:], partial(read, "houses/toronto-10000.stp"), {}),
         (ON_STREETS[2:], partial(read, "cities/toronto-140"), {}),
         (["blocks"], partial(read, "pace/track2-097.gr"), {}),
-        (["ascent"], partial(read, "dimacs/handsd06.stp"), {}),
     ]
     for parts, load, options in cases:
         instance = load()
