@@ -12,6 +12,7 @@ from gmst_opt.bounds.steiner.changes import with_terminals
 from gmst_opt.bounds.steiner.presolve import Presolve
 from gmst_opt.core.arrays import Flags, Ints
 from gmst_opt.graph.pruning import pruned_tree
+from gmst_opt.heuristics.driver import Budget, iterate
 from gmst_opt.heuristics.steiner.growing import grown_vertices
 from gmst_opt.problem.problem import Problem, are_among
 from gmst_opt.problem.tree import Tree
@@ -49,7 +50,9 @@ def prove_by_ascent(proof: Proof) -> None:
         if gap - (best.cost - run.bound) <= limits.gain * gap:
             failures += 1
         if failures == limits.failures or not has_searched:
-            return
+            break
+    if primal.plan.searches and limits.iterations:
+        iterate(primal.search, run, Budget(limits.iterations))
 
 
 def _root(problem: Problem) -> int:

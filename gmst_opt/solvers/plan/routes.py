@@ -117,6 +117,7 @@ class Ascents(NamedTuple):
     fixed: float = 0.1  # once this share of the graph is fixed, the rest is solved afresh
     gain: float = 0.1  # an ascent fails unless it closes this share of the gap,
     failures: int = 2  # and so many failures leave the problem to the next route
+    iterations: int = 0  # of the search, before the next route
     support: float = 1.0  # its arcs are searched if they are at most this share of the edges
 
 
@@ -182,6 +183,9 @@ def plan_for(shape: Shape, purpose: Purpose = "proof") -> Plan:
             warm_iterations=0,
             catch_up_after=math.inf,
         )
+        # Where the graph is not flat, the ascent's gap is wide, and annealing finds better trees.
+        if purpose == "proof" and not suits_admm(shape) and shape.clusters <= MOST_FLOW_CLUSTERS:
+            plan = replace(plan, ascents=Ascents(iterations=6))
     if shape.is_prize_collecting:  # ADMM needs many rounds to find its regions again
         plan = replace(plan, restarts=Restarts(work=0.08))
     if shape.can_reduce and purpose in ("proof", "bound"):
