@@ -16,7 +16,6 @@ from gmst_opt.core.errors import InputError
 from gmst_opt.core.notes import lines_of
 from gmst_opt.io.objects import project_from_frames, project_from_graph
 from gmst_opt.io.parsing import Hints
-from gmst_opt.problem.problem import JUNCTION
 from gmst_opt.project import validation
 from gmst_opt.project.assembly import assemble, indexed_edges
 from gmst_opt.project.links import matrix_edges, warn_of_zeros
@@ -40,7 +39,8 @@ class Instance:
     refer to vertices by position in `ids`.
 
     Wherever a method takes `clusters`, give each vertex's cluster label (as a sequence, or a
-    mapping by id), or a list of each cluster's ids. A prize is a negative vertex cost. Every method
+    mapping by id), or a list of each cluster's ids. Under at-least-one, such lists may overlap.
+    A prize is a negative vertex cost. Every method
     raises `InputError` if an argument is wrong.
     """
 
@@ -183,7 +183,8 @@ class Instance:
         merge_links: str | None = None,
         junctions: bool = False,
     ) -> Instance:
-        """A networkx graph of any kind. Of parallel edges, the cheapest counts.
+        """A networkx graph of any kind. Of parallel edges, the cheapest counts. An arc without its
+        opposite needs `merge_links`, unless it is a street from OSMnx.
 
         Args:
             graph: its nodes become the ids.
@@ -263,7 +264,8 @@ class Instance:
 
     @property
     def cluster_of(self) -> Ints:
-        """Each vertex's position in `cluster_ids`; -1 for a junction, which a tree need not use."""
+        """Each vertex's position in `cluster_ids`; -1 for a junction, which a tree need not use.
+        For a site in several clusters it is one of those, and `clusters` has all."""
         return self._project.graph.cluster_of
 
     @property
@@ -325,9 +327,8 @@ class Instance:
     def clusters(self) -> dict[Hashable, list[Hashable]]:
         """The ids of each cluster's vertices, by its label. Junctions lie in none."""
         members: list[list[Hashable]] = [[] for _ in self.cluster_ids]
-        for vertex, cluster in zip(self.ids, self.cluster_of.tolist(), strict=True):
-            if cluster != JUNCTION:
-                members[cluster].append(vertex)
+        for site, cluster in self._project.graph.memberships().tolist():
+            members[cluster].append(self.ids[site])
         return dict(zip(self.cluster_ids, members, strict=True))
 
     @property

@@ -304,6 +304,8 @@ def _disconnection(project: Project, postsolve: Postsolve) -> str | None:
     apart = np.setdiff1d(np.flatnonzero(problem.skip_costs == np.inf), joined)
     if not len(apart):
         return None
+    if len(project.graph.shared):  # the problem's clusters are then of copies
+        return "no edges join all clusters in one connected piece"
 
     def name(cluster: int) -> str:
         """A required junction has only its own id."""

@@ -85,7 +85,7 @@ def _losses(original: Project, copy: Project) -> list[str]:
     kept = {
         "the vertex labels": _same_labels(original.ids, copy.ids)
         or (_is_counting(original.ids) and _is_counting(copy.ids)),
-        "the clusters": np.array_equal(original.graph.cluster_of, copy.graph.cluster_of),
+        "the clusters": np.array_equal(original.graph.memberships(), copy.graph.memberships()),
         "the cluster labels": _same_labels(original.cluster_ids, copy.cluster_ids)
         or _is_counting(
             sorted(original.cluster_ids, key=lambda label: (len(str(label)), str(label)))

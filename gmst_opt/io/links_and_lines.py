@@ -91,6 +91,8 @@ def _with_tables(
     lines: list[Floats] = []
     for file in files:
         if (found := _utility_in(project, file, key)) is not None:
+            if len(project.graph.shared):
+                raise file.error(None, "lines cannot go with sites that lie in several clusters")
             lines += found.lines
         elif key == "existing":
             project = with_existing_links(project, read_pairs(file, project))

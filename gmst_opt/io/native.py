@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -28,7 +28,7 @@ from gmst_opt.project.prices import Prices, Tariff, at_vertices
 from gmst_opt.project.pricing import by_label, with_parts, with_skip_costs
 from gmst_opt.project.project import Project
 from gmst_opt.project.roads import MARKS, Mark, Mending, Roads
-from gmst_opt.project.validation import checked_coordinates, checked_ids
+from gmst_opt.project.validation import Several, checked_coordinates, checked_ids
 
 SUFFIXES = (".json",)
 FORMAT_VERSION = 1
@@ -36,6 +36,7 @@ FIELDS: dict[str, Any] = {
     "name": str,
     "ids": list,
     "clusters": list,
+    "shared": list,
     "vertex_costs": list,
     "coordinates": list,
     "metric": str,
@@ -88,6 +89,9 @@ def parse(file: InputFile, hints: Hints) -> Parsed:
         elif coordinates is None:
             raise InputError("an instance needs coordinates or edges")
         clusters = [None if label is None else label_of(label) for label in document["clusters"]]
+        for site, label in _shared(document.get("shared", []), ids, clusters):
+            own = clusters[site]
+            clusters[site] = Several((*own, label) if isinstance(own, Several) else (own, label))
         name = document.get("name", file.stem)
         project = assemble(
             name,
@@ -122,6 +126,16 @@ def parse(file: InputFile, hints: Hints) -> Parsed:
             raise InputError("the marks or built links of its roads cannot be read")
         links = list(map(label_of, built + document.get("existing", [])))
         return Parsed(constrained(project, {"existing": links}))
+
+
+def _shared(
+    rows: list[Any], ids: Sequence[Hashable], clusters: list[Hashable]
+) -> list[tuple[int, Hashable]]:
+    sites = {name: at for at, name in enumerate(ids[: len(clusters)]) if clusters[at] is not None}
+    pairs = list(map(label_of, rows))
+    if not all(isinstance(pair, tuple) and len(pair) == 2 and pair[0] in sites for pair in pairs):
+        raise InputError("shared must be pairs of a site and a further cluster")
+    return [(sites[site], label) for site, label in cast(list[tuple[Any, Any]], pairs)]
 
 
 def _pairs(rows: list[Any]) -> dict[Hashable, Any]:
@@ -204,6 +218,8 @@ def render(project: Project, suffix: str) -> bytes:
         "ids": list(ids),
         "clusters": [project.cluster_label(vertex) for vertex in range(len(ids))],
     }
+    if shared := project.graph.shared.tolist():
+        document["shared"] = [[ids[site], project.cluster_ids[each]] for site, each in shared]
     if project.graph.vertex_costs.any():
         document["vertex_costs"] = project.graph.vertex_costs.tolist()
     if project.graph.coordinates is not None:

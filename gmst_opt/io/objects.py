@@ -89,6 +89,13 @@ def project_from_graph(
     for u, v, cost in graph.edges(data=weight):
         if cost is None:
             raise InputError(f"the edge between {u!r} and {v!r} has no attribute {weight!r}")
+    if graph.is_directed() and merge is None:
+        for u, v, is_one_way in graph.edges(data="oneway"):
+            if is_one_way is None and not graph.has_edge(v, u):  # OSMnx marks its streets
+                raise InputError(
+                    f"the arc from {u!r} to {v!r} has no opposite, but links serve both "
+                    "directions; merge_links='min' ignores the directions"
+                )
     positions = [position for _, position in graph.nodes(data="pos")]
     is_placed = all(
         position is not None and not isinstance(position, str) for position in positions

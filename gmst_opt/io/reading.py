@@ -121,6 +121,10 @@ def _require_changeable(
     file: InputFile, project: Project, options: Options, tariff: Tariff | None
 ) -> None:
     """A converted instance cannot take again what it has taken."""
+    moves_sites = options.source, options.roads, options.available, options.columns.get("skip-cost")
+    if len(project.graph.shared) and not options.all_sites and any(moves_sites):
+        cause = "sites that lie in several clusters take no source, roads, available lines"
+        raise file.error(None, f"{cause} or column of skip costs; --require names a root")
     changes_costs = any([tariff, options.metric, options.all_sites, options.roads])
     if project.prices is not None and (changes_costs or options.source is not None):
         raise file.error(None, "it has its prices already, so its costs and clusters are final")

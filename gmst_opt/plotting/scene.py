@@ -199,7 +199,8 @@ def _regions(project: Project, layout: Layout, sites: Ints) -> tuple[Ints, list[
         return colours[project.graph.cluster_of], [], np.arange(0)
     order = sites[np.argsort(cluster_of, kind="stable")]
     clusters = np.split(layout.xy[order], np.cumsum(sizes)[:-1])
-    colours[: len(sizes)], large = _colours(clusters), np.flatnonzero(sizes > 1)
+    used = np.flatnonzero(sizes)  # where sites are shared, a cluster may have none of its own
+    colours[used], large = _colours([clusters[at] for at in used]), np.flatnonzero(sizes > 1)
     return (
         colours[project.graph.cluster_of],
         [_outline(clusters[at]) for at in large],

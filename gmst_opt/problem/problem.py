@@ -57,6 +57,9 @@ class Problem:
     vertex_costs: Floats
     skip_costs: Floats  # of each cluster; infinite if it is compulsory
     at_least_one: bool = False  # whether a tree may hold several vertices of a cluster
+    # Pairs of a site and a further cluster that it serves. Only a project's graph has any, and a
+    # cluster may then have no site in `cluster_of`.
+    shared: Ints = field(default_factory=lambda: np.empty((0, 2), np.int32))
     edges: Ints | None = None  # in order, with the lower end first
     edge_costs: Floats | None = None
     coordinates: Floats | None = None
@@ -125,8 +128,7 @@ class Problem:
         """The optional clusters that hold none of these vertices."""
         if not self.has_optional_clusters:
             return np.arange(0)
-        held = np.bincount(self.cluster_of[vertices] + 1, minlength=self.num_clusters + 1)[1:]
-        return np.flatnonzero((held == 0) & (self.skip_costs < np.inf))
+        return np.flatnonzero((self._held(vertices) == 0) & (self.skip_costs < np.inf))
 
     def skip_costs_at(self, clusters: Ints) -> Floats:
         """For a problem with some of the clusters. Numbers beyond them are new, compulsory ones."""
@@ -134,11 +136,24 @@ class Problem:
 
     def miscounted_clusters(self, vertices: Ints) -> Ints:
         """Those of which a tree cannot hold as many vertices as are among these."""
-        held = np.bincount(self.cluster_of[vertices] + 1, minlength=self.num_clusters + 1)[1:]
+        held = self._held(vertices)
         is_wrong = (held == 0) & (self.skip_costs == np.inf)
         if not self.at_least_one:
             is_wrong |= held > 1
         return np.flatnonzero(is_wrong)
+
+    def _held(self, vertices: Ints) -> Ints:
+        """How many of them each cluster has."""
+        clusters = self.cluster_of[vertices]
+        if len(self.shared):
+            clusters = np.append(clusters, self.shared[np.isin(self.shared[:, 0], vertices), 1])
+        return np.bincount(clusters + 1, minlength=self.num_clusters + 1)[1:]
+
+    def memberships(self) -> Ints:
+        """Each pair of a site and one of its clusters, in order."""
+        sites = np.flatnonzero(self.cluster_of != JUNCTION)
+        pairs = np.vstack([np.column_stack([sites, self.cluster_of[sites]]), self.shared])
+        return np.unique(pairs, axis=0)
 
     def extra_vertices(self, vertices: Ints) -> int:
         """How many a tree holds besides one for each cluster that it serves."""

@@ -12,6 +12,7 @@ from gmst_opt.core.checks import ItemError
 from gmst_opt.core.errors import InputError
 from gmst_opt.problem.problem import JUNCTION, Problem
 from gmst_opt.project import validation
+from gmst_opt.project.infrastructure import NO_LINKS
 from gmst_opt.project.links import checked_edges
 from gmst_opt.project.project import Project
 
@@ -28,10 +29,11 @@ def assemble(
     junctions: bool = False,
 ) -> Project:
     """A project from checked ids and coordinates; the rest is checked here."""
-    cluster_of, cluster_ids = validation.checked_clusters(clusters, ids, junctions)
+    cluster_of, cluster_ids, shared = validation.checked_clusters(clusters, ids, junctions)
     ends, costs = (None, None) if edges is None else checked_edges(*edges, ids, merge)
     graph = Problem(
         cluster_of=cluster_of,
+        shared=shared,
         vertex_costs=validation.checked_vertex_costs(vertex_costs, ids),
         skip_costs=np.full(len(cluster_ids), np.inf),
         coordinates=coordinates,
@@ -57,7 +59,9 @@ def with_clusters(project: Project, cluster_of: Ints, labels: Iterable[Hashable]
     """In place of its own. All are compulsory."""
     project = replace(project, cluster_ids=tuple(labels))
     skip_costs = np.full(len(project.cluster_ids), np.inf)
-    return project.with_graph(cluster_of=cluster_of.astype(np.int32), skip_costs=skip_costs)
+    return project.with_graph(
+        cluster_of=cluster_of.astype(np.int32), shared=NO_LINKS, skip_costs=skip_costs
+    )
 
 
 def with_numbered_clusters(project: Project, numbers: Ints) -> Project:

@@ -30,6 +30,7 @@ from gmst_opt.problem.problem import JUNCTION, Degrees, Overlay, Problem, are_am
 from gmst_opt.problem.tree import keeping_tolerance
 from gmst_opt.project.constraints import Constraints
 from gmst_opt.project.forest import forest_among, with_links
+from gmst_opt.project.groups import site_copies
 from gmst_opt.project.hosting import source_copies
 from gmst_opt.project.project import Project
 from gmst_opt.project.rooting import root_copies
@@ -102,6 +103,10 @@ def compiled(project: Project, for_certificate: bool = False, for_model: bool = 
 
     For a certificate, edges that the constraints change are listed, as its format demands.
     """
+    if len(project.graph.shared):
+        copies = site_copies(project)
+        steps = compiled(copies.project, for_certificate, for_model).steps
+        return Postsolve(project.effective, (copies, *steps))
     graph, merge = project.effective, merged(project)
     postsolve = Postsolve(graph)
     position: Ints = np.arange(graph.num_vertices)

@@ -51,6 +51,7 @@ def checksums_of(project: Project) -> dict[str, list[Checksum]]:
     graph, keys = project.graph, _vertex_keys(project)
     sums = np.zeros(graph.num_clusters + 1, np.uint64)
     np.add.at(sums, graph.cluster_of, keys)
+    np.add.at(sums, graph.shared[:, 1], keys[graph.shared[:, 0]])
     cluster_keys, optional = _mixed(sums[:-1]), graph.optional_clusters()
     is_site, hosts, built = project.are_sites(), project.supply.hosts, project.linework.built
     if graph.edges is not None and graph.edge_costs is not None:

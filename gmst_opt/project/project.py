@@ -76,6 +76,11 @@ class Project:
 
     def with_variant(self, variant: str) -> Project:
         require_choice("variant", variant, VARIANTS)
+        if variant == "exactly-one" and len(self.graph.shared):
+            site = self.ids[self.graph.shared[0, 0]]
+            raise InputError(
+                f"vertex {site!r} is in several clusters, which needs the variant at-least-one"
+            )
         if variant == self.graph.variant:
             return self
         if variant == "at-least-one" and self.has_access_price:

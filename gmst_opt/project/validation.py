@@ -1,6 +1,7 @@
 """Turn the arguments of an instance into checked arrays."""
 
 import unicodedata
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -36,17 +37,24 @@ def are_groups(clusters: Any) -> bool:
     return all(isinstance(item, list | set | frozenset | range | np.ndarray) for item in clusters)
 
 
-def cluster_mapping(groups: Iterable[Iterable[Hashable]]) -> dict[Hashable, int]:
-    mapping: dict[Hashable, int] = {}
+class Several(tuple[Hashable, ...]):
+    """The labels of the clusters of a vertex that lies in more than one."""
+
+
+def cluster_mapping(groups: Iterable[Iterable[Hashable]]) -> dict[Hashable, Hashable]:
+    numbers: dict[Hashable, list[int]] = defaultdict(list)
     for number, group in enumerate(groups):
-        before = len(mapping)
-        for vertex in map(plain, group):
-            if vertex in mapping:
-                raise ItemError(f"vertex {vertex!r} is in two clusters, or twice in one", number)
-            mapping[vertex] = number
-        if len(mapping) == before:
+        if not (vertices := list(map(plain, group))):
             raise ItemError("a cluster has no vertices", number)
-    return mapping
+        for vertex in vertices:
+            if number in numbers[vertex][-1:]:
+                raise ItemError(f"vertex {vertex!r} is twice in one cluster", number)
+            numbers[vertex].append(number)
+    return {vertex: one_or_several(its) for vertex, its in numbers.items()}
+
+
+def one_or_several(labels: Sequence[Hashable]) -> Hashable:
+    return labels[0] if len(labels) == 1 else Several(labels)
 
 
 def per_vertex(values: Any, ids: Sequence[Hashable], what: str) -> list[Any]:
@@ -65,8 +73,9 @@ def per_vertex(values: Any, ids: Sequence[Hashable], what: str) -> list[Any]:
 
 def checked_clusters(
     clusters: Any, ids: Sequence[Hashable], junctions: bool = False
-) -> tuple[Ints, tuple[Hashable, ...]]:
-    """Each vertex's cluster as a number from 0 in order of appearance, and the clusters' labels."""
+) -> tuple[Ints, tuple[Hashable, ...], Ints]:
+    """Each vertex's cluster as a number from 0 in order of appearance; the clusters' labels; and
+    each pair of a vertex and a further cluster."""
     if isinstance(clusters, Iterable) and not isinstance(clusters, Mapping):
         clusters = list(clusters)
         if are_groups(clusters):
@@ -75,7 +84,12 @@ def checked_clusters(
         clusters = dict.fromkeys(ids) | dict(clusters)
     numbers: dict[Hashable, int] = {}
     cluster_of = np.empty(len(ids), np.int32)
-    for index, label in enumerate(map(plain, per_vertex(clusters, ids, "cluster"))):
+    further: list[tuple[int, Hashable]] = []
+    for index, label in enumerate(per_vertex(clusters, ids, "cluster")):
+        if isinstance(label, Several):
+            further += [(index, other) for other in label[1:]]
+            label = label[0]
+        label = plain(label)
         if junctions and label is None:
             cluster_of[index] = JUNCTION
             continue
@@ -84,7 +98,8 @@ def checked_clusters(
         cluster_of[index] = numbers.setdefault(label, len(numbers))
     if not numbers:
         raise InputError("the instance has no clusters")
-    return cluster_of, tuple(numbers)
+    shared = [(index, numbers.setdefault(plain(label), len(numbers))) for index, label in further]
+    return cluster_of, tuple(numbers), np.array(shared, np.int32).reshape(-1, 2)
 
 
 def checked_vertex_costs(costs: Any, ids: Sequence[Hashable]) -> Floats:

@@ -34,7 +34,7 @@ def test_an_instance_neither_shares_nor_freezes_its_arguments():
         (lambda: Instance.from_coordinates([(0, math.nan)], [0]), "nan is not a finite"),
         (lambda: Instance.from_coordinates(XY, [0, 1]), "exactly one cluster"),
         (lambda: Instance.from_coordinates(XY, [0, None, 1]), "vertex 1 is in no cluster"),
-        (lambda: Instance.from_coordinates(XY, [[0, 1], [1, 2]]), "vertex 1 is in two"),
+        (lambda: Instance.from_coordinates(XY, [[0, 1, 1], [2]]), "vertex 1 is twice"),
         (lambda: Instance.from_coordinates(XY, [0, 1, 2], ids="aab"), "'a' is repeated"),
         (lambda: Instance.from_coordinates(np.empty((0, 2)), []), "no vertices"),
         (lambda: Instance.from_matrix([[0, 1], [2, 0]], [0, 1]), "asymmetric"),

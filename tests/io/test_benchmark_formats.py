@@ -117,7 +117,7 @@ def test_every_matrix_layout(layout):
     ("name", "text", "line", "cause"),
     [
         ("a.gtsp", POINTS + "GTSP_SET_SECTION\n1 1 -1\n2 2 -1\n", 11, "vertex 3 is in no cluster"),
-        ("a.gtsp", POINTS + "GTSP_SET_SECTION\n1 1 2 -1\n2 2 3 -1\n", 11, "vertex 2 is in two"),
+        ("a.gtsp", POINTS + "GTSP_SET_SECTION\n1 1 -1\n2 2 2 3 -1\n", 11, "vertex 2 is twice"),
         ("a.gtsp", POINTS + SETS[:-4], 11, "truncated"),
         ("a.gtsp", POINTS.replace("3 4", "3 NaN") + SETS, 7, "NaN"),
         ("a.gtsp", POINTS.replace("3 6 8\n", "") + SETS, 7, "2 of 3 vertices"),

@@ -1,7 +1,7 @@
 """TSPLIB, and GTSPLIB, which adds clusters to it."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,7 +15,7 @@ from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.project.assembly import assemble
 from gmst_opt.project.links import matrix_edges
 from gmst_opt.project.project import Project
-from gmst_opt.project.validation import checked_coordinates
+from gmst_opt.project.validation import checked_coordinates, one_or_several
 
 SUFFIXES = (".gtsp", ".tsp", ".clt")
 METRIC_OF = {
@@ -126,7 +126,7 @@ def parse(file: InputFile, hints: Hints) -> Parsed:
         )
     is_clustered = "GTSP_SETS" in outline.keys or "GTSP_SET_SECTION" in outline.keys
     is_clustered |= "TYPE" in outline.keys and outline.word("TYPE").endswith("GTSP")
-    clusters = _sets(outline, n) if is_clustered else np.ones(n, np.int64)
+    clusters = _sets(outline, n) if is_clustered else [1] * n
     with file.locating():
         project = assemble(file.stem, range(1, n + 1), clusters, edges=edges)
     metric = METRIC_OF.get(kind, "euclidean")
@@ -223,8 +223,8 @@ def _matrix(outline: Outline, n: int, merge: str | None) -> tuple[Ints, Floats]:
     return ends[off_diagonal], numbers.values[off_diagonal]
 
 
-def _sets(outline: Outline, n: int) -> Ints:
-    k, numbers = outline.count("GTSP_SETS", n), outline.numbers("GTSP_SET_SECTION")
+def _sets(outline: Outline, n: int) -> list[Hashable]:
+    k, numbers = outline.count("GTSP_SETS", limits.VERTICES), outline.numbers("GTSP_SET_SECTION")
     closes = np.flatnonzero(numbers.values == -1)
     if len(closes) == 0 or closes[-1] != len(numbers) - 1:
         raise numbers.error(len(numbers), "the sets are truncated: the last does not end with -1")
@@ -246,20 +246,19 @@ def _sets(outline: Outline, n: int) -> Ints:
     return cluster_of_members(numbers, places, np.repeat(labels, closes - opens - 1), n)
 
 
-def cluster_of_members(numbers: Numbers, places: Ints, labels: Ints, n: int) -> Ints:
-    """Each vertex's cluster, given where the members stand, counted from 1, and their clusters."""
+def cluster_of_members(numbers: Numbers, places: Ints, labels: Ints, n: int) -> list[Hashable]:
+    """Each vertex's clusters, given where the members stand, counted from 1, and their clusters."""
     members = numbers.whole(places, 1, n, "vertex") - 1
-    if (again := _first_repeat(members)) is not None:
-        raise numbers.error(
-            places[again], f"vertex {members[again] + 1} is in two clusters, or twice in one"
-        )
-    clusters = np.zeros(n, np.int64)
-    clusters[members] = labels
-    if (left_out := first_true(clusters == 0)) is not None:
+    if (again := _first_repeat(labels * n + members)) is not None:
+        raise numbers.error(places[again], f"vertex {members[again] + 1} is twice in one cluster")
+    if (left_out := first_true(np.bincount(members, minlength=n) == 0)) is not None:
         raise numbers.error(
             places[-1], f"the clusters end here, and vertex {left_out + 1} is in no cluster"
         )
-    return clusters
+    clusters: list[list[int]] = [[] for _ in range(n)]
+    for member, label in zip(members.tolist(), labels.tolist(), strict=True):
+        clusters[member].append(label)
+    return list(map(one_or_several, clusters))
 
 
 def _first_repeat(values: Ints) -> int | None:

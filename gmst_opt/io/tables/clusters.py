@@ -11,7 +11,7 @@ import numpy as np
 from gmst_opt.core.notes import counted, listed
 from gmst_opt.io.input_file import InputFile
 from gmst_opt.io.tables.columns import Columns
-from gmst_opt.io.tables.headings import REGION
+from gmst_opt.io.tables.headings import REGION, without_unit
 from gmst_opt.problem.problem import JUNCTION
 from gmst_opt.project.assembly import with_clusters
 from gmst_opt.project.project import Project
@@ -73,6 +73,36 @@ def warn_of_namesakes(columns: Columns, labels: Sequence[object]) -> bool:
     return False
 
 
+def merge_repeated_sites(columns: Columns) -> dict[int, list[Hashable]]:
+    """Rows with one id that differ only in their cluster are one site, which lies in them all.
+    Returns the clusters of each such site, by the line of its first row."""
+    table, ids = columns.table, [at for at in columns.usual("id") if is_id(columns, at)]
+    if "cluster" not in columns.place or len(ids) != 1:
+        return {}
+    if len(set(columns.column(ids[0]))) == len(table.rows):
+        return {}
+    places, labels = columns.places("cluster"), columns.labels("cluster", {}, may_be_empty=True)
+    firsts: dict[tuple[Hashable, ...], int] = {}
+    clusters: dict[int, list[Hashable]] = defaultdict(list)
+    is_repeat = np.zeros(len(table.rows), np.bool_)
+    for row, cells in enumerate(table.rows):
+        key = tuple(repr(cell) for at, cell in enumerate(cells) if at not in places)
+        if table.points is not None:
+            key += tuple(table.points[row].tolist())
+        first = firsts.setdefault(key, row)
+        is_new = labels[row] not in ("", *clusters[first]) and labels[first] != ""
+        if is_new:
+            clusters[first].append(labels[row])
+            is_repeat[row] = row != first
+    found = {table.lines[row]: its for row, its in clusters.items() if len(its) > 1}
+    table.leave_out(is_repeat, "that only put a site in one more cluster")
+    return found
+
+
+def is_id(columns: Columns, at: int) -> bool:
+    return "id" in columns.hints.columns or without_unit(columns.table.header[at]) == "id"
+
+
 def source_rows(columns: Columns) -> dict[Hashable, int]:
     """The row of each source, where just one has that id or name."""
     table, sites = columns.table, columns.hints.source_sites
@@ -118,7 +148,7 @@ def with_lookalikes_merged(file: InputFile, project: Project) -> Project:
     for cluster, label in enumerate(labels):
         if isinstance(label, str):
             alike[plain_label(label)].append(cluster)
-    sizes, merged = np.bincount(cluster_of + 1)[1:], []
+    sizes, merged = np.bincount(cluster_of + 1, minlength=len(labels) + 1)[1:], []
     kept = np.append(np.arange(len(labels)), JUNCTION)
     for plain, clusters in alike.items():
         if len(clusters) == 1:
@@ -128,7 +158,7 @@ def with_lookalikes_merged(file: InputFile, project: Project) -> Project:
         kept[others] = usual
         for other in others:
             is_spacing = str(labels[usual]).split() == str(labels[other]).split()
-            if len(plain) <= LONGEST_CODE and not is_spacing:
+            if len(project.graph.shared) or (len(plain) <= LONGEST_CODE and not is_spacing):
                 cause = f"the clusters {labels[usual]!r} and {labels[other]!r} look alike"
                 raise file.error(None, f"{cause}; spell them the same, or rename one")
             merged.append(f"{labels[other]!r} as {labels[usual]!r}")

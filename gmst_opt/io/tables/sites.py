@@ -15,11 +15,13 @@ from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.tables.clusters import (
     fill_source_rows,
     guessed_columns,
+    is_id,
+    merge_repeated_sites,
     source_rows,
     warn_of_namesakes,
 )
 from gmst_opt.io.tables.columns import Columns
-from gmst_opt.io.tables.headings import IN_DEGREES, IN_LENGTHS, SITE_ROLES, without_unit
+from gmst_opt.io.tables.headings import IN_DEGREES, IN_LENGTHS, SITE_ROLES
 from gmst_opt.io.tables.links import Links, links_in_file
 from gmst_opt.io.tables.own_columns import own_columns, plain_demands
 from gmst_opt.io.tables.shapes import place_wkt, wkt_columns
@@ -27,7 +29,7 @@ from gmst_opt.io.tables.table import Table
 from gmst_opt.problem.problem import JUNCTION
 from gmst_opt.project.assembly import assemble
 from gmst_opt.project.pricing import require_demands, require_skip_costs
-from gmst_opt.project.validation import checked_coordinates, checked_ids
+from gmst_opt.project.validation import Several, checked_coordinates, checked_ids
 
 PRICE = re.compile(r"cost|price|prize")
 # How programs write that a position is unknown.
@@ -45,6 +47,7 @@ def project_of_table(name: str, table: Table, hints: Hints, links: Links | None 
     with table.file.locating(lambda row: table.lines[row]):
         unlisted = fill_source_rows(columns)
         left_out = _leave_out_incomplete(columns, axes)
+        several = merge_repeated_sites(columns)
         coordinates, metric, costs = _positions_and_costs(columns, axes)
         districts, outlines = None, tuple[Floats, ...]()
         if hints.districts_at is not None:
@@ -55,6 +58,9 @@ def project_of_table(name: str, table: Table, hints: Hints, links: Links | None 
         is_clustered = "cluster" in columns.place
         labels = columns.labels("cluster", {}, hints.junctions) if is_clustered else [1] * len(ids)
         clusters = districts or [None if label == "" else label for label in labels]
+        if several:
+            pairs = zip(table.lines, clusters, strict=True)
+            clusters = [Several(several[line]) if line in several else own for line, own in pairs]
         project = replace(
             assemble(name, ids, clusters, costs, coordinates, metric, junctions=hints.junctions),
             names=names,
@@ -307,13 +313,11 @@ def _ids_and_names(
 ) -> tuple[Sequence[Hashable], tuple[str, ...] | None]:
     """A column of ids must identify the sites. One of names does so if none is repeated."""
     table, found = columns.table, columns.usual("id")
-    is_id = bool(found) and (
-        "id" in columns.hints.columns or without_unit(table.header[found[0]]) == "id"
-    )
-    if is_id and "id" not in columns.hints.columns and len(found) == 1:
+    has_ids = bool(found) and is_id(columns, found[0])
+    if has_ids and "id" not in columns.hints.columns and len(found) == 1:
         values = set(map(str, columns.column(found[0])))
-        is_id = values != {""} and (len(values) != 1 or len(table.rows) == 1)
-    if is_id:
+        has_ids = values != {""} and (len(values) != 1 or len(table.rows) == 1)
+    if has_ids:
         columns.assign("id", found)
         columns.require(["id"])
     usual, names = [at for at in columns.usual("name") if at != columns.place.get("id")], None
@@ -322,7 +326,7 @@ def _ids_and_names(
         names = tuple(
             " ".join(str(table.label_of(cell)).split()) for cell in columns.column(places[0])
         )
-    if is_id:
+    if has_ids:
         return checked_ids(columns.labels("id", spellings), len(table.rows)), names
     if not table.ids_go_first and (usual or (names and not table.has_own_ids)):
         labels = columns.labels("name", spellings, may_be_empty=True)
