@@ -30,7 +30,7 @@ def formulations():
 
 def forbid_two(model, best):
     """Two of the optimum's vertices that have a rival in their cluster."""
-    instance = model.gmst_origin.instance
+    instance = gmst_opt.Instance(model.gmst_origin.project)
     rivalled = [
         v for v in best.vertices if (instance.cluster_of == instance.cluster_of[v]).sum() > 1
     ]
@@ -39,7 +39,7 @@ def forbid_two(model, best):
 
 def cap_a_count(model, best):
     """Three fewer even-numbered vertices than the optimum has."""
-    even = [v for v in model.gmst_origin.instance.ids if v % 2 == 0]
+    even = [v for v in gmst_opt.Instance(model.gmst_origin.project).ids if v % 2 == 0]
     most = len(set(even) & set(best.vertices)) - 3
     model.mine = pyo.Constraint(expr=sum(models.uses_vertex(model, v) for v in even) <= most)
 

@@ -67,14 +67,16 @@ def assign_relaxed_cutset(model: Model, digraph: Digraph, taken: Ints) -> None:
     assign_base(model, ArcLists(digraph), taken.tolist())
 
 
-def assign(model: Model, name: str, digraph: Digraph, taken: Ints) -> None:
-    """Give every variable that is not fixed its value for a tree: a complete warm start."""
+def assign(model: Model, name: str | None, digraph: Digraph, taken: Ints) -> None:
+    """Give every variable that is not fixed its value for a tree: a complete warm start.
+    Without a name it is a user's formulation, whose own variables get 0."""
     network, variables = ArcLists(digraph), list(model.component_data_objects(pyo.Var))
     fixed = [(variable, variable.value) for variable in variables if variable.fixed]
     for variable in variables:
         variable.set_value(0, skip_validation=True)
     assign_base(model, network, taken.tolist())
-    BY_NAME[name].assign(model, network, taken.tolist())
+    if name is not None:
+        BY_NAME[name].assign(model, network, taken.tolist())
     for variable, value in fixed:
         variable.set_value(value, skip_validation=True)
 

@@ -33,14 +33,14 @@ class Prepared:
     def degrees(self) -> Degrees | None:
         return self.problem.degrees
 
-    def digraph(self, ends: Ints, costs: Floats) -> Digraph:
+    def digraph(self, ends: Ints, costs: Floats, root: int | None = None) -> Digraph:
         integral = self.problem.is_integral
         reachable = self.reachable if len(self.reachable) and not self.certified else None
         return digraph_of(
             self.graph,
             ends,
             costs,
-            self.root,
+            self.root if root is None else root,
             self.at_least_one,
             integral,
             reachable,

@@ -20,7 +20,7 @@ from gmst_opt.solvers.mip.widening import Extended
 
 @contextmanager
 def extended(
-    model: Model, digraph: Digraph, formulation: str, ours: frozenset[str], run: Run
+    model: Model, digraph: Digraph, formulation: str | None, ours: frozenset[str], run: Run
 ) -> Iterator[Extended | None]:
     """None if the additions contradict each other. The model gets the best values at the end."""
     matrix = matrix_of(model, run.stop)

@@ -1,7 +1,7 @@
 """Models for users to extend, and to solve with HiGHS or any other solver."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -18,47 +18,41 @@ from gmst_opt.core.choices import VARIANTS
 from gmst_opt.core.errors import InputError, InvalidTreeError
 from gmst_opt.formulations import catalogue
 from gmst_opt.formulations.base import Model, has_objective, total
+from gmst_opt.formulations.own import Connect, build_own
 from gmst_opt.graph.arborescence import arcs_of_tree, tree_of_arcs
-from gmst_opt.graph.digraph import Digraph
 from gmst_opt.models.additions import extended
+from gmst_opt.models.directed import OUR_ROWS
+from gmst_opt.models.origin import Origin, arcs_between, node_of, origin_of
 from gmst_opt.problem.params import Params, thread_count
-from gmst_opt.problem.problem import Problem
+from gmst_opt.problem.problem import JUNCTION, Problem
 from gmst_opt.problem.solution import Callback
 from gmst_opt.problem.tree import Tree, priced_tree
 from gmst_opt.project.compiling import Contradiction, Merge, compiled, merged, require_compulsory
 from gmst_opt.project.pricing import with_edges
 from gmst_opt.project.project import Project
 from gmst_opt.project.verifying import verified_tree
-from gmst_opt.runtime.run import Run
+from gmst_opt.runtime.run import NEVER, Run
 from gmst_opt.solvers.mip.widening import solve_by_widening
 from gmst_opt.solvers.plan.routes import plan_for
 from gmst_opt.solvers.plan.shape import shape_of
 from gmst_opt.solvers.preparing import prepare, prepared_from, require_supported
 from gmst_opt.solvers.primal import Primal
+from gmst_opt.solvers.relaxing import add_binding_cuts
 from gmst_opt.solvers.supervision import supervise
 
 
-@dataclass(frozen=True)
-class Origin:
-    """What a model was built from."""
-
-    project: Project
-    merge: Merge
-    problem: Problem  # its graph, in which the links of that are free
-    digraph: Digraph
-    formulation: str
-    objective: Any
-    components: frozenset[str]  # any other is the user's
-
-
-def build(instance: Instance, formulation: str = "cutset", *, variant: str = VARIANTS[0]) -> Model:
+def build(
+    instance: Instance, formulation: str | Connect = "cutset", *, variant: str = VARIANTS[0]
+) -> Model:
     """A plain Pyomo model whose objective, `model.cost`, is the cost of the tree.
 
     No edge is left out, since a constraint that you add may need any of them.
 
     Args:
         instance: the one to model.
-        formulation: `cutset`, `mcf`, `scf`, `mtz` or `local-global`.
+        formulation: `cutset`, `mcf`, `scf`, `mtz` or `local-global`; or a function
+            `connect(model, network)` of your own. `cutset` first solves its relaxation, and holds
+            the cuts that bind there.
         variant: `exactly-one` or `at-least-one`.
 
     Returns:
@@ -73,18 +67,28 @@ def build(instance: Instance, formulation: str = "cutset", *, variant: str = VAR
         >>> solve(model).cost
         10.0
     """
-    require_choice("formulation", formulation, list(catalogue.BY_NAME))
+    name = None if callable(formulation) else formulation
+    if name is not None:
+        require_choice("formulation", name, list(catalogue.BY_NAME))
     project = project_of(instance).with_variant(variant)
     require_supported(project.graph)
     require_compulsory(project)
-    catalogue.require_buildable(formulation, instance.num_edges * 2)
+    if len(project.graph.shared):
+        raise InputError("sites in several clusters have a model only through write_model")
+    catalogue.require_buildable(name or "given", instance.num_edges * 2)
     merge = merged(project)
     prepared = prepared_from(_with_free_links(project, merge), np.arange(0))
-    digraph = prepared.digraph(*all_edges(prepared.graph, prepared.at_least_one))
-    model = catalogue.build_model(formulation, digraph)
-    ours = frozenset(part.name for part in model.component_objects()) - {"cuts"}
+    root = int(prepared.problem.cluster_of[merge.points[0]]) if len(merge.points) else None
+    digraph = prepared.digraph(*all_edges(prepared.graph, prepared.at_least_one), root)
+    if callable(formulation):
+        model = build_own(formulation, digraph, NEVER)
+    else:
+        model = catalogue.build_model(formulation, digraph)
+    if name == "cutset":
+        add_binding_cuts(model, prepared, digraph)
+    ours = frozenset(part.name for part in model.component_objects()) - {"cuts"} | OUR_ROWS
     model.gmst_origin = Origin(
-        project, merge, prepared.problem, digraph, formulation, model.cost.expr, ours
+        project, merge, prepared.problem, digraph, name, model.cost.expr, ours
     )
     if barred := [
         uses_vertex(model, instance.ids[site])
@@ -106,21 +110,27 @@ def build(instance: Instance, formulation: str = "cutset", *, variant: str = VAR
 
 
 def _with_free_links(project: Project, merge: Merge) -> Problem:
-    """Every tree holds their ends, which so become compulsory. One cluster must be, as the root."""
+    """Every tree holds their ends, which so become compulsory. The root is the first point of
+    supply, or else any compulsory cluster."""
     graph, links = merge.problem, merge.links
-    if not len(links):
+    if len(links):
+        free = np.zeros(len(links))
+        if graph.edges is None:
+            graph = replace(graph, overlay=graph.overlay.with_edges(links, free))
+        else:
+            graph = with_edges(replace(project, graph=graph), links, free, free).graph
+        is_served = np.isin(np.arange(graph.num_clusters), graph.cluster_of[links])
+        graph = replace(graph, skip_costs=np.where(is_served, np.inf, graph.skip_costs))
+    if len(merge.points):
+        root = merge.points[0]
+    elif graph.has_root:
         return graph
-    free = np.zeros(len(links))
-    if graph.edges is None:
-        graph = replace(graph, overlay=graph.overlay.with_edges(links, free))
     else:
-        graph = with_edges(replace(project, graph=graph), links, free, free).graph
-    is_served = np.isin(np.arange(graph.num_clusters), graph.cluster_of[links])
-    graph = replace(graph, skip_costs=np.where(is_served, np.inf, graph.skip_costs))
-    if (graph.skip_costs == np.inf).any():
+        root = links[0, 0]
+    if graph.cluster_of[root] != JUNCTION:
         return graph
     cluster_of = graph.cluster_of.copy()
-    cluster_of[links[0, 0]] = graph.num_clusters
+    cluster_of[root] = graph.num_clusters
     return replace(graph, cluster_of=cluster_of, skip_costs=np.append(graph.skip_costs, np.inf))
 
 
@@ -142,7 +152,7 @@ def uses_vertex(model: Model, vertex: Hashable) -> Any:
     Returns:
         A variable that is 1 if the tree holds the vertex, and otherwise 0.
     """
-    return model.y[_node(model, vertex)]
+    return model.y[node_of(model, vertex)]
 
 
 def uses_edge(model: Model, u: Hashable, v: Hashable) -> Any:
@@ -156,13 +166,7 @@ def uses_edge(model: Model, u: Hashable, v: Hashable) -> Any:
     Returns:
         An expression that is 1 if the tree joins the two, and otherwise 0.
     """
-    arcs, ends = _origin(model).digraph.arcs, (_node(model, u), _node(model, v))
-    entering = [
-        (arc, tail)
-        for tail, head in (ends, ends[::-1])
-        for arc in range(*arcs.in_start[head : head + 2])
-    ]
-    return total(model.x, [arc for arc, tail in entering if arcs.tail[arc] == tail])
+    return total(model.x, arcs_between(model, u, v) + arcs_between(model, v, u))
 
 
 def set_start(model: Model, result: Start) -> None:
@@ -185,7 +189,7 @@ def set_start(model: Model, result: Start) -> None:
         >>> model.cost()
         10.0
     """
-    origin = _origin(model)
+    origin = origin_of(model)
     if (tree := _given_start(origin, result)) is None:
         raise InputError("the start holds no tree")
     catalogue.assign(model, origin.formulation, origin.digraph, arcs_of_tree(origin.digraph, tree))
@@ -203,7 +207,7 @@ def read_tree(model: Model) -> Result:
     Raises:
         InvalidTreeError: the values are not a tree.
     """
-    origin = _origin(model)
+    origin = origin_of(model)
     tree = tree_of_arcs(
         origin.problem, origin.digraph, np.array([x.value or 0.0 for x in model.x.values()])
     )
@@ -242,7 +246,7 @@ def solve(
         SolverError: HiGHS cannot represent the model.
         Interrupted: on Ctrl-C; its `result` holds the best tree and bound so far.
     """
-    origin = _origin(model)
+    origin = origin_of(model)
     _require_own_objective(model)
     params = Params(time_limit=time_limit, seed=seed, threads=thread_count(threads))
     run, given = Run(origin.problem, params), _given_start(origin, warm_start)
@@ -290,19 +294,5 @@ def _given_start(origin: Origin, warm_start: bool | Start) -> Tree | None:
 
 
 def _require_own_objective(model: Model) -> None:
-    if not has_objective(model, _origin(model).objective):
+    if not has_objective(model, origin_of(model).objective):
         raise InputError("the objective was changed; solve the model with Pyomo and use read_tree")
-
-
-def _origin(model: Model) -> Origin:
-    origin = getattr(model, "gmst_origin", None)
-    if not isinstance(origin, Origin):
-        raise InputError("expected a model from gmst_opt.models.build")
-    return origin
-
-
-def _node(model: Model, vertex: Hashable) -> int:
-    origin = _origin(model)
-    if vertex not in origin.project.positions:
-        raise InputError(f"the instance has no vertex {vertex!r}")
-    return int((origin.digraph.vertex == origin.project.positions[vertex]).argmax())

@@ -150,11 +150,7 @@ class ResultTree:
 
     @cached_property
     def demands(self) -> Floats:
-        """Of each vertex. Without any, each site counts 1."""
-        given, every = demands_given(self.project), np.arange(self.project.graph.num_vertices)
-        return np.where(
-            self.project.are_sites(), 1.0 if given is None else at_vertices(given, every), 0.0
-        )
+        return demands_of(self.project)
 
     @cached_property
     def supply(self) -> Flow | None:
@@ -191,6 +187,12 @@ def _are_available(project: Project, edges: Ints) -> Flags:
     from gmst_opt.project.geometry.built import are_under  # scipy and shapely are slow to import
 
     return are_under(project, edges, project, links)  # built lines may have divided a stretch
+
+
+def demands_of(project: Project) -> Floats:
+    """Of each vertex. Without any, each site counts 1."""
+    given, every = demands_given(project), np.arange(project.graph.num_vertices)
+    return np.where(project.are_sites(), 1.0 if given is None else at_vertices(given, every), 0.0)
 
 
 def demands_given(project: Project) -> Floats | None:

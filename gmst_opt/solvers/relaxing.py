@@ -3,14 +3,18 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from gmst_opt.bounds.cuts.suggestion import suggestion_for
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Floats
-from gmst_opt.formulations import catalogue
+from gmst_opt.formulations import catalogue, cutset
+from gmst_opt.formulations.base import Model
 from gmst_opt.formulations.highs import Highs
 from gmst_opt.formulations.matrix import matrix_of
 from gmst_opt.formulations.own import Connect, build_own
 from gmst_opt.graph.digraph import Digraph
+from gmst_opt.graph.prepared import Prepared
 from gmst_opt.problem.params import Params
 from gmst_opt.problem.problem import Problem
 from gmst_opt.runtime.run import Run
@@ -20,6 +24,8 @@ from gmst_opt.solvers.mip.own import compiled_own
 from gmst_opt.solvers.modelling import without_bound
 from gmst_opt.solvers.preparing import prepare
 from gmst_opt.solvers.supervision import supervise
+
+SLACK = 1e-5  # a cut with less binds
 
 
 class LinearRelaxation(NamedTuple):
@@ -50,6 +56,22 @@ def relaxation_of(problem: Problem, formulation: str | Connect, params: Params) 
         raise KeyboardInterrupt
     found = solution.statistics
     return LinearRelaxation(found.lp_bound, found.variables, found.constraints, solution.seconds)
+
+
+def add_binding_cuts(model: Model, prepared: Prepared, digraph: Digraph) -> None:
+    """Give a cutset model those that bind at the optimum of its relaxation, and so its bound."""
+    run = Run(prepared.problem, Params())
+    task = _WithoutTrees(run, prepared.graph, digraph, False, -math.inf)
+    if not np.diff(digraph.arcs.in_start[digraph.arcs.node_start]).all():
+        return  # no arc enters some group
+    relaxation = CutsetRelaxation(task, suggestion_for(digraph, run))
+    if (sifted := relaxation.solve(None)) is None:
+        return
+    cuts, x = relaxation.cuts, relaxation.matrix.x_of(sifted.values)
+    ends = cuts.start[: 2 * cuts.size[0] + 1]
+    sums = np.diff(np.append(0.0, np.cumsum(x[cuts.arcs[: ends[-1]]]))[ends])
+    is_binding = (sums[::2] - sums[1::2] < SLACK) & (np.diff(ends)[1::2] > 0)
+    cutset.add_short_cuts(model, digraph.arcs, cuts, np.flatnonzero(is_binding))
 
 
 def _relax(run: Run, formulation: str | Connect) -> None:
