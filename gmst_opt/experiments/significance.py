@@ -1,6 +1,9 @@
 """Tests over the instances: Wilcoxon's between pairs, with Holm's correction, and Friedman's."""
 
 import itertools
+import math
+import operator
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,6 +17,8 @@ Samples = Mapping[
 LEAST_INSTANCES = 6
 # Values that agree in this many digits are tied.
 DIGITS = 10
+# Wilcoxon's test is exact up to so many instances, and Friedman's up to so many steps.
+MOST_EXACT, MOST_ORDERS = 200, 300_000
 
 
 def tests_of(measure: str, samples: Samples) -> list[Test]:
@@ -57,9 +62,10 @@ def _wilcoxon(pair: dict[str, Any]) -> Test:
         has_enough = len(first) >= LEAST_INSTANCES
         return test | {"note": "too few instances differ" if has_enough else "too few instances"}
     found, ranks = stats.wilcoxon(differences), stats.rankdata(np.abs(differences))
+    p = _signed_rank_p(ranks, found.statistic) if len(ranks) <= MOST_EXACT else found.pvalue
     lead = float(ranks @ np.sign(differences))
     better = None if lead == 0 else list(pair)[lead > 0]
-    return test | {"statistic": float(found.statistic), "p": float(found.pvalue), "better": better}
+    return test | {"statistic": float(found.statistic), "p": float(p), "better": better}
 
 
 def _friedman(values: dict[str, Any]) -> Test:
@@ -71,12 +77,40 @@ def _friedman(values: dict[str, Any]) -> Test:
         return test | {"note": "too few instances"}
     if (table == table[0]).all():
         return test | {"note": "all tied"}
-    found, ranks = stats.friedmanchisquare(*table), stats.rankdata(table, axis=0).mean(axis=1)
+    found, ranks = stats.friedmanchisquare(*table), stats.rankdata(table, axis=0)
+    exact = _rank_sums_p(ranks)
     return test | {
         "statistic": float(found.statistic),
-        "p": float(found.pvalue),
-        "mean_ranks": dict(zip(values, ranks.tolist(), strict=True)),
+        "p": float(found.pvalue) if exact is None else exact,
+        "mean_ranks": dict(zip(values, ranks.mean(axis=1).tolist(), strict=True)),
     }
+
+
+def _signed_rank_p(ranks: Any, statistic: float) -> float:
+    """Over all signs of the ranks. With ties, scipy approximates from 14 instances."""
+    halves = np.rint(2 * ranks).astype(int)
+    chance = np.zeros(halves.sum() + 1)  # of each sum of the positive ranks, in halves
+    chance[0] = 1.0
+    for rank in halves:
+        chance = (chance + np.roll(chance, rank)) / 2
+    return min(2 * float(chance[: round(2 * statistic) + 1].sum()), 1.0)
+
+
+def _rank_sums_p(ranks: Any) -> float | None:
+    """Over all orders of each instance's ranks. None if that is too much work."""
+    if math.factorial(len(ranks)) > MOST_ORDERS:
+        return None
+    chances, work = {(0.0,) * len(ranks): 1.0}, 0
+    for column in ranks.T.tolist():
+        orders = set(itertools.permutations(column))
+        if (work := work + len(chances) * len(orders)) > MOST_ORDERS:
+            return None
+        following: dict[tuple[float, ...], float] = defaultdict(float)
+        for (sums, chance), order in itertools.product(chances.items(), orders):
+            following[tuple(sorted(map(operator.add, sums, order)))] += chance / len(orders)
+        chances = following
+    observed = (ranks.sum(axis=1) ** 2).sum()
+    return math.fsum(p for sums, p in chances.items() if sum(each**2 for each in sums) >= observed)
 
 
 def _blank(kind: str, values: dict[str, Any], count: int) -> Test:
