@@ -1,8 +1,10 @@
-"""Equal terms in `compare`: `python benchmarks/comparisons.py [plug_in whole]`."""
+"""Equal terms in `compare`: `python benchmarks/comparisons.py [plug_in reports whole]`."""
 
 import tempfile
+import time
 
-from common import process, run
+import numpy as np
+from common import data, process, run
 
 import gmst_opt
 
@@ -25,6 +27,22 @@ def plug_in():
     )
 
 
+def at_random(instance, *, seed, time_limit, report):
+    """It reports every tree, and says what share of its time that took."""
+    draw, members = np.random.default_rng(seed), list(instance.clusters.values())
+    end, reporting, count = time.time() + time_limit, 0.0, 0
+    while time.time() < end:
+        tree = [each[draw.integers(len(each))] for each in members]
+        started = time.perf_counter()
+        report(tree)
+        reporting, count = reporting + time.perf_counter() - started, count + 1
+    print(f"{count} trees, and {reporting / time_limit:.1%} of the time in report")
+
+
+def reports():
+    gmst_opt.compare(data("library/89pcb442.clu"), at_random, runs=1, time_limit=5)
+
+
 def whole():
     with tempfile.TemporaryDirectory() as folder:
         seconds, *_ = process(
@@ -34,4 +52,4 @@ def whole():
 
 
 if __name__ == "__main__":
-    run(plug_in, whole)
+    run(plug_in, reports, whole)

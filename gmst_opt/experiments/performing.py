@@ -25,6 +25,8 @@ from gmst_opt.project.compiling import Contradiction, compiled
 GRACE_SHARE, GRACE_SECONDS = 0.1, 0.5
 # A solver may take this much longer to leave a user's model.
 MODEL_GRACE_SECONDS = 5.0
+# So many runs in a row may count as warm-ups. The first may end before it has compiled all.
+WARM_UPS = 2
 RESULT_FIELDS = (
     "status",
     "cost",
@@ -63,9 +65,12 @@ def _by_own_method(job: Job, instance: Instance) -> Record:
     try:
         if is_model:
             return host().call(_solved_own, job, instance, seconds=latest)
-        return nothing | host().call(
-            search, job.own_method, instance, job.arguments, seconds=latest
-        )
+        found, warm_ups = None, 0
+        while found is None:
+            started, run = time.perf_counter(), (job.own_method, instance, job.arguments)
+            found = host().call(search, *run, warm_ups < WARM_UPS, seconds=latest)
+            warm_ups += 1
+        return nothing | found
     except CallFailed as failure:
         error = f"{failure} of {limit:g} s" if isinstance(failure, Overdue) else str(failure)
         seconds = min(time.perf_counter() - started, latest)

@@ -25,6 +25,11 @@ T = TypeVar("T")
 # Loading libraries and compiling may take this long beside a call's own limit.
 MOST_PAUSE = 120.0
 BEGUN, PAUSED, DONE, FAILED, ENDED = "begun", "paused", "done", "failed", "ended"
+# It ends the process if ours is killed. No thread there could, while a function holds the GIL.
+WATCHDOG = (
+    "import sys; sys.stdin.read(); "
+    "from gmst_opt.experiments.processes import end_tree; end_tree(int(sys.argv[1]))"
+)
 
 
 class CallFailed(GmstError):
@@ -44,6 +49,7 @@ class Process:
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
+        self._watchdog: subprocess.Popen[bytes] | None = None
         self._messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
 
     def call(self, function: Callable[..., T], *arguments: object, seconds: float = math.inf) -> T:
@@ -65,6 +71,10 @@ class Process:
     def close(self) -> None:
         """Any thread may call it. The next call starts a new process."""
         process, self._process = self._process, None
+        watchdog, self._watchdog = self._watchdog, None
+        if watchdog is not None:
+            watchdog.kill()
+            watchdog.communicate()
         if process is not None:
             end_tree(process.pid)
             assert process.stdin is not None
@@ -90,6 +100,13 @@ class Process:
         self._process = process = subprocess.Popen(
             command, stdin=pipe, stdout=pipe, env=os.environ | paths, start_new_session=True
         )
+        self._watchdog = subprocess.Popen(
+            [sys.executable, "-P", "-c", WATCHDOG, str(process.pid)],
+            stdin=pipe,
+            stdout=subprocess.DEVNULL,
+            env=os.environ | paths,
+            start_new_session=True,
+        )
         threading.Thread(target=_listen, args=(process.stdout, self._messages), daemon=True).start()
         return process
 
@@ -111,7 +128,7 @@ class Process:
             if kind == BEGUN:
                 begun, paused = time.monotonic(), 0.0
             elif kind == PAUSED:
-                paused = value
+                paused += value
             else:
                 return kind, value
 

@@ -20,6 +20,11 @@ class Clock:
             return (self._paused_at if self._pauses else time.perf_counter()) - self._skipped
 
     @property
+    def stood(self) -> float:
+        """The seconds for which it has stood so far."""
+        return time.perf_counter() - self.now()
+
+    @property
     def is_paused(self) -> bool:
         return self._pauses > 0
 

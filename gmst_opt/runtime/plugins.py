@@ -1,10 +1,12 @@
 """A user's function, named `module:function` or `FILE.py:function`, in a form that can travel."""
 
+import ast
 import importlib
 import importlib.util
 import inspect
 import os
 import sys
+import sysconfig
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -111,14 +113,47 @@ def loaded(plugin: Plugin) -> Function:
 
 
 def content_of(plugin: Plugin) -> bytes:
-    """What changes if the function does: its module, and any other file that defines it."""
+    """What changes if the function does: its module, any other file that defines it, and the
+    user's modules that those import."""
     module = inspect.getmodule(_unwrapped(loaded(plugin)))
     home = getattr(module, "__file__", None) or plugin.path
     is_other = home is not None and (home != plugin.path or plugin.source is None)
     if plugin.pickled is not None and getattr(module, "__name__", "__main__") == "__main__":
         is_other = False  # it is pickled whole
     defining = Path(str(home)).read_bytes() if is_other and Path(str(home)).is_file() else b""
-    return (plugin.source or "").encode() + (plugin.pickled or b"") + defining
+    own = (plugin.source or "").encode() + (plugin.pickled or b"") + defining
+    return own + b"".join(path.read_bytes() for path in _imported_files(plugin, home))
+
+
+def _imported_files(plugin: Plugin, home: str | None) -> list[Path]:
+    """The user's own modules that it imports, also inside functions and through each other."""
+    installed = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
+    folders = [each for each in [plugin.folder, *sys.path] if not each.startswith(installed)]
+    firsts = [Path(each) for each in (home, plugin.path) if each is not None]
+    found, waiting = dict.fromkeys(firsts), list(firsts)
+    while waiting:
+        for name in _imported_names(waiting.pop()) - {"gmst_opt"}:
+            if (spec := PathFinder.find_spec(name, folders)) is None:
+                continue
+            paths = [Path(spec.origin)] if spec.origin else []
+            for package in spec.submodule_search_locations or ():
+                paths += Path(package).rglob("*.py")
+            waiting += [path for path in paths if path not in found]
+            found |= dict.fromkeys(paths)
+    return sorted(path for path in found if path not in firsts)
+
+
+def _imported_names(path: Path) -> set[str]:
+    """Of top-level modules. Its own package counts too, for its relative imports."""
+    try:
+        nodes = list(ast.walk(ast.parse(path.read_bytes())))
+    except (OSError, SyntaxError, ValueError):  # a notebook's cell, or a compiled module
+        return set()
+    names = [each.name for node in nodes if isinstance(node, ast.Import) for each in node.names]
+    for node in nodes:
+        if isinstance(node, ast.ImportFrom):
+            names.append(path.parent.name if node.level else node.module or "")
+    return {name.partition(".")[0] for name in names}
 
 
 def described(error: BaseException, path: str | None) -> str:
