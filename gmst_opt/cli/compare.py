@@ -32,8 +32,8 @@ log = logging.getLogger(__name__)
     type=flags.ChoiceOrPlugin(ALGORITHMS),
     metavar="NAME",
     multiple=True,
-    help=f"{', '.join(ALGORITHMS)}, or your own module:function, each with any @key=value; "
-    "repeat it.  [default: ours]",
+    help=f"{', '.join(ALGORITHMS)}, or your own module:function, each with any @key=value "
+    "and a LABEL= before it; repeat it.  [default: ours]",
 )
 @flags.method(
     "--formulation",
@@ -67,6 +67,11 @@ log = logging.getLogger(__name__)
     metavar="G",
     help="A run's target is this share above the optimum.",
 )
+@flags.method("--no-proof", is_flag=True, help="Run no proof, and refer to the best known tree.")
+@flags.method(
+    "--best-known", metavar="FILE", names_input=True, help="A table of instance and cost."
+)
+@flags.limit("--gap", type=float, metavar="G", help="Each proof stops at this relative gap.")
 @flags.method(
     "--presolve",
     type=click.Choice(PRESOLVES),
@@ -76,7 +81,22 @@ log = logging.getLogger(__name__)
 @flags.seed
 @flags.method("--threads", type=int, default=1, metavar="N", help="Threads of each run.")
 @flags.variant
-@flags.output("--output", metavar="FILE", help="Save as .csv, .json, .md, .tex or .html.")
+@flags.constraints
+@flags.output(
+    "--output",
+    "outputs",
+    metavar="FILE",
+    multiple=True,
+    help="Save as .csv, .json, .md, .tex or .html; may be repeated.",
+)
+@flags.output(
+    "--columns",
+    "shown",
+    metavar="NAMES",
+    default="gap,hits,seconds",
+    help="Of each algorithm in the printed and LaTeX tables: any of best, mean, median, "
+    "deviation, gap, hits, seconds and integral; or paper.",
+)
 @flags.output("--report", metavar="FILE.html", help="Save a page with the table and charts.")
 @flags.output("--figures", metavar="FOLDER", help="Save each chart as a PDF.")
 @flags.output("--certificates", metavar="FOLDER", help="Keep each proof's result and certificate.")
@@ -89,7 +109,10 @@ log = logging.getLogger(__name__)
 def compare(
     instances: tuple[str, ...],
     instance_set: str | None,
-    output: str | None,
+    outputs: tuple[str, ...],
+    shown: str,
+    no_proof: bool,
+    best_known: str | None,
     report: str | None,
     figures: str | None,
     workers: int,
@@ -102,24 +125,29 @@ def compare(
 ) -> int:
     """Compare heuristic and optimum on files, folders, a set, or the bundled samples."""
     from gmst_opt.experiments import formats
+    from gmst_opt.experiments.best_known import read_best_known
     from gmst_opt.experiments.comparing import run_comparison, settings_of
     from gmst_opt.experiments.comparison import BY_SUFFIX, comparison_of
     from gmst_opt.experiments.journal import Journal
     from gmst_opt.experiments.selection import select_paths
+    from gmst_opt.experiments.summary import checked_columns, summarise
 
-    settings, own = settings_of(**arguments)
+    settings, own = settings_of(proof=not no_proof, **arguments)
+    columns = checked_columns(shown, settings)
+    known = {} if best_known is None else read_best_known(best_known)
     others = [str(path) for paths in options_of(reading).files().values() for path in paths]
-    paths = select_paths(instances, instance_set, output, others)
-    if output is not None:
+    others += [] if best_known is None else [best_known]
+    paths = select_paths(instances, instance_set, outputs, others)
+    for output in outputs:
         require_writable(output, list(BY_SUFFIX), [*paths, *others])
     if report is not None:
         require_writable(report, [".html"], paths)
-    if report or figures or str(output).lower().endswith(".html"):
+    if report or figures or any(output.lower().endswith(".html") for output in outputs):
         require_extra("matplotlib", "plot")
     if figures is not None:
         Path(figures).mkdir(parents=True, exist_ok=True)
         require_writable(Path(figures, "time-to-target.pdf"))
-    journal_path = require_writable(_journal_path(output, (paths, settings, reading)))
+    journal_path = require_writable(_journal_path(outputs, (paths, settings, reading)))
     journal, done = Journal(journal_path, fresh), itertools.count(1)
     with progress_bar(len(paths) * settings.jobs_an_instance, quiet) as update:
 
@@ -127,12 +155,11 @@ def compare(
             if update:
                 update(next(done), name)
 
-        summary = run_comparison(
-            paths, settings, own, journal, workers, scheduler, reading, advance
-        )
+        cases = run_comparison(paths, settings, own, journal, workers, scheduler, reading, advance)
+    summary = summarise(settings, reading, cases, known, columns)
     comparison = comparison_of(summary)
     with uninterrupted():
-        if output is not None:
+        for output in outputs:
             comparison.save(output)
         click.echo(formats.as_json(summary) if as_json else str(comparison), nl=False)
     if report is not None:
@@ -141,17 +168,17 @@ def compare(
         comparison.save_figures(figures)
     if any(case.errors for case in summary.cases):
         return FAILED
-    if output is None:
+    if not outputs:
         journal_path.unlink(missing_ok=True)
     return 0
 
 
-def _journal_path(output: str | None, command: object) -> Path:
-    """Beside the output; without one, in the cache until the comparison is complete."""
+def _journal_path(outputs: tuple[str, ...], command: object) -> Path:
+    """Beside the first output; without one, in the cache until the comparison is complete."""
     from gmst_opt.runtime.folders import cache_folder
 
-    if output is not None:
-        return Path(f"{output}.runs.jsonl")
+    if outputs:
+        return Path(f"{outputs[0]}.runs.jsonl")
     name = f"gmst-opt-{hashlib.sha256(repr(command).encode()).hexdigest()[:16]}.runs.jsonl"
     try:
         cache_folder().mkdir(parents=True, exist_ok=True)

@@ -117,7 +117,7 @@ def with_flags(flags: Sequence[Any], command: Command) -> Command:
 
 
 class ChoiceOrPlugin(click.Choice):
-    """Also takes `module:function`, and a name with `@parameters`. Both are checked later."""
+    """Also takes `module:function`, `@parameters` and a `LABEL=`. Those are checked later."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        return value if ":" in value or "@" in value else super().convert(value, param, ctx)
+        return value if set(value) & set(":@=") else super().convert(value, param, ctx)

@@ -32,6 +32,8 @@ from gmst_opt.experiments.variants import built_in
 from gmst_opt.io.catalogue import entries, locate, read_rows
 from gmst_opt.io.files import replacing
 from gmst_opt.io.input_file import InputFile
+from gmst_opt.project.constraining import constrained
+from gmst_opt.project.constraints import Constraints
 from gmst_opt.solvers.preparing import require_algorithm
 
 # A job whose worker process dies is tried this many times in all.
@@ -107,6 +109,8 @@ class Campaign:
         self.cases.append(case)
         try:
             instance = read(source, **self.reading) if isinstance(source, Path) else source
+            project = project_of(instance).with_variant(self.settings.variant)
+            project = constrained(project, self.settings.constraints)
         except GmstError as error:
             self._fail(case, str(error))
             return
@@ -114,16 +118,21 @@ class Campaign:
         case.vertices = instance.num_vertices
         case.clusters = instance.num_clusters
         case.edges = instance.num_edges
-        project = project_of(instance)
+        instance = Instance(project)
         is_as_published = project.options.metric is None and project.prices is None
-        is_as_published &= not (project.graph.has_optional_clusters or project.constraints.existing)
+        is_as_published &= (
+            not project.graph.has_optional_clusters and project.constraints == Constraints()
+        )
         is_as_published &= len(project.supply_vertices()) == 0
         if self.settings.variant == "exactly-one" and is_as_published and isinstance(source, Path):
             case.published = _published(locate(source))
-        self._ready.extend(
-            Task(case, instance, job)
-            for job in exact_jobs(self.settings, digest_of(project), self.own_methods)
-        )
+        digest = digest_of(project)
+        if self.settings.proof:
+            jobs = exact_jobs(self.settings, digest, self.own_methods)
+            self._ready.extend(Task(case, instance, job) for job in jobs)
+        else:
+            for job in heuristic_jobs(self.settings, digest, None, self.own_methods):
+                self._enqueue(Task(case, instance, job))
 
     def _collect(self, future: Future[Record], task: Task) -> None:
         try:

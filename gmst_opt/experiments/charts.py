@@ -16,7 +16,7 @@ from gmst_opt.experiments.campaign import file_name
 from gmst_opt.experiments.jobs import Record
 from gmst_opt.experiments.measures import Series, series_names
 from gmst_opt.experiments.overview import labels
-from gmst_opt.experiments.summary import Summary, proof_of
+from gmst_opt.experiments.summary import Summary
 from gmst_opt.io.files import replacing
 from gmst_opt.plotting.figure import InlineFigure
 from gmst_opt.plotting.scene import PALETTE
@@ -57,13 +57,13 @@ def charts(summary: Summary) -> Iterator[Chart]:
             "time-to-target", None, "time-to-target", _time_to_target(summary.series, styles, goal)
         )
     for case, series in zip(summary.cases, summary.series, strict=True):
-        name, proof = file_name(case, summary.cases), proof_of(case)
+        name = file_name(case, summary.cases)
         if any(series is each for each in timed) and not summary.settings.formulations:
             figure = _time_to_target([series], styles, goal)
             yield Chart("time-to-target", case.name, f"time-to-target-{name}", figure)
         has_trees = any(run["gains"] for each in series.values() for run in each.runs)
-        if has_trees and proof is not None and proof["lower_bound"] is not None:
-            figure = _convergence(series, styles, proof["lower_bound"])
+        if has_trees and (best := next(iter(series.values())).reference) is not None:
+            figure = _convergence(series, styles, best)
             yield Chart("convergence", case.name, f"convergence-{name}", figure)
 
 
@@ -115,7 +115,7 @@ def _time_to_target(instances: list[dict[str, Series]], styles: Styles, goal: st
     return _finished(figure, axes)
 
 
-def _convergence(series: dict[str, Series], styles: Styles, bound: float) -> InlineFigure:
+def _convergence(series: dict[str, Series], styles: Styles, best: float) -> InlineFigure:
     """Thin lines are runs, and thick ones their mean."""
     figure, axes = _blank("seconds", "gap")
     runs = [run for each in series.values() for run in each.runs if run["gains"]]
@@ -123,7 +123,7 @@ def _convergence(series: dict[str, Series], styles: Styles, bound: float) -> Inl
     times = np.unique([seconds for run in runs for seconds, _ in run["gains"]])
     times = np.append(times, 2 * max(run["seconds"] for run in runs))
     for name, style in styles.items():
-        gaps = [_gaps(run, bound, times) for run in series[name].runs if run["gains"]]
+        gaps = [_gaps(run, best, times) for run in series[name].runs if run["gains"]]
         for gap in gaps:
             axes.step(times, gap, where="post", color=style["color"], alpha=0.25, linewidth=0.5)
         if gaps:
@@ -134,10 +134,10 @@ def _convergence(series: dict[str, Series], styles: Styles, bound: float) -> Inl
     return _finished(figure, axes)
 
 
-def _gaps(run: Record, bound: float, times: Floats) -> Floats:
+def _gaps(run: Record, best: float, times: Floats) -> Floats:
     """The run's gap in percent at each time; NaN before its first tree."""
     seconds, costs = np.array(run["gains"], np.float64).T
-    gaps = 100 * (costs - bound) / (abs(bound) or np.abs(costs).max() or 1.0)
+    gaps = 100 * (costs - best) / (abs(best) or np.abs(costs).max() or 1.0)
     return np.append(np.nan, gaps)[np.searchsorted(seconds, times, "right")]
 
 

@@ -2,48 +2,59 @@
 
 import logging
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from contextlib import closing
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from gmst_opt.api.instance import Instance
+from gmst_opt.core.arrays import plain
 from gmst_opt.core.checks import require_choice, require_number
 from gmst_opt.core.choices import ALGORITHMS, FORMULATIONS, PRESOLVES, SETS, VARIANTS
 from gmst_opt.core.errors import InputError
-from gmst_opt.experiments.campaign import Campaign
+from gmst_opt.experiments.best_known import read_best_known
+from gmst_opt.experiments.campaign import Campaign, Case
 from gmst_opt.experiments.comparison import Comparison, comparison_of
 from gmst_opt.experiments.jobs import EXACT, EXACT_SECONDS, HEURISTIC_SECONDS, RELAXATION, Settings
 from gmst_opt.experiments.journal import Journal
 from gmst_opt.experiments.own_methods import host, own_method_of
 from gmst_opt.experiments.pools import pool_of
 from gmst_opt.experiments.selection import select_paths
-from gmst_opt.experiments.summary import Summary, summarise
-from gmst_opt.experiments.variants import built_in, split_variant
+from gmst_opt.experiments.summary import DEFAULT_COLUMNS, checked_columns, summarise
+from gmst_opt.experiments.variants import built_in, split_label, split_variant
 from gmst_opt.io.files import require_writable
 from gmst_opt.problem.params import Params
 from gmst_opt.runtime.plugins import Function, name_of
 
 Named = str | Function
+Methods = Named | Iterable[Named] | Mapping[str, Named]
 Given = Instance | str | PathLike[str]
 log = logging.getLogger(__name__)
 
 
 def compare(
     instances: Given | Iterable[Given] | None = None,
-    algorithms: Named | Iterable[Named] = (),
+    algorithms: Methods = (),
     *,
-    formulations: Named | Iterable[Named] = (),
+    formulations: Methods = (),
     runs: int = 5,
     seed: int = 0,
     iterations: int | None = None,
     time_limit: float | None = None,
     exact_time_limit: float | None = None,
     target_gap: float = 0.0,
+    proof: bool = True,
+    best_known: str | PathLike[str] | Mapping[str, float] | None = None,
+    gap: float | None = None,
     presolve: str = "basic",
     threads: int = 1,
     variant: str = VARIANTS[0],
+    require: Iterable[Hashable] = (),
+    forbid: Iterable[Hashable] = (),
+    max_link: float | None = None,
+    max_degree: int | None = None,
+    columns: str | Iterable[str] = DEFAULT_COLUMNS,
     workers: int = 1,
     scheduler: str | None = None,
     certificates: str | PathLike[str] | None = None,
@@ -55,7 +66,8 @@ def compare(
         instances: instances, files, folders, or names of instances or of published sets. By
             default, the bundled samples.
         algorithms: our names, such as `grasp-pr@elite_size=8`; `module:function`; or functions
-            `mine(instance, *, seed, time_limit, target, report)`. By default, our three.
+            `mine(instance, *, seed, time_limit, target, report)`. By default, our three. A
+            mapping gives each a label for tables and figures, and so does `LABEL=NAME`.
         formulations: to compare in place of algorithms: our names, `module:function`, or
             functions `connect(model, network)`.
         runs: the number of seeds for each algorithm.
@@ -64,9 +76,18 @@ def compare(
         time_limit: of each run. By default a heuristic gets 10 seconds, unless it has iterations.
         exact_time_limit: of each proof. By default it is `time_limit`, or else 120 seconds.
         target_gap: a run's target is this share above the optimum.
+        proof: False runs none. Without one, gaps and hits refer to the best tree that is known.
+        best_known: costs by the instance's name, or a table of `instance` and `cost`.
+        gap: each proof stops at this relative gap.
         presolve: what goes before each formulation is built, as in `solve_exact`.
         threads: of each run.
         variant: `exactly-one` or `at-least-one` vertex of each cluster.
+        require: sites that each tree holds.
+        forbid: sites that it avoids.
+        max_link: no new link costs more.
+        max_degree: no site has more links.
+        columns: of each algorithm in the printed and LaTeX tables: any of `best`, `mean`, `median`,
+            `deviation`, `gap`, `hits`, `seconds` and `integral`; or `paper`.
         workers: local processes.
         scheduler: the address of a Dask scheduler, to run on many machines instead.
         certificates: a folder that keeps each proof's result and certificate.
@@ -81,33 +102,49 @@ def compare(
         2
     """
     settings, own = settings_of(
-        _listed(algorithms),
-        _listed(formulations),
+        algorithms,
+        formulations,
         runs=runs,
         seed=seed,
         iterations=iterations,
         time_limit=time_limit,
         exact_time_limit=exact_time_limit,
         target_gap=target_gap,
+        proof=proof,
+        gap=gap,
         presolve=presolve,
+        require=require,
+        forbid=forbid,
+        max_link=max_link,
+        max_degree=max_degree,
         threads=threads,
         variant=variant,
         certificates=None if certificates is None else os.fspath(certificates),
     )
     kept = Journal(None if journal is None else require_writable(journal))
-    return comparison_of(
-        run_comparison(_sources(instances), settings, own, kept, workers, scheduler)
-    )
+    shown = checked_columns(columns, settings)
+    if not isinstance(best_known, Mapping):
+        best_known = {} if best_known is None else read_best_known(best_known)
+    cases = run_comparison(_sources(instances), settings, own, kept, workers, scheduler)
+    return comparison_of(summarise(settings, {}, cases, best_known, shown))
 
 
 def settings_of(
-    algorithms: Sequence[Named],
-    formulations: Sequence[Named],
+    algorithms: Methods,
+    formulations: Methods,
     time_limit: float | None,
     exact_time_limit: float | None,
     **rest: Any,
 ) -> tuple[Settings, dict[str, Named]]:
     """Also returns the user's own functions, by name. A wrong value is one error, not one a run."""
+    algorithms, formulations = (
+        each if isinstance(each, Mapping) else _listed(each) for each in (algorithms, formulations)
+    )
+    given = {kind: rest.pop(kind) for kind in ("require", "forbid", "max_link", "max_degree")}
+    given |= {kind: list(map(plain, _listed(given[kind]))) for kind in ("require", "forbid")}
+    constraints = {kind: value for kind, value in given.items() if value not in (None, [])}
+    if not rest["proof"] and (formulations or rest["certificates"] is not None):
+        raise InputError("formulations and certificates are compared by their proofs")
     if algorithms and formulations:
         raise InputError("compare either algorithms or formulations, not both")
     if formulations and rest["certificates"] is not None:
@@ -119,13 +156,13 @@ def settings_of(
     for limit in time_limit, exact_time_limit:
         Params(
             time_limit=limit,
-            **{key: rest[key] for key in ("seed", "threads", "iterations")},
+            **{key: rest[key] for key in ("seed", "threads", "iterations", "gap")},
         )
     require_choice("variant", rest["variant"], VARIANTS)
     require_number("runs", rest["runs"], 1, whole=True)
     require_number("the target gap", rest["target_gap"], 0)
     require_choice("presolve", rest["presolve"], PRESOLVES)
-    named = _by_name(formulations or algorithms or ALGORITHMS)
+    named, labels = _by_name(formulations or algorithms or ALGORITHMS)
     own = {
         name: each
         for name, each in named.items()
@@ -141,6 +178,8 @@ def settings_of(
         formulations=tuple(named) if formulations else (),
         time_limit=time_limit,
         exact_time_limit=exact_time_limit,
+        constraints=constraints,
+        labels=labels,
         **rest,
     )
     return settings, own
@@ -155,7 +194,7 @@ def run_comparison(
     scheduler: str | None,
     reading: dict[str, Any] | None = None,
     advance: Callable[[str], None] = lambda name: None,
-) -> Summary:
+) -> list[Case]:
     """`advance` gets the instance's name after each job."""
     if settings.certificates is not None:
         Path(settings.certificates).mkdir(parents=True, exist_ok=True)
@@ -173,19 +212,27 @@ def run_comparison(
         log.info(
             "%d runs were taken from %s; --fresh repeats them.", campaign.resumed, journal.path
         )
-    return summarise(settings, reading or {}, campaign.cases)
+    return campaign.cases
 
 
-def _by_name(given: Sequence[Named]) -> dict[str, Named]:
+def _by_name(given: Iterable[Named]) -> tuple[dict[str, Named], dict[str, str]]:
+    """The methods by their names, and the labels of those that have one."""
     named: dict[str, Named] = {}
-    for each in given:
+    labels: dict[str, str] = {}
+    pairs = given.items() if isinstance(given, Mapping) else map(split_label, given)
+    for label, each in pairs:
         if not (isinstance(each, str) or callable(each)):
             raise InputError(f"expected a name or a function, not {each!r}")
         name = each if isinstance(each, str) else name_of(each)
         is_ours = callable(each) and name in (EXACT, RELAXATION, "auto")
         if named.setdefault(name, each) != each or is_ours:
             raise InputError(f"the name {name} is taken; give the function another __name__")
-    return named
+        if label is not None and labels.setdefault(name, str(label)) != str(label):
+            raise InputError(f"{name} has two labels")
+    shown = [labels.get(name, name) for name in named]
+    if len(set(shown)) < len(shown) or EXACT in labels.values():
+        raise InputError("each method needs a label of its own, other than exact")
+    return named, labels
 
 
 def _listed(given: Any) -> list[Any]:
@@ -194,7 +241,7 @@ def _listed(given: Any) -> list[Any]:
 
 def _sources(instances: Any) -> list[Path | Instance]:
     if instances is None:
-        return [*select_paths([], None, None, [])]
+        return [*select_paths([], None, (), [])]
     sources: list[Path | Instance] = []
     for each in _listed(instances):
         if isinstance(each, Instance):
@@ -202,9 +249,9 @@ def _sources(instances: Any) -> list[Path | Instance]:
         elif not isinstance(each, str | PathLike):
             raise InputError(f"expected an Instance, a path or a name, not {each!r}")
         elif each in SETS and not os.path.exists(each):
-            sources += select_paths([], str(each), None, [])
+            sources += select_paths([], str(each), (), [])
         else:
-            sources += select_paths([os.fspath(each)], None, None, [])
+            sources += select_paths([os.fspath(each)], None, (), [])
     if not sources:
         raise InputError("there is no instance to compare on")
     return sources

@@ -5,7 +5,9 @@ import re
 from collections import Counter
 from typing import Any
 
+from gmst_opt.experiments.best_known import is_same_cost
 from gmst_opt.experiments.campaign import Case
+from gmst_opt.experiments.measures import series_names
 from gmst_opt.experiments.significance import Test
 from gmst_opt.experiments.summary import Row, Summary
 from gmst_opt.io.tables.table import csv_text
@@ -15,9 +17,13 @@ FORMAT_VERSION = 1
 
 def shown_columns(summary: Summary) -> list[str]:
     """People read fewer columns than programs do: those that say something."""
-    hidden = {"gap to", *(f"{algorithm} runs" for algorithm in summary.settings.algorithms)}
+    hidden = {"gap to", *(f"{name} runs" for name in series_names(summary.settings))}
     if all(row.get("status") in ("optimal", None) for row in summary.rows):
         hidden |= {"status", "exact cost", "lower bound"}
+    if not summary.settings.proof:
+        hidden |= {"optimum", "exact seconds"}
+    if all(row.get("gap to") != "best" for row in summary.rows):
+        hidden.add("best")
     return [column for column in summary.columns if column not in hidden]
 
 
@@ -37,7 +43,7 @@ def _cell(row: Row, column: str) -> str:
     if column.endswith(" hits"):
         return f"{value}/{row[column.replace(' hits', ' runs')]}"
     if column.endswith("gap %"):
-        return f"{value:.2f}*" if row.get("gap to") == "bound" else f"{value:.2f}"
+        return f"{value:.2f}"
     if column.endswith((" deviation", " primal integral")):
         return f"{value:.4g}"
     if isinstance(value, float):
@@ -58,8 +64,9 @@ def notes(summary: Summary, published: bool = True) -> list[str]:
         for row in summary.rows
         if row.get("fault")
     ]
-    if any(row.get("gap to") == "bound" for row in summary.rows):
-        lines.append("A mark * means a lower bound, or a gap to one, where no optimum was proved.")
+    if any(row.get("gap to") == "best" for row in summary.rows):
+        lines.append("Where no optimum was proved, gaps and hits refer to the best known tree.")
+    lines += [printable(line) for row in summary.rows if (line := _about_known(row))]
     if published and "published grasp_seconds" in summary.columns:
         lines.append(
             "Published seconds are as printed by Ferreira, Ochi and Macambira, whose GRASP "
@@ -74,6 +81,19 @@ def notes(summary: Summary, published: bool = True) -> list[str]:
             "are shown as printed."
         )
     return lines + [f"{key}: {value}" for key, value in _about(summary).items()]
+
+
+def _about_known(row: Row) -> str | None:
+    if "best known" not in row:
+        return None
+    name, known, bound = row["instance"], row["best known"], row.get("lower bound")
+    if known is None:
+        return f"{name}: no row of the best known costs, or more than one, fits this name."
+    if row["new best"]:
+        return f"{name}: {row['best']:.10g} is a new best, below the known {known:.10g}."
+    if bound is not None and known < bound and not is_same_cost(bound, known):
+        return f"{name}: the known cost {known:.10g} is below the proven bound {bound:.10g}."
+    return None
 
 
 def _mishaps(case: Case) -> list[str]:
@@ -95,7 +115,7 @@ def _about(summary: Summary) -> dict[str, str]:
     def flat(value: Any) -> str:
         if isinstance(value, dict):
             return ", ".join(
-                f"{key} {flat(item)}" for key, item in value.items() if item not in (None, ())
+                f"{key} {flat(item)}" for key, item in value.items() if item not in (None, (), {})
             )
         return " ".join(map(str, value) if isinstance(value, list | tuple) else str(value).split())
 

@@ -4,7 +4,7 @@ import hashlib
 import json
 import platform
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import metadata
 from typing import Any
 
@@ -35,11 +35,18 @@ class Settings:
     presolve: str = "basic"
     certificates: str | None = None  # the folder that keeps them
     target_gap: float = 0.0
+    proof: bool = True
+    gap: float | None = None  # at which a proof stops
+    constraints: Mapping[str, Any] = field(default_factory=dict)  # as the solvers' keywords
+    labels: Mapping[str, str] = field(default_factory=dict)  # of the methods that the user named
+
+    def label_of(self, name: str) -> str:
+        return self.labels.get(name, name)
 
     @property
     def jobs_an_instance(self) -> int:
         models = sum(2 if name == "auto" else 3 for name in self.formulations)
-        return models or 1 + self.runs * len(self.algorithms)
+        return models or self.proof + self.runs * len(self.algorithms)
 
 
 @dataclass(frozen=True)
@@ -74,6 +81,8 @@ def exact_jobs(settings: Settings, digest: str, own_methods: Mapping[str, OwnMet
     options = dict(common)
     if settings.certificates is not None:
         common["certificate"] = True
+    if settings.gap is not None:
+        common["gap"] = settings.gap
     common["presolve"] = settings.presolve
     if not settings.formulations:
         return [Job(EXACT, common | {"formulation": "auto", "warm_start": True}, digest)]
@@ -90,17 +99,20 @@ def exact_jobs(settings: Settings, digest: str, own_methods: Mapping[str, OwnMet
     return jobs
 
 
+def target_for(cost: float, settings: Settings) -> float:
+    """The most that a hit may cost."""
+    rounding = 0 if isinstance(cost, int) else 1e-9
+    return cost + max(settings.target_gap or 0, rounding) * abs(cost)
+
+
 def heuristic_jobs(
-    settings: Settings, digest: str, proof: Record, own_methods: Mapping[str, OwnMethod]
+    settings: Settings, digest: str, proof: Record | None, own_methods: Mapping[str, OwnMethod]
 ) -> list[Job]:
-    """Runs stop at the optimum if it was proved; a mere bound is no target."""
-    if settings.formulations or proof["status"] == "infeasible":
+    """Runs stop at the optimum if it was proved; a mere bound or a known tree is no target."""
+    status = proof and proof["status"]
+    if settings.formulations or status == "infeasible":
         return []
-    target = None
-    if proof["status"] == "optimal":
-        optimum = proof["cost"]
-        rounding = 0 if isinstance(optimum, int) else 1e-9
-        target = optimum + max(settings.target_gap or 0, rounding) * abs(optimum)
+    target = target_for(proof["cost"], settings) if proof and status == "optimal" else None
     common = {
         "iterations": settings.iterations,
         "time_limit": settings.time_limit,

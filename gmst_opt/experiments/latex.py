@@ -1,8 +1,12 @@
 """A comparison for `\\input` in a paper. It needs no package, and each table fits a page."""
 
 import math
+import string
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
+
+from anyascii import anyascii
 
 from gmst_opt.experiments.overview import (
     Column,
@@ -21,9 +25,17 @@ ESCAPES = {
     "^": r"\textasciicircum{}",
     "<": r"\textless{}",
     ">": r"\textgreater{}",
-    "|": r"\textbar{}",
+    "|": "$|$",
 }
 ESCAPES |= {mark: "\\" + mark for mark in "&%$#_{}"} | {mark: "{" + mark + "}" for mark in "[]*"}
+ACCENTS = {"\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0308": '"'}
+ACCENTS |= {"\u0304": "=", "\u0306": "u", "\u030a": "r", "\u030c": "v", "\u0327": "c"}
+# The small Greek letters, but for omicron and the final sigma, for which LaTeX has no such name.
+GREEK = {
+    letter: unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
+    for letter in map(chr, range(0x3B1, 0x3CA))
+    if letter not in "\u03bf\u03c2"
+}
 # What a page of the class `article` holds at this size, in characters and in rows.
 MOST_WIDTH, MOST_ROWS = 83, 50
 LONGEST_CELL = 24
@@ -175,4 +187,16 @@ def _shortened(text: str) -> str:
 
 
 def _escaped(text: str) -> str:
-    return text.translate(str.maketrans(ESCAPES))
+    return "".join(map(_character, unicodedata.normalize("NFC", text)))
+
+
+def _character(character: str) -> str:
+    """In what pdfLaTeX sets without a package. Other scripts are transliterated."""
+    if character.isascii():
+        return ESCAPES.get(character, character)
+    if character in GREEK:
+        return rf"$\{GREEK[character]}$"
+    parts = unicodedata.normalize("NFD", character)
+    if parts[0] in string.ascii_letters and parts[1:] in ACCENTS:
+        return rf"\{ACCENTS[parts[1:]]}{{{parts[0]}}}"
+    return "".join(map(_character, anyascii(character)))

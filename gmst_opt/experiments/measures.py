@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from gmst_opt.experiments.campaign import Case
-from gmst_opt.experiments.jobs import EXACT, Record, Settings
+from gmst_opt.experiments.jobs import EXACT, Record, Settings, target_for
 
 STARTS = {"warm": True, "cold": False}
 
@@ -15,19 +15,19 @@ class Series:
 
     runs: list[Record]
     horizon: float  # the time limit; without one, the longest run on this instance
-    reference: float | None  # the optimum; without a proof, the best tree that any run found
+    reference: float | None  # the optimum; without a proof, the best tree that is known
+    target: float | None = None  # the most that a heuristic's hit may cost
 
     @property
     def times(self) -> list[float]:
         """The seconds at which runs reached their goal, in order."""
-        return sorted(seconds for run in self.runs if (seconds := goal_seconds(run)) is not None)
+        times = (goal_seconds(run, self.target) for run in self.runs)
+        return sorted(seconds for seconds in times if seconds is not None)
 
     @property
     def has_goal(self) -> bool:
-        """Heuristics have none where no optimum was proved."""
-        return any(
-            run["method"] == EXACT or run["arguments"]["target"] is not None for run in self.runs
-        )
+        """Heuristics have none where no tree is known."""
+        return any(run["method"] == EXACT or self.target is not None for run in self.runs)
 
     @property
     def seconds(self) -> float | None:
@@ -53,45 +53,43 @@ class Series:
 
 
 def series_names(settings: Settings) -> list[str]:
-    models = [f"{name}, {start}" for name in settings.formulations for start in STARTS]
-    return models or list(settings.algorithms)
+    models = [
+        f"{settings.label_of(name)}, {start}" for name in settings.formulations for start in STARTS
+    ]
+    return models or list(map(settings.label_of, settings.algorithms))
 
 
-def series_of(case: Case, settings: Settings) -> dict[str, Series]:
+def best_cost(case: Case) -> float | None:
+    """Of all its runs."""
+    return min((run["cost"] for run in case.runs if run["cost"] is not None), default=None)
+
+
+def series_of(case: Case, settings: Settings, best: float | None) -> dict[str, Series]:
     runs = {
         name: [run for run in case.runs if series_name(run, settings) == name]
         for name in series_names(settings)
     }
     limit = settings.exact_time_limit if settings.formulations else settings.time_limit
     longest = max((run["seconds"] for each in runs.values() for run in each), default=0.0)
-    best = min((run["cost"] for run in case.runs if run["cost"] is not None), default=None)
-    return {
-        name: Series(each, longest if limit is None else limit, best) for name, each in runs.items()
-    }
+    horizon = longest if limit is None else limit
+    target = None if best is None else target_for(best, settings)
+    return {name: Series(each, horizon, best, target) for name, each in runs.items()}
 
 
 def series_name(run: Record, settings: Settings) -> str:
     if not settings.formulations:
-        return str(run["method"])
-    return (
-        f"{run['arguments']['formulation']}, {'warm' if run['arguments']['warm_start'] else 'cold'}"
-    )
+        return settings.label_of(run["method"])
+    start = "warm" if run["arguments"]["warm_start"] else "cold"
+    return f"{settings.label_of(run['arguments']['formulation'])}, {start}"
 
 
-def is_hit(run: Record) -> bool:
-    target = run["arguments"]["target"]
-    return target is not None and run["cost"] is not None and run["cost"] <= target
-
-
-def goal_seconds(run: Record) -> float | None:
-    """When a heuristic first met its target, or a formulation gave its proof."""
+def goal_seconds(run: Record, target: float | None) -> float | None:
+    """When a heuristic first met the target, or a formulation gave its proof."""
     if run["method"] == EXACT:
         return model_seconds(run) if is_proof(run) else None
-    if not is_hit(run):
+    if target is None or run["cost"] is None or run["cost"] > target:
         return None
-    return float(
-        next(seconds for seconds, cost in run["gains"] if cost <= run["arguments"]["target"])
-    )
+    return float(next(seconds for seconds, cost in run["gains"] if cost <= target))
 
 
 def is_proof(run: Record) -> bool:

@@ -39,8 +39,8 @@ figcaption {{ font-weight: bold }} img {{ width: 440px; max-width: 100% }}
 <p>The share of all runs that had reached the target; for formulations, that had given a proof.</p>
 {targets}
 <h2>Convergence</h2>
-<p>How far above the optimum, or else the lower bound, each run was over time: thin lines are runs,
-and thick ones their mean. The scale is logarithmic down to 0.01%.</p>
+<p>How far above the optimum, or else the best known tree, each run was over time: thin lines are
+runs, and thick ones their mean. The scale is logarithmic down to 0.01%.</p>
 {convergence}
 <h2>Every column</h2>
 <div class="wide"><table>{table}</table></div><ul>{notes}</ul>

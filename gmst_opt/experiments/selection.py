@@ -12,16 +12,16 @@ from gmst_opt.io.input_file import InputFile
 def select_paths(
     arguments: Sequence[str],
     instance_set: str | None,
-    output: str | None,
+    outputs: Sequence[str],
     others: Sequence[str | None],
 ) -> list[Path]:
     """Files, names, folders and a set; with none of them, the bundled samples.
 
-    A folder may also hold the command's own `output` and `others` of its inputs.
+    A folder may also hold the command's own `outputs` and `others` of its inputs.
     """
     paths: list[Path] = []
     for path in map(catalogue.locate, arguments):
-        paths += _instances_in(path, output, others) if path.is_dir() else [path]
+        paths += _instances_in(path, outputs, others) if path.is_dir() else [path]
     if instance_set:
         paths += _instances_of(instance_set)
     return list(dict.fromkeys(paths)) or catalogue.samples()
@@ -39,10 +39,10 @@ def _instances_of(instance_set: str) -> Iterator[Path]:
         yield found
 
 
-def _instances_in(folder: Path, output: str | None, others: Sequence[str | None]) -> list[Path]:
+def _instances_in(folder: Path, outputs: Sequence[str], others: Sequence[str | None]) -> list[Path]:
     # An output that exists without a journal beside it is not ours, so it counts as an input.
-    earlier = output if Path(f"{output}.runs.jsonl").exists() else None
-    skipped = [Path(other).resolve() for other in (earlier, *others) if other]
+    earlier = outputs if any(Path(f"{each}.runs.jsonl").exists() for each in outputs) else ()
+    skipped = [Path(other).resolve() for other in (*earlier, *others) if other]
     paths = [
         path
         for path in sorted(folder.iterdir())

@@ -1,15 +1,19 @@
 """From runs to the rows of a table."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from statistics import fmean, median, stdev
 from typing import Any
 
+from gmst_opt.core.checks import require_choice
+from gmst_opt.core.errors import InputError
+from gmst_opt.experiments.best_known import is_same_cost, known_for
 from gmst_opt.experiments.campaign import Case
 from gmst_opt.experiments.jobs import EXACT, Record, Settings, versions
 from gmst_opt.experiments.measures import (
     STARTS,
     Series,
+    best_cost,
     is_proof,
     model_seconds,
     series_names,
@@ -19,6 +23,8 @@ from gmst_opt.experiments.significance import Test, tests_of
 from gmst_opt.problem.solution import relative_gap
 
 Row = dict[str, Any]
+DEFAULT_COLUMNS = ("gap", "hits", "seconds")
+COLUMNS = ("best", "mean", "median", "deviation", "gap", "hits", "seconds", "integral", "paper")
 PUBLISHED = (
     "optimum",
     "best_known",
@@ -38,6 +44,7 @@ class Summary:
     about: dict[str, Any]
     series: list[dict[str, Series]]  # of each case
     tests: list[Test]
+    shown: tuple[str, ...] = DEFAULT_COLUMNS  # of each algorithm in the short tables
 
     @property
     def columns(self) -> list[str]:
@@ -47,18 +54,40 @@ class Summary:
         return [key for key in keys if key not in last] + [key for key in last if key in keys]
 
 
-def summarise(settings: Settings, reading: dict[str, Any], cases: Sequence[Case]) -> Summary:
+def checked_columns(given: str | Iterable[str], settings: Settings) -> tuple[str, ...]:
+    names = given.split(",") if isinstance(given, str) else given
+    shown = tuple(dict.fromkeys(str(name).strip() for name in names))
+    for name in shown or [""]:
+        require_choice("column", name, COLUMNS)
+    if "paper" in shown and len(shown) > 1:
+        raise InputError("the columns paper are a whole layout, and go with no others")
+    if settings.formulations and shown != DEFAULT_COLUMNS:
+        raise InputError("columns can be chosen for algorithms, and not for formulations")
+    return shown
+
+
+def summarise(
+    settings: Settings,
+    reading: dict[str, Any],
+    cases: Sequence[Case],
+    best_known: Mapping[str, float] | None = None,
+    shown: tuple[str, ...] = DEFAULT_COLUMNS,
+) -> Summary:
     rows, series = [], []
     for case in cases:
         case.runs.sort(key=lambda run: (run["method"], run["arguments"]["seed"]))
-        series.append(series_of(case, settings))
+        known = known_for(case.name, best_known or {})
+        series.append(series_of(case, settings, _reference(case, known)))
         head: Row = {"instance": case.name, "edges": case.edges}
         error = {"error": "; ".join(case.errors)} if case.errors else {}
         if settings.formulations:
-            rows += [head | _formulation(case, name) | error for name in settings.formulations]
+            for name in settings.formulations:
+                label = {"formulation": settings.label_of(name)}
+                rows.append(head | label | _formulation(case, name) | error)
         else:
             published = {f"published {key}": value for key, value in case.published.items()}
-            rows.append(head | _algorithms(case, series[-1]) | published | error)
+            given = _against_known(case, known) if best_known else {}
+            rows.append(head | _algorithms(case, series[-1]) | given | published | error)
     about = {
         "versions": versions(),
         "hardware": sorted({run["hardware"] for case in cases for run in case.runs}),
@@ -75,7 +104,7 @@ def summarise(settings: Settings, reading: dict[str, Any], cases: Sequence[Case]
             for name in series_names(settings)
         }
         tests += tests_of(measure.replace("_", " "), samples)
-    return Summary(settings, cases, rows, about, series, tests)
+    return Summary(settings, cases, rows, about, series, tests, shown)
 
 
 def proof_of(case: Case) -> Record | None:
@@ -92,36 +121,54 @@ def proof_of(case: Case) -> Record | None:
     )
 
 
+def _is_proved(case: Case) -> bool:
+    return (proof := proof_of(case)) is not None and proof["status"] == "optimal"
+
+
+def _reference(case: Case, known: float | None) -> float | None:
+    """The optimum; or without a proof, the least of the known cost and those of the runs."""
+    found = best_cost(case)
+    if known is None or (found is not None and (_is_proved(case) or is_same_cost(found, known))):
+        return found
+    return known if found is None else min(found, known)
+
+
+def _against_known(case: Case, known: float | None) -> Row:
+    found = best_cost(case)
+    differs = found is not None and known is not None and not is_same_cost(found, known)
+    return {"best known": known, "new best": differs and (found or 0) < (known or 0)}
+
+
 def _algorithms(case: Case, series: dict[str, Series]) -> Row:
-    proof = proof_of(case)
-    if proof is None:
+    if not case.runs:
         return {}
-    is_proved = proof["status"] == "optimal"
+    proof, is_proved = proof_of(case) or {}, _is_proved(case)
     row: Row = {
-        "status": proof["status"],
+        "status": proof.get("status"),
         "optimum": proof["cost"] if is_proved else None,
-        "exact cost": proof["cost"],
-        "lower bound": proof["lower_bound"],
-        "exact seconds": proof["seconds"],
-        "gap to": "optimum" if is_proved else "bound",
+        "exact cost": proof.get("cost"),
+        "lower bound": proof.get("lower_bound"),
+        "exact seconds": proof.get("seconds"),
+        "gap to": "optimum" if is_proved else "best",
+        "best": next(iter(series.values())).reference,
     }
     for name, each in series.items():
-        row |= {f"{name} {key}": value for key, value in _algorithm(each, proof).items()}
+        row |= {f"{name} {key}": value for key, value in _algorithm(each).items()}
     return row
 
 
-def _algorithm(series: Series, proof: Record) -> Row:
+def _algorithm(series: Series) -> Row:
     runs, hits = series.runs, series.times
     costs = [run["cost"] for run in runs if run["cost"] is not None]
     # A mean over only the runs that found a tree would flatter the algorithm.
     is_complete = bool(costs) and len(costs) == len(runs)
-    mean, is_proved = fmean(costs) if is_complete else None, proof["status"] == "optimal"
-    gap = 0.0 if is_proved and series.gap == 0 else relative_gap(mean, proof["lower_bound"])
+    mean = fmean(costs) if is_complete else None
+    gap = 0.0 if series.gap == 0 else relative_gap(mean, series.reference)
     row = {
         "mean": mean,
         "best": min(costs, default=None),
         "gap %": None if gap is None else 100 * gap,
-        "hits": len(hits) if is_proved and runs else None,
+        "hits": len(hits) if series.has_goal else None,
         "runs": len(runs),
         "seconds to target": fmean(hits) if hits else None,
         "median": median(costs) if is_complete else None,
@@ -135,7 +182,7 @@ def _algorithm(series: Series, proof: Record) -> Row:
 
 
 def _formulation(case: Case, name: str) -> Row:
-    row: Row = {"formulation": name}
+    row: Row = {}
     runs = [run for run in case.runs if run["arguments"]["formulation"] == name]
     for start, is_warm in STARTS.items():
         for run in (run for run in runs if run["arguments"]["warm_start"] == is_warm):

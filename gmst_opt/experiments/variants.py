@@ -13,6 +13,16 @@ from gmst_opt.problem.params import GraspParameters
 LISTS = ("alphas", "constructions")
 
 
+def split_label(given: Any) -> tuple[str | None, Any]:
+    """From `LABEL=NAME`. An equals sign after an @ belongs to a parameter."""
+    if not isinstance(given, str) or "=" not in (head := given.partition("@")[0]):
+        return None, given
+    label = head.rpartition("=")[0]
+    if not label.strip():
+        raise InputError(f"{given}: the label is empty")
+    return label.strip(), given[len(label) + 1 :].strip()
+
+
 def split_variant(text: str) -> tuple[str, dict[str, Any]]:
     """The name and its keywords. A path before a colon may hold an @ of its own."""
     match = re.fullmatch(r"(.*:\w+|[^@:]*)@(.*)", text, re.S)

@@ -52,13 +52,14 @@ def test_published_figures_follow_the_content_and_not_the_name(cli):
     assert "published optimum" not in impostor
 
 
-def test_a_gap_to_a_bound_is_marked(cli):
+def test_a_cost_that_is_not_proved_is_marked(cli):
     outcome = cli(
         "compare", "sample-overlapping", *QUICK, "--exact-time-limit", 0, "--output", "out.json"
     )
     row = json.loads(Path("out.json").read_text())["rows"][0]
-    assert (row["optimum"], row["gap to"], row["grasp hits"]) == (None, "bound", None)
-    assert f"{row['grasp gap %']:.2f}*" in outcome.out
+    assert (row["optimum"], row["gap to"]) == (None, "best")
+    assert row["lower bound"] is None or row["lower bound"] < row["best"] <= row["grasp best"]
+    assert f"{row['best']}*" in outcome.out
 
 
 def test_formulations_are_compared_with_and_without_a_warm_start(cli):

@@ -10,9 +10,9 @@ from gmst_opt.experiments.significance import holm
 from gmst_opt.experiments.significance import tests_of as significance
 
 
-def run(*gains, target=100):
+def run(*gains):
     cost = gains[-1][1] if gains else None
-    return {"method": "a", "arguments": {"target": target}, "cost": cost, "gains": list(gains)}
+    return {"method": "a", "cost": cost, "gains": list(gains)}
 
 
 def test_the_primal_integral_is_the_area_under_the_gap():
@@ -28,18 +28,18 @@ def test_the_primal_integral_is_the_area_under_the_gap():
 
 
 def test_a_miss_counts_as_the_limit_however_soon_it_gave_up():
-    series = Series([run([1, 150], [2, 100]), run([0.1, 125]), run()], horizon=10, reference=100)
+    series = Series([run([1, 150], [2, 100]), run([0.1, 125]), run()], 10, 100, target=100)
     assert (series.times, series.seconds) == ([2], pytest.approx(22 / 3))
     assert series.gap == pytest.approx((0 + 0.2 + 1) / 3)
 
 
 def test_the_time_to_a_wider_target_is_that_of_the_first_tree_within_it():
-    assert Series([run([1, 104], [2, 100], target=105)], 10, 100).times == [1]
+    assert Series([run([1, 104], [2, 100])], 10, 100, target=105).times == [1]
 
 
 def test_a_profile_divides_by_the_fastest_and_has_no_ratio_for_a_miss():
     def series(*gains):
-        return Series([run(*gains)], 10, 100)
+        return Series([run(*gains)], 10, 100, target=100)
 
     instances = [
         {"a": series([1, 100]), "b": series([4, 100])},
@@ -61,11 +61,11 @@ def test_wilcoxons_exact_p_value():
 
 
 def test_friedmans_p_value_and_the_correction_of_three_pairs():
-    """Rank sums of 6, 12 and 18 give 12 / 72 * 504 - 72 = 12, on two degrees of freedom."""
+    """Rank sums of 6, 12 and 18 give 12 / 72 * 504 - 72 = 12. Only 6 of 6^6 orders agree so."""
     steps = range(1, 7)
     samples = {"a": [0] * 6, "b": list(steps), "c": [3 * step for step in steps]}
     overall, *pairs = significance("seconds", samples)
-    assert (overall["statistic"], overall["p"]) == pytest.approx((12, math.exp(-6)))
+    assert (overall["statistic"], overall["p"]) == pytest.approx((12, 6.0**-5))
     assert overall["mean_ranks"] == {"a": 1, "b": 2, "c": 3}
     assert [pair["p_holm"] for pair in pairs] == pytest.approx([3 * 2 / 64] * 3)
     assert [pair["better"] for pair in pairs] == ["a", "a", "b"]
