@@ -4,6 +4,7 @@ They need `places/`, `houses/` and `gis/` under GMST_OPT_DATA.
 """
 
 import gzip
+import re
 import shutil
 import tempfile
 import time
@@ -14,12 +15,16 @@ import shapely
 from common import data, peak_megabytes, process, run, write_lines
 
 import gmst_opt
+from gmst_opt.api.instance import project_of
+from gmst_opt.graph.restrictions import shortest_ways
+from gmst_opt.project.compiling import compiled
+from gmst_opt.project.constraining import constrained
 
 BERN, BERLIN, FRANKFURT = "2661552", "2950159", "2925533"
 
 
-def report(name, instance, **options):
-    result = gmst_opt.solve_exact(instance, time_limit=60, **options)
+def report(name, instance, seconds=60, **options):
+    result = gmst_opt.solve_exact(instance, time_limit=seconds, **options)
     gmst_opt.check(instance, result)
     end = "proved" if result.status == "optimal" else f"a gap of {result.gap:.2%}"
     print(
@@ -96,6 +101,47 @@ def supply():
             report(name, instance)
 
 
+def with_limit(path, share=1.25, **options):
+    """The first row is the source. Returns the instance, and that share of the farthest way."""
+    source = gmst_opt.read(path, all_sites=True).ids[0]
+    instance = gmst_opt.read(path, source=source, **options)
+    project = constrained(project_of(instance), {"max_distance": 1e12})
+    problem = compiled(project).problem
+    reach = problem.restrictions.reach
+    return instance, share * shortest_ways(problem, reach).least[reach.is_hub].max()
+
+
+def reach():
+    roads = {"roads": data("gis/toronto/roads.geojson")}
+    for name, seconds, options in (
+        ("places/towns-CH", 30, {}),
+        ("places/towns-PL", 30, {}),
+        ("places/towns-DE", 60, {}),
+        ("houses/toronto-10000.csv", 60, roads),
+    ):
+        instance, limit = with_limit(data(name), all_sites=True, **options)
+        report(f"{name} within {limit:.1f}", instance, seconds, max_distance=limit)
+
+
+def reach_proofs():
+    """Limits from the least that allows a tree to the reach of the best tree without one."""
+    with tempfile.TemporaryDirectory() as folder:
+        paths = ["sample-towns", *(f"{folder}/districts-{seed}.json" for seed in range(3))]
+        for seed, path in enumerate(paths[1:]):
+            gmst_opt.write(
+                gmst_opt.generate("euclidean", vertices=75, clusters=15, seed=seed), path
+            )
+        for path in paths:
+            instance = gmst_opt.read(path, source=gmst_opt.read(path).ids[0])
+            tables = gmst_opt.solve_exact(instance).to_dataframes(instance)
+            most = tables["sites"]["from_source"].max()
+            message = gmst_opt.solve_exact(instance, max_distance=0).message
+            least = float(re.search(r"at least ([\d.]+)", message)[1])
+            for share in 0.01, 0.1, 0.3, 0.6, 0.9:
+                limit = least + share * (most - least)
+                report(f"{instance.name} within {limit:.1f}", instance, max_distance=limit)
+
+
 def explaining():
     instance = gmst_opt.read(data("places/towns-CH"))
     results = [gmst_opt.solve_exact(instance, seed=seed) for seed in range(5)]
@@ -144,4 +190,15 @@ def seconds_to_open(path):
 
 
 if __name__ == "__main__":
-    run(countries, towns, houses, grid, free_lines, supply, explaining, handing_over)
+    run(
+        countries,
+        towns,
+        houses,
+        grid,
+        free_lines,
+        supply,
+        reach,
+        reach_proofs,
+        explaining,
+        handing_over,
+    )

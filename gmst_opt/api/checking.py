@@ -97,8 +97,8 @@ def verdict_on(
         if difference := difference_from(project, result):
             log.warning("%s, so its status and bound need not hold here", difference)
         return verdict
-    if project.constraints.max_degree is not None:
-        raise InputError("no certificate covers a degree bound")
+    if project.constraints.restricts:
+        raise InputError("no certificate covers a degree bound or a limit on distance")
     bounded = with_lines_free(project) if project.has_priced_lines else project
     problem = compiled(bounded, for_certificate=True).problem
     if (bound := proven_bound(problem, certificate)) is not None:

@@ -22,11 +22,11 @@ def pipeline_for(instance: Instance, arguments: Mapping[str, Any]) -> dict[str, 
         return {}
     chosen = {}
     is_plain = not (project.effective.has_junctions or graph.has_optional_clusters)
-    if project.constraints.max_degree is not None or arguments["certificate"] is not None:
+    if project.constraints.restricts or arguments["certificate"] is not None:
         is_plain &= not project.effective.has_optional_clusters  # as that of a source then is
     if is_plain and arguments["start"] is None:
         chosen["algorithm"] = "grasp-pr"
-    if project.constraints.max_degree is None and _takes_model(graph, arguments):
+    if not project.constraints.restricts and _takes_model(graph, arguments):
         chosen["formulation"] = "cutset"
     return chosen
 

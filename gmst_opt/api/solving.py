@@ -25,7 +25,8 @@ from gmst_opt.problem.postsolve import Postsolve
 from gmst_opt.problem.problem import Problem
 from gmst_opt.problem.solution import Callback, Progress, Solution
 from gmst_opt.problem.tree import Tree, priced_tree
-from gmst_opt.project.compiling import Contradiction, compiled
+from gmst_opt.project.compiling import compiled
+from gmst_opt.project.constraints import Contradiction
 from gmst_opt.project.options import StrPath
 from gmst_opt.project.project import Project
 from gmst_opt.project.supply import with_lines_free
@@ -67,6 +68,7 @@ def solve_exact(
     existing: Iterable[tuple[Hashable, Hashable]] | str | PathLike[str] | None = None,
     max_link: float | None = None,
     max_degree: int | None = None,
+    max_distance: float | None = None,
     callback: Callback | None = None,
 ) -> Result:
     """Find an optimal tree and prove it; at a limit, return the best tree and a valid bound.
@@ -99,6 +101,8 @@ def solve_exact(
             cost nothing, and the tree holds them.
         max_link: no new link costs more.
         max_degree: no site has more links.
+        max_distance: no hub is farther from its supply, along the tree. It is a length, whatever
+            the prices.
         callback: gets a `Progress` at each gain and ten times a second; return True to stop.
 
     Returns:
@@ -122,6 +126,7 @@ def solve_exact(
         forbid=forbid,
         max_link=max_link,
         max_degree=max_degree,
+        max_distance=max_distance,
     )
     if not is_switch(warm_start):
         start = cast(Start, warm_start) if start is None else start
@@ -172,6 +177,7 @@ def solve_heuristic(
     existing: Iterable[tuple[Hashable, Hashable]] | str | PathLike[str] | None = None,
     max_link: float | None = None,
     max_degree: int | None = None,
+    max_distance: float | None = None,
     callback: Callback | None = None,
 ) -> Result:
     """Search for a cheap tree.
@@ -193,6 +199,8 @@ def solve_heuristic(
             cost nothing, and the tree holds them.
         max_link: no new link costs more.
         max_degree: no site has more links.
+        max_distance: no hub is farther from its supply, along the tree. It is a length, whatever
+            the prices.
         callback: gets a `Progress` at each gain and ten times a second; return True to stop.
 
     Returns:
@@ -214,6 +222,7 @@ def solve_heuristic(
         forbid=forbid,
         max_link=max_link,
         max_degree=max_degree,
+        max_distance=max_distance,
     )
     params = Params(
         seed=seed,

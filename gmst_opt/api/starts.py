@@ -14,7 +14,8 @@ from gmst_opt.graph.spanning import spanning_tree
 from gmst_opt.io.fitting import other_parts
 from gmst_opt.io.reopening import placed, segments_of
 from gmst_opt.problem.tree import Tree
-from gmst_opt.project.compiling import Contradiction, compiled
+from gmst_opt.project.compiling import compiled
+from gmst_opt.project.constraints import Contradiction
 from gmst_opt.project.project import Project
 from gmst_opt.project.relabelling import are_in_place
 from gmst_opt.project.result import ResultData

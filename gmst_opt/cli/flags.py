@@ -80,6 +80,12 @@ def constraints(command: Command) -> Command:
         ),
         constraint("--max-link", type=float, metavar="COST", help="No new link costs more."),
         constraint("--max-degree", type=int, metavar="D", help="No site has more links."),
+        constraint(
+            "--max-distance",
+            type=float,
+            metavar="LENGTH",
+            help="No hub is farther from its supply, along the tree.",
+        ),
     ]
     return with_flags(flags, command)
 

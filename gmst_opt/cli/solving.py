@@ -30,8 +30,9 @@ log = logging.getLogger(__name__)
 def with_typed_constraints(project: Project, arguments: dict[str, Any]) -> Project:
     """It takes them out of the arguments."""
     from gmst_opt.project.constraining import constrained
+    from gmst_opt.project.constraints import KINDS
 
-    typed = {kind: arguments.pop(kind) for kind in ("require", "forbid", "max_link", "max_degree")}
+    typed = {kind: arguments.pop(kind) for kind in KINDS if kind != "existing"}
     return constrained(project.with_variant(arguments["variant"]), typed)
 
 

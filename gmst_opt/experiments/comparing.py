@@ -25,6 +25,7 @@ from gmst_opt.experiments.summary import DEFAULT_COLUMNS, checked_columns, summa
 from gmst_opt.experiments.variants import built_in, split_label, split_variant
 from gmst_opt.io.files import require_writable
 from gmst_opt.problem.params import Params
+from gmst_opt.project.constraints import KINDS
 from gmst_opt.runtime.plugins import Function, name_of
 
 Named = str | Function
@@ -54,6 +55,7 @@ def compare(
     forbid: Iterable[Hashable] = (),
     max_link: float | None = None,
     max_degree: int | None = None,
+    max_distance: float | None = None,
     columns: str | Iterable[str] = DEFAULT_COLUMNS,
     workers: int = 1,
     scheduler: str | None = None,
@@ -86,6 +88,8 @@ def compare(
         forbid: sites that it avoids.
         max_link: no new link costs more.
         max_degree: no site has more links.
+        max_distance: no hub is farther from its supply, along the tree. It is a length, whatever
+            the prices.
         columns: of each algorithm in the printed and LaTeX tables: any of `best`, `mean`, `median`,
             `deviation`, `gap`, `hits`, `seconds` and `integral`; or `paper`.
         workers: local processes.
@@ -117,6 +121,7 @@ def compare(
         forbid=forbid,
         max_link=max_link,
         max_degree=max_degree,
+        max_distance=max_distance,
         threads=threads,
         variant=variant,
         certificates=None if certificates is None else os.fspath(certificates),
@@ -140,7 +145,7 @@ def settings_of(
     algorithms, formulations = (
         each if isinstance(each, Mapping) else _listed(each) for each in (algorithms, formulations)
     )
-    given = {kind: rest.pop(kind) for kind in ("require", "forbid", "max_link", "max_degree")}
+    given = {kind: rest.pop(kind) for kind in KINDS if kind != "existing"}
     given |= {kind: list(map(plain, _listed(given[kind]))) for kind in ("require", "forbid")}
     constraints = {kind: value for kind, value in given.items() if value not in (None, [])}
     if not rest["proof"] and (formulations or rest["certificates"] is not None):

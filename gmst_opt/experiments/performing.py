@@ -19,7 +19,8 @@ from gmst_opt.experiments.own_search import search
 from gmst_opt.experiments.processes import CallFailed, Overdue
 from gmst_opt.experiments.variants import built_in
 from gmst_opt.problem.params import Params
-from gmst_opt.project.compiling import Contradiction, compiled
+from gmst_opt.project.compiling import compiled
+from gmst_opt.project.constraints import Contradiction
 
 # A user's run is past its limit once it has taken this share more, and at least these seconds.
 GRACE_SHARE, GRACE_SECONDS = 0.1, 0.5

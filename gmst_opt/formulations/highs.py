@@ -99,13 +99,21 @@ class Highs:
     """Bounds and cutoffs are in the digraph's units, and x is indexed by its arcs."""
 
     def __init__(
-        self, matrix: Matrix, digraph: Digraph, stop: Flags, threads: int, seed: int
+        self,
+        matrix: Matrix,
+        digraph: Digraph,
+        stop: Flags,
+        threads: int,
+        seed: int,
+        presolves: bool = True,
     ) -> None:
         self.matrix = matrix
         self.constraints, self.variables = (int(count) for count in matrix.rows.shape)
         self.relaxed_value = -math.inf  # of the last relaxation, without any margin
         self._objective = Objective(matrix, digraph)
         self._highs = new_highs(stop, threads, seed)
+        if not presolves:
+            set_options(self._highs, presolve="off")
         _pass_model(self._highs, matrix, self._objective.costs)
 
     def relax(self, seconds: float) -> tuple[float, Floats | None]:

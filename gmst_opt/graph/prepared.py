@@ -10,7 +10,7 @@ from gmst_opt.graph.costs import Graph, adjacency, graph_of
 from gmst_opt.graph.digraph import Digraph, digraph_of
 from gmst_opt.graph.neighbours import Neighbours, cluster_neighbours
 from gmst_opt.graph.network import distances_from
-from gmst_opt.problem.problem import JUNCTION, Degrees, Problem
+from gmst_opt.problem.problem import JUNCTION, Problem, Restrictions
 
 # Enough to find the corners of a flat graph.
 LANDMARKS = 5
@@ -30,8 +30,8 @@ class Prepared:
         return self.problem.at_least_one
 
     @property
-    def degrees(self) -> Degrees | None:
-        return self.problem.degrees
+    def restrictions(self) -> Restrictions | None:
+        return self.problem.restrictions
 
     def digraph(self, ends: Ints, costs: Floats, root: int | None = None) -> Digraph:
         integral = self.problem.is_integral
@@ -74,7 +74,7 @@ class Prepared:
             graph = self.graph._replace(skip_cost=np.append(whole.skip_costs, 0.0))
             return replace(self, problem=whole, graph=graph, follows_paths=False)
         count = int(self.graph.member_start[-2])
-        problem = replace(whole.induced(np.arange(count)), degrees=None)
+        problem = replace(whole.induced(np.arange(count)), restrictions=None)
         return Prepared(problem, graph_of(problem), np.arange(count))
 
     @cached_property

@@ -9,6 +9,7 @@ from typing import Protocol, TypeVar
 
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.problem.solution import Statistics
+from gmst_opt.problem.tree import Tree
 from gmst_opt.runtime.random import generator
 from gmst_opt.runtime.run import Run
 from gmst_opt.runtime.workers import in_order
@@ -36,6 +37,11 @@ class RoundingSearch(Search[Found], Protocol):
 
     def rounding(self, rng: Ints) -> Callable[[Floats], Found]:
         """As `plan`, from a fractional solution that has this much of each vertex."""
+
+
+class RepairingSearch(RoundingSearch[Found], Protocol):
+    def repaired(self, tree: Tree, rng: Ints) -> Found:
+        """From a tree that breaks the restrictions."""
 
 
 @dataclass(frozen=True)

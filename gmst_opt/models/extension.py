@@ -27,7 +27,8 @@ from gmst_opt.problem.params import Params, thread_count
 from gmst_opt.problem.problem import JUNCTION, Problem
 from gmst_opt.problem.solution import Callback
 from gmst_opt.problem.tree import Tree, priced_tree
-from gmst_opt.project.compiling import Contradiction, Merge, compiled, merged, require_compulsory
+from gmst_opt.project.compiling import Merge, compiled, merged, require_compulsory
+from gmst_opt.project.constraints import Contradiction
 from gmst_opt.project.pricing import with_edges
 from gmst_opt.project.project import Project
 from gmst_opt.project.verifying import verified_tree

@@ -33,16 +33,25 @@ class Overlay(NamedTuple):
         return self._replace(edges=edges[order].astype(np.int32), costs=costs[order])
 
 
-class Degrees(NamedTuple):
-    """The degree bound of each vertex, and the edges that every tree holds, which count too."""
+class Reach(NamedTuple):
+    """A limit on the length along the tree from the supply to each hub."""
 
-    most: Ints
-    fixed: Ints
+    most: float
+    sources: Ints  # fixed edges without length join them
+    is_hub: Flags
+    lengths: Problem  # the same graph, with the lengths of its edges as their costs
 
-    def are_kept_by(self, edges: Ints) -> bool:
-        degree = np.bincount(edges.ravel(), minlength=len(self.most))
-        has_fixed = are_among(edges, self.fixed).sum() == len(self.fixed)
-        return bool(has_fixed and (degree <= self.most).all())
+
+class Restrictions(NamedTuple):
+    """What only removes trees. A bound that ignores it still holds."""
+
+    most_links: Ints  # of each vertex
+    fixed: Ints  # the edges that every tree holds, which count too
+    reach: Reach | None = None
+
+    @property
+    def bounds_degrees(self) -> bool:
+        return bool((self.most_links < len(self.most_links)).any())
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -65,7 +74,7 @@ class Problem:
     coordinates: Floats | None = None
     metric: str = "euclidean"
     overlay: Overlay = field(default_factory=Overlay)
-    degrees: Degrees | None = None
+    restrictions: Restrictions | None = None
     small_term: float = np.inf  # once edges are merged: what the original's tolerance allows
 
     def __post_init__(self) -> None:
@@ -173,10 +182,13 @@ class Problem:
         return self.are_single() & ~self.are_optional_sites()
 
     def induced(self, vertices: Ints) -> Problem:
-        """On some vertices, which are in order, and their clusters. No edge may be fixed."""
+        """On some vertices, which are in order, and their clusters. No edge may be fixed, and no
+        reach limited."""
         position = np.full(self.num_vertices, -1, np.int32)
         position[vertices] = np.arange(len(vertices))
-        edges, costs, overlay, degrees = self.edges, self.edge_costs, self.overlay, self.degrees
+        edges, costs, overlay = self.edges, self.edge_costs, self.overlay
+        if (restrictions := self.restrictions) is not None:
+            restrictions = restrictions._replace(most_links=restrictions.most_links[vertices])
         if edges is not None and costs is not None:
             is_inside = (position[edges] >= 0).all(axis=1)
             edges, costs = position[edges[is_inside]], costs[is_inside]
@@ -194,7 +206,7 @@ class Problem:
             overlay=overlay._replace(
                 edges=position[overlay.edges[is_inside]], costs=overlay.costs[is_inside]
             ),
-            degrees=degrees and degrees._replace(most=degrees.most[vertices]),
+            restrictions=restrictions,
         )
 
     def costs(self, ends: Ints) -> Floats:

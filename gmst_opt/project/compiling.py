@@ -26,19 +26,17 @@ import numpy as np
 from gmst_opt.core.arrays import Flags, Floats, Ints, first_true, require_finite
 from gmst_opt.core.errors import InputError
 from gmst_opt.problem.postsolve import Postsolve
-from gmst_opt.problem.problem import JUNCTION, Degrees, Overlay, Problem, are_among
+from gmst_opt.problem.problem import JUNCTION, Overlay, Problem, are_among
 from gmst_opt.problem.tree import keeping_tolerance
-from gmst_opt.project.constraints import Constraints
+from gmst_opt.project.constraints import Constraints, Contradiction
+from gmst_opt.project.distances import closed_links, require_measurable
 from gmst_opt.project.forest import forest_among, with_links
 from gmst_opt.project.groups import site_copies
 from gmst_opt.project.hosting import source_copies
 from gmst_opt.project.project import Project
+from gmst_opt.project.restricting import restrictions_of
 from gmst_opt.project.rooting import root_copies
 from gmst_opt.project.validation import numbered
-
-
-class Contradiction(Exception):
-    """No tree keeps the constraints, for a reason that can be named."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +74,7 @@ class Edit:
             return held, with_links(origin[edges], self.links)
         keys = self.problem.edges.astype(np.int64) @ (count, 1)
         new = self.origins[np.searchsorted(keys, np.sort(edges).astype(np.int64) @ (count, 1))]
-        return held, np.vstack([new, self.links])
+        return held, np.vstack([new[~are_among(new, self.links)], self.links])
 
 
 @dataclass(frozen=True)
@@ -114,12 +112,13 @@ def compiled(project: Project, for_certificate: bool = False, for_model: bool = 
     if not is_plain or graph.has_junctions or len(project.barred):
         edit = _edited(project, merge, for_certificate)
         problem, position = edit.problem, edit.position
-        if (bound := project.constraints.max_degree) is not None:
-            problem = replace(problem, degrees=_degrees(project, edit, bound))
+        if project.constraints.restricts:
+            restrictions = restrictions_of(project, problem, position, edit.links)
+            problem = replace(problem, restrictions=restrictions)
         if problem.edges is not None and not for_certificate:
             problem = keeping_tolerance(problem, graph)
         postsolve = Postsolve(graph, (merge, replace(edit, problem=problem)))
-    if project.constraints.max_degree is not None:
+    if project.constraints.restricts:
         return postsolve
     if (for_certificate or for_model) and not postsolve.problem.has_root:
         return Postsolve(graph, (*postsolve.steps, root_copies(postsolve.problem)))
@@ -149,12 +148,16 @@ def merged(project: Project) -> Merge:
     constraints, live = project.constraints, project.supply.live
     points = project.supply_vertices()
     points = points[~np.isin(points, np.intersect1d(live, constraints.forbid))]
-    links = np.vstack([constraints.links, project.supply_links(points)])
+    existing = constraints.links
+    if constraints.max_distance is not None:
+        require_measurable(project)
+        existing = closed_links(project, points) if len(existing) else existing
+    links = np.vstack([existing, project.supply_links(points)])
     joins, _ = forest_among(links)
     is_optional = np.zeros(len(project.ids), np.bool_)
     is_optional[np.setdiff1d(live, np.array(constraints.require, np.int64))] = True
     is_optional[constraints.links] = False
-    count = len(constraints.links)
+    count = len(existing)
     supply_links = links[count:][joins[count:]]
     return Merge(project.effective, links[joins], supply_links, points, is_optional)
 
@@ -188,8 +191,8 @@ def _edited(project: Project, merge: Merge, for_certificate: bool) -> Edit:
     every = np.arange(graph.num_vertices)
     leader = _leaders(graph, merge.links)
     _require_room(project)
-    # Degrees count at each site, so under a degree bound no piece shrinks.
-    shrinks = is_listed and constraints.max_degree is None
+    # Degrees and distances count at each site, so under restrictions no piece shrinks.
+    shrinks = is_listed and not constraints.restricts
     if not shrinks:
         leader = every
     is_isolated = np.isin(graph.cluster_of, lost) & is_listed
@@ -219,7 +222,7 @@ def _edited(project: Project, merge: Merge, for_certificate: bool) -> Edit:
         return Edit(problem, position, None, constraints.links)
     edges, costs, origins = _edges(graph, constraints, np.where(is_isolated, -1, position), spurs)
     problem = replace(problem, edges=edges, edge_costs=costs)
-    is_mapped = shrinks and (constraints.existing or len(spurs))
+    is_mapped = (shrinks and constraints.existing) or len(spurs)
     return Edit(problem, position, origins if is_mapped else None, constraints.links)
 
 
@@ -238,19 +241,6 @@ def _skip_costs(graph: Problem, labels: Ints, required: Ints) -> Floats:
     vertex = labels - graph.num_clusters
     is_junction = (vertex >= 0) & ~np.isin(vertex, required)
     return np.where(is_junction, 0.0, graph.skip_costs_at(labels))
-
-
-def _degrees(project: Project, edit: Edit, bound: int) -> Degrees:
-    """They count at the project's sites, also where those have become junctions."""
-    count, sites = edit.problem.num_vertices, edit.position[project.are_sites()]
-    most = np.full(count, count)
-    # A link between points of supply counts for nothing, and one that closes a ring does count.
-    held, existing = (
-        np.bincount(links.ravel(), minlength=len(project.ids))[project.are_sites()]
-        for links in (edit.links, project.constraints.links)
-    )
-    most[sites[sites >= 0]] = np.minimum(bound + held - existing, count)[sites >= 0]
-    return Degrees(most, np.sort(edit.position[edit.links]))
 
 
 def _paying(problem: Problem, cost: float) -> Problem:

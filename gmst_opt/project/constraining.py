@@ -23,6 +23,8 @@ def constrained(project: Project, given: Mapping[str, Any]) -> Project:
         require_number("the dearest link", max_link)
     if max_degree is not None:
         require_number("the degree bound", max_degree, 1, whole=True)
+    if (max_distance := given.get("max_distance")) is not None:
+        require_number("the greatest distance", max_distance, 0)
     if project.on_roads and not (max_link is None and max_degree is None):
         raise InputError("--max-link and --max-degree do not apply along roads, which links share")
     require = {*old.require, *vertices_named(project, "require", given.get("require"))}
@@ -34,6 +36,7 @@ def constrained(project: Project, given: Mapping[str, Any]) -> Project:
         tuple(sorted({*old.existing, *links})),
         old.max_link if max_link is None else plain(max_link),
         old.max_degree if max_degree is None else plain(max_degree),
+        old.max_distance if max_distance is None else plain(max_distance),
     )
     return project if new == old else replace(project, constraints=new)
 

@@ -1,5 +1,6 @@
 """The constraints of a project."""
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,8 +12,14 @@ from gmst_opt.core.arrays import Flags, Ints
 from gmst_opt.core.notes import listed
 from gmst_opt.problem.problem import are_among
 
-KINDS = ("require", "forbid", "existing", "max_link", "max_degree")
+KINDS = ("require", "forbid", "existing", "max_link", "max_degree", "max_distance")
+# Sums of lengths differ by their order, so a way may exceed the limit by this share.
+DISTANCE_TOLERANCE = 1e-11
 MOST_DESCRIBED = 50
+
+
+class Contradiction(Exception):
+    """No tree keeps the constraints, for a reason that can be named."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +31,18 @@ class Constraints:
     existing: tuple[tuple[int, int], ...] = ()
     max_link: float | None = None
     max_degree: int | None = None
+    max_distance: float | None = None
+
+    @property
+    def restricts(self) -> bool:
+        """Whether the engine must know of some, since no change of the graph expresses them."""
+        return self.max_degree is not None or self.max_distance is not None
+
+    @property
+    def longest_way(self) -> float:
+        return (
+            math.inf if self.max_distance is None else self.max_distance * (1 + DISTANCE_TOLERANCE)
+        )
 
     def record(self, ids: Sequence[Hashable]) -> dict[str, Any]:
         """Those that are set, by id, as a result holds them."""
@@ -33,6 +52,7 @@ class Constraints:
             [(ids[u], ids[v]) for u, v in self.existing],
             self.max_link,
             self.max_degree,
+            self.max_distance,
         )
         return {
             kind: value

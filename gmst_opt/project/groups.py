@@ -39,8 +39,8 @@ class SiteCopies:
 
 
 def site_copies(project: Project) -> SiteCopies:
-    if project.constraints.max_degree is not None:
-        raise InputError("a degree bound cannot go with sites that lie in several clusters")
+    if project.constraints.restricts:
+        raise InputError("sites in several clusters take no degree bound and no limit on distance")
     graph, labels = project.graph, project.cluster_ids
     (ends, costs), n, skips = graph.listed_edges(), graph.num_vertices, graph.skip_costs
     sites, clusters = graph.memberships().T

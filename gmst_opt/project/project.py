@@ -288,6 +288,15 @@ class Project:
     def lengths(self, edges: Ints) -> Floats:
         return self.unpriced.costs(edges)
 
+    def true_lengths(self, edges: Ints) -> Floats:
+        """An existing link that is no edge of the graph counts as straight, or else as 0."""
+        lengths = self.lengths(edges)
+        is_unknown = np.isinf(lengths)
+        lengths[is_unknown] = 0.0
+        if is_unknown.any() and self.on_roads:
+            lengths[is_unknown] = self.graph.distances(edges[is_unknown])
+        return lengths
+
     def are_built(self, edges: Ints) -> Flags:
         """The existing links, and the edges along built lines."""
         return self.constraints.are_existing(edges) | are_among(edges, self.linework.built)

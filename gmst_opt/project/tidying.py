@@ -5,6 +5,7 @@ import numpy as np
 from gmst_opt.bounds.steiner.degrees import merged_chains
 from gmst_opt.core.arrays import Flags, Ints
 from gmst_opt.problem.problem import JUNCTION, are_among
+from gmst_opt.project.distances import distance_fault
 from gmst_opt.project.forest import forest_among
 from gmst_opt.project.project import Project
 
@@ -22,10 +23,14 @@ def tidied(project: Project, vertices: Ints, edges: Ints) -> tuple[Ints, Ints]:
     supply = project.supply_vertices()
     supply = supply[is_usable[supply]]
     if is_optional.any() and constraints.max_degree is None:
-        vertices, edges = _shortened(project, vertices, edges, is_optional, is_usable, supply)
+        plain = _shortened(project, vertices, edges, is_optional, is_usable, supply)
+        if distance_fault(project, plain[1]) is None:
+            vertices, edges = plain
     is_all_held = are_among(constraints.links, np.sort(edges)).all()
     if len(supply) and (len(project.linework.built) or not is_all_held):
-        return _by_shortest_ways(project, vertices, edges, is_optional, is_usable, supply)
+        plain = _by_shortest_ways(project, vertices, edges, is_optional, is_usable, supply)
+        if distance_fault(project, plain[1]) is None:
+            return plain
     if not is_optional.any():
         return vertices, edges
     is_inner = is_optional.copy()

@@ -10,6 +10,7 @@ from gmst_opt.core.arrays import Ints, first_true
 from gmst_opt.core.errors import InvalidTreeError
 from gmst_opt.problem.problem import are_among
 from gmst_opt.problem.tree import Tree
+from gmst_opt.project.distances import distance_fault
 from gmst_opt.project.forest import forest_among
 from gmst_opt.project.project import Project
 from gmst_opt.project.result import ResultData
@@ -25,6 +26,8 @@ def verified_tree(project: Project, vertices: Ints, edges: Ints) -> Tree:
         raise InvalidTreeError(f"the instance has no edge between {u!r} and {v!r}")
     _require_one_spur(project, edges)
     _require_links(project, edges)
+    if (fault := distance_fault(project, edges)) is not None:
+        raise InvalidTreeError(fault)
     return tree
 
 

@@ -69,14 +69,7 @@ class ResultTree:
 
     @cached_property
     def lengths(self) -> Floats:
-        """An existing link that is no edge of the instance counts as straight, or else as 0."""
-        project = self.project
-        lengths = project.lengths(self.edges)
-        is_unknown = np.isinf(lengths)
-        lengths[is_unknown] = 0.0
-        if is_unknown.any() and project.on_roads:
-            lengths[is_unknown] = project.graph.distances(self.edges[is_unknown])
-        return lengths
+        return self.project.true_lengths(self.edges)
 
     @cached_property
     def _streets(self) -> Any:

@@ -14,13 +14,13 @@ from gmst_opt.problem.tree import Tree
 from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.runtime.run import Run, reached
 from gmst_opt.solvers.certifying import Certifier
-from gmst_opt.solvers.degrees import close_with_degrees
 from gmst_opt.solvers.plan.budgets import highs_is_quick, quick_model
 from gmst_opt.solvers.plan.routes import Plan, Planner, plan_for
 from gmst_opt.solvers.plan.shape import Shape, shape_of
 from gmst_opt.solvers.preparing import prepare, solve_presolved
 from gmst_opt.solvers.primal import Primal, secure_first_tree
 from gmst_opt.solvers.prove import Prover
+from gmst_opt.solvers.restrictions import close_restricted
 from gmst_opt.solvers.roots import from_each_root
 from gmst_opt.solvers.supervision import supervise
 
@@ -39,8 +39,8 @@ def prove(
         run.statistics.formulation, run.statistics.proved_by_highs = params.formulation, False
         if not problem.has_root:
             return supervise(run, lambda: _prove_without_root(run, planner, start), callback)
-        if problem.degrees is not None:
-            return supervise(run, lambda: _prove_with_degrees(run, planner, start), callback)
+        if problem.restrictions is not None:
+            return supervise(run, lambda: _prove_restricted(run, planner, start), callback)
         if params.builds_model:
             is_asked_for = params.save_model or params.connect or params.presolve != "auto"
             run.stop_rule = _never if is_asked_for else _gap_alone
@@ -65,19 +65,22 @@ def _gap_alone(run: Run) -> str | None:
 
 
 def _require_possible(problem: Problem, params: Params) -> None:
-    has_degrees = problem.degrees is not None
+    restriction = None
+    if problem.restrictions is not None:
+        restriction = "limit on distance" if problem.restrictions.reach else "degree bound"
     if params.builds_model:
         what, advice = "vertices for a model", "use the formulation auto"
         limits.require_at_most(problem.num_vertices, limits.MODEL_VERTICES, what, advice)
-    if has_degrees and params.save_model is not None:
-        raise InputError("with a degree bound there are several models, and none is written")
-    if has_degrees and params.connect is not None:
-        raise InputError("with a degree bound, a formulation of your own cannot be verified")
+    if restriction and params.save_model is not None:
+        raise InputError(f"with a {restriction} there are several models, and none is written")
+    if restriction and params.connect is not None:
+        raise InputError(f"with a {restriction}, a formulation of your own cannot be verified")
     if params.certifies:
         require_certifiable(problem)
-        if params.builds_model or has_degrees:
+        if params.builds_model or restriction:
             raise InputError(
-                "a certificate needs the formulation auto, no model written, and no degree bound"
+                "a certificate needs the formulation auto, no model written, and no degree bound "
+                "or limit on distance"
             )
 
 
@@ -150,10 +153,10 @@ def _finish(run: Run) -> None:
 
 def _prove_without_root(run: Run, planner: Planner, start: Tree | None) -> None:
     def solve(rooted: Run) -> None:
-        if run.problem.degrees is None:
+        if run.problem.restrictions is None:
             _prove(rooted, planner, None, None)
         else:
-            _prove_with_degrees(rooted, planner, None)
+            _prove_restricted(rooted, planner, None)
 
     if start is not None:
         run.offer(start)
@@ -161,7 +164,7 @@ def _prove_without_root(run: Run, planner: Planner, start: Tree | None) -> None:
     _finish(run)
 
 
-def _prove_with_degrees(run: Run, planner: Planner, start: Tree | None) -> None:
+def _prove_restricted(run: Run, planner: Planner, start: Tree | None) -> None:
     if (prepared := prepare(run)) is None:
         return
     primal = Primal(prepared, planner(shape_of(prepared), "proof"), run, is_main=True)
@@ -171,5 +174,5 @@ def _prove_with_degrees(run: Run, planner: Planner, start: Tree | None) -> None:
         run.offer(start)
     root = Prover(primal).prove()
     formulation = run.params.formulation
-    close_with_degrees(primal, root, "cutset" if formulation == "auto" else formulation)
+    close_restricted(primal, root, "cutset" if formulation == "auto" else formulation)
     _finish(run)

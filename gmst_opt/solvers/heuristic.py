@@ -6,8 +6,8 @@ from functools import partial
 from typing import Any
 
 from gmst_opt.graph.prepared import Prepared
-from gmst_opt.heuristics.degrees.search import DegreeSearch
-from gmst_opt.heuristics.driver import Budget, Search, iterate
+from gmst_opt.graph.restrictions import keeps
+from gmst_opt.heuristics.driver import Budget, RepairingSearch, Search, iterate
 from gmst_opt.heuristics.paper.search import Grasp
 from gmst_opt.heuristics.steiner.search import junction_count
 from gmst_opt.problem.params import GraspParameters, Params
@@ -15,13 +15,19 @@ from gmst_opt.problem.postsolve import Postsolve
 from gmst_opt.problem.problem import Problem
 from gmst_opt.problem.solution import Callback, Progress, Solution, relative_gap
 from gmst_opt.runtime.run import Run, TreeRelay
-from gmst_opt.solvers.degrees import DegreeRelay
 from gmst_opt.solvers.plan import budgets
 from gmst_opt.solvers.plan.routes import Plan, plan_for
 from gmst_opt.solvers.plan.shape import shape_of
 from gmst_opt.solvers.preparing import prepare, solve_presolved
-from gmst_opt.solvers.primal import Primal, grasp_plus, optional_search, secure_first_tree
+from gmst_opt.solvers.primal import (
+    Primal,
+    grasp_plus,
+    optional_search,
+    restricted_search,
+    secure_first_tree,
+)
 from gmst_opt.solvers.prove import Prover
+from gmst_opt.solvers.restrictions import RestrictionRelay
 from gmst_opt.solvers.roots import from_each_root
 from gmst_opt.solvers.supervision import supervise
 
@@ -34,7 +40,7 @@ def find_tree(problem: Problem, params: Params, callback: Callback | None = None
 
     def solve(run: Run) -> Solution:
         run.statistics.algorithm = params.algorithm
-        search = _search if problem.degrees is None else _search_with_degrees
+        search = _search if problem.restrictions is None else _search_restricted
         if not problem.has_root:
             search = partial(
                 from_each_root, solve=search, gives_bound=False, most_roots=budgets.ROOTS
@@ -128,21 +134,22 @@ def _search(run: Run) -> None:
     run.finish(reason)
 
 
-def _search_with_degrees(run: Run) -> None:
+def _search_restricted(run: Run) -> None:
     if (prepared := prepare(run)) is None:
         return
-    degrees = prepared.degrees
-    assert degrees is not None
-    search, budget = DegreeSearch(prepared, degrees, run), _budget(run, budgets.DEGREE_PATIENCE)
+    restrictions = prepared.restrictions
+    assert restrictions is not None
+    search: RepairingSearch[Any] = restricted_search(prepared, run)
+    budget = _budget(run, budgets.RESTRICTED_PATIENCE)
     share = budgets.PLAIN_TIME * min(budget.deadline, run.seconds_left)
 
     def is_enough(plain: Run) -> bool:
         return run.seconds >= share and run.cost - plain.cost > budgets.SEARCH_GAP * abs(plain.cost)
 
-    with DegreeRelay(run, degrees, search, is_enough).plain_run() as plain:
+    with RestrictionRelay(run, restrictions, search, is_enough).plain_run() as plain:
         _search(plain)
     is_solved = (
-        plain.best is not None and plain.iterations and degrees.are_kept_by(plain.best.edges)
+        plain.best is not None and plain.iterations and keeps(restrictions, plain.best.edges)
     )
     if run.stopped or is_solved:
         run.finish(plain.stopped_by or "convergence")

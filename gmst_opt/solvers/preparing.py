@@ -66,7 +66,7 @@ def solve_presolved(
     if follows_paths(problem) and not params.certifies and problem.small_term == math.inf:
         problem = keeping_tolerance(problem, problem)
     # Models and certificates speak of the problem's own edges.
-    keeps_edges = params.builds_model or params.certifies or problem.degrees is not None
+    keeps_edges = params.builds_model or params.certifies or problem.restrictions is not None
     if keeps_edges or not (can_presolve(problem) or problem.is_prize_collecting):
         return solve(Run(problem, params, started))
     if (problem.cluster_of != JUNCTION).sum() == problem.num_clusters:

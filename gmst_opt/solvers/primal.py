@@ -25,6 +25,7 @@ from gmst_opt.heuristics.paper.search import Grasp
 from gmst_opt.heuristics.plus.greedy import greedy_vertices
 from gmst_opt.heuristics.plus.search import GraspPlus
 from gmst_opt.heuristics.prize_collecting import PrizeCollectingSearch
+from gmst_opt.heuristics.reach.search import ReachSearch
 from gmst_opt.heuristics.steiner.search import SteinerSearch
 from gmst_opt.problem.params import GraspParameters
 from gmst_opt.problem.problem import JUNCTION
@@ -43,6 +44,14 @@ from gmst_opt.solvers.plan.stages import LOOSE_GAP, Searches, Stage
 UNHINTED = 0.1
 # These keep their random numbers apart from those of the heuristic's own iterations.
 STREAMS = {"rounding": 1 * 2**32, "branching": 2 * 2**32, "turns": 4 * 2**32}
+
+
+def restricted_search(prepared: Prepared, run: Run) -> DegreeSearch | ReachSearch:
+    restrictions = prepared.restrictions
+    assert restrictions is not None
+    if restrictions.reach is None:
+        return DegreeSearch(prepared, restrictions, run)
+    return ReachSearch(prepared, restrictions, restrictions.reach, run)
 
 
 def grasp_plus(prepared: Prepared, run: Run, start: Tree | None = None) -> GraspPlus:
@@ -100,8 +109,8 @@ class Primal:
     @cached_property
     def search(self) -> RoundingSearch[Any]:
         """The one that can find every tree."""
-        if self.prepared.degrees is not None:
-            return DegreeSearch(self.prepared, self.prepared.degrees, self.run)
+        if self.prepared.restrictions is not None:
+            return restricted_search(self.prepared, self.run)
         has_optional = self.prepared.has_optional_vertices
         return optional_search(self.prepared, self.run) if has_optional else self.plus
 
@@ -147,7 +156,11 @@ class Primal:
     def _span_if_decided(self) -> None:
         """Where every vertex is a terminal, their minimum spanning tree is the optimum."""
         prepared, run = self.prepared, self.run
-        if self.plan.searches and prepared.degrees is None and run.problem.are_terminals().all():
+        if (
+            self.plan.searches
+            and prepared.restrictions is None
+            and run.problem.are_terminals().all()
+        ):
             tree = spanning_tree(run.problem, prepared.graph, np.arange(run.problem.num_vertices))
             run.statistics.route = "spanning tree"
             run.offer(tree)
@@ -288,7 +301,7 @@ class Primal:
     def _iterate(self, budget: Budget) -> None:
         prepared = self.prepared
         has_sites_first = prepared.has_optional_vertices and not prepared.chooses_only_clusters
-        if has_sites_first and not prepared.follows_paths and prepared.degrees is None:
+        if has_sites_first and not prepared.follows_paths and prepared.restrictions is None:
             halfway = (self.run.seconds + budget.deadline) / 2
             iterate(self.plus, self.run, replace(budget, deadline=halfway))
         iterate(self.search, self.run, budget)

@@ -27,7 +27,6 @@ from gmst_opt.runtime.workers import ThreadPool
 from gmst_opt.solvers.ascending import prove_by_ascent
 from gmst_opt.solvers.branching import BranchAndBound
 from gmst_opt.solvers.certifying import Certifier
-from gmst_opt.solvers.degrees import prove_without_degrees
 from gmst_opt.solvers.dual_pass import PassEnd, run_pass
 from gmst_opt.solvers.finishers import try_finisher
 from gmst_opt.solvers.frontier import Frontier, Node
@@ -38,6 +37,7 @@ from gmst_opt.solvers.primal import Primal
 from gmst_opt.solvers.proof import Proof
 from gmst_opt.solvers.reducing import prove_reduced
 from gmst_opt.solvers.rens import round_by_rens
+from gmst_opt.solvers.restrictions import prove_unrestricted
 from gmst_opt.solvers.spanners import bound_on_spanners
 
 log = logging.getLogger(__name__)
@@ -48,7 +48,7 @@ CHILD_ROUTES: dict[str, Callable[[Proof], None]] = {
     "reductions": prove_reduced,
     "ascent": prove_by_ascent,
     "spanners": bound_on_spanners,
-    "without degrees": prove_without_degrees,
+    "unrestricted": prove_unrestricted,
 }
 # From one stage to the next of its route. None means that it is not yet time, or does not fit.
 REFINEMENTS: dict[tuple[str, ...], Callable[[Any, Run, ThreadPool, bool], Relaxation | None]] = {
@@ -90,7 +90,7 @@ class Prover:
         primal, certifier = self.primal, self.certifier
         prepared, plan, run = primal.prepared, primal.plan, primal.run
         may_be_greedy = plan.rounds_well or not prepared.follows_paths
-        if run.best is None and may_be_greedy and prepared.degrees is None:
+        if run.best is None and may_be_greedy and prepared.restrictions is None:
             run.offer(primal.greedy_tree())
         root, excess = None, None
         for at, route in enumerate(plan.routes):

@@ -54,7 +54,7 @@ def from_each_root(
     """`solve` gets a run on each rooted problem."""
     problem, nothing = run.problem, np.arange(0)
     run.offer(priced_tree(problem, nothing, nothing.reshape(0, 2)))
-    is_plain = problem.is_prize_collecting and problem.degrees is None
+    is_plain = problem.is_prize_collecting and problem.restrictions is None
     if is_plain and problem.num_vertices <= MOST_LISTED_POINTS:
         problem = with_listed_edges(run) or problem
     rest, roots, unproved = Rest(problem, np.arange(problem.num_vertices)), 0, math.inf
@@ -67,7 +67,7 @@ def from_each_root(
         rooted = _rooted(rest.problem, root)
         steps = (
             (quickly_presolved(rooted),)
-            if problem.degrees is None and rooted.edges is not None
+            if problem.restrictions is None and rooted.edges is not None
             else ()
         )
         postsolve = Postsolve(rooted, steps)
@@ -90,7 +90,7 @@ def _best(run: Run) -> Tree:
 
 def _has_paths(problem: Problem) -> bool:
     """Whether the tests of the prize-collecting Steiner problem hold."""
-    is_listed = problem.edges is not None and problem.degrees is None
+    is_listed = problem.edges is not None and problem.restrictions is None
     return is_listed and problem.is_prize_collecting and problem.has_exact_sums()
 
 
@@ -132,7 +132,7 @@ def _implying(problem: Problem, site: int) -> Flags:
         return implying_vertices(steiner_graph(problem), site)
     cluster_of, n = problem.cluster_of, problem.num_vertices
     is_gone = cluster_of == cluster_of[site]
-    if problem.degrees is not None or n > MOST_PAIRED_VERTICES:
+    if problem.restrictions is not None or n > MOST_PAIRED_VERTICES:
         return np.asarray(is_gone)
     is_near, waiting = is_gone.copy(), np.flatnonzero(is_gone).tolist()
     while waiting:

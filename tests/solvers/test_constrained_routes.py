@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import distance_matrix
 
 import gmst_opt
-from gmst_opt.solvers.plan.routes import WITHOUT_DEGREES, Route, plan_for
+from gmst_opt.solvers.plan.routes import UNRESTRICTED, Route, plan_for
 from tests import plans
 
 CLUSTERS = 6
@@ -108,7 +108,7 @@ def test_each_route_keeps_a_degree_from_a_tree_just_above(seed, kind, route):
     def planner(shape, purpose):
         plan = replace(plan_for(shape, purpose), searches=False, for_child=planner)
         routes = () if route == "all edges" else (Route((route,)),)
-        return replace(plan, routes=(WITHOUT_DEGREES, *routes)) if shape.has_degrees else plan
+        return replace(plan, routes=(UNRESTRICTED, *routes)) if shape.is_restricted else plan
 
     result = plans.solve(instance, planner, start.cost and start, warm=False, constraints=given)
     assert_settled(instance, result, optimum)

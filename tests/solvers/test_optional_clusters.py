@@ -21,7 +21,7 @@ from gmst_opt.bounds.reductions.bottleneck import needed_edges
 from gmst_opt.core.choices import FORMULATIONS, PRESOLVES, VARIANTS
 from gmst_opt.graph.costs import graph_of
 from gmst_opt.heuristics import prize_collecting
-from gmst_opt.solvers.plan.routes import WITHOUT_DEGREES, Restarts, Route, plan_for
+from gmst_opt.solvers.plan.routes import UNRESTRICTED, Restarts, Route, plan_for
 from tests import plans
 from tests.bounds.test_admm import ONE_THREAD, as_start, assert_proves
 from tests.bounds.test_steiner import fully_presolved
@@ -262,7 +262,7 @@ def test_each_route_keeps_each_constraint(seed, kind):
     def under_degrees(route):
         def planner(shape, purpose):
             plan = replace(plan_for(shape, purpose), searches=False, for_child=planner)
-            return replace(plan, routes=(WITHOUT_DEGREES, route)) if shape.has_degrees else plan
+            return replace(plan, routes=(UNRESTRICTED, route)) if shape.is_restricted else plan
 
         return planner
 

@@ -62,8 +62,8 @@ def test_each_shape_has_its_routes(shape, routes):
     ],
 )
 def test_degrees_are_priced_on_cells_or_boxes(shape, stages):
-    routes = plan_for(shape._replace(has_degrees=True)).routes
-    assert [each.stages for each in routes] == [("without degrees",), *stages]
+    routes = plan_for(shape._replace(is_restricted=True, has_degrees=True)).routes
+    assert [each.stages for each in routes] == [("unrestricted",), *stages]
 
 
 def test_spanners_bound_large_clusters_under_at_least_one():

@@ -195,9 +195,9 @@ def _aggregated(
     name: str, prepared: Prepared, dual: FlowDual, edge: float = 1.0, edge_range: float = 1.0
 ) -> FlowRelaxation:
     assert isinstance(dual.source, AggregatedArcs)
-    if prepared.degrees is not None:
+    if prepared.restrictions is not None:
         value, velocity = np.zeros((2, len(dual.source.mass) + 1))
-        most = int(prepared.degrees.most.max())
+        most = int(prepared.restrictions.most_links.max())
         dual.variables.multipliers = DegreeMultipliers(most, value, velocity)
     scale = dual.source.scale._replace(integral=prepared.problem.is_integral)
     return FlowRelaxation(name, prepared, scale, dual, edge, edge_range, phase="cells")

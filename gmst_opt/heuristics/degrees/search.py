@@ -16,7 +16,7 @@ from gmst_opt.heuristics.elite import Solution
 from gmst_opt.heuristics.plus.edge_exchange import EdgeExchange, places_of
 from gmst_opt.heuristics.plus.greedy import greedy_vertices
 from gmst_opt.heuristics.plus.reselection import Reselector
-from gmst_opt.problem.problem import Degrees
+from gmst_opt.problem.problem import Restrictions
 from gmst_opt.problem.solution import Statistics
 from gmst_opt.problem.tree import Tree
 from gmst_opt.runtime.run import Run
@@ -41,25 +41,28 @@ MEND, MEND_PATCH, MENDED = DegreeEffort(6.0, 8000, 0.3), 20, 12
 class DegreeSearch:
     """Its solutions may hold any number of vertices. Only a cluster's sole one moves."""
 
-    def __init__(self, prepared: Prepared, degrees: Degrees, run: Run) -> None:
+    def __init__(self, prepared: Prepared, degrees: Restrictions, run: Run) -> None:
         self.prepared, self.graph, self.degrees, self.run = prepared, prepared.graph, degrees, run
         graph = prepared.graph
         self._edge_exchange = EdgeExchange(graph, prepared.neighbours, run.stop, degrees)
         self._reselector = None if prepared.has_optional_vertices else Reselector(graph, run.stop)
         self.best: Solution | None = None
 
-    def repaired(self, vertices: Ints, rng: Ints, effort: DegreeEffort = REPAIR) -> Solution | None:
+    def repaired(self, tree: Tree, rng: Ints) -> Solution | None:
+        return self._spanned(tree.vertices, rng, REPAIR)
+
+    def _spanned(self, vertices: Ints, rng: Ints, effort: DegreeEffort) -> Solution | None:
         """From the best tree on the vertices, annealed where the limits change that."""
         graph, count = self.graph, len(vertices)
         vertices = vertices[np.argsort(graph.cluster_of[vertices], kind="stable")].astype(np.int32)
         spanning, position = _edges(span(graph, vertices)[0]), places_of(self.graph, vertices)
         candidates = np.vstack([spanning, self._near_places(vertices)])
-        most, links = self.degrees.most[vertices], position[self.degrees.fixed]
+        most, links = self.degrees.most_links[vertices], position[self.degrees.fixed]
         edges = limited_tree(graph, vertices, most, links, candidates, self.run.stop)
         if edges is None:
             needed = vertices[graph.skip_cost[graph.cluster_of[vertices]] == np.inf]
             is_fewer = len(needed) < count and len(optional_of(graph))
-            return self.repaired(needed, rng, effort) if is_fewer else None
+            return self._spanned(needed, rng, effort) if is_fewer else None
         start = self._solution(vertices, parents_of(count, edges))
         is_changed = _degrees(spanning, count) != _degrees(edges, count)
         is_changed[candidates[is_changed[candidates].any(axis=1)]] = True
@@ -68,7 +71,7 @@ class DegreeSearch:
 
     def plan(self, rng: Ints) -> Callable[[], Solution | None]:
         if (best := self._current()) is None:
-            return partial(self.repaired, greedy_vertices(self.prepared.sites.graph), rng, POLISH)
+            return partial(self._spanned, greedy_vertices(self.prepared.sites.graph), rng, POLISH)
         draw = np.random.default_rng(rng)
         effort, count = SEARCH._replace(heat=SEARCH.heat * draw.random() ** 2), len(best.vertices)
         if not self.prepared.neighbours.are_local and draw.random() < HOT_SHARE:
@@ -145,7 +148,7 @@ class DegreeSearch:
         graph = self.graph
         vertices = heaviest(graph.cluster_of, weights, graph.member_start[: graph.clusters])
         served = np.bincount(graph.cluster_of, np.maximum(weights, 0))[: graph.clusters]
-        return self.repaired(
+        return self._spanned(
             vertices[(served > 0.5) | (graph.skip_cost[:-1] == np.inf)], rng, POLISH
         )
 

@@ -21,7 +21,7 @@ from gmst_opt.heuristics.plus.rooted import (
     next_adjacent,
     plant,
 )
-from gmst_opt.problem.problem import Degrees
+from gmst_opt.problem.problem import Restrictions
 from gmst_opt.runtime.jit import inlined, kernel, subroutine, wide
 from gmst_opt.runtime.random import below, exponential
 
@@ -48,11 +48,11 @@ class EdgeExchange:
     """`near` is of use where clusters are so large that a vertex's nearest are all its own."""
 
     def __init__(
-        self, graph: Graph, near: Neighbours, stop: Flags, degrees: Degrees | None = None
+        self, graph: Graph, near: Neighbours, stop: Flags, degrees: Restrictions | None = None
     ) -> None:
         count = len(graph.members)
         self.graph, self.stop = graph, stop
-        self.degrees = degrees or Degrees(np.full(count, count), np.empty((0, 2), np.int64))
+        self.degrees = degrees or Restrictions(np.full(count, count), np.empty((0, 2), np.int64))
         tail, head, _ = nearest_edges(graph, NEAR_VERTICES)
         is_other = tail != head
         near = near if near.are_local else near._replace(start=0 * near.start)
@@ -70,7 +70,7 @@ class EdgeExchange:
         state = ExchangeState(
             new_rooted(count),
             np.bincount(parent[parent >= 0], minlength=count) + (parent >= 0),
-            self.degrees.most[vertices],
+            self.degrees.most_links[vertices],
             components(count, place[self.degrees.fixed]),
             np.maximum(place, sole[graph.cluster_of]),
             np.zeros(count, np.int64),

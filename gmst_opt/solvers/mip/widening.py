@@ -46,6 +46,9 @@ class Extended:
     matrix_on: Callable[[Flags, Ints | None], tuple[Matrix, Floats | None] | None]
     """The model on some arcs, and the values of a tree in it; None if it is plainly infeasible."""
     adopt: Callable[[Matrix, Floats], None] = lambda matrix, values: None
+    admits: Callable[[Tree], bool] = lambda tree: True
+    """The last word on a tree, where the model is only a relaxation."""
+    presolves: bool = True
 
 
 def solve_by_widening(model: Extended, run: Run, start: Tree | None) -> None:
@@ -129,7 +132,7 @@ def _solve_restricted(
 
     def found(values: Floats) -> None:
         tree = tree_of_arcs(run.problem, restricted, matrix.x_of(values))
-        if tree is not None and tree.cost < run.cost:
+        if tree is not None and tree.cost < run.cost and model.admits(tree):
             with run.lock:
                 model.adopt(matrix, values)
                 run.offer(tree)
@@ -137,7 +140,7 @@ def _solve_restricted(
     if start is not None and matrix.broken_by(start) is None:
         found(start)
     run.enter("relaxation")
-    solver = Highs(matrix, restricted, run.stop, 1, run.params.seed)
+    solver = Highs(matrix, restricted, run.stop, 1, run.params.seed, model.presolves)
     run.statistics.variables = solver.variables
     run.statistics.constraints = solver.constraints
     bound, x = _cut_relaxation(solver, restricted, run, digraph.cutoff(run.best), report)

@@ -6,7 +6,7 @@ from gmst_opt.solvers.plan.shape import MANY_VERTICES, MOST_FLOW_CLUSTERS, Shape
 
 # With no limit given, `solve_heuristic` ends after this many iterations without gain ...
 ALGORITHM_PATIENCE = {"grasp-plus": 150, "grasp-pr": 2000, "grasp": 10_000}
-JUNCTION_PATIENCE = DEGREE_PATIENCE = 60
+JUNCTION_PATIENCE = RESTRICTED_PATIENCE = 60
 # ... or after a second for every thousand vertices, within these limits.
 DEFAULT_SECONDS = (2.5, 15.0)
 # Intermixed clusters get this many times as long, within the same limit.
@@ -35,8 +35,8 @@ HEURISTIC_EVERY = 8
 # first iterations of the Steiner search are very short.
 WARM_ITERATIONS, MODEL_ITERATIONS, STEINER_ITERATIONS = 2, 20, 16
 HUGE_ITERATIONS = 40  # on huge clusters, these take less than a few rounds
-DEGREE_ITERATIONS = 8
-# Under a degree bound, the plain problem is left once its gap is this share of what the limit
+RESTRICTED_ITERATIONS = 8
+# Under restrictions, the plain problem is left once its gap is this share of what the limit
 # seems to cost; or after that share of the time, if the limit costs more than the gap. Without a
 # bound, a search takes its gap to be the last figure.
 PLAIN_GAP, PLAIN_TIME, SEARCH_GAP = 0.1, 0.3, 0.01

@@ -63,7 +63,7 @@ REDUCTIONS = Route(("reductions",))
 ASCENT = Route(("ascent",), is_prelude=True)
 # These two bound the problem by an easier one, likewise.
 SPANNERS = Route(("spanners",), is_prelude=True)
-WITHOUT_DEGREES = Route(("without degrees",), is_prelude=True)
+UNRESTRICTED = Route(("unrestricted",), is_prelude=True)
 
 # All but cuts and cells take their scale from a tree. Where none is found, the cuts step in.
 DIRECT: Table = (
@@ -84,11 +84,11 @@ REGIONAL: Table = (
     (lambda _: True, (Route(("regions",)),)),
 )
 # The reduction does not hold here, and only cells price every edge without listing it.
-UNDER_DEGREES: Table = (
-    (lambda _: not is_on("degree multipliers"), (WITHOUT_DEGREES,)),
-    (outgrows_matrix, (WITHOUT_DEGREES, Route(("boxes",)))),
-    (can_aggregate, (WITHOUT_DEGREES, Route(("cells",)))),
-    (lambda _: True, (WITHOUT_DEGREES,)),
+RESTRICTED: Table = (
+    (lambda shape: not (shape.has_degrees and is_on("degree multipliers")), (UNRESTRICTED,)),
+    (outgrows_matrix, (UNRESTRICTED, Route(("boxes",)))),
+    (can_aggregate, (UNRESTRICTED, Route(("cells",)))),
+    (lambda _: True, (UNRESTRICTED,)),
 )
 
 
@@ -166,9 +166,9 @@ def plan_for(shape: Shape, purpose: Purpose = "proof") -> Plan:
         return Plan(
             purpose, (Route(("admm",)),), {"admm": unfinished(STAGES["admm"])}, rounds_well=True
         )
-    if shape.has_degrees:
-        routes = _look_up(UNDER_DEGREES, shape)
-        return Plan(purpose, routes, WITH_DEGREES, warm_iterations=budgets.DEGREE_ITERATIONS)
+    if shape.is_restricted:
+        routes = _look_up(RESTRICTED, shape)
+        return Plan(purpose, routes, WITH_DEGREES, warm_iterations=budgets.RESTRICTED_ITERATIONS)
     plan = _direct_plan(shape, purpose)
     # Where all columns fit, subsets close the root, which leaves a model far less.
     if suits_regions(shape) and (purpose != "model" or shape.clusters > MOST_FLOW_CLUSTERS):

@@ -60,6 +60,7 @@ class Shape(NamedTuple):
     is_prize_collecting: bool = False
     follows_paths: bool = False
     is_certified: bool = False
+    is_restricted: bool = False
     has_degrees: bool = False
     can_reduce: bool = False  # by the Steiner reductions, which have not yet run
     breadth: int = 0  # on paths: the most vertices that are equally many edges from one
@@ -195,7 +196,8 @@ def shape_of(prepared: Prepared) -> Shape:
         has_optional_clusters=prepared.problem.has_optional_clusters,
         follows_paths=prepared.follows_paths,
         is_certified=prepared.certified,
-        has_degrees=prepared.degrees is not None,
+        is_restricted=prepared.restrictions is not None,
+        has_degrees=prepared.restrictions is not None and prepared.restrictions.bounds_degrees,
         has_single_sites=bool(prepared.problem.are_single().sum() == graph.clusters),
         is_prize_collecting=prepared.problem.is_prize_collecting,
         can_reduce=_can_reduce(prepared),

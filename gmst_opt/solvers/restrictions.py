@@ -1,16 +1,19 @@
-"""A degree bound only removes trees. So the problem without it goes first, and often suffices."""
+"""A degree bound or a limit on distance only removes trees. So the problem without it goes first,
+and often suffices. Then a search keeps within it, and HiGHS proves what is small enough."""
 
 import logging
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import cast
+from typing import Any, cast
 
 from gmst_opt.bounds.relaxation import Relaxation
 from gmst_opt.core import limits
-from gmst_opt.heuristics.degrees.search import DegreeSearch
-from gmst_opt.problem.problem import Degrees
+from gmst_opt.core.errors import TooLargeError
+from gmst_opt.graph.restrictions import keeps
+from gmst_opt.heuristics.driver import RepairingSearch
+from gmst_opt.problem.problem import Restrictions
 from gmst_opt.runtime.clock import CLOCK
 from gmst_opt.runtime.random import generator
 from gmst_opt.runtime.run import Run
@@ -27,8 +30,8 @@ from gmst_opt.solvers.proof import Proof
 log = logging.getLogger(__name__)
 
 
-class DegreeRelay:
-    """Passes on the plain problem's bounds, and its trees once they keep the degrees.
+class RestrictionRelay:
+    """Passes on the plain problem's bounds, and its trees once they keep the restrictions.
 
     Where the best of those is dearer than the plain tree, the child ends once it `is_enough`.
     """
@@ -36,17 +39,18 @@ class DegreeRelay:
     def __init__(
         self,
         run: Run,
-        degrees: Degrees,
-        search: DegreeSearch | None,
+        restrictions: Restrictions,
+        search: RepairingSearch[Any] | None,
         is_enough: Callable[[Run], bool],
     ) -> None:
-        self.run, self.degrees, self.search, self.is_enough = run, degrees, search, is_enough
+        self.run, self.restrictions = run, restrictions
+        self.search, self.is_enough = search, is_enough
         self._seen = self._repaired = math.inf
 
     @contextmanager
     def plain_run(self) -> Iterator[Run]:
         with self.run.derive(
-            replace(self.run.problem, degrees=None), self.stop_rule, self
+            replace(self.run.problem, restrictions=None), self.stop_rule, self
         ) as plain:
             try:
                 yield plain
@@ -72,21 +76,21 @@ class DegreeRelay:
         tree, run = plain.best, self.run
         if tree is None or tree.cost >= min(self._repaired, run.cost):
             return
-        if tree.cost < self._seen and self.degrees.are_kept_by(tree.edges):
+        if tree.cost < self._seen and keeps(self.restrictions, tree.edges):
             run.offer(tree)
         elif is_last or self._repaired - tree.cost >= WORTH_REPAIRING * abs(tree.cost):
             if self.search is not None:
                 rng = generator(run.params.seed, 0)
-                self.search.absorb(self.search.repaired(tree.vertices, rng))
+                self.search.absorb(self.search.repaired(tree, rng))
             self._repaired = tree.cost
         self._seen = tree.cost
 
 
-def prove_without_degrees(proof: Proof) -> None:
-    """And then give the search that knows the degrees its warm start."""
+def prove_unrestricted(proof: Proof) -> None:
+    """And then give the search that knows the restrictions its warm start."""
     primal = proof.primal
     run, prepared = primal.run, primal.prepared
-    assert prepared.degrees is not None
+    assert prepared.restrictions is not None
     late = PLAIN_TIME * (run.params.time_limit or math.inf)
 
     def is_enough(plain: Run) -> bool:
@@ -94,8 +98,8 @@ def prove_without_degrees(proof: Proof) -> None:
         return gap <= PLAIN_GAP * price < math.inf or (run.seconds >= late and gap <= price)
 
     start = run.best
-    search = cast(DegreeSearch, primal.search) if primal.plan.searches else None
-    with DegreeRelay(run, prepared.degrees, search, is_enough).plain_run() as child:
+    search = cast(RepairingSearch[Any], primal.search) if primal.plan.searches else None
+    with RestrictionRelay(run, prepared.restrictions, search, is_enough).plain_run() as child:
         plain = proof.derive(
             replace(prepared, problem=child.problem), primal.plan.purpose, child, primal.is_main
         )
@@ -105,7 +109,7 @@ def prove_without_degrees(proof: Proof) -> None:
         primal.warm_start()
 
 
-def close_with_degrees(primal: Primal, root: Relaxation | None, formulation: str) -> None:
+def close_restricted(primal: Primal, root: Relaxation | None, formulation: str) -> None:
     """HiGHS gets the edges that `root` leaves. It finds few trees, so a search goes first."""
     run = primal.run
     is_close = run.cost - run.bound <= SEARCH_GAP * abs(run.bound)
@@ -113,17 +117,19 @@ def close_with_degrees(primal: Primal, root: Relaxation | None, formulation: str
     if run.stopped:
         return
     pairs = None if root is None else root.pairs(run.best)
-    if (2 * run.problem.num_edges if pairs is None else len(pairs)) > limits.ARCS:
-        log.warning("too many edges are left for a proof; a time limit keeps the search going")
-        primal.search_alone()
-    elif not run.stopped:
+    try:
+        if (2 * run.problem.num_edges if pairs is None else len(pairs)) > limits.ARCS:
+            raise TooLargeError("too many edges are left")
         with CLOCK.paused():
-            from gmst_opt.solvers.mip.degrees import solve_with_degrees
-        solve_with_degrees(primal.prepared, pairs, formulation, run)
+            from gmst_opt.solvers.mip.restrictions import solve_restricted
+        solve_restricted(primal.prepared, pairs, formulation, run)
+    except TooLargeError as error:
+        log.warning("%s for a proof; a time limit keeps the search going", error)
+        primal.search_alone()
 
 
 def _restate_warm_start(run: Run) -> None:
-    """As the best tree by then that keeps the degrees."""
+    """As the best tree by then that keeps the restrictions."""
     if (seconds := run.statistics.warm_start_seconds) is not None:
         costs = [moment.cost for moment in run.history if moment.seconds <= seconds]
         run.statistics.warm_start_cost = costs[-1] if costs else None
