@@ -2,9 +2,8 @@
 
 import io
 import logging
-import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from gmst_opt.core import limits
@@ -16,70 +15,64 @@ LONGEST_TEXT, MOST_COLUMNS = 32_767, 16_384
 NARROWEST, WIDEST, SAMPLED_ROWS = 8, 60, 2000
 # Only these columns get a format. Any other may hold years or codes.
 AMOUNTS = re.compile("(^|_)(cost|length|distance|demand|load|source|count|sites|bound)$")
-# The indent keeps a text apart from a number on its left.
-INDENTED = {"align": "left", "indent": 1}
-STYLES: dict[str, dict[str, Any]] = {
-    "plain": {},
-    "heading": {"bold": True, "num_format": "@", **INDENTED},
-    "right heading": {"bold": True, "num_format": "@", "align": "right"},
-    "text": {"num_format": "@", **INDENTED},
-    "left": INDENTED,
-    "whole": {"num_format": "#,##0"},
-    "two places": {"num_format": "#,##0.00"},
-    "three places": {"num_format": "#,##0.000"},
-}
-
-
-class Exact(float):
-    """XlsxWriter formats a number to 16 digits, and an instance needs 17 to keep its costs."""
-
-    def __format__(self, form: str) -> str:
-        return repr(float(self)).removesuffix(".0")
+NUMBER_FORMATS = {"whole": "#,##0", "two places": "#,##0.00", "three places": "#,##0.000"}
+# Each page holds all columns.
+PAGE_SETUP = {"landscape": True, "fit_to_pages": (1, 0)}
 
 
 def render(sheets: Mapping[str, Rows], is_for_people: bool = False) -> bytes:
     """The first row of each sheet is its header. For people, amounts are shown rounded."""
-    from xlsxwriter import Workbook
+    # It binds XlsxWriter's port to Rust. In Python, a plan of 100,000 houses would take 40 s.
+    from rustpy_xlsxwriter import Format, write_worksheets
 
-    for rows in sheets.values():
+    records: list[Any] = []
+    widths, formats = dict[str, Any](), dict[str, Any]()
+    for title, rows in sheets.items():
         limits.require_at_most(len(rows), MOST_ROWS, "rows of a sheet")
         limits.require_at_most(len(rows[0]), MOST_COLUMNS, "columns of a sheet")
+        samples = list(zip(*rows[:: 1 + len(rows) // SAMPLED_ROWS], strict=True))
+        styles = [_style(sample) if is_for_people else "plain" for sample in samples]
+        widths[title] = list(map(_width, samples, styles))
+        formats[title] = [_formatted(Format(), style) for style in styles]
+        records.append((title, _records(title, rows)))
     data = io.BytesIO()
-    with Workbook(data, {"in_memory": True}) as book:
-        formats = {name: book.add_format(style) for name, style in STYLES.items()}
-        for title, rows in sheets.items():
-            sheet = book.add_worksheet(title)
-            sheet.freeze_panes(1, 0)
-            sheet.set_landscape()
-            sheet.fit_to_pages(1, 0)  # each page holds all columns
-            _fill(sheet, rows, formats, is_for_people)
+    write_worksheets(
+        records,
+        data,
+        freeze_panes={"general": {"row": 1}},
+        column_widths=widths,
+        column_formats=formats,
+        header_format=dict.fromkeys(sheets, Format().set_bold().set_align("center")),
+        page_setup=dict.fromkeys(sheets, PAGE_SETUP),
+    )
     return data.getvalue()
 
 
-def _fill(sheet: Any, rows: Rows, formats: Mapping[str, Any], is_for_people: bool) -> None:
-    from xlsxwriter.utility import xl_rowcol_to_cell
+def _formatted(form: Any, style: str) -> Any:
+    if style == "left":  # the indent keeps a text apart from a number on its left
+        return form.set_align("left").set_indent(1)
+    return form.set_num_format(NUMBER_FORMATS.get(style, "General"))
 
+
+def _records(title: str, rows: Rows) -> Iterator[dict[str, Any]]:
+    """A sheet without rows gets an empty one, which brings its header."""
+    header, columns = rows[0], [list(cells) for cells in zip(*rows[1:], strict=True)]
     too_long = []
-    for column, cells in enumerate(zip(*rows, strict=True)):
-        sample = cells[:: 1 + len(cells) // SAMPLED_ROWS]
-        style = _style(sample) if is_for_people else "plain"
-        heading = "heading" if _has_text(sample) else "right heading"
-        sheet.set_column(column, column, _width(sample, style))
+    for heading, cells in zip(header, columns, strict=False):
         for row, cell in enumerate(cells):
-            if isinstance(cell, str) and cell:
-                text = _shortened(cell)
-                if text != cell:
-                    too_long.append(xl_rowcol_to_cell(row, column))
-                sheet.write_string(row, column, text, formats["text" if row else heading])
-            elif cell not in (None, "") and math.isfinite(cell):
-                sheet.write_number(row, column, Exact(cell), formats[style])
+            if isinstance(cell, str) and len(cell) > LONGEST_TEXT // 2:
+                cells[row] = _shortened(cell)
+                if cells[row] != cell:
+                    too_long.append(f"{heading!r} in row {row + 2}")
     if too_long:
         logging.getLogger(__name__).warning(
             "a cell of a workbook holds %s characters, so on the sheet %r the text of %s is cut",
             f"{LONGEST_TEXT:,}",
-            sheet.name,
+            title,
             listed(too_long),
         )
+    body = zip(*columns, strict=True) if columns else [[None] * len(header)]
+    return (dict(zip(header, row, strict=True)) for row in body)
 
 
 def _shortened(text: str) -> str:
@@ -107,7 +100,7 @@ def _style(cells: Sequence[Any]) -> str:
     return "two places" if cells[0].endswith("cost") and max(numbers) >= 10 else "three places"
 
 
-def _width(cells: Sequence[Any], style: str) -> int:
+def _width(cells: Sequence[Any], style: str) -> float:
     form = {"whole": ",.0f", "two places": ",.2f", "three places": ",.3f"}.get(style, ".9g")
     texts = (
         cell if isinstance(cell, str) else format(cell, form) for cell in cells if cell is not None
