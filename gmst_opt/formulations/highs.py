@@ -4,6 +4,7 @@ Pyomo's own interfaces redirect the process's output while they solve, and canno
 another thread.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -221,6 +222,7 @@ def has_no_solution(matrix: Matrix, rows: Flags, stop: Flags) -> bool:
         rows=matrix.rows.tocsr()[np.flatnonzero(rows)].tocsc(),
         lower=matrix.lower[rows],
         upper=matrix.upper[rows],
+        constraints=list(itertools.compress(matrix.constraints, rows)),
     )
     for name, value in ("log_to_console", False), ("threads", 1), ("mip_max_nodes", QUICK_NODES):
         highs.setOptionValue(name, value)
@@ -232,6 +234,7 @@ def has_no_solution(matrix: Matrix, rows: Flags, stop: Flags) -> bool:
 
 
 def _pass_model(highs: Any, matrix: Matrix, costs: Floats) -> None:
+    matrix = matrix.for_highs()
     lp, rows = highspy.HighsLp(), matrix.rows
     (lp.num_row_, lp.num_col_), lp.col_cost_ = rows.shape, costs
     lp.col_lower_, lp.col_upper_ = matrix.least, matrix.most

@@ -5,7 +5,7 @@ import math
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -86,6 +86,27 @@ class Matrix:
             self.fixed_x[kept],
         )
         return part, columns
+
+    def for_highs(self) -> "Matrix":
+        """HiGHS could take a coefficient under 1 for zero. So it goes, and its row's limits widen
+        by what its term can be. Answers are still tested against the true rows."""
+        is_tiny = np.abs(self.rows.data) < 1
+        if not is_tiny.any():
+            return self
+        entries, rows = self.rows.tocoo(), self.rows.copy()
+        row, column = entries.row[is_tiny], entries.col[is_tiny]
+        terms = entries.data[is_tiny] * np.array([self.least[column], self.most[column]])
+        if (at := first_true(~np.isfinite(terms).all(axis=0))) is not None:
+            raise SolverError(
+                f"HiGHS cannot represent the constraint {self.constraints[row[at]].name}: its "
+                "coefficients range too widely, unless "
+                f"{self.variables[column[at]].name} has bounds"
+            )
+        rows.data[is_tiny] = 0.0
+        rows.eliminate_zeros()
+        lower = self.lower - np.bincount(row, terms.max(axis=0), len(self.lower))
+        upper = self.upper - np.bincount(row, terms.min(axis=0), len(self.upper))
+        return replace(self, rows=rows, lower=lower, upper=upper)
 
     def current_values(self) -> Floats:
         return np.array([variable.value or 0 for variable in self.variables], np.float64)

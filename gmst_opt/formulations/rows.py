@@ -20,7 +20,7 @@ from gmst_opt.core.errors import SolverError
 from gmst_opt.runtime.run import raise_if_stopped
 
 # HiGHS's tolerances are absolute, so each row is scaled until its least coefficient is about 1.
-# Where the largest is then above this, those tolerances no longer tell the least from zero.
+# One that the largest exceeds by more than this factor does not count, and so stays under 1.
 WIDEST_ROW = 2.0**31
 # A row of whole variables holds within this share of its terms.
 WHOLE_TOLERANCE = 1e-12
@@ -116,15 +116,11 @@ def _scaled(rows: Rows) -> Rows:
     least, largest = np.ones((2, len(constraints)))
     if len(sizes):
         firsts = coefficients.indptr[:-1][counts > 0]
-        least[counts > 0] = np.minimum.reduceat(sizes, firsts)
         largest[counts > 0] = np.maximum.reduceat(sizes, firsts)
+        is_counted = WIDEST_ROW * sizes >= np.repeat(largest, counts)
+        least[counts > 0] = np.minimum.reduceat(np.where(is_counted, sizes, np.inf), firsts)
     if (row := first_true(~np.isfinite(largest))) is not None:
         raise _not_finite(constraints[row])
-    if (row := first_true(largest > WIDEST_ROW * least)) is not None:
-        raise SolverError(
-            f"HiGHS cannot represent the constraint {constraints[row].name}: its coefficients "
-            f"range from {least[row]:g} to {largest[row]:g}"
-        )
     shift = 1 - np.frexp(least)[1]
     coefficients.data = np.ldexp(coefficients.data, np.repeat(shift, counts))
     with np.errstate(over="ignore"):

@@ -94,7 +94,6 @@ def test_a_constraint_holds_at_any_scale(rule):
         (lambda a, b, even: even == a, "domain of even"),
         (lambda a, b, _: math.nan * a + b >= 1, "finite"),
         (lambda a, b, _: math.inf * a + b >= 1, "finite"),
-        (lambda a, b, _: 1e-14 * a + b >= 1, "extra: its coefficients range"),
         (lambda a, b, _: a * b >= 1, "linear"),
     ],
 )
@@ -238,3 +237,17 @@ def test_no_work_goes_on_after_a_stop_while_a_model_is_built(formulation):
     assert result.stopped_by == "callback"
     assert result.history[-1].phase == "building model"
     assert "gmst-opt solver" not in [thread.name for thread in threading.enumerate()]
+
+
+def test_a_budget_may_hold_a_link_that_costs_next_to_nothing():
+    edges = [("a", "b", 5e-8), ("b", "c", 400.0), ("a", "c", 900.0), ("c", "d", 700.0)]
+    instance = gmst_opt.Instance.from_edges(edges, [["a"], ["b"], ["c"], ["d"]])
+    model = models.build(instance.with_skip_costs({1: 2000, 2: 2000, 3: 2000}))
+    spent = sum(cost * models.uses_edge(model, u, v) for u, v, cost in edges)
+    model.budget = pyo.Constraint(expr=spent <= 1000)
+    result = models.solve(model)
+    assert (result.vertices, result.lower_bound) == (["a", "b", "c"], pytest.approx(2400))
+    model.free = pyo.Var()
+    model.wide = pyo.Constraint(expr=1e-14 * model.free + models.uses_vertex(model, "d") >= 1)
+    with pytest.raises(gmst_opt.SolverError, match="wide: its coefficients range"):
+        models.solve(model)
