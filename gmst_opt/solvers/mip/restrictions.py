@@ -22,6 +22,10 @@ from gmst_opt.problem.tree import Tree
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.mip.widening import Extended, solve_by_widening
 
+# With the flows of a limit on distance, a narrow core takes HiGHS about as long as a wide one, and
+# its presolve several times as long as all the rest.
+FIRST_ARCS_WITH_FLOWS = 150
+
 
 def solve_restricted(prepared: Prepared, pairs: Ints | None, formulation: str, run: Run) -> None:
     """`pairs` are the edges that a tree cheaper than the best can use; by default all."""
@@ -67,8 +71,9 @@ def solve_restricted(prepared: Prepared, pairs: Ints | None, formulation: str, r
         usable = short_arcs(digraph, reach)
     while not run.stopped:
         sides = SideConstraints(rows[:, np.flatnonzero(usable)], limits) if len(limits) else None
-        # On the flows, HiGHS's presolve takes several times as long as the rest.
-        model = Extended(digraph, usable, sides, matrix_on, admits=admits, presolves=reach is None)
+        model = Extended(digraph, usable, sides, matrix_on, admits=admits)
+        if reach is not None:
+            model = replace(model, presolves=False, first_arcs=FIRST_ARCS_WITH_FLOWS)
         solve_by_widening(model, run, run.best)
         if not too_long:
             return

@@ -49,6 +49,7 @@ class Extended:
     admits: Callable[[Tree], bool] = lambda tree: True
     """The last word on a tree, where the model is only a relaxation."""
     presolves: bool = True
+    first_arcs: int = FIRST_ARCS  # for each group
 
 
 def solve_by_widening(model: Extended, run: Run, start: Tree | None) -> None:
@@ -61,7 +62,11 @@ def solve_by_widening(model: Extended, run: Run, start: Tree | None) -> None:
 
 def _widen(model: Extended, run: Run, start: Tree | None, bound: float, least_cost: Floats) -> None:
     digraph, arcs = model.digraph, int(model.usable.sum())
-    ordered, count, failures = np.sort(least_cost), FIRST_ARCS * len(digraph.arcs.is_terminal), 0
+    ordered, count, failures = (
+        np.sort(least_cost),
+        model.first_arcs * len(digraph.arcs.is_terminal),
+        0,
+    )
     run.statistics.cores = 0
     run.statistics.highs_nodes = 0
     while not run.stopped and bound <= digraph.cutoff(run.best):
