@@ -1,4 +1,4 @@
-"""`explain`: solve again without each hub of a result."""
+"""`explain`: solve again without each hub of a result, or with another site as a hub."""
 
 import math
 import threading
@@ -15,11 +15,13 @@ from gmst_opt.api.explanation import FIELDS, Explanation
 from gmst_opt.api.instance import Instance, project_of
 from gmst_opt.api.result import Result
 from gmst_opt.api.solving import solution_for
+from gmst_opt.api.swaps import Swaps
 from gmst_opt.core.arrays import Ints
 from gmst_opt.core.errors import InputError
 from gmst_opt.io.fitting import as_shown
 from gmst_opt.problem.params import Params, thread_count
-from gmst_opt.problem.solution import Solution, relative_gap
+from gmst_opt.problem.solution import Progress, Solution, relative_gap
+from gmst_opt.problem.tree import Tree, cheapest
 from gmst_opt.project.constraining import constrained, vertices_named
 from gmst_opt.project.project import Project
 from gmst_opt.project.result import require_result
@@ -34,7 +36,15 @@ Row = dict[str, Any]
 LEAST_SECONDS = 0.05
 # Each proof needs memory of its own, so fewer run at once on a large instance.
 MOST_VERTICES_AT_ONCE = 50_000
+# However short the time limit, simple swaps are sought for this long.
+SWAP_SECONDS = 1.0
 UNPROVED = ("feasible", "unknown")
+NOT_SOLVED = Solution(
+    status="unknown",
+    tree=None,
+    stopped_by="time_limit",
+    history=[Progress(seconds=0.0, phase="preparing")],
+)
 
 
 def explain(
@@ -49,12 +59,13 @@ def explain(
 ) -> Explanation:
     """For each hub, find the best tree without it: who takes its place, and at what extra cost.
 
-    The other hubs may change too. The result's variant and constraints hold throughout.
+    For a site that is no hub, find the best tree with it. The other hubs may change too. No figure
+    is above that of a simple swap. The result's variant and constraints hold throughout.
 
     Args:
         instance: the one that was solved.
         result: whose hubs to explain. If it is not optimal, an extra cost can be negative.
-        hubs: only these, by id or by an unambiguous name.
+        hubs: only these sites, by id or by an unambiguous name. They need not be hubs.
         time_limit: seconds for all hubs together. One that is not proved by then has its gap.
         seed: of the random numbers.
         threads: by default the number of cores, up to 4, or more on a large instance.
@@ -86,11 +97,13 @@ def explain(
     explanation = Explanation(result.instance, solver.tree.cost, list(rows.values()))
     if callback is not None and callback(explanation):
         return explanation
+    if time_limit is not None:
+        solver.record_swaps(rows, max(deadline, CLOCK.now() + SWAP_SECONDS))
     # Each hub gets an even share of the time. What the quick ones leave goes to a second round.
     rounds = 1 if time_limit is None else 2
     for _ in range(rounds):
         spent = {hub: row["seconds"] for hub, row in rows.items() if row["status"] in UNPROVED}
-        with closing(solver.solve_without_each(spent, deadline)) as outcomes:
+        with closing(solver.solve_each(spent, deadline)) as outcomes:
             for hub, found in outcomes:
                 solver.record(rows[hub], hub, found)
                 if callback is not None and callback(explanation):
@@ -102,6 +115,22 @@ class HubSolver:
     def __init__(self, project: Project, result: Result, params: Params) -> None:
         require_supported(project.graph)
         self.project, self.params, self.tree = project, params, tree_in(project, result)
+        self.hubs = set(project.hubs_among(self.tree.vertices).tolist())
+        self._swaps, self._swapped = Swaps(project, self.tree), dict[int, Tree | None]()
+
+    def changed(self, site: int) -> Project:
+        kind = "forbid" if site in self.hubs else "require"
+        return constrained(self.project, {kind: [self.project.ids[site]]})
+
+    def swapped(self, site: int) -> Tree | None:
+        if site not in self._swapped:
+            self._swapped[site] = self._swaps.best(self.changed(site), site)
+        return self._swapped[site]
+
+    def record_swaps(self, rows: dict[int, Row], deadline: float) -> None:
+        for site, row in rows.items():
+            if row["status"] in UNPROVED and CLOCK.now() < deadline:
+                self.record(row, site, NOT_SOLVED)
 
     def first_rows(self, wanted: Iterable[Hashable] | None) -> dict[int, Row]:
         """By vertex. It takes no solver to see that a terminal or a required site cannot go."""
@@ -109,8 +138,8 @@ class HubSolver:
         hubs = project.hubs_among(self.tree.vertices).tolist()
         if wanted is not None:
             named = sorted(set(vertices_named(project, "hubs", wanted)))
-            if strangers := set(named) - set(hubs):
-                raise InputError(f"{project.ids[min(strangers)]!r} is not a hub of the result")
+            if strangers := [vertex for vertex in named if not project.are_sites()[vertex]]:
+                raise InputError(f"{project.ids[strangers[0]]!r} is a junction, and so no hub")
             hubs = named
         is_fixed = project.effective.are_terminals()
         is_fixed[[*constraints.require, *constraints.links.ravel().tolist()]] = True
@@ -120,13 +149,14 @@ class HubSolver:
                 "id": project.ids[hub],
                 "name": project.name_of(hub),
                 "cluster": project.cluster_label(hub),
-                "status": "infeasible" if is_fixed[hub] else "unknown",
+                "is_hub": hub in self.hubs,
+                "status": "infeasible" if is_fixed[hub] and hub in self.hubs else "unknown",
                 "seconds": 0.0,
             }
             for hub in hubs
         }
 
-    def solve_without_each(
+    def solve_each(
         self, spent: dict[int, float], deadline: float
     ) -> Generator[tuple[int, Solution], None, None]:
         """Yield each hub with its result, as they finish.
@@ -143,7 +173,7 @@ class HubSolver:
             seconds = min(max(left / math.ceil(hubs_left / at_once), LEAST_SECONDS), left)
             if seconds <= spent[hub]:
                 return None
-            return self.solve_without(hub, seconds, self.params.threads // at_once, stop)
+            return self.solve(hub, seconds, self.params.threads // at_once, stop)
 
         pool = ThreadPoolExecutor(at_once)
         try:
@@ -158,15 +188,13 @@ class HubSolver:
             stop.set()
             pool.shutdown(wait=False, cancel_futures=True)
 
-    def solve_without(
-        self, hub: int, seconds: float, threads: int, stop: threading.Event
-    ) -> Solution:
+    def solve(self, hub: int, seconds: float, threads: int, stop: threading.Event) -> Solution:
         time_limit = None if seconds == math.inf else seconds
         return solution_for(
-            constrained(self.project, {"forbid": [self.project.ids[hub]]}),
+            self.changed(hub),
             replace(self.params, time_limit=time_limit, threads=threads),
             partial(prove, callback=lambda _: stop.is_set()),
-            self.tree._replace(cost=math.inf),
+            self.swapped(hub) or self.tree._replace(cost=math.inf),
         )[0]
 
     def record(self, row: Row, hub: int, found: Solution) -> None:
@@ -174,9 +202,12 @@ class HubSolver:
         cost = self.tree.cost
         changes: Row = {"seconds": row["seconds"] + found.seconds}
         extra, least = row["extra_cost"], row["least_extra_cost"]
-        if found.tree is not None and (extra is None or found.tree.cost - cost <= extra):
-            extra = found.tree.cost - cost
-            changes |= self._runner_up(hub, np.sort(found.tree.vertices))
+        tree = cheapest(found.tree, self.swapped(hub))
+        if tree is not None and (extra is None or tree.cost - cost <= extra):
+            extra = tree.cost - cost
+            changes |= self._runner_up(
+                hub, tree.vertices if hub in self.hubs else self.tree.vertices
+            )
         if found.lower_bound is not None:
             least = (
                 found.lower_bound - cost if least is None else max(least, found.lower_bound - cost)
@@ -189,7 +220,7 @@ class HubSolver:
 
     def _runner_up(self, hub: int, vertices: Ints) -> Row:
         """Under at-least-one, a site that is new to the tree goes first."""
-        project = self.project
+        project, vertices = self.project, np.sort(vertices)
         sites = vertices[project.graph.cluster_of[vertices] == project.graph.cluster_of[hub]]
         hosts = project.hosts_of(vertices)
         sites = np.append(sites, hosts.sources[hosts.clusters == project.graph.cluster_of[hub]])

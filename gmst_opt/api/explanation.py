@@ -23,6 +23,7 @@ FIELDS = (
     "gap",
     "status",
     "seconds",
+    "is_hub",
 )
 
 
@@ -38,6 +39,8 @@ class Explanation:
             left out, or there is no tree. `extra_cost` is what that tree costs above the result,
             and `least_extra_cost` what any such tree does. `gap`, `status` and `seconds` are those
             of the search for it; the status is `infeasible` if no tree can do without the hub.
+            Where `is_hub` is false, the figures are those of the best tree with that site, and the
+            runner-up is the hub that its cluster has now.
     """
 
     instance: str

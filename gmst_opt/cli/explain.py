@@ -22,7 +22,9 @@ MOST_ROWS = 200
 @click.command(cls=Command)
 @click.argument("instance")
 @click.argument("result", metavar="RESULT.json")
-@flags.problem("--hub", metavar="ID", multiple=True, help="Only this hub; may be repeated.")
+@flags.problem(
+    "--hub", metavar="ID", multiple=True, help="Only this site, hub or not; may be repeated."
+)
 @flags.limit("--time-limit", type=float, metavar="SECONDS", help="For all hubs together.")
 @flags.seed
 @flags.threads
@@ -42,7 +44,7 @@ def explain(
     reading: dict[str, Any],
     **options: Any,
 ) -> int:
-    """Show each hub's runner-up, and what losing the hub would cost."""
+    """Show what losing each hub would cost, or making a site one."""
     from gmst_opt.io.documents import dumps
 
     saved = gmst_opt.Result.load(result)
@@ -75,28 +77,36 @@ def explain(
 
 
 def _text(explanation: Explanation, status: str) -> str:
-    """The hubs that are dearest to lose come first, and those that cannot be lost last."""
-    rows = sorted(
-        explanation.hubs, key=lambda row: (row["extra_cost"] is None, -(row["extra_cost"] or 0))
-    )
+    hubs = [row for row in explanation.hubs if row["is_hub"]]
+    others = [row for row in explanation.hubs if not row["is_hub"]]
+    beside = f"beside the {status} tree of cost {explanation.cost:.10g}"
+    parts = []
+    if hubs or not others:
+        table = _table(hubs, "hub", "runner-up")
+        parts.append(f"{explanation.instance}: the best tree without each hub, {beside}\n\n{table}")
+    if others:
+        table = _table(others, "site", "in place of")
+        parts.append(f"{explanation.instance}: the best tree with each site, {beside}\n\n{table}")
+    return "\n".join(parts)
+
+
+def _table(rows: list[dict[str, Any]], subject: str, rival: str) -> str:
+    """The dearest changes come first, and those that cannot be made last."""
+    rows = sorted(rows, key=lambda row: (row["extra_cost"] is None, -(row["extra_cost"] or 0)))
     form = number_form([row["extra_cost"] or 0 for row in rows])
     amounts = ["" if row["extra_cost"] is None else format(row["extra_cost"], form) for row in rows]
     width = max(map(len, [*amounts, "extra cost"]))
     columns = {
-        "hub": [row["name"] for row in rows],
+        subject: [row["name"] for row in rows],
         "region": [row["cluster"] for row in rows],
-        "runner-up": [
+        rival: [
             row["runner_up_name"] or ("(left out)" if amount else "")
             for row, amount in zip(rows, amounts, strict=True)
         ],
         "extra cost".rjust(width): [amount.rjust(width) for amount in amounts],
         "status": [_status(row, form) for row in rows],
     }
-    heading = (
-        f"{explanation.instance}: the best tree without each hub, beside the {status} tree of "
-        f"cost {explanation.cost:.10g}"
-    )
-    return f"{heading}\n\n{table_text(columns, MOST_ROWS, 'hubs', {})}"
+    return table_text(columns, MOST_ROWS, f"{subject}s", {})
 
 
 def _status(row: dict[str, Any], form: str) -> str:
@@ -106,7 +116,7 @@ def _status(row: dict[str, Any], form: str) -> str:
         return f"{gap}; at least {format(least, form)}" if least > 0 else gap
     words = {
         "optimal": "proved",
-        "infeasible": "no tree without it",
+        "infeasible": "no tree without it" if row["is_hub"] else "no tree with it",
         "unknown": "not found in time",
     }
     return words.get(row["status"], "not proved")

@@ -35,7 +35,7 @@ def tidied(project: Project, vertices: Ints, edges: Ints) -> tuple[Ints, Ints]:
         return vertices, edges
     is_inner = is_optional.copy()
     is_inner[supply] = False
-    edges = edges[~_are_dead_ends(edges, is_inner)]
+    edges = edges[~are_dead_ends(edges, is_inner)]
     return _held(vertices, edges, is_optional), edges
 
 
@@ -82,7 +82,7 @@ def _without_rival_spurs(project: Project, edges: Ints) -> Ints:
     return np.asarray(built[~are_among(built, tied) | are_among(built, kept)])
 
 
-def _are_dead_ends(edges: Ints, is_optional: Flags) -> Flags:
+def are_dead_ends(edges: Ints, is_optional: Flags) -> Flags:
     """The edges of a tree beyond which all vertices are optional."""
     chains = merged_chains(edges, np.zeros(len(edges)), np.zeros(len(is_optional)), is_optional)
     return np.asarray(~chains.is_left[chains.leader])
