@@ -27,6 +27,7 @@ from gmst_opt.problem.solution import Callback, Progress, Solution
 from gmst_opt.problem.tree import Tree, priced_tree
 from gmst_opt.project.compiling import compiled
 from gmst_opt.project.constraints import Contradiction
+from gmst_opt.project.distances import length_text
 from gmst_opt.project.options import StrPath
 from gmst_opt.project.project import Project
 from gmst_opt.project.supply import with_lines_free
@@ -286,9 +287,7 @@ def _on_own_graph(
         return nothing, str(contradiction)
     solution = solver(postsolve.problem, params, start and _forward(postsolve, start))
     if solution.tree is None:
-        return solution, _disconnection(
-            project, postsolve
-        ) if solution.status == "infeasible" else None
+        return solution, _reason(project, postsolve) if solution.status == "infeasible" else None
     vertices, edges = postsolve.backward(solution.tree.vertices, solution.tree.edges)
     return solution.with_tree(verified_tree(project, *tidied(project, vertices, edges))), None
 
@@ -304,6 +303,21 @@ def _forward(postsolve: Postsolve, start: Tree) -> Tree:
     if start.cost == math.inf:
         return Tree(vertices, edges, math.inf)
     return priced_tree(postsolve.problem, vertices, edges)
+
+
+def _reason(project: Project, postsolve: Postsolve) -> str | None:
+    """Why there is no tree, as far as that is known."""
+    constraints, prices = project.constraints, project.prices
+    reasons = [_disconnection(project, postsolve)]
+    if reasons == [None] and constraints.max_distance is not None:
+        reasons.append(f"no tree keeps every hub within {constraints.max_distance} of its supply")
+    if constraints.max_link is not None and prices is not None and prices.tariff.link not in (0, 1):
+        length = length_text(project, constraints.max_link / prices.tariff.link)
+        reasons.append(
+            f"--max-link is a cost, and at the link price of {prices.tariff.link:g}, "
+            f"{constraints.max_link:g} buys a length of {length}"
+        )
+    return "; ".join(filter(None, reasons)) or None
 
 
 def _disconnection(project: Project, postsolve: Postsolve) -> str | None:

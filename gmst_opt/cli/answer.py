@@ -126,6 +126,13 @@ def _links(report: Report, most: int) -> str:
     if set(links["kind"]) != {"link"}:
         columns["state"] = ["new" if kind == "link" else kind for kind in links["kind"]]
     amounts = {heading: links[key] for key, heading in _measures(report).items()}
+    if report.prices is not None and any(links["existing"]):
+        lengths = amounts.pop(heading := _measures(report)["length"])
+        new = [
+            0.0 if is_built else each
+            for each, is_built in zip(lengths, links["existing"], strict=True)
+        ]
+        amounts = {f"new {heading}": new} | amounts
     return table_text(columns, most, "links", amounts)
 
 
@@ -142,7 +149,7 @@ def _lengths(report: Report) -> str:
 def _skipped(report: Report, most: int) -> str:
     skipped = report.skipped
     amounts = {"sites": skipped["sites"], "cost": skipped["cost"]}
-    return table_text({"left out": skipped["cluster"]}, most, "clusters", amounts)
+    return table_text({"left out": skipped["name"]}, most, "clusters", amounts)
 
 
 def _measures(report: Report) -> dict[str, str]:

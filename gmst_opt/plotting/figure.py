@@ -24,6 +24,7 @@ from gmst_opt.plotting.globe import Backdrop
 from gmst_opt.plotting.scene import (
     BORDER,
     BUILT,
+    CLEARLY_FARTHER,
     INK,
     LAND,
     LEFT_OUT,
@@ -91,7 +92,7 @@ def figure_of(scene: Scene) -> InlineFigure:
         for axis in axes.xaxis, axes.yaxis:
             axis.set_major_formatter("{x:,.10g}")
     if len(axes.get_legend_handles_labels()[0]) > 1:
-        _draw_legend(figure)
+        _draw_legend(figure, scene)
     # The map takes the room that the text leaves. With its aspect fixed before that, the layout
     # would push the title off the page.
     engine.execute(figure)
@@ -121,7 +122,6 @@ def _draw_regions(axes: Axes, scene: Scene) -> None:
         axes.add_collection(
             PolyCollection(scene.hulls, facecolors="none", edgecolors=colours, linewidth=0.6)
         )
-    axes.add_collection(LineCollection(scene.districts, color=OUTLINE, linewidth=0.7, zorder=1.2))
 
 
 def _draw_lines(axes: Axes, scene: Scene) -> None:
@@ -130,13 +130,19 @@ def _draw_lines(axes: Axes, scene: Scene) -> None:
             style |= {"rasterized": len(lines) > MOST_VECTOR_LINES, "label": label or None}
             axes.add_collection(LineCollection(list(lines), color=colour, linewidth=width, **style))
 
-    draw(scene.network, BORDER, 0.6 if len(scene.network) < 5000 else 0.25, zorder=1)
+    thin = 0.6 if len(scene.network) < 5000 else 0.25
+    draw(scene.network, BORDER, thin, scene.network_name, zorder=1)
+    draw(scene.districts, OUTLINE, 0.7, "districts", zorder=1.2)
     for colour, spokes in zip(PALETTE, scene.spokes, strict=False):
-        draw(spokes, colour, max(scene.dot / 5, 0.3), alpha=scene.spoke_opacity, zorder=1.5)
+        draw(
+            spokes, colour, max(scene.dot / 5, 0.3), "access", alpha=scene.spoke_opacity, zorder=1.5
+        )
     width = max(scene.hub / 4.5, 0.35)
     draw(scene.offered, OFFERED, max(width / 2, 0.5), "available", linestyle=":", zorder=2.5)
-    draw(scene.links, "white", 2 * width, capstyle="round", zorder=3)
-    draw(scene.links, INK, width, "new links", capstyle="round", zorder=3)
+    for band in scene.bands:
+        draw(band.lines, "white", (band.width + 1) * width, capstyle="round", zorder=3)
+    for band in scene.bands:
+        draw(band.lines, INK, band.width * width, band.label, capstyle="round", zorder=3)
     draw(scene.available, OFFERED, 1.5 * width, "available, and used", zorder=3)
     draw(scene.existing, BUILT, max(1.5 * width, 0.8), "existing", linestyle="--", zorder=3)
 
@@ -149,10 +155,11 @@ def _draw_points(axes: Axes, scene: Scene) -> None:
             style |= {"rasterized": len(places) > MOST_VECTOR_MARKERS, "label": label or None}
             axes.scatter(places[:, 0], places[:, 1], s=diameter**2, **style)
 
-    others = np.setdiff1d(scene.sites, scene.left_out)
+    others = np.setdiff1d(scene.sites, np.append(scene.chosen, scene.left_out))
     draw(
         xy[others],
         scene.dot,
+        "sites, coloured by cluster" if scene.colours.any() else "sites",
         c=palette[scene.colours[others]],
         alpha=scene.opacity,
         linewidths=0,
@@ -170,7 +177,7 @@ def _draw_points(axes: Axes, scene: Scene) -> None:
         }
         draw(marks.xy[marks.is_near], size, f"{state} roads", **style)
     ring: dict[str, Any] = {"edgecolors": INK, "linewidths": scene.hub / 7, "zorder": 4}
-    draw(xy[scene.chosen], scene.hub, c=palette[scene.colours[scene.chosen]], **ring)
+    draw(xy[scene.chosen], scene.hub, "hubs", c=palette[scene.colours[scene.chosen]], **ring)
     draw(xy[scene.source], 16, "source", c=SOURCE, marker="*", **ring | {"linewidths": 0.8})
 
 
@@ -183,14 +190,18 @@ def _draw_scale(axes: Axes, width: float, unit: str | None) -> None:
     axes.add_artist(bar)
 
 
-def _draw_legend(figure: InlineFigure) -> None:
+def _draw_legend(figure: InlineFigure, scene: Scene) -> None:
     """Below the map, and at a size that can be read however small the marks are."""
-    legend = figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize=9)
-    for handle in legend.legend_handles:
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    entries = dict(zip(labels, handles, strict=True))
+    style: dict[str, Any] = {"loc": "outside lower center", "frameon": False, "fontsize": 9}
+    legend = figure.legend(list(entries.values()), list(entries), ncols=4, **style)
+    widths = {band.label: 1.5 * band.width for band in scene.bands}
+    for label, handle in zip(entries, legend.legend_handles, strict=True):
         if isinstance(handle, PathCollection):
             handle.set(sizes=[max(handle.get_sizes()[0], 36)], linewidth=1.0)
         elif handle is not None:
-            handle.set(linewidth=2.0)
+            handle.set(linewidth=widths.get(label, 1.5), alpha=1.0)
 
 
 def _draw_backdrop(axes: Axes, backdrop: Backdrop) -> None:
@@ -205,6 +216,7 @@ def _place_names(axes: Axes, scene: Scene, fonts: list[str]) -> None:
         return
     pixels, radius = axes.transData.transform(scene.layout.xy), scene.hub * axes.figure.dpi / 144
     taken = [Bbox([pixels[v] - radius, pixels[v] + radius]) for v in scene.names]
+    hubs = pixels[list(scene.names)]
     steps = [np.linspace(*pair, 12) for line in scene.links for pair in itertools.pairwise(line)]
     inked = axes.transData.transform(np.vstack([np.empty((0, 2)), *steps]))
     for vertex, name in itertools.islice(scene.names.items(), MOST_NAMES):
@@ -227,7 +239,9 @@ def _place_names(axes: Axes, scene: Scene, fonts: list[str]) -> None:
         free = [
             box
             for box in boxes
-            if not box.count_overlaps(taken) and axes.bbox.count_contains(box.corners()) == 4
+            if not box.count_overlaps(taken)
+            and axes.bbox.count_contains(box.corners()) == 4
+            and _is_plainly_beside(box, pixels[vertex], hubs)
         ]
         if not free:
             text.remove()
@@ -235,3 +249,12 @@ def _place_names(axes: Axes, scene: Scene, fonts: list[str]) -> None:
         taken.append(min(free, key=lambda box: box.count_contains(inked)))
         x, y = axes.transData.inverted().transform(taken[-1].get_points().mean(axis=0))
         text.set_position((x, y))
+
+
+def _is_plainly_beside(box: Bbox, own: Floats, hubs: Floats) -> bool:
+    """Whether every other hub is clearly farther from a name than its own."""
+
+    def distances(points: Floats) -> Floats:
+        return np.asarray(np.hypot(*(points - np.clip(points, box.min, box.max)).T))
+
+    return bool((distances(hubs) < CLEARLY_FARTHER * distances(own[None])[0]).sum() <= 1)

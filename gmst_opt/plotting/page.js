@@ -1,7 +1,7 @@
 // Runs once plotly has drawn the map. `page.py` writes the data that it reads.
 const map = document.getElementById("map");
 const stored = id => JSON.parse(document.getElementById(id).textContent);
-const {names, mostNames, unit, hasScale, origin, layers} = stored("scene");
+const {names, mostNames, clearlyFarther, unit, hasScale, origin, layers} = stored("scene");
 
 // After each zoom, show as many names as fit without covering each other or a chosen site.
 const pen = document.createElement("canvas").getContext("2d");
@@ -19,6 +19,8 @@ function name() {
       const a = u + i * (w + 5), b = v + j * (h + 5);
       const covers = ([c, d, e, f]) => Math.abs(a - c) < w + e - 1 && Math.abs(b - d) < h + f - 1;
       if (a < w || a + w > xaxis._length || taken.some(covers)) continue;
+      const away = (c, d) => Math.hypot(Math.max(Math.abs(a - c) - w, 0), Math.max(Math.abs(b - d) - h, 0));
+      if (seen.filter(hub => away(hub.u, hub.v) < clearlyFarther * away(u, v)).length > 1) continue;
       taken.push([a, b, w, h]);
       shown.push({x, y, text, xshift: a - u, yshift: v - b, showarrow: false, borderpad: 0,
         xanchor: "center", yanchor: "middle", bgcolor: "#ffffffb0",

@@ -17,6 +17,7 @@ from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.plotting.scene import (
     BORDER,
     BUILT,
+    CLEARLY_FARTHER,
     INK,
     LAND,
     LEFT_OUT,
@@ -116,7 +117,7 @@ def save_page(project: Project, report: Report | None, scene: Scene, path: Path)
         template="plotly_white",
         dragmode="pan",
         margin={"l": 50, "r": 20, "t": 30, "b": 40},
-        legend={"itemsizing": "constant"},
+        legend={"itemsizing": "constant" if len(scene.bands) == 1 else "trace"},
     )
     axis = {"visible": not scene.caption, "zeroline": False, "tickformat": ","}
     figure.update_xaxes(range=[low[0], high[0]], **axis)
@@ -139,6 +140,7 @@ def save_page(project: Project, report: Report | None, scene: Scene, path: Path)
             [*scene.layout.xy[vertex].tolist(), name] for vertex, name in scene.names.items()
         ],
         "mostNames": MOST_NAMES,
+        "clearlyFarther": CLEARLY_FARTHER,
         "unit": scene.unit,
         "hasScale": scene.has_scale,
         "origin": layers.origin.tolist(),
@@ -160,7 +162,7 @@ def _add_layers(layers: Layers, project: Project, report: Report | None, scene: 
         )
 
     thin = 1 if len(scene.network) <= MOST_SVG_SHAPES else 0.5
-    layers.lines("roads" if project.on_roads else "edges", list(scene.network), BORDER, thin)
+    layers.lines(scene.network_name, list(scene.network), BORDER, thin)
     for at, spokes in enumerate(scene.spokes):
         group = {"legendgroup": "access", "showlegend": at == 0, "opacity": scene.spoke_opacity}
         layers.lines("access", spokes, PALETTE[at], 1, **group)
@@ -171,7 +173,8 @@ def _add_layers(layers: Layers, project: Project, report: Report | None, scene: 
     layers.lines("available", scene.offered, OFFERED, 1, dash="dot")
     layers.lines("existing", scene.existing, BUILT, 1.3 * width, dash="dash")
     layers.lines("available, and used", scene.available, OFFERED, 1.5 * width)
-    layers.lines("new links", scene.links, INK, width)
+    for band in scene.bands:
+        layers.lines(band.label, band.lines, INK, band.width * width)
     if report is not None and scene.routes:
         unseen = {"size": 6, "color": INK, "opacity": 0}
         layers.points("links", *_along_links(report, scene), unseen, showlegend=False)

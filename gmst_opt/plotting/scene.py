@@ -30,8 +30,11 @@ PALETTE = (
 MARK_COLOURS = {"mended": "#0072b2", "doubtful": "#cc0000"}
 INK, SEA, LAND, BORDER = "#1a1a1a", "#dbe9f4", "#fbfaf5", "#a9a9a9"
 BUILT, OFFERED, LEFT_OUT, SOURCE, OUTLINE = "#d55e00", "#009e73", "#8c8c8c", "#ffd200", "#6f6a85"
+LOAD_WIDTHS = (0.7, 1.3, 2.1, 3.2)
 # More names than this would cover the tree, even where they do not cover each other.
 MOST_NAMES = 150
+# Any other hub is at least this many times as far from a name as its own.
+CLEARLY_FARTHER = 1.4
 # More sites than this fade, and their regions are not filled.
 FEW_SITES = 300
 # The view holds all sites only if they reach at most this many times as far as the tree.
@@ -48,6 +51,14 @@ class Marks(NamedTuple):
     is_near: Flags  # to the tree
 
 
+class Band(NamedTuple):
+    """The new links with about the same load."""
+
+    label: str
+    width: float  # as a factor
+    lines: list[Floats]
+
+
 @dataclass(frozen=True)
 class Scene:
     title: str
@@ -62,6 +73,7 @@ class Scene:
     hull_colours: Ints
     colours: Ints  # each vertex's place in the palette
     network: Floats  # where there are junctions: the two ends of every edge in view
+    network_name: str
     offered: list[Floats]  # the available links, used or not
     sites: Ints  # the vertices that are no junctions
     chosen: Ints
@@ -69,13 +81,18 @@ class Scene:
     source: Ints  # the sites that supply
     names: dict[int, str]  # of chosen vertices, those with most links first
     routes: list[list[Floats]]  # each link of the plan, in two pieces if it crosses the map's edge
-    links: list[Floats]  # the new ones
+    bands: list[Band]
     available: list[Floats]
     existing: list[Floats]  # with a live grid
     spokes: list[list[Floats]]  # under an access price, by colour: from each site to its hub
     marks: dict[str, Marks]
     dot: float  # the diameter of a site, in points
     hub: float  # and of a chosen one
+
+    @property
+    def links(self) -> list[Floats]:
+        """The new ones."""
+        return [line for band in self.bands for line in band.lines]
 
     @property
     def opacity(self) -> float:
@@ -126,7 +143,9 @@ def scene_of(project: Project, report: Report | None = None, title: str | None =
     def of_kind(is_wanted: Flags) -> list[Floats]:
         return [piece for at in np.flatnonzero(is_wanted).tolist() for piece in routes[at]]
 
-    spokes = []
+    spokes, is_new, loads = [], (kinds != EXISTING) & (kinds != AVAILABLE), None
+    if tree is not None and tree.supply is not None:
+        loads = tree.supply.loads[tree.routes.first_edge]
     colours, hulls, hull_colours = _regions(project, layout, sites)
     if tree is not None and project.has_access_price:
         pairs = np.column_stack([sites, tree.service[0][sites]])
@@ -153,6 +172,7 @@ def scene_of(project: Project, report: Report | None = None, title: str | None =
         hull_colours=hull_colours,
         colours=colours,
         network=_network(project, layout, window),
+        network_name="roads" if project.on_roads else "edges",
         offered=_offered(project, layout),
         sites=sites,
         chosen=chosen,
@@ -163,7 +183,7 @@ def scene_of(project: Project, report: Report | None = None, title: str | None =
             for v in chosen[np.argsort(-links_at[chosen], kind="stable")].tolist()
         },
         routes=routes,
-        links=of_kind((kinds != EXISTING) & (kinds != AVAILABLE)),
+        bands=[Band(label, width, of_kind(is_in)) for label, width, is_in in _bands(loads, is_new)],
         available=of_kind(kinds == AVAILABLE),
         existing=of_kind(kinds == EXISTING)
         + [_placed(layout, line) for line in project.built_lines],
@@ -172,6 +192,19 @@ def scene_of(project: Project, report: Report | None = None, title: str | None =
         dot=float(np.clip(90 / np.sqrt(len(sites)), 0.7, 5.0)),
         hub=float(np.clip(70 / np.sqrt(len(chosen) + 1), 1.2, 8.0)),
     )
+
+
+def _bands(loads: Floats | None, is_new: Flags) -> list[tuple[str, float, Flags]]:
+    """Each one's label, width and links. Their upper ends are in equal ratios to each other."""
+    if loads is None or len(known := np.unique(loads[is_new])) < 2:
+        return [("new links", 1.0, is_new)]
+    ends = np.geomspace(known[known > 0][0], known[-1], len(LOAD_WIDTHS) + 1)[1:-1]
+    place, bands = np.searchsorted(ends, loads), []
+    for at in np.unique(place[is_new]).tolist():
+        is_in = is_new & (place == at)
+        span = dict.fromkeys(map(words.amount, (loads[is_in].min(), loads[is_in].max())))
+        bands.append((f"new links, load {' to '.join(span)}", LOAD_WIDTHS[at], is_in))
+    return bands
 
 
 def _offered(project: Project, layout: Layout) -> list[Floats]:

@@ -80,6 +80,15 @@ def about_sites(project: Project, report: Report | None, sites: list[int]) -> li
             lines.append(f"cluster {label}")
         if name != str(project.ids[site]):
             lines.append(f"id {project.ids[site]}")
+        if hubs and hubs[site] < 0:
+            skip = project.graph.skip_costs[clusters[site]]
+            texts.append(
+                [
+                    *lines,
+                    f"left out, at a cost of {amount(skip)}" if skip < math.inf else "left out",
+                ]
+            )
+            continue
         if prices is not None and has_access:
             lines.append(
                 f"as a hub: site {amount(prices.site[site])}, access {amount(prices.access[site])}"
@@ -95,8 +104,6 @@ def about_sites(project: Project, report: Report | None, sites: list[int]) -> li
 def _service(
     project: Project, site: int, hub: int, way: float, along: Any, unit: str | None
 ) -> list[str]:
-    if hub < 0:
-        return ["left out"]
     if hub == site:
         return [f"{length(along[site], unit)} from the source"] if along and along[site] else []
     away = f", {length(way, unit)} away" if way < math.inf else ""
@@ -112,4 +119,5 @@ def about_link(link: dict[str, Any], is_priced: bool) -> list[str]:
         lines.append(f"cost {amount(link['cost'])}")
     if "load" in link:
         lines.append(f"load {amount(link['load'])}, from {link['supplied_by']}")
+        lines.append(f"number {link['order']:,} to build")
     return lines

@@ -102,7 +102,12 @@ class Report:
 
     @cached_property
     def links(self) -> Table:
-        return self.links_along(self.tree.routes)
+        table = self.links_along(self.tree.routes)
+        if (schedule := self.tree.schedule) is not None:
+            table["order"] = schedule.order.tolist()
+            table["cumulative_cost"] = tidy(schedule.costs)
+            table["cumulative_demand"] = tidy(schedule.demands)
+        return table
 
     def links_along(self, routes: Routes) -> Table:
         tree, project, first = self.tree, self.project, routes.first_edge
@@ -178,11 +183,19 @@ class Report:
             "cost": tidy(self.project.graph.skip_costs[skipped]),
             "sites": np.bincount(cluster_of, minlength=count)[skipped + 1].tolist(),
             "demand": tidy(demands[skipped + 1]),
+            "name": [self._cluster_name(each) for each in skipped.tolist()],
         }
+
+    def _cluster_name(self, cluster: int) -> str:
+        """A site that is a cluster of its own has lent that its id."""
+        label = self.project.cluster_ids[cluster]
+        site = self.project.positions.get(label)
+        is_own = site is not None and self.project.graph.cluster_of[site] == cluster
+        return self.project.name_of(site) if site is not None and is_own else str(label)
 
     @cached_property
     def quantities(self) -> Table:
-        """Its costs sum to the result's. So do its lengths, but for those of existing links."""
+        """Its costs sum to the result's. So do its lengths, but for existing links and access."""
         tree, (street, labels), groups = self.tree, self.tree.streets, defaultdict(list)
         for edge, (kind, label) in enumerate(
             zip(tree.kinds.tolist(), street.tolist(), strict=True)
@@ -199,14 +212,18 @@ class Report:
             for (kind, label), edges in sorted(groups.items())
         ]
         own = math.fsum(self.project.effective.vertex_costs[tree.vertices])
-        others = {
-            "sites": (len(self.shown), self.totals.get("site_cost", own)),
-            "access": (None, self.totals.get("access_cost")),
-            "skipped": (len(self._skipped), self.totals.get("skip_cost")),
-        }
-        rows += [(kind, None, count, 0.0, cost) for kind, (count, cost) in others.items() if cost]
+        if cost := self.totals.get("site_cost", own):
+            rows.append(("sites", None, len(self.shown), 0.0, cost))
+        if cost := self.totals.get("access_cost"):
+            ways = tree.service[1][self._points_of("served")]
+            rows.append(("access", None, None, math.fsum(ways[ways < np.inf]), cost))
+        if cost := self.totals.get("skip_cost"):
+            rows.append(("skipped", None, len(self._skipped), 0.0, cost))
         headings = "kind", "class", "count", "length", "cost"
-        return {heading: [row[at] for row in rows] for at, heading in enumerate(headings)}
+        table = {heading: [row[at] for row in rows] for at, heading in enumerate(headings)}
+        units = np.array([length or count or 0 for _, _, count, length, _ in rows], np.float64)
+        prices = np.array(table["cost"], np.float64) / np.where(units > 0, units, 1.0)
+        return table | {"unit_price": _where(units > 0, tidy(prices))}
 
     @cached_property
     def assumptions(self) -> Table:

@@ -13,6 +13,7 @@ from gmst_opt.project.prices import at_vertices
 from gmst_opt.project.project import Project
 from gmst_opt.project.result import ResultData
 from gmst_opt.project.verifying import positions_of_tree
+from gmst_opt.report.order import building_order
 
 KINDS = ("link", "road", "spur", "available", "existing")
 LINK, ROAD, SPUR, AVAILABLE, EXISTING = range(len(KINDS))
@@ -39,6 +40,17 @@ class Flow(NamedTuple):
     ways: Floats  # each vertex's length from its point of supply
     loads: Floats  # the demand beyond each edge
     suppliers: list[Hashable]  # of each vertex: a source's id, or a piece of line
+    parent: Ints  # negative at a point of supply
+    drawn: Floats  # the demand that each vertex serves
+
+
+class Schedule(NamedTuple):
+    """For each route: its place in the order of building, from 1, and the totals once it is built.
+    They begin with the hubs that supply."""
+
+    order: Ints
+    costs: Floats
+    demands: Floats
 
 
 class ResultTree:
@@ -102,7 +114,38 @@ class ResultTree:
 
     @cached_property
     def routes(self) -> Routes:
-        """Without lines, each edge is one."""
+        """Without lines, each edge is one. They run away from any supply."""
+        routes, flow = self._routes(), self.supply
+        if flow is None:
+            return routes
+        parent = flow.parent.tolist()
+        turned = [each[::-1] if parent[each[0]] == each[1] else each for each in routes.vertices]
+        return routes._replace(vertices=turned)
+
+    @cached_property
+    def schedule(self) -> Schedule | None:
+        """None without supply. A route pays for the hub that it reaches, too."""
+        if (flow := self.supply) is None:
+            return None
+        project, routes, count = self.project, self.routes, len(self.project.ids)
+        own = project.effective.vertex_costs + np.bincount(
+            self.hosts.sources, self.hosts.costs, count
+        )
+        tails, heads = routes.ends.T
+        is_fed = flow.parent[heads] == [each[-2] for each in routes.vertices]
+        route_to = np.full(count, -1)
+        route_to[heads[is_fed]] = np.flatnonzero(is_fed)
+        costs = routes.summed(self.costs) + np.where(is_fed, own[heads], 0.0)
+        demands = np.where(is_fed, flow.drawn[heads], 0.0)
+        order = building_order(route_to[tails], costs, demands)
+        place, roots = np.argsort(order), list(self.suppliers)
+        return Schedule(
+            place + 1,
+            own[roots].sum() + np.cumsum(costs[order])[place],
+            flow.drawn[roots].sum() + np.cumsum(demands[order])[place],
+        )
+
+    def _routes(self) -> Routes:
         if (
             not self.project.is_drawn
             or not (self.project.graph.cluster_of[self.edges] == JUNCTION).any()
@@ -112,6 +155,7 @@ class ResultTree:
         order = np.argsort(edges.ravel(), kind="stable")
         degree = np.bincount(edges.ravel(), minlength=count)
         inner = np.flatnonzero((degree == 2) & (self.project.graph.cluster_of == JUNCTION))
+        inner = np.setdiff1d(inner, list(self.suppliers)).astype(np.int64)
         pairs = order[(np.cumsum(degree) - degree)[inner, None] + (0, 1)]
         kinds, streets = self.kinds[pairs // 2], self.streets[0][pairs // 2]
         is_alike = (kinds[:, 0] == kinds[:, 1]) & (streets[:, 0] == streets[:, 1])
@@ -164,13 +208,15 @@ class ResultTree:
         step, hub = np.zeros(count), self.service[0]
         step[below[is_supplying]] = self.lengths[is_supplying]
         ways, steps, above = [0.0] * count, step.tolist(), parent.tolist()
-        loads = np.bincount(hub[hub >= 0], self.demands[hub >= 0], count).astype(float).tolist()
+        drawn = np.bincount(hub[hub >= 0], self.demands[hub >= 0], count).astype(float)
+        loads = drawn.tolist()
         for vertex in order:
             ways[vertex] = ways[above[vertex]] + steps[vertex]
         for vertex in reversed(order):
             loads[above[vertex]] += loads[vertex]
         suppliers = list(map(self.suppliers.get, root.tolist()))
-        return Flow(np.array(ways), np.where(is_supplying, np.array(loads)[below], 0.0), suppliers)
+        carried = np.where(is_supplying, np.array(loads)[below], 0.0)
+        return Flow(np.array(ways), carried, suppliers, parent, drawn)
 
 
 def _are_available(project: Project, edges: Ints) -> Flags:

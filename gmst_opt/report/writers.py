@@ -19,6 +19,7 @@ from gmst_opt.project.result import ResultData
 from gmst_opt.report.objects import graph_of_report
 from gmst_opt.report.overwriting import require_replaceable
 from gmst_opt.report.shapes import Positions
+from gmst_opt.report.summary import ORDER_CHART, steps_of, summary_of
 from gmst_opt.report.tables import Report, Table, records_of
 from gmst_opt.runtime.garbage import without_collection
 
@@ -102,8 +103,12 @@ def _xlsx(report: Report, path: Path) -> None:
     if report.totals:
         totals = {"cost": report.result.cost} | report.totals
         tables.insert(2, ("totals", {key: [value] for key, value in totals.items()}))
-    sheets = {name: rows_of(table) for name, table in tables}
-    path.write_bytes(xlsx.render(sheets, is_for_people=True))
+    charts = {}
+    if (steps := steps_of(report)) is not None:
+        tables.append(("order", steps))
+        charts["order"] = [ORDER_CHART]
+    sheets = {name: rows_of(table) for name, table in [("summary", summary_of(report)), *tables]}
+    path.write_bytes(xlsx.render(sheets, is_for_people=True, charts=charts))
 
 
 def _geojson(report: Report, path: Path) -> None:

@@ -113,7 +113,8 @@ def test_quantities_by_class_agree_with_the_streets_and_sum_to_the_totals(seed):
         tables = result.to_dataframes(same)
         quantities, links, served = tables["quantities"], tables["links"], tables["served"]
         assert quantities.cost.sum() == pytest.approx(result.cost)
-        assert quantities.length.sum() == pytest.approx(result.statistics["length"])
+        lengths = quantities.length[quantities.kind != "access"]
+        assert lengths.sum() == pytest.approx(result.statistics["length"])
         assert 0.05 * (served.demand * served["distance"]).sum() == pytest.approx(
             result.statistics["access_cost"]
         )
@@ -141,6 +142,7 @@ def test_the_workbook_has_every_site_and_keeps_text_as_text(cli):
     assert cli("export", "s.csv", "r.json", "plan.xlsx").status == 0
     sheets = sheets_of("plan.xlsx")
     assert list(sheets) == [
+        "summary",
         "sites",
         "links",
         "totals",
@@ -148,6 +150,7 @@ def test_the_workbook_has_every_site_and_keeps_text_as_text(cli):
         "skipped",
         "quantities",
         "assumptions",
+        "order",
     ]
     served = sheets["served"]
     assert list(served.role) == ["hub", "hub", "served", "hub", "left out"]
@@ -158,7 +161,7 @@ def test_the_workbook_has_every_site_and_keeps_text_as_text(cli):
     assert list(served.population) == ["", 10, 20, 5, 1]
     assert list(served["hub (input)"]) == ["yes", "no", "no", "no", "no"]
     assert list(sheets["links"].load) == [35, 5]
-    assert sheets["skipped"].to_numpy().tolist() == [["C", 5000, 1, 1]]
+    assert sheets["skipped"].to_numpy().tolist() == [["C", 5000, 1, 1, "C"]]
     assert sheets["quantities"].to_numpy().tolist() == [
         ["link", "", 2, 700, 1400],
         ["skipped", "", 1, 0, 5000],
@@ -249,7 +252,9 @@ def test_every_format_shows_what_is_left_out(cli):
         [1, 1, 2, 3, 4],
     )
     document = json.loads(Path("p.geojson").read_text())
-    assert document["gmst"]["skipped"] == [{"cluster": "C", "cost": 5000, "sites": 1, "demand": 1}]
+    assert document["gmst"]["skipped"] == [
+        {"cluster": "C", "cost": 5000, "sites": 1, "demand": 1, "name": "C"}
+    ]
     assert document["features"][-1]["properties"].items() >= {"id": "d", "role": "left out"}.items()
     assert list(pd.read_csv("p.csv").total_skip_cost) == [5000, 5000]
     graph = nx.read_graphml("p.graphml")
@@ -287,7 +292,7 @@ def test_a_link_to_a_grid_ends_at_its_tap_and_the_grid_is_no_site(cli):
     assert (
         cli("exact", *GRID, "--output", "p.gpkg", "--plot", "p.png", "--plot", "p.html").status == 0
     )
-    links = geopandas.read_file("p.gpkg", layer="links").set_index("to")
+    links = geopandas.read_file("p.gpkg", layer="links").set_index("from")
     assert links.geometry["grid"].bounds == pytest.approx((11, 48, 11, 48.002698), abs=1e-7)
     assert list(links.load) == [1, 2]
     assert list(geopandas.read_file("p.gpkg", layer="sites").from_source) == pytest.approx(

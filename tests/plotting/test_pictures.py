@@ -161,14 +161,14 @@ def test_names_on_the_page_do_not_overlap_and_come_back_on_zooming(browse):
     gmst_opt.plot(instance, gmst_opt.solve_exact(instance), output="map.html")
     page = browse("map.html")
     page.wait_for_selector(".annotation")
-    boxes = [name.bounding_box() for name in page.locator(".annotation .bg").all()]
-    boxes = [shapely.box(b["x"], b["y"], b["x"] + b["width"], b["y"] + b["height"]) for b in boxes]
-    assert 1 < len(boxes) < 12
-    assert shapely.union_all(boxes).area == pytest.approx(shapely.area(boxes).sum())
+    expect(page.locator(".annotation")).to_have_count(1)  # any other could be that of twelve hubs
     page.evaluate(
         "Plotly.relayout('map', {'xaxis.range': [49.99, 50.12], 'yaxis.range': [49.97, 50.03]})"
     )
     expect(page.locator(".annotation")).to_have_count(12)
+    boxes = [name.bounding_box() for name in page.locator(".annotation .bg").all()]
+    boxes = [shapely.box(b["x"], b["y"], b["x"] + b["width"], b["y"] + b["height"]) for b in boxes]
+    assert shapely.union_all(boxes).area == pytest.approx(shapely.area(boxes).sum())
 
 
 @pytest.mark.parametrize(

@@ -14,14 +14,19 @@ Rows = Sequence[Sequence[Any]]
 LONGEST_TEXT, MOST_COLUMNS = 32_767, 16_384
 NARROWEST, WIDEST, SAMPLED_ROWS = 8, 60, 2000
 # Only these columns get a format. Any other may hold years or codes.
-AMOUNTS = re.compile("(^|_)(cost|length|distance|demand|load|source|count|sites|bound)$")
+AMOUNTS = re.compile("(^|_)(cost|length|distance|demand|load|source|count|sites|bound|price)$")
 NUMBER_FORMATS = {"whole": "#,##0", "two places": "#,##0.00", "three places": "#,##0.000"}
 # Each page holds all columns.
 PAGE_SETUP = {"landscape": True, "fit_to_pages": (1, 0)}
 
 
-def render(sheets: Mapping[str, Rows], is_for_people: bool = False) -> bytes:
-    """The first row of each sheet is its header. For people, amounts are shown rounded."""
+def render(
+    sheets: Mapping[str, Rows], is_for_people: bool = False, charts: dict[str, Any] | None = None
+) -> bytes:
+    """The first row of each sheet is its header. For people, amounts are shown rounded.
+
+    `charts` has a list for some sheets, in the library's own terms.
+    """
     # It binds XlsxWriter's port to Rust. In Python, a plan of 100,000 houses would take 40 s.
     from rustpy_xlsxwriter import Format, write_worksheets
 
@@ -44,6 +49,7 @@ def render(sheets: Mapping[str, Rows], is_for_people: bool = False) -> bytes:
         column_formats=formats,
         header_format=dict.fromkeys(sheets, Format().set_bold().set_align("center")),
         page_setup=dict.fromkeys(sheets, PAGE_SETUP),
+        charts=charts,
     )
     return data.getvalue()
 
