@@ -103,7 +103,7 @@ ROADS = [("a", "b", 2), ("b", "a", 2), ("b", "c", 3), ("b", "c", 50), ("c", "c",
 
 def network(kind, edges, **options):
     graph = kind()
-    graph.add_weighted_edges_from(edges)
+    graph.add_weighted_edges_from(edges, oneway=True)
     return Instance.from_networkx(graph, [["a"], ["b"], ["c"]], **options)
 
 

@@ -124,6 +124,7 @@ def test_sites_at_one_place_cost_nothing():
 
 
 @pytest.mark.long
+@pytest.mark.slow
 def test_a_search_under_a_degree_does_not_end_with_its_first_tree():
     instance = gmst_opt.generate("euclidean", vertices=50_000, clusters=10_000)
     costs = set()
