@@ -106,15 +106,14 @@ class Highs:
         stop: Flags,
         threads: int,
         seed: int,
-        presolves: bool = True,
+        **options: Any,
     ) -> None:
         self.matrix = matrix
         self.constraints, self.variables = (int(count) for count in matrix.rows.shape)
         self.relaxed_value = -math.inf  # of the last relaxation, without any margin
         self._objective = Objective(matrix, digraph)
         self._highs = new_highs(stop, threads, seed)
-        if not presolves:
-            set_options(self._highs, presolve="off")
+        set_options(self._highs, **options)
         _pass_model(self._highs, matrix, self._objective.costs)
 
     def relax(self, seconds: float) -> tuple[float, Floats | None]:

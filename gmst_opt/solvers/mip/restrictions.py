@@ -22,9 +22,19 @@ from gmst_opt.problem.tree import Tree
 from gmst_opt.runtime.run import Run
 from gmst_opt.solvers.mip.widening import Extended, solve_by_widening
 
-# With the flows of a limit on distance, a narrow core takes HiGHS about as long as a wide one, and
-# its presolve several times as long as all the rest.
+# With the flows of a limit on distance, each relaxation is slow. So a narrow core takes about as
+# long as a wide one, and plain branching from the search's tree is several times as fast as HiGHS's
+# presolve, heuristics and strong branching.
 FIRST_ARCS_WITH_FLOWS = 150
+PLAIN_BRANCHING = {
+    "presolve": "off",
+    "mip_pscost_minreliable": 0,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 
 
 def solve_restricted(prepared: Prepared, pairs: Ints | None, formulation: str, run: Run) -> None:
@@ -73,7 +83,7 @@ def solve_restricted(prepared: Prepared, pairs: Ints | None, formulation: str, r
         sides = SideConstraints(rows[:, np.flatnonzero(usable)], limits) if len(limits) else None
         model = Extended(digraph, usable, sides, matrix_on, admits=admits)
         if reach is not None:
-            model = replace(model, presolves=False, first_arcs=FIRST_ARCS_WITH_FLOWS)
+            model = replace(model, options=PLAIN_BRANCHING, first_arcs=FIRST_ARCS_WITH_FLOWS)
         solve_by_widening(model, run, run.best)
         if not too_long:
             return

@@ -5,8 +5,9 @@ arcs that a tree of up to some cost can use. If its optimum is within that cost,
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -48,7 +49,7 @@ class Extended:
     adopt: Callable[[Matrix, Floats], None] = lambda matrix, values: None
     admits: Callable[[Tree], bool] = lambda tree: True
     """The last word on a tree, where the model is only a relaxation."""
-    presolves: bool = True
+    options: Mapping[str, Any] = field(default_factory=dict)  # for HiGHS
     first_arcs: int = FIRST_ARCS  # for each group
 
 
@@ -145,7 +146,7 @@ def _solve_restricted(
     if start is not None and matrix.broken_by(start) is None:
         found(start)
     run.enter("relaxation")
-    solver = Highs(matrix, restricted, run.stop, 1, run.params.seed, model.presolves)
+    solver = Highs(matrix, restricted, run.stop, 1, run.params.seed, **model.options)
     run.statistics.variables = solver.variables
     run.statistics.constraints = solver.constraints
     bound, x = _cut_relaxation(solver, restricted, run, digraph.cutoff(run.best), report)
