@@ -163,8 +163,8 @@ def test_the_workbook_has_every_site_and_keeps_text_as_text(cli):
     assert list(sheets["links"].load) == [35, 5]
     assert sheets["skipped"].to_numpy().tolist() == [["C", 5000, 1, 1, "C"]]
     assert sheets["quantities"].to_numpy().tolist() == [
-        ["link", "", 2, 700, 1400],
-        ["skipped", "", 1, 0, 5000],
+        ["link", "", 2, 700, 1400, 2],
+        ["skipped", "", 1, 0, 5000, 5000],
     ]
     assumed = dict(sheets["assumptions"].to_numpy())
     assert (
