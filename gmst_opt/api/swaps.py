@@ -57,8 +57,8 @@ class Swaps:
             return
         vertices = self.postsolve.forward(tree.vertices, tree.edges)[0]
         vertices = vertices[np.argsort(problem.cluster_of[vertices])].astype(np.int32)
-        rivals = np.flatnonzero(self.graph.cluster_of == cluster)
-        rivals = self.postsolve.forward(np.union1d(tree.vertices, rivals), tree.edges)[0]
+        sites = np.flatnonzero(self.graph.cluster_of == cluster)
+        rivals = self.postsolve.forward(np.union1d(tree.vertices, sites), tree.edges)[0]
         prices = costs.vertex_cost.copy()
         prices[np.setdiff1d(rivals, vertices)] = np.inf
         reselector = Reselector(costs._replace(vertex_cost=prices), NEVER)

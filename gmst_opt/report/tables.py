@@ -214,10 +214,10 @@ class Report:
         own = math.fsum(self.project.effective.vertex_costs[tree.vertices])
         if cost := self.totals.get("site_cost", own):
             rows.append(("sites", None, len(self.shown), 0.0, cost))
-        if cost := self.totals.get("access_cost"):
+        if cost := self.totals.get("access_cost", 0.0):
             ways = tree.service[1][self._points_of("served")]
             rows.append(("access", None, None, math.fsum(ways[ways < np.inf]), cost))
-        if cost := self.totals.get("skip_cost"):
+        if cost := self.totals.get("skip_cost", 0.0):
             rows.append(("skipped", None, len(self._skipped), 0.0, cost))
         headings = "kind", "class", "count", "length", "cost"
         table = {heading: [row[at] for row in rows] for at, heading in enumerate(headings)}
