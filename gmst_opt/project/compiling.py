@@ -34,7 +34,7 @@ from gmst_opt.project.forest import forest_among, with_links
 from gmst_opt.project.groups import site_copies
 from gmst_opt.project.hosting import source_copies
 from gmst_opt.project.project import Project
-from gmst_opt.project.restricting import restrictions_of
+from gmst_opt.project.restricting import restrictions_of, sites_beyond_reach
 from gmst_opt.project.rooting import root_copies
 from gmst_opt.project.validation import numbered
 
@@ -115,6 +115,11 @@ def compiled(project: Project, for_certificate: bool = False, for_model: bool = 
         if project.constraints.restricts:
             restrictions = restrictions_of(project, problem, position, edit.links)
             problem = replace(problem, restrictions=restrictions)
+        # Without them, the bounds that ignore a limit on distance are far closer.
+        if len(far := sites_beyond_reach(project, problem, position)):
+            forbid = tuple(sorted({*project.constraints.forbid, *far.tolist()}))
+            near = replace(project, constraints=replace(project.constraints, forbid=forbid))
+            return compiled(near, for_certificate, for_model)
         if problem.edges is not None and not for_certificate:
             problem = keeping_tolerance(problem, graph)
         postsolve = Postsolve(graph, (merge, replace(edit, problem=problem)))

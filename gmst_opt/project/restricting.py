@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gmst_opt.core.arrays import Ints
+from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.problem.problem import JUNCTION, Overlay, Problem, Reach, Restrictions
 from gmst_opt.project.constraints import Contradiction
 from gmst_opt.project.distances import are_hubs, length_text
@@ -16,14 +16,33 @@ def restrictions_of(
 ) -> Restrictions:
     """`position` is that of each of the project's vertices, or -1, and its copies follow it.
     `links` are those that every tree holds."""
-    fixed, reach = np.sort(position[links]), None
+    reach = None
     if project.constraints.max_distance is not None:
-        kept = np.flatnonzero(position >= 0)
-        kept = kept[np.argsort(position[kept])]
-        origin = np.repeat(kept, np.diff(position[kept], append=problem.num_vertices))
-        reach = _reach(project, problem, origin)
-        _require_in_reach(project, problem, origin, reach, fixed)
-    return Restrictions(_most_links(project, problem.num_vertices, position, links), fixed, reach)
+        reach = _reach(project, problem, _origins(problem, position))
+    most_links = _most_links(project, problem.num_vertices, position, links)
+    return Restrictions(most_links, np.sort(position[links]), reach)
+
+
+def sites_beyond_reach(project: Project, problem: Problem, position: Ints) -> Ints:
+    """The project's sites that no tree can hold. Raises `Contradiction` if a tree needs one."""
+    if problem.restrictions is None or (reach := problem.restrictions.reach) is None:
+        return np.arange(0)
+    from gmst_opt.graph.restrictions import reach_along, shortest_ways  # numba is slow to import
+
+    if not len(reach.sources):
+        raise Contradiction("all supply is forbidden")
+    ways, origin = reach_along(problem.restrictions.fixed, reach), _origins(problem, position)
+    ways = np.where(ways < np.inf, ways, shortest_ways(problem, reach).least)
+    ways[~reach.is_hub] = 0.0
+    _require_in_reach(project, problem, origin, ways)
+    # Where no edges lead to a site, the solver says so.
+    return np.setdiff1d(origin[ways < np.inf], origin[ways <= reach.most])
+
+
+def _origins(problem: Problem, position: Ints) -> Ints:
+    kept = np.flatnonzero(position >= 0)
+    kept = kept[np.argsort(position[kept])]
+    return np.repeat(kept, np.diff(position[kept], append=problem.num_vertices))
 
 
 def _most_links(project: Project, count: int, position: Ints, links: Ints) -> Ints:
@@ -52,21 +71,11 @@ def _reach(project: Project, problem: Problem, origin: Ints) -> Reach:
     return Reach(most, np.flatnonzero(is_source), are_hubs(project)[origin], graph)
 
 
-def _require_in_reach(
-    project: Project, problem: Problem, origin: Ints, reach: Reach, fixed: Ints
-) -> None:
-    from gmst_opt.graph.restrictions import reach_along, shortest_ways  # numba is slow to import
-
-    if not len(reach.sources):
-        raise Contradiction("all supply is forbidden")
-    ways = reach_along(fixed, reach)
-    ways = np.where(ways < np.inf, ways, shortest_ways(problem, reach).least)
-    ways[~reach.is_hub] = 0.0
+def _require_in_reach(project: Project, problem: Problem, origin: Ints, ways: Floats) -> None:
     nearest = np.full(problem.num_clusters + 1, np.inf)
     np.minimum.at(nearest, problem.cluster_of, ways)
     nearest[JUNCTION] = np.inf
-    # Where no edges lead to a cluster, the solver says so.
-    is_far = (reach.most < nearest) & (nearest < np.inf)
+    is_far = (project.constraints.longest_way < nearest) & (nearest < np.inf)
     far = np.flatnonzero(is_far[:-1] & (problem.skip_costs == np.inf))
     if not len(far):
         return

@@ -263,3 +263,11 @@ def test_a_large_tree_keeps_the_limit_for_little_more(options):
     result = gmst_opt.solve_heuristic(instance, iterations=6, max_distance=1700, **options)
     assert result.to_dataframes(instance)["sites"]["from_source"].max() <= 1700
     assert 1 < result.cost / gmst_opt.solve_exact(instance).cost < 1.03
+
+
+def test_the_bound_leaves_out_what_is_beyond_reach():
+    gmst_opt.write(
+        gmst_opt.Instance.from_coordinates([(x, 0) for x in range(700)], range(700)), "a.json"
+    )
+    result = gmst_opt.solve_exact(gmst_opt.read("a.json", source=0, skip_cost=3), max_distance=400)
+    assert (result.status, result.cost) == ("optimal", 400 + 3 * 299)
