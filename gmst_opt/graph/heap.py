@@ -1,7 +1,7 @@
 """A binary min-heap in two arrays. The caller keeps its size."""
 
 from gmst_opt.core.arrays import Floats, Ints
-from gmst_opt.runtime.jit import inlined
+from gmst_opt.runtime.jit import inlined, subroutine, wide
 
 
 @inlined
@@ -31,3 +31,13 @@ def pop(keys: Floats, items: Ints, size: int) -> tuple[float, int, int]:
         at = child
     keys[at], items[at] = keys[size], items[size]
     return least, first, size
+
+
+@subroutine
+def drop_stale(keys: Floats, items: Ints, size: int, labels: Floats) -> int:
+    """Keep the entries whose key is still their item's label, and return the new size."""
+    kept = wide(0)
+    for at in range(size):
+        if keys[at] == labels[items[at]]:
+            kept = push(keys, items, kept, keys[at], items[at])
+    return kept

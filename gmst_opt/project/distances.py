@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gmst_opt.core.arrays import Flags, Floats, Ints, first_true
+from gmst_opt.core.arrays import Floats, Ints, first_true
 from gmst_opt.core.errors import InputError
 from gmst_opt.problem.problem import are_among
 from gmst_opt.project.forest import forest_among
@@ -26,13 +26,6 @@ def require_measurable(project: Project) -> None:
         raise InputError("--max-distance needs links that are not shorter than nothing")
 
 
-def are_hubs(project: Project) -> Flags:
-    """The vertices that are hubs, if a tree holds them."""
-    is_hub = project.are_sites()
-    is_hub[project.passed] = False
-    return is_hub
-
-
 def ways_along(project: Project, edges: Ints) -> Floats:
     """Each vertex's length from its nearest supply."""
     from scipy.sparse import coo_array, csgraph  # slow to import
@@ -47,8 +40,7 @@ def distance_fault(project: Project, edges: Ints) -> str | None:
     """Words on the farthest hub, if it is too far."""
     if (most := project.constraints.max_distance) is None:
         return None
-    ends = np.unique(edges)
-    hubs = ends[are_hubs(project)[ends]]
+    hubs = project.hubs_among(np.unique(edges))
     ways = ways_along(project, edges)[hubs]
     if not (ways > project.constraints.longest_way).any():
         return None

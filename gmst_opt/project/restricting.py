@@ -7,7 +7,7 @@ import numpy as np
 from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.problem.problem import JUNCTION, Overlay, Problem, Reach, Restrictions
 from gmst_opt.project.constraints import Contradiction
-from gmst_opt.project.distances import are_hubs, length_text
+from gmst_opt.project.distances import length_text
 from gmst_opt.project.project import Project
 
 
@@ -67,8 +67,8 @@ def _reach(project: Project, problem: Problem, origin: Ints) -> Reach:
         graph = replace(problem, overlay=Overlay(edges=edges, costs=lengths))
     else:
         graph = replace(problem, edge_costs=lengths)
-    most = project.constraints.longest_way
-    return Reach(most, np.flatnonzero(is_source), are_hubs(project)[origin], graph)
+    is_hub = np.isin(origin, project.hubs_among(origin))
+    return Reach(project.constraints.longest_way, np.flatnonzero(is_source), is_hub, graph)
 
 
 def _require_in_reach(project: Project, problem: Problem, origin: Ints, ways: Floats) -> None:

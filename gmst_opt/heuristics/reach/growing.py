@@ -11,9 +11,9 @@ import numpy as np
 
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.graph.costs import adjacency, cost
-from gmst_opt.graph.heap import pop, push
+from gmst_opt.graph.heap import drop_stale, pop, push
 from gmst_opt.heuristics.reach.tree import OUT, Network, stand_in
-from gmst_opt.runtime.jit import kernel, subroutine, wide
+from gmst_opt.runtime.jit import kernel, subroutine
 
 
 class Blend(NamedTuple):
@@ -150,8 +150,5 @@ def _set_label(growth: Growth, vertex: int, label: float) -> None:
     keys, items, size = growth.keys, growth.items, growth.size[0]
     growth.label[vertex] = label
     if size == len(keys):  # most entries are then out of date
-        size = wide(0)
-        for at in range(len(keys)):
-            if keys[at] == growth.label[items[at]]:
-                size = push(keys, items, size, keys[at], items[at])
+        size = drop_stale(keys, items, size, growth.label)
     growth.size[0] = push(keys, items, size, label, vertex)

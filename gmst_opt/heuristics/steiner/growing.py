@@ -3,8 +3,8 @@
 import numpy as np
 
 from gmst_opt.core.arrays import Flags, Floats, Ints
-from gmst_opt.graph.heap import pop, push
-from gmst_opt.runtime.jit import kernel, subroutine, wide
+from gmst_opt.graph.heap import drop_stale, pop, push
+from gmst_opt.runtime.jit import kernel, wide
 
 
 def grown_vertices(start: Ints, end: Ints, lengths: Floats, is_served: Flags, root: int) -> Ints:
@@ -46,19 +46,9 @@ def _grow(
                 waiting, u = push(keys, items, waiting, 0.0, u), previous[u]
             continue
         if waiting + len(lengths) // 2 + len(distance) >= len(keys):
-            waiting = _without_stale(distance, keys, items, waiting)
+            waiting = drop_stale(keys, items, waiting, distance)
         for entry in range(start[u], start[u + 1]):
             v, offer = wide(end[entry]), reached + lengths[entry]
             if offer < distance[v]:
                 distance[v], previous[v] = offer, u
                 waiting = push(keys, items, waiting, offer, v)
-
-
-@subroutine
-def _without_stale(distance: Floats, keys: Floats, items: Ints, size: int) -> int:
-    """Build the heap anew, in place, from the labels that still hold."""
-    kept = wide(0)
-    for at in range(size):
-        if keys[at] == distance[items[at]]:
-            kept = push(keys, items, kept, keys[at], items[at])
-    return kept
