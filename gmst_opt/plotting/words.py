@@ -82,12 +82,10 @@ def about_sites(project: Project, report: Report | None, sites: list[int]) -> li
             lines.append(f"id {project.ids[site]}")
         if hubs and hubs[site] < 0:
             skip = project.graph.skip_costs[clusters[site]]
-            texts.append(
-                [
-                    *lines,
-                    f"left out, at a cost of {amount(skip)}" if skip < math.inf else "left out",
-                ]
+            lines.append(
+                f"left out, at a cost of {amount(skip)}" if skip < math.inf else "left out"
             )
+            texts.append(lines)
             continue
         if prices is not None and has_access:
             lines.append(

@@ -40,9 +40,9 @@ class Constraints:
 
     @property
     def longest_way(self) -> float:
-        return (
-            math.inf if self.max_distance is None else self.max_distance * (1 + DISTANCE_TOLERANCE)
-        )
+        if self.max_distance is None:
+            return math.inf
+        return self.max_distance * (1 + DISTANCE_TOLERANCE)
 
     def record(self, ids: Sequence[Hashable]) -> dict[str, Any]:
         """Those that are set, by id, as a result holds them."""

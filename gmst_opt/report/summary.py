@@ -33,9 +33,8 @@ def summary_of(report: Report) -> Table:
     if result.cost is not None:
         tree = report.tree
         is_new = ~project.are_built(tree.edges)
-        rows[f"length to build, {project.length_unit or 'in its own unit'}"] = tree.lengths[
-            is_new
-        ].sum()
+        unit = project.length_unit or "in its own unit"
+        rows[f"length to build, {unit}"] = tree.lengths[is_new].sum()
         rows |= {"hubs": len(tree.hubs), "clusters left out": len(result.skipped)}
         served, demand = tree.demands[tree.service[0] >= 0].sum(), tree.demands.sum()
         rows |= {"demand": demand, "demand served": served}

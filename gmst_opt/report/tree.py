@@ -128,9 +128,8 @@ class ResultTree:
         if (flow := self.supply) is None:
             return None
         project, routes, count = self.project, self.routes, len(self.project.ids)
-        own = project.effective.vertex_costs + np.bincount(
-            self.hosts.sources, self.hosts.costs, count
-        )
+        hosting = np.bincount(self.hosts.sources, self.hosts.costs, count)
+        own = project.effective.vertex_costs + hosting
         tails, heads = routes.ends.T
         is_fed = flow.parent[heads] == [each[-2] for each in routes.vertices]
         route_to = np.full(count, -1)

@@ -65,12 +65,9 @@ def from_each_root(
         bounds = _bounds(others, run)
         elsewhere = min(unproved, bounds.min(initial=math.inf)) if gives_bound else -math.inf
         rooted = _rooted(rest.problem, root)
-        steps = (
-            (quickly_presolved(rooted),)
-            if problem.restrictions is None and rooted.edges is not None
-            else ()
-        )
-        postsolve = Postsolve(rooted, steps)
+        postsolve = Postsolve(rooted)
+        if problem.restrictions is None and rooted.edges is not None:
+            postsolve = Postsolve(rooted, (quickly_presolved(rooted),))
         relay = RootRelay(run, rest, postsolve, elsewhere)
         with run.derive(
             postsolve.problem, proof_within(0.0), relay, rest.cutoff(_best(run))

@@ -134,15 +134,14 @@ class ReachSearch:
         served = problem.num_clusters - len(problem.skipped_clusters(tree.vertices))
         costs = problem.costs(tree.edges) - min(network.graph.cheapest, 0.0)
         heat = effort.heat * float(costs.sum()) / max(served - 1, 1)
-        active = np.union1d(tree.vertices, np.flatnonzero(problem.cluster_of != JUNCTION)).astype(
-            np.int64
-        )
+        sites = np.flatnonzero(problem.cluster_of != JUNCTION)
+        active = np.union1d(tree.vertices, sites).astype(np.int64)
         if centre is not None and len(tree.vertices) > PATCH:
             active = active[np.argsort(self._steps_from(centre)[active], kind="stable")[:PATCH]]
-        steps = min(effort.steps, 2 * len(active)) * min(
-            len(active), max(len(tree.vertices), PATCH)
-        )
-        schedule = Schedule(heat, heat * effort.cooling, steps)
+        # Few vertices need few steps each, and the many sites of large clusters count for less.
+        steps = min(effort.steps, 2 * len(active))
+        counted = min(len(active), max(len(tree.vertices), PATCH))
+        schedule = Schedule(heat, heat * effort.cooling, steps * counted)
         parent = annealed(network, self._parents(tree.edges), active, schedule, rng, self.run.stop)
         return cheapest(self._tree(parent), tree)
 

@@ -63,11 +63,8 @@ def solve_by_widening(model: Extended, run: Run, start: Tree | None) -> None:
 
 def _widen(model: Extended, run: Run, start: Tree | None, bound: float, least_cost: Floats) -> None:
     digraph, arcs = model.digraph, int(model.usable.sum())
-    ordered, count, failures = (
-        np.sort(least_cost),
-        model.first_arcs * len(digraph.arcs.is_terminal),
-        0,
-    )
+    ordered, failures = np.sort(least_cost), 0
+    count = model.first_arcs * len(digraph.arcs.is_terminal)
     run.statistics.cores = 0
     run.statistics.highs_nodes = 0
     while not run.stopped and bound <= digraph.cutoff(run.best):
