@@ -7,6 +7,7 @@ import numpy as np
 
 from gmst_opt.core.arrays import Ints
 from gmst_opt.core.errors import InvalidTreeError
+from gmst_opt.core.paths import shortest_paths
 from gmst_opt.graph.costs import graph_of
 from gmst_opt.graph.spanning import span, tree_of
 from gmst_opt.heuristics.elite import solution_of
@@ -22,7 +23,7 @@ from gmst_opt.runtime.run import NEVER
 
 # Where the best swaps break a constraint, at most this many are tried.
 MOST_TRIED = 20
-Plan = tuple[Ints, Ints]  # vertices and edges
+Candidate = tuple[Ints, Ints]  # vertices and edges
 
 
 class Swaps:
@@ -47,10 +48,10 @@ class Swaps:
         else:
             kinds = [self._spanned(gone, sites), self._in_place(gone, sites)]
         kinds.append(self._without(gone))
-        best = cheapest(*(_first_allowed(changed, plans) for plans in kinds))
+        best = cheapest(*(_first_allowed(changed, candidates) for candidates in kinds))
         return best and cheapest(best, _first_allowed(changed, self._reselected(best, cluster)))
 
-    def _reselected(self, tree: Tree, cluster: int) -> Iterator[Plan]:
+    def _reselected(self, tree: Tree, cluster: int) -> Iterator[Candidate]:
         """The other clusters take their best sites for the tree, which may then change."""
         problem, costs = self.postsolve.problem, self.costs
         if problem.at_least_one or problem.has_junctions or problem.has_optional_clusters:
@@ -68,7 +69,7 @@ class Swaps:
         if (found := tree_of(problem, best.vertices, best.parent)).cost < np.inf:
             yield self.postsolve.backward(found.vertices, found.edges)
 
-    def _rest(self, gone: Ints) -> Plan:
+    def _rest(self, gone: Ints) -> Candidate:
         """With the branches that led only to it."""
         project, (vertices, edges) = self.project, self.tree[:2]
         is_inner = self.graph.cluster_of == JUNCTION
@@ -79,12 +80,12 @@ class Swaps:
             edges = edges[~are_dead_ends(edges, is_inner)]
         return np.union1d(np.setdiff1d(vertices[~is_inner[vertices]], gone), edges), edges
 
-    def _without(self, gone: Ints) -> Iterator[Plan]:
+    def _without(self, gone: Ints) -> Iterator[Candidate]:
         if len(gone) and not len(self.graph.miscounted_clusters((rest := self._rest(gone))[0])):
             yield rest
             yield from self._spanning([rest[0]])
 
-    def _in_place(self, gone: Ints, sites: Ints) -> Iterator[Plan]:
+    def _in_place(self, gone: Ints, sites: Ints) -> Iterator[Candidate]:
         """Each takes over the links of the hub."""
         vertices, edges = self.tree[:2]
         if not len(gone):
@@ -99,11 +100,11 @@ class Swaps:
                 np.where(edges == gone[0], site, edges),
             )
 
-    def _spanned(self, gone: Ints, sites: Ints) -> Iterator[Plan]:
+    def _spanned(self, gone: Ints, sites: Ints) -> Iterator[Candidate]:
         rest = np.setdiff1d(self.tree.vertices, gone)
         return self._spanning([np.append(rest, site) for site in sites])
 
-    def _spanning(self, choices: list[Ints]) -> Iterator[Plan]:
+    def _spanning(self, choices: list[Ints]) -> Iterator[Candidate]:
         """The best tree on each choice of vertices, cheapest first."""
         trees = []
         for vertices in choices:
@@ -114,35 +115,28 @@ class Swaps:
             if (tree := tree_of(self.postsolve.problem, vertices, parent)).cost < np.inf:
                 yield self.postsolve.backward(tree.vertices, tree.edges)
 
-    def _along_paths(self, gone: Ints, sites: Ints) -> Iterator[Plan]:
+    def _along_paths(self, gone: Ints, sites: Ints) -> Iterator[Candidate]:
         """Each joins the rest of the tree by its cheapest path through junctions."""
-        from scipy.sparse import coo_array, csgraph  # slow to import
-
         graph, (vertices, edges) = self.graph, self._rest(gone)
         if not len(vertices):
             return
         ends, costs = graph.listed_edges()
-        arcs, costs = np.vstack([ends, ends[:, ::-1]]).astype(np.int32), np.tile(costs, 2)
+        arcs, costs = np.vstack([ends, ends[:, ::-1]]), np.tile(costs, 2)
         may_leave = graph.cluster_of == JUNCTION
         may_leave[list(self.project.constraints.forbid)] = False
         may_leave[vertices] = True
         may_leave[np.setdiff1d(self.project.tied_spurs()[:, 0], self.project.passed)] = False
         arcs, costs = arcs[may_leave[arcs[:, 0]]], costs[may_leave[arcs[:, 0]]]
-        # scipy takes a zero for no arc
-        weights = np.maximum(costs + graph.vertex_costs[arcs[:, 1]], 1e-300)
-        network = coo_array((weights, tuple(arcs.T)), shape=(graph.num_vertices,) * 2).tocsr()
-        prices, before, _ = csgraph.dijkstra(network, True, vertices, True, min_only=True)
-        sites = sites[prices[sites] < np.inf]
-        for site in sites[np.argsort(prices[sites])][:MOST_TRIED].tolist():
-            path = [site]
-            while before[path[-1]] >= 0:
-                path.append(before[path[-1]])
-            steps = np.column_stack([path[:-1], path[1:]])
-            yield np.union1d(vertices, path), np.vstack([edges, steps])
+        costs += graph.vertex_costs[arcs[:, 1]]
+        paths = shortest_paths(graph.num_vertices, arcs, costs, vertices, directed=True)
+        sites = sites[paths.length[sites] < np.inf]
+        for site in sites[np.argsort(paths.length[sites])][:MOST_TRIED]:
+            steps = paths.edges_to(np.array([site]))
+            yield np.union1d(vertices, np.append(steps, site)), np.vstack([edges, steps])
 
 
-def _first_allowed(project: Project, plans: Iterator[Plan]) -> Tree | None:
-    for vertices, edges in plans:
+def _first_allowed(project: Project, candidates: Iterator[Candidate]) -> Tree | None:
+    for vertices, edges in candidates:
         with suppress(InvalidTreeError):
             return verified_tree(project, vertices, edges)
     return None

@@ -9,10 +9,10 @@ from collections import defaultdict
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
-from scipy.sparse import coo_array, csgraph
 
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.errors import TooLargeError
+from gmst_opt.core.paths import shortest_paths
 from gmst_opt.formulations.base import Model, total
 from gmst_opt.formulations.matrix import quiet_pyomo
 from gmst_opt.graph.digraph import Digraph
@@ -101,8 +101,8 @@ def _lengths(digraph: Digraph, reach: Reach) -> Floats:
 def _distances(digraph: Digraph, lengths: Floats, nodes: Ints, backwards: bool = False) -> Floats:
     """From the nearest of some nodes, or to it. They are a little short, since sums in another
     order decide whether a tree keeps the limit."""
-    ends = np.array([digraph.arcs.tail, digraph.arcs.head], np.int32)
-    weights = np.maximum(lengths, 1e-300)  # scipy takes a zero for no arc
-    shape = (len(digraph.vertex),) * 2
-    graph = coo_array((weights, tuple(ends[::-1] if backwards else ends)), shape=shape).tocsr()
-    return np.asarray(csgraph.dijkstra(graph, indices=nodes, min_only=True) * (1 - 1e-12) - 1e-290)
+    arcs = np.column_stack([digraph.arcs.tail, digraph.arcs.head])
+    if backwards:
+        arcs = arcs[:, ::-1]
+    paths = shortest_paths(len(digraph.vertex), arcs, lengths, nodes, directed=True)
+    return paths.length * (1 - 1e-12)

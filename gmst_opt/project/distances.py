@@ -4,6 +4,7 @@ import numpy as np
 
 from gmst_opt.core.arrays import Floats, Ints, first_true
 from gmst_opt.core.errors import InputError
+from gmst_opt.core.paths import shortest_paths
 from gmst_opt.problem.problem import are_among
 from gmst_opt.project.forest import forest_among
 from gmst_opt.project.project import Project
@@ -28,12 +29,8 @@ def require_measurable(project: Project) -> None:
 
 def ways_along(project: Project, edges: Ints) -> Floats:
     """Each vertex's length from its nearest supply."""
-    from scipy.sparse import coo_array, csgraph  # slow to import
-
-    weights = np.maximum(project.true_lengths(edges), 1e-300)  # scipy takes a zero for no link
-    graph = coo_array((weights, tuple(edges.T.astype(np.int32))), shape=(len(project.ids),) * 2)
-    ways = csgraph.dijkstra(graph.tocsr(), False, project.supply_vertices(), min_only=True)
-    return np.where(ways < 1e-290, 0.0, ways)
+    lengths, points = project.true_lengths(edges), project.supply_vertices()
+    return shortest_paths(len(project.ids), edges, lengths, points).length
 
 
 def distance_fault(project: Project, edges: Ints) -> str | None:
@@ -54,11 +51,10 @@ def length_text(project: Project, length: float) -> str:
 
 def closed_links(project: Project, points: Ints) -> Ints:
     """The existing links that a plan holds. A ring is open where that makes every way shortest."""
-    from gmst_opt.project.geometry.network import shortest_ways  # scipy is slow to import
-
-    links, count = project.constraints.links, len(project.ids)
-    is_supplied = (ways_along(project, links)[links] < np.inf).all(axis=1)
-    is_shortest = shortest_ways(count, links, project.true_lengths(links), points, np.unique(links))
+    links = project.constraints.links
+    paths = shortest_paths(len(project.ids), links, project.true_lengths(links), points)
+    is_supplied = (paths.length[links] < np.inf).all(axis=1)
+    is_shortest = are_among(links, np.sort(paths.edges_to(np.unique(links))))
     links = links[is_shortest | ~is_supplied]
     built = project.linework.built
     others = np.vstack([project.supply_links(points), built[~are_among(built, links)]])

@@ -4,6 +4,7 @@ import numpy as np
 
 from gmst_opt.bounds.steiner.degrees import merged_chains
 from gmst_opt.core.arrays import Flags, Ints
+from gmst_opt.core.paths import shortest_paths
 from gmst_opt.problem.problem import JUNCTION, are_among
 from gmst_opt.project.distances import distance_fault
 from gmst_opt.project.forest import forest_among
@@ -54,8 +55,6 @@ def _by_shortest_ways(
     supply: Ints,
 ) -> tuple[Ints, Ints]:
     """Each hub gets its supply the short way round what is built."""
-    from gmst_opt.project.geometry.network import shortest_ways  # scipy is slow to import
-
     graph, built = project.effective, _without_rival_spurs(project, edges)
     # A site on a built line is served, unless leaving it out is truly cheaper.
     sites = np.setdiff1d(built, [*project.constraints.forbid, *project.barred]).astype(np.int64)
@@ -70,7 +69,8 @@ def _by_shortest_ways(
     lengths = np.nan_to_num(project.lengths(links), posinf=0.0)
     roots = supply if project.supply.is_merged else supply[:1]
     ends = np.union1d(vertices[~is_optional[vertices]], sites)
-    edges = links[shortest_ways(len(is_usable), links, lengths, roots, ends)]
+    paths = shortest_paths(len(is_usable), links, lengths, roots)
+    edges = links[are_among(links, np.sort(paths.edges_to(ends)))]
     return _held(vertices, edges, is_optional), edges
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gmst_opt.core.arrays import Flags, Floats, Ints
+from gmst_opt.core.paths import shortest_paths
 from gmst_opt.problem.problem import JUNCTION, are_among
 from gmst_opt.project.prices import at_vertices
 from gmst_opt.project.project import Project
@@ -193,13 +194,9 @@ class ResultTree:
         """None if there is no source and no live line."""
         if not self.suppliers:
             return None
-        from scipy.sparse import coo_array, csgraph
-
-        count, (u, v) = len(self.project.ids), self.edges.T.astype(np.int32)
-        graph = coo_array((np.ones(len(u)), (u, v)), shape=(count, count)).tocsr()
-        depth, parent, root = csgraph.dijkstra(
-            graph, False, list(self.suppliers), return_predecessors=True, min_only=True
-        )
+        count, (u, v) = len(self.project.ids), self.edges.T
+        sources = np.array(list(self.suppliers))
+        depth, parent, root = shortest_paths(count, self.edges, np.ones(len(u)), sources)
         order = np.flatnonzero(parent >= 0)
         order = order[np.argsort(depth[order], kind="stable")].tolist()
         below = np.where(parent[u] == v, u, v)

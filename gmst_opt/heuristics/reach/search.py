@@ -9,7 +9,7 @@ import numpy as np
 
 from gmst_opt.core.arrays import Floats, Ints, heaviest, starts_of
 from gmst_opt.graph.connectivity import components
-from gmst_opt.graph.costs import graph_of
+from gmst_opt.graph.costs import adjacency, graph_of
 from gmst_opt.graph.network import distances_from, network_of
 from gmst_opt.graph.prepared import Prepared
 from gmst_opt.graph.restrictions import keeps, shortest_ways
@@ -152,13 +152,16 @@ class ReachSearch:
         return distances_from(start, end, steps, np.array([centre]), np.zeros(1))
 
     def _parents(self, edges: Ints) -> Ints:
-        from scipy.sparse import coo_array, csgraph
-
+        """Of a forest, in which only the root's tree counts."""
         count, root = self.problem.num_vertices, self.network.root
-        graph = coo_array((np.ones(len(edges)), edges.T.astype(np.int32)), shape=(count, count))
-        parent = np.maximum(csgraph.breadth_first_order(graph, root, directed=False)[1], OUT)
+        lists = adjacency(count, edges, np.ones(len(edges)))
+        depth = distances_from(*lists, np.array([root]), np.zeros(1))
+        tail, head = np.vstack([edges, edges[:, ::-1]]).T
+        leads_down = depth[tail] < depth[head]
+        parent = np.full(count, OUT, np.int64)
+        parent[head[leads_down]] = tail[leads_down]
         parent[root] = root
-        return parent.astype(np.int64)
+        return parent
 
     def _tree(self, parent: Ints) -> Tree | None:
         """None unless it serves all that it must, and keeps the restrictions."""

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from scipy.sparse import coo_array, csgraph
 
 from gmst_opt.core import limits
 from gmst_opt.core.arrays import Flags, Floats, Ints
 from gmst_opt.core.errors import InputError
+from gmst_opt.core.paths import shortest_paths
 from gmst_opt.problem.problem import JUNCTION, are_among
 from gmst_opt.project.geometry import mending
 from gmst_opt.project.geometry.joining import METRE, with_points
@@ -217,17 +217,12 @@ def traced(project: Project, sites: Ints, segments: Floats) -> tuple[Ints, Ints]
     is_other_spur = project.are_spurs(edges)  # each site keeps its cheapest spur
     by_cost = np.flatnonzero(is_other_spur)[np.argsort(costs[is_other_spur], kind="stable")]
     is_other_spur[by_cost[np.unique(edges[by_cost, 0], return_index=True)[1]]] = False
-    graph = _graph(project, edges[~is_other_spur], costs[~is_other_spur] + 1e-300)
-    ways, parent = csgraph.dijkstra(graph, False, sites[0], return_predecessors=True)
-    if np.isinf(ways[sites]).any():
+    edges, costs = edges[~is_other_spur], costs[~is_other_spur]
+    paths = shortest_paths(project.graph.num_vertices, edges, costs, sites[:1])
+    if np.isinf(paths.length[sites]).any():
         return sites, edges[:0]
-    held = {int(sites[0])}
-    for vertex in sites.tolist():
-        while vertex not in held:
-            held.add(vertex)
-            vertex = int(parent[vertex])
-    below = np.array(sorted(held - {sites[0]}), np.int64)
-    return np.array(sorted(held)), np.column_stack([below, parent[below]])
+    edges = paths.edges_to(sites)
+    return np.union1d(sites, edges), edges
 
 
 def _network_of(project: Project) -> RoadNetwork:
@@ -260,8 +255,3 @@ def _are_along(ends: Floats, lines: RoadNetwork, radius: float) -> Flags:
     feet[near.place] = start + near.share[:, None] * (end - start)
     covered, length = np.hypot(*(feet[2::3] - feet[::3]).T), np.hypot(*(ends[:, 1] - ends[:, 0]).T)
     return np.asarray((covered >= length / 2) & ~np.isnan(feet[1::3, 0]))
-
-
-def _graph(project: Project, edges: Ints, costs: Floats) -> coo_array:
-    shape = (project.graph.num_vertices,) * 2
-    return coo_array((costs, tuple(edges.T.astype(np.int32))), shape=shape).tocsr()

@@ -9,11 +9,12 @@ import numpy as np
 import shapely
 
 from gmst_opt.core.arrays import Floats, Ints
+from gmst_opt.core.paths import shortest_paths
 from gmst_opt.problem.problem import are_among
 from gmst_opt.project.assembly import with_junctions
 from gmst_opt.project.forest import forest_among
 from gmst_opt.project.geometry import mending
-from gmst_opt.project.geometry.network import distinct_pairs, shortest_ways
+from gmst_opt.project.geometry.network import distinct_pairs
 from gmst_opt.project.geometry.pieces import PieceShapes, piece_of_lines
 from gmst_opt.project.geometry.taps import chart_beside
 from gmst_opt.project.infrastructure import NO_LINKS, grid_label
@@ -86,8 +87,8 @@ def drawn(project: Project, vertices: Ints, edges: Ints) -> Drawn:
     held = np.union1d(vertices[~is_line[vertices]], links)
     every = distinct_pairs(np.vstack([links, place[along]]))
     roots = np.array(list(suppliers) or held[:1], np.int64)
-    is_used = shortest_ways(len(place), every, whole.lengths(every), roots, held)
-    edges = every[is_used | are_among(every, links)]
+    paths = shortest_paths(len(place), every, whole.lengths(every), roots)
+    edges = distinct_pairs(np.vstack([links, paths.edges_to(held)]))
     return Drawn(whole, np.union1d(held, edges), edges, suppliers)
 
 

@@ -10,9 +10,8 @@ from scipy.sparse import coo_array, csgraph
 from scipy.spatial import KDTree
 
 from gmst_opt.core import metrics
-from gmst_opt.core.arrays import Flags, Floats, Ints
+from gmst_opt.core.arrays import Floats, Ints
 from gmst_opt.core.errors import InputError
-from gmst_opt.problem.problem import are_among
 from gmst_opt.project.roads import ANYWHERE, Lines
 
 # Points this close are one: 10 cm on the globe, and on a plane this share of the roads' extent.
@@ -243,17 +242,3 @@ def network_of(
     if (stretches[:, 0] == stretches[:, 1]).all():
         raise InputError("its lines are too short")
     return RoadNetwork(points, stretches, chart, tolerance, rates[chained(line, line)[:, 0]])
-
-
-def shortest_ways(count: int, links: Ints, lengths: Floats, roots: Ints, ends: Ints) -> Flags:
-    """The links on the shortest way to each of the ends, from its nearest root. They are distinct,
-    and have their lower ends first."""
-    weights = np.maximum(lengths, 1e-300)  # scipy takes a zero for no link
-    graph = coo_array((weights, tuple(links.T.astype(np.int32))), shape=(count, count)).tocsr()
-    found = csgraph.dijkstra(graph, False, roots, return_predecessors=True, min_only=True)
-    parent, is_held = found[1].tolist(), [False] * count
-    for vertex in ends.tolist():
-        while parent[vertex] >= 0 and not is_held[vertex]:
-            is_held[vertex], vertex = True, parent[vertex]
-    below = np.flatnonzero(is_held)
-    return are_among(links, np.sort(np.column_stack([below, found[1][below]])))
