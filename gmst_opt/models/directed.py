@@ -135,7 +135,7 @@ def _lengths(origin: Origin) -> Floats:
     ends = vertex[np.column_stack([arcs.tail, arcs.head])]
     is_edge = (ends >= 0).all(axis=1) & ~are_among(ends, origin.merge.supply_links)
     lengths = np.zeros(len(ends))
-    lengths[is_edge] = np.nan_to_num(origin.project.lengths(ends[is_edge]), posinf=0.0)
+    lengths[is_edge] = origin.project.true_lengths(ends[is_edge])
     if (lengths < 0).any():
         raise InputError("distances need links that are not shorter than nothing")
     return lengths

@@ -66,10 +66,9 @@ def _by_shortest_ways(
     new = new[np.argsort(project.link_costs(new), kind="stable")]
     joins, _ = forest_among(np.vstack([project.supply_links(supply), free, new]))
     links = np.unique(np.sort(np.vstack([free, new[joins[len(joins) - len(new) :]]])), axis=0)
-    lengths = np.nan_to_num(project.lengths(links), posinf=0.0)
     roots = supply if project.supply.is_merged else supply[:1]
     ends = np.union1d(vertices[~is_optional[vertices]], sites)
-    paths = shortest_paths(len(is_usable), links, lengths, roots)
+    paths = shortest_paths(len(is_usable), links, project.true_lengths(links), roots)
     edges = links[are_among(links, np.sort(paths.edges_to(ends)))]
     return _held(vertices, edges, is_optional), edges
 

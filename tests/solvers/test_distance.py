@@ -8,10 +8,11 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
 import gmst_opt
-from gmst_opt import InputError, InvalidTreeError
+from gmst_opt import InputError, InvalidTreeError, models
 from tests import plans
 from tests.io.test_lines import write_lines
 from tests.oracles import Small, seeds
@@ -245,6 +246,26 @@ def test_built_roads_count_with_their_length():
     town = Town([(-5, 0), (105, 0)], [0, 1], [0], [], detour, [], None, True)
     costs = [gmst_opt.solve_exact(town.read(), max_distance=most).cost for most in (600, 300)]
     assert costs == pytest.approx([10, 110])
+
+
+def linked_off_the_roads(xy, links):
+    town = Town(xy, range(len(xy)), [0], [], [], [], None, True)
+    Path("links.csv").write_text("\n".join(["from,to", *links]))
+    return town.read(existing="links.csv")
+
+
+def test_in_a_model_an_existing_link_off_the_roads_counts_as_straight():
+    model = models.build(linked_off_the_roads([(-5, 0), (-5, 300), (305, 0)], ["s0,s1", "s1,s2"]))
+    way = models.distance(model, "s2")
+    assert models.solve(model).cost == 0
+    assert pyo.value(way) == pytest.approx(300 + math.hypot(310, 300))
+
+
+def test_a_ring_off_the_roads_opens_where_the_straight_ways_are_shortest():
+    xy = [(-5, 0), (-5, 10), (-5, 20), (-5, 30), (305, 300)]
+    instance = linked_off_the_roads(xy, ["s0,s1", "s1,s2", "s2,s3", "s3,s4", "s4,s0"])
+    sites = gmst_opt.solve_exact(instance).to_dataframes(instance)["sites"].set_index("id")
+    assert sites["from_source"]["s3"] == pytest.approx(30)
 
 
 def test_it_needs_supply_and_lines_that_it_can_measure():
