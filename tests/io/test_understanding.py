@@ -205,8 +205,9 @@ def test_a_way_is_cut_at_its_missing_nodes(cli):
     assert (cost, "lacks nodes of 1 way" in warnings) == (about(ROUND), True)
 
 
-def test_a_price_opens_a_class_that_is_left_out(cli):
-    Path("prices.csv").write_text("highway,price\nproposed,2\nresidential,1\n")
+@pytest.mark.parametrize("label", ["proposed", "Proposed"])
+def test_a_price_opens_a_class_that_is_left_out(cli, label):
+    Path("prices.csv").write_text(f"highway,price\n{label},2\nresidential,1\n")
     cost, _ = solved(cli, *on_roads("osm-not-roads/proposed.osm"), "--road-prices", "prices.csv")
     assert cost == about(2 * ACROSS)
 

@@ -14,6 +14,7 @@ from gmst_opt.core.arrays import Flags, Ints
 from gmst_opt.core.notes import listed
 from gmst_opt.io.geo.features import cell_of
 from gmst_opt.io.input_file import InputFile
+from gmst_opt.io.tables.clusters import plain_label
 from gmst_opt.io.tables.workbooks import label_of
 from gmst_opt.project.roads import ANYWHERE, AT_ENDS, NOWHERE
 
@@ -51,9 +52,10 @@ def roads_among(
     known = {text: [HIGHWAYS.get(name.lower()) for name in _names(text)] for text in classes}
     if all(joins is None for its in known.values() for joins in its):
         return np.ones(count, np.bool_), np.full(count, ANYWHERE)  # these are not its tags
-    rule = {}
+    spelling = str if file.is_literal else plain_label
+    rule, opened = {}, set(map(spelling, opened))
     for text, its in known.items():
-        is_opened = not set(opened).isdisjoint([text, *_names(text)])
+        is_opened = not opened.isdisjoint(map(spelling, [text, *_names(text)]))
         roads = [joins for joins in its if joins is not None and joins != NO_ROAD]
         rule[text] = min(roads, default=ANYWHERE if is_opened else NO_ROAD)
     joins = np.array([rule[text] for text in tags["highway"]], np.int64)
