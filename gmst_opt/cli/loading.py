@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import gmst_opt
-from gmst_opt.project.options import as_flags, in_words, options_of, recorded_keywords
+from gmst_opt.project.options import in_words, options_of, recorded_keywords
 
 if TYPE_CHECKING:
     from gmst_opt import Result
@@ -41,9 +41,7 @@ def load_what_if(name: str, reading: dict[str, Any], start: Result, path: str) -
         raise gmst_opt.InputError(f"{path}: {fault}") from None
     recorded = recorded_keywords(project.options.record())
     if taken := {key: value for key, value in recorded.items() if key not in reading}:
-        logging.getLogger(__name__).info(
-            "Read as the start was, with %s", in_words(as_flags(taken))
-        )
+        logging.getLogger(__name__).info("Read as the start was, with %s", in_words(taken))
     return project, _inputs(name, reading)
 
 

@@ -12,7 +12,7 @@ from gmst_opt.core.errors import InputError, InvalidTreeError
 from gmst_opt.io import migrations
 from gmst_opt.project.constraining import constrained, unconstrained
 from gmst_opt.project.identity import checksums_of, differing_parts
-from gmst_opt.project.options import as_flags, in_words, recorded_keywords
+from gmst_opt.project.options import in_words, recorded_keywords
 from gmst_opt.project.project import Project
 from gmst_opt.project.relabelling import relabelled
 from gmst_opt.project.result import ResultData, Saved, existing_lines_of
@@ -68,12 +68,12 @@ def difference_from(project: Project, result: ResultData) -> str:
     """How a fitted project is not the result's, in words; empty if it is."""
     if not (parts := other_parts(project, result)):
         return ""
-    then = as_flags(recorded_keywords(result.reading))
-    now = as_flags(recorded_keywords(project.options.record()))
+    then = recorded_keywords(result.reading)
+    now = recorded_keywords(project.options.record())
     flags = [
         f"{word} with {in_words(own)}"
         for word, first, second in (("then", then, now), ("now", now, then))
-        if (own := {flag: text for flag, text in first.items() if second.get(flag) != text})
+        if (own := {key: value for key, value in first.items() if second.get(key) != value})
     ]
     how = f" (read {', '.join(flags)})" if flags else ""
     return f"the result was solved on an instance with other {', '.join(parts)}{how}"

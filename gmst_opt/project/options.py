@@ -355,8 +355,15 @@ def as_flags(keywords: Mapping[str, Any]) -> dict[str, str]:
     return {flag_of(key): _text(value) for key, value in keywords.items()}
 
 
-def in_words(flags: Mapping[str, str]) -> str:
-    return " ".join(f"{flag} {shlex.quote(text)}" if text else flag for flag, text in flags.items())
+def in_words(keywords: Mapping[str, Any]) -> str:
+    """As they would be typed."""
+    words = []
+    for key, given in keywords.items():
+        for value in several(given) if FLAGS[key].repeats else [given]:
+            words.append(flag_of(key))
+            if text := _text(value):
+                words.append(text)
+    return shlex.join(words)
 
 
 def _text(value: Any) -> str:

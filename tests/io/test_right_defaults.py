@@ -271,3 +271,9 @@ def test_a_class_of_road_in_another_spelling_has_its_price(cli, label):
     found = cli("exact", *files, "--road-prices", "prices.csv", "--json", "--output", "r.json").json
     assert found["cost"] == pytest.approx(186_871, abs=0.5)
     assert cli("check", *files, "r.json").status == 0
+
+
+def test_several_sources_are_named_as_they_would_be_typed(cli):
+    cli("exact", "sample-towns", "--source", "Lisboa", "--source", "Porto", "--output", "a.json")
+    outcome = cli("check", "sample-towns", "a.json", "--source", "Lisboa")
+    assert "then with --source Lisboa --source Porto, now with --source Lisboa" in outcome.out
