@@ -277,3 +277,14 @@ def test_several_sources_are_named_as_they_would_be_typed(cli):
     cli("exact", "sample-towns", "--source", "Lisboa", "--source", "Porto", "--output", "a.json")
     outcome = cli("check", "sample-towns", "a.json", "--source", "Lisboa")
     assert "then with --source Lisboa --source Porto, now with --source Lisboa" in outcome.out
+
+
+def test_a_hidden_column_that_the_plan_needs_is_named_as_such(cli):
+    book = openpyxl.Workbook()
+    for row in ["name", "x", "y", "cost", "phone"], ["a", 0, 0, 7, "1-1"], ["b", 3, 4, 8, "2-2"]:
+        book.active.append(row)
+    for letter in "DE":
+        book.active.column_dimensions[letter].hidden = True
+    book.save("a.xlsx")
+    answer = " ".join(cli("exact", "a.xlsx", "--all-sites").out.split())
+    assert "hidden, and not exported: 'phone'; hidden, but part of the plan: 'cost'" in answer

@@ -140,7 +140,7 @@ class Columns:
             is_plain = list(map(normalised, headings)) == [role]
             parts.append(role if is_plain else f"{' and '.join(map(repr, headings))} as {role}")
         file = self.table.file
-        self.table.describe()
+        self.table.describe([self.table.header[at] for at in (*self.place.values(), *self.further)])
         if parts:
             file.note(f"{'columns' if len(parts) > 1 else 'column'} {', '.join(parts)}")
         if unused := [at for at in self.unused() if self.table.header[at]]:

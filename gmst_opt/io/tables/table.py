@@ -51,7 +51,7 @@ class Table:
     hidden_rows: int = 0  # they count like the others
     passed_over: Counter[str] = field(default_factory=Counter)  # rows that are no data, by why
 
-    def describe(self) -> None:
+    def describe(self, used: Collection[str] = ()) -> None:
         """Note where the table was found. Until then, it is only one way to read the file."""
         if self.sheets:
             self.file.note(
@@ -61,8 +61,10 @@ class Table:
         self.file.leave_out(len(self.other_sheets), "sheet", others)
         for why, count in self.passed_over.items():
             self.file.leave_out(count, "row", why)
-        if self.hidden:
-            self.file.note(f"hidden, and not exported: {listed(map(repr, sorted(self.hidden)))}")
+        if unused := sorted(self.hidden.difference(used)):
+            self.file.note(f"hidden, and not exported: {listed(map(repr, unused))}")
+        if needed := sorted(self.hidden.intersection(used)):
+            self.file.note(f"hidden, but part of the plan: {listed(map(repr, needed))}")
         if self.hidden_rows:
             self.file.note(f"with {counted(self.hidden_rows, 'hidden row')}")
 
