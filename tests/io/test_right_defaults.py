@@ -288,3 +288,16 @@ def test_a_hidden_column_that_the_plan_needs_is_named_as_such(cli):
     book.save("a.xlsx")
     answer = " ".join(cli("exact", "a.xlsx", "--all-sites").out.split())
     assert "hidden, and not exported: 'phone'; hidden, but part of the plan: 'cost'" in answer
+
+
+def test_geojson_may_quote_its_numbers():
+    def sites(*positions):
+        shapes = [{"type": "Point", "coordinates": each} for each in positions]
+        features = [{"type": "Feature", "geometry": each} for each in shapes]
+        Path("a.geojson").write_text(json.dumps({"features": features}))
+        return gmst_opt.read("a.geojson", all_sites=True).cost_matrix().tolist()
+
+    assert sites(["8.5", "47"], [9, "47.25"]) == sites([8.5, 47], [9, 47.25])
+    for wrong in "12", ["8,5", "47"], ["nan", "47"], ["", ""]:
+        with pytest.raises(gmst_opt.InputError, match="feature 2"):
+            sites([8, 47], wrong)

@@ -150,9 +150,9 @@ def _shape(geometry: Any) -> Any:
 
 
 def _xy(positions: list[Any]) -> Floats:
-    """Heights and measures are dropped."""
+    """Heights and measures are dropped. Some exports from databases quote their numbers."""
     values = [value for position in positions for value in (position[0], position[1])]
-    if not set(map(type, values)) <= {int, float}:
+    if str in set(map(type, positions)) or not set(map(type, values)) <= {int, float, str}:
         raise TypeError
     xy = np.array(values, np.float64).reshape(-1, 2)
     if not (np.abs(xy) < 1e15).all():
