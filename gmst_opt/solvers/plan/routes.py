@@ -175,19 +175,8 @@ def plan_for(shape: Shape, purpose: Purpose = "proof") -> Plan:
         plan = _with_regions(plan, shape)
     if suits_spanners(shape) and purpose != "model":
         plan = replace(plan, routes=(SPANNERS, *plan.routes), stretches=_stretches(shape))
-    if suits_ascent(shape) and shape.is_prize_collecting and purpose != "model":
-        plan = replace(
-            plan,
-            routes=(ASCENT, *plan.routes),
-            rounds_well=True,
-            warm_iterations=0,
-            catch_up_after=math.inf,
-        )
-        # Where the graph is not flat, the ascent's gap is wide, and annealing finds better trees.
-        if purpose == "proof" and not suits_admm(shape) and shape.clusters <= MOST_FLOW_CLUSTERS:
-            plan = replace(plan, ascents=Ascents(iterations=6))
-    if shape.is_prize_collecting:  # ADMM needs many rounds to find its regions again
-        plan = replace(plan, restarts=Restarts(work=0.08))
+    if shape.is_prize_collecting:
+        plan = _with_prizes(plan, shape)
     if shape.can_reduce and purpose in ("proof", "bound"):
         plan = _with_reductions(plan, shape)
     return replace(plan, most_nodes=TREE_NODES) if purpose == "tree" else plan
@@ -224,6 +213,23 @@ def _with_regions(plan: Plan, shape: Shape) -> Plan:
         warms_sites_only=is_proof and not shape.has_optional_clusters,
         searches=plan.purpose != "bound",
         searches_beside=is_proof and not (shape.is_local or shape.is_intermixed),
+        catch_up_after=math.inf,
+    )
+
+
+def _with_prizes(plan: Plan, shape: Shape) -> Plan:
+    # ADMM needs many rounds to find its regions again, so a restart must save much.
+    plan = replace(plan, restarts=Restarts(work=0.08))
+    if not suits_ascent(shape) or plan.purpose == "model":
+        return plan
+    # Where the graph is not flat, the ascent's gap is wide, and annealing finds better trees.
+    if plan.purpose == "proof" and not suits_admm(shape) and shape.clusters <= MOST_FLOW_CLUSTERS:
+        plan = replace(plan, ascents=Ascents(iterations=6))
+    return replace(
+        plan,
+        routes=(ASCENT, *plan.routes),
+        rounds_well=True,
+        warm_iterations=0,
         catch_up_after=math.inf,
     )
 
