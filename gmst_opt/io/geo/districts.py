@@ -15,7 +15,7 @@ from gmst_opt.io.geo.layers import read_layers
 from gmst_opt.io.input_file import InputFile
 from gmst_opt.io.parsing import Hints
 from gmst_opt.io.systems import Frame
-from gmst_opt.io.tables.clusters import warn_of_namesakes
+from gmst_opt.io.tables.clusters import check_namesakes
 from gmst_opt.io.tables.columns import Columns
 from gmst_opt.io.tables.headings import SITE_ROLES
 from gmst_opt.project.options import Headings
@@ -129,7 +129,7 @@ def _labelled(
             columns.cells_at(at, skips, "; --skip-incomplete leaves such polygons out")
         with file.locating(table.lines.__getitem__):
             labels = columns.labels("cluster", {}, may_be_empty=True)
-        has_warned = warn_of_namesakes(columns, labels)
+        has_warned = check_namesakes(columns, labels)
         table.leave_out(np.array([label == "" for label in labels]), "without a label", True)
     columns.describe()
     if not table.rows:

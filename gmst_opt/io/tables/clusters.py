@@ -39,8 +39,9 @@ def guessed_columns(columns: Columns) -> list[int]:
     return sorted(dividing or by_partition.values())
 
 
-def warn_of_namesakes(columns: Columns, labels: Sequence[object]) -> bool:
-    """A label may recur in larger regions, as Newton does in two states. The user must say."""
+def check_namesakes(columns: Columns, labels: Sequence[object]) -> bool:
+    """A label may recur in larger regions, as Newton does in two states. That is an error, unless
+    the user has named the column. Returns whether it only warned."""
     table = columns.table
     regions = [at for at in columns.unused() if REGION.is_common(table.header[at])]
     # Names say more than codes.

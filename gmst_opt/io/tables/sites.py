@@ -13,12 +13,12 @@ from gmst_opt.core.notes import listed
 from gmst_opt.io import systems
 from gmst_opt.io.parsing import Hints, Parsed
 from gmst_opt.io.tables.clusters import (
+    check_namesakes,
     fill_source_rows,
     guessed_columns,
     is_id,
     merge_repeated_sites,
     source_rows,
-    warn_of_namesakes,
 )
 from gmst_opt.io.tables.columns import Columns
 from gmst_opt.io.tables.headings import IN_DEGREES, IN_LENGTHS, SITE_ROLES
@@ -81,7 +81,7 @@ def project_of_table(name: str, table: Table, hints: Hints, links: Links | None 
     project = replace(project, columns=own_columns(columns, loads))
     columns.describe()
     if is_clustered:
-        warn_of_namesakes(columns, labels)
+        check_namesakes(columns, labels)
     if links is not None:
         project = links(project, spellings, left_out)
     parsed = Parsed(
