@@ -63,21 +63,23 @@ def steiner_problem(instance):
     return "\n".join(lines), (k - 1) * big + 4 * big * k
 
 
-def run_scip_jack(text, offset, optimum, limit):
-    """Its solving time, at most the limit, and whether it proved the right optimum."""
+def output_of(command, stp, limit):
+    """What a program prints for the file `a.stp`, or None if it overruns its limit."""
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "a.stp").write_text(text)
-        command = [
-            os.environ["SCIP_JACK"],
-            "-c",
-            f"set limits time {limit} read a.stp optimize quit",
-        ]
+        Path(folder, "a.stp").write_bytes(stp)
         try:
-            log = subprocess.run(
+            return subprocess.run(
                 command, cwd=folder, capture_output=True, text=True, timeout=limit + 3
             ).stdout
         except subprocess.TimeoutExpired:
-            return limit, False
+            return None
+
+
+def run_scip_jack(text, offset, optimum, limit):
+    """Its solving time, at most the limit, and whether it proved the right optimum."""
+    command = [os.environ["SCIP_JACK"], "-c", f"set limits time {limit} read a.stp optimize quit"]
+    if (log := output_of(command, text.encode(), limit)) is None:
+        return limit, False
     # Parts that it solves on their own print the same lines, before the whole.
     seconds = re.findall(r"Solving Time \(sec\) *: *(\S+)", log)
     values = re.findall(r"Primal Bound *: *(\S+)", log)
@@ -159,16 +161,9 @@ def side_by_side(cases, peer, theirs, ours):
 
 def run_dapcstp(path, optimum, limit):
     """Its solving time, at most the limit, and whether it proved the right optimum."""
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "a.stp").write_bytes(gzip.decompress(path.read_bytes()))
-        command = [os.environ["DAPCSTP"], "a.stp", "--timelimit", str(limit)]
-        try:
-            log = subprocess.run(
-                command, cwd=folder, capture_output=True, text=True, timeout=limit + 3
-            ).stdout
-        except subprocess.TimeoutExpired:
-            return limit, False
-    if (line := re.search(r"STAT;.*", log)) is None:
+    command = [os.environ["DAPCSTP"], "a.stp", "--timelimit", str(limit)]
+    log = output_of(command, gzip.decompress(path.read_bytes()), limit)
+    if log is None or (line := re.search(r"STAT;.*", log)) is None:
         return limit, False
     bound, cost, seconds = map(float, line[0].split(";")[6:9])
     return min(seconds, limit), bound == cost and abs(cost - optimum) < DECIMALS
