@@ -359,7 +359,7 @@ def in_words(keywords: Mapping[str, Any]) -> str:
     """As they would be typed."""
     words = []
     for key, given in keywords.items():
-        for value in several(given) if FLAGS[key].repeats else [given]:
+        for value in given if isinstance(given, list | tuple) else [given]:
             words.append(flag_of(key))
             if text := _text(value):
                 words.append(text)

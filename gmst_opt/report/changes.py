@@ -12,8 +12,8 @@ from gmst_opt.project.project import Project
 from gmst_opt.project.result import PARTS, ResultData
 
 
-def settings_of(result: ResultData) -> dict[str, str]:
-    """Each flag that its project had, and the value as text."""
+def settings_of(result: ResultData) -> dict[str, Any]:
+    """The options and constraints that its project had, by keyword."""
     keywords = recorded_keywords(result.reading)
     for key in result.reading.get("files", []):
         sites = [] if keywords[key] == NEEDED else keywords[key]  # sources may be both
@@ -30,12 +30,12 @@ def settings_of(result: ResultData) -> dict[str, str]:
         built.append(f"a grid of {counted(len(result.grid), 'line')}")
     if built:
         keywords["existing"] = built
-    return as_flags(keywords)
+    return keywords
 
 
 def changes_of(project: Project, start: ResultData, result: ResultData) -> dict[str, Any]:
     """Both have the project's ids. Each pair is the start's value and then the result's."""
-    then, now = settings_of(start), settings_of(result)
+    then, now = as_flags(settings_of(start)), as_flags(settings_of(result))
     options = {
         flag: [then.get(flag), now.get(flag)]
         for flag in then | now
