@@ -79,21 +79,21 @@ class Statistics:
 
     # Models.
     formulation: str | None = None
-    presolve: str | None = None
-    model_arcs: int | None = None
+    presolve: str | None = None  # basic, full or none
+    model_arcs: int | None = None  # that it left
     branched_arcs: int | None = None
     cores: int = 0  # the restricted models that HiGHS solved
     variables: int | None = None
     constraints: int | None = None
-    lp_bound: float | None = None
+    lp_bound: float | None = None  # of the model as it was built, unrounded
     highs_nodes: int = 0
     warm_start_accepted: bool | None = None
-    closed_before_model: bool = False
+    closed_before_model: bool = False  # by our own bound
     proved_by_highs: bool = False
 
     # A user's formulation.
-    formulation_fault: str | None = None
-    model_bound: float | None = None
+    formulation_fault: str | None = None  # what is wrong with it
+    model_bound: float | None = None  # HiGHS's
     model_infeasible: bool = False
     model_finished: bool | None = None
     model_seconds: float | None = None

@@ -2,6 +2,9 @@
 
 This module and `kernel_cache` hold every such use. If a method is missing, importing this one
 fails, and `jit` takes numba's public way. If one fails, that function is compiled the public way.
+
+The cache of the public way does not notice changes in other modules. With it, clear
+`NUMBA_CACHE_DIR` after editing a subroutine.
 """
 
 import logging

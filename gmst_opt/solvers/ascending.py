@@ -1,6 +1,7 @@
 """Where sites may be left out: dual ascent, trees on its cuts, and fixing, while that gains.
 
-Once much has gone, the rest is solved afresh, block by block.
+The arcs without reduced cost and the best tree form an instance of their own, whose solution
+decides who is served. Once much has gone, the rest is solved afresh, block by block.
 """
 
 import itertools

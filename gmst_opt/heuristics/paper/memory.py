@@ -38,7 +38,8 @@ class AdaptiveMemory:
         self._last_gain = 0.0
 
     def schedule(self) -> Iterator[Trial | None]:
-        """None while a ranking waits for runs that other threads have yet to return."""
+        """None while a ranking waits for runs that other threads have yet to return. So it is the
+        same on any number of threads."""
         alphas, runs = sorted(self.parameters.alphas), self.parameters.training_runs
         # The first training also tries the candidates for alpha, each construction from another.
         yield from self._train(alphas)
