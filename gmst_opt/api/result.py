@@ -31,7 +31,8 @@ class Result(ResultData):
         variant: `exactly-one` or `at-least-one`.
         status: `optimal`, where a valid bound meets the cost; `feasible`; `infeasible`, where that
             is proven; or `unknown`.
-        cost: of the edges and the vertices; an integer if all costs are. None without a tree.
+        cost: of the edges, the vertices and the clusters that are left out; an integer if all costs
+            are. None without a tree.
         lower_bound: no tree is cheaper. None if no bound is known.
         gap: (cost - lower_bound) / |cost|, or None.
         vertices: the tree's, by the instance's own ids.
@@ -48,14 +49,16 @@ class Result(ResultData):
         mending: along roads, how they were mended.
         skipped: the labels of the clusters that are left out. Their skip costs are part of `cost`.
         grid: the points of each line of a live grid. Among `vertices`, all of it is one, `grid`.
-        reading: the keywords of `gmst_opt.read` that shaped the instance, with no path. Besides,
-            `files` lists those that named further files, and `fingerprint` tells the instance
-            from another.
+        reading: the keywords of `gmst_opt.read` that shaped the instance, with no path. Several
+            sources are `sources`. Besides, `files` lists those that named further files, and
+            `fingerprint` tells the instance from another.
         files: the names of those further files, by keyword.
         geometry: where positions decide the costs, `sites` and `junctions` have an id, x and y for
-            each vertex of the tree or the constraints.
+            each vertex of the tree or the constraints. Along priced roads, `vertex_costs` and
+            `edge_costs` go with `vertices` and `edges`.
         supply: the version of the `rules` of supply, and the points of each `existing` line, unless
-            those are the grid.
+            those are the grid. A result without it is read by the rules that it was solved under:
+            one tree, which holds every built line.
     """
 
     def to_networkx(self, instance: Instance | None = None) -> Any:

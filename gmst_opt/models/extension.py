@@ -231,6 +231,11 @@ def solve(
     The objective must still be the cost of the tree. To change that, use any Pyomo solver and
     `read_tree`. The model's variables end with the values of the best tree.
 
+    Constraints must be linear and finite. Those on whole variables hold within 1e-12 of their
+    terms, and others within HiGHS's own tolerance. With real costs, `optimal` holds within 1e-6 of
+    the tree's size. A variable's domain must be an interval of real or of whole numbers. It needs
+    bounds if its coefficient is under 5e-10 of the largest in a constraint.
+
     Args:
         model: from `build`, with any constraints that you have added.
         time_limit: seconds.
