@@ -11,7 +11,7 @@ test: $(VENV)/.develop
 	$(BIN)/pytest -q -n 2 --dist worksteal -m 'not slow and not long'
 
 test-slow: $(VENV)/.develop
-	$(BIN)/pytest -q -n 2 --dist worksteal -m slow
+	$(BIN)/pytest -q -n 2 --dist worksteal -m 'slow and not long'
 
 # All tests, with five times the seeds and ten times the property-test cases. CI does not call it.
 test-long: $(VENV)/.develop
