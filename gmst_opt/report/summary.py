@@ -40,14 +40,9 @@ def summary_of(report: Report) -> Table:
         rows |= {"demand": demand, "demand served": served}
         rows["demand served, %"] = 100 * served / demand if demand else None
         if tree.supply is not None and len(tree.hubs):
-            rows["farthest hub from its supply"] = tree.supply.ways[tree.hubs].max()
-    rows = {name: _rounded(value) for name, value in rows.items() if value is not None}
+            rows[f"farthest hub from its supply, {unit}"] = tree.supply.ways[tree.hubs].max()
+    rows = {name: value for name, value in rows.items() if value is not None}
     return {"name": list(rows), "value": list(rows.values())}
-
-
-def _rounded(value: Any) -> Any:
-    """It is for reading. The tables have every digit."""
-    return float(f"{value:.10g}") if isinstance(value, float) else value
 
 
 def steps_of(report: Report) -> Table | None:

@@ -108,7 +108,7 @@ def _xlsx(report: Report, path: Path) -> None:
         tables.append(("order", steps))
         charts["order"] = [ORDER_CHART]
     sheets = {name: rows_of(table) for name, table in [("summary", summary_of(report)), *tables]}
-    path.write_bytes(xlsx.render(sheets, is_for_people=True, charts=charts))
+    path.write_bytes(xlsx.render(sheets, is_for_people=True, charts=charts, summary="summary"))
 
 
 def _geojson(report: Report, path: Path) -> None:

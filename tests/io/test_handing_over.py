@@ -91,6 +91,22 @@ def test_the_workbook_opens_on_a_summary_and_charts_the_order(cli):
     assert list(sheets["skipped"].name) == ["Hut"]
 
 
+def test_the_summary_shows_its_figures_rounded_and_keeps_their_digits(cli):
+    flags = "--source", "Lisboa", "--link-price", "1e6", "--json", "--output", "p.xlsx"
+    found = cli("exact", "sample-towns", *flags).json
+    sheet = openpyxl.load_workbook("p.xlsx").active
+    assert sheet.column_dimensions["B"].width > len(f"{found['cost']:,.2f}") + 1
+    cells = {name.value: value for name, value in sheet}
+    assert cells["cost"].value == pytest.approx(found["cost"], rel=1e-14)
+    shown = {
+        "cost": "#,##0.00",
+        "demand": "#,##0",
+        "farthest hub from its supply, km": "#,##0.00",
+        "status": "General",
+    }
+    assert {name: cells[name].number_format for name in shown} == shown
+
+
 def test_a_site_that_is_left_out_shows_its_skip_cost():
     Path("s.csv").write_text(SITES)
     instance = gmst_opt.read("s.csv", all_sites=True, source="Plant", skip_cost=900)

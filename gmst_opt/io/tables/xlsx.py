@@ -13,6 +13,7 @@ from gmst_opt.io.tables.workbooks import MOST_ROWS
 Rows = Sequence[Sequence[Any]]
 LONGEST_TEXT, MOST_COLUMNS = 32_767, 16_384
 NARROWEST, WIDEST, SAMPLED_ROWS = 8, 60, 2000
+WIDEST_FIGURE = 24  # a spreadsheet shows #### for a number that does not fit
 # Only these columns get a format. Any other may hold years or codes.
 AMOUNTS = re.compile("(^|_)(cost|length|distance|demand|load|source|count|sites|bound|price)$")
 NUMBER_FORMATS = {"whole": "#,##0", "two places": "#,##0.00", "three places": "#,##0.000"}
@@ -21,11 +22,15 @@ PAGE_SETUP = {"landscape": True, "fit_to_pages": (1, 0)}
 
 
 def render(
-    sheets: Mapping[str, Rows], is_for_people: bool = False, charts: dict[str, Any] | None = None
+    sheets: Mapping[str, Rows],
+    is_for_people: bool = False,
+    charts: dict[str, Any] | None = None,
+    summary: str | None = None,
 ) -> bytes:
     """The first row of each sheet is its header. For people, amounts are shown rounded.
 
-    `charts` has a list for some sheets, in the library's own terms.
+    `charts` has a list for some sheets, in the library's own terms. The sheet `summary` has a
+    name and a figure in each row, so its formats go by row.
     """
     # It binds XlsxWriter's port to Rust. In Python, a plan of 100,000 houses would take 40 s.
     from rustpy_xlsxwriter import Format, write_worksheets
@@ -40,6 +45,14 @@ def render(
         widths[title] = list(map(_width, samples, styles))
         formats[title] = [_formatted(Format(), style) for style in styles]
         records.append((title, _records(title, rows)))
+    row_formats = {}
+    if summary is not None:
+        del formats[summary]  # they would override those of the rows
+        widths[summary][1] = max(widths[summary][1], WIDEST_FIGURE)
+        row_formats[summary] = {
+            row: _formatted(Format(), _style_of_figure(figure)).set_align("left")
+            for row, (_, figure) in enumerate(sheets[summary][1:], start=1)
+        }
     data = io.BytesIO()
     write_worksheets(
         records,
@@ -47,6 +60,7 @@ def render(
         freeze_panes={"general": {"row": 1}},
         column_widths=widths,
         column_formats=formats,
+        row_formats=row_formats,
         header_format=dict.fromkeys(sheets, Format().set_bold().set_align("center")),
         page_setup=dict.fromkeys(sheets, PAGE_SETUP),
         charts=charts,
@@ -104,6 +118,14 @@ def _style(cells: Sequence[Any]) -> str:
     if all(number % 1 == 0 for number in numbers):
         return "whole"
     return "two places" if cells[0].endswith("cost") and max(numbers) >= 10 else "three places"
+
+
+def _style_of_figure(figure: Any) -> str:
+    if isinstance(figure, str) or 0 < abs(figure) < 0.01:
+        return "plain"
+    if figure % 1 == 0:
+        return "whole"
+    return "two places" if abs(figure) >= 10 else "three places"
 
 
 def _width(cells: Sequence[Any], style: str) -> float:
