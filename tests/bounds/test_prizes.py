@@ -182,6 +182,20 @@ def test_dual_ascent_bounds_and_fixes_truly():
     assert min(tight, served) > SEEDS / 4
 
 
+@pytest.mark.slow
+def test_a_tree_without_a_site_pays_what_is_left_of_its_prize():
+    """Sites that share their cuts pool their prizes, but a tree may hold only some of them."""
+    left = 0
+    for seed, (problem, optimum) in enumerate(cases()):
+        root, rng = int(problem.are_terminals().argmax()), np.array([seed]) if seed % 2 else None
+        dual = dual_ascent(problem, root, tree_above(2 * optimum), STOP, rng)
+        for site in np.flatnonzero(problem.are_optional_sites() & (dual.prize > 0)):
+            without = with_terminals(problem, np.arange(0), (problem.edges == site).any(axis=1))
+            assert dual.scale.as_cost(dual.bound + dual.prize[site]) <= optimum_of(without.problem)
+            left += 1
+    assert left > SEEDS
+
+
 @pytest.mark.parametrize("part", ["sites", "edges"])
 @pytest.mark.slow
 def test_reduced_costs_that_are_half_too_high_are_caught(part):

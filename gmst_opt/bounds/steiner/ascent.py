@@ -36,10 +36,12 @@ ACTIVE, SPENT, CONNECTED = -1, -2, -3
 
 class Ascent(NamedTuple):
     reduced: Floats  # by entry of the lists: of the arc that enters that list's vertex
-    prize: Floats  # what is left of each; once it is pooled, what was left then
+    prize: Floats  # what is left of each, with those of its pool; once it is pooled, as it was then
+    before: Floats  # what was left of the pool that each one joined
     covered: Floats  # the sum of the cuts that hold each vertex
     leader: Ints  # a site in each one's cut, for which it waits
     pool: Ints  # the site that spends each one's prize
+    pooled: Ints  # the sites in the order in which they joined a pool, and last their count
     first: Ints  # of the sites that wait for each one, ...
     following: Ints  # ... and the next of those
 
@@ -112,11 +114,21 @@ def dual_ascent(
 
     lists = lists_of(ends, n)
     entering = np.repeat(on_grid(problem.vertex_costs - floors[cluster_of]), np.diff(lists.start))
-    prizes, links = on_grid(prizes), np.full((3, n), -1)
+    prizes = on_grid(prizes)
     leader = np.where(prizes > 0, ACTIVE, SPENT)
     if root != NO_ROOT:
         leader[root], prizes[root] = CONNECTED, 0.0
-    ascent = Ascent(on_grid(costs)[lists.edge] + entering, prizes, np.zeros(n), leader, *links)
+    ascent = Ascent(
+        reduced=on_grid(costs)[lists.edge] + entering,
+        prize=prizes,
+        before=np.zeros(n),
+        covered=np.zeros(n),
+        leader=leader,
+        pool=np.full(n, -1),
+        pooled=np.zeros(n + 1, np.int64),
+        first=np.full(n, -1),
+        following=np.full(n, -1),
+    )
     room = len(lists.end) + 1
     search = Search(
         np.full(n, np.inf), np.empty(n, np.int64), np.empty(room), np.empty(room, np.int64)
@@ -164,13 +176,22 @@ def _ascend(
                     ascent.leader[waiting] = ACTIVE
                     active = push(sizes, sites, active, scanned * weights[waiting], waiting)
                 waiting = ascent.following[waiting]
-    # A pool may be charged to each of its sites last.
-    for site in range(len(ascent.prize)):
-        owner = ascent.pool[site]
-        while owner >= 0:
-            ascent.prize[site] = min(ascent.prize[site], ascent.prize[owner])
-            owner = ascent.pool[owner]
+    _split_pools(ascent)
     return bound
+
+
+@subroutine
+def _split_pools(ascent: Ascent) -> None:
+    """Leave each site the most that can remain of its own prize.
+
+    A pool's cuts may be charged to any one of its sites last. That site then keeps the least that
+    it had itself, or that its pool had at any later time.
+    """
+    for at in range(ascent.pooled[-1] - 1, -1, -1):
+        site = ascent.pooled[at]
+        owner = ascent.pool[site]
+        ascent.prize[site] = min(ascent.prize[site], ascent.prize[owner])
+        ascent.prize[owner] = min(ascent.before[site], ascent.prize[owner])
 
 
 @inlined
@@ -206,6 +227,9 @@ def _grow(
         if last == site and head != site and ascent.pool[head] < 0:
             # It waits for this site and lies in its cut, so the two have the same cuts from now on.
             ascent.pool[head] = ascent.leader[head] = site
+            ascent.before[head] = ascent.prize[site] - reached
+            ascent.pooled[ascent.pooled[-1]] = head
+            ascent.pooled[-1] += 1
             ascent.prize[site] = min(ascent.prize[site] + ascent.prize[head], deepest)
         if reached > 0 and scanned > work:
             return reached, count, scanned
