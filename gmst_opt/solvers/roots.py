@@ -44,6 +44,10 @@ class Rest(NamedTuple):
         paid = math.fsum([self.paid, *self.problem.skip_costs[skipped].tolist()])
         return Rest(self.problem.induced(kept), self.origin[kept], paid)
 
+    def least_of(self, bounds: Floats) -> float:
+        """A tree without a site is no better than none, so the junctions' bounds do not count."""
+        return float(bounds[self.problem.cluster_of != JUNCTION].min(initial=math.inf))
+
     def cutoff(self, best: Tree) -> Tree:
         return best._replace(cost=best.cost - self.paid)
 
@@ -63,7 +67,7 @@ def from_each_root(
         root = _most_promising(rest.problem, bounds, _best(run))
         others = rest.without(_implying(rest.problem, root))
         bounds = _bounds(others, run)
-        elsewhere = min(unproved, bounds.min(initial=math.inf)) if gives_bound else -math.inf
+        elsewhere = min(unproved, others.least_of(bounds)) if gives_bound else -math.inf
         rooted = _rooted(rest.problem, root)
         postsolve = Postsolve(rooted)
         if problem.restrictions is None and rooted.edges is not None:
@@ -77,7 +81,7 @@ def from_each_root(
         is_dear = bounds >= _best(run).cost - ignorable(_best(run)) * (not problem.is_integral)
         rest, bounds = others.without(is_dear), bounds[~is_dear]
     if gives_bound:
-        run.raise_bound(min(unproved, bounds.min(initial=run.cost), run.cost))
+        run.raise_bound(min(unproved, rest.least_of(bounds), run.cost))
 
 
 def _best(run: Run) -> Tree:

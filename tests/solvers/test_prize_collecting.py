@@ -111,6 +111,12 @@ def test_points_equal_enumeration(metric, has_root):
         assert result.cost == pytest.approx(enumerated_optimum(listed, False), rel=1e-9)
 
 
+def test_junctions_that_outlast_all_sites_leave_no_gap():
+    instance = seeded_prizes(307, has_root=False).instance()
+    result = gmst_opt.solve_exact(instance)
+    assert (result.status, result.cost) == ("optimal", enumerated_optimum(instance, False))
+
+
 def test_a_degree_bound_without_a_compulsory_cluster():
     star = [(0, 1, 1), (0, 2, 1), (0, 3, 1), (1, 2, 5)]
     instance = Instance.from_edges(star, range(4)).with_skip_costs(dict.fromkeys(range(4), 10))
