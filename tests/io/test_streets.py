@@ -110,7 +110,9 @@ def test_spurs_are_shortest_and_roads_keep_their_length(points, line):
     assert instance.edge_costs[:count] == pytest.approx(
         road.distance(shapely.points(points)), abs=1e-4
     )
-    assert instance.edge_costs[count:].sum() == pytest.approx(road.length)
+    # A stretch that the line runs along twice may count once.
+    length = instance.edge_costs[count:].sum()
+    assert shapely.unary_union(road).length - 1e-4 <= length <= road.length + 1e-4
 
 
 @pytest.mark.parametrize(("west", "north"), [(10, 60), (179.995, -17), (0, 0)])
