@@ -66,24 +66,31 @@ def _cluster_terms(problem: Problem, vertices: Ints, skipped: Ints) -> tuple[Flo
 def keeping_tolerance(derived: Problem, problem: Problem) -> Problem:
     """`derived`, such that it and all that is made from it keep within the problem's tolerance.
 
-    Merged edges would count as fewer and larger terms, and so widen it. So the derived problem
-    gets a value that the small terms of any tree of the original must reach.
+    Merged edges would count as fewer and larger terms, and free ones would lower the cheapest edge.
+    Both widen it. So the derived problem gets a value that the small terms of any tree of the
+    original must reach.
     """
-    if problem.is_integral or problem.edge_costs is None:
+    if problem.is_integral:
         return derived
-    links, optional = problem.listed_edges()[1], problem.optional_clusters()
+    # Edges between coordinates are not merged, and their cheapest counts as 0 anyway.
+    links = np.zeros(0) if problem.edge_costs is None else problem.edge_costs
+    optional = problem.optional_clusters()
     sites, clusters = _cluster_terms(problem, np.arange(problem.num_vertices), optional)
     fewest_edges = max(problem.num_clusters - len(optional) - 1, 0)
+    if len(problem.shared):  # one site may serve them all
+        fewest_edges = 0
     cheapest_edge, cheapest_site = problem.floors
-    small = math.inf
+    # No tree is smaller than its cheapest edges, or than any of its terms. So none counts a value
+    # under this.
+    least_size = np.sort(np.abs(links))[:fewest_edges].sum()
+    noise = PRECISION * np.maximum(np.abs(np.append(links, sites)), least_size)
+    small = problem.small_term
     for of_links, of_sites in (
         (np.abs(links), np.abs(sites)),
         (links - cheapest_edge, sites - cheapest_site[clusters]),
     ):
-        # No tree is smaller than its cheapest edges, so none counts a value under this.
-        noise = PRECISION * np.sort(np.abs(links))[:fewest_edges].sum()
-        values = np.sort(np.append(of_links, of_sites))
-        values = values[values > noise]
+        values = np.append(of_links, of_sites)
+        values = np.sort(values[values > noise])
         counted = fewest_edges - int((of_links <= PRECISION * np.abs(links).sum()).sum())
         if len(values):
             small = min(small, float(values[min(max(counted - 1, 0) // 4, len(values) - 1)]))

@@ -120,8 +120,7 @@ def compiled(project: Project, for_certificate: bool = False, for_model: bool = 
             forbid = tuple(sorted({*project.constraints.forbid, *far.tolist()}))
             near = replace(project, constraints=replace(project.constraints, forbid=forbid))
             return compiled(near, for_certificate, for_model)
-        if problem.edges is not None and not for_certificate:
-            problem = keeping_tolerance(problem, graph)
+        problem = keeping_tolerance(problem, graph)
         postsolve = Postsolve(graph, (merge, replace(edit, problem=problem)))
     if project.constraints.restricts:
         return postsolve

@@ -11,6 +11,7 @@ import numpy as np
 from gmst_opt.core.arrays import Ints
 from gmst_opt.core.errors import InputError
 from gmst_opt.problem.problem import JUNCTION, Overlay, Problem
+from gmst_opt.problem.tree import keeping_tolerance
 from gmst_opt.project.infrastructure import NO_LINKS
 from gmst_opt.project.project import Project
 
@@ -68,6 +69,7 @@ def site_copies(project: Project) -> SiteCopies:
         coordinates=None,
         overlay=Overlay(),
     )
+    copied = keeping_tolerance(copied, graph)
     ids = (*project.ids, *(("copy", copy) for copy in copies.tolist()))
     return SiteCopies(
         replace(project, ids=ids, names=None, cluster_ids=labels, graph=copied), sites

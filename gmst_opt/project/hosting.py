@@ -10,6 +10,7 @@ import numpy as np
 
 from gmst_opt.core.arrays import Ints
 from gmst_opt.problem.problem import JUNCTION, Problem
+from gmst_opt.problem.tree import keeping_tolerance
 from gmst_opt.project.forest import forest_among
 
 
@@ -61,4 +62,4 @@ def source_copies(problem: Problem, clusters: Ints, sources: Ints) -> SourceCopi
         order = np.argsort(edges.astype(np.int64) @ (len(origin), 1), kind="stable")
         costs = np.pad(problem.listed_edges()[1], (0, len(links)))
         whole = replace(whole, edges=edges[order], edge_costs=costs[order])
-    return SourceCopies(whole, copies, position[sources], origin)
+    return SourceCopies(keeping_tolerance(whole, problem), copies, position[sources], origin)

@@ -10,6 +10,7 @@ import numpy as np
 
 from gmst_opt.core.arrays import Ints
 from gmst_opt.problem.problem import JUNCTION, Overlay, Problem
+from gmst_opt.problem.tree import keeping_tolerance
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def root_copies(problem: Problem) -> RootCopies:
         coordinates=None,
         overlay=Overlay(),
     )
-    return RootCopies(rooted, count)
+    return RootCopies(keeping_tolerance(rooted, problem), count)
 
 
 def _shifted(vertices: Ints, sites: int) -> Ints:

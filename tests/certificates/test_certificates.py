@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import gzip
+import itertools
 import json
 import math
 import subprocess
@@ -245,3 +246,27 @@ def test_checking_loads_neither_numba_nor_a_solver(cli):
     output = subprocess.check_output(command, text=True)
     assert "proven optimal" in output
     assert not {"numba", "gmst_opt.bounds", "gmst_opt.solvers"} & set(output.split())
+
+
+@pytest.mark.parametrize("kind", ["listed", "points", "shared"])
+@pytest.mark.parametrize("edit", ["none", "all optional", "existing", "require"])
+def test_nearly_tied_costs_keep_their_tolerance_through_each_edit(kind, edit):
+    """Free edges and merged vertices would widen it, and `check` would refuse the proof."""
+    pairs, clusters = list(itertools.combinations(range(6), 2)), [[0, 4], [1, 5], [2], [3]]
+    for seed in range(4):
+        draw = np.random.default_rng(seed)
+        costs = (70 + 1e-4 * draw.random(6)).tolist()
+        edges = [(u, v, 200 + 1e-4 * draw.random()) for u, v in pairs]
+        options = {"existing": {"existing": [(0, 1)]}, "require": {"require": [0, 1]}}.get(edit, {})
+        if kind == "shared":
+            clusters[0], options["variant"] = [0, 1, 4], "at-least-one"
+        if kind == "points":
+            points = 100 * draw.random((6, 2))
+            instance = gmst_opt.Instance.from_coordinates(points, clusters, vertex_costs=costs)
+        else:
+            instance = gmst_opt.Instance.from_edges(
+                edges, clusters, vertex_costs=dict(enumerate(costs))
+            )
+        if edit == "all optional":
+            instance = instance.with_skip_costs(dict.fromkeys(range(4), 400))
+        assert certified(instance, **options).status == "optimal"
