@@ -113,19 +113,23 @@ def _style(cells: Sequence[Any]) -> str:
     numbers = [abs(cell) for cell in cells[1:] if isinstance(cell, int | float)]
     if _has_text(cells):
         return "left"
-    if not numbers or not AMOUNTS.search(cells[0]) or 0 < max(numbers) < 0.01:
+    if not numbers or not AMOUNTS.search(cells[0]):
         return "plain"
-    if all(number % 1 == 0 for number in numbers):
-        return "whole"
-    return "two places" if cells[0].endswith("cost") and max(numbers) >= 10 else "three places"
+    return _style_of_amounts(numbers, "two places" if cells[0].endswith("cost") else "three places")
 
 
 def _style_of_figure(figure: Any) -> str:
-    if isinstance(figure, str) or 0 < abs(figure) < 0.01:
+    if isinstance(figure, str):
         return "plain"
-    if figure % 1 == 0:
+    return _style_of_amounts([abs(figure)], "two places")
+
+
+def _style_of_amounts(sizes: Sequence[float], from_ten_on: str) -> str:
+    if 0 < max(sizes) < 0.01:
+        return "plain"
+    if all(size % 1 == 0 for size in sizes):
         return "whole"
-    return "two places" if abs(figure) >= 10 else "three places"
+    return from_ten_on if max(sizes) >= 10 else "three places"
 
 
 def _width(cells: Sequence[Any], style: str) -> float:
