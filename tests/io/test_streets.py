@@ -112,7 +112,7 @@ def test_spurs_are_shortest_and_roads_keep_their_length(points, line):
     )
     # A stretch that the line runs along twice may count once.
     length = instance.edge_costs[count:].sum()
-    assert shapely.unary_union(road).length - 1e-4 <= length <= road.length + 1e-4
+    assert shapely.unary_union(road).length * (1 - 1e-6) <= length <= road.length * (1 + 1e-6)
 
 
 @pytest.mark.parametrize(("west", "north"), [(10, 60), (179.995, -17), (0, 0)])
