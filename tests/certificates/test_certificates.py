@@ -257,7 +257,11 @@ def test_nearly_tied_costs_keep_their_tolerance_through_each_edit(kind, edit):
         draw = np.random.default_rng(seed)
         costs = (70 + 1e-4 * draw.random(6)).tolist()
         edges = [(u, v, 200 + 1e-4 * draw.random()) for u, v in pairs]
-        options = {"existing": {"existing": [(0, 1)]}, "require": {"require": [0, 1]}}.get(edit, {})
+        options = {}
+        if edit == "existing":
+            options["existing"] = [(0, 1)]
+        if edit == "require":
+            options["require"] = [0, 1]
         if kind == "shared":
             clusters[0], options["variant"] = [0, 1, 4], "at-least-one"
         if kind == "points":
